@@ -1,0 +1,21 @@
+pathseal_library(bgp
+  src/address.cpp
+  src/as_path.cpp
+  src/attribute_rules.cpp
+  src/attribute_store.cpp
+  src/attributes.cpp
+  src/bytes.cpp
+  src/decision.cpp
+  src/fsm.cpp
+  src/fsm_messages.cpp
+  src/message.cpp
+  src/mrt.cpp
+  src/negotiation.cpp
+  src/notification.cpp
+  src/open.cpp
+  src/policy.cpp
+  src/rib.cpp
+  src/two_octet_as.cpp
+  src/update_decoder.cpp
+  src/update_encoder.cpp)
+target_link_libraries(pathseal_bgp PRIVATE fmt::fmt Boost::headers)

@@ -1,0 +1,52 @@
+// The decision process (RFC 4271 section 9.1.2.2, RFC 4456 section 9).
+#pragma once
+
+#include "pathseal/bgp/attribute_store.hpp"
+
+namespace pathseal::bgp {
+
+enum class SourceKind : std::uint8_t { local, external, internal };
+
+/// Who sent a path.
+struct Sender {
+  SourceKind kind = SourceKind::local;
+  Asn asn = 0;
+  std::uint32_t router_id = 0;
+  Address address;
+  /// The interface index of a link-local address.
+  std::uint32_t scope = 0;
+};
+
+/// The steps, in order. `none` marks the winner.
+enum class Step : std::uint8_t {
+  none,
+  originated,
+  local_pref,
+  path_length,
+  origin,
+  med,
+  external,
+  igp_metric,
+  router_id,
+  cluster_list,
+  peer_address,
+  path_id,
+};
+std::string_view to_string(Step step);
+
+struct Candidate {
+  const AttributeSummary* attributes = nullptr;
+  const Sender* sender = nullptr;
+  std::uint32_t path_id = 0;
+  std::uint32_t igp_metric = 0;
+  /// For the caller to find its path again.
+  std::uint32_t tag = 0;
+  /// Set by `decide`.
+  Step lost_at = Step::none;
+};
+
+/// Moves the best candidate to the front, and marks each other one with the step that removed it.
+/// The result does not depend on the order of the candidates.
+void decide(std::span<Candidate> candidates);
+
+}  // namespace pathseal::bgp

@@ -1,0 +1,136 @@
+// The events of the state machine that received messages cause.
+#include <tuple>
+
+#include "pathseal/bgp/fsm.hpp"
+
+namespace pathseal::bgp {
+namespace {
+
+// A connection that arrives this soon after a session came up is the tail of a collision.
+constexpr Seconds kCollisionWindow{2};
+
+// RFC 6608 section 4
+Notification unexpected(State state, MessageType type) {
+  Error error = Error::unexpected_in_established;
+  if (state == State::open_sent) error = Error::unexpected_in_open_sent;
+  if (state == State::open_confirm) error = Error::unexpected_in_open_confirm;
+  return {error, {static_cast<std::uint8_t>(type)}};
+}
+
+}  // namespace
+
+void Fsm::bytes_received(ConnectionId id, Bytes bytes, Time now) {
+  Connection* connection = find(id);
+  if (connection == nullptr || connection->state == State::connect) return;
+  Buffer joined = std::exchange(connection->partial, {});
+  if (!joined.empty()) {
+    Writer(joined).bytes(bytes);
+    bytes = joined;
+  }
+  const std::size_t max_size =
+      connection->local.capabilities.extended_message ? kMaxExtendedMessageSize : kMaxMessageSize;
+  while (true) {
+    const auto framed = frame_message(bytes, max_size);
+    if (const auto* fault = std::get_if<Notification>(&framed)) return notify(*connection, {*fault}, now);
+    const auto* message = std::get_if<Message>(&framed);
+    if (message == nullptr) break;
+    if (!handle(*connection, *message, now)) return;
+    bytes = bytes.subspan(message->wire.size());
+  }
+  connection->partial = to_buffer(bytes);
+}
+
+bool Fsm::handle(Connection& connection, const Message& message, Time now) {
+  const MessageType type = message.type;
+  if (type == MessageType::notification) {
+    handle_notification(connection, message.body(), now);
+    return false;
+  }
+  if (connection.state == State::open_sent && type == MessageType::open) {
+    return handle_open(connection, message.body(), now);
+  }
+  if (connection.state == State::open_confirm && type == MessageType::keepalive) {
+    establish(connection, now);
+    return true;
+  }
+  if (connection.state != State::established || type == MessageType::open) {
+    notify(connection, {unexpected(connection.state, type)}, now);
+    return false;
+  }
+  restart_hold(connection, now);
+  if (type == MessageType::keepalive) return true;
+  if (actions_.empty() || !std::holds_alternative<action::Deliver>(actions_.back())) {
+    actions_.emplace_back(action::Deliver{});
+  }
+  Writer(std::get<action::Deliver>(actions_.back()).messages).bytes(message.wire);
+  return true;
+}
+
+bool Fsm::handle_open(Connection& connection, Bytes body, Time now) {
+  const auto decoded = decode_open(body);
+  if (const auto* fault = std::get_if<Notification>(&decoded)) {
+    notify(connection, {*fault}, now);
+    return false;
+  }
+  const auto agreed = negotiate(connection.local, std::get<Open>(decoded), settings_.requirements);
+  if (const auto* refusal = std::get_if<Refusal>(&agreed)) {
+    notify(connection, {refusal->notification, refusal->cause}, now);
+    return false;
+  }
+  connection.session = std::get<Negotiated>(agreed);
+  if (!resolve_collisions(connection, now)) return false;
+  connection.state = State::open_confirm;
+  restart_hold(connection, now);
+  send_keepalive(connection, now);
+  return true;
+}
+
+// RFC 4271 section 6.8, RFC 6286 section 2.3 and RFC 4724 section 4.2.
+bool Fsm::resolve_collisions(Connection& connection, Time now) {
+  const Ending collision{.reason = "", .send = Notification{Error::connection_collision}};
+  const Open& remote = connection.session.remote;
+  if (Connection* established = find(State::established)) {
+    const auto& before = established->session.graceful_restart;
+    const auto& after = connection.session.graceful_restart;
+    const bool late =
+        connection.since >= established->since + (after && after->restarted ? Seconds(0) : kCollisionWindow);
+    if (before && any(before->families) && !connection.outgoing && late) {
+      end(*established, {.reason = "the neighbor has restarted", .graceful = true}, now);
+      return true;
+    }
+    end(connection, collision, now);
+    return false;
+  }
+  Connection* rival = find(State::open_confirm);
+  if (rival == nullptr) return true;
+  const bool ours_wins =
+      std::tie(connection.local.router_id, connection.local.asn) > std::tie(remote.router_id, remote.asn);
+  // Of two calls from the neighbour the newer stays: it has given up on the older.
+  const bool stays = connection.outgoing == rival->outgoing || connection.outgoing == ours_wins;
+  end(stays ? *rival : connection, collision, now);
+  return stays;
+}
+
+void Fsm::establish(Connection& connection, Time now) {
+  connection.state = State::established;
+  connection.since = now;
+  restart_hold(connection, now);
+  restart_send_hold(connection, now);
+  if (Connection* dialing = find(State::connect)) end(*dialing, {}, now);
+  connect_retry_timer_ = kNever;
+  connect_retry_counter_ = 0;
+  actions_.emplace_back(action::SessionUp{connection.id, connection.session});
+}
+
+void Fsm::handle_notification(Connection& connection, Bytes body, Time now) {
+  const Notification received = decode_notification(body);
+  const bool routine =
+      received.error == Error::connection_collision && connection.state != State::established;
+  end(connection,
+      {.reason = routine ? "" : "received " + received.to_string(),
+       .graceful = connection.session.graceful_notification && received.error != Error::hard_reset,
+       .error = !received.is_cease()},
+      now);
+}
+
+}  // namespace pathseal::bgp

@@ -1,0 +1,59 @@
+# shellcheck shell=bash
+# The Debian 12 packages that each script needs, and a way to install the missing ones.
+# shellcheck disable=SC2034  # the lists are read by the scripts that source this file
+
+BUILD_PACKAGES=(
+  g++ cmake ninja-build ccache pkg-config
+  libboost1.81-dev libboost-json1.81-dev libssl-dev libyang2-dev libssh-dev
+  libgrpc++-dev libprotobuf-dev protobuf-compiler protobuf-compiler-grpc
+  libfmt-dev libspdlog-dev libcli11-dev zlib1g-dev libbz2-dev
+)
+DEMO_PACKAGES=(python3 bird2 stayrtr)
+TEST_PACKAGES=(
+  catch2 frr gobgpd openbgpd exabgp tshark bgpdump iproute2 openssl openssh-client
+  python3-pytest python3-pytest-xdist python3-pytest-timeout python3-cryptography python3-ecdsa
+)
+LINT_PACKAGES=(git clang-19 clang-tidy-19 clang-format-19 shellcheck flake8 mypy libyang2-tools)
+FUZZ_PACKAGES=(clang-19 libclang-rt-19-dev)
+
+# Runs as root. The routing daemons' packages would start their services on every address, so a
+# policy-rc.d forbids that during the install, and the new units are left disabled.
+install_without_services() {
+  set -euo pipefail
+  local policy=/usr/sbin/policy-rc.d package unit
+  if [[ -e $policy ]]; then
+    mv "$policy" "$policy.before-pathseal"
+    trap 'mv /usr/sbin/policy-rc.d.before-pathseal /usr/sbin/policy-rc.d' EXIT
+  else
+    trap 'rm -f /usr/sbin/policy-rc.d' EXIT
+  fi
+  printf '#!/bin/sh\nexit 101\n' >"$policy"
+  chmod 755 "$policy"
+  export DEBIAN_FRONTEND=noninteractive
+  apt-get update -qq
+  apt-get install -qq -y --no-install-recommends "$@" >/dev/null
+  command -v systemctl >/dev/null || return 0
+  for package in "$@"; do
+    for unit in $(dpkg-query -L "$package" | sed -n 's|.*/systemd/system/\([^/@]*\.service\)$|\1|p'); do
+      systemctl --quiet disable "$unit" || echo "Could not disable $unit" >&2
+    done
+  done
+}
+
+install_missing() {
+  local missing=() package as_root=()
+  for package in "$@"; do
+    if [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) != installed ]]; then
+      missing+=("$package")
+    fi
+  done
+  ((${#missing[@]})) || return 0
+  if ! command -v apt-get >/dev/null; then
+    echo "This is not a Debian system; assuming that you have the equivalents of: ${missing[*]}" >&2
+    return 0
+  fi
+  echo "Installing with apt: ${missing[*]}" >&2
+  ((EUID == 0)) || as_root=(sudo)
+  "${as_root[@]}" bash -c "$(declare -f install_without_services); install_without_services \"\$@\"" \
+    install "${missing[@]}"
+}
