@@ -1,0 +1,48 @@
+// The JSON and CSV files that rpki-client, Routinator and their kin export.
+#pragma once
+
+#include <filesystem>
+#include <limits>
+#include <string>
+#include "pathseal/rtr/dataset.hpp"
+
+namespace pathseal::rtr {
+
+/// Seconds since 1970.
+using UnixTime = std::int64_t;
+constexpr UnixTime kNoExpiry = std::numeric_limits<UnixTime>::max();
+
+template <typename Record>
+struct Expiring {
+  Record record;
+  UnixTime expires = kNoExpiry;
+
+  bool operator==(const Expiring&) const = default;
+};
+
+struct ExportFile {
+  std::vector<Expiring<Vrp>> vrps;
+  std::vector<Expiring<Aspa>> aspas;
+  std::vector<Expiring<bgp::RouterKey>> keys;
+
+  struct Snapshot {
+    Records records;
+    std::size_t expired = 0;
+    /// When the next of these records expires.
+    UnixTime changes = kNoExpiry;
+  };
+
+  [[nodiscard]] Snapshot at(UnixTime now) const;
+
+  bool operator==(const ExportFile&) const = default;
+};
+
+/// Before and after unpacking.
+constexpr std::size_t kMaxExportFileSize = std::size_t{2} << 30U;
+
+/// The content tells the format, the encoding and the compression. Either every record is read, or
+/// std::runtime_error is thrown with "NAME:LINE: cause".
+ExportFile parse_export_file(std::string data, std::string_view name, const Limits& limits = {});
+ExportFile load_export_file(const std::filesystem::path& file, const Limits& limits = {});
+
+}  // namespace pathseal::rtr

@@ -1,0 +1,106 @@
+// The JSON of rpki-client and of Routinator, which differ in the names of their members.
+#include "fields.hpp"
+
+namespace pathseal::rtr {
+namespace {
+
+using support::Json;
+
+const Json& either(const Json& object, std::string_view name, std::string_view other_name) {
+  const Json* other = object.find(other_name);
+  return other != nullptr ? *other : object.member(name);
+}
+
+// A record of Routinator's jsonext lives as long as any of its sources.
+UnixTime expiry_of(const Json& record) {
+  if (const Json* expires = record.find("expires")) return read_expiry(*expires);
+  const Json* sources = record.find("source");
+  if (sources == nullptr || sources->kind != Json::Kind::array || sources->children.empty()) return kNoExpiry;
+  UnixTime latest = 0;
+  for (const Json& source : sources->children) {
+    const Json* validity = source.find("chainValidity");
+    latest = std::max(latest, validity != nullptr ? read_expiry(validity->member("notAfter")) : kNoExpiry);
+  }
+  return latest;
+}
+
+// A misspelt "maxLength" would quietly make routes invalid, so it has to be there.
+Vrp read_roa(const Json& roa) {
+  return read_vrp(roa.member("prefix"), either(roa, "maxLength", "max_length"), roa.member("asn"));
+}
+
+class ExportReader {
+ public:
+  explicit ExportReader(const Limits& limits) : limits_(limits) {}
+
+  bool take(std::string_view list, std::size_t depth, const Json& element) {
+    if (depth == 2 && list == "roas") {
+      file_.vrps.push_back({read_roa(element), expiry_of(element)});
+      check_limit(file_.vrps.size(), limits_.vrps, "VRPs", element.line);
+    } else if (depth == 2 && (list == "bgpsec_keys" || list == "routerKeys")) {
+      file_.keys.push_back({{read_asn(element.member("asn")), read_ski(either(element, "ski", "SKI")),
+                             read_public_key(either(element, "pubkey", "routerPublicKey"))},
+                            expiry_of(element)});
+      check_limit(file_.keys.size(), limits_.router_keys, "router keys", element.line);
+    } else if (depth == 2 && list == "aspas") {
+      add_aspa(element);
+    } else {
+      return depth == 2 && is_irrelevant(list);
+    }
+    return true;
+  }
+
+  ExportFile finish(const Json& root) && {
+    for (const Json& member : root.members()) {
+      if (member.key == "provider_authorizations") {
+        for (const Json& family : member.members()) {
+          for (const Json& aspa : family.elements()) add_aspa(aspa);
+        }
+      } else if (member.key != "metadata" && !is_irrelevant(member.key)) {
+        // What `take` has read is gone, so anything that is left was not understood.
+        const bool known = std::ranges::count(kLists, member.key) != 0;
+        if (known ? !member.elements().empty() : !member.children.empty()) {
+          member.fail(support::quoted(member.key) +
+                      " is unknown; the lists are roas, aspas, and bgpsec_keys or routerKeys");
+        }
+      }
+    }
+    if (std::ranges::none_of(kLists, [&](std::string_view list) { return root.find(list) != nullptr; })) {
+      root.fail("\"roas\" is missing");
+    }
+    return std::move(file_);
+  }
+
+ private:
+  static constexpr std::array<std::string_view, 4> kLists{"roas", "aspas", "bgpsec_keys", "routerKeys"};
+
+  static bool is_irrelevant(std::string_view list) {
+    return list == "nonfunc_cas" || list == "signedprefixlists";
+  }
+
+  void add_aspa(const Json& element) {
+    file_.aspas.push_back(
+        {read_aspa(either(element, "customer_asid", "customer"), element.member("providers")),
+         expiry_of(element)});
+    providers_ += file_.aspas.back().record.providers.size();
+    check_limit(file_.aspas.size(), limits_.aspas, "ASPAs", element.line);
+    check_limit(providers_, limits_.aspa_providers, "ASPA providers", element.line);
+  }
+
+  Limits limits_;
+  ExportFile file_;
+  std::size_t providers_ = 0;
+};
+
+}  // namespace
+
+ExportFile read_json_export(std::string_view text, const Limits& limits) {
+  ExportReader reader(limits);
+  const Json root =
+      support::parse_json(text, [&](std::string_view list, std::size_t depth, const Json& element) {
+        return reader.take(list, depth, element);
+      });
+  return std::move(reader).finish(root);
+}
+
+}  // namespace pathseal::rtr
