@@ -1,0 +1,60 @@
+# The daemon's parts are static libraries so that tests can link them. They are not installed.
+function(daemon_part name)
+  add_library(bgpd_${name} STATIC ${ARGN})
+  target_include_directories(bgpd_${name} PUBLIC ${PROJECT_SOURCE_DIR})
+  pathseal_warnings(bgpd_${name})
+endfunction()
+
+daemon_part(base base/log.cpp base/worker_pool.cpp)
+target_link_libraries(bgpd_base PUBLIC fmt::fmt Threads::Threads PRIVATE spdlog::spdlog)
+
+daemon_part(engine
+  engine/engine_thread.cpp
+  engine/export_rules.cpp
+  engine/exporter.cpp
+  engine/exporter_batches.cpp
+  engine/extended_communities.cpp
+  engine/importer.cpp
+  engine/inbound.cpp
+  engine/inbound_restart.cpp
+  engine/local_routes.cpp
+  engine/route_encoder.cpp
+  engine/route_table.cpp
+  engine/router.cpp
+  engine/router_reports.cpp
+  engine/rpki_view.cpp
+  engine/verification.cpp)
+target_link_libraries(bgpd_engine PUBLIC bgpd_base pathseal::bgp pathseal::rtr pathseal::bgpsec)
+pathseal_instrument(bgpd_engine)
+
+daemon_part(rpki
+  rpki/cache_source.cpp
+  rpki/file_source.cpp
+  rpki/rpki_manager.cpp
+  rpki/ssh_transport.cpp
+  rpki/tls_transport.cpp
+  rpki/transport.cpp)
+target_link_libraries(bgpd_rpki PUBLIC bgpd_engine PRIVATE OpenSSL::SSL PkgConfig::SSH)
+
+set(module ${PROJECT_SOURCE_DIR}/conf/pathseal.yang)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${module})
+file(READ ${module} YANG_MODULE)
+configure_file(config/yang_module.cpp.in yang_module.cpp @ONLY)
+daemon_part(config config/load.cpp config/neighbors.cpp config/rpki.cpp config/yang.cpp
+                   ${CMAKE_CURRENT_BINARY_DIR}/yang_module.cpp)
+target_link_libraries(bgpd_config PUBLIC bgpd_rpki PRIVATE pathseal_support PkgConfig::YANG)
+
+daemon_part(net net/connection.cpp net/event_loop.cpp net/network.cpp net/peer.cpp net/sockets.cpp)
+target_link_libraries(bgpd_net PUBLIC bgpd_engine PRIVATE Boost::headers)
+
+add_executable(pathseald
+  api/neighbors.cpp
+  api/routes.cpp
+  api/rpki.cpp
+  api/server.cpp
+  api/socket.cpp
+  daemon.cpp
+  main.cpp
+  state_folder.cpp)
+target_link_libraries(pathseald PRIVATE bgpd_config bgpd_net pathseal_proto pathseal_support CLI11::CLI11)
+pathseal_warnings(pathseald)

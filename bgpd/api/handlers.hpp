@@ -1,0 +1,49 @@
+// What each call of the API does. They run on gRPC's threads, and know nothing of gRPC itself.
+//
+// std::invalid_argument stands for a malformed request, and std::runtime_error for one that cannot be met.
+#pragma once
+
+#include <pathseal/v1/pathseal.pb.h>
+
+#include "bgpd/daemon.hpp"
+
+namespace pathseal::daemon::api {
+
+class NotFound : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
+/// Blocks while the client is not reading. Returns false once it has gone.
+template <typename Message>
+using Stream = std::function<bool(const Message&)>;
+
+void get_status(Daemon& daemon, v1::Status& reply);
+void list_neighbors(Daemon& daemon, const v1::ListNeighborsRequest& request,
+                    v1::ListNeighborsResponse& reply);
+void control_neighbor(Daemon& daemon, const v1::ControlNeighborRequest& request);
+void list_routes(Daemon& daemon, const v1::ListRoutesRequest& request,
+                 const Stream<v1::ListRoutesResponse>& stream);
+void get_rpki(Daemon& daemon, v1::Rpki& reply);
+void list_rpki_records(Daemon& daemon, const v1::ListRpkiRecordsRequest& request,
+                       const Stream<v1::RpkiRecords>& stream);
+void check_origin(Daemon& daemon, const v1::CheckOriginRequest& request, v1::CheckOriginResponse& reply);
+void get_bgpsec(Daemon& daemon, v1::Bgpsec& reply);
+void roll_signing_key(Daemon& daemon, const v1::RollSigningKeyRequest& request);
+
+ScopedAddress parse_neighbor(const std::string& text);
+
+/// The API's enums keep 0 for "unspecified", and then follow the order of ours.
+template <typename Wire, typename Ours>
+Wire to_wire(Ours value) {
+  return static_cast<Wire>(static_cast<int>(value) + 1);
+}
+
+inline std::uint64_t seconds_between(Time from, Time to) {
+  return from < to ? std::chrono::duration_cast<Seconds>(to - from).count() : 0;
+}
+
+/// Protobuf strings must be UTF-8, and these may quote a file or a neighbour.
+inline std::string safe(std::string_view text) { return bgp::printable(bgp::as_bytes(text)); }
+
+}  // namespace pathseal::daemon::api

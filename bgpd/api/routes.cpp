@@ -1,0 +1,128 @@
+// The engine hands out small copies; sorting and formatting happen here, on the caller's thread.
+#include "bgpd/api/handlers.hpp"
+
+namespace pathseal::daemon::api {
+namespace {
+
+using enum bgp::AttributeType;
+
+// What the engine copies in one turn, and what one message holds.
+constexpr std::size_t kPathsPerTurn = 2048;
+constexpr std::size_t kAttributeBytesPerMessage = 128U << 10U;
+
+template <typename Ours>
+std::optional<Ours> from_wire(int value, int highest, int offset = 1) {
+  if (value < 0 || value > highest) throw std::invalid_argument("a filter has an unknown value");
+  return value == 0 ? std::nullopt : std::optional(static_cast<Ours>(value - offset));
+}
+
+RouteFilter read_filter(const v1::ListRoutesRequest& request) {
+  RouteFilter filter;
+  filter.family = from_wire<Family>(request.family(), v1::Family_MAX);
+  filter.origin = from_wire<bgp::OriginState>(request.origin_validation(), v1::OriginValidation_MAX);
+  filter.aspa = from_wire<bgp::AspaState>(request.aspa(), v1::AspaState_MAX, 0);
+  filter.bgpsec = from_wire<bgp::BgpsecState>(request.bgpsec(), v1::BgpsecState_MAX);
+  if (!request.neighbor().empty())
+    filter.neighbor =
+        request.neighbor() == "local" ? "local" : parse_neighbor(request.neighbor()).to_string();
+  if (request.has_accepted()) filter.accepted = request.accepted();
+  filter.best_only = request.best();
+  return filter;
+}
+
+std::string dotted(std::uint32_t value) { return Address::ipv4(value).to_string(); }
+
+void describe_attributes(const bgp::AttributesView& attributes, v1::Route& out) {
+  const bgp::AsPath path = attributes.as_path();
+  path.for_each_number([&](bgp::SegmentType, Asn asn) { out.add_as_path(asn); });
+  if (path.has(bgp::SegmentType::set)) out.set_as_path_with_sets(path.to_string());
+  if (const auto hop = attributes.next_hop()) {
+    if (hop->link_local) out.set_link_local_next_hop(hop->link_local->to_string());
+    if (!hop->global.is_unspecified() || hop->link_local) {
+      out.set_next_hop(hop->global.is_unspecified() ? out.link_local_next_hop() : hop->global.to_string());
+    }
+  }
+  out.set_origin(to_wire<v1::Origin>(attributes.origin()));
+  if (const auto value = attributes.number(med)) out.set_med(*value);
+  out.set_local_pref(attributes.number(local_pref).value_or(bgp::kDefaultLocalPref));
+  for (std::string& text : format_communities(attributes)) out.add_communities(std::move(text));
+  for (std::string& text : format_extended_communities(attributes))
+    out.add_extended_communities(std::move(text));
+  for (std::string& text : format_large_communities(attributes)) out.add_large_communities(std::move(text));
+  out.set_atomic_aggregate(attributes.has(atomic_aggregate));
+  if (bgp::Reader reader(attributes.value(aggregator)); !reader.empty()) {
+    const Asn asn = reader.u32();
+    out.set_aggregator(fmt::format("{} {}", asn, dotted(reader.u32())));
+  }
+  if (const auto value = attributes.number(originator_id)) out.set_originator_id(dotted(*value));
+  for (bgp::Reader reader(attributes.value(cluster_list)); !reader.empty();)
+    out.add_cluster_list(dotted(reader.u32()));
+  if (const auto value = attributes.number(only_to_customer)) out.set_only_to_customer(*value);
+  attributes.for_each([&](const bgp::Attribute& attribute) {
+    if (bgp::is_known(attribute.type)) return;
+    v1::UnknownAttribute& unknown = *out.add_unknown_attributes();
+    unknown.set_type(static_cast<unsigned>(attribute.type));
+    unknown.set_flags(attribute.flags);
+    unknown.set_hex(bgp::to_hex(attribute.value));
+  });
+}
+
+void describe(const RouteReport& report, v1::Route& out) {
+  out.set_prefix(report.prefix.to_string());
+  out.set_neighbor(report.neighbor);
+  out.set_path_id(report.path_id);
+  out.set_accepted(report.accepted);
+  out.set_best(report.best);
+  out.set_stale(report.stale);
+  out.set_origin_validation(to_wire<v1::OriginValidation>(report.validation.origin));
+  out.set_aspa(static_cast<v1::AspaState>(report.validation.aspa));
+  out.set_bgpsec(to_wire<v1::BgpsecState>(report.validation.bgpsec));
+  describe_attributes(report.attributes, out);
+  if (!report.why_rejected.empty()) out.set_why_rejected(report.why_rejected);
+  if (report.lost_at != bgp::Step::none) out.set_lost_at(std::string(to_string(report.lost_at)));
+  if (!report.aspa_fault.empty()) out.set_aspa_fault(report.aspa_fault);
+  if (!report.bgpsec_fault.empty()) out.set_bgpsec_fault(report.bgpsec_fault);
+}
+
+std::vector<Prefix> matching_prefixes(EngineThread& engine, const RouteFilter& filter) {
+  std::vector<Prefix> prefixes;
+  for (std::optional<PrefixId> cursor = 0; cursor;) {
+    cursor = engine.ask(
+        [&, from = *cursor](Router& router) { return router.list_prefixes(filter, from, prefixes); });
+  }
+  // A prefix that left and came back during the walk has been seen twice.
+  std::ranges::sort(prefixes);
+  prefixes.erase(std::unique(prefixes.begin(), prefixes.end()), prefixes.end());
+  return prefixes;
+}
+
+}  // namespace
+
+void list_routes(Daemon& daemon, const v1::ListRoutesRequest& request,
+                 const Stream<v1::ListRoutesResponse>& stream) {
+  const RouteFilter filter = read_filter(request);
+  const std::vector<Prefix> prefixes = request.prefix().empty()
+                                           ? matching_prefixes(daemon.engine(), filter)
+                                           : std::vector{Prefix::from_string(request.prefix())};
+  std::vector<RouteReport> reports;
+  v1::ListRoutesResponse reply;
+  for (std::size_t next = 0; next < prefixes.size(); reports.clear()) {
+    daemon.engine().ask([&](Router& router) {
+      for (const std::size_t end = std::min(prefixes.size(), next + kPathsPerTurn);
+           next < end && reports.size() < kPathsPerTurn; ++next) {
+        router.report_routes(prefixes[next], filter, reports);
+      }
+    });
+    std::size_t bytes = 0;
+    for (const RouteReport& report : reports) {
+      describe(report, *reply.add_routes());
+      bytes += report.attributes.canonical().size();
+      if (bytes < kAttributeBytesPerMessage && &report != &reports.back()) continue;
+      if (!stream(reply)) return;
+      reply.Clear();
+      bytes = 0;
+    }
+  }
+}
+
+}  // namespace pathseal::daemon::api

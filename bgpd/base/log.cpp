@@ -1,0 +1,42 @@
+#include "bgpd/base/log.hpp"
+
+#include <spdlog/async.h>
+#include <spdlog/sinks/stdout_color_sinks.h>
+#include <spdlog/spdlog.h>
+
+#include <array>
+
+namespace pathseal::log {
+namespace {
+
+constexpr std::size_t kQueuedLines = 2048;
+
+spdlog::level::level_enum native(Level level) {
+  return std::array{spdlog::level::debug, spdlog::level::info, spdlog::level::warn, spdlog::level::err}.at(
+      static_cast<std::size_t>(level));
+}
+
+std::shared_ptr<spdlog::logger>& logger() {
+  static std::shared_ptr<spdlog::logger> instance;
+  return instance;
+}
+
+}  // namespace
+
+void start(Level threshold) {
+  spdlog::init_thread_pool(kQueuedLines, 1);
+  logger() = spdlog::create_async_nb<spdlog::sinks::stderr_color_sink_mt>("pathseald");
+  logger()->set_pattern("%Y-%m-%dT%H:%M:%S.%eZ %^%l%$: %v", spdlog::pattern_time_type::utc);
+  logger()->set_level(native(threshold));
+}
+
+void stop() {
+  logger().reset();
+  spdlog::shutdown();
+}
+
+void write(Level level, std::string_view line) {
+  if (logger()) logger()->log(native(level), spdlog::string_view_t(line.data(), line.size()));
+}
+
+}  // namespace pathseal::log

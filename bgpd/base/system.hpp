@@ -1,0 +1,46 @@
+// Small helpers around system calls.
+#pragma once
+
+#include <pthread.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <string>
+#include <system_error>
+#include <utility>
+
+namespace pathseal::daemon {
+
+/// An owned file descriptor.
+class Fd {
+ public:
+  Fd() = default;
+  explicit Fd(int descriptor) : descriptor_(descriptor) {}
+  Fd(Fd&& other) noexcept : descriptor_(other.release()) {}
+  Fd& operator=(Fd&& other) noexcept {
+    std::swap(descriptor_, other.descriptor_);
+    return *this;
+  }
+  ~Fd() {
+    if (descriptor_ >= 0) ::close(descriptor_);
+  }
+
+  [[nodiscard]] int get() const { return descriptor_; }
+  int release() { return std::exchange(descriptor_, -1); }
+  explicit operator bool() const { return descriptor_ >= 0; }
+
+ private:
+  int descriptor_ = -1;
+};
+
+inline std::string error_text(int number) { return std::generic_category().message(number); }
+
+/// Passes on the result of a system call, or throws "`failure`: the reason".
+inline int checked(int result, const std::string& failure) {
+  if (result < 0) throw std::system_error(errno, std::generic_category(), failure);
+  return result;
+}
+
+inline void name_this_thread(const char* name) { pthread_setname_np(pthread_self(), name); }
+
+}  // namespace pathseal::daemon

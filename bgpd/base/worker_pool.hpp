@@ -1,0 +1,29 @@
+// Threads for signatures. Each caller limits how many jobs it has here, which bounds the queue.
+#pragma once
+
+#include <condition_variable>
+#include <deque>
+#include <functional>
+#include <mutex>
+#include <thread>
+#include <vector>
+
+namespace pathseal::daemon {
+
+class WorkerPool {
+ public:
+  explicit WorkerPool(unsigned threads);
+
+  void submit(std::function<void()> job);
+  [[nodiscard]] std::size_t size() const { return threads_.size(); }
+
+ private:
+  void run(const std::stop_token& stop);
+
+  std::mutex mutex_;
+  std::condition_variable_any wake_;
+  std::deque<std::function<void()>> jobs_;
+  std::vector<std::jthread> threads_;
+};
+
+}  // namespace pathseal::daemon

@@ -1,0 +1,86 @@
+#include "bgpd/config/load.hpp"
+
+#include <fmt/core.h>
+
+#include <set>
+
+#include "bgpd/config/sections.hpp"
+#include "support/files.hpp"
+
+namespace pathseal::daemon {
+namespace {
+
+std::uint32_t read_identifier(const YangNode& leaf) {
+  const std::uint32_t value = read_address(leaf).value_or(Address()).ipv4_value();
+  if (value == 0) leaf.fail("it must not be 0.0.0.0");
+  return value;
+}
+
+BgpsecConfig read_bgpsec(const YangNode& node, const std::filesystem::path& folder) {
+  BgpsecConfig config;
+  if (const YangNode key = node["signing-key"]) {
+    config.key_file = read_path(key, folder);
+    config.signing_key = at_node(key, [&] { return bgpsec::SigningKey::load(config.key_file); });
+  }
+  config.threads = node["threads"].number();
+  return config;
+}
+
+void read_own_routes(const YangNode& bgp, Config& config) {
+  std::set<Prefix> seen;
+  const auto read_once = [&](const YangNode& entry) {
+    const Prefix prefix = read_prefix(entry["prefix"]);
+    if (!seen.insert(prefix).second) entry.fail(prefix.to_string() + " is originated or aggregated already");
+    if (prefix.address().is_multicast()) entry.fail("a multicast prefix is not a unicast route");
+    return prefix;
+  };
+  for (const YangNode& entry : bgp.all("originate")) config.originate.push_back(read_once(entry));
+  for (const YangNode& entry : bgp.all("aggregate"))
+    config.aggregates.push_back({read_once(entry), entry["summary-only"].flag()});
+}
+
+}  // namespace
+
+ScopedAddress read_scoped_address(const YangNode& leaf) {
+  const auto parsed = ScopedAddress::parse(leaf.text());
+  if (!parsed) leaf.fail("this is not an IP address");
+  if (parsed->address.is_ipv6_link_local() == parsed->zone.empty()) {
+    leaf.fail(parsed->zone.empty() ? "a link-local address needs its interface, as in fe80::1%eth0"
+                                   : "only a link-local IPv6 address takes an interface");
+  }
+  return *parsed;
+}
+
+Config parse_config(std::string text, const std::filesystem::path& file) {
+  const YangTree tree(std::move(text), file.string());
+  const std::filesystem::path folder = std::filesystem::absolute(file).parent_path();
+  const YangNode bgp = tree["bgp"];
+
+  Config config;
+  config.asn = bgp["as"].number();
+  if (config.asn == bgp::kAsTrans) bgp["as"].fail("AS 23456 is reserved (RFC 6793)");
+  config.router_id = read_identifier(bgp["router-id"]);
+  config.cluster_id = bgp["cluster-id"] ? read_identifier(bgp["cluster-id"]) : config.router_id;
+  for (const YangNode& leaf : bgp.all("listen/address"))
+    config.listen_addresses.push_back(read_scoped_address(leaf));
+  config.listen_port = bgp["listen/port"].number<std::uint16_t>();
+  config.selection_deferral = Seconds(bgp["selection-deferral-time"].number());
+  read_own_routes(bgp, config);
+  config.bgpsec = read_bgpsec(tree["bgpsec"], folder);
+  read_neighbors(bgp, config);
+  config.rpki = read_rpki(tree["rpki"], folder);
+  return config;
+}
+
+Config load_config(const std::filesystem::path& file) {
+  std::string text;
+  try {
+    text = support::read_file(file, kMaxConfigSize);
+  } catch (const std::runtime_error& error) {
+    throw std::runtime_error(
+        fmt::format("cannot read the configuration {}: {}", file.string(), error.what()));
+  }
+  return parse_config(std::move(text), file);
+}
+
+}  // namespace pathseal::daemon

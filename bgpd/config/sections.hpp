@@ -1,0 +1,48 @@
+// The readers of the configuration's sections, and the values that they share.
+#pragma once
+
+#include <filesystem>
+
+#include "bgpd/config/config.hpp"
+#include "bgpd/config/yang.hpp"
+
+namespace pathseal::daemon {
+
+/// Turns an exception from `read` into an error at the node.
+template <typename Read>
+auto at_node(const YangNode& node, Read read) {
+  try {
+    return read();
+  } catch (const ConfigError&) {
+    throw;
+  } catch (const std::runtime_error& error) {
+    node.fail(error.what());
+  } catch (const std::invalid_argument& error) {
+    node.fail(error.what());
+  }
+}
+
+inline Prefix read_prefix(const YangNode& leaf) {
+  return at_node(leaf, [&] { return Prefix::from_string(leaf.text()); });
+}
+
+inline std::optional<Address> read_address(const YangNode& leaf) {
+  if (!leaf) return std::nullopt;
+  const auto address = Address::parse(leaf.text());
+  if (!address) leaf.fail("this is not a plain IP address");
+  return address;
+}
+
+/// Empty for an absent leaf.
+inline std::filesystem::path read_path(const YangNode& leaf, const std::filesystem::path& folder) {
+  return leaf ? folder / leaf.text() : std::filesystem::path();
+}
+
+ScopedAddress read_scoped_address(const YangNode& leaf);
+
+/// Needs the AS and the signing key to be in `config` already.
+void read_neighbors(const YangNode& bgp, Config& config);
+
+RpkiConfig read_rpki(const YangNode& rpki, const std::filesystem::path& folder);
+
+}  // namespace pathseal::daemon

@@ -1,0 +1,50 @@
+#include "bgpd/daemon.hpp"
+
+#include <random>
+
+namespace pathseal::daemon {
+namespace {
+
+unsigned worker_count(const BgpsecConfig& config) {
+  if (config.threads != 0) return config.threads;
+  cpu_set_t cores;
+  return sched_getaffinity(0, sizeof cores, &cores) == 0 ? CPU_COUNT(&cores) : 1;
+}
+
+bgp::KeyedHash random_hash() {
+  std::random_device device;
+  std::uniform_int_distribution<std::uint64_t> word;
+  return {word(device), word(device)};
+}
+
+}  // namespace
+
+Daemon::Daemon(std::shared_ptr<const Config> config, bool restarted)
+    : config_(std::move(config)),
+      restarted_(restarted),
+      started_(std::chrono::steady_clock::now()),
+      network_(config_, engine_, restarted),
+      pool_(worker_count(config_->bgpsec)) {}
+
+// The RPKI thread may be waiting for the engine, and the engine uses the rest.
+Daemon::~Daemon() {
+  rpki_.reset();
+  engine_.stop();
+}
+
+void Daemon::start() {
+  Host& host = *this;
+  engine_.start(std::make_unique<Router>(
+      config_, host, RouterOptions{random_hash(), bgpsec::make_openssl_verifier(), restarted_}, started_));
+  rpki_ = std::make_unique<RpkiManager>(config_, [this](const RpkiView& view, const RpkiChange& change) {
+    engine_.ask([&](Router& router) { router.set_rpki(view, change); });
+  });
+  network_.start();
+}
+
+void Daemon::offload(std::function<Completion()> job) {
+  pool_.submit(
+      [this, job = std::move(job)] { engine_.post([completion = job()](Router&) { completion(); }); });
+}
+
+}  // namespace pathseal::daemon

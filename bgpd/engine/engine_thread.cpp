@@ -1,0 +1,58 @@
+#include "bgpd/engine/engine_thread.hpp"
+
+#include "bgpd/base/system.hpp"
+
+namespace pathseal::daemon {
+namespace {
+
+using Clock = std::chrono::steady_clock;
+
+// Queries, input and background work each get a turn of about this long.
+constexpr std::chrono::milliseconds kTurn{4};
+
+}  // namespace
+
+void EngineThread::start(std::unique_ptr<Router> router) {
+  router_ = std::move(router);
+  thread_ = std::jthread([this](const std::stop_token& stop) { run(stop); });
+}
+
+void EngineThread::stop() {
+  thread_.request_stop();
+  if (thread_.joinable()) thread_.join();
+}
+
+void EngineThread::enqueue(std::deque<Task>& queue, Task task) {
+  {
+    const std::lock_guard lock(mutex_);
+    queue.push_back(std::move(task));
+  }
+  wake_.notify_one();
+}
+
+bool EngineThread::run_one(std::deque<Task>& queue) {
+  std::unique_lock lock(mutex_);
+  if (queue.empty()) return false;
+  const Task task = std::move(queue.front());
+  queue.pop_front();
+  lock.unlock();
+  task(*router_);
+  return true;
+}
+
+void EngineThread::run(const std::stop_token& stop) {
+  name_this_thread("engine");
+  while (!stop.stop_requested()) {
+    for (std::deque<Task>* queue : {&queries_, &tasks_}) {
+      const Time end = Clock::now() + kTurn;
+      while (run_one(*queue) && Clock::now() < end) {
+      }
+    }
+    if (router_->work(Clock::now())) continue;
+    std::unique_lock lock(mutex_);
+    wake_.wait_until(lock, stop, std::min(router_->next_deadline(), Clock::now() + std::chrono::hours(1)),
+                     [this] { return !tasks_.empty() || !queries_.empty(); });
+  }
+}
+
+}  // namespace pathseal::daemon

@@ -1,0 +1,46 @@
+// The thread that runs the router. Everyone else reaches it by posting tasks.
+#pragma once
+
+#include <condition_variable>
+#include <future>
+#include <thread>
+
+#include "bgpd/engine/router.hpp"
+
+namespace pathseal::daemon {
+
+class EngineThread {
+ public:
+  using Task = std::function<void(Router&)>;
+
+  void start(std::unique_ptr<Router> router);
+  /// Tasks that have not run are dropped.
+  void stop();
+
+  /// Tasks run in the order of posting. Each poster bounds how many it has waiting.
+  void post(Task task) { enqueue(tasks_, std::move(task)); }
+  /// Runs ahead of the posted tasks, so that a query does not wait for a table to load.
+  template <typename Query>
+  auto ask(Query query) {
+    std::packaged_task<decltype(query(std::declval<Router&>()))(Router&)> task(std::move(query));
+    auto answer = task.get_future();
+    enqueue(queries_, [shared = std::make_shared<decltype(task)>(std::move(task))](Router& router) {
+      (*shared)(router);
+    });
+    return answer.get();
+  }
+
+ private:
+  void enqueue(std::deque<Task>& queue, Task task);
+  bool run_one(std::deque<Task>& queue);
+  void run(const std::stop_token& stop);
+
+  std::unique_ptr<Router> router_;
+  std::mutex mutex_;
+  std::condition_variable_any wake_;
+  std::deque<Task> tasks_;
+  std::deque<Task> queries_;
+  std::jthread thread_;
+};
+
+}  // namespace pathseal::daemon

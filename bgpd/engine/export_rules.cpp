@@ -1,0 +1,244 @@
+#include "bgpd/engine/export_rules.hpp"
+
+#include "bgpd/engine/extended_communities.hpp"
+
+namespace pathseal::daemon {
+namespace {
+
+using bgp::NextHop;
+using bgp::Path;
+using bgp::Role;
+using bgp::SourceKind;
+using enum bgp::AttributeType;
+
+PerFamily<std::optional<NextHop>> own_next_hops(const NeighborConfig& config, const Session& session) {
+  const Link& link = session.link;
+  PerFamily<std::optional<NextHop>> hops;
+  // The link-local address goes only to a neighbour on that link (RFC 2545 section 3).
+  if (const auto global = config.next_hop.ipv6 ? config.next_hop.ipv6 : link.next_hop.ipv6) {
+    hops.ipv6 = {*global, config.next_hop.ipv6 ? std::nullopt : link.link_local};
+  } else if (link.local.family() == Family::ipv6 || link.link_local) {
+    hops.ipv6 = {Address(Family::ipv6, {}), link.link_local.value_or(link.local)};
+  } else {
+    hops.ipv6 = {link.local.mapped_to_ipv6()};
+  }
+  if (config.next_hop.ipv4) {
+    hops.ipv4 = {*config.next_hop.ipv4};
+  } else if (link.local.family() == Family::ipv6 && session.negotiated.extended_next_hop.send) {
+    hops.ipv4 = hops.ipv6;
+  } else if (link.next_hop.ipv4) {
+    hops.ipv4 = {*link.next_hop.ipv4};
+  }
+  return hops;
+}
+
+// The received next hop as this neighbour can use it, if it can.
+std::optional<NextHop> third_party_next_hop(const ExportProfile& profile, const Source& source,
+                                            std::optional<NextHop> hop) {
+  if (!hop || (hop->global.family() != source.family && !profile.extended_next_hop)) return std::nullopt;
+  if (profile.interface == 0 || profile.interface != source.link.interface) hop->link_local.reset();
+  return hop->global.is_unspecified() && !hop->link_local ? std::nullopt : hop;
+}
+
+// RFC 4271 section 5, and RFC 7947 section 2.2 for a route server.
+void pass_on_unknown(const bgp::AttributesView& from, bool transparent, bgp::Attributes& to) {
+  from.for_each([&](bgp::Attribute attribute) {
+    if (bgp::is_known(attribute.type)) return;
+    if ((attribute.flags & bgp::kFlagTransitive) != 0) {
+      attribute.flags |= bgp::kFlagPartial;
+      to.set(attribute);
+    } else if (!transparent) {
+      to.erase(attribute.type);
+    }
+  });
+}
+
+}  // namespace
+
+ExportProfile ExportProfile::of(const Config& config, const Neighbor& neighbor, const Session& session) {
+  const NeighborConfig& settings = *neighbor.config;
+  const bgp::Negotiated& agreed = session.negotiated;
+  ExportProfile profile;
+  profile.policy = settings.export_policy;
+  profile.families = agreed.families;
+  profile.internal = settings.internal;
+  profile.reflector_client = settings.route_reflector_client;
+  profile.server_client = settings.route_server_client;
+  profile.role = settings.role;
+  profile.own_as = config.as_towards(settings);
+  if (settings.local_as && !settings.local_as->replace_global_as) profile.inner_as = config.asn;
+  profile.prepend = settings.prepend;
+  profile.remove_private_as = settings.remove_private_as;
+  profile.draining = neighbor.draining;
+  profile.send_origin_state = settings.origin_state_community.send;
+  profile.default_originate = settings.default_originate;
+  profile.next_hop_self = settings.next_hop_self;
+  profile.own_next_hop = own_next_hops(settings, session);
+  profile.extended_next_hop = agreed.extended_next_hop.send;
+  profile.interface = session.link.interface;
+  profile.four_octet_as = agreed.four_octet_as;
+  profile.max_size = agreed.max_send_size;
+  for (const Family family : kFamilies) {
+    profile.add_path[family] = agreed.add_path[family].send;
+    profile.bgpsec[family] = agreed.bgpsec[family].send;
+  }
+  if (any(profile.bgpsec) && !profile.internal) profile.target_as = agreed.remote.asn;
+  if (profile.signs() || any(profile.add_path)) profile.alone = session.id;
+  return profile;
+}
+
+// A route server passes routes on as they are (RFC 7947 section 2.2), but those of its own AS get its AS.
+bool ExportRules::is_transparent(const ExportProfile& profile, const Path& path) const {
+  return profile.server_client && table_->attributes().summary(path.accepted).path_length != 0;
+}
+
+bool ExportRules::may_announce_other_origin(PrefixId id) const {
+  return std::ranges::any_of(table_->rib()[id].paths(), [&](const Path& path) {
+    if (!table_->is_usable(path)) return false;
+    const bgp::AttributeSummary& summary = table_->attributes().summary(path.accepted);
+    return summary.path_length == 0 || bgp::is_private_asn(summary.origin_as);
+  });
+}
+
+// RFC 8893: the state that counts on export is that of the origin which the neighbour will see.
+bgp::OriginState ExportRules::announced_origin_state(const ExportProfile& profile, const Prefix& prefix,
+                                                     const Path& path) const {
+  const bgp::AttributeSummary& summary = table_->attributes().summary(path.accepted);
+  const bool stripped = profile.remove_private_as && bgp::is_private_asn(summary.origin_as);
+  if (profile.internal || (!stripped && summary.path_length != 0)) return path.validation.origin;
+  Asn origin = profile.inner_as.value_or(profile.own_as);
+  table_->attributes().view(path.accepted).as_path().for_each_number([&](bgp::SegmentType type, Asn asn) {
+    if (!bgp::is_private_asn(asn)) origin = type == bgp::SegmentType::sequence ? asn : 0;
+  });
+  return rpki_->data.vrps->validate(prefix, origin);
+}
+
+bool ExportRules::allows(const ExportProfile& profile, const Prefix& prefix, const Path& path) const {
+  if (!table_->is_usable(path) || local_->suppresses(prefix)) return false;
+  const Source& source = table_->source(path);
+  const bgp::AttributeSummary& summary = table_->attributes().summary(path.accepted);
+  if (summary.no_advertise || (summary.no_export && !profile.internal)) return false;  // RFC 1997
+  if (profile.internal && source.sender.kind == SourceKind::internal && !profile.reflector_client &&
+      !source.neighbor->config->route_reflector_client) {
+    return false;  // RFC 4271 section 9.2, RFC 4456 section 6
+  }
+  if (summary.only_to_customer && profile.role && profile.role != Role::provider &&
+      profile.role != Role::route_server) {
+    return false;  // RFC 9234 section 5, egress rule 2
+  }
+  if (profile.policy.empty()) return profile.internal;  // RFC 8212
+  bgp::Validation validation = path.validation;
+  if (profile.policy.tests().bgpsec && validation.bgpsec == bgp::BgpsecState::pending) return false;
+  if (profile.policy.tests().origin) validation.origin = announced_origin_state(profile, prefix, path);
+  return profile.policy.evaluate({prefix, table_->attributes().view(path.accepted), validation}).accepted;
+}
+
+const Path* ExportRules::choose(const ExportProfile& profile, PrefixId id, const Neighbor* except) {
+  const bgp::Entry& entry = table_->rib()[id];
+  const Family family = entry.prefix().family();
+  if (!profile.families[family]) return nullptr;
+  if (id == RouteTable::default_route_id(family) && profile.default_originate[family])
+    return &local_->default_route(family);
+  const auto wanted = [&](const Path& path) {
+    return table_->source(path).neighbor.get() != except && allows(profile, entry.prefix(), path);
+  };
+  const Path* best = entry.best();
+  if (best == nullptr || wanted(*best)) return best;
+  if (!profile.server_client) return nullptr;
+  table_->list_candidates(id, candidates_);
+  std::erase_if(candidates_,
+                [&](const bgp::Candidate& candidate) { return !wanted(entry.paths()[candidate.tag]); });
+  bgp::decide(candidates_);
+  return candidates_.empty() ? nullptr : &entry.paths()[candidates_[0].tag];
+}
+
+void ExportRules::choose_all(const ExportProfile& profile, PrefixId id, const Neighbor& except,
+                             std::vector<const Path*>& chosen) const {
+  chosen.clear();
+  const bgp::Entry& entry = table_->rib()[id];
+  const Family family = entry.prefix().family();
+  if (id == RouteTable::default_route_id(family) && profile.default_originate[family]) {
+    chosen.push_back(&local_->default_route(family));
+    return;
+  }
+  for (const Path& path : entry.paths()) {
+    if (table_->source(path).neighbor.get() != &except && allows(profile, entry.prefix(), path))
+      chosen.push_back(&path);
+  }
+}
+
+std::uint8_t ExportRules::own_count(const ExportProfile& profile, const Path& path) const {
+  return is_transparent(profile, path) ? 0 : static_cast<std::uint8_t>(1 + profile.prepend);
+}
+
+bool ExportRules::rewrite_path(const ExportProfile& profile, const bgp::AsPath& path,
+                               bgp::Attributes& attributes) {
+  builder_.clear();
+  for (unsigned i = 0; i <= profile.prepend; ++i) builder_.add(profile.own_as);
+  if (profile.inner_as) builder_.add(*profile.inner_as);
+  bool intact = !profile.inner_as;
+  path.for_each_segment([&](const bgp::AsPathSegment& segment) {
+    if (!profile.remove_private_as) {
+      builder_.add(segment);
+      return;
+    }
+    bgp::Buffer kept;
+    for (std::size_t i = 0; i < segment.size(); ++i) {
+      if (!bgp::is_private_asn(segment[i])) bgp::Writer(kept).u32(segment[i]);
+    }
+    intact = intact && kept.size() == segment.numbers.size();
+    if (!kept.empty()) builder_.add({segment.type, kept});
+  });
+  attributes.set_as_path(builder_.path());
+  return intact;
+}
+
+ExportRules::Rewritten ExportRules::rewrite(const ExportProfile& profile, const Path& path,
+                                            bgp::Attributes& attributes) {
+  const Source& source = table_->source(path);
+  const bgp::AttributesView original = table_->attributes().view(path.accepted);
+  const bool transparent = is_transparent(profile, path);
+  const bool reflected = profile.internal && source.sender.kind == SourceKind::internal;
+  // The signatures do not show the AS that `local-as` added on the way in.
+  const auto& added = source.neighbor->config->local_as;
+  bool intact = !added || !added->prepend_inbound;
+  attributes.assign(original);
+  pass_on_unknown(original, transparent, attributes);
+  remove_origin_state(attributes);
+
+  if (profile.internal) {
+    if (!original.has(local_pref)) attributes.set_number(local_pref, bgp::kDefaultLocalPref);
+    if (reflected) {  // RFC 4456 section 8
+      if (!original.has(originator_id)) attributes.set_number(originator_id, source.sender.router_id);
+      attributes.prepend_to_list(cluster_list, config_->cluster_id);
+    }
+    if (profile.send_origin_state) add_origin_state(attributes, path.validation.origin);
+  } else {
+    for (const auto type : {local_pref, originator_id, cluster_list}) {
+      if (original.has(type)) attributes.erase(type);
+    }
+    if (!transparent) {
+      intact = rewrite_path(profile, original.as_path(), attributes) && intact;
+      attributes.erase(med);
+      remove_non_transitive_communities(attributes);
+    }
+    // RFC 9234 section 5, egress rule 1
+    const bool downward =
+        profile.role == Role::provider || profile.role == Role::peer || profile.role == Role::route_server;
+    if (downward && !original.has(only_to_customer)) attributes.set_number(only_to_customer, profile.own_as);
+  }
+  if (profile.draining && !original.list_contains(communities, bgp::kGracefulShutdown)) {
+    attributes.prepend_to_list(communities, bgp::kGracefulShutdown);
+  }
+  if (profile.draining && profile.internal) attributes.set_number(local_pref, 0);
+
+  // RFC 4271 section 5.1.3. A route server never draws traffic to itself.
+  const bool keep = transparent || reflected || (profile.internal && !profile.next_hop_self);
+  std::optional<NextHop> hop =
+      keep ? third_party_next_hop(profile, source, original.next_hop()) : std::nullopt;
+  if (!hop && !transparent) hop = profile.own_next_hop[source.family];
+  if (hop) attributes.set_next_hop(*hop);
+  return {hop.has_value(), intact};
+}
+
+}  // namespace pathseal::daemon

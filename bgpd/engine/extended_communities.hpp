@@ -1,0 +1,20 @@
+// The extended communities that the engine acts on.
+#pragma once
+
+#include "pathseal/bgp/attributes.hpp"
+#include "pathseal/bgp/validation.hpp"
+
+namespace pathseal::daemon {
+
+/// RFC 8097 section 2.
+bool is_origin_state(bgp::Bytes community);
+/// The greatest defined state among the route's communities.
+std::optional<bgp::OriginState> reported_origin_state(const bgp::AttributesView& attributes);
+bool has_origin_state(const bgp::AttributesView& attributes);
+void add_origin_state(bgp::Attributes& attributes, bgp::OriginState state);
+void remove_origin_state(bgp::Attributes& attributes);
+
+/// For a route that leaves the AS (RFC 4360 section 6).
+void remove_non_transitive_communities(bgp::Attributes& attributes);
+
+}  // namespace pathseal::daemon

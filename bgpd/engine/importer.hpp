@@ -1,0 +1,54 @@
+// Decides what becomes of a received path: its validation states, whether it is accepted, and with
+// which attributes. Nothing is stored about why; `show routes` asks again.
+#pragma once
+
+#include "bgpd/engine/route_table.hpp"
+#include "bgpd/engine/rpki_view.hpp"
+
+namespace pathseal::daemon {
+
+/// The part of the decision that all prefixes with the same attributes share.
+struct Screening {
+  /// Why no policy may accept the route; empty if it is eligible.
+  std::string_view ineligible;
+  bgp::AttributesId attributes = bgp::kNoAttributes;
+  bgp::AttributesRef edited;  // Keeps `attributes` alive when they are not the received ones.
+  Asn origin_as = 0;
+  std::optional<bgp::OriginState> reported_origin;
+  rtr::AspaVerdict aspa{bgp::AspaState::unchecked};
+};
+
+struct Judgement {
+  bgp::Validation validation;
+  /// kNoAttributes for a rejected path.
+  bgp::AttributesId accepted = bgp::kNoAttributes;
+  std::string_view reason = {};
+  const bgp::Policy* policy = nullptr;
+
+  /// Empty for an accepted path.
+  [[nodiscard]] std::string why_rejected() const;
+};
+
+class Importer {
+ public:
+  Importer(const Config& config, const RpkiView& rpki, RouteTable& table)
+      : config_(&config), rpki_(&rpki), table_(&table) {}
+
+  [[nodiscard]] Screening screen(const Source& source, bgp::AttributesId received) const;
+  [[nodiscard]] Judgement judge(const Source& source, const Prefix& prefix, const Screening& screening,
+                                bgp::BgpsecState bgpsec) const;
+
+  /// Runs a stored path through import again, as it is or with a new BGPsec state.
+  void reimport(PrefixId id, bgp::Path& path) { reimport(id, path, path.validation.bgpsec); }
+  void reimport(PrefixId id, bgp::Path& path, bgp::BgpsecState bgpsec);
+
+ private:
+  [[nodiscard]] std::string_view find_ineligibility(const Source& source,
+                                                    const bgp::AttributesView& attributes) const;
+
+  const Config* config_;
+  const RpkiView* rpki_;
+  RouteTable* table_;
+};
+
+}  // namespace pathseal::daemon

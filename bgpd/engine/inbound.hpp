@@ -1,0 +1,41 @@
+// Adj-RIB-In: applies a session's messages to the table, and keeps or drops a neighbour's paths
+// across restarts and refreshes.
+#pragma once
+
+#include "bgpd/engine/verification.hpp"
+
+namespace pathseal::daemon {
+
+class Inbound {
+ public:
+  Inbound(const Config& config, RouteTable& table, Importer& importer, Verification& verification)
+      : config_(&config), table_(&table), importer_(&importer), verification_(&verification) {}
+
+  void session_up(const std::shared_ptr<Neighbor>& neighbor, Session& session, Time now);
+  void session_down(Neighbor& neighbor, const Session& session, bool graceful, Time now);
+  /// Yields the reason to end the session, if there is one.
+  std::optional<bgp::Stop> receive_update(Neighbor& neighbor, Session& session, const bgp::Message& message);
+  /// The markers of an enhanced route refresh (RFC 7313 section 4).
+  void begin_refresh(const std::shared_ptr<Neighbor>& neighbor, const Session& session, Family family,
+                     Time now);
+  void end_refresh(Neighbor& neighbor, Family family);
+  void drop_stale(Neighbor& neighbor, Family family, std::string_view why);
+
+ private:
+  void open_source(const std::shared_ptr<Neighbor>& neighbor, const Session& session, Family family);
+  void retire_source(FamilyState& state);
+  void withdraw(const Neighbor& neighbor, const bgp::Nlri& route);
+  void announce(Neighbor& neighbor, const bgp::Announcement& announcement);
+  bool has_place(Neighbor& neighbor, PrefixId id);
+  bool replace_signatures(const Neighbor& neighbor, bgp::Path& path);
+  void report_fault(Neighbor& neighbor, const bgp::Message& message) const;
+  std::optional<bgp::Stop> check_limit(Neighbor& neighbor, Session& session) const;
+
+  const Config* config_;
+  RouteTable* table_;
+  Importer* importer_;
+  Verification* verification_;
+  bgp::Update update_;
+};
+
+}  // namespace pathseal::daemon

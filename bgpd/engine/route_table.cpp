@@ -1,0 +1,194 @@
+#include "bgpd/engine/route_table.hpp"
+
+namespace pathseal::daemon {
+namespace {
+
+using bgp::kNoAttributes;
+using bgp::Path;
+
+template <typename T>
+std::uint32_t occupy_slot(std::deque<T>& slots, std::vector<std::uint32_t>& free, T value) {
+  if (free.empty()) {
+    slots.push_back(std::move(value));
+    return static_cast<std::uint32_t>(slots.size() - 1);
+  }
+  const std::uint32_t slot = free.back();
+  free.pop_back();
+  slots[slot] = std::move(value);
+  return slot;
+}
+
+}  // namespace
+
+RouteTable::RouteTable(bgp::KeyedHash hash) : attributes_(hash), rib_(hash), signatures_(1) {
+  for (const Family family : kFamilies) find_or_add(Prefix::default_route(family));
+}
+
+SourceId RouteTable::add_source(Source source) {
+  return occupy_slot(sources_, free_sources_, std::move(source));
+}
+
+void RouteTable::kill_source(SourceId id) {
+  Source& source = sources_[id];
+  FamilyState& totals = source.neighbor->families[source.family];
+  totals.received -= source.paths;
+  totals.accepted -= source.accepted;
+  source.state = Source::State::dead;
+  dead_paths_ += source.paths;
+  release_source(id);
+}
+
+void RouteTable::release_source(SourceId id) {
+  Source& source = sources_[id];
+  if (source.state != Source::State::dead || source.paths != 0) return;
+  source.neighbor.reset();
+  free_sources_.push_back(id);
+}
+
+void RouteTable::sweep(std::size_t count) {
+  for (; count > 0 && dead_paths_ != 0; --count, ++sweep_cursor_) {
+    if (sweep_cursor_ >= rib_.id_limit()) sweep_cursor_ = 0;
+    for (std::size_t i = paths(sweep_cursor_).size(); i-- > 0;) {
+      Path& path = paths(sweep_cursor_)[i];
+      if (source(path).state == Source::State::dead) remove_path(sweep_cursor_, path);
+    }
+  }
+}
+
+void RouteTable::count(const Path& path, bool add) {
+  const auto step = [add](std::size_t& counter) { counter = add ? counter + 1 : counter - 1; };
+  Source& source = sources_[path.source];
+  FamilyState& totals = source.neighbor->families[source.family];
+  const bool dead = source.state == Source::State::dead;
+  step(source.paths);
+  step(dead ? dead_paths_ : totals.received);
+  if (path.accepted == kNoAttributes) return;
+  step(source.accepted);
+  if (!dead) step(totals.accepted);
+}
+
+PrefixId RouteTable::find_or_add(const Prefix& prefix) {
+  const PrefixId id = rib_.find_or_add(prefix);
+  ids_of_[prefix.family()].insert(id);
+  return id;
+}
+
+Path* RouteTable::find_path(PrefixId id, const Neighbor& neighbor, std::uint32_t path_id) {
+  for (Path& path : paths(id)) {
+    if (path.path_id == path_id && source(path).neighbor.get() == &neighbor) return &path;
+  }
+  return nullptr;
+}
+
+Path& RouteTable::add_path(PrefixId id, SourceId source, std::uint32_t path_id) {
+  if (paths(id).empty()) ++prefix_count_;
+  Path& path = rib_[id].add();
+  path.source = source;
+  path.path_id = path_id;
+  count(path, true);
+  empty_.erase(id);
+  return path;
+}
+
+bool RouteTable::move_path(Path& path, SourceId source) {
+  const SourceId old_id = path.source;
+  if (old_id == source) return false;
+  const Source& before = sources_[old_id];
+  const Source& after = sources_[source];
+  const bool differs = before.state == Source::State::dead ||
+                       before.sender.router_id != after.sender.router_id ||
+                       before.sender.asn != after.sender.asn || before.link != after.link;
+  count(path, false);
+  path.source = source;
+  count(path, true);
+  release_source(old_id);
+  return differs;
+}
+
+void RouteTable::set_received(Path& path, bgp::AttributesId received) {
+  attributes_.retain(received);
+  attributes_.release(std::exchange(path.received, received));
+}
+
+void RouteTable::set_signatures(Path& path, std::shared_ptr<Signatures> signatures) {
+  if (path.signatures != 0) {
+    signatures_[path.signatures].reset();
+    free_signatures_.push_back(path.signatures);
+  }
+  path.signatures = signatures ? occupy_slot(signatures_, free_signatures_, std::move(signatures)) : 0;
+}
+
+std::optional<bgp::Origin> RouteTable::best_origin(PrefixId id) const {
+  const Path* best = observer_ ? rib_[id].best() : nullptr;
+  if (best == nullptr) return std::nullopt;
+  return attributes_.summary(best->accepted).origin;
+}
+
+void RouteTable::set_outcome(PrefixId id, Path& path, bgp::AttributesId accepted, bgp::Validation validation,
+                             bool replaced) {
+  const bool state_changed = std::exchange(path.validation, validation) != validation;
+  if (accepted == path.accepted && (accepted == kNoAttributes || !replaced)) {
+    if (state_changed && accepted != kNoAttributes) changes_.state.insert(id);
+    return;
+  }
+  const auto origin_before = best_origin(id);
+  count(path, false);
+  attributes_.retain(accepted);
+  attributes_.release(std::exchange(path.accepted, accepted));
+  count(path, true);
+  select(id, path.best, origin_before);
+}
+
+void RouteTable::remove_path(PrefixId id, Path& path) {
+  const auto origin_before = best_origin(id);
+  set_signatures(path, nullptr);
+  const Path removed = path;
+  rib_[id].remove(path);
+  count(removed, false);
+  release_source(removed.source);
+  attributes_.release(removed.received);
+  attributes_.release(removed.accepted);
+  if (paths(id).empty()) {
+    --prefix_count_;
+    if (rib_[id].prefix().length() != 0) empty_.insert(id);
+  }
+  if (removed.accepted != kNoAttributes) select(id, removed.best, origin_before);
+}
+
+void RouteTable::list_candidates(PrefixId id, std::vector<bgp::Candidate>& candidates) const {
+  candidates.clear();
+  std::uint32_t index = 0;
+  for (const Path& path : rib_[id].paths()) {
+    if (is_usable(path))
+      candidates.push_back(
+          {&attributes_.summary(path.accepted), &source(path).sender, path.path_id, 0, index});
+    ++index;
+  }
+}
+
+void RouteTable::select(PrefixId id, bool best_touched, std::optional<bgp::Origin> origin_before) {
+  const std::span<Path> all = paths(id);
+  list_candidates(id, candidates_);
+  if (candidates_.size() > 1) bgp::decide(candidates_);
+  const Path* winner = candidates_.empty() ? nullptr : &all[candidates_[0].tag];
+  bool best_changed = best_touched;
+  for (Path& path : all)
+    best_changed = std::exchange(path.best, &path == winner) != (&path == winner) || best_changed;
+  changes_.any_path.insert(id);
+  if (!best_changed) return;
+  changes_.best.insert(id);
+  if (observer_) observer_(rib_[id].prefix(), origin_before, best_origin(id));
+}
+
+void RouteTable::free_empty_entries(const std::function<std::uint64_t(std::size_t)>& in_use) {
+  empty_.for_each_word([&](std::size_t index, std::uint64_t bits) {
+    const std::uint64_t held = bits & in_use(index);
+    empty_.set_word(index, held);
+    IdSet::for_each_in(index, bits & ~held, [&](PrefixId id) {
+      ids_of_[rib_[id].prefix().family()].erase(id);
+      rib_.erase(id);
+    });
+  });
+}
+
+}  // namespace pathseal::daemon

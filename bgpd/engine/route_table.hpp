@@ -1,0 +1,108 @@
+// The RIB with everything that its paths refer to. All changes to paths go through here, so that
+// reference counts, route counts and the record of what changed stay true.
+#pragma once
+
+#include "bgpd/engine/neighbor.hpp"
+#include "pathseal/bgpsec/validation.hpp"
+
+namespace pathseal::daemon {
+
+/// A received BGPsec_PATH. Workers read `value` and `receiver`; the rest belongs to the engine.
+struct Signatures {
+  Signatures(bgp::Bytes path, Asn sent_to) : value(bgp::to_buffer(path)), receiver(sent_to) {}
+
+  const bgp::Buffer value;
+  const Asn receiver;
+  bgpsec::Verdict verdict;
+  bool needs_check = true;
+  /// Counts the checks begun, so that only the verdict of the latest is believed.
+  std::uint32_t ticket = 0;
+};
+
+/// The prefixes that changed since the exporter last looked.
+struct Changes {
+  IdSet best;
+  IdSet any_path;
+  /// An accepted path kept its attributes, but changed its validation state.
+  IdSet state;
+};
+
+class RouteTable {
+ public:
+  using BestObserver =
+      std::function<void(const Prefix&, std::optional<bgp::Origin> before, std::optional<bgp::Origin> after)>;
+
+  explicit RouteTable(bgp::KeyedHash hash);
+
+  bgp::AttributeStore& attributes() { return attributes_; }
+  [[nodiscard]] const bgp::AttributeStore& attributes() const { return attributes_; }
+  [[nodiscard]] const bgp::Rib& rib() const { return rib_; }
+  [[nodiscard]] const Source& source(SourceId id) const { return sources_[id]; }
+  [[nodiscard]] const Source& source(const bgp::Path& path) const { return sources_[path.source]; }
+  [[nodiscard]] const IdSet& ids_of(Family family) const { return ids_of_[family]; }
+  /// The default routes always have entries, because we can announce one without holding it.
+  static PrefixId default_route_id(Family family) { return static_cast<PrefixId>(family); }
+  /// Null for an unsigned path.
+  [[nodiscard]] const std::shared_ptr<Signatures>& signatures(const bgp::Path& path) const {
+    return signatures_[path.signatures];
+  }
+  [[nodiscard]] bool is_usable(const bgp::Path& path) const {
+    return path.accepted != bgp::kNoAttributes && source(path).state != Source::State::dead;
+  }
+
+  SourceId add_source(Source source);
+  void make_stale(SourceId id) { sources_[id].state = Source::State::stale; }
+  /// Its paths stop counting at once, and `sweep` removes them.
+  void kill_source(SourceId id);
+  [[nodiscard]] bool has_dead_paths() const { return dead_paths_ != 0; }
+  /// Removes dead paths from the next `count` entries.
+  void sweep(std::size_t count);
+
+  PrefixId find_or_add(const Prefix& prefix);
+  std::span<bgp::Path> paths(PrefixId id) { return rib_[id].paths(); }
+  bgp::Path* find_path(PrefixId id, const Neighbor& neighbor, std::uint32_t path_id);
+  /// The new path is rejected until `set_outcome` says otherwise.
+  bgp::Path& add_path(PrefixId id, SourceId source, std::uint32_t path_id);
+  /// Returns whether the new source would change the outcome of selection or export.
+  bool move_path(bgp::Path& path, SourceId source);
+  void set_received(bgp::Path& path, bgp::AttributesId received);
+  void set_signatures(bgp::Path& path, std::shared_ptr<Signatures> signatures);
+  /// Records the result of import and selects again. `replaced` says that more than attributes changed.
+  void set_outcome(PrefixId id, bgp::Path& path, bgp::AttributesId accepted, bgp::Validation validation,
+                   bool replaced);
+  void remove_path(PrefixId id, bgp::Path& path);
+
+  /// The usable paths of an entry, ready for bgp::decide. A tag is the index of its path.
+  void list_candidates(PrefixId id, std::vector<bgp::Candidate>& candidates) const;
+
+  Changes& changes() { return changes_; }
+  void observe_best(BestObserver observer) { observer_ = std::move(observer); }
+  /// Frees the entries without paths. `in_use` gives the IDs of a word that a neighbour still holds.
+  void free_empty_entries(const std::function<std::uint64_t(std::size_t word)>& in_use);
+  /// The prefixes that have a path.
+  [[nodiscard]] std::size_t prefix_count() const { return prefix_count_; }
+  [[nodiscard]] bool has_empty_entries() const { return !empty_.empty(); }
+
+ private:
+  void count(const bgp::Path& path, bool add);
+  void release_source(SourceId id);
+  [[nodiscard]] std::optional<bgp::Origin> best_origin(PrefixId id) const;
+  void select(PrefixId id, bool best_touched, std::optional<bgp::Origin> origin_before);
+
+  bgp::AttributeStore attributes_;
+  bgp::Rib rib_;
+  std::deque<Source> sources_;
+  std::vector<SourceId> free_sources_;
+  std::deque<std::shared_ptr<Signatures>> signatures_;
+  std::vector<std::uint32_t> free_signatures_;
+  PerFamily<IdSet> ids_of_;
+  IdSet empty_;
+  std::size_t prefix_count_ = 0;
+  std::size_t dead_paths_ = 0;
+  PrefixId sweep_cursor_ = 0;
+  Changes changes_;
+  BestObserver observer_;
+  std::vector<bgp::Candidate> candidates_;
+};
+
+}  // namespace pathseal::daemon

@@ -1,0 +1,257 @@
+#include "bgpd/engine/router.hpp"
+
+namespace pathseal::daemon {
+namespace {
+
+using bgp::kNever;
+
+constexpr std::size_t kEntriesPerSlice = 16384;
+constexpr std::chrono::milliseconds kCollectionInterval{250};
+
+}  // namespace
+
+Router::Router(std::shared_ptr<const Config> config, Host& host, const RouterOptions& options, Time now)
+    : config_(std::move(config)),
+      host_(&host),
+      table_(options.hash),
+      importer_(*config_, rpki_, table_),
+      local_(*config_, table_, importer_),
+      verification_(host, rpki_, table_, importer_, options.verifier),
+      inbound_(*config_, table_, importer_, verification_),
+      rules_(*config_, rpki_, table_, local_),
+      exporter_(*config_, host, table_, rules_, options.hash) {
+  for (const auto& neighbor : config_->neighbors)
+    neighbors_[neighbor->address] = std::make_shared<Neighbor>(neighbor);
+  if (options.restarting) restart_hold_ = now + config_->selection_deferral;
+  if (config_->rpki.startup_wait > Seconds(0)) rpki_hold_ = now + config_->rpki.startup_wait;
+}
+
+void Router::session_up(SessionStart start, Time now) {
+  std::shared_ptr<Neighbor>& neighbor = neighbors_[start.config->address];
+  if (!neighbor) neighbor = std::make_shared<Neighbor>(start.config);
+  Session& session = neighbor->session.emplace(Session{std::move(start), {}});
+  sessions_[session.id] = neighbor;
+  inbound_.session_up(neighbor, session, now);
+  exporter_.add(neighbor, session);
+  note_deadlines(*neighbor);
+}
+
+void Router::session_data(SessionId id, bgp::Bytes messages, Time now) {
+  const auto found = sessions_.find(id);
+  if (found == sessions_.end()) return;
+  Neighbor& neighbor = *found->second;
+  Session& session = neighbor.session.value();
+  while (!messages.empty() && !session.stopping) {
+    const auto message = std::get<bgp::Message>(bgp::frame_message(messages, bgp::kMaxExtendedMessageSize));
+    messages = messages.subspan(message.wire.size());
+    if (message.type == bgp::MessageType::route_refresh) {
+      receive_refresh(found->second, session, message, now);
+    } else if (const auto reason = inbound_.receive_update(neighbor, session, message)) {
+      stop(session, *reason);
+    }
+  }
+}
+
+void Router::receive_refresh(const std::shared_ptr<Neighbor>& neighbor, Session& session,
+                             const bgp::Message& message, Time now) {
+  const auto decoded = bgp::decode_route_refresh(message, session.negotiated.enhanced_route_refresh);
+  if (const auto* fault = std::get_if<bgp::Notification>(&decoded)) return stop(session, {*fault});
+  const auto& refresh = std::get<std::optional<bgp::RouteRefresh>>(decoded);
+  if (!refresh || !session.negotiated.families[refresh->family]) {
+    neighbor->log.write(log::Level::info, [&] {
+      return fmt::format("neighbor {}: a ROUTE-REFRESH of another family or subtype is ignored",
+                         neighbor->name);
+    });
+    return;
+  }
+  switch (refresh->kind) {
+    case bgp::RouteRefresh::Kind::request: Exporter::refresh(session, refresh->family); break;
+    case bgp::RouteRefresh::Kind::begin:
+      inbound_.begin_refresh(neighbor, session, refresh->family, now);
+      break;
+    case bgp::RouteRefresh::Kind::end: inbound_.end_refresh(*neighbor, refresh->family); break;
+  }
+  note_deadlines(*neighbor);
+}
+
+void Router::stop(Session& session, const bgp::Stop& stop) {
+  session.stopping = true;
+  // The connection may break before our NOTIFICATION leaves, which must not pass for a restart.
+  session.stopping_hard = stop.hard || !session.negotiated.graceful_notification;
+  host_->stop_session(session.id, stop);
+}
+
+void Router::session_sent(SessionId id, std::size_t bytes) {
+  if (const auto found = sessions_.find(id); found != sessions_.end())
+    Exporter::sent(found->second->session.value(), bytes);
+}
+
+void Router::session_down(SessionId id, bool graceful, Time now) {
+  const auto found = sessions_.find(id);
+  if (found == sessions_.end()) return;
+  const std::shared_ptr<Neighbor> neighbor = found->second;
+  sessions_.erase(found);
+  Session& session = neighbor->session.value();
+  exporter_.remove(session);
+  // A dynamic neighbour is forgotten with its session, so that departed ones cannot pile up.
+  inbound_.session_down(*neighbor, session, graceful && !session.stopping_hard && !neighbor->config->dynamic,
+                        now);
+  neighbor->session.reset();
+  note_deadlines(*neighbor);
+  if (neighbor->config->dynamic) neighbors_.erase(neighbor->config->address);
+}
+
+void Router::note_deadlines(const Neighbor& neighbor) {
+  for (const Family family : kFamilies)
+    stale_deadline_ = std::min(stale_deadline_, neighbor.families[family].stale_until);
+}
+
+void Router::expire_stale_routes(Time now) {
+  stale_deadline_ = kNever;
+  for (const auto& [address, neighbor] : neighbors_) {
+    for (const Family family : kFamilies) {
+      if (neighbor->families[family].stale_until <= now)
+        inbound_.drop_stale(*neighbor, family, "their time is up");
+    }
+    note_deadlines(*neighbor);
+  }
+}
+
+// The new data counts at once. A change that comes during a pass waits for the next one, so that no
+// prefix is missed and the pass still ends.
+void Router::set_rpki(RpkiView view, const RpkiChange& change) {
+  rpki_ = std::move(view);
+  if (!change.empty()) (next_review_ ? *next_review_ : next_review_.emplace()).rpki.merge(change);
+}
+
+bool Router::aspa_affected(const bgp::Path& path, const RpkiChange& change) const {
+  if (change.aspa_customers.empty() || path.validation.aspa == bgp::AspaState::unchecked) return false;
+  bool affected = false;
+  table_.attributes().view(path.received).as_path().for_each_number([&](bgp::SegmentType, Asn asn) {
+    affected = affected || std::ranges::binary_search(change.aspa_customers, asn);
+  });
+  return affected;
+}
+
+void Router::review_some() {
+  if (!review_) review_ = std::exchange(next_review_, std::nullopt);
+  if (!review_) return;
+  Review& review = *review_;
+  const RpkiChange& change = review.rpki;
+  for (std::size_t done = 0; done < kEntriesPerSlice && review.cursor < table_.rib().id_limit(); ++done) {
+    const PrefixId id = review.cursor++;
+    if (table_.paths(id).empty()) continue;
+    const bool covered = change.prefixes.covers(table_.rib()[id].prefix());
+    for (bgp::Path& path : table_.paths(id)) {
+      const std::shared_ptr<Neighbor>& neighbor = table_.source(path).neighbor;
+      const bool revalidate = covered || aspa_affected(path, change) ||
+                              (change.availability && neighbor->config->origin_state_community.receive);
+      if (revalidate) ++revalidations_;
+      if (revalidate || review.neighbors.contains(neighbor)) importer_.reimport(id, path);
+      const auto& signatures = table_.signatures(path);
+      if (signatures && !change.keys.empty() && bgpsec::uses_any_key(signatures->value, change.keys)) {
+        verification_.request(id, path);
+      }
+    }
+    if (covered && rules_.may_announce_other_origin(id)) table_.changes().state.insert(id);
+  }
+  if (review.cursor >= table_.rib().id_limit()) review_.reset();
+}
+
+bool Router::busy() const {
+  return review_ || next_review_ || table_.has_dead_paths() || local_.has_work() || !verification_.idle();
+}
+
+// RFC 4724 section 4.1
+bool Router::relearnt() const {
+  return std::ranges::all_of(neighbors_, [](const auto& item) {
+    const Neighbor& neighbor = *item.second;
+    if (!neighbor.session)
+      return !neighbor.config->enabled || neighbor.config->restart_mode == RestartMode::disabled;
+    const bgp::Negotiated& agreed = neighbor.session->negotiated;
+    if (!agreed.graceful_restart || agreed.graceful_restart->restarted) return true;
+    return std::ranges::all_of(kFamilies, [&](Family family) {
+      return !agreed.families[family] || neighbor.families[family].end_of_rib;
+    });
+  });
+}
+
+void Router::update_holds(Time now) {
+  if (rpki_hold_ != kNever && (rpki_hold_ <= now || (rpki_.loaded && !busy()))) {
+    if (!rpki_.loaded)
+      log::warning("no RPKI data came within the start-up wait; announcing routes without it");
+    rpki_hold_ = kNever;
+  }
+  // Dynamic neighbours cannot be counted, so with them only the timer ends the wait.
+  if (restart_hold_ != kNever &&
+      (restart_hold_ <= now || (config_->dynamic_ranges.empty() && !busy() && relearnt()))) {
+    log::info("graceful restart: {}; announcing routes",
+              restart_hold_ <= now ? "the selection deferral time is up" : "the table has been relearnt");
+    restart_hold_ = kNever;
+    host_->restart_finished();
+  }
+}
+
+bool Router::work(Time now) {
+  if (stale_deadline_ <= now) expire_stale_routes(now);
+  table_.sweep(kEntriesPerSlice);
+  review_some();
+  local_.update_aggregates();
+  verification_.dispatch();
+  update_holds(now);
+  const bool more_to_export = exporter_.work(restart_hold_ != kNever || rpki_hold_ != kNever);
+  if (table_.has_empty_entries() && next_collection_ <= now) {
+    table_.free_empty_entries([this](std::size_t word) { return exporter_.held_word(word); });
+    next_collection_ = now + kCollectionInterval;
+  }
+  return more_to_export || review_ || next_review_ || table_.has_dead_paths() || local_.has_work();
+}
+
+Time Router::next_deadline() const {
+  return std::min(
+      {stale_deadline_, restart_hold_, rpki_hold_, table_.has_empty_entries() ? next_collection_ : kNever});
+}
+
+Session& Router::session_of(const ScopedAddress& address) {
+  const auto found = neighbors_.find(address);
+  if (found == neighbors_.end() || !found->second->session) {
+    throw std::runtime_error(fmt::format("the session with {} is not established", address.to_string()));
+  }
+  return found->second->session.value();
+}
+
+void Router::request_routes(const ScopedAddress& address) {
+  Session& session = session_of(address);
+  if (!session.negotiated.route_refresh) {
+    throw std::runtime_error(fmt::format("{} does not support route refresh", address.to_string()));
+  }
+  for (const Family family : kFamilies) {
+    if (session.negotiated.families[family]) exporter_.send(session, encode(bgp::RouteRefresh{family}));
+  }
+}
+
+void Router::resend_routes(const ScopedAddress& address) {
+  Session& session = session_of(address);
+  for (const Family family : kFamilies) {
+    if (session.negotiated.families[family]) Exporter::refresh(session, family);
+  }
+}
+
+void Router::set_draining(const ScopedAddress& address, bool draining) {
+  const auto found = neighbors_.find(address);
+  if (found == neighbors_.end())
+    throw std::runtime_error(fmt::format("the session with {} is not established", address.to_string()));
+  const std::shared_ptr<Neighbor>& neighbor = found->second;
+  if (std::exchange(neighbor->draining, draining) == draining) return;
+  (next_review_ ? *next_review_ : next_review_.emplace()).neighbors.insert(neighbor);
+  if (auto& session = neighbor->session) exporter_.reconsider(*session);
+}
+
+void Router::drop_stale_routes(const ScopedAddress& address) {
+  const auto found = neighbors_.find(address);
+  if (found == neighbors_.end()) return;
+  for (const Family family : kFamilies)
+    inbound_.drop_stale(*found->second, family, "the operator ended the session");
+}
+
+}  // namespace pathseal::daemon

@@ -1,0 +1,98 @@
+// The routing engine: every RIB and every decision, on one thread and without I/O.
+//
+// Events only record what has to be done. `work` does it a slice at a time, so that no table walk
+// keeps the engine from the next event for long.
+#pragma once
+
+#include "bgpd/engine/exporter.hpp"
+#include "bgpd/engine/inbound.hpp"
+#include "bgpd/engine/reports.hpp"
+
+namespace pathseal::daemon {
+
+struct RouterOptions {
+  bgp::KeyedHash hash;
+  std::shared_ptr<bgpsec::Verifier> verifier;
+  /// Neighbours may still hold our routes from the last run (RFC 4724 section 4.1).
+  bool restarting = false;
+};
+
+class Router {
+ public:
+  Router(std::shared_ptr<const Config> config, Host& host, const RouterOptions& options, Time now);
+  Router(const Router&) = delete;
+  Router& operator=(const Router&) = delete;
+
+  void session_up(SessionStart start, Time now);
+  /// Whole UPDATE and ROUTE-REFRESH messages.
+  void session_data(SessionId id, bgp::Bytes messages, Time now);
+  void session_sent(SessionId id, std::size_t bytes);
+  void session_down(SessionId id, bool graceful, Time now);
+  void set_rpki(RpkiView view, const RpkiChange& change);
+
+  /// Returns whether there is more to do at once.
+  bool work(Time now);
+  [[nodiscard]] Time next_deadline() const;
+
+  // The operator's commands. They throw std::runtime_error if the session cannot do it.
+  void request_routes(const ScopedAddress& address);
+  void resend_routes(const ScopedAddress& address);
+  void set_draining(const ScopedAddress& address, bool draining);
+  void drop_stale_routes(const ScopedAddress& address);
+  void set_signing_key(const bgpsec::SigningKey& key) { exporter_.set_signing_key(key); }
+
+  // Queries, in router_reports.cpp.
+  /// Lists prefixes with a matching path from `cursor` on. Yields where to go on, or nothing at the end.
+  std::optional<PrefixId> list_prefixes(const RouteFilter& filter, PrefixId cursor,
+                                        std::vector<Prefix>& prefixes) const;
+  /// The best path first.
+  void report_routes(const Prefix& prefix, const RouteFilter& filter,
+                     std::vector<RouteReport>& reports) const;
+  [[nodiscard]] std::map<ScopedAddress, NeighborReport> report_neighbors() const;
+  [[nodiscard]] EngineReport report() const;
+
+ private:
+  /// A pass over the table, for a change of RPKI data or of how neighbours' routes are imported.
+  struct Review {
+    RpkiChange rpki;
+    std::set<std::shared_ptr<Neighbor>> neighbors;
+    PrefixId cursor = 0;
+  };
+
+  Session& session_of(const ScopedAddress& address);
+  void receive_refresh(const std::shared_ptr<Neighbor>& neighbor, Session& session,
+                       const bgp::Message& message, Time now);
+  void stop(Session& session, const bgp::Stop& stop);
+  void note_deadlines(const Neighbor& neighbor);
+  void expire_stale_routes(Time now);
+  void review_some();
+  [[nodiscard]] bool aspa_affected(const bgp::Path& path, const RpkiChange& change) const;
+  [[nodiscard]] bool busy() const;
+  [[nodiscard]] bool relearnt() const;
+  void update_holds(Time now);
+  [[nodiscard]] bool matches(const bgp::Path& path, const RouteFilter& filter) const;
+
+  std::shared_ptr<const Config> config_;
+  Host* host_;
+  RpkiView rpki_;
+  RouteTable table_;
+  Importer importer_;
+  LocalRoutes local_;
+  Verification verification_;
+  Inbound inbound_;
+  ExportRules rules_;
+  Exporter exporter_;
+
+  std::map<ScopedAddress, std::shared_ptr<Neighbor>> neighbors_;
+  std::unordered_map<SessionId, std::shared_ptr<Neighbor>> sessions_;
+  std::optional<Review> review_;
+  std::optional<Review> next_review_;
+  std::uint64_t revalidations_ = 0;
+  Time stale_deadline_ = bgp::kNever;
+  Time next_collection_;
+  /// Nothing is announced until these are kNever.
+  Time restart_hold_ = bgp::kNever;
+  Time rpki_hold_ = bgp::kNever;
+};
+
+}  // namespace pathseal::daemon

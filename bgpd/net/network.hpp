@@ -1,0 +1,56 @@
+// The thread that owns every BGP socket and timer. It does no route work, so keepalives never wait.
+#pragma once
+
+#include <future>
+
+#include "bgpd/net/peer.hpp"
+
+namespace pathseal::daemon {
+
+class Network {
+ public:
+  /// Opens the listening sockets, or throws std::runtime_error.
+  Network(std::shared_ptr<const Config> config, EngineThread& engine, bool restarted);
+  Network(const Network&) = delete;
+  Network& operator=(const Network&) = delete;
+  ~Network();
+
+  // Any thread may call what follows.
+  void start();
+  /// Ends all sessions, and returns when the neighbours have been told.
+  void stop(bool graceful);
+
+  void send(SessionId session, std::vector<Slice> slices);
+  void stop_session(SessionId session, const bgp::Stop& stop);
+  void restart_finished();
+
+  std::vector<PeerReport> report();
+  /// Runs `command` on the network thread, and passes on what it throws. Returns false for an unknown
+  /// address.
+  bool with_peer(const ScopedAddress& address, const std::function<void(Peer&)>& command);
+
+ private:
+  struct Listener {
+    Fd socket;
+    std::unique_ptr<Watch> watch;
+  };
+
+  void call(const std::function<void()>& task);
+  void listen(const ScopedAddress& address);
+  void accept_some(Listener& listener);
+  void admit(Fd socket, const ScopedAddress& from);
+  std::shared_ptr<Peer> make_dynamic_peer(const ScopedAddress& address);
+  void make_room(const DynamicRange& range);
+  [[nodiscard]] const DynamicRange* range_of(const Address& address) const;
+
+  EventLoop loop_;
+  ClosingConnections closing_;
+  PeerContext context_;
+  std::list<Listener> listeners_;
+  Timer resume_accepting_;
+  std::map<ScopedAddress, std::shared_ptr<Peer>> peers_;
+  log::Throttle refusals_;
+  std::thread thread_;
+};
+
+}  // namespace pathseal::daemon

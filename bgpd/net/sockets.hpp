@@ -1,0 +1,20 @@
+// The sockets of BGP sessions, and their options. Failures throw std::system_error.
+#pragma once
+
+#include "bgpd/base/socket_address.hpp"
+#include "bgpd/engine/host.hpp"
+
+namespace pathseal::daemon {
+
+/// It has the MD5 keys of all neighbours and ranges before it starts to listen.
+Fd listen_on(const ScopedAddress& address, const Config& config);
+
+/// Starts to connect. The socket becomes writable when the outcome is known.
+Fd dial(const NeighborConfig& neighbor);
+
+/// Applies the neighbour's options. Throws std::runtime_error if the connection must be refused.
+void adopt(const Fd& accepted, const NeighborConfig& neighbor);
+
+Link describe_link(const Fd& socket, const ScopedAddress& neighbor);
+
+}  // namespace pathseal::daemon

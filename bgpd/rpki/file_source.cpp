@@ -1,0 +1,136 @@
+// Files that are read again when they change. They are polled, since inotify misses network file
+// systems and swapped links.
+#include <sys/stat.h>
+
+#include "bgpd/base/log.hpp"
+#include "bgpd/rpki/sources.hpp"
+#include "bgpd/rpki/transport.hpp"
+
+namespace pathseal::daemon {
+namespace {
+
+constexpr std::chrono::milliseconds kPollInterval{500};
+
+class FileWatch {
+ public:
+  explicit FileWatch(std::vector<std::filesystem::path> files) : files_(std::move(files)) {}
+
+  /// True at first, and then when the files have changed and have since stood still for one poll: a
+  /// CSV file that is still being written looks whole at every line.
+  bool should_read() {
+    const Stamp now = stamp();
+    const bool settled = std::exchange(seen_, now) == now;
+    if (read_ && (!settled || now == *read_)) return false;
+    read_ = now;
+    return true;
+  }
+
+  [[nodiscard]] bool changed_while_reading() const { return stamp() != read_; }
+
+ private:
+  using Stamp = std::vector<std::array<std::int64_t, 4>>;
+
+  [[nodiscard]] Stamp stamp() const {
+    Stamp result;
+    for (const std::filesystem::path& file : files_) {
+      struct stat status{};
+      ::stat(file.c_str(), &status);
+      result.push_back({static_cast<std::int64_t>(status.st_ino), status.st_size, status.st_ctim.tv_sec,
+                        status.st_ctim.tv_nsec});
+    }
+    return result;
+  }
+
+  std::vector<std::filesystem::path> files_;
+  Stamp seen_;
+  std::optional<Stamp> read_;
+};
+
+void poll_until(const std::stop_token& stop, const std::function<void()>& look) {
+  name_this_thread("rpki-files");
+  const Waiter waiter(stop);
+  while (!stop.stop_requested()) {
+    look();
+    static_cast<void>(waiter.wait(-1, 0, std::chrono::steady_clock::now() + kPollInterval));
+  }
+}
+
+class FileSource {
+ public:
+  explicit FileSource(const RpkiFileConfig& config) : config_(&config), watch_({config.path}) {}
+
+  /// Returns whether the state has changed.
+  bool look() {
+    if (watch_.should_read()) return reload();
+    if (unix_now() < next_expiry_) return false;
+    drop_expired();
+    return true;
+  }
+
+  [[nodiscard]] const FileState& state() const { return state_; }
+
+ private:
+  bool reload() {
+    try {
+      rtr::ExportFile content = rtr::load_export_file(config_->path);
+      if (watch_.changed_while_reading()) return false;
+      content_ = std::move(content);
+    } catch (const std::runtime_error& error) {
+      state_.broken = true;
+      state_.last_error = error.what();
+      state_.last_error_time = unix_now();
+      log::warning("{}{}", error.what(), state_.data ? "; the last good data stays in force" : "");
+      return true;
+    }
+    state_.broken = false;
+    state_.updated = unix_now();
+    const rtr::Dataset& data = drop_expired();
+    log::write(
+        state_.expired != 0 ? log::Level::warning : log::Level::info,
+        fmt::format("{}: {} VRPs, {} ASPAs, {} router keys; {} records have expired", config_->path.string(),
+                    data.vrps->size(), data.aspas->size(), data.keys->size(), state_.expired));
+    return true;
+  }
+
+  const rtr::Dataset& drop_expired() {
+    auto snapshot =
+        content_.at(config_->ignore_expiry ? std::numeric_limits<rtr::UnixTime>::min() : unix_now());
+    state_.expired = snapshot.expired;
+    next_expiry_ = config_->ignore_expiry ? rtr::kNoExpiry : snapshot.changes;
+    if (next_expiry_ == rtr::kNoExpiry) content_ = {};
+    return state_.data.emplace(rtr::Dataset::from(std::move(snapshot.records)));
+  }
+
+  const RpkiFileConfig* config_;
+  FileWatch watch_;
+  rtr::ExportFile content_;
+  rtr::UnixTime next_expiry_ = rtr::kNoExpiry;
+  FileState state_;
+};
+
+}  // namespace
+
+void run_file(const RpkiFileConfig& config, const Report<FileState>& report, const std::stop_token& stop) {
+  FileSource source(config);
+  poll_until(stop, [&] {
+    if (source.look()) report(source.state());
+  });
+}
+
+void run_slurm(const RpkiConfig& config, const Report<SlurmState>& report, const std::stop_token& stop) {
+  FileWatch watch(config.slurm_files);
+  SlurmState state{std::make_shared<const rtr::Slurm>(config.slurm), ""};
+  poll_until(stop, [&] {
+    if (!watch.should_read()) return;
+    try {
+      state = {std::make_shared<const rtr::Slurm>(rtr::load_slurm(config.slurm_files)), ""};
+      log::info("the SLURM files are in force");
+    } catch (const std::runtime_error& error) {
+      state.error = error.what();
+      log::warning("{}; the last good SLURM rules stay in force", error.what());
+    }
+    report(state);
+  });
+}
+
+}  // namespace pathseal::daemon

@@ -1,0 +1,50 @@
+// Byte streams to a cache: TCP, TLS or SSH. Failures throw std::runtime_error with the cause.
+#pragma once
+
+#include <memory>
+#include <stop_token>
+
+#include "bgpd/base/system.hpp"
+#include "bgpd/config/config.hpp"
+
+namespace pathseal::daemon {
+
+/// Waits for a descriptor, but no longer than until the thread is told to stop.
+class Waiter {
+ public:
+  explicit Waiter(std::stop_token stop);
+
+  /// Returns whether it became ready. A negative descriptor never does.
+  [[nodiscard]] bool wait(int descriptor, short events, Time deadline) const;
+  /// Throws "`step` timed out" if it does not.
+  void require(int descriptor, short events, Time deadline, std::string_view step) const;
+
+ private:
+  Fd wake_;
+  std::stop_callback<std::function<void()>> on_stop_;
+};
+
+/// For each of: connecting, the handshake, and one write.
+constexpr Seconds kTransportTimeout{10};
+
+class Transport {
+ public:
+  virtual ~Transport() = default;
+
+  /// Readable when `read` may have something.
+  [[nodiscard]] virtual int descriptor() const = 0;
+  /// Returns 0 when nothing is waiting.
+  virtual std::size_t read(std::span<std::uint8_t> buffer) = 0;
+  virtual void write(bgp::Bytes bytes) = 0;
+};
+
+std::unique_ptr<Transport> connect_to_cache(const CacheConfig& cache, const Waiter& waiter);
+
+std::unique_ptr<Transport> start_tls(Fd socket, const TlsConfig& config, const Waiter& waiter);
+std::unique_ptr<Transport> start_ssh(Fd socket, const SshConfig& config, const Waiter& waiter);
+
+/// Reads the keys and certificates, without connecting.
+void check_credentials(const TlsConfig& config);
+void check_credentials(const SshConfig& config);
+
+}  // namespace pathseal::daemon

@@ -1,0 +1,64 @@
+#include "bgpd/state_folder.hpp"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <sys/file.h>
+
+#include "support/files.hpp"
+#include "support/text.hpp"
+
+namespace pathseal::daemon {
+namespace {
+
+namespace fs = std::filesystem;
+
+constexpr std::string_view kFormat = "1";
+constexpr const char* kFormatFile = "format";
+constexpr const char* kOutstandingFile = "routes-outstanding";
+
+// Whole or not at all, also across a power cut.
+void write_durably(const Fd& folder, const fs::path& file, std::string_view content) {
+  const std::string failure = "cannot write " + file.string();
+  const std::string draft = file.string() + ".new";
+  const Fd out(
+      checked(::open(draft.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, S_IRUSR | S_IWUSR), failure));
+  while (!content.empty())
+    content.remove_prefix(
+        checked(static_cast<int>(::write(out.get(), content.data(), content.size())), failure));
+  checked(::fsync(out.get()), failure);
+  checked(::rename(draft.c_str(), file.c_str()), failure);
+  checked(::fsync(folder.get()), failure);
+}
+
+}  // namespace
+
+StateFolder::StateFolder(fs::path path) : path_(std::move(path)) {
+  std::error_code error;
+  if (fs::create_directories(path_, error)) fs::permissions(path_, fs::perms::owner_all, error);
+  if (error)
+    throw std::runtime_error(
+        fmt::format("cannot create the state folder {}: {}", path_.string(), error.message()));
+  lock_ = Fd(checked(::open(path_.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC),
+                     "cannot open the state folder " + path_.string()));
+  if (::flock(lock_.get(), LOCK_EX | LOCK_NB) < 0) {
+    throw std::runtime_error(fmt::format("another pathseald is using the state folder {}", path_.string()));
+  }
+
+  const fs::path format_file = path_ / kFormatFile;
+  if (!fs::exists(format_file)) write_durably(lock_, format_file, fmt::format("{}\n", kFormat));
+  const std::string format = support::read_file(format_file, std::size_t{1} << 20U);
+  if (support::trim(format) != kFormat) {
+    throw std::runtime_error(
+        fmt::format("the state folder {} has format {}, and this version reads format {}", path_.string(),
+                    support::quoted(support::trim(format)), kFormat));
+  }
+}
+
+bool StateFolder::routes_outstanding() const { return fs::exists(path_ / kOutstandingFile); }
+
+void StateFolder::set_routes_outstanding(bool outstanding) const {
+  if (outstanding) return write_durably(lock_, path_ / kOutstandingFile, "");
+  fs::remove(path_ / kOutstandingFile);
+}
+
+}  // namespace pathseal::daemon

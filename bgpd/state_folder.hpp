@@ -1,0 +1,24 @@
+// What the daemon keeps between runs.
+#pragma once
+
+#include <filesystem>
+
+#include "bgpd/base/system.hpp"
+
+namespace pathseal::daemon {
+
+class StateFolder {
+ public:
+  /// Creates and locks it. Throws std::runtime_error if another daemon has it, or it is of a later format.
+  explicit StateFolder(std::filesystem::path path);
+
+  /// Whether the last run ended without telling its neighbours to drop our routes.
+  [[nodiscard]] bool routes_outstanding() const;
+  void set_routes_outstanding(bool outstanding) const;
+
+ private:
+  std::filesystem::path path_;
+  Fd lock_;
+};
+
+}  // namespace pathseal::daemon
