@@ -1,0 +1,46 @@
+#include "cli/commands.hpp"
+
+#include <fmt/core.h>
+
+namespace pathseal::cli {
+
+std::optional<std::string> Call::take_optional() {
+  if (arguments.empty()) return std::nullopt;
+  std::string first = std::move(arguments.front());
+  arguments.erase(arguments.begin());
+  return first;
+}
+
+std::string Call::take(std::string_view name) {
+  auto value = take_optional();
+  if (!value) throw UsageError(fmt::format("{} is missing", name));
+  return *value;
+}
+
+bool Call::take_flag(std::string_view word) { return std::erase(arguments, word) != 0; }
+
+std::optional<std::string> Call::take_option(std::string_view word) {
+  const auto found = std::ranges::find(arguments, word);
+  if (found == arguments.end()) return std::nullopt;
+  if (found + 1 == arguments.end()) throw UsageError(fmt::format("\"{}\" needs a value", word));
+  std::string value = std::move(found[1]);
+  arguments.erase(found, found + 2);
+  return value;
+}
+
+void Call::finish() const {
+  if (!arguments.empty()) throw UsageError(fmt::format("\"{}\" is not understood", arguments.front()));
+}
+
+void Call::print(const Message& message) const {
+  if (!json) return print_fields(message);
+  fmt::print("{}\n", to_json(message));
+}
+
+bgp::Asn parse_as(const std::string& text) {
+  const auto asn = bgp::parse_asn(text);
+  if (!asn) throw UsageError(fmt::format("\"{}\" is not an AS number", text));
+  return *asn;
+}
+
+}  // namespace pathseal::cli

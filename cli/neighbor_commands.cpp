@@ -1,0 +1,93 @@
+#include <fmt/core.h>
+
+#include "cli/commands.hpp"
+
+namespace pathseal::cli {
+namespace {
+
+using Control = v1::ControlNeighborRequest;
+
+void print_table(const v1::ListNeighborsResponse& reply) {
+  Table table({"Neighbor", "AS", "State", "For", "Received", "Accepted", "Advertised", "Description"});
+  for (const v1::Neighbor& neighbor : reply.neighbors()) {
+    table.add({neighbor.address(), neighbor.has_peer_as() ? std::to_string(neighbor.peer_as()) : "-",
+               word_of(neighbor.state()), format_duration(neighbor.state_seconds()),
+               std::to_string(neighbor.received()), std::to_string(neighbor.accepted()),
+               std::to_string(neighbor.advertised()), neighbor.description()});
+  }
+  table.flush();
+  std::string remarks;
+  for (const v1::Neighbor& neighbor : reply.neighbors()) {
+    for (const std::string& note : neighbor.notes())
+      remarks += fmt::format("{}: {}\n", neighbor.address(), note);
+    if (neighbor.state() != v1::SESSION_STATE_ESTABLISHED && neighbor.has_last_error()) {
+      remarks += fmt::format("{}: {}\n", neighbor.address(), neighbor.last_error());
+    }
+  }
+  if (!remarks.empty()) fmt::print("\n{}", remarks);
+}
+
+void show_neighbors(Call& call) {
+  v1::ListNeighborsRequest request;
+  request.set_address(call.take_optional().value_or(""));
+  call.finish();
+  const auto reply = call.connect().call(request);
+  if (!call.json) return request.address().empty() ? print_table(reply) : print_fields(reply.neighbors(0));
+  JsonArray array;
+  for (const v1::Neighbor& neighbor : reply.neighbors()) array.add(neighbor);
+  array.close();
+}
+
+void control(Call& call, Control::Command command) {
+  Control request;
+  request.set_command(command);
+  if (command == Control::COMMAND_RESET || command == Control::COMMAND_SHUTDOWN)
+    request.set_message(call.take_option("message").value_or(""));
+  request.set_address(call.take("ADDRESS"));
+  call.finish();
+  call.print(call.connect().call(request));
+}
+
+void clear_neighbor(Call& call) {
+  if (call.arguments.size() < 2 || call.arguments[1] != "soft") return control(call, Control::COMMAND_RESET);
+  call.take_flag("soft");
+  const bool in = call.take_flag("in");
+  if (in == call.take_flag("out")) throw UsageError(R"("soft" needs either "in" or "out")");
+  control(call, in ? Control::COMMAND_REFRESH_IN : Control::COMMAND_REFRESH_OUT);
+}
+
+void show_status(Call& call) {
+  call.finish();
+  call.print(call.connect().call(v1::GetStatusRequest()));
+}
+
+void stop(Call& call) {
+  v1::StopRequest request;
+  request.set_graceful(call.take_flag("--graceful"));
+  call.finish();
+  call.print(call.connect().call(request));
+}
+
+auto sending(Control::Command command) {
+  return [command](Call& call) { control(call, command); };
+}
+
+}  // namespace
+
+std::vector<Command> neighbor_commands() {
+  return {
+      {"show status", "", "The daemon and its table", show_status},
+      {"show neighbors", "[ADDRESS]", "All sessions, or one in detail", show_neighbors},
+      {"clear neighbor", "ADDRESS [message TEXT | soft in | soft out]",
+       "Reset a session, or exchange its routes again", clear_neighbor},
+      {"shutdown neighbor", "ADDRESS [message TEXT]", "End a session and keep it down",
+       sending(Control::COMMAND_SHUTDOWN)},
+      {"enable neighbor", "ADDRESS", "Let it come up again", sending(Control::COMMAND_ENABLE)},
+      {"drain neighbor", "ADDRESS", "Move traffic off a session before maintenance (RFC 8326)",
+       sending(Control::COMMAND_DRAIN)},
+      {"undrain neighbor", "ADDRESS", "Bring the traffic back", sending(Control::COMMAND_UNDRAIN)},
+      {"stop", "[--graceful]", "Stop the daemon; if graceful, neighbors keep its routes for a restart", stop},
+  };
+}
+
+}  // namespace pathseal::cli

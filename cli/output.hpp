@@ -1,0 +1,58 @@
+// Messages as JSON, and as text for people. Both take their words from the API's own names:
+// the field peer_as is "peer-as", and SESSION_STATE_OPEN_SENT is "open-sent".
+#pragma once
+
+#include <google/protobuf/message.h>
+
+#include <string>
+#include <vector>
+
+namespace pathseal::cli {
+
+using google::protobuf::Message;
+
+std::string word_of(const google::protobuf::FieldDescriptor& field);
+std::string word_of(const google::protobuf::EnumValueDescriptor& value);
+
+/// "-" for the unspecified value.
+template <typename Enum>
+std::string word_of(Enum value) {
+  const auto* known = google::protobuf::GetEnumDescriptor<Enum>()->FindValueByNumber(value);
+  return value == 0 || known == nullptr ? "-" : word_of(*known);
+}
+
+/// On one line, with every key; an absent value is null.
+std::string to_json(const Message& message);
+
+/// Prints an array as its elements come. It stays unclosed after an error, so that it cannot pass for whole.
+class JsonArray {
+ public:
+  void add(const Message& element);
+  void close() const;
+
+ private:
+  bool empty_ = true;
+};
+
+/// A line for each field that has a value.
+void print_fields(const Message& message, int indent = 0);
+
+/// For example "3d04h" or "12m05s".
+std::string format_duration(std::uint64_t seconds);
+
+class Table {
+ public:
+  using Row = std::vector<std::string>;
+
+  explicit Table(Row headings) : rows_{std::move(headings)} {}
+
+  void add(Row row) { rows_.push_back(std::move(row)); }
+  /// Prints the rows so far. Columns only ever widen, so a long listing can be printed in parts.
+  void flush();
+
+ private:
+  std::vector<Row> rows_;
+  std::vector<std::size_t> widths_;
+};
+
+}  // namespace pathseal::cli

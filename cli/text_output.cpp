@@ -1,0 +1,79 @@
+#include <fmt/format.h>
+#include <google/protobuf/text_format.h>
+
+#include "cli/output.hpp"
+
+namespace pathseal::cli {
+namespace {
+
+using google::protobuf::FieldDescriptor;
+
+constexpr int kValueColumn = 30;
+
+// An index of -1 stands for a field that is not repeated.
+std::string format_value(const Message& message, const FieldDescriptor* field, int index) {
+  const auto& from = *message.GetReflection();
+  if (field->cpp_type() == FieldDescriptor::CPPTYPE_STRING) {
+    return index < 0 ? from.GetString(message, field) : from.GetRepeatedString(message, field, index);
+  }
+  if (field->cpp_type() == FieldDescriptor::CPPTYPE_ENUM) {
+    const auto* value =
+        index < 0 ? from.GetEnum(message, field) : from.GetRepeatedEnum(message, field, index);
+    return value->number() == 0 ? "" : word_of(*value);
+  }
+  std::string text;
+  google::protobuf::TextFormat::PrintFieldValueToString(message, field, index, &text);
+  return text;
+}
+
+void print_field(const Message& message, const FieldDescriptor* field, int indent) {
+  const auto& from = *message.GetReflection();
+  if (field->has_presence() && !from.HasField(message, field)) return;
+  std::vector<std::string> values;
+  for (int index = field->is_repeated() ? 0 : -1;
+       index < (field->is_repeated() ? from.FieldSize(message, field) : 0); ++index) {
+    if (field->cpp_type() == FieldDescriptor::CPPTYPE_MESSAGE) {
+      fmt::print("{:{}}{}\n", "", indent, word_of(*field));
+      print_fields(
+          index < 0 ? from.GetMessage(message, field) : from.GetRepeatedMessage(message, field, index),
+          indent + 2);
+    } else if (std::string value = format_value(message, field, index); !value.empty()) {
+      values.push_back(std::move(value));
+    }
+  }
+  if (values.empty()) return;
+  const bool sentences = values[0].find(' ') != std::string::npos;
+  fmt::print("{:{}}{:{}} {}\n", "", indent, word_of(*field), kValueColumn - indent,
+             fmt::join(values, sentences ? "; " : " "));
+}
+
+}  // namespace
+
+void print_fields(const Message& message, int indent) {
+  const auto& type = *message.GetDescriptor();
+  for (int i = 0; i < type.field_count(); ++i) print_field(message, type.field(i), indent);
+}
+
+std::string format_duration(std::uint64_t seconds) {
+  const std::uint64_t minutes = seconds / 60;
+  const std::uint64_t hours = minutes / 60;
+  if (hours >= 24) return fmt::format("{}d{:02}h", hours / 24, hours % 24);
+  if (hours > 0) return fmt::format("{}h{:02}m", hours, minutes % 60);
+  return minutes > 0 ? fmt::format("{}m{:02}s", minutes, seconds % 60) : fmt::format("{}s", seconds);
+}
+
+void Table::flush() {
+  for (const Row& row : rows_) {
+    widths_.resize(std::max(widths_.size(), row.size()));
+    for (std::size_t i = 0; i < row.size(); ++i) widths_[i] = std::max(widths_[i], row[i].size());
+  }
+  for (const Row& row : rows_) {
+    std::string line;
+    for (std::size_t i = 0; i < row.size(); ++i)
+      line.append(row[i]).append(i + 1 < row.size() ? widths_[i] - row[i].size() + 2 : 0, ' ');
+    fmt::print("{}\n", std::string_view(line).substr(0, line.find_last_not_of(' ') + 1));
+  }
+  rows_.clear();
+}
+
+}  // namespace pathseal::cli
