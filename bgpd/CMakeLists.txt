@@ -43,6 +43,7 @@ configure_file(config/yang_module.cpp.in yang_module.cpp @ONLY)
 daemon_part(config config/load.cpp config/neighbors.cpp config/rpki.cpp config/yang.cpp
                    ${CMAKE_CURRENT_BINARY_DIR}/yang_module.cpp)
 target_link_libraries(bgpd_config PUBLIC bgpd_rpki PRIVATE pathseal_support PkgConfig::YANG)
+pathseal_instrument(bgpd_config)
 
 daemon_part(net net/connection.cpp net/event_loop.cpp net/network.cpp net/peer.cpp net/sockets.cpp)
 target_link_libraries(bgpd_net PUBLIC bgpd_engine PRIVATE Boost::headers)

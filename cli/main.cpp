@@ -65,6 +65,11 @@ int run(int argc, char** argv) {
   app.allow_extras()->footer("Commands:\n" + list_commands(commands, ""));
   CLI11_PARSE(app, argc, argv);
   call.arguments = app.remaining();
+  for (const std::string& word : call.arguments) {
+    const std::string safe = bgp::printable(bgp::as_bytes(word));
+    if (safe != word)
+      throw std::runtime_error(fmt::format("\"{}\" has a control character, or is not UTF-8", safe));
+  }
   const int status = dispatch(commands, std::move(call));
   if (std::fflush(stdout) != 0)
     throw std::system_error(errno, std::generic_category(), "cannot write the output");

@@ -16,12 +16,10 @@ using Kind = Json::Kind;
 // The handler that Boost.JSON calls; it dictates these names.
 class TreeBuilder {
  public:
-  // NOLINTBEGIN(readability-identifier-naming)
   static constexpr std::size_t max_object_size = SIZE_MAX;
   static constexpr std::size_t max_array_size = SIZE_MAX;
   static constexpr std::size_t max_key_size = SIZE_MAX;
   static constexpr std::size_t max_string_size = SIZE_MAX;
-  // NOLINTEND(readability-identifier-naming)
 
   explicit TreeBuilder(const ElementSink* sink) : sink_(sink) {}
 

@@ -62,7 +62,9 @@ void unify_line_ends(std::string& text) {
 
 std::string normalize_text(std::string data) {
   if (const char* encoding = wide_encoding(data)) data = convert(data, encoding);
-  while (data.starts_with("\xef\xbb\xbf")) data.erase(0, 3);
+  std::size_t marks = 0;
+  while (data.compare(marks, 3, "\xef\xbb\xbf") == 0) marks += 3;
+  data.erase(0, marks);
   unify_line_ends(data);
   if (const std::size_t zero = data.find('\0'); zero != std::string::npos) {
     throw TextError(line_after(std::string_view(data).substr(0, zero)),

@@ -15,9 +15,22 @@ void describe_settings(const NeighborConfig& config, v1::Neighbor& out) {
   if (config.role) out.set_local_role(std::string(to_string(*config.role)));
   for (const std::string& name : config.import_policy.names()) out.add_import_policy(name);
   for (const std::string& name : config.export_policy.names()) out.add_export_policy(name);
+  if (config.import_policy.tests().aspa && !config.role)
+    out.add_notes("the import policy tests ASPA, which is not verified without local-role");
+  if (config.import_policy.tests().bgpsec && !config.bgpsec.receive)
+    out.add_notes("the import policy tests BGPsec, but bgpsec/receive is off");
+  for (const auto& names : {config.import_policy.names(), config.export_policy.names()}) {
+    const auto last = std::ranges::find_if(
+        names, [](const std::string& name) { return name == "accept-all" || name == "reject-all"; });
+    if (names.end() - last > 1)
+      out.add_notes(fmt::format("{} is never reached, because {} comes first", last[1], *last));
+  }
   if (config.internal) return;
   if (config.import_policy.empty()) out.add_notes("no import policy, so no routes are accepted (RFC 8212)");
-  if (config.export_policy.empty()) out.add_notes("no export policy, so no routes are sent (RFC 8212)");
+  if (config.export_policy.empty()) {
+    out.add_notes(fmt::format("no export policy, so no routes are sent{} (RFC 8212)",
+                              any(config.default_originate) ? " but the default" : ""));
+  }
 }
 
 void describe_session(const PeerReport& peer, v1::Neighbor& out) {

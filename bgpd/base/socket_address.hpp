@@ -3,6 +3,7 @@
 
 #include <net/if.h>
 #include <netinet/in.h>
+#include <netinet/tcp.h>
 #include <sys/socket.h>
 
 #include <array>
@@ -72,6 +73,14 @@ inline Fd open_tcp_socket(int domain) {
 template <typename Value>
 void set_option(const Fd& socket, int level, int option, const Value& value, const std::string& what) {
   checked(::setsockopt(socket.get(), level, option, &value, sizeof value), "cannot set " + what);
+}
+
+/// Finds a dead partner within two minutes, even on a connection that is meant to be silent.
+inline void keep_alive(const Fd& socket) {
+  set_option(socket, SOL_SOCKET, SO_KEEPALIVE, 1, "keepalive");
+  set_option(socket, IPPROTO_TCP, TCP_KEEPIDLE, 60, "keepalive");
+  set_option(socket, IPPROTO_TCP, TCP_KEEPINTVL, 10, "keepalive");
+  set_option(socket, IPPROTO_TCP, TCP_KEEPCNT, 6, "keepalive");
 }
 
 /// The outcome of a connection attempt, as an errno.

@@ -72,6 +72,7 @@ struct NeighborConfig {
   std::string md5_password;
 
   std::uint16_t hold_time = 90;
+  std::uint16_t min_hold_time = 0;
   std::optional<Seconds> keepalive;
   std::optional<Seconds> send_hold;
   Seconds connect_retry{30};
@@ -79,6 +80,7 @@ struct NeighborConfig {
 
   PerFamily<bool> families;
   bool extended_messages = true;
+  bool extended_parameters = false;
   bool extended_next_hop = false;
   bgp::Directions add_path;
   std::uint16_t max_paths_per_prefix = 64;
@@ -97,6 +99,7 @@ struct NeighborConfig {
   std::uint32_t max_prefixes = 10'000'000;
   std::uint8_t max_prefixes_warning = 80;
   std::optional<Seconds> max_prefixes_restart;
+  std::size_t max_attribute_octets = std::size_t{2048} << 20U;
   bool enforce_first_as = true;
   bool allow_as_set = false;
   std::uint8_t allow_own_as = 0;

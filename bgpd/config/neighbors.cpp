@@ -108,6 +108,9 @@ void read_transport(const Settings& settings, NeighborConfig& neighbor) {
     settings["md5-password"].fail("it is longer than 80 bytes");
 
   neighbor.hold_time = settings["timers/hold-time"].number<std::uint16_t>();
+  neighbor.min_hold_time = settings["timers/min-hold-time"].number<std::uint16_t>();
+  settings.require("timers/min-hold-time", neighbor.min_hold_time <= neighbor.hold_time,
+                   "it is above our own hold-time");
   neighbor.keepalive = read_seconds(settings["timers/keepalive"]);
   neighbor.send_hold = read_seconds(settings["timers/send-hold-time"]);
   settings.require("timers/send-hold-time", neighbor.send_hold > Seconds(neighbor.hold_time),
@@ -121,6 +124,7 @@ void read_capabilities(const Settings& settings, NeighborConfig& neighbor) {
   own_family[neighbor.address.address.family()] = true;
   neighbor.families = read_families(settings.all("family"), own_family);
   neighbor.extended_messages = settings["extended-messages"].flag();
+  neighbor.extended_parameters = settings["extended-optional-parameters"].flag();
   neighbor.extended_next_hop = settings["extended-next-hop"].flag();
   neighbor.add_path = read_directions(settings, "add-path");
   neighbor.max_paths_per_prefix = settings["add-path/max-paths"].number<std::uint16_t>();
@@ -141,6 +145,7 @@ void read_import(const Settings& settings, NeighborConfig& neighbor) {
   neighbor.max_prefixes = settings["max-prefixes"].number();
   neighbor.max_prefixes_warning = settings["max-prefixes-warning"].number<std::uint8_t>();
   neighbor.max_prefixes_restart = read_seconds(settings["max-prefixes-restart"]);
+  neighbor.max_attribute_octets = settings["max-attribute-memory"].number<std::size_t>() << 20U;
   const YangNode first_as = settings["enforce-first-as"];
   neighbor.enforce_first_as =
       first_as ? first_as.flag()
@@ -211,6 +216,24 @@ void read_settings(const Settings& settings, const Config& config, NeighborConfi
   check_combinations(settings, config, neighbor);
 }
 
+// The kernel finds a listener's key by the longest match of the address alone.
+void check_md5_key(const YangNode& entry, const Prefix& peers, const NeighborConfig& neighbor,
+                   const Config& config) {
+  for (const DynamicRange& range : config.dynamic_ranges) {
+    if (neighbor.md5_password.empty() && !range.settings.md5_password.empty() &&
+        range.prefix.contains(peers)) {
+      entry.fail(fmt::format("it needs an md5-password, because the dynamic-range {} around it has one",
+                             range.prefix.to_string()));
+    }
+  }
+  if (neighbor.address.zone.empty()) return;
+  for (const auto& other : config.neighbors) {
+    if (other->address.address == peers.address() && other->md5_password != neighbor.md5_password) {
+      entry.fail(fmt::format("it cannot have another md5-password than {}", other->address.to_string()));
+    }
+  }
+}
+
 }  // namespace
 
 void read_neighbors(const YangNode& bgp, Config& config) {
@@ -247,6 +270,17 @@ void read_neighbors(const YangNode& bgp, Config& config) {
       entry["peer-group"].fail(fmt::format("there is no peer-group \"{}\"", range.settings.group));
     read_settings(Settings(group->second, groups), config, range.settings);
     config.dynamic_ranges.push_back(std::move(range));
+  }
+
+  auto neighbor = config.neighbors.begin();
+  for (const YangNode& entry : bgp.all("neighbor")) {
+    check_md5_key(entry, Prefix::host((*neighbor)->address.address), **neighbor, config);
+    ++neighbor;
+  }
+  auto range = config.dynamic_ranges.begin();
+  for (const YangNode& entry : bgp.all("dynamic-range")) {
+    check_md5_key(entry, range->prefix, range->settings, config);
+    ++range;
   }
 }
 

@@ -41,6 +41,12 @@ CacheConfig read_cache(const YangNode& entry, const std::filesystem::path& folde
   read_security(entry, folder, cache);
   if (const YangNode port = entry["port"]) cache.port = port.number<std::uint16_t>();
   cache.source_address = read_address(entry["source-address"]);
+  const auto literal = ScopedAddress::parse(cache.host);
+  if (!literal && cache.host.find_first_not_of("0123456789.") == std::string::npos)
+    entry["address"].fail("this is neither an address nor a name");
+  if (literal && cache.source_address && literal->address.family() != cache.source_address->family()) {
+    entry["source-address"].fail("it is not of the same family as " + cache.host);
+  }
   cache.preference = entry["preference"].number<std::uint8_t>();
   cache.client.max_version = entry["max-version"].number<std::uint8_t>();
   cache.client.limits.vrps = entry["max-vrps"].number();

@@ -4,6 +4,7 @@
 #include <libyang/libyang.h>
 
 #include <algorithm>
+#include <array>
 #include <cstdlib>
 #include <set>
 #include "pathseal/bgp/bytes.hpp"
@@ -62,19 +63,10 @@ std::string_view local_name(std::string_view key) {
   return key.starts_with(kPrefix) ? key.substr(kPrefix.size()) : key;
 }
 
-// The value that a node came from, or the nearest one around it. libyang keeps entries in their order.
-const Json& locate(const Json& root, const lyd_node* node) {
-  if (node == nullptr) return root;
-  const Json& parent = locate(root, lyd_parent(node));
-  const auto member = std::ranges::find(parent.children, node->schema->name,
-                                        [](const Json& child) { return local_name(child.key); });
-  if (member == parent.children.end()) return parent;
-  std::size_t index = 0;
-  for (const lyd_node* other = node; other->prev->next != nullptr && other->prev->schema == node->schema;
-       other = other->prev)
-    ++index;
-  return member->kind == Json::Kind::array && index < member->children.size() ? member->children[index]
-                                                                              : *member;
+// The line of the value that a node came from, or of the nearest one around it.
+std::size_t line_of(const lyd_node* node) {
+  while (node != nullptr && node->priv == nullptr) node = lyd_parent(node);
+  return node == nullptr ? 1 : static_cast<const Json*>(node->priv)->line;
 }
 
 std::string known_names(const lysc_node* parent) {
@@ -87,29 +79,38 @@ std::string known_names(const lysc_node* parent) {
   return names;
 }
 
-// Finds the faults of shape, which libyang words in terms of its parser and often without a path.
-class ShapeCheck {
+// Makes libyang's tree from ours. Its own JSON parser words faults in its own terms, and keeps no lines.
+class TreeMaker {
  public:
-  explicit ShapeCheck(std::string_view file) : file_(file) {}
+  TreeMaker(std::string_view file, lyd_node*& root) : file_(file), root_(&root) {}
 
-  void check_object(const Json& object, const lysc_node* parent, const std::string& path) const {
+  void add_members(Json& object, lyd_node* parent, const std::string& path) const {
     if (object.kind != Json::Kind::object) fail(object, path, "this must be an object, in { }");
+    const lysc_node* type = parent == nullptr ? nullptr : parent->schema;
     std::set<const lysc_node*> seen;
-    for (const Json& member : object.children) {
-      const lysc_node* node = schema_child(parent, local_name(member.key));
+    for (Json& member : object.children) {
+      const lysc_node* node = schema_child(type, local_name(member.key));
       if (node == nullptr || (parent == nullptr && local_name(member.key) == member.key)) {
         fail(member, path,
              fmt::format("unknown node {}; known here are {}", support::quoted(member.key),
-                         known_names(parent)));
+                         known_names(type)));
       }
       const std::string here = path + "/" + member.key;
       if (!seen.insert(node).second) fail(member, here, "this is given twice");
+      if (node->parent != type && !seen.insert(node->parent->parent).second) {
+        fail(member, here, fmt::format("only one {} can be given", node->parent->parent->name));
+      }
       if ((node->nodetype & (LYS_LIST | LYS_LEAFLIST)) == 0) {
-        check_value(member, node, here);
+        add(member, node, parent, here);
         continue;
       }
       if (member.kind != Json::Kind::array) fail(member, here, "this must be an array, in [ ]");
-      for (const Json& entry : member.children) check_value(entry, node, here + keys_of(entry, node, here));
+      for (Json& entry : member.children) add(entry, node, parent, here);
+    }
+    for (const lysc_node* child = lysc_node_child(type); child != nullptr; child = child->next) {
+      if (child->nodetype == LYS_LEAF && (child->flags & LYS_MAND_TRUE) != 0 && !seen.contains(child)) {
+        fail(object, path, fmt::format("\"{}\" is missing", child->name));
+      }
     }
   }
 
@@ -118,20 +119,43 @@ class ShapeCheck {
     throw ConfigError(file_, value.line, path, cause);
   }
 
-  std::string keys_of(const Json& entry, const lysc_node* list, const std::string& path) const {
-    std::string keys;
-    if (entry.kind != Json::Kind::object) return keys;
+  void add(Json& value, const lysc_node* node, lyd_node* parent, std::string path) const {
+    if (lysc_is_key(node)) return;
+    lyd_node* made = nullptr;
+    if ((node->nodetype & LYD_NODE_TERM) != 0) {
+      check_value(value, node, path);
+      lyd_new_term(parent, node->module, node->name, value.text.c_str(), 0, &made);
+    } else if (node->nodetype == LYS_LIST) {
+      const auto keys = read_keys(value, node, path);
+      lyd_new_list(parent, node->module, node->name, 0, &made, keys[0], keys[1], keys[2]);
+    } else {
+      lyd_new_inner(parent, node->module, node->name, 0, &made);
+    }
+    if (made == nullptr) fail(value, path, "libyang refused it");
+    made->priv = &value;
+    if (parent == nullptr) lyd_insert_sibling(*root_, made, root_);
+    if ((node->nodetype & LYD_NODE_TERM) == 0) add_members(value, made, path);
+  }
+
+  // Adds them to `path` too. No list has more than three.
+  std::array<const char*, 3> read_keys(const Json& entry, const lysc_node* list, std::string& path) const {
+    if (entry.kind != Json::Kind::object) fail(entry, path, "this must be an object, in { }");
+    std::array<const char*, 3> keys{};
+    std::size_t count = 0;
+    std::string predicates;
     for (const lysc_node* key = lysc_node_child(list); lysc_is_key(key); key = key->next) {
       const auto value = std::ranges::find(entry.children, key->name,
                                            [](const Json& child) { return local_name(child.key); });
       if (value == entry.children.end()) fail(entry, path, fmt::format("\"{}\" is missing", key->name));
-      keys += fmt::format("[{}='{}']", key->name, value->text);
+      check_value(*value, key, path + "/" + key->name);
+      predicates += fmt::format("[{}='{}']", key->name, value->text);
+      keys.at(count++) = value->text.c_str();
     }
+    path += predicates;
     return keys;
   }
 
   void check_value(const Json& value, const lysc_node* node, const std::string& path) const {
-    if ((node->nodetype & LYD_NODE_TERM) == 0) return check_object(value, node, path);
     const lysc_type* type = reinterpret_cast<const lysc_node_leaf*>(node)->type;
     if (type->basetype == LY_TYPE_BOOL) {
       if (value.kind != Json::Kind::boolean) fail(value, path, "this must be true or false, without quotes");
@@ -139,6 +163,9 @@ class ShapeCheck {
       if (value.kind != Json::Kind::number) fail(value, path, "this must be a number, without quotes");
     } else if (value.kind != Json::Kind::string) {
       fail(value, path, "this must be a string, in quotes");
+    }
+    if (bgp::printable(bgp::as_bytes(value.text)) != value.text) {
+      fail(value, path, "this has a control character, or the file is not saved as UTF-8");
     }
     ly_err_clean(schema().context, nullptr);
     if (lyd_value_validate(schema().context, node, value.text.data(), value.text.size(), nullptr, nullptr,
@@ -166,6 +193,7 @@ class ShapeCheck {
   }
 
   std::string_view file_;
+  lyd_node** root_;
 };
 
 }  // namespace
@@ -189,60 +217,32 @@ struct YangTree::Data {
 YangTree::YangTree(std::string text, std::string file) : data_(std::make_unique<Data>()) {
   data_->file = std::move(file);
   try {
-    text = support::normalize_text(std::move(text));
-    data_->source = support::parse_json(text);
+    data_->source = support::parse_json(support::normalize_text(std::move(text)));
   } catch (const support::TextError& error) {
     throw ConfigError(data_->file, error.line(), "/", error.what());
   }
-  ShapeCheck(data_->file).check_object(data_->source, nullptr, "");
-
-  ly_ctx* context = schema().context;
-  ly_err_clean(context, nullptr);
-  if (lyd_parse_data_mem(context, text.c_str(), LYD_JSON, LYD_PARSE_ONLY | LYD_PARSE_STRICT, 0,
-                         &data_->root) != LY_SUCCESS) {
-    fail_from_libyang();
-  }
+  TreeMaker(data_->file, data_->root).add_members(data_->source, nullptr, "");
   if (!(*this)["bgp"]) fail_at(nullptr, "\"pathseal:bgp\" is missing");
-  for (const lyd_node* top = data_->root; top != nullptr; top = top->next) check_mandatory(top);
+  ly_err_clean(schema().context, nullptr);
   if (lyd_validate_module(&data_->root, schema().module, 0, nullptr) != LY_SUCCESS) fail_from_libyang();
 }
 
 YangTree::~YangTree() = default;
 
-// libyang would find these too, but without saying in which entry.
-void YangTree::check_mandatory(const lyd_node* node) const {
-  for (const lysc_node* child = lysc_node_child(node->schema); child != nullptr; child = child->next) {
-    if (child->nodetype == LYS_LEAF && (child->flags & LYS_MAND_TRUE) != 0 &&
-        !YangNode(this, node)[child->name]) {
-      fail_at(node, fmt::format("\"{}\" is missing", child->name));
-    }
-  }
-  for (const lyd_node* child = lyd_child(node); child != nullptr; child = child->next) check_mandatory(child);
-}
-
 void YangTree::fail_at(const lyd_node* node, std::string_view cause) const {
-  throw ConfigError(data_->file, locate(data_->source, node).line, node == nullptr ? "/" : path_of(node),
-                    cause);
+  throw ConfigError(data_->file, line_of(node), node == nullptr ? "/" : path_of(node), cause);
 }
 
-// Its location reads: Schema location "...", data location "...", line number 7.
+// Its location reads: Schema location "...", data location "...".
 void YangTree::fail_from_libyang() const {
   const ly_err_item* error = ly_err_first(schema().context);
   const std::string cause = error != nullptr ? error->msg : "libyang refused it";
-  const std::string_view where = error != nullptr && error->path != nullptr ? error->path : "";
-  const auto after = [&](std::string_view mark, char end) {
-    const std::size_t start = where.rfind(mark);
-    if (start == std::string_view::npos) return std::string();
-    const std::string_view rest = where.substr(start + mark.size());
-    return std::string(rest.substr(0, rest.find(end)));
-  };
-  const std::string path = after("location \"", '"');
-  if (const auto line = support::parse_number<std::size_t>(after("ine number ", '.'))) {
-    throw ConfigError(data_->file, *line, path, cause);
-  }
+  std::string path = error != nullptr && error->path != nullptr ? error->path : "";
+  path.erase(std::min(path.rfind('"'), path.size()));
+  path.erase(0, path.rfind('"') + 1);
   lyd_node* node = nullptr;
-  if (data_->root != nullptr && !path.empty()) lyd_find_path(data_->root, path.c_str(), 0, &node);
-  throw ConfigError(data_->file, locate(data_->source, node).line, path, cause);
+  if (!path.empty()) lyd_find_path(data_->root, path.c_str(), 0, &node);
+  throw ConfigError(data_->file, line_of(node), path, cause);
 }
 
 YangNode YangTree::operator[](std::string_view name) const {

@@ -67,7 +67,6 @@ class YangTree {
 
   [[noreturn]] void fail_at(const lyd_node* node, std::string_view cause) const;
   [[noreturn]] void fail_from_libyang() const;
-  void check_mandatory(const lyd_node* node) const;
 
   std::unique_ptr<Data> data_;
 };

@@ -47,7 +47,10 @@ void pass_on_unknown(const bgp::AttributesView& from, bool transparent, bgp::Att
     if ((attribute.flags & bgp::kFlagTransitive) != 0) {
       attribute.flags |= bgp::kFlagPartial;
       to.set(attribute);
-    } else if (!transparent) {
+    } else if (transparent) {
+      attribute.flags &= ~bgp::kFlagPartial;
+      to.set(attribute);
+    } else {
       to.erase(attribute.type);
     }
   });
@@ -113,6 +116,23 @@ bgp::OriginState ExportRules::announced_origin_state(const ExportProfile& profil
   return rpki_->data.vrps->validate(prefix, origin);
 }
 
+// A route server must know this before it chooses, or a path that a client cannot take would hide the rest.
+bool ExportRules::can_deliver(const ExportProfile& profile, const Prefix& prefix, const Path& path) const {
+  constexpr std::size_t kGenerousOverhead = 512;
+  if (!is_transparent(profile, path)) return true;
+  const auto next_hop = table_->attributes().view(path.accepted).next_hop();
+  if (!third_party_next_hop(profile, table_->source(path), next_hop)) return false;
+  if (2 * table_->octets_of(path) + kGenerousOverhead < profile.max_size) return true;
+
+  bgp::Attributes attributes;
+  const auto& signatures = table_->signatures(path);
+  const bool secured =
+      rewrite(profile, path, attributes).path_intact && signatures && profile.bgpsec[prefix.family()];
+  bgp::UpdateEncoder encoder;
+  encoder.prepare(prefix.family(), attributes, profile.encoding(prefix.family()), secured);
+  return encoder.fits(prefix, secured ? bgpsec::max_signed_size(signatures->value) : 0);
+}
+
 bool ExportRules::allows(const ExportProfile& profile, const Prefix& prefix, const Path& path) const {
   if (!table_->is_usable(path) || local_->suppresses(prefix)) return false;
   const Source& source = table_->source(path);
@@ -126,6 +146,7 @@ bool ExportRules::allows(const ExportProfile& profile, const Prefix& prefix, con
       profile.role != Role::route_server) {
     return false;  // RFC 9234 section 5, egress rule 2
   }
+  if (!can_deliver(profile, prefix, path)) return false;
   if (profile.policy.empty()) return profile.internal;  // RFC 8212
   bgp::Validation validation = path.validation;
   if (profile.policy.tests().bgpsec && validation.bgpsec == bgp::BgpsecState::pending) return false;
@@ -144,12 +165,15 @@ const Path* ExportRules::choose(const ExportProfile& profile, PrefixId id, const
   };
   const Path* best = entry.best();
   if (best == nullptr || wanted(*best)) return best;
-  if (!profile.server_client) return nullptr;
+  // The path of a lost neighbour is marked best until the sweep comes by, and must not hide its successor.
+  if (!profile.server_client && table_->is_usable(*best)) return nullptr;
+  const auto unwanted = [&](const bgp::Candidate& candidate) {
+    return !wanted(entry.paths()[candidate.tag]);
+  };
   table_->list_candidates(id, candidates_);
-  std::erase_if(candidates_,
-                [&](const bgp::Candidate& candidate) { return !wanted(entry.paths()[candidate.tag]); });
+  if (profile.server_client) std::erase_if(candidates_, unwanted);
   bgp::decide(candidates_);
-  return candidates_.empty() ? nullptr : &entry.paths()[candidates_[0].tag];
+  return candidates_.empty() || unwanted(candidates_[0]) ? nullptr : &entry.paths()[candidates_[0].tag];
 }
 
 void ExportRules::choose_all(const ExportProfile& profile, PrefixId id, const Neighbor& except,
@@ -172,7 +196,7 @@ std::uint8_t ExportRules::own_count(const ExportProfile& profile, const Path& pa
 }
 
 bool ExportRules::rewrite_path(const ExportProfile& profile, const bgp::AsPath& path,
-                               bgp::Attributes& attributes) {
+                               bgp::Attributes& attributes) const {
   builder_.clear();
   for (unsigned i = 0; i <= profile.prepend; ++i) builder_.add(profile.own_as);
   if (profile.inner_as) builder_.add(*profile.inner_as);
@@ -194,7 +218,7 @@ bool ExportRules::rewrite_path(const ExportProfile& profile, const bgp::AsPath& 
 }
 
 ExportRules::Rewritten ExportRules::rewrite(const ExportProfile& profile, const Path& path,
-                                            bgp::Attributes& attributes) {
+                                            bgp::Attributes& attributes) const {
   const Source& source = table_->source(path);
   const bgp::AttributesView original = table_->attributes().view(path.accepted);
   const bool transparent = is_transparent(profile, path);
@@ -232,11 +256,11 @@ ExportRules::Rewritten ExportRules::rewrite(const ExportProfile& profile, const 
   }
   if (profile.draining && profile.internal) attributes.set_number(local_pref, 0);
 
-  // RFC 4271 section 5.1.3. A route server never draws traffic to itself.
+  // RFC 4271 section 5.1.3. Route servers and reflectors never draw traffic to themselves.
   const bool keep = transparent || reflected || (profile.internal && !profile.next_hop_self);
   std::optional<NextHop> hop =
       keep ? third_party_next_hop(profile, source, original.next_hop()) : std::nullopt;
-  if (!hop && !transparent) hop = profile.own_next_hop[source.family];
+  if (!hop && !transparent && !reflected) hop = profile.own_next_hop[source.family];
   if (hop) attributes.set_next_hop(*hop);
   return {hop.has_value(), intact};
 }

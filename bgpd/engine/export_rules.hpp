@@ -65,22 +65,24 @@ class ExportRules {
     /// The path gained nothing but our own AS, so that its signatures still describe it.
     bool path_intact;
   };
-  Rewritten rewrite(const ExportProfile& profile, const bgp::Path& path, bgp::Attributes& attributes);
+  Rewritten rewrite(const ExportProfile& profile, const bgp::Path& path, bgp::Attributes& attributes) const;
   /// The pCount of our segment.
   [[nodiscard]] std::uint8_t own_count(const ExportProfile& profile, const bgp::Path& path) const;
 
  private:
+  [[nodiscard]] bool can_deliver(const ExportProfile& profile, const Prefix& prefix,
+                                 const bgp::Path& path) const;
   [[nodiscard]] bool is_transparent(const ExportProfile& profile, const bgp::Path& path) const;
   [[nodiscard]] bgp::OriginState announced_origin_state(const ExportProfile& profile, const Prefix& prefix,
                                                         const bgp::Path& path) const;
-  bool rewrite_path(const ExportProfile& profile, const bgp::AsPath& path, bgp::Attributes& attributes);
+  bool rewrite_path(const ExportProfile& profile, const bgp::AsPath& path, bgp::Attributes& attributes) const;
 
   const Config* config_;
   const RpkiView* rpki_;
   const RouteTable* table_;
   const LocalRoutes* local_;
   std::vector<bgp::Candidate> candidates_;
-  bgp::AsPathBuilder builder_;
+  mutable bgp::AsPathBuilder builder_;  // Scratch space.
 };
 
 }  // namespace pathseal::daemon

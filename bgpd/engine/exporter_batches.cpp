@@ -5,6 +5,7 @@ namespace pathseal::daemon {
 namespace {
 
 constexpr std::size_t kBatchRoutes = 8192;
+constexpr std::size_t kBatchOctets = std::size_t{2} << 20U;
 // Signing is slow, and small jobs spread over the workers.
 constexpr std::size_t kSignedBatchRoutes = 256;
 // A session follows a cohort until this much is waiting for it. The buffers are shared.
@@ -12,6 +13,14 @@ constexpr std::size_t kFollowLimit = std::size_t{8} << 20U;
 
 void add_slice(std::vector<Slice>& slices, const Slice& whole, std::size_t begin, std::size_t end) {
   if (begin < end) slices.push_back({whole.owner, whole.bytes.subspan(begin, end - begin)});
+}
+
+// Queues are limited by what they have to send, so a small rest must not keep a large buffer alive.
+void unshare_if_small(std::vector<Slice>& slices, const Slice& whole) {
+  std::size_t size = 0;
+  for (const Slice& slice : slices) size += slice.bytes.size();
+  if (size >= whole.bytes.size() / 2) return;
+  for (Slice& slice : slices) slice = Slice::of(bgp::to_buffer(slice.bytes));
 }
 
 void add_slice(std::vector<Slice>& slices, bgp::Buffer buffer) {
@@ -25,13 +34,19 @@ void Exporter::take_batch(Outbound& leader) {
   const std::size_t limit = profile.signs() ? kSignedBatchRoutes : kBatchRoutes;
   batch_.clear();
   std::size_t routes = 0;
+  std::size_t octets = 0;
+  const bool all_paths = any(profile.add_path);
   for (std::size_t index = leader.pending.next_word_around(leader.cursor);
-       index != IdSet::kNoWord && routes < limit; index = leader.pending.next_word(index + 1)) {
+       index != IdSet::kNoWord && routes < limit && octets < kBatchOctets;
+       index = leader.pending.next_word(index + 1)) {
     batch_.push_back({index, leader.pending.word(index)});
     routes += std::popcount(batch_.back().bits);
-    if (!any(profile.add_path)) continue;
-    IdSet::for_each_in(index, batch_.back().bits,
-                       [&](PrefixId id) { routes += table_->rib()[id].paths().size(); });
+    IdSet::for_each_in(index, batch_.back().bits, [&](PrefixId id) {
+      for (const bgp::Path& path : table_->rib()[id].paths()) {
+        if (all_paths) ++routes;
+        if (all_paths || path.best || profile.server_client) octets += table_->octets_of(path);
+      }
+    });
   }
 }
 
@@ -136,6 +151,7 @@ void Exporter::export_best_paths(std::span<Outbound* const> cohort) {
     add_slice(slices, whole, 0, own == runs.end() ? whole.bytes.size() : own->second.begin);
     if (own != runs.end()) {
       add_slice(slices, whole, own->second.end, whole.bytes.size());
+      unshare_if_small(slices, whole);
       mark(wanted, own->second.offers, false);
     }
     if (own != runs.end() && profile.server_client) {

@@ -58,6 +58,15 @@ void remove_origin_state(bgp::Attributes& attributes) {
   remove_if(attributes, extended_communities, kSize, is_origin_state);
 }
 
+bool remove_undefined_origin_states(bgp::Attributes& attributes) {
+  const std::size_t before = attributes.canonical().size();
+  remove_if(attributes, extended_communities, kSize, [](bgp::Bytes community) {
+    return is_origin_state(community) &&
+           static_cast<bgp::OriginState>(community.back()) > bgp::OriginState::invalid;
+  });
+  return attributes.canonical().size() != before;
+}
+
 void remove_non_transitive_communities(bgp::Attributes& attributes) {
   const auto non_transitive = [](bgp::Bytes community) {
     return (bgp::Reader(community).u8() & kNonTransitive) != 0;

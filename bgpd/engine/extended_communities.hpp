@@ -13,6 +13,8 @@ std::optional<bgp::OriginState> reported_origin_state(const bgp::AttributesView&
 bool has_origin_state(const bgp::AttributesView& attributes);
 void add_origin_state(bgp::Attributes& attributes, bgp::OriginState state);
 void remove_origin_state(bgp::Attributes& attributes);
+/// Returns whether there were any.
+bool remove_undefined_origin_states(bgp::Attributes& attributes);
 
 /// For a route that leaves the AS (RFC 4360 section 6).
 void remove_non_transitive_communities(bgp::Attributes& attributes);

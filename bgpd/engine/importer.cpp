@@ -104,7 +104,7 @@ Screening Importer::screen(const Source& source, bgp::AttributesId received) con
     screening.aspa = rpki_->data.aspas->verify(
         path, direction, through_server ? std::nullopt : std::optional(source.sender.asn));
   }
-  if (config.origin_state_community.receive && !rpki_->has_origin_data()) {
+  if (config.origin_state_community.receive && !rpki_->loaded) {
     screening.reported_origin = reported_origin_state(attributes);
   }
   screening.ineligible = find_ineligibility(source, attributes);
@@ -117,9 +117,8 @@ Screening Importer::screen(const Source& source, bgp::AttributesId received) con
 
 Judgement Importer::judge(const Source& source, const Prefix& prefix, const Screening& screening,
                           bgp::BgpsecState bgpsec) const {
-  const bgp::OriginState origin = screening.reported_origin
-                                      ? *screening.reported_origin
-                                      : rpki_->data.vrps->validate(prefix, screening.origin_as);
+  bgp::OriginState origin = rpki_->data.vrps->validate(prefix, screening.origin_as);
+  if (origin == bgp::OriginState::not_found) origin = screening.reported_origin.value_or(origin);
   const bgp::Validation validation{origin, screening.aspa.state, bgpsec};
   const auto rejected = [&](std::string_view reason, const bgp::Policy* policy = nullptr) {
     return Judgement{validation, bgp::kNoAttributes, reason, policy};
@@ -141,12 +140,12 @@ Judgement Importer::judge(const Source& source, const Prefix& prefix, const Scre
                           : rejected("no policy accepted it", verdict.decided_by);
 }
 
-void Importer::reimport(PrefixId id, bgp::Path& path, bgp::BgpsecState bgpsec) {
+void Importer::reimport(PrefixId id, bgp::Path& path, bgp::BgpsecState bgpsec, bool resigned) {
   const Source& source = table_->source(path);
   if (source.state == Source::State::dead) return;
   const Screening screening = screen(source, path.received);
   const Judgement judgement = judge(source, table_->rib()[id].prefix(), screening, bgpsec);
-  table_->set_outcome(id, path, judgement.accepted, judgement.validation, false);
+  table_->set_outcome(id, path, judgement.accepted, judgement.validation, resigned);
 }
 
 }  // namespace pathseal::daemon

@@ -39,8 +39,8 @@ class Importer {
                                 bgp::BgpsecState bgpsec) const;
 
   /// Runs a stored path through import again, as it is or with a new BGPsec state.
-  void reimport(PrefixId id, bgp::Path& path) { reimport(id, path, path.validation.bgpsec); }
-  void reimport(PrefixId id, bgp::Path& path, bgp::BgpsecState bgpsec);
+  void reimport(PrefixId id, bgp::Path& path) { reimport(id, path, path.validation.bgpsec, false); }
+  void reimport(PrefixId id, bgp::Path& path, bgp::BgpsecState bgpsec, bool resigned);
 
  private:
   [[nodiscard]] std::string_view find_ineligibility(const Source& source,

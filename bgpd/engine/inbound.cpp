@@ -1,6 +1,8 @@
 // UPDATE messages. inbound_restart.cpp has the life of sources.
 #include "bgpd/engine/inbound.hpp"
 
+#include "bgpd/engine/extended_communities.hpp"
+
 namespace pathseal::daemon {
 namespace {
 
@@ -38,6 +40,12 @@ std::optional<bgp::Stop> Inbound::receive_update(Neighbor& neighbor, Session& se
     FamilyState& state = neighbor.families[*family];
     if (!std::exchange(state.end_of_rib, true) && !state.refreshing)
       drop_stale(neighbor, *family, "End-of-RIB came");
+  }
+  if (neighbor.config->origin_state_community.receive && remove_undefined_origin_states(update_.attributes)) {
+    neighbor.log.write(log::Level::warning, [&] {
+      return fmt::format("neighbor {}: an undefined origin validation state is discarded{}", neighbor.name,
+                         list_prefixes(update_));
+    });
   }
   for (const bgp::Nlri& route : update_.withdrawn) withdraw(neighbor, route);
   announce(neighbor, update_.classic);
@@ -85,14 +93,25 @@ bool Inbound::has_place(Neighbor& neighbor, PrefixId id) {
   return false;
 }
 
-// Returns whether they differ. Identical signatures keep their verdict.
-bool Inbound::replace_signatures(const Neighbor& neighbor, bgp::Path& path) {
+// Returns whether the path has other signatures now. Identical ones keep their verdict. A valid route
+// that is only signed anew, as in a key rollover, keeps its old ones meanwhile, and so does not flap.
+bool Inbound::replace_signatures(const Neighbor& neighbor, PrefixId id, bgp::Path& path, bool same_route) {
   const bgp::Bytes value = update_.bgpsec_path;
   const auto& present = table_->signatures(path);
-  if (present ? bgp::as_text(present->value) == bgp::as_text(value) : value.empty()) return false;
-  table_->set_signatures(
-      path,
-      value.empty() ? nullptr : std::make_shared<Signatures>(value, config_->as_towards(*neighbor.config)));
+  const auto equals = [&](const auto& held) {
+    return held ? bgp::as_text(held->value) == bgp::as_text(value) : value.empty();
+  };
+  if (equals(present)) {
+    if (present) present->successor.reset();
+    return false;
+  }
+  auto fresh =
+      value.empty() ? nullptr : std::make_shared<Signatures>(value, config_->as_towards(*neighbor.config));
+  if (fresh && same_route && path.validation.bgpsec == BgpsecState::valid) {
+    if (!equals(present->successor)) verification_->request_successor(id, path, std::move(fresh));
+    return false;
+  }
+  table_->set_signatures(path, std::move(fresh));
   return true;
 }
 
@@ -110,8 +129,8 @@ void Inbound::announce(Neighbor& neighbor, const bgp::Announcement& announcement
     if (path == nullptr && !has_place(neighbor, id)) continue;
     if (path == nullptr) path = &table_->add_path(id, source_id, route.path_id);
     const bool moved = table_->move_path(*path, source_id);
+    const bool resigned = replace_signatures(neighbor, id, *path, !moved && path->received == received.id());
     table_->set_received(*path, received.id());
-    const bool resigned = replace_signatures(neighbor, *path);
 
     BgpsecState bgpsec = BgpsecState::unsigned_route;
     if (table_->signatures(*path)) {
@@ -131,10 +150,20 @@ std::optional<bgp::Stop> Inbound::check_limit(Neighbor& neighbor, Session& sessi
   const std::size_t limit = config.max_prefixes;
   std::size_t current = 0;
   std::size_t held = 0;
+  std::size_t octets = 0;
   for (const Family family : kFamilies) {
     const FamilyState& state = neighbor.families[family];
     if (state.current) current += table_->source(*state.current).paths;
     held += state.received;
+    if (state.current) octets += table_->source(*state.current).octets;
+    for (const SourceId stale : state.stale) octets += table_->source(stale).octets;
+  }
+  if (octets > config.max_attribute_octets) {
+    return bgp::Stop{{bgp::Error::out_of_resources},
+                     fmt::format("its attributes take more than {} MiB (max-attribute-memory)",
+                                 config.max_attribute_octets >> 20U),
+                     true,
+                     config.max_prefixes_restart.value_or(Seconds(0))};
   }
   if (current > limit || held > 2 * limit) {
     const auto& routes = update_.multiprotocol.routes;

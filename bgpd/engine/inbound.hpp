@@ -27,7 +27,7 @@ class Inbound {
   void withdraw(const Neighbor& neighbor, const bgp::Nlri& route);
   void announce(Neighbor& neighbor, const bgp::Announcement& announcement);
   bool has_place(Neighbor& neighbor, PrefixId id);
-  bool replace_signatures(const Neighbor& neighbor, bgp::Path& path);
+  bool replace_signatures(const Neighbor& neighbor, PrefixId id, bgp::Path& path, bool same_route);
   void report_fault(Neighbor& neighbor, const bgp::Message& message) const;
   std::optional<bgp::Stop> check_limit(Neighbor& neighbor, Session& session) const;
 

@@ -76,6 +76,7 @@ struct Source {
   Link link;
   State state = State::current;
   std::size_t paths = 0;
+  std::size_t octets = 0;
   std::size_t accepted = 0;
 };
 

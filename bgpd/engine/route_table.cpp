@@ -55,12 +55,19 @@ void RouteTable::sweep(std::size_t count) {
   }
 }
 
+std::size_t RouteTable::octets_of(const Path& path) const {
+  const std::size_t attributes =
+      path.received == kNoAttributes ? 0 : attributes_.view(path.received).canonical().size();
+  return attributes + (path.signatures == 0 ? 0 : signatures(path)->value.size());
+}
+
 void RouteTable::count(const Path& path, bool add) {
   const auto step = [add](std::size_t& counter) { counter = add ? counter + 1 : counter - 1; };
   Source& source = sources_[path.source];
   FamilyState& totals = source.neighbor->families[source.family];
   const bool dead = source.state == Source::State::dead;
   step(source.paths);
+  source.octets = add ? source.octets + octets_of(path) : source.octets - octets_of(path);
   step(dead ? dead_paths_ : totals.received);
   if (path.accepted == kNoAttributes) return;
   step(source.accepted);
@@ -106,12 +113,16 @@ bool RouteTable::move_path(Path& path, SourceId source) {
 }
 
 void RouteTable::set_received(Path& path, bgp::AttributesId received) {
+  sources_[path.source].octets -= octets_of(path);
   attributes_.retain(received);
   attributes_.release(std::exchange(path.received, received));
+  sources_[path.source].octets += octets_of(path);
 }
 
 void RouteTable::set_signatures(Path& path, std::shared_ptr<Signatures> signatures) {
+  if (signatures) sources_[path.source].octets += signatures->value.size();
   if (path.signatures != 0) {
+    sources_[path.source].octets -= signatures_[path.signatures]->value.size();
     signatures_[path.signatures].reset();
     free_signatures_.push_back(path.signatures);
   }
@@ -160,8 +171,8 @@ void RouteTable::list_candidates(PrefixId id, std::vector<bgp::Candidate>& candi
   std::uint32_t index = 0;
   for (const Path& path : rib_[id].paths()) {
     if (is_usable(path))
-      candidates.push_back(
-          {&attributes_.summary(path.accepted), &source(path).sender, path.path_id, 0, index});
+      candidates.push_back({&attributes_.summary(path.accepted), &source(path).sender,
+                            attributes_.summary(path.received).first_as, path.path_id, 0, index});
     ++index;
   }
 }

@@ -17,6 +17,8 @@ struct Signatures {
   bool needs_check = true;
   /// Counts the checks begun, so that only the verdict of the latest is believed.
   std::uint32_t ticket = 0;
+  /// New signatures for the same valid route, which take over when their verdict comes.
+  std::shared_ptr<Signatures> successor;
 };
 
 /// The prefixes that changed since the exporter last looked.
@@ -42,6 +44,8 @@ class RouteTable {
   [[nodiscard]] const IdSet& ids_of(Family family) const { return ids_of_[family]; }
   /// The default routes always have entries, because we can announce one without holding it.
   static PrefixId default_route_id(Family family) { return static_cast<PrefixId>(family); }
+  /// The size of a path's attributes and signatures, as if it shared them with no other.
+  [[nodiscard]] std::size_t octets_of(const bgp::Path& path) const;
   /// Null for an unsigned path.
   [[nodiscard]] const std::shared_ptr<Signatures>& signatures(const bgp::Path& path) const {
     return signatures_[path.signatures];

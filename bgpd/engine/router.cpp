@@ -93,12 +93,30 @@ void Router::session_down(SessionId id, bool graceful, Time now) {
   sessions_.erase(found);
   Session& session = neighbor->session.value();
   exporter_.remove(session);
-  // A dynamic neighbour is forgotten with its session, so that departed ones cannot pile up.
-  inbound_.session_down(*neighbor, session, graceful && !session.stopping_hard && !neighbor->config->dynamic,
-                        now);
+  // No more dynamic neighbours may be away than the ranges may hold, so that departed ones cannot pile up.
+  std::size_t places = 0;
+  for (const DynamicRange& range : config_->dynamic_ranges) places += range.max_neighbors;
+  const bool has_place = !neighbor->config->dynamic || forget_departed() < places;
+  inbound_.session_down(*neighbor, session, graceful && !session.stopping_hard && has_place, now);
   neighbor->session.reset();
   note_deadlines(*neighbor);
-  if (neighbor->config->dynamic) neighbors_.erase(neighbor->config->address);
+  if (neighbor->config->dynamic) forget_departed();
+}
+
+std::size_t Router::forget_departed() {
+  std::size_t restarting = 0;
+  std::erase_if(neighbors_, [&](const auto& item) {
+    const Neighbor& neighbor = *item.second;
+    if (!neighbor.config->dynamic || neighbor.session) return false;
+    const bool has_routes = neighbor.families.ipv4.received + neighbor.families.ipv6.received != 0;
+    if (has_routes) {
+      ++restarting;
+      return false;
+    }
+    for (const Family family : kFamilies) inbound_.drop_stale(*item.second, family, "");
+    return true;
+  });
+  return restarting;
 }
 
 void Router::note_deadlines(const Neighbor& neighbor) {
@@ -115,6 +133,7 @@ void Router::expire_stale_routes(Time now) {
     }
     note_deadlines(*neighbor);
   }
+  forget_departed();
 }
 
 // The new data counts at once. A change that comes during a pass waits for the next one, so that no
@@ -149,7 +168,8 @@ void Router::review_some() {
       if (revalidate) ++revalidations_;
       if (revalidate || review.neighbors.contains(neighbor)) importer_.reimport(id, path);
       const auto& signatures = table_.signatures(path);
-      if (signatures && !change.keys.empty() && bgpsec::uses_any_key(signatures->value, change.keys)) {
+      if (signatures && !change.keys.empty() &&
+          (signatures->successor || bgpsec::uses_any_key(signatures->value, change.keys))) {
         verification_.request(id, path);
       }
     }

@@ -65,6 +65,8 @@ class Router {
   void stop(Session& session, const bgp::Stop& stop);
   void note_deadlines(const Neighbor& neighbor);
   void expire_stale_routes(Time now);
+  /// Forgets the dynamic neighbours that have neither session nor routes. Returns how many have only routes.
+  std::size_t forget_departed();
   void review_some();
   [[nodiscard]] bool aspa_affected(const bgp::Path& path, const RpkiChange& change) const;
   [[nodiscard]] bool busy() const;

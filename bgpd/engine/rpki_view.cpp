@@ -18,7 +18,7 @@ RpkiChange RpkiChange::between(const RpkiView& before, const RpkiView& after) {
   if (before.data.aspas != after.data.aspas)
     change.aspa_customers = before.data.aspas->difference(*after.data.aspas);
   if (before.keys != after.keys) change.keys = before.keys->difference(*after.keys);
-  change.availability = before.has_origin_data() != after.has_origin_data();
+  change.availability = before.loaded != after.loaded;
   return change;
 }
 

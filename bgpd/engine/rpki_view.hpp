@@ -9,18 +9,16 @@ namespace pathseal::daemon {
 struct RpkiView {
   rtr::Dataset data;
   std::shared_ptr<const bgpsec::KeyTable> keys = std::make_shared<const bgpsec::KeyTable>();
-  /// Whether a cache or file has supplied data.
+  /// Whether the caches and files have supplied their data. Until then, the state that an internal
+  /// neighbour reports is used where we know nothing (RFC 8097).
   bool loaded = false;
-
-  /// Without any data of our own, the state that an internal neighbour reports is used (RFC 8097).
-  [[nodiscard]] bool has_origin_data() const { return loaded || data.vrps->size() > 0; }
 };
 
 struct RpkiChange {
   bgp::PrefixCover prefixes;
   std::vector<bgp::Asn> aspa_customers;  // Sorted.
   std::vector<bgpsec::KeyName> keys;     // Sorted.
-  /// RpkiView::has_origin_data has changed.
+  /// RpkiView::loaded has changed.
   bool availability = false;
 
   static RpkiChange between(const RpkiView& before, const RpkiView& after);

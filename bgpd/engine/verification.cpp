@@ -11,9 +11,21 @@ constexpr std::size_t kJobsPerWorker = 2;
 }  // namespace
 
 void Verification::request(PrefixId id, const bgp::Path& path) {
-  Signatures& signatures = *table_->signatures(path);
-  signatures.needs_check = true;
-  ++signatures.ticket;
+  for (Signatures* signatures = table_->signatures(path).get(); signatures != nullptr;
+       signatures = signatures->successor.get()) {
+    signatures->needs_check = true;
+    ++signatures->ticket;
+  }
+  enqueue(id, path);
+}
+
+void Verification::request_successor(PrefixId id, const bgp::Path& path,
+                                     std::shared_ptr<Signatures> successor) {
+  table_->signatures(path)->successor = std::move(successor);
+  enqueue(id, path);
+}
+
+void Verification::enqueue(PrefixId id, const bgp::Path& path) {
   const std::shared_ptr<Neighbor>& neighbor = table_->source(path).neighbor;
   neighbor->unverified.insert(id);
   if (!std::exchange(neighbor->waiting_for_verifier, true)) turns_.push_back(neighbor);
@@ -29,13 +41,13 @@ std::vector<Verification::Item> Verification::take_job(Neighbor& neighbor) {
       if (bytes >= 2 * kJobBytes) return;
       neighbor.unverified.erase(id);
       for (const bgp::Path& path : table_->paths(id)) {
-        const auto& signatures = table_->signatures(path);
-        if (!signatures || table_->source(path).neighbor.get() != &neighbor) continue;
-        if (table_->source(path).state == Source::State::dead ||
-            !std::exchange(signatures->needs_check, false))
-          continue;
-        items.push_back({id, table_->rib()[id].prefix(), signatures, signatures->ticket});
-        bytes += signatures->value.size();
+        const Source& source = table_->source(path);
+        if (source.neighbor.get() != &neighbor || source.state == Source::State::dead) continue;
+        for (auto signatures = table_->signatures(path); signatures; signatures = signatures->successor) {
+          if (!std::exchange(signatures->needs_check, false)) continue;
+          items.push_back({id, table_->rib()[id].prefix(), signatures, signatures->ticket});
+          bytes += signatures->value.size();
+        }
       }
     });
   }
@@ -71,10 +83,13 @@ void Verification::finish(const std::vector<Item>& items, const bgpsec::Validate
     if (!verdict.valid()) ++counters_.not_valid;
     if (item.ticket != item.signatures->ticket) continue;
     for (bgp::Path& path : table_->paths(item.id)) {
-      if (table_->signatures(path) != item.signatures) continue;
+      const auto& present = table_->signatures(path);
+      const bool takes_over = present && present->successor == item.signatures;
+      if (present != item.signatures && !takes_over) continue;
+      if (takes_over) table_->set_signatures(path, item.signatures);
       item.signatures->verdict = verdict;
-      importer_->reimport(item.id, path,
-                          verdict.valid() ? bgp::BgpsecState::valid : bgp::BgpsecState::not_valid);
+      importer_->reimport(
+          item.id, path, verdict.valid() ? bgp::BgpsecState::valid : bgp::BgpsecState::not_valid, takes_over);
     }
   }
 }

@@ -23,6 +23,8 @@ class Verification {
 
   /// The path keeps its present state until the verdict comes.
   void request(PrefixId id, const bgp::Path& path);
+  /// The path stays as it is until `successor` has its verdict.
+  void request_successor(PrefixId id, const bgp::Path& path, std::shared_ptr<Signatures> successor);
   /// Starts jobs while workers are free.
   void dispatch();
 
@@ -38,6 +40,7 @@ class Verification {
     std::uint32_t ticket;
   };
 
+  void enqueue(PrefixId id, const bgp::Path& path);
   std::vector<Item> take_job(Neighbor& neighbor);
   void finish(const std::vector<Item>& items, const bgpsec::Validated& result);
 

@@ -141,17 +141,20 @@ void Network::make_room(const DynamicRange& range) {
   peers_.erase(weakest->config().address);
 }
 
+std::shared_ptr<Peer> Network::peer_of(SessionId session) const {
+  const auto found = context_.sessions.find(session);
+  return found == context_.sessions.end() ? nullptr : found->second.lock();
+}
+
 void Network::send(SessionId session, std::vector<Slice> slices) {
   loop_.post([this, session, slices = std::move(slices)]() mutable {
-    if (const auto found = context_.sessions.find(session); found != context_.sessions.end())
-      found->second->send(std::move(slices));
+    if (const auto peer = peer_of(session)) peer->send(session, std::move(slices));
   });
 }
 
 void Network::stop_session(SessionId session, const bgp::Stop& stop) {
   loop_.post([this, session, stop] {
-    if (const auto found = context_.sessions.find(session); found != context_.sessions.end())
-      found->second->stop(stop);
+    if (const auto peer = peer_of(session)) peer->stop_session(session, stop);
   });
 }
 

@@ -40,6 +40,7 @@ class Network {
   void accept_some(Listener& listener);
   void admit(Fd socket, const ScopedAddress& from);
   std::shared_ptr<Peer> make_dynamic_peer(const ScopedAddress& address);
+  [[nodiscard]] std::shared_ptr<Peer> peer_of(SessionId session) const;
   void make_room(const DynamicRange& range);
   [[nodiscard]] const DynamicRange* range_of(const Address& address) const;
 

@@ -13,10 +13,11 @@ using bgp::Notification;
 
 // One for the engine to work on, and the rest so that it never waits for a read.
 constexpr unsigned kMaxWaitingInEngine = 4;
+constexpr Seconds kErrorMemory{300};
 
 bgp::FsmSettings settings_for(const NeighborConfig& config, const bgp::Open& open) {
   return {.local = open,
-          .requirements = {config.peer_as, config.strict_role, config.bgpsec_required},
+          .requirements = {config.peer_as, config.strict_role, config.bgpsec_required, config.min_hold_time},
           .passive = config.passive,
           .connect_retry = config.connect_retry,
           .max_idle_hold = config.max_idle_hold,
@@ -36,7 +37,11 @@ Peer::Peer(PeerContext& context, std::shared_ptr<const NeighborConfig> config)
 
 bgp::Open Peer::make_open() const {
   const NeighborConfig& config = *config_;
-  bgp::Open open{context_->config->as_towards(config), config.hold_time, context_->config->router_id, {}};
+  bgp::Open open{context_->config->as_towards(config),
+                 config.hold_time,
+                 context_->config->router_id,
+                 {},
+                 config.extended_parameters};
   bgp::Capabilities& offer = open.capabilities;
   offer.multiprotocol = offer.route_refresh = offer.enhanced_route_refresh = offer.four_octet_as = true;
   offer.families = config.families;
@@ -114,11 +119,13 @@ void Peer::advance() {
   }
   for (const auto& [id, connection] : connections_) connection->set_reading(!paused());
   timer_.fire_by(fsm_.next_deadline());
-  // A neighbour that is held down must stay known, or it could come straight back.
-  if (config_->dynamic && connections_.empty() && waiting_in_engine_ == 0 &&
-      fsm_.state() != bgp::State::idle) {
-    context_->forget(*this);
-  }
+  // A neighbour that is held down, or would be after one more error, must stay known.
+  if (!config_->dynamic || !connections_.empty() || waiting_in_engine_ != 0 ||
+      fsm_.state() == bgp::State::idle)
+    return;
+  if (fsm_.remembers_errors() && Clock::now() < since_ + kErrorMemory)
+    return timer_.fire_by(since_ + kErrorMemory);
+  context_->forget(*this);
 }
 
 void Peer::carry_out(const bgp::action::Connect& action) {
@@ -145,11 +152,12 @@ void Peer::carry_out(bgp::action::SessionUp& action) {
   Link link;
   try {
     link = describe_link(established_->socket(), config_->address);
+    if (action.session.hold_time == 0) keep_alive(established_->socket());
   } catch (const std::runtime_error& error) {
     return fsm_.automatic_stop({{Error::out_of_resources}, error.what()}, Clock::now());
   }
   session_ = ++context_->last_session;
-  context_->sessions[session_] = this;
+  context_->sessions[session_] = weak_from_this();
   local_address_ = link.local;
   since_ = Clock::now();
   ++times_established_;
@@ -167,10 +175,11 @@ void Peer::carry_out(bgp::action::Deliver& action) {
 }
 
 void Peer::carry_out(const bgp::action::SessionDown& action) {
-  context_->sessions.erase(session_);
-  hand_to_engine([session = std::exchange(session_, 0), graceful = action.graceful](Router& router) {
-    router.session_down(session, graceful, Clock::now());
-  });
+  hand_to_engine(
+      [context = context_, session = std::exchange(session_, 0), graceful = action.graceful](Router& router) {
+        router.session_down(session, graceful, Clock::now());
+        context->loop->post([context, session] { context->sessions.erase(session); });
+      });
   local_address_.reset();
   since_ = Clock::now();
   last_error_ = action.reason;
@@ -203,7 +212,15 @@ void Peer::note(log::Level level, std::string_view text) {
   });
 }
 
-void Peer::send(std::vector<Slice> slices) { established_->send(std::move(slices)); }
+void Peer::send(SessionId session, std::vector<Slice> slices) {
+  if (session == session_) established_->send(std::move(slices));
+}
+
+void Peer::stop_session(SessionId session, const bgp::Stop& reason) {
+  if (session != session_ && !reason.idle_for) return;
+  if (session != session_) carry_out(bgp::action::AttemptFailed{reason.cause});
+  stop(reason);
+}
 
 void Peer::stop(const bgp::Stop& stop) {
   fsm_.automatic_stop(stop, Clock::now());

@@ -25,7 +25,8 @@ struct PeerContext {
   /// This run follows one that did not say goodbye.
   bool restarted = false;
   SessionId last_session = 0;
-  std::unordered_map<SessionId, Peer*> sessions = {};
+  /// A session stays here until the engine has seen its end.
+  std::unordered_map<SessionId, std::weak_ptr<Peer>> sessions = {};
   /// One allowance for all dynamic neighbours, of which anyone in a range can make many.
   log::Throttle dynamic_log = {};
 };
@@ -50,7 +51,9 @@ class Peer : public std::enable_shared_from_this<Peer> {
   void accept(Fd socket);
 
   // For the engine.
-  void send(std::vector<Slice> slices);
+  void send(SessionId session, std::vector<Slice> slices);
+  /// A hold-down counts even if its session has ended meanwhile.
+  void stop_session(SessionId session, const bgp::Stop& stop);
   void stop(const bgp::Stop& stop);
 
   // For the operator.

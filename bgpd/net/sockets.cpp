@@ -42,7 +42,11 @@ void set_md5_key(const Fd& socket, const Prefix& peers, const std::string& passw
   key.tcpm_prefixlen = peers.length();
   key.tcpm_keylen = static_cast<std::uint16_t>(password.size());
   std::ranges::copy(password, std::begin(key.tcpm_key));
-  set_option(socket, IPPROTO_TCP, TCP_MD5SIG_EXT, key, "the TCP-MD5 key for " + peers.to_string());
+  if (::setsockopt(socket.get(), IPPROTO_TCP, TCP_MD5SIG_EXT, &key, sizeof key) == 0) return;
+  const int error = errno;
+  throw std::runtime_error(fmt::format(
+      "cannot set the TCP-MD5 key for {}: {}", peers.to_string(),
+      error == ENOMEM ? "there are too many; raise the sysctl net.core.optmem_max" : error_text(error)));
 }
 
 // A listener cannot filter by TTL for one neighbour alone, so it keeps each SYN for us to look at.

@@ -74,8 +74,14 @@ class FileSource {
     try {
       rtr::ExportFile content = rtr::load_export_file(config_->path);
       if (watch_.changed_while_reading()) return false;
+      if (content.may_be_cut_short && content.vrps.size() < rows_) {
+        throw std::runtime_error(fmt::format(
+            "{}: it has shrunk to {} rows, and ends in its header or without a line feed; is it cut short?",
+            config_->path.string(), content.vrps.size()));
+      }
+      rows_ = content.vrps.size();
       content_ = std::move(content);
-    } catch (const std::runtime_error& error) {
+    } catch (const std::exception& error) {
       state_.broken = true;
       state_.last_error = error.what();
       state_.last_error_time = unix_now();
@@ -104,6 +110,7 @@ class FileSource {
   const RpkiFileConfig* config_;
   FileWatch watch_;
   rtr::ExportFile content_;
+  std::size_t rows_ = 0;
   rtr::UnixTime next_expiry_ = rtr::kNoExpiry;
   FileState state_;
 };
@@ -125,7 +132,7 @@ void run_slurm(const RpkiConfig& config, const Report<SlurmState>& report, const
     try {
       state = {std::make_shared<const rtr::Slurm>(rtr::load_slurm(config.slurm_files)), ""};
       log::info("the SLURM files are in force");
-    } catch (const std::runtime_error& error) {
+    } catch (const std::exception& error) {
       state.error = error.what();
       log::warning("{}; the last good SLURM rules stay in force", error.what());
     }

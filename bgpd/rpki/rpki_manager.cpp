@@ -6,15 +6,17 @@
 namespace pathseal::daemon {
 namespace {
 
-// The working caches of the best preference. When none works, what the others left behind serves until
-// it expires, so that there is never a gap.
+// The working caches of the best preference. When none works, those in use stay so until their data
+// expires, and then the freshest other: there is no gap, and no return to older data.
 std::vector<bool> choose_caches(const std::vector<CacheConfig>& configs,
-                                const std::vector<CacheState>& states) {
-  std::vector<std::optional<std::pair<bool, unsigned>>> ranks(states.size());
-  std::optional<std::pair<bool, unsigned>> best;
+                                const std::vector<CacheState>& states, const std::vector<bool>& in_use) {
+  using Rank = std::pair<int, std::int64_t>;
+  std::vector<std::optional<Rank>> ranks(states.size());
+  std::optional<Rank> best;
   for (std::size_t i = 0; i < states.size(); ++i) {
     if (!states[i].data) continue;
-    ranks[i] = {!states[i].current, configs[i].preference};
+    ranks[i] = in_use[i] ? Rank(1, 0) : Rank(2, -states[i].updated);
+    if (states[i].current) ranks[i] = Rank(0, configs[i].preference);
     if (!best || ranks[i] < best) best = ranks[i];
   }
   std::vector<bool> chosen(states.size());
@@ -57,6 +59,7 @@ RpkiManager::RpkiManager(std::shared_ptr<const Config> config, Publish publish)
       static_(rtr::Dataset::from(config_->rpki.local)) {
   const RpkiConfig& rpki = config_->rpki;
   status_.caches.resize(rpki.caches.size());
+  status_.caches_in_use.resize(rpki.caches.size());
   status_.files.resize(rpki.files.size());
   status_.slurm.rules = std::make_shared<const rtr::Slurm>(rpki.slurm);
   combine();
@@ -108,7 +111,7 @@ std::optional<VrpDrop> RpkiManager::judge_drop(std::optional<VrpDrop> standing, 
 void RpkiManager::combine() {
   const RpkiStatus seen = status();
   const std::vector<CacheConfig>& caches = config_->rpki.caches;
-  const std::vector<bool> chosen = choose_caches(caches, seen.caches);
+  const std::vector<bool> chosen = choose_caches(caches, seen.caches, seen.caches_in_use);
   std::vector<rtr::Dataset> inputs;
   for (std::size_t i = 0; i < chosen.size(); ++i) {
     if (const auto& data = seen.caches[i].data; chosen[i] && data) inputs.push_back(*data);
@@ -119,12 +122,17 @@ void RpkiManager::combine() {
   for (const FileState& file : seen.files) {
     if (file.data) inputs.push_back(*file.data);
   }
-  const bool loaded = caches.empty() ? !inputs.empty() : from_cache;
+  // Beside a cache, a broken file does not hold everything up.
+  const bool loaded = (caches.empty() ? !inputs.empty() : from_cache) &&
+                      std::ranges::all_of(seen.files, [&](const FileState& file) {
+                        return file.data || (from_cache && file.broken);
+                      });
   inputs.push_back(static_);
 
   RpkiView view = seen.view;
   std::optional<VrpDrop> drop = seen.drop;
-  if (!std::ranges::equal(inputs, inputs_, same_parts) || seen.slurm.rules != applied_slurm_) {
+  if (!std::ranges::equal(inputs, inputs_, same_parts) || seen.slurm.rules != applied_slurm_ ||
+      loaded != view.loaded) {
     view.data = seen.slurm.rules->apply(rtr::Dataset::unite(inputs));
     view.keys = make_key_table(view.data, seen.view);
     view.loaded = loaded;

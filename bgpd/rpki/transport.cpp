@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 #include <netdb.h>
-#include <netinet/tcp.h>
+
 #include <poll.h>
 #include <sys/eventfd.h>
 
@@ -43,14 +43,6 @@ class PlainTransport : public Transport {
   Fd socket_;
   const Waiter* waiter_;
 };
-
-// A session may be silent for an hour, and a dead one must not keep a working cache out for so long.
-void keep_alive(const Fd& socket) {
-  set_option(socket, SOL_SOCKET, SO_KEEPALIVE, 1, "keepalive");
-  set_option(socket, IPPROTO_TCP, TCP_KEEPIDLE, 60, "keepalive");
-  set_option(socket, IPPROTO_TCP, TCP_KEEPINTVL, 10, "keepalive");
-  set_option(socket, IPPROTO_TCP, TCP_KEEPCNT, 6, "keepalive");
-}
 
 Fd connect_to(const addrinfo& address, const CacheConfig& cache, const Waiter& waiter) {
   Fd socket = open_tcp_socket(address.ai_family);

@@ -11,6 +11,7 @@ from .wait import until, until_equal
 
 ROOT = Path(__file__).resolve().parents[2]
 BIN = Path(os.environ.get("PATHSEAL_BIN", ROOT / "build" / "bin")).resolve()
+CLI = Path(os.environ.get("PATHSEAL_CLI", BIN / "pathseal"))
 DATA = Path(os.environ.get("PATHSEAL_TEST_DATA", ROOT.parent / "shared" / "data"))
 
 Json = dict[str, Any]
@@ -54,7 +55,7 @@ class Pathseal:
         return self.process.log()
 
     def cli(self, *words: object) -> str:
-        return self.host.run(BIN / "pathseal", "--socket", self.socket, *words)
+        return self.host.run(CLI, "--socket", self.socket, *words)
 
     def show(self, *words: object) -> Any:
         return json.loads(self.cli("--json", "show", *words))
@@ -82,5 +83,5 @@ class Pathseal:
 
 def make_key(host: Host, asn: int, name: str = "router.pem") -> Json:
     """Writes a signing key, and returns its entry for a validator's export."""
-    public = json.loads(host.run(BIN / "pathseal", "--json", "bgpsec", "keygen", host.folder / name))
+    public = json.loads(host.run(CLI, "--json", "bgpsec", "keygen", host.folder / name))
     return {"asn": asn, "ski": public["ski"], "pubkey": public["public-key"]}

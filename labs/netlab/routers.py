@@ -29,6 +29,12 @@ def _numbers(text: str) -> list[int]:
     return [int(number) for number in re.findall(r"\d+", text)]
 
 
+def _with_private(*folders: str) -> list[str]:
+    """Goes before a command that would write to these folders of the machine."""
+    mounts = "".join(f"mount -t tmpfs none {folder} && " for folder in folders)
+    return ["unshare", "--mount", "sh", "-c", mounts + 'mkdir /run/frr /run/openbgpd && exec "$@"', "sh"]
+
+
 class Router(abc.ABC):
     process: Process
 
@@ -117,7 +123,14 @@ class Bird(Router):
 
 
 class Frr(Router):
-    """bgpd alone, without zebra. In `session` and `family`, PEER stands for the neighbour."""
+    """In `session` and `family`, PEER stands for the neighbour. It changes group, so it needs real root."""
+
+    def _spawn(self, name: str, config: str, *flags: str) -> Process:
+        folder = self.host.folder
+        return self.host.spawn(name, [
+            *_with_private("/run", "/var/tmp"), f"/usr/lib/frr/{name}", "--user", "root", "--group", "frrvty", "--vty_port", "0",
+            "--vty_socket", folder, "--config_file", self.host.write(f"{name}.conf", config),
+            "--pid_file", folder / f"{name}.pid", "--socket", folder / "zserv.api", *flags])
 
     def start(self) -> None:
         config = f"""log stdout\n{self.extra}\nrouter bgp {self.asn}\n bgp router-id {self.host.router_id}
@@ -129,11 +142,9 @@ class Frr(Router):
                 {"neighbor PEER passive" if self.peering.passive else ""}\n{self.peering.session}
                 address-family ipv{version} unicast\n neighbor PEER activate\n{networks}\n{self.peering.family}
                 exit-address-family\n""".replace("PEER", remote)
-        folder = self.host.folder
-        self.process = self.host.spawn("frr", [
-            "/usr/lib/frr/bgpd", "--no_zebra", "--skip_runas", "--vty_port", "0", "--vty_socket", folder,
-            "--config_file", self.host.write("bgpd.conf", config), "--pid_file", folder / "bgpd.pid",
-            "--socket", folder / "zserv.api"])
+        self._spawn("zebra", "log stdout\n")
+        until((self.host.folder / "zebra.vty").exists)
+        self.process = self._spawn("bgpd", config, "--no_kernel")
 
     def ask(self, *commands: str) -> str:
         self.host.write("vtysh.conf", "")
@@ -201,9 +212,7 @@ class OpenBgpd(Router):
         return file
 
     def start(self) -> None:
-        # Its root folder is made in a private /run, which leaves the machine's own alone.
-        script = 'mount -t tmpfs none /run && mkdir /run/openbgpd && exec /usr/sbin/bgpd -d -f "$0"'
-        self.process = self.host.spawn("openbgpd", ["unshare", "--mount", "sh", "-c", script, self._write_config()])
+        self.process = self.host.spawn("openbgpd", [*_with_private("/run"), "/usr/sbin/bgpd", "-d", "-f", self._write_config()])
 
     def ask(self, *words: str) -> Any:
         return json.loads(self.host.run("bgpctl", "-s", self.host.folder / "bgpd.sock", "-j", *words))

@@ -1,10 +1,11 @@
 """Waiting for conditions."""
 
+import os
 import time
 from typing import Any, Callable, TypeVar
 
 T = TypeVar("T")
-TIMEOUT = 30.0
+TIMEOUT = float(os.environ.get("PATHSEAL_WAIT", 30))
 
 
 class NotYet(Exception):

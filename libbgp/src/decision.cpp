@@ -28,7 +28,7 @@ void keep_lowest(Candidates& candidates, Step step, Key key) {
 
 // A path that is empty or starts with a set counts as coming from the sender's AS.
 Asn neighbor_as(const Candidate& candidate) {
-  return candidate.attributes->first_as != 0 ? candidate.attributes->first_as : candidate.sender->asn;
+  return candidate.first_as != 0 ? candidate.first_as : candidate.sender->asn;
 }
 
 void keep_lowest_med_of_each_as(Candidates& candidates) {

@@ -9,6 +9,14 @@ namespace {
 // A connection that arrives this soon after a session came up is the tail of a collision.
 constexpr Seconds kCollisionWindow{2};
 
+// RFC 4486 section 4: after most kinds of Cease, coming straight back is no use either.
+bool calls_for_damping(const Notification& received) {
+  const bool wrapped = received.error == Error::hard_reset && received.data.size() >= 2;
+  const Error error = wrapped ? decode_notification(received.data).error : received.error;
+  return error != Error::administrative_reset && error != Error::other_configuration_change &&
+         error != Error::connection_collision;
+}
+
 // RFC 6608 section 4
 Notification unexpected(State state, MessageType type) {
   Error error = Error::unexpected_in_established;
@@ -129,7 +137,7 @@ void Fsm::handle_notification(Connection& connection, Bytes body, Time now) {
   end(connection,
       {.reason = routine ? "" : "received " + received.to_string(),
        .graceful = connection.session.graceful_notification && received.error != Error::hard_reset,
-       .error = !received.is_cease()},
+       .error = calls_for_damping(received)},
       now);
 }
 

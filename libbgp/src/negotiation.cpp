@@ -97,6 +97,11 @@ Negotiated intersect(const Open& local, const Open& remote) {
 std::variant<Negotiated, Refusal> negotiate(const Open& local, const Open& remote,
                                             const OpenRequirements& requirements) {
   if (auto refusal = check_identity(local, remote, requirements.peer_as)) return *refusal;
+  if (remote.hold_time < requirements.min_hold_time) {
+    return Refusal{
+        {Error::unacceptable_hold_time},
+        fmt::format("it offers {} seconds, and we need {}", remote.hold_time, requirements.min_hold_time)};
+  }
   if (auto refusal = check_role(local.capabilities, remote.capabilities, requirements.role)) return *refusal;
   Negotiated session = intersect(local, remote);
   if (!any(session.families)) {

@@ -182,11 +182,13 @@ Buffer encode_capabilities(const Capabilities& capabilities, Asn asn) {
 }
 
 Buffer encode(const Open& open) {
-  // All our capabilities together stay far below 255 octets, so RFC 9072's long form is never needed.
   const Buffer capabilities = encode_capabilities(open.capabilities, open.asn);
   Buffer parameters;
   if (!capabilities.empty()) {
-    Writer(parameters).u8(kCapabilitiesParameter).u8(capabilities.size()).bytes(capabilities);
+    Writer writer(parameters);
+    writer.u8(kCapabilitiesParameter);
+    (open.extended_parameters ? writer.u16(capabilities.size()) : writer.u8(capabilities.size()))
+        .bytes(capabilities);
   }
   Buffer out;
   const std::size_t message = begin_message(out, MessageType::open);
@@ -195,7 +197,11 @@ Buffer encode(const Open& open) {
       .u16(open.asn > 0xffff ? kAsTrans : open.asn)
       .u16(open.hold_time)
       .u32(open.router_id);
-  Writer(out).u8(parameters.size()).bytes(parameters);
+  if (open.extended_parameters) {
+    Writer(out).u8(kExtendedParameters).u8(kExtendedParameters).u16(parameters.size()).bytes(parameters);
+  } else {
+    Writer(out).u8(parameters.size()).bytes(parameters);
+  }
   end_message(out, message);
   return out;
 }
@@ -210,6 +216,7 @@ Decoded<Open> decode_open(Bytes body) {
   open.router_id = reader.u32();
   std::size_t size = reader.u8();
   const bool extended = size != 0 && !reader.empty() && reader.rest()[0] == kExtendedParameters;
+  open.extended_parameters = extended;
   if (extended) {
     reader.u8();
     size = reader.u16();

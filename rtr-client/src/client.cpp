@@ -11,6 +11,8 @@ constexpr Time kNever = Time::max();
 constexpr Seconds kStableSession{60};
 // A version that has worked is not given up for one bad connection.
 constexpr unsigned kSilentClosesToDoubt = 3;
+// A cache may prompt this many queries at once, and then one a second.
+constexpr Seconds kQueryBurst{20};
 
 }  // namespace
 
@@ -28,7 +30,13 @@ void Client::connected(Time now) {
   if (state_ == ClientState::connecting) query(now);
 }
 
+void Client::query_when_allowed(Time now) {
+  if (query_debt_ <= now) return query(now);
+  step_timer_ = std::min(step_timer_, query_debt_);
+}
+
 void Client::query(Time now) {
+  query_debt_ = std::min(std::max(query_debt_, now - kQueryBurst), now) + Seconds(1);
   incremental_ = position_ && position_->version == version_;
   actions_.emplace_back(
       action::Send{incremental_ ? encode_serial_query(version_, position_->session_id, position_->serial)
@@ -39,16 +47,25 @@ void Client::query(Time now) {
   transfer_timer_ = now + settings_.transfer_timeout;
 }
 
+// Some caches hang up on a session ID that they do not know, and others on a version.
+bool Client::step_down_after_silence(Time now) {
+  const bool has_worked = worked_version_ == version_;
+  if (has_worked && ++silent_closes_ < kSilentClosesToDoubt) return false;
+  silent_closes_ = 0;
+  if (incremental_) {
+    position_.reset();
+    return false;
+  }
+  if (has_worked) doubted_version_ = std::exchange(worked_version_, std::nullopt);
+  probe_again_ = version_ == 0;
+  if (probe_again_) return false;
+  switch_version(version_ - 1, "the cache gave no answer", now);
+  return true;
+}
+
 void Client::disconnected(std::string_view reason, Time now) {
   if (state_ == ClientState::disconnected) return;
-  const bool silent = is_connected() && !negotiated_;
-  const bool has_worked = position_ && position_->version == version_;
-  if (silent && (!has_worked || ++silent_closes_ >= kSilentClosesToDoubt)) {
-    silent_closes_ = 0;
-    if (has_worked) doubted_version_ = version_;
-    if (version_ > 0) return switch_version(version_ - 1, "the cache hung up without an answer", now);
-    probe_again_ = true;
-  }
+  if (is_connected() && !negotiated_ && step_down_after_silence(now)) return;
   actions_.emplace_back(action::Problem{std::string(reason)});
   hang_up(now + std::max(next_backoff(now), Seconds(1)));
 }

@@ -72,7 +72,7 @@ void Client::handle(const SerialNotify& notify, Bytes wire, Time now) {
   } else if (position_ && notify.session_id != position_->session_id) {
     report(corrupt("a Serial Notify has another session ID"), wire, now);
   } else if (!position_ || notify.serial != position_->serial) {
-    query(now);
+    query_when_allowed(now);
   }
 }
 
@@ -91,8 +91,7 @@ void Client::handle(const CacheReset& /*reset*/, Bytes wire, Time now) {
     return report(corrupt("a Cache Reset answers no Serial Query"), wire, now);
   }
   position_.reset();
-  probe_again_ = true;  // The cache may have restarted as a newer program.
-  query(now);
+  state_ == ClientState::synchronizing ? query(now) : query_when_allowed(now);
 }
 
 void Client::handle(const EndOfData& end, Bytes wire, Time now) {
@@ -108,6 +107,8 @@ void Client::handle(const EndOfData& end, Bytes wire, Time now) {
 
   data_ = std::get<Dataset>(outcome);
   position_ = {version_, end.session_id, end.serial};
+  worked_version_ = version_;
+  probe_again_ = true;  // Each connection opens with our highest version (RFC 8210 section 7).
   if (end.intervals) adopt(*end.intervals);
   if (!std::exchange(current_, true)) current_since_ = now;
   state_ = ClientState::synchronized;
@@ -117,7 +118,7 @@ void Client::handle(const EndOfData& end, Bytes wire, Time now) {
   step_timer_ = now + Seconds(intervals_.refresh < intervals_.expire ? intervals_.refresh
                                                                      : (intervals_.expire + 1) / 2);
   actions_.emplace_back(action::Publish{data_});
-  if (notified_serial_ && is_older(end.serial, *notified_serial_)) query(now);
+  if (notified_serial_ && is_older(end.serial, *notified_serial_)) query_when_allowed(now);
 }
 
 // RFC 8210 section 6. An expiry below its minimum is honoured too: data must not be kept past it.

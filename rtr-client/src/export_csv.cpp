@@ -13,13 +13,13 @@ constexpr std::size_t kMaxLinesAboveHeader = 50;
 class Rows {
  public:
   Rows(std::string_view text, char separator, std::size_t lines_before)
-      : rest_(text), separator_(separator), lines_(lines_before) {}
+      : rest_(text), separator_(separator), line_(lines_before) {}
 
   /// Skips blank rows. The cells have lost their quotes.
   bool next(Row& row) {
     while (!rest_.empty()) {
       row.clear();
-      line_ = ++lines_;
+      ++line_;
       for (ended_ = false; !ended_;) {
         if (row.size() == kMaxColumns)
           throw TextError(line_, fmt::format("there are more than {} columns", kMaxColumns));
@@ -31,7 +31,7 @@ class Rows {
   }
 
   [[nodiscard]] std::size_t line() const { return line_; }
-  /// The row ran into the end of the file, without a line feed or a closing quote.
+  /// The row ran into the end of the file, without a line feed.
   [[nodiscard]] bool was_open() const { return open_; }
 
  private:
@@ -43,7 +43,7 @@ class Rows {
     const std::string_view bare(rest_.begin(), end);
     if (inside && !support::trim(bare).empty()) throw TextError(line_, "there is text after a closing quote");
     ended_ = end == rest_.end() || *end == '\n';
-    open_ = end == rest_.end() && !inside;
+    open_ = end == rest_.end();
     rest_.remove_prefix(std::min(bare.size() + 1, rest_.size()));
     return inside.value_or(bare);
   }
@@ -52,17 +52,18 @@ class Rows {
     std::size_t end = rest_.find('"', 1);
     while (end != std::string_view::npos && rest_.substr(end + 1).starts_with('"'))
       end = rest_.find('"', end + 2);
-    if (end == std::string_view::npos) throw TextError(line_, "a quote is never closed");
     const std::string_view inside = rest_.substr(1, end - 1);
-    lines_ += std::ranges::count(inside, '\n');
+    // No export has a line break in a cell, and two stray quotes must not swallow the rows between them.
+    if (end == std::string_view::npos || inside.find('\n') != std::string_view::npos) {
+      throw TextError(line_, "a quote is not closed on its line");
+    }
     rest_.remove_prefix(end + 1);
     return inside;
   }
 
   std::string_view rest_;
   char separator_;
-  std::size_t lines_;
-  std::size_t line_ = 0;
+  std::size_t line_;
   bool ended_ = false;
   bool open_ = false;
 };
@@ -136,6 +137,7 @@ ExportFile read_rows(Rows rows, const Header& header, const Limits& limits) {
         {read_vrp(field(header.prefix), field(header.max_length), field(header.asn)), expires});
     check_limit(file.vrps.size(), limits.vrps, "VRPs", rows.line());
   }
+  file.may_be_cut_short = file.vrps.empty() || rows.was_open();
   return file;
 }
 

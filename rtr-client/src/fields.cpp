@@ -53,7 +53,7 @@ bgp::Prefix read_prefix(const Field& field) {
 Vrp read_vrp(const Field& prefix, const std::optional<Field>& max_length, const Field& asn) {
   Vrp vrp{read_prefix(prefix), 0, read_asn(asn)};
   vrp.max_length = vrp.prefix.length();
-  if (!max_length || max_length->text.empty()) return vrp;
+  if (!max_length) return vrp;
   const auto length = support::parse_number<std::uint8_t>(support::trim(max_length->text));
   const unsigned longest = address_bits(vrp.prefix.family());
   if (!length || *length < vrp.prefix.length() || *length > longest) {

@@ -46,6 +46,8 @@ auto naming_file(std::string_view name, Read read) {
     throw std::runtime_error(fmt::format("{}:{}: {}", name, error.line(), error.what()));
   } catch (const std::runtime_error& error) {
     throw std::runtime_error(fmt::format("{}: {}", name, error.what()));
+  } catch (const std::bad_alloc&) {
+    throw std::runtime_error(fmt::format("{}: there is not enough memory to read it", name));
   }
 }
 

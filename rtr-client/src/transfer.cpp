@@ -26,43 +26,43 @@ ErrorReport conflict(std::uint8_t version, const Change<Record>& change) {
           encode(version, change)};
 }
 
-// Leaves the outcome in `announced`. Each record must end up present once, or not at all.
+// The changes to one record count in the order in which they came.
 template <typename Record>
-std::optional<ErrorReport> apply(std::span<const Record> base, std::vector<Record>& announced,
-                                 std::vector<Record>& withdrawn, std::uint8_t version) {
-  if (!std::is_sorted(announced.begin(), announced.end())) std::sort(announced.begin(), announced.end());
-  std::sort(withdrawn.begin(), withdrawn.end());
-  if (!base.empty()) {
-    std::vector<Record> all;
-    all.reserve(base.size() + announced.size());
-    std::ranges::merge(base, announced, std::back_inserter(all));
-    announced = std::move(all);
+std::optional<ErrorReport> apply(std::span<const Record> base, std::deque<Change<Record>> changes,
+                                 std::uint8_t version, std::vector<Record>& result) {
+  std::ranges::stable_sort(changes, {}, &Change<Record>::record);
+  result.reserve(base.size() + std::ranges::count(changes, true, &Change<Record>::announce));
+  auto untouched = base.begin();
+  for (; !changes.empty(); changes.pop_front()) {
+    const Change<Record>& change = changes.front();
+    while (untouched != base.end() && *untouched <= change.record) result.push_back(*untouched++);
+    if (change.announce == (!result.empty() && result.back() == change.record))
+      return conflict(version, change);
+    if (change.announce) {
+      result.push_back(change.record);
+    } else {
+      result.pop_back();
+    }
   }
-  auto next_withdrawn = withdrawn.begin();
-  std::erase_if(announced, [&](const Record& record) {
-    if (next_withdrawn == withdrawn.end() || *next_withdrawn != record) return false;
-    ++next_withdrawn;
-    return true;
-  });
-  if (next_withdrawn != withdrawn.end()) return conflict(version, Change<Record>{false, *next_withdrawn});
-  const auto twice = std::ranges::adjacent_find(announced);
-  if (twice != announced.end()) return conflict(version, Change<Record>{true, *twice});
+  result.insert(result.end(), untouched, base.end());
   return std::nullopt;
 }
 
 }  // namespace
 
+// Every record that is held may be withdrawn, on top of the limit.
 std::optional<ErrorReport> Transfer::add(const Change<Vrp>& change) {
-  auto& list = change.announce ? announced_vrps_ : withdrawn_vrps_;
-  if (auto report = check_limit(list.size() + 1, limits_.vrps, "VRPs")) return report;
-  list.push_back(change.record);
-  return std::nullopt;
+  vrp_changes_.push_back(change);
+  return check_limit(vrp_changes_.size() - std::min(vrp_changes_.size(), base_.vrps->size()), limits_.vrps,
+                     "VRPs");
 }
 
 std::optional<ErrorReport> Transfer::add(Change<bgp::RouterKey> change) {
-  auto& list = change.announce ? announced_keys_ : withdrawn_keys_;
-  list.push_back(std::move(change.record));
-  return check_limit(list.size(), limits_.router_keys, "router keys");
+  key_octets_ += change.record.public_key.size();
+  key_changes_.push_back(std::move(change));
+  if (auto report = check_limit(key_octets_, limits_.router_key_octets, "octets of router keys"))
+    return report;
+  return check_limit(key_changes_.size(), limits_.router_keys, "router keys");
 }
 
 std::optional<ErrorReport> Transfer::add(Change<Aspa> change) {
@@ -104,16 +104,20 @@ std::optional<ErrorReport> Transfer::apply_aspas(Dataset& result) {
 
 std::variant<Dataset, ErrorReport> Transfer::finish() && {
   Dataset result = base_;
-  if (!announced_vrps_.empty() || !withdrawn_vrps_.empty()) {
-    if (auto report = apply(base_.vrps->all(), announced_vrps_, withdrawn_vrps_, version_)) return *report;
-    if (auto report = check_limit(announced_vrps_.size(), limits_.vrps, "VRPs")) return *report;
-    result.vrps = std::make_shared<const VrpTable>(std::move(announced_vrps_));
+  if (!vrp_changes_.empty()) {
+    std::vector<Vrp> vrps;
+    if (auto report = apply(base_.vrps->all(), std::move(vrp_changes_), version_, vrps)) return *report;
+    if (auto report = check_limit(vrps.size(), limits_.vrps, "VRPs")) return *report;
+    result.vrps = std::make_shared<const VrpTable>(std::move(vrps));
   }
-  if (!announced_keys_.empty() || !withdrawn_keys_.empty()) {
-    if (auto report = apply(std::span(*base_.keys), announced_keys_, withdrawn_keys_, version_))
-      return *report;
-    if (auto report = check_limit(announced_keys_.size(), limits_.router_keys, "router keys")) return *report;
-    result.keys = std::make_shared<const std::vector<bgp::RouterKey>>(std::move(announced_keys_));
+  if (!key_changes_.empty()) {
+    std::vector<bgp::RouterKey> keys;
+    if (auto report = apply(std::span(*base_.keys), std::move(key_changes_), version_, keys)) return *report;
+    std::size_t octets = 0;
+    for (const bgp::RouterKey& key : keys) octets += key.public_key.size();
+    if (auto report = check_limit(octets, limits_.router_key_octets, "octets of router keys")) return *report;
+    if (auto report = check_limit(keys.size(), limits_.router_keys, "router keys")) return *report;
+    result.keys = std::make_shared<const std::vector<bgp::RouterKey>>(std::move(keys));
   }
   if (!aspa_changes_.empty()) {
     if (auto report = apply_aspas(result)) return *report;

@@ -37,6 +37,8 @@ std::string_view to_string(Step step);
 struct Candidate {
   const AttributeSummary* attributes = nullptr;
   const Sender* sender = nullptr;
+  /// The first AS of the path as it was received; 0 if it is empty or starts with a set.
+  Asn first_as = 0;
   std::uint32_t path_id = 0;
   std::uint32_t igp_metric = 0;
   /// For the caller to find its path again.

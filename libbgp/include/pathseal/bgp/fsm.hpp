@@ -114,6 +114,8 @@ class Fsm {
   std::vector<Action> take_actions() { return std::exchange(actions_, {}); }
   [[nodiscard]] Time next_deadline() const;
   [[nodiscard]] State state() const;
+  /// Whether a further error would lead to a stay in Idle.
+  [[nodiscard]] bool remembers_errors() const { return session_errors_ != 0; }
   /// Null unless established.
   [[nodiscard]] const Negotiated* session() const;
 

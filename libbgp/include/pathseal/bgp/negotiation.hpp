@@ -11,6 +11,8 @@ struct OpenRequirements {
   std::optional<Asn> peer_as;
   bool role = false;    // RFC 9234 strict mode
   bool bgpsec = false;  // In every direction that we offer, for every shared family.
+  /// Any value but 0 also refuses a hold time of 0.
+  std::uint16_t min_hold_time = 0;
 
   bool operator==(const OpenRequirements&) const = default;
 };

@@ -51,6 +51,8 @@ struct Open {
   std::uint16_t hold_time = 0;
   std::uint32_t router_id = 0;
   Capabilities capabilities;
+  /// The optional parameters have the long form of RFC 9072. Ours would always fit the short one.
+  bool extended_parameters = false;
 
   bool operator==(const Open&) const = default;
 };

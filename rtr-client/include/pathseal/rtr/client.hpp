@@ -86,6 +86,8 @@ class Client {
  private:
   [[nodiscard]] bool is_connected() const { return state_ > ClientState::connecting; }
   void query(Time now);
+  void query_when_allowed(Time now);
+  bool step_down_after_silence(Time now);
   void receive(Framed framed, Time now);
   bool check_version(const Framed& framed, Time now);
   void handle(const SerialNotify& notify, bgp::Bytes wire, Time now);
@@ -116,11 +118,14 @@ class Client {
   std::optional<SessionPosition> position_;
   std::uint8_t version_;
   bool probe_again_ = false;
+  std::optional<std::uint8_t> worked_version_;
   unsigned silent_closes_ = 0;
   /// The version that we left only because of silent closes, after it had worked.
   std::optional<std::uint8_t> doubted_version_;
   unsigned failures_ = 0;
   Time current_since_ = Time::max();
+  /// Each query moves this on by a second, and one that the cache prompts waits until it has passed.
+  Time query_debt_ = Time::min();
 
   // The present connection.
   bgp::Buffer partial_;

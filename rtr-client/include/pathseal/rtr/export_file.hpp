@@ -25,6 +25,9 @@ struct ExportFile {
   std::vector<Expiring<Aspa>> aspas;
   std::vector<Expiring<bgp::RouterKey>> keys;
 
+  /// A CSV file that ends in its header or without a line feed, as a half-written one would.
+  bool may_be_cut_short = false;
+
   struct Snapshot {
     Records records;
     std::size_t expired = 0;
@@ -33,12 +36,10 @@ struct ExportFile {
   };
 
   [[nodiscard]] Snapshot at(UnixTime now) const;
-
-  bool operator==(const ExportFile&) const = default;
 };
 
 /// Before and after unpacking.
-constexpr std::size_t kMaxExportFileSize = std::size_t{2} << 30U;
+constexpr std::size_t kMaxExportFileSize = std::size_t{1} << 30U;
 
 /// The content tells the format, the encoding and the compression. Either every record is read, or
 /// std::runtime_error is thrown with "NAME:LINE: cause".

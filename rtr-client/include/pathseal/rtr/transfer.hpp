@@ -1,6 +1,8 @@
 // The records between a Cache Response and its End of Data. Nothing takes effect before the end.
 #pragma once
 
+#include <deque>
+
 #include "pathseal/rtr/pdu.hpp"
 
 namespace pathseal::rtr {
@@ -25,10 +27,9 @@ class Transfer {
   Dataset base_;
   Limits limits_;
   std::uint8_t version_;
-  std::vector<Vrp> announced_vrps_;
-  std::vector<Vrp> withdrawn_vrps_;
-  std::vector<bgp::RouterKey> announced_keys_;
-  std::vector<bgp::RouterKey> withdrawn_keys_;
+  std::deque<Change<Vrp>> vrp_changes_;
+  std::deque<Change<bgp::RouterKey>> key_changes_;
+  std::size_t key_octets_ = 0;
   std::vector<Change<Aspa>> aspa_changes_;
   std::size_t providers_ = 0;
 };

@@ -1,0 +1,43 @@
+find_package(Catch2 REQUIRED)
+
+add_library(test_support STATIC unit/engine_rig.cpp)
+target_link_libraries(test_support PUBLIC bgpd_engine pathseal_support)
+pathseal_warnings(test_support)
+pathseal_instrument(test_support)
+
+add_executable(unit_tests
+  unit/aspa_test.cpp
+  unit/bgpsec_test.cpp
+  unit/codec_test.cpp
+  unit/decision_test.cpp
+  unit/engine_model_test.cpp
+  unit/engine_test.cpp
+  unit/export_file_test.cpp
+  unit/fsm_test.cpp
+  unit/main.cpp
+  unit/rtr_client_test.cpp
+  unit/slurm_test.cpp
+  unit/update_errors_test.cpp
+  unit/vrp_test.cpp)
+target_link_libraries(unit_tests PRIVATE test_support Catch2::Catch2 OpenSSL::Crypto)
+target_compile_definitions(unit_tests PRIVATE DEFAULT_TEST_DATA="${PROJECT_SOURCE_DIR}/../shared/data")
+# The tests compile three times faster this way, and the code under test is still optimised.
+target_compile_options(unit_tests PRIVATE -O0)
+pathseal_warnings(unit_tests)
+
+add_executable(bgp_decode tools/bgp_decode.cpp)
+target_link_libraries(bgp_decode PRIVATE pathseal::bgp pathseal_support)
+pathseal_warnings(bgp_decode)
+
+# Without libFuzzer the targets are still compiled, so that they are linted and cannot rot.
+foreach(name config engine export_file fsm message mrt rtr_client rtr_pdu secure_path slurm update)
+  if(PATHSEAL_FUZZ)
+    add_executable(fuzz_${name} fuzz/${name}.cpp)
+    target_compile_options(fuzz_${name} PRIVATE -fsanitize=fuzzer)
+    target_link_options(fuzz_${name} PRIVATE -fsanitize=fuzzer)
+  else()
+    add_library(fuzz_${name} OBJECT EXCLUDE_FROM_ALL fuzz/${name}.cpp)
+  endif()
+  target_link_libraries(fuzz_${name} PRIVATE test_support bgpd_config)
+  pathseal_warnings(fuzz_${name})
+endforeach()

@@ -1,0 +1,167 @@
+#include "tests/unit/engine_rig.hpp"
+
+#include "pathseal/bgpsec/path.hpp"
+
+namespace pathseal::test {
+namespace {
+
+using bgp::Address;
+using bgp::Family;
+
+Address host_address(Family family, std::size_t host) {
+  const auto last = static_cast<std::uint8_t>(host);
+  return family == Family::ipv4 ? Address(family, std::array<std::uint8_t, 4>{192, 0, 2, last})
+                                : Address(family, std::array<std::uint8_t, 5>{0x20, 1, 0xd, 0xb8, last});
+}
+
+std::shared_ptr<const daemon::Config> completed(daemon::Config config,
+                                                const std::vector<NeighborConfig>& neighbors) {
+  config.asn = kOurAs;
+  config.router_id = config.cluster_id = kOurId;
+  for (const NeighborConfig& neighbor : neighbors)
+    config.neighbors.push_back(std::make_shared<const NeighborConfig>(neighbor));
+  return std::make_shared<const daemon::Config>(std::move(config));
+}
+
+}  // namespace
+
+NeighborConfig rig_neighbor(std::size_t index, bgp::Asn asn) {
+  NeighborConfig neighbor;
+  neighbor.address = {host_address(Family::ipv4, index + 2)};
+  neighbor.peer_as = asn;
+  neighbor.internal = asn == kOurAs;
+  neighbor.families = {true, true};
+  neighbor.import_policy.append(bgp::builtin_policy("accept-all"));
+  neighbor.export_policy = neighbor.import_policy;
+  return neighbor;
+}
+
+bgp::Attributes rig_attributes(std::size_t index, Family family, const std::vector<bgp::Asn>& path) {
+  bgp::AsPathBuilder builder;
+  for (const bgp::Asn asn : path) builder.add(asn);
+  bgp::Attributes attributes;
+  attributes.set_origin(bgp::Origin::igp);
+  attributes.set_as_path(builder.path());
+  attributes.set_next_hop({host_address(family, index + 2)});
+  return attributes;
+}
+
+EngineRig::EngineRig(const std::vector<NeighborConfig>& neighbors, daemon::Config settings)
+    : config(completed(std::move(settings), neighbors)),
+      peers(neighbors.size()),
+      router(config, *this, {{1, 2}, bgpsec::make_openssl_verifier()}, now) {}
+
+void EngineRig::connect(std::size_t index) {
+  const auto& neighbor = config->neighbors[index];
+  bgp::Negotiated agreed;
+  agreed.remote = {neighbor->peer_as.value(), 90, neighbor->address.address.ipv4_value(), {}};
+  agreed.internal = neighbor->internal;
+  agreed.families = neighbor->families;
+  agreed.four_octet_as = agreed.route_refresh = agreed.enhanced_route_refresh = true;
+  agreed.add_path = {neighbor->add_path, neighbor->add_path};
+  agreed.bgpsec = {neighbor->bgpsec, neighbor->bgpsec};
+  agreed.graceful_restart = {false, false, 120, {true, true}, {true, true}};
+  peers[index] = {};
+  peers[index].session = ++last_session_;
+  const Address local = host_address(Family::ipv4, 1);
+  router.session_up({last_session_, neighbor, agreed, {local, {local, host_address(Family::ipv6, 1)}}}, now);
+}
+
+void EngineRig::disconnect(std::size_t index, bool graceful) {
+  router.session_down(std::exchange(peers[index], {}).session, graceful, now);
+}
+
+void EngineRig::receive(std::size_t index, bgp::Bytes messages) {
+  router.session_data(peers[index].session, messages, now);
+}
+
+bgp::EncodeOptions EngineRig::encoding(std::size_t index) const {
+  return {true, config->neighbors[index]->add_path.receive, bgp::kMaxExtendedMessageSize};
+}
+
+void EngineRig::announce(std::size_t index, std::span<const bgp::Nlri> routes,
+                         const bgp::AttributesView& attributes, bgp::Bytes bgpsec_path) {
+  bgp::UpdateEncoder encoder;
+  encoder.prepare(routes[0].prefix.family(), attributes, encoding(index), !bgpsec_path.empty());
+  bgp::Buffer messages;
+  if (bgpsec_path.empty()) {
+    encoder.append(messages, routes);
+  } else {
+    for (const bgp::Nlri& route : routes) encoder.append_signed(messages, route, bgpsec_path);
+  }
+  receive(index, messages);
+}
+
+void EngineRig::withdraw(std::size_t index, const bgp::Nlri& route) {
+  bgp::Buffer message;
+  bgp::append_withdrawals(message, route.prefix.family(), {&route, 1}, encoding(index));
+  receive(index, message);
+}
+
+void EngineRig::set_rpki(rtr::Records records) {
+  const auto keys = std::make_shared<const bgpsec::KeyTable>(records.keys);
+  const daemon::RpkiView before = std::exchange(rpki_, {rtr::Dataset::from(std::move(records)), keys, true});
+  router.set_rpki(rpki_, daemon::RpkiChange::between(before, rpki_));
+}
+
+void EngineRig::send(SessionId session, std::vector<daemon::Slice> slices) {
+  const auto peer = std::ranges::find(peers, session, &Peer::session);
+  if (peer != peers.end()) std::ranges::move(slices, std::back_inserter(peer->unread));
+}
+
+void EngineRig::stop_session(SessionId session, const bgp::Stop& /*stop*/) {
+  std::ranges::find(peers, session, &Peer::session)->stopped = true;
+}
+
+void EngineRig::read(std::size_t index) {
+  const NeighborConfig& neighbor = *config->neighbors[index];
+  const bgp::DecodeOptions options{.add_path = {neighbor.add_path.send, neighbor.add_path.send},
+                                   .bgpsec = {neighbor.bgpsec.send, neighbor.bgpsec.send},
+                                   .internal = neighbor.internal,
+                                   .allow_as_set = true};
+  Peer& peer = peers[index];
+  bgp::Update update;
+  for (const daemon::Slice& slice : std::exchange(peer.unread, {})) {
+    for (bgp::Bytes rest = slice.bytes; !rest.empty();) {
+      const auto message = std::get<bgp::Message>(bgp::frame_message(rest, bgp::kMaxMessageSize));
+      rest = rest.subspan(message.wire.size());
+      if (message.type != bgp::MessageType::update) continue;
+      bgp::decode_update(message.body(), options, update);
+      if (!update.bgpsec_path.empty()) bgpsec::admit(update, {kOurAs, neighbor.internal, true});
+      if (update.outcome != bgp::Outcome::accept)
+        throw std::logic_error("we sent a faulty UPDATE: " + update.cause);
+      for (const bgp::Nlri& route : update.withdrawn) peer.holds.erase({route.prefix, route.path_id});
+      peer.withdrawals += update.withdrawn.size();
+      for (const bgp::Announcement* part : {&update.classic, &update.multiprotocol}) {
+        for (const bgp::Nlri& route : part->routes)
+          (peer.holds[{route.prefix, route.path_id}] = update.attributes).set_next_hop(part->next_hop);
+      }
+    }
+    router.session_sent(peer.session, slice.bytes.size());
+  }
+}
+
+void EngineRig::finish_job() {
+  const Completion completion = jobs.front()();
+  jobs.pop_front();
+  completion();
+}
+
+void EngineRig::settle() {
+  for (bool active = true; active;) {
+    active = router.work(now) || !jobs.empty();
+    while (!jobs.empty()) finish_job();
+    for (std::size_t index = 0; index < peers.size(); ++index) {
+      active = active || !peers[index].unread.empty();
+      read(index);
+    }
+  }
+}
+
+std::vector<daemon::RouteReport> EngineRig::routes(const bgp::Prefix& prefix) const {
+  std::vector<daemon::RouteReport> reports;
+  router.report_routes(prefix, {}, reports);
+  return reports;
+}
+
+}  // namespace pathseal::test

@@ -1,0 +1,70 @@
+// A routing engine with no threads or sockets. The test decides when neighbours read and jobs finish.
+#pragma once
+
+#include <deque>
+
+#include "bgpd/engine/router.hpp"
+
+namespace pathseal::test {
+
+using daemon::NeighborConfig;
+using daemon::SessionId;
+
+constexpr bgp::Asn kOurAs = 100;
+constexpr std::uint32_t kOurId = 0x0a000001;
+
+/// Neighbour N is at 192.0.2.(N + 2), which is also its router ID, and exchanges everything.
+NeighborConfig rig_neighbor(std::size_t index, bgp::Asn asn);
+
+class EngineRig : public daemon::Host {
+ public:
+  struct Peer {
+    SessionId session = 0;
+    std::deque<daemon::Slice> unread;
+    /// By prefix and path ID.
+    std::map<std::pair<bgp::Prefix, std::uint32_t>, bgp::Attributes> holds;
+    std::size_t withdrawals = 0;
+    bool stopped = false;
+  };
+
+  explicit EngineRig(const std::vector<NeighborConfig>& neighbors, daemon::Config settings = {});
+
+  /// The neighbour agrees to all that the configuration offers, and to graceful restart.
+  void connect(std::size_t index);
+  void disconnect(std::size_t index, bool graceful = false);
+  void receive(std::size_t index, bgp::Bytes messages);
+  void announce(std::size_t index, std::span<const bgp::Nlri> routes, const bgp::AttributesView& attributes,
+                bgp::Bytes bgpsec_path = {});
+  void withdraw(std::size_t index, const bgp::Nlri& route);
+  void set_rpki(rtr::Records records);
+
+  /// Throws std::logic_error if we sent anything malformed.
+  void read(std::size_t index);
+  void finish_job();
+  /// Works, reads and finishes jobs until nothing is left.
+  void settle();
+
+  [[nodiscard]] std::vector<daemon::RouteReport> routes(const bgp::Prefix& prefix) const;
+
+  std::shared_ptr<const daemon::Config> config;
+  std::vector<Peer> peers;
+  std::deque<std::function<Completion()>> jobs;
+  bgp::Time now;
+  daemon::Router router;
+
+ private:
+  void send(SessionId session, std::vector<daemon::Slice> slices) override;
+  void stop_session(SessionId session, const bgp::Stop& stop) override;
+  void offload(std::function<Completion()> job) override { jobs.push_back(std::move(job)); }
+  [[nodiscard]] std::size_t workers() const override { return 1; }
+  void restart_finished() override {}
+  [[nodiscard]] bgp::EncodeOptions encoding(std::size_t index) const;
+
+  SessionId last_session_ = 0;
+  daemon::RpkiView rpki_;
+};
+
+/// ORIGIN, AS_PATH and the next hop of neighbour `index`.
+bgp::Attributes rig_attributes(std::size_t index, bgp::Family family, const std::vector<bgp::Asn>& path);
+
+}  // namespace pathseal::test

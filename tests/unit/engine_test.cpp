@@ -1,0 +1,153 @@
+// Orders of events that sockets and threads produce only by chance.
+#include "pathseal/bgpsec/signing.hpp"
+#include "tests/unit/engine_rig.hpp"
+#include "tests/unit/test.hpp"
+
+namespace pathseal::test {
+namespace {
+
+std::vector<Nlri> many(std::uint32_t count) {
+  std::vector<Nlri> routes;
+  routes.reserve(count);
+  for (std::uint32_t i = 0; i < count; ++i)
+    routes.push_back({Prefix(Address::ipv4(0x0a000000 + (i << 8U)), 24)});
+  return routes;
+}
+
+struct Three : EngineRig {
+  explicit Three(const char* import_policy = "accept-all") : EngineRig(neighbors(import_policy)) {
+    for (std::size_t index = 0; index < 3; ++index) connect(index);
+  }
+
+  static std::vector<NeighborConfig> neighbors(const char* import_policy) {
+    std::vector<NeighborConfig> all{rig_neighbor(0, 1), rig_neighbor(1, 2), rig_neighbor(2, 3)};
+    for (NeighborConfig& neighbor : all) {
+      neighbor.bgpsec.receive = true;
+      neighbor.import_policy = {};
+      for (const char* name : {import_policy, "accept-all"})
+        neighbor.import_policy.append(builtin_policy(name));
+    }
+    return all;
+  }
+
+  void announce_own(std::size_t index, std::span<const Nlri> nlri, Bytes bgpsec_path = {}) {
+    announce(index, nlri, rig_attributes(index, Family::ipv4, {static_cast<Asn>(index + 1)}), bgpsec_path);
+  }
+};
+
+struct Signing : Three {
+  explicit Signing(const char* import_policy) : Three(import_policy) {
+    set_rpki(
+        {{}, {}, {{1, key.ski(), key.public_key().to_der()}, {2, key.ski(), key.public_key().to_der()}}});
+    settle();
+  }
+
+  Buffer signature(Asn signer_as, Asn target) {
+    return bgpsec::Signer(key).sign({}, route.prefix, {1, 0, signer_as}, target);
+  }
+  BgpsecState state() { return routes(route.prefix).at(0).validation.bgpsec; }
+
+  bgpsec::SigningKey key = bgpsec::SigningKey::generate();
+  Nlri route{prefix("203.0.113.0/24")};
+};
+
+}  // namespace
+
+TEST_CASE("R9: a VRP change that comes during a revalidation is not lost") {
+  Three rig("reject-origin-invalid");
+  const auto routes = many(50'000);
+  rig.announce_own(0, routes);
+  rig.settle();
+  const rtr::Vrp against_all{prefix("10.0.0.0/8"), 8, 7};
+  rig.set_rpki({{against_all}, {}, {}});
+  rig.router.work(rig.now);
+  REQUIRE((!rig.routes(routes.front().prefix)[0].accepted && rig.routes(routes.back().prefix)[0].accepted));
+  rig.set_rpki({{against_all, {routes.front().prefix, 24, 1}}, {}, {}});
+  rig.settle();
+  REQUIRE(rig.peers[2].holds.size() == 1);
+  CHECK(rig.peers[2].holds.begin()->first.first == routes.front().prefix);
+}
+
+TEST_CASE("a prefix with another path is never withdrawn while a lost neighbor is swept out") {
+  Three rig;
+  const auto routes = many(60'000);
+  for (const std::size_t index : {0U, 1U}) rig.announce_own(index, routes);
+  rig.settle();
+  rig.receive(2, encode(RouteRefresh{Family::ipv4}));
+  rig.router.work(rig.now);
+  rig.router.work(rig.now);
+  rig.router.work(rig.now);
+  rig.disconnect(0);
+  rig.settle();
+  CHECK(rig.peers[2].withdrawals == 0);
+  CHECK(std::ranges::all_of(rig.peers[2].holds,
+                            [](const auto& held) { return held.second.as_path().origin() == 2U; }));
+}
+
+TEST_CASE("what waits for a neighbor that does not read is bounded in memory") {
+  Three rig;
+  Attributes large = rig_attributes(0, Family::ipv4, {1});
+  large.set({kFlagOptional | kFlagTransitive, AttributeType{200}, Buffer(4030)});
+  for (std::uint32_t round = 0; round < 5; ++round) {
+    large.set_number(AttributeType::communities, round);
+    rig.announce_own(1, many(1 + round));
+    rig.announce(0, std::span<const Nlri>(many(8000)).subspan(10), large);
+    while (rig.router.work(rig.now) || !rig.peers[1].unread.empty()) rig.read(1);
+  }
+  for (const std::size_t index : {0U, 2U}) {
+    std::map<const Buffer*, std::size_t> pinned;
+    for (const daemon::Slice& slice : rig.peers[index].unread)
+      pinned[slice.owner.get()] = slice.owner->size();
+    std::size_t total = 0;
+    for (const auto& [buffer, size] : pinned) total += size;
+    CHECK(total < (index == 0 ? 1U << 16U : 11U << 20U));
+  }
+}
+
+TEST_CASE("a route waits for its verdict only where policy tests the state") {
+  const auto [policy, waits] =
+      GENERATE(table<const char*, bool>({{"reject-bgpsec-invalid", true}, {"accept-all", false}}));
+  Signing rig(policy);
+  rig.announce_own(0, {&rig.route, 1}, rig.signature(1, kOurAs));
+  rig.router.work(rig.now);
+  rig.read(2);
+  CHECK(rig.state() == BgpsecState::pending);
+  CHECK(rig.peers[2].holds.empty() == waits);
+  rig.settle();
+  CHECK(rig.state() == BgpsecState::valid);
+  CHECK(rig.peers[2].holds.size() == 1);
+}
+
+TEST_CASE("a late verdict revives nothing") {
+  Signing rig("reject-bgpsec-invalid");
+  rig.announce_own(0, {&rig.route, 1}, rig.signature(1, kOurAs));
+  rig.router.work(rig.now);
+  REQUIRE(rig.jobs.size() == 1);
+  SECTION("after a withdrawal") { rig.withdraw(0, rig.route); }
+  SECTION("after a forged replacement") { rig.announce_own(0, {&rig.route, 1}, rig.signature(1, 999)); }
+  SECTION("after the session ended") { rig.disconnect(0); }
+  SECTION("after the key was revoked") {
+    rig.set_rpki({});
+    rig.router.work(rig.now);
+  }
+  rig.finish_job();
+  CHECK(std::ranges::none_of(rig.routes(rig.route.prefix), &daemon::RouteReport::accepted));
+  rig.settle();
+  CHECK(rig.peers[2].holds.size() + rig.peers[2].withdrawals == 0);
+}
+
+TEST_CASE("a flood of bad signatures does not starve another neighbor") {
+  Signing rig("reject-bgpsec-invalid");
+  rig.announce_own(0, many(50'000), rig.signature(1, 999));
+  rig.router.work(rig.now);
+  rig.announce_own(1, {&rig.route, 1}, rig.signature(2, kOurAs));
+  while (rig.state() == BgpsecState::pending) {
+    REQUIRE(rig.jobs.size() <= 2);
+    rig.finish_job();
+    rig.router.work(rig.now);
+  }
+  CHECK(rig.state() == BgpsecState::valid);
+  CHECK(rig.router.report().verified.routes < 8000);
+}
+
+}  // namespace pathseal::test
