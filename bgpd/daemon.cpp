@@ -11,6 +11,14 @@ unsigned worker_count(const BgpsecConfig& config) {
   return sched_getaffinity(0, sizeof cores, &cores) == 0 ? CPU_COUNT(&cores) : 1;
 }
 
+std::shared_ptr<bgpsec::Verifier> make_verifier(const BgpsecConfig& config) {
+  if (!config.batching) return bgpsec::make_openssl_verifier();
+  auto verifier = bgpsec::tested_or_openssl(bgpsec::make_batched_verifier(*config.batching));
+  if (verifier->name() == "openssl")
+    log::error("the batched verifier failed its self-test; OpenSSL verifies instead");
+  return verifier;
+}
+
 bgp::KeyedHash random_hash() {
   std::random_device device;
   std::uniform_int_distribution<std::uint64_t> word;
@@ -35,7 +43,7 @@ Daemon::~Daemon() {
 void Daemon::start() {
   Host& host = *this;
   engine_.start(std::make_unique<Router>(
-      config_, host, RouterOptions{random_hash(), bgpsec::make_openssl_verifier(), restarted_}, started_));
+      config_, host, RouterOptions{random_hash(), make_verifier(config_->bgpsec), restarted_}, started_));
   rpki_ = std::make_unique<RpkiManager>(config_, [this](const RpkiView& view, const RpkiChange& change) {
     engine_.ask([&](Router& router) { router.set_rpki(view, change); });
   });

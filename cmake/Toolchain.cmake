@@ -31,6 +31,9 @@ function(pathseal_warnings target)
     # GCC 12 reports these inside std::string, std::vector and std::optional for correct code.
     target_compile_options(${target} PRIVATE -Wno-restrict -Wno-stringop-overflow -Wno-array-bounds
                                              -Wno-maybe-uninitialized)
+  else()
+    # Clang reports libstdc++ 12's own std::stable_sort. GCC still checks our code for this.
+    target_compile_options(${target} PRIVATE -Wno-deprecated-declarations)
   endif()
   if(PATHSEAL_WERROR)
     target_compile_options(${target} PRIVATE -Werror)

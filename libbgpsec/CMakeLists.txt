@@ -1,9 +1,16 @@
 pathseal_library(bgpsec
+  src/batched_verifier.cpp
   src/openssl.cpp
   src/openssl_verifier.cpp
+  src/p256/ifma_kernel.cpp
+  src/p256/portable_kernel.cpp
+  src/p256/scalar.cpp
+  src/p256/table_cache.cpp
   src/path.cpp
   src/public_key.cpp
+  src/self_test.cpp
   src/signing.cpp
   src/signing_key.cpp
   src/validation.cpp)
-target_link_libraries(pathseal_bgpsec PUBLIC pathseal::bgp PRIVATE fmt::fmt OpenSSL::Crypto)
+target_link_libraries(pathseal_bgpsec PUBLIC pathseal::bgp PRIVATE fmt::fmt Boost::headers OpenSSL::Crypto)
+target_include_directories(pathseal_bgpsec PRIVATE src)

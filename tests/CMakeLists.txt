@@ -1,7 +1,7 @@
 find_package(Catch2 REQUIRED)
 
-add_library(test_support STATIC unit/engine_rig.cpp)
-target_link_libraries(test_support PUBLIC bgpd_engine pathseal_support)
+add_library(test_support STATIC unit/ecdsa_cases.cpp unit/engine_rig.cpp)
+target_link_libraries(test_support PUBLIC bgpd_engine pathseal_support OpenSSL::Crypto)
 pathseal_warnings(test_support)
 pathseal_instrument(test_support)
 
@@ -18,8 +18,9 @@ add_executable(unit_tests
   unit/rtr_client_test.cpp
   unit/slurm_test.cpp
   unit/update_errors_test.cpp
+  unit/verifier_test.cpp
   unit/vrp_test.cpp)
-target_link_libraries(unit_tests PRIVATE test_support Catch2::Catch2 OpenSSL::Crypto)
+target_link_libraries(unit_tests PRIVATE test_support Catch2::Catch2)
 target_compile_definitions(unit_tests PRIVATE DEFAULT_TEST_DATA="${PROJECT_SOURCE_DIR}/../shared/data")
 # The tests compile three times faster this way, and the code under test is still optimised.
 target_compile_options(unit_tests PRIVATE -O0)
@@ -29,8 +30,12 @@ add_executable(bgp_decode tools/bgp_decode.cpp)
 target_link_libraries(bgp_decode PRIVATE pathseal::bgp pathseal_support)
 pathseal_warnings(bgp_decode)
 
+add_executable(bgpsec_bench bench/bgpsec_bench.cpp)
+target_link_libraries(bgpsec_bench PRIVATE pathseal::bgpsec pathseal::rtr pathseal_support fmt::fmt Threads::Threads)
+pathseal_warnings(bgpsec_bench)
+
 # Without libFuzzer the targets are still compiled, so that they are linted and cannot rot.
-foreach(name config engine export_file fsm message mrt rtr_client rtr_pdu secure_path slurm update)
+foreach(name config engine export_file fsm message mrt rtr_client rtr_pdu secure_path slurm update verifier)
   if(PATHSEAL_FUZZ)
     add_executable(fuzz_${name} fuzz/${name}.cpp)
     target_compile_options(fuzz_${name} PRIVATE -fsanitize=fuzzer)

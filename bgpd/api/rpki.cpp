@@ -178,6 +178,7 @@ void get_bgpsec(Daemon& daemon, v1::Bgpsec& reply) {
     describe(public_half(*report.signing_key, daemon.config().asn), *daemon.rpki().view.keys,
              *reply.mutable_signing_key());
   reply.set_verifier(report.verifier);
+  reply.set_table_bytes(report.table_memory);
   reply.set_routes_verified(report.verified.routes);
   reply.set_routes_not_valid(report.verified.not_valid);
   reply.set_signatures_verified(report.verified.signatures);

@@ -172,6 +172,8 @@ struct RpkiConfig {
 struct BgpsecConfig {
   std::filesystem::path key_file;
   std::optional<bgpsec::SigningKey> signing_key;
+  /// Absent: OpenSSL verifies.
+  std::optional<bgpsec::BatchOptions> batching;
   /// 0: one for each core.
   unsigned threads = 0;
 };

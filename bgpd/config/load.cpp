@@ -22,6 +22,9 @@ BgpsecConfig read_bgpsec(const YangNode& node, const std::filesystem::path& fold
     config.key_file = read_path(key, folder);
     config.signing_key = at_node(key, [&] { return bgpsec::SigningKey::load(config.key_file); });
   }
+  if (const std::string verifier = node["verifier"].text(); verifier != "openssl") {
+    config.batching = {verifier == "batched", node["table-memory"].number<std::size_t>() << 20U};
+  }
   config.threads = node["threads"].number();
   return config;
 }

@@ -56,6 +56,7 @@ struct EngineReport {
   /// Why nothing is being announced yet; empty once it is.
   std::string holding;
   std::string verifier;
+  std::size_t table_memory = 0;
   VerificationCounters verified;
   std::uint64_t routes_signed = 0;
   std::optional<bgpsec::SigningKey> signing_key;

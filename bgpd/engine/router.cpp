@@ -140,7 +140,7 @@ void Router::expire_stale_routes(Time now) {
 // prefix is missed and the pass still ends.
 void Router::set_rpki(RpkiView view, const RpkiChange& change) {
   rpki_ = std::move(view);
-  if (!change.empty()) (next_review_ ? *next_review_ : next_review_.emplace()).rpki.merge(change);
+  if (!change.empty()) (next_review_ ? *next_review_ : next_review_.emplace(Review{})).rpki.merge(change);
 }
 
 bool Router::aspa_affected(const bgp::Path& path, const RpkiChange& change) const {
@@ -263,7 +263,7 @@ void Router::set_draining(const ScopedAddress& address, bool draining) {
     throw std::runtime_error(fmt::format("the session with {} is not established", address.to_string()));
   const std::shared_ptr<Neighbor>& neighbor = found->second;
   if (std::exchange(neighbor->draining, draining) == draining) return;
-  (next_review_ ? *next_review_ : next_review_.emplace()).neighbors.insert(neighbor);
+  (next_review_ ? *next_review_ : next_review_.emplace(Review{})).neighbors.insert(neighbor);
   if (auto& session = neighbor->session) exporter_.reconsider(*session);
 }
 

@@ -108,7 +108,8 @@ EngineReport Router::report() const {
   report.busy = busy();
   if (restart_hold_ != bgp::kNever) report.holding = "relearning the table after a restart";
   if (rpki_hold_ != bgp::kNever) report.holding = "waiting for RPKI data";
-  report.verifier = verification_.verifier_name();
+  report.verifier = verification_.verifier().name();
+  report.table_memory = verification_.verifier().table_memory();
   report.verified = verification_.counters();
   report.routes_signed = exporter_.routes_signed();
   report.signing_key = exporter_.signing_key();

@@ -30,7 +30,7 @@ class Verification {
 
   [[nodiscard]] bool idle() const { return turns_.empty() && running_ == 0; }
   [[nodiscard]] const VerificationCounters& counters() const { return counters_; }
-  [[nodiscard]] std::string_view verifier_name() const { return verifier_->name(); }
+  [[nodiscard]] const bgpsec::Verifier& verifier() const { return *verifier_; }
 
  private:
   struct Item {

@@ -72,7 +72,8 @@ Dataset Slurm::apply(const Dataset& data) const {
     std::vector<bgp::RouterKey> keys = *data.keys;
     std::erase_if(keys, [&](const bgp::RouterKey& key) {
       return std::ranges::any_of(key_filters, [&](const KeyFilter& filter) {
-        return filter.asn.value_or(key.asn) == key.asn && filter.ski.value_or(key.ski) == key.ski;
+        return filter.asn.value_or(key.asn) == key.asn &&
+               (!filter.ski || std::ranges::equal(*filter.ski, key.ski));
       });
     });
     kept.keys = std::make_shared<const std::vector<bgp::RouterKey>>(std::move(keys));

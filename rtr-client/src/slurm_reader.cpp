@@ -40,7 +40,12 @@ void read_filters(const Json& section, Slurm& slurm) {
   for (const Json& entry : entries(section, "bgpsecFilters", {"asn", "SKI", "comment"})) {
     Slurm::KeyFilter& filter = slurm.key_filters.emplace_back();
     if (const Json* asn = entry.find("asn")) filter.asn = read_asn(*asn);
-    if (const Json* ski = entry.find("SKI")) filter.ski = read_ski(*ski);
+    if (const Json* ski = entry.find("SKI")) {
+      // Forty hexadecimal digits would pass for base64, and then match nothing.
+      const bool hexadecimal = ski->scalar().size() >= 2 * sizeof(bgp::Ski);
+      filter.ski = hexadecimal ? bgp::to_buffer(read_ski(*ski)) : from_base64(ski->text);
+      if (!filter.ski) Field(*ski).fail("is not an SKI in base64");
+    }
     if (!filter.asn && !filter.ski) entry.fail(R"(a filter needs "asn" or "SKI")");
   }
   for (const Json& entry : entries(section, "aspaFilters", {"customerAsn", "comment"})) {

@@ -47,6 +47,7 @@ SEEDS = {
     "secure_path": [SECURE_PATH, SECURE_PATH.replace(u32(3), u32(0), 1)],
     "slurm": [json.dumps(SLURM).encode()],
     "update": [bytes([options]) + body for options in (0x30, 0x3f) for body in UPDATES],
+    "verifier": [b"\2" + (b"\x20" + bytes(range(1, 33))) * 3, b"\1\1\7\0\1\5", b"\0\1\1\x08\x30\6\2\1\1\2\1\1"],
 }
 
 for target, seeds in SEEDS.items():

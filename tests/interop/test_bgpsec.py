@@ -4,6 +4,8 @@ import base64
 import json
 import subprocess
 
+import pytest
+
 from bgpsec_reference import Path, Segment, Signature, Signer
 from fixtures import OUR_AS, P1, P2, P3, P4, V6, ip, many, refusal, run, scripted
 from netlab import wire
@@ -274,12 +276,18 @@ def test_key_files_and_the_certificate_request(tmp_path):
     assert "chmod 600" in run("pathseal", "bgpsec", "public-key", key).stderr
 
 
-def test_two_pathseals_verify_each_other(net):
+@pytest.mark.parametrize("settings, names, has_tables", [
+    ({}, {"ifma", "portable"}, True), ({"verifier": "portable", "table-memory": 0}, {"portable"}, False),
+    ({"verifier": "openssl"}, {"openssl"}, False)])
+def test_two_pathseals_verify_each_other(net, settings, names, has_tables):
     keys = [make_key(net.host(number), 65000 + number) for number in (1, 2)]
     routers = []
     for number, other in ((1, 2), (2, 1)):
         net.host(number).write("rpki.json", export([], keys))
         routers.append(net.pathseal(scripted(other, bgpsec=SIGNED, passive=False, add_path=SIGNED), number=number, asn=65000 + number,
-                                    originate=many(1500, first=number), bgpsec={"signing-key": "router.pem"}, rpki={"file": [{"path": "rpki.json"}]}))
+                                    originate=many(1500, first=number), bgpsec={"signing-key": "router.pem", **settings},
+                                    rpki={"file": [{"path": "rpki.json"}]}))
     for router in routers:
         until_equal(lambda: len(router.prefixes("bgpsec", "valid")), 1500)
+        assert router.show("bgpsec")["verifier"] in names
+        assert bool(router.show("bgpsec")["table-bytes"]) == has_tables

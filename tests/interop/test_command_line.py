@@ -1,6 +1,7 @@
 """What the two programs say when something is wrong, and the files that ship with them."""
 
 import json
+import re
 import stat
 import subprocess
 
@@ -79,6 +80,14 @@ def test_the_examples_load(tmp_path, example):
     run("pathseal", "bgpsec", "keygen", tmp_path / "router.pem", check=True)
     (tmp_path / example.name).write_text(example.read_text())
     assert run("pathseald", "--check", "--config", tmp_path / example.name).stderr == ""
+
+
+def test_the_configurations_in_the_manual_load(tmp_path):
+    blocks = [block for page in (ROOT / "docs").glob("*.md") for block in re.findall(r"```json\n(.*?)```", page.read_text(), re.S)]
+    assert blocks
+    for block in blocks:
+        (tmp_path / "manual.json").write_text(block)
+        assert run("pathseald", "--check", "--config", tmp_path / "manual.json").stderr == ""
 
 
 def test_a_second_daemon_is_told_what_is_taken(net):

@@ -94,8 +94,8 @@ TEST_CASE("the exports of real validators") {
       {"formats/routinator-111.jsonext", 2, 2, 2},
       {"formats/rtrtr-vrps.json", 2, 0, 0},
       {"formats/rtrtr-vrps-metadata.json", 2, 0, 0},
-      {"formats/rtrtr-vrps.rpki-client.json", 2, 0, 2},
-      {"formats/stayrtr-test.rpki.json", 2, 0, 1},
+      {"formats/rtrtr-vrps.rpki-client.json", 2, 0, 1},
+      {"formats/stayrtr-test.rpki.json", 19, 4, 3},
       {"rpkiclient_summary_20250720T100145Z.json.bz2", 723'524, 100, 2},
   }));
   CAPTURE(name);

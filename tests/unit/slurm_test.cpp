@@ -40,7 +40,7 @@ TEST_CASE("filters take records away, and never an assertion") {
 TEST_CASE("a faulty SLURM file names its line and the cause") {
   CHECK_THROWS_WITH(slurm(R"("prefixFilters": [{"comment": "x"}])"), Contains("f:2: a filter needs"));
   CHECK_THROWS_WITH(slurm(R"("prefixFilter": [])"), Contains("f:2: \"prefixFilter\" is unknown"));
-  CHECK_THROWS_WITH(slurm(R"("bgpsecFilters": [{"SKI": "Zm9v"}])"), Contains("is not an SKI of 20 octets"));
+  CHECK_THROWS_WITH(slurm(R"("bgpsecFilters": [{"SKI": "<none>"}])"), Contains("is not an SKI in base64"));
   CHECK_THROWS_WITH(slurm(R"("aspaFilters": [])", "", '1'), Contains("needs slurmVersion 2"));
   CHECK_THROWS_WITH(slurm("", "", '3'), Contains("f:1: slurmVersion must be 1 or 2"));
   CHECK_THROWS_WITH(slurm("", R"("prefixAssertions": [{"prefix": "10.0.0.0/8"}])"),
@@ -69,11 +69,11 @@ TEST_CASE("the SLURM files of Routinator and StayRTR") {
   };
   CHECK(load({"routinator-111.slurm"}).assertions.keys.size() == 2);
   CHECK(load({"routinator-111.slurm2"}).assertions.aspas.size() == 2);
-  CHECK(load({"routinator-full.json"}).prefix_filters.size() == 3);
+  CHECK_THROWS_WITH(load({"routinator-full.json"}), Contains("\"<some base64 "));
   CHECK(load({"routinator-111.slurm", "stayrtr-test.slurm.json"}).assertions.vrps.size() == 3);
   CHECK_THROWS_WITH(load({"routinator-111.slurm", "routinator-111.slurm2"}),
                     Contains("both have a say about 12.34.56.0/24"));
-  CHECK_THROWS_WITH(load({"stayrtr-slurm.json"}), Contains("is not an SKI of 20 octets"));
+  CHECK(load({"stayrtr-slurm.json"}).prefix_filters.size() == 3);
 }
 
 }  // namespace pathseal::test

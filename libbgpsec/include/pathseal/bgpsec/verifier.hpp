@@ -29,8 +29,23 @@ class Verifier {
   /// Gives each check its own exact result.
   virtual void verify(std::span<SignatureCheck> checks) = 0;
   [[nodiscard]] virtual std::string_view name() const = 0;
+  /// What the tables of often used keys take now.
+  [[nodiscard]] virtual std::size_t table_memory() const { return 0; }
 };
 
 std::unique_ptr<Verifier> make_openssl_verifier();
+
+struct BatchOptions {
+  /// Use AVX-512 IFMA if the CPU has it.
+  bool use_ifma = true;
+  /// The cap on the tables of often used keys, of 22 KiB each.
+  std::size_t table_memory = std::size_t{64} << 20U;
+};
+
+/// It gives OpenSSL's verdicts, faster. Its name is "ifma" or "portable".
+std::unique_ptr<Verifier> make_batched_verifier(const BatchOptions& options = {});
+
+/// Returns `verifier` if it judges a batch of fresh good and bad signatures rightly, and else OpenSSL's.
+std::unique_ptr<Verifier> tested_or_openssl(std::unique_ptr<Verifier> verifier);
 
 }  // namespace pathseal::bgpsec

@@ -15,7 +15,8 @@ struct Slurm {
   };
   struct KeyFilter {
     std::optional<bgp::Asn> asn;
-    std::optional<bgp::Ski> ski;
+    /// Of any length, as in the RFC's own example.
+    std::optional<bgp::Buffer> ski;
   };
 
   std::vector<PrefixFilter> prefix_filters;

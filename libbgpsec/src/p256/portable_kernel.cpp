@@ -1,0 +1,67 @@
+// One number at a time, with 128-bit products.
+#include "p256/curve.hpp"
+
+namespace pathseal::bgpsec::p256 {
+namespace {
+
+__extension__ using Wide = unsigned __int128;
+
+struct OneLane {
+  static constexpr std::size_t kCount = 1;
+  using Limb = std::int64_t;
+  using Sum = Loose<OneLane>;
+
+  static Limb gather(const std::array<std::int64_t, 1>& parts) { return parts[0]; }
+  static std::array<std::int64_t, 1> scatter(Limb limb) { return {limb}; }
+  static void load_entries(const std::array<const Entry*, 1>& entries, std::array<Limb, 8>& words) {
+    words = entries[0]->words;
+  }
+
+  static Wide times(Limb left, Limb right) {
+    return static_cast<Wide>(static_cast<std::uint64_t>(left)) * static_cast<std::uint64_t>(right);
+  }
+
+  // Column by column, with the reduction folded in.
+  template <bool Squaring>
+  [[gnu::always_inline]] static auto product(const std::array<Limb, 5>& left,
+                                             const std::array<Limb, 5>& right) {
+    std::array<Limb, 5> quotient{};
+    std::array<Limb, 5> result{};
+    Wide sum = 0;
+#pragma GCC unroll 9
+    for (int column = 0; column < 9; ++column) {
+      Wide fresh = 0;
+#pragma GCC unroll 5
+      for (int i = 0; i < 5; ++i) {
+        const int j = column - i;
+        if (j < 0 || j > 4 || (Squaring && j < i)) continue;
+        fresh += times(Squaring && j != i ? left[i] * 2 : left[i], right[j]);
+      }
+      if (column >= 4) fresh += times(quotient[column - 4], kPrimeLimb4);
+      if (column >= 3 && column < 8) fresh += times(quotient[column - 3], kPrimeLimb3);
+      sum += fresh;
+      if (column >= 1 && column < 6) sum += times(quotient[column - 1], kPrimeLimb1);
+      (column < 5 ? quotient[column] : result[column - 5]) = static_cast<Limb>(sum) & kLimbMask;
+      sum >>= 52U;
+    }
+    result[4] = static_cast<Limb>(sum);
+    return result;
+  }
+
+  static Sum multiply(const Sum& left, const Sum& right);
+  static Sum square(const Sum& value);
+};
+
+OneLane::Sum OneLane::multiply(const Sum& left, const Sum& right) {
+  return {product<false>(left.limbs, right.limbs)};
+}
+OneLane::Sum OneLane::square(const Sum& value) { return {product<true>(value.limbs, value.limbs)}; }
+
+}  // namespace
+
+const Kernel& portable_kernel() {
+  static constexpr Kernel kKernel{"portable", Curve<OneLane>::build_tables, Curve<OneLane>::solve};
+  return kKernel;
+}
+
+}  // namespace pathseal::bgpsec::p256
