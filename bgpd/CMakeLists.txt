@@ -9,7 +9,13 @@ daemon_part(base base/log.cpp base/worker_pool.cpp)
 target_link_libraries(bgpd_base PUBLIC fmt::fmt Threads::Threads PRIVATE spdlog::spdlog)
 
 daemon_part(engine
+  config/changes.cpp
   engine/engine_thread.cpp
+  engine/events.cpp
+  engine/exporter_changes.cpp
+  engine/preview.cpp
+  engine/router_commands.cpp
+  engine/router_explain.cpp
   engine/export_rules.cpp
   engine/exporter.cpp
   engine/exporter_batches.cpp
@@ -40,22 +46,44 @@ set(module ${PROJECT_SOURCE_DIR}/conf/pathseal.yang)
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${module})
 file(READ ${module} YANG_MODULE)
 configure_file(config/yang_module.cpp.in yang_module.cpp @ONLY)
-daemon_part(config config/load.cpp config/neighbors.cpp config/rpki.cpp config/yang.cpp
-                   ${CMAKE_CURRENT_BINARY_DIR}/yang_module.cpp)
-target_link_libraries(bgpd_config PUBLIC bgpd_rpki PRIVATE pathseal_support PkgConfig::YANG)
+daemon_part(config
+  config/compare.cpp
+  config/document.cpp
+  config/edit.cpp
+  config/formats.cpp
+  config/json_format.cpp
+  config/load.cpp
+  config/neighbors.cpp
+  config/policies.cpp
+  config/rpki.cpp
+  config/schema.cpp
+  config/set_files.cpp
+  config/text_format.cpp
+  config/xml_format.cpp
+  config/yang.cpp
+  ${CMAKE_CURRENT_BINARY_DIR}/yang_module.cpp)
+target_link_libraries(bgpd_config PUBLIC bgpd_rpki PRIVATE pathseal_support PkgConfig::YANG EXPAT::EXPAT)
 pathseal_instrument(bgpd_config)
 
 daemon_part(net net/connection.cpp net/event_loop.cpp net/network.cpp net/peer.cpp net/sockets.cpp)
 target_link_libraries(bgpd_net PUBLIC bgpd_engine PRIVATE Boost::headers)
 
 add_executable(pathseald
+  api/configuration.cpp
+  api/explain.cpp
+  api/gate.cpp
   api/neighbors.cpp
   api/routes.cpp
   api/rpki.cpp
   api/server.cpp
+  api/services.cpp
   api/socket.cpp
+  api/watch.cpp
+  control/history.cpp
+  control/state_folder.cpp
+  control/transactions.cpp
   daemon.cpp
-  main.cpp
-  state_folder.cpp)
-target_link_libraries(pathseald PRIVATE bgpd_config bgpd_net pathseal_proto pathseal_support CLI11::CLI11)
+  main.cpp)
+target_link_libraries(pathseald PRIVATE bgpd_config bgpd_net pathseal_proto pathseal_support CLI11::CLI11
+                                        OpenSSL::Crypto ${GRPC_REFLECTION})
 pathseal_warnings(pathseald)

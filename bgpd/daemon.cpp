@@ -31,7 +31,7 @@ Daemon::Daemon(std::shared_ptr<const Config> config, bool restarted)
     : config_(std::move(config)),
       restarted_(restarted),
       started_(std::chrono::steady_clock::now()),
-      network_(config_, engine_, restarted),
+      network_(config_, engine_, *events_, restarted),
       pool_(worker_count(config_->bgpsec)) {}
 
 // The RPKI thread may be waiting for the engine, and the engine uses the rest.
@@ -43,11 +43,32 @@ Daemon::~Daemon() {
 void Daemon::start() {
   Host& host = *this;
   engine_.start(std::make_unique<Router>(
-      config_, host, RouterOptions{random_hash(), make_verifier(config_->bgpsec), restarted_}, started_));
+      *config_, host, RouterOptions{random_hash(), make_verifier(config_->bgpsec), restarted_, events_},
+      started_));
   rpki_ = std::make_unique<RpkiManager>(config_, [this](const RpkiView& view, const RpkiChange& change) {
     engine_.ask([&](Router& router) { router.set_rpki(view, change); });
   });
   network_.start();
+}
+
+void Daemon::reconfigure(const std::shared_ptr<const Config>& next, const std::function<void()>& store) {
+  const std::shared_ptr<const Config> before = config();
+  network_.claim_ports(next);
+  try {
+    store();
+  } catch (const std::runtime_error&) {
+    network_.claim_ports(before);
+    throw;
+  }
+  {
+    const std::lock_guard lock(config_mutex_);
+    config_ = next;
+  }
+  pool_.resize(worker_count(next->bgpsec));
+  if (next->bgpsec.batching != before->bgpsec.batching)
+    engine_.ask([verifier = make_verifier(next->bgpsec)](Router& router) { router.set_verifier(verifier); });
+  rpki_->reconfigure(next);
+  network_.reconfigure(next);
 }
 
 void Daemon::offload(std::function<Completion()> job) {

@@ -16,14 +16,21 @@ class Daemon : private Host {
   ~Daemon() override;
 
   void start();
+  /// Goes over to another configuration, or throws std::runtime_error and changes nothing. `store` runs when
+  /// nothing else can fail any more, and may throw too. Only one thread at a time may call this.
+  void reconfigure(const std::shared_ptr<const Config>& next, const std::function<void()>& store);
   /// Ends the sessions. With `graceful`, neighbours that can do so keep our routes.
   void stop(bool graceful) { network_.stop(graceful); }
 
-  [[nodiscard]] const Config& config() const { return *config_; }
+  [[nodiscard]] std::shared_ptr<const Config> config() const {
+    const std::lock_guard lock(config_mutex_);
+    return config_;
+  }
   [[nodiscard]] Time started() const { return started_; }
   EngineThread& engine() { return engine_; }
   Network& network() { return network_; }
-  [[nodiscard]] RpkiStatus rpki() const { return rpki_->status(); }
+  EventHub& events() { return *events_; }
+  [[nodiscard]] const RpkiManager& rpki() const { return *rpki_; }
 
  private:
   void send(SessionId session, std::vector<Slice> slices) override {
@@ -36,7 +43,9 @@ class Daemon : private Host {
   [[nodiscard]] std::size_t workers() const override { return pool_.size(); }
   void restart_finished() override { network_.restart_finished(); }
 
+  mutable std::mutex config_mutex_;
   std::shared_ptr<const Config> config_;
+  std::shared_ptr<EventHub> events_ = std::make_shared<EventHub>();
   bool restarted_;
   Time started_;
   EngineThread engine_;

@@ -5,9 +5,10 @@
 #include <iostream>
 
 #include "bgpd/api/server.hpp"
+#include "bgpd/config/formats.hpp"
 #include "bgpd/config/load.hpp"
+#include "bgpd/control/transactions.hpp"
 #include "bgpd/daemon.hpp"
-#include "bgpd/state_folder.hpp"
 #include "proto/defaults.hpp"
 
 namespace pathseal::daemon {
@@ -18,6 +19,7 @@ struct Options {
   std::string socket = kDefaultSocket;
   std::string state_dir = "/var/lib/pathseal";
   std::string log_level = "info";
+  RemoteApi remote;
   bool check = false;
 };
 
@@ -35,7 +37,7 @@ sigset_t take_over_signals() {
   sigemptyset(&signals);
   for (const int number : {SIGINT, SIGTERM, SIGHUP, kGracefulStopSignal}) sigaddset(&signals, number);
   pthread_sigmask(SIG_BLOCK, &signals, nullptr);
-  static_cast<void>(std::signal(SIGPIPE, SIG_IGN));
+  for (const int number : {SIGPIPE, SIGXFSZ}) static_cast<void>(std::signal(number, SIG_IGN));
   return signals;
 }
 
@@ -55,37 +57,75 @@ bool restarts_gracefully(const Config& config) {
          });
 }
 
+void reload(Transactions& transactions) {
+  try {
+    if (transactions.reload({"SIGHUP", "reload"}).differences.empty())
+      log::info("SIGHUP: the configuration has not changed");
+  } catch (const std::exception& error) {
+    log::error("SIGHUP: {}; the configuration stays as it was", error.what());
+  }
+}
+
 // Returns whether the stop is to be graceful.
-bool wait_for_stop(const sigset_t& signals) {
+bool wait_for_stop(const sigset_t& signals, Transactions& transactions) {
   int number = 0;
-  while (sigwait(&signals, &number) != 0 || number == SIGHUP)
-    log::warning("SIGHUP is ignored; restart to load a new configuration");
+  while (sigwait(&signals, &number) == 0 && number == SIGHUP) reload(transactions);
   return number == kGracefulStopSignal;
 }
+
+// The timer of a commit uses the daemon, and so must end first, however the run ends.
+struct EndTransactions {
+  void operator()(Transactions* transactions) const { transactions->end(); }
+};
 
 void serve(const Options& options) {
   const sigset_t signals = take_over_signals();
   raise_descriptor_limit();
-  const auto config = std::make_shared<const Config>(load_config(options.config));
   const StateFolder state(options.state_dir);
+  Transactions transactions(state, options.config);
   const ApiSocket socket(options.socket);
-  const bool keeps_routes = restarts_gracefully(*config);
-  const bool restarted = keeps_routes && state.routes_outstanding();
+  const bool restarted = restarts_gracefully(*transactions.first_config()) && state.routes_outstanding();
 
   log::start(log_levels().at(options.log_level));
-  Daemon daemon(config, restarted);
-  state.set_routes_outstanding(keeps_routes);
-  log::info("pathseald {} is AS {}, with {} neighbors{}", kVersion, config->asn, config->neighbors.size(),
-            restarted ? "; this is a graceful restart" : "");
+  Daemon daemon(transactions.first_config(), restarted);
+  state.set_routes_outstanding(restarts_gracefully(*daemon.config()));
+  log::info("pathseald {} is AS {}, with {} neighbors{}", kVersion, daemon.config()->asn,
+            daemon.config()->neighbors.size(), restarted ? "; this is a graceful restart" : "");
   daemon.start();
   bool graceful = false;
   {
-    const ApiServer server(daemon, socket);
-    graceful = wait_for_stop(signals);
+    const std::unique_ptr<Transactions, EndTransactions> open(&transactions);
+    transactions.begin([&](const std::shared_ptr<const Config>& next, const std::function<void()>& store) {
+      daemon.reconfigure(next, [&] {
+        if (restarts_gracefully(*next) && !state.routes_outstanding()) state.set_routes_outstanding(true);
+        store();
+      });
+    });
+    const ApiServer server(daemon, transactions, socket, options.remote);
+    graceful = wait_for_stop(signals, transactions);
   }
   log::info("stopping{}", graceful ? " for a graceful restart" : "");
   daemon.stop(graceful);
   if (!graceful) state.set_routes_outstanding(false);
+}
+
+void check(const std::filesystem::path& file) {
+  Document document = read_document(read_config_file(file), file.string());
+  compile(document, file.parent_path());
+  std::cout << file.string() << " is valid"
+            << (document.mask_secrets() ? ", for a daemon that has its masked secrets\n" : "\n");
+}
+
+void add_remote_options(CLI::App& app, RemoteApi& remote) {
+  CLI::Option* listen =
+      app.add_option("--api-listen", remote.listen, "Serve the API on TCP too, with mutual TLS")
+          ->type_name("ADDRESS:PORT");
+  for (CLI::Option* option :
+       {app.add_option("--api-certificate", remote.certificate, "Our certificate chain, in PEM"),
+        app.add_option("--api-key", remote.private_key, "Its private key"),
+        app.add_option("--api-client-ca", remote.client_ca, "The CAs of the clients' certificates")}) {
+    listen->needs(option->type_name("FILE")->needs(listen));
+  }
 }
 
 int run(int argc, char** argv) {
@@ -101,11 +141,11 @@ int run(int argc, char** argv) {
   app.add_option("--state-dir", options.state_dir, "The state folder, which is created")->type_name("DIR");
   app.add_option("--log-level", options.log_level, "The least that is logged")
       ->check(CLI::IsMember(log_levels()));
+  add_remote_options(app, options.remote);
   CLI11_PARSE(app, argc, argv);
 
   if (options.check) {
-    load_config(options.config);
-    std::cout << options.config << " is valid\n";
+    check(options.config);
   } else {
     serve(options);
   }

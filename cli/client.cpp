@@ -2,19 +2,28 @@
 
 #include <fmt/core.h>
 #include <grpcpp/grpcpp.h>
+#include <pathseal/v1/configuration.grpc.pb.h>
 #include <pathseal/v1/pathseal.grpc.pb.h>
 #include <sys/socket.h>
 #include <sys/un.h>
 #include <unistd.h>
 
+#include <condition_variable>
+#include <thread>
+
 #include "proto/defaults.hpp"
+#include "support/files.hpp"
 
 namespace pathseal::cli {
 namespace {
 
-using Stub = v1::Router::Stub;
+using Router = v1::Router::Stub;
+using Configuration = v1::Configuration::Stub;
 
 constexpr std::chrono::seconds kCallTimeout{60};
+// Large sets take their time to compile, and a preview walks the table for each neighbour.
+constexpr std::chrono::seconds kConfigurationTimeout{3600};
+constexpr std::chrono::milliseconds kInterruptPoll{50};
 
 // gRPC reports every failure to connect in the same words, so we try first. Returns an errno, or 0.
 int probe(const std::string& path) {
@@ -28,86 +37,145 @@ int probe(const std::string& path) {
   return error;
 }
 
+std::string read_pem(const std::string& file) {
+  try {
+    return file.empty() ? "" : support::read_file(file, 1U << 20U);
+  } catch (const std::runtime_error& error) {
+    throw std::runtime_error(fmt::format("cannot read {}: {}", file, error.what()));
+  }
+}
+
+std::shared_ptr<grpc::Channel> open_channel(const Target& target) {
+  grpc::ChannelArguments arguments;
+  arguments.SetMaxReceiveMessageSize(-1);
+  arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
+  if (!target.server.empty()) {
+    const grpc::SslCredentialsOptions tls{read_pem(target.ca_file), read_pem(target.private_key),
+                                          read_pem(target.certificate)};
+    return grpc::CreateCustomChannel(target.server, grpc::SslCredentials(tls), arguments);
+  }
+  if (const int error = probe(target.socket)) {
+    throw std::runtime_error(fmt::format(
+        "cannot reach pathseald at {}: {}{}", target.socket, std::generic_category().message(error),
+        error == EACCES ? "" : "; is it running, or does it use another --socket?"));
+  }
+  arguments.SetString(GRPC_ARG_DEFAULT_AUTHORITY, "localhost");
+  return grpc::CreateCustomChannel(grpc_target(target.socket), grpc::InsecureChannelCredentials(), arguments);
+}
+
 }  // namespace
 
 struct Client::State {
+  explicit State(const Target& target)
+      : place(target.server.empty() ? target.socket : target.server),
+        channel(open_channel(target)),
+        stubs(channel, channel) {}
+
   void check(const grpc::Status& status) const {
     if (status.ok()) return;
     const bool lost =
         status.error_code() == grpc::UNAVAILABLE || status.error_code() == grpc::DEADLINE_EXCEEDED;
     throw std::runtime_error(
-        lost ? fmt::format("no answer from pathseald at {}: {}", socket, status.error_message())
+        lost ? fmt::format("no answer from pathseald at {}: {}", place, status.error_message())
              : status.error_message());
   }
 
-  template <typename Request, typename Reply>
+  template <typename Stub, typename Request, typename Reply>
   Reply call(grpc::Status (Stub::*method)(grpc::ClientContext*, const Request&, Reply*),
              const Request& request) {
     grpc::ClientContext context;
-    context.set_deadline(std::chrono::system_clock::now() + kCallTimeout);
+    context.set_deadline(std::chrono::system_clock::now() +
+                         (std::is_same_v<Stub, Router> ? kCallTimeout : kConfigurationTimeout));
     Reply reply;
-    check((*stub.*method)(&context, request, &reply));
+    check((std::get<Stub>(stubs).*method)(&context, request, &reply));
     return reply;
   }
 
-  template <typename Reply>
-  void read_all(std::unique_ptr<grpc::ClientReader<Reply>> reader,
-                const std::function<void(const Reply&)>& take) const {
+  template <typename Request, typename Reply>
+  void stream(std::unique_ptr<grpc::ClientReader<Reply>> (Router::*method)(grpc::ClientContext*,
+                                                                           const Request&),
+              const Request& request, const Take<Reply>& take) {
+    grpc::ClientContext context;
+    const auto reader = (std::get<Router>(stubs).*method)(&context, request);
+    const std::jthread canceller([&context](const std::stop_token& stop) {
+      std::mutex mutex;
+      std::unique_lock lock(mutex);
+      std::condition_variable_any sleep;
+      while (!sleep.wait_for(lock, stop, kInterruptPoll, [] { return interrupted.load(); }) &&
+             !stop.stop_requested()) {
+      }
+      context.TryCancel();
+    });
     for (Reply reply; reader->Read(&reply);) take(reply);
-    check(reader->Finish());
+    const grpc::Status status = reader->Finish();
+    if (!interrupted) check(status);
   }
 
-  std::string socket;
-  std::unique_ptr<Stub> stub;
+  std::string place;
+  std::shared_ptr<grpc::Channel> channel;
+  std::tuple<Router, Configuration> stubs;
 };
 
-Client::Client(std::string socket) : state_(std::make_unique<State>()) {
-  if (const int error = probe(socket)) {
-    throw std::runtime_error(
-        fmt::format("cannot reach pathseald at {}: {}{}", socket, std::generic_category().message(error),
-                    error == EACCES ? "" : "; is it running, or does it use another --socket?"));
-  }
-  grpc::ChannelArguments arguments;
-  arguments.SetMaxReceiveMessageSize(-1);
-  arguments.SetString(GRPC_ARG_DEFAULT_AUTHORITY, "localhost");
-  state_->stub = v1::Router::NewStub(
-      grpc::CreateCustomChannel(grpc_target(socket), grpc::InsecureChannelCredentials(), arguments));
-  state_->socket = std::move(socket);
-}
-
+Client::Client(const Target& target) : state_(std::make_unique<State>(target)) {}
 Client::~Client() = default;
 
 v1::Status Client::call(const v1::GetStatusRequest& request) {
-  return state_->call(&Stub::GetStatus, request);
+  return state_->call(&Router::GetStatus, request);
 }
 v1::ListNeighborsResponse Client::call(const v1::ListNeighborsRequest& request) {
-  return state_->call(&Stub::ListNeighbors, request);
+  return state_->call(&Router::ListNeighbors, request);
 }
 v1::ControlNeighborResponse Client::call(const v1::ControlNeighborRequest& request) {
-  return state_->call(&Stub::ControlNeighbor, request);
+  return state_->call(&Router::ControlNeighbor, request);
 }
-v1::Rpki Client::call(const v1::GetRpkiRequest& request) { return state_->call(&Stub::GetRpki, request); }
+v1::Explanation Client::call(const v1::ExplainRequest& request) {
+  return state_->call(&Router::Explain, request);
+}
+v1::Rpki Client::call(const v1::GetRpkiRequest& request) { return state_->call(&Router::GetRpki, request); }
 v1::CheckOriginResponse Client::call(const v1::CheckOriginRequest& request) {
-  return state_->call(&Stub::CheckOrigin, request);
+  return state_->call(&Router::CheckOrigin, request);
 }
 v1::Bgpsec Client::call(const v1::GetBgpsecRequest& request) {
-  return state_->call(&Stub::GetBgpsec, request);
+  return state_->call(&Router::GetBgpsec, request);
 }
 v1::Bgpsec Client::call(const v1::RollSigningKeyRequest& request) {
-  return state_->call(&Stub::RollSigningKey, request);
+  return state_->call(&Router::RollSigningKey, request);
 }
-v1::StopResponse Client::call(const v1::StopRequest& request) { return state_->call(&Stub::Stop, request); }
+v1::StopResponse Client::call(const v1::StopRequest& request) { return state_->call(&Router::Stop, request); }
 
-void Client::stream(const v1::ListRoutesRequest& request,
-                    const std::function<void(const v1::ListRoutesResponse&)>& take) {
-  grpc::ClientContext context;
-  state_->read_all(state_->stub->ListRoutes(&context, request), take);
+v1::GetConfigResponse Client::call(const v1::GetConfigRequest& request) {
+  return state_->call(&Configuration::Get, request);
+}
+v1::ConfigDiff Client::call(const v1::ValidateRequest& request) {
+  return state_->call(&Configuration::Validate, request);
+}
+v1::PreviewResponse Client::call(const v1::PreviewRequest& request) {
+  return state_->call(&Configuration::Preview, request);
+}
+v1::CommitResponse Client::call(const v1::CommitRequest& request) {
+  return state_->call(&Configuration::Commit, request);
+}
+v1::CommitResponse Client::call(const v1::ReloadRequest& request) {
+  return state_->call(&Configuration::Reload, request);
+}
+v1::ConfirmResponse Client::call(const v1::ConfirmRequest& request) {
+  return state_->call(&Configuration::Confirm, request);
+}
+v1::ListCommitsResponse Client::call(const v1::ListCommitsRequest& request) {
+  return state_->call(&Configuration::ListCommits, request);
+}
+v1::CompleteResponse Client::call(const v1::CompleteRequest& request) {
+  return state_->call(&Configuration::Complete, request);
 }
 
-void Client::stream(const v1::ListRpkiRecordsRequest& request,
-                    const std::function<void(const v1::RpkiRecords&)>& take) {
-  grpc::ClientContext context;
-  state_->read_all(state_->stub->ListRpkiRecords(&context, request), take);
+void Client::stream(const v1::ListRoutesRequest& request, const Take<v1::ListRoutesResponse>& take) {
+  state_->stream(&Router::ListRoutes, request, take);
+}
+void Client::stream(const v1::ListRpkiRecordsRequest& request, const Take<v1::RpkiRecords>& take) {
+  state_->stream(&Router::ListRpkiRecords, request, take);
+}
+void Client::stream(const v1::WatchRequest& request, const Take<v1::WatchResponse>& take) {
+  state_->stream(&Router::Watch, request, take);
 }
 
 }  // namespace pathseal::cli

@@ -1,17 +1,34 @@
 // Calls to the daemon. A failure throws std::runtime_error with words for the user.
 #pragma once
 
+#include <pathseal/v1/configuration.pb.h>
 #include <pathseal/v1/pathseal.pb.h>
 
+#include <atomic>
 #include <functional>
 #include <memory>
 
 namespace pathseal::cli {
 
+/// The socket, unless there is a server.
+struct Target {
+  std::string socket;
+  std::string server = {};
+  std::string ca_file = {};
+  std::string certificate = {};
+  std::string private_key = {};
+};
+
+/// Ends a stream that is running. A signal handler may set it.
+inline std::atomic<bool> interrupted = false;
+
 class Client {
  public:
+  template <typename Reply>
+  using Take = std::function<void(const Reply&)>;
+
   /// Says which socket it tried, and why, if no daemon is there.
-  explicit Client(std::string socket);
+  explicit Client(const Target& target);
   Client(const Client&) = delete;
   Client& operator=(const Client&) = delete;
   ~Client();
@@ -19,16 +36,25 @@ class Client {
   v1::Status call(const v1::GetStatusRequest& request);
   v1::ListNeighborsResponse call(const v1::ListNeighborsRequest& request);
   v1::ControlNeighborResponse call(const v1::ControlNeighborRequest& request);
+  v1::Explanation call(const v1::ExplainRequest& request);
   v1::Rpki call(const v1::GetRpkiRequest& request);
   v1::CheckOriginResponse call(const v1::CheckOriginRequest& request);
   v1::Bgpsec call(const v1::GetBgpsecRequest& request);
   v1::Bgpsec call(const v1::RollSigningKeyRequest& request);
   v1::StopResponse call(const v1::StopRequest& request);
 
-  void stream(const v1::ListRoutesRequest& request,
-              const std::function<void(const v1::ListRoutesResponse&)>& take);
-  void stream(const v1::ListRpkiRecordsRequest& request,
-              const std::function<void(const v1::RpkiRecords&)>& take);
+  v1::GetConfigResponse call(const v1::GetConfigRequest& request);
+  v1::ConfigDiff call(const v1::ValidateRequest& request);
+  v1::PreviewResponse call(const v1::PreviewRequest& request);
+  v1::CommitResponse call(const v1::CommitRequest& request);
+  v1::CommitResponse call(const v1::ReloadRequest& request);
+  v1::ConfirmResponse call(const v1::ConfirmRequest& request);
+  v1::ListCommitsResponse call(const v1::ListCommitsRequest& request);
+  v1::CompleteResponse call(const v1::CompleteRequest& request);
+
+  void stream(const v1::ListRoutesRequest& request, const Take<v1::ListRoutesResponse>& take);
+  void stream(const v1::ListRpkiRecordsRequest& request, const Take<v1::RpkiRecords>& take);
+  void stream(const v1::WatchRequest& request, const Take<v1::WatchResponse>& take);
 
  private:
   struct State;

@@ -1,6 +1,8 @@
 #include "cli/commands.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
+
+#include "support/text.hpp"
 
 namespace pathseal::cli {
 
@@ -35,6 +37,23 @@ void Call::finish() const {
 void Call::print(const Message& message) const {
   if (!json) return print_fields(message);
   fmt::print("{}\n", to_json(message));
+}
+
+std::uint32_t parse_count(const std::string& text) {
+  const auto number = support::parse_number<std::uint32_t>(text);
+  if (!number) throw UsageError(fmt::format("\"{}\" is not a whole number", text));
+  return *number;
+}
+
+int take_choice(Call& call, std::string_view option, const google::protobuf::EnumDescriptor& type) {
+  const auto given = call.take_option(option);
+  if (!given) return 0;
+  std::vector<std::string> words;
+  for (int i = 1; i < type.value_count(); ++i) {
+    words.push_back(word_of(*type.value(i)));
+    if (words.back() == *given) return type.value(i)->number();
+  }
+  throw UsageError(fmt::format("\"{}\" is not one of {}", *given, fmt::join(words, ", ")));
 }
 
 bgp::Asn parse_as(const std::string& text) {

@@ -17,12 +17,12 @@ class UsageError : public std::runtime_error {
 };
 
 struct Call {
-  std::string socket;
+  Target target;
   bool json = false;
   /// What follows the command's words.
   std::vector<std::string> arguments;
 
-  [[nodiscard]] Client connect() const { return Client(socket); }
+  [[nodiscard]] Client connect() const { return Client(target); }
 
   /// Takes the next argument, which the user knows as `name`.
   std::string take(std::string_view name);
@@ -39,16 +39,44 @@ struct Call {
 
 bgp::Asn parse_as(const std::string& text);
 
+std::uint32_t parse_count(const std::string& text);
+/// Takes `option` and a value of the enum after it. Yields 0 if it is absent.
+int take_choice(Call& call, std::string_view option, const google::protobuf::EnumDescriptor& type);
+template <typename Enum>
+Enum take_choice(Call& call, std::string_view option) {
+  return static_cast<Enum>(take_choice(call, option, *google::protobuf::GetEnumDescriptor<Enum>()));
+}
+/// A route's path and the attributes that matter most, in a line.
+std::string summary_of(const v1::Route& route);
+
+/// Words and their help. A word in angle brackets only describes what belongs there.
+using Suggestions = std::map<std::string, std::string>;
+
 struct Command {
   std::string words;
   std::string arguments;
   std::string summary;
   std::function<void(Call&)> run;
+  /// For what the syntax calls WORDS.
+  std::function<void(const Call&, Suggestions&)> suggest = {};
 };
+using Commands = std::vector<Command>;
 
-std::vector<Command> neighbor_commands();
-std::vector<Command> route_commands();
-std::vector<Command> rpki_commands();
-std::vector<Command> key_commands();
+Commands neighbor_commands();
+Commands route_commands();
+Commands explain_commands();
+Commands config_commands();
+Commands rpki_commands();
+Commands key_commands();
+Commands all_commands();
+
+std::string list_commands(const Commands& commands, std::string_view start);
+/// Takes the command's own words off the front. Null if they name none.
+const Command* take_command(const Commands& commands, std::vector<std::string>& words);
+/// Returns the exit status.
+int dispatch(const Commands& commands, Call call);
+/// What may follow the call's arguments, and starts with `begun`.
+Suggestions complete(const Commands& commands, Call call, const std::string& begun);
+void run_shell(Call& call);
 
 }  // namespace pathseal::cli

@@ -76,7 +76,7 @@ void rollover(Call& call) {
 
 }  // namespace
 
-std::vector<Command> key_commands() {
+Commands key_commands() {
   return {
       {"show bgpsec", "", "The signing key, the verifier and their counters", show_bgpsec},
       {"bgpsec keygen", "FILE", "Write a new private key (no daemon needed)", keygen},

@@ -1,7 +1,7 @@
 #include <fmt/format.h>
+#include <unistd.h>
 
 #include <CLI/CLI.hpp>
-#include <cstdio>
 
 #include "cli/commands.hpp"
 #include "proto/defaults.hpp"
@@ -9,71 +9,49 @@
 namespace pathseal::cli {
 namespace {
 
-constexpr int kUsageStatus = 2;
-
-std::vector<Command> all_commands() {
-  std::vector<Command> commands;
-  for (const auto& group : {neighbor_commands(), route_commands(), rpki_commands(), key_commands()}) {
-    commands.insert(commands.end(), group.begin(), group.end());
+// For bash. The last argument is the word that has been begun.
+void print_completions(const Commands& commands, Call& call) {
+  const std::string begun = call.arguments.empty() ? "" : call.arguments.back();
+  if (!call.arguments.empty()) call.arguments.pop_back();
+  for (const auto& [word, help] : complete(commands, call, begun)) {
+    if (!word.starts_with('<')) fmt::print("{}\n", word);
   }
-  return commands;
 }
 
-std::string list_commands(const std::vector<Command>& commands, std::string_view start) {
-  std::string text;
-  for (const Command& command : commands) {
-    if (!command.words.starts_with(start)) continue;
-    text += fmt::format("  {}{}{}\n      {}\n", command.words, command.arguments.empty() ? "" : " ",
-                        command.arguments, command.summary);
-  }
-  return text;
-}
-
-// The command with the most words wins, so that "show rpki keys" is not "show rpki".
-int dispatch(const std::vector<Command>& commands, Call call) {
-  for (auto end = call.arguments.end(); end != call.arguments.begin(); --end) {
-    const auto command = std::ranges::find(
-        commands, fmt::to_string(fmt::join(call.arguments.begin(), end, " ")), &Command::words);
-    if (command == commands.end()) continue;
-    call.arguments.erase(call.arguments.begin(), end);
-    try {
-      command->run(call);
-      return 0;
-    } catch (const UsageError& error) {
-      fmt::print(stderr, "pathseal: {}\nUsage:\n{}", error.what(), list_commands(commands, command->words));
-      return kUsageStatus;
-    }
-  }
-  const std::string near = call.arguments.empty() ? "" : list_commands(commands, call.arguments[0]);
-  fmt::print(stderr, "pathseal: {}\nCommands:\n{}",
-             call.arguments.empty() ? "a command is missing"
-                                    : fmt::format("\"{}\" is not a command", fmt::join(call.arguments, " ")),
-             near.empty() ? list_commands(commands, "") : near);
-  return kUsageStatus;
-}
-
-int run(int argc, char** argv) {
-  const std::vector<Command> commands = all_commands();
-  Call call{kDefaultSocket, false, {}};
-  CLI::App app("Shows and controls a running pathseald.", "pathseal");
-  app.set_version_flag("--version", std::string("pathseal ") + kVersion);
-  app.add_option("--socket", call.socket, "The daemon's Unix socket")
+void add_target_options(CLI::App& app, Target& target) {
+  app.add_option("--socket", target.socket, "The daemon's Unix socket")
       ->type_name("PATH")
       ->envname("PATHSEAL_SOCKET")
       ->capture_default_str();
+  CLI::Option* server =
+      app.add_option("--server", target.server, "Use TCP with mutual TLS instead")->type_name("HOST:PORT");
+  app.add_option("--ca", target.ca_file, "The CA of the daemon's certificate")
+      ->type_name("FILE")
+      ->needs(server);
+  server->needs(app.add_option("--certificate", target.certificate, "Our certificate, in PEM")
+                    ->type_name("FILE")
+                    ->needs(server));
+  server->needs(
+      app.add_option("--key", target.private_key, "Its private key")->type_name("FILE")->needs(server));
+}
+
+int run(int argc, char** argv) {
+  Commands commands = all_commands();
+  commands.push_back({"shell", "",
+                      "Read commands from the terminal, or from standard input; the default on a terminal",
+                      run_shell});
+  commands.push_back({"complete", "WORDS", "What the last of the words may become, for bash",
+                      [&](Call& call) { print_completions(commands, call); }});
+  Call call{{kDefaultSocket}, false, {}};
+  CLI::App app("Shows and controls a running pathseald.", "pathseal");
+  app.set_version_flag("--version", std::string("pathseal ") + kVersion);
+  add_target_options(app, call.target);
   app.add_flag("--json", call.json, "Print JSON");
   app.allow_extras()->footer("Commands:\n" + list_commands(commands, ""));
   CLI11_PARSE(app, argc, argv);
   call.arguments = app.remaining();
-  for (const std::string& word : call.arguments) {
-    const std::string safe = bgp::printable(bgp::as_bytes(word));
-    if (safe != word)
-      throw std::runtime_error(fmt::format("\"{}\" has a control character, or is not UTF-8", safe));
-  }
-  const int status = dispatch(commands, std::move(call));
-  if (std::fflush(stdout) != 0)
-    throw std::system_error(errno, std::generic_category(), "cannot write the output");
-  return status;
+  if (call.arguments.empty() && isatty(STDIN_FILENO) != 0) call.arguments = {"shell"};
+  return dispatch(commands, std::move(call));
 }
 
 }  // namespace

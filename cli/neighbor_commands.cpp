@@ -33,9 +33,7 @@ void show_neighbors(Call& call) {
   call.finish();
   const auto reply = call.connect().call(request);
   if (!call.json) return request.address().empty() ? print_table(reply) : print_fields(reply.neighbors(0));
-  JsonArray array;
-  for (const v1::Neighbor& neighbor : reply.neighbors()) array.add(neighbor);
-  array.close();
+  print_array(reply.neighbors());
 }
 
 void control(Call& call, Control::Command command) {
@@ -43,7 +41,7 @@ void control(Call& call, Control::Command command) {
   request.set_command(command);
   if (command == Control::COMMAND_RESET || command == Control::COMMAND_SHUTDOWN)
     request.set_message(call.take_option("message").value_or(""));
-  request.set_address(call.take("ADDRESS"));
+  request.set_address(call.take("NEIGHBOR"));
   call.finish();
   call.print(call.connect().call(request));
 }
@@ -74,18 +72,18 @@ auto sending(Control::Command command) {
 
 }  // namespace
 
-std::vector<Command> neighbor_commands() {
+Commands neighbor_commands() {
   return {
       {"show status", "", "The daemon and its table", show_status},
-      {"show neighbors", "[ADDRESS]", "All sessions, or one in detail", show_neighbors},
-      {"clear neighbor", "ADDRESS [message TEXT | soft in | soft out]",
+      {"show neighbors", "[NEIGHBOR]", "All sessions, or one in detail", show_neighbors},
+      {"clear neighbor", "NEIGHBOR [message TEXT | soft in|out]",
        "Reset a session, or exchange its routes again", clear_neighbor},
-      {"shutdown neighbor", "ADDRESS [message TEXT]", "End a session and keep it down",
+      {"shutdown neighbor", "NEIGHBOR [message TEXT]", "End a session and keep it down",
        sending(Control::COMMAND_SHUTDOWN)},
-      {"enable neighbor", "ADDRESS", "Let it come up again", sending(Control::COMMAND_ENABLE)},
-      {"drain neighbor", "ADDRESS", "Move traffic off a session before maintenance (RFC 8326)",
+      {"enable neighbor", "NEIGHBOR", "Let it come up again", sending(Control::COMMAND_ENABLE)},
+      {"drain neighbor", "NEIGHBOR", "Move traffic off a session before maintenance (RFC 8326)",
        sending(Control::COMMAND_DRAIN)},
-      {"undrain neighbor", "ADDRESS", "Bring the traffic back", sending(Control::COMMAND_UNDRAIN)},
+      {"undrain neighbor", "NEIGHBOR", "Bring the traffic back", sending(Control::COMMAND_UNDRAIN)},
       {"stop", "[--graceful]", "Stop the daemon; if graceful, neighbors keep its routes for a restart", stop},
   };
 }

@@ -34,6 +34,25 @@ class JsonArray {
   bool empty_ = true;
 };
 
+template <typename Messages>
+void print_array(const Messages& messages) {
+  JsonArray array;
+  for (const Message& message : messages) array.add(message);
+  array.close();
+}
+
+/// Throws std::system_error if the output could not be written.
+void flush_output();
+
+enum class Tone : std::uint8_t { bad = 31, good = 32, warning = 33 };
+/// In colour only on a terminal, and not if NO_COLOR is set.
+std::string paint(const std::string& text, Tone tone);
+/// Colours the words for states, such as "valid" and "rejected".
+std::string paint_state(const std::string& word);
+
+/// In UTC.
+std::string format_time(std::uint64_t unix_seconds);
+
 /// A line for each field that has a value.
 void print_fields(const Message& message, int indent = 0);
 
@@ -44,7 +63,9 @@ class Table {
  public:
   using Row = std::vector<std::string>;
 
-  explicit Table(Row headings) : rows_{std::move(headings)} {}
+  explicit Table(Row headings) {
+    if (!headings.empty()) add(std::move(headings));
+  }
 
   void add(Row row) { rows_.push_back(std::move(row)); }
   /// Prints the rows so far. Columns only ever widen, so a long listing can be printed in parts.

@@ -1,26 +1,25 @@
 #include <fmt/format.h>
 
 #include "cli/commands.hpp"
+#include "pathseal/bgp/attributes.hpp"
 
 namespace pathseal::cli {
 namespace {
 
-template <typename Enum>
-Enum take_choice(Call& call, std::string_view option) {
-  const auto given = call.take_option(option);
-  if (!given) return Enum{};
-  const auto& type = *google::protobuf::GetEnumDescriptor<Enum>();
-  std::vector<std::string> words;
-  for (int i = 1; i < type.value_count(); ++i) {
-    words.push_back(word_of(*type.value(i)));
-    if (words.back() == *given) return static_cast<Enum>(type.value(i)->number());
-  }
-  throw UsageError(fmt::format("\"{}\" is not one of {}", *given, fmt::join(words, ", ")));
-}
-
 v1::ListRoutesRequest read_request(Call& call) {
-  v1::ListRoutesRequest request;
-  request.set_neighbor(call.take_option("neighbor").value_or(""));
+  using Request = v1::ListRoutesRequest;
+  Request request;
+  request.set_as_path(call.take_option("as-path").value_or(""));
+  for (const auto& [word, view] :
+       {std::pair("neighbor", Request::VIEW_UNSPECIFIED), std::pair("received-from", Request::VIEW_RECEIVED),
+        std::pair("advertised-to", Request::VIEW_ADVERTISED)}) {
+    if (!request.neighbor().empty()) break;
+    request.set_neighbor(call.take_option(word).value_or(""));
+    if (!request.neighbor().empty()) request.set_view(view);
+  }
+  request.set_community(call.take_option("community").value_or(""));
+  if (const auto origin = call.take_option("origin")) request.set_origin_as(parse_as(*origin));
+  request.set_more_specifics(call.take_flag("more-specifics"));
   request.set_family(take_choice<v1::Family>(call, "family"));
   request.set_origin_validation(take_choice<v1::OriginValidation>(call, "origin-validation"));
   request.set_aspa(take_choice<v1::AspaState>(call, "aspa"));
@@ -32,16 +31,24 @@ v1::ListRoutesRequest read_request(Call& call) {
     request.set_accepted(false);
   }
   request.set_prefix(call.take_optional().value_or(""));
+  if (request.more_specifics() && request.prefix().empty()) throw UsageError("more-specifics needs a prefix");
+  if (std::isalpha(static_cast<unsigned char>(request.prefix()[0])) != 0 &&
+      request.prefix().find(':') == std::string::npos)
+    throw UsageError(fmt::format("\"{}\" is not understood", request.prefix()));
   call.finish();
   return request;
+}
+
+std::string path_of(const v1::Route& route) {
+  return route.has_as_path_with_sets() ? route.as_path_with_sets()
+                                       : fmt::to_string(fmt::join(route.as_path(), " "));
 }
 
 Table::Row row_of(const v1::Route& route) {
   std::string status = "rejected";
   if (route.accepted()) status = route.best() ? "best" : "accepted";
   if (route.stale()) status += ",stale";
-  std::string path = route.has_as_path_with_sets() ? route.as_path_with_sets()
-                                                   : fmt::to_string(fmt::join(route.as_path(), " "));
+  std::string path = path_of(route);
   for (const std::string& remark : {route.why_rejected(), route.aspa_fault(), route.bgpsec_fault()}) {
     if (!remark.empty()) path += fmt::format("  ({})", remark);
   }
@@ -81,12 +88,26 @@ void show_routes(Call& call) {
 
 }  // namespace
 
-std::vector<Command> route_commands() {
-  return {
-      {"show routes",
-       "[PREFIX] [neighbor ADDRESS] [family FAMILY] [origin-validation STATE] [aspa STATE] [bgpsec STATE] "
-       "[accepted | rejected] [best] [detail]",
-       "The paths held, rejected ones too", show_routes}};
+std::string summary_of(const v1::Route& route) {
+  std::string text = route.as_path().empty() ? "empty path" : "path " + path_of(route);
+  if (route.has_next_hop()) text += ", next hop " + route.next_hop();
+  if (route.local_pref() != bgp::kDefaultLocalPref)
+    text += fmt::format(", local-pref {}", route.local_pref());
+  if (route.has_med()) text += fmt::format(", MED {}", route.med());
+  for (const auto* list : {&route.communities(), &route.extended_communities(), &route.large_communities()}) {
+    if (!list->empty()) text += fmt::format(", {}", fmt::join(*list, " "));
+  }
+  return text;
+}
+
+Commands route_commands() {
+  return {{"show routes",
+           "[PREFIX] [more-specifics] [neighbor NEIGHBOR | received-from NEIGHBOR | advertised-to NEIGHBOR] "
+           "[family ipv4-unicast|ipv6-unicast] [origin AS] [as-path EXPRESSION] [community COMMUNITY] "
+           "[origin-validation valid|invalid|not-found] [aspa valid|invalid|unknown] [bgpsec "
+           "valid|not-valid|unsigned|pending] "
+           "[accepted | rejected] [best] [detail]",
+           "The paths held, rejected ones too; an address stands for its longest match", show_routes}};
 }
 
 }  // namespace pathseal::cli

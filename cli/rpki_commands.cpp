@@ -109,7 +109,7 @@ auto listing(Lookup::Kind kind, Table::Row headings) {
 
 }  // namespace
 
-std::vector<Command> rpki_commands() {
+Commands rpki_commands() {
   return {
       {"show rpki", "", "The data in force, and each cache and file", show_rpki},
       {"show rpki vrps", "[PREFIX | ADDRESS | AS]", "The VRPs over and within a prefix, or of an origin",

@@ -1,5 +1,7 @@
+#include <fmt/chrono.h>
 #include <fmt/format.h>
 #include <google/protobuf/text_format.h>
+#include <unistd.h>
 
 #include "cli/output.hpp"
 
@@ -54,6 +56,36 @@ void print_fields(const Message& message, int indent) {
   for (int i = 0; i < type.field_count(); ++i) print_field(message, type.field(i), indent);
 }
 
+void flush_output() {
+  if (std::fflush(stdout) != 0)
+    throw std::system_error(errno, std::generic_category(), "cannot write the output");
+}
+
+std::string paint(const std::string& text, Tone tone) {
+  static const bool in_colour = [] {
+    // NOLINTNEXTLINE(concurrency-mt-unsafe): nothing changes the environment
+    const auto variable = [](const char* name) {
+      return std::string_view(std::getenv(name) != nullptr ? std::getenv(name) : "");
+    };
+    return isatty(STDOUT_FILENO) != 0 && variable("NO_COLOR").empty() && variable("TERM") != "dumb";
+  }();
+  return in_colour ? fmt::format("\x1b[{}m{}\x1b[0m", static_cast<int>(tone), text) : text;
+}
+
+std::string paint_state(const std::string& word) {
+  static const std::map<std::string_view, Tone> tones{
+      {"valid", Tone::good},        {"best", Tone::good},        {"established", Tone::good},
+      {"synchronized", Tone::good}, {"invalid", Tone::bad},      {"not-valid", Tone::bad},
+      {"rejected", Tone::bad},      {"disconnected", Tone::bad}, {"idle", Tone::warning},
+      {"active", Tone::warning},    {"connect", Tone::warning},  {"pending", Tone::warning}};
+  const auto found = tones.find(word);
+  return found == tones.end() ? word : paint(word, found->second);
+}
+
+std::string format_time(std::uint64_t unix_seconds) {
+  return fmt::format("{:%Y-%m-%dT%H:%M:%S}Z", fmt::gmtime(static_cast<std::time_t>(unix_seconds)));
+}
+
 std::string format_duration(std::uint64_t seconds) {
   const std::uint64_t minutes = seconds / 60;
   const std::uint64_t hours = minutes / 60;
@@ -70,7 +102,7 @@ void Table::flush() {
   for (const Row& row : rows_) {
     std::string line;
     for (std::size_t i = 0; i < row.size(); ++i)
-      line.append(row[i]).append(i + 1 < row.size() ? widths_[i] - row[i].size() + 2 : 0, ' ');
+      line.append(paint_state(row[i])).append(i + 1 < row.size() ? widths_[i] - row[i].size() + 2 : 0, ' ');
     fmt::print("{}\n", std::string_view(line).substr(0, line.find_last_not_of(' ') + 1));
   }
   rows_.clear();

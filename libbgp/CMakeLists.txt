@@ -4,7 +4,9 @@ pathseal_library(bgp
   src/attribute_rules.cpp
   src/attribute_store.cpp
   src/attributes.cpp
+  src/builtin_policies.cpp
   src/bytes.cpp
+  src/community.cpp
   src/decision.cpp
   src/fsm.cpp
   src/fsm_messages.cpp
@@ -13,9 +15,11 @@ pathseal_library(bgp
   src/negotiation.cpp
   src/notification.cpp
   src/open.cpp
+  src/path_expression.cpp
   src/policy.cpp
+  src/prefix_set.cpp
   src/rib.cpp
   src/two_octet_as.cpp
   src/update_decoder.cpp
   src/update_encoder.cpp)
-target_link_libraries(pathseal_bgp PRIVATE fmt::fmt Boost::headers)
+target_link_libraries(pathseal_bgp PRIVATE fmt::fmt Boost::headers PkgConfig::RE2)

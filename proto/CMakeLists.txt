@@ -1,12 +1,16 @@
-set(schema ${CMAKE_CURRENT_SOURCE_DIR}/pathseal/v1/pathseal.proto)
-set(generated ${CMAKE_CURRENT_BINARY_DIR}/pathseal/v1/pathseal)
-add_custom_command(
-  OUTPUT ${generated}.pb.cc ${generated}.pb.h ${generated}.grpc.pb.cc ${generated}.grpc.pb.h
-  COMMAND protobuf::protoc -I${CMAKE_CURRENT_SOURCE_DIR} --cpp_out=. --grpc_out=.
-          --plugin=protoc-gen-grpc=${GRPC_CPP_PLUGIN} ${schema}
-  DEPENDS ${schema})
-
-add_library(pathseal_proto STATIC ${generated}.pb.cc ${generated}.grpc.pb.cc)
+add_library(pathseal_proto STATIC)
+foreach(name pathseal configuration)
+  set(schema ${CMAKE_CURRENT_SOURCE_DIR}/pathseal/v1/${name}.proto)
+  set(generated ${CMAKE_CURRENT_BINARY_DIR}/pathseal/v1/${name})
+  add_custom_command(
+    OUTPUT ${generated}.pb.cc ${generated}.pb.h ${generated}.grpc.pb.cc ${generated}.grpc.pb.h
+    COMMAND protobuf::protoc -I${CMAKE_CURRENT_SOURCE_DIR} --cpp_out=. --grpc_out=.
+            --plugin=protoc-gen-grpc=${GRPC_CPP_PLUGIN} ${schema}
+    DEPENDS ${schema})
+  target_sources(pathseal_proto PRIVATE ${generated}.pb.cc ${generated}.grpc.pb.cc)
+endforeach()
+# Most of the generated code is never called, and optimising it more only slows the build.
+target_compile_options(pathseal_proto PRIVATE -O1)
 target_include_directories(pathseal_proto SYSTEM PUBLIC ${CMAKE_CURRENT_BINARY_DIR})
 target_include_directories(pathseal_proto PUBLIC ${PROJECT_SOURCE_DIR})
 target_compile_definitions(pathseal_proto PUBLIC PATHSEAL_VERSION="${PROJECT_VERSION}")

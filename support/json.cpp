@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <boost/json/basic_parser_impl.hpp>
+#include <boost/json/serialize.hpp>
 
 #include "support/text.hpp"
 
@@ -148,6 +149,8 @@ const Json& Json::member(std::string_view name) const {
   if (found == nullptr) fail(quoted(name) + " is missing");
   return *found;
 }
+
+std::string json_string(std::string_view text) { return boost::json::serialize(Text(text)); }
 
 Json parse_json(std::string_view text, const ElementSink& sink) {
   if (trim(text).empty()) throw TextError(1, "the file is empty");

@@ -39,6 +39,9 @@ constexpr std::size_t kMaxJsonDepth = 32;
 /// How many values a document may hold, not counting dropped ones.
 constexpr std::size_t kMaxJsonValues = 4'000'000;
 
+/// In quotes, and escaped.
+std::string json_string(std::string_view text);
+
 /// Throws TextError.
 Json parse_json(std::string_view text, const ElementSink& sink = {});
 

@@ -92,6 +92,16 @@ std::string_view take_line(std::string_view& text) {
   return line;
 }
 
+std::string escape_markup(std::string_view text) {
+  std::string escaped;
+  for (const char letter : text) {
+    const std::size_t special = "&<>\""sv.find(letter);
+    special == std::string_view::npos ? escaped += letter
+                                      : escaped += std::array{"&amp;", "&lt;", "&gt;", "&quot;"}.at(special);
+  }
+  return escaped;
+}
+
 std::string quoted(std::string_view text) {
   constexpr std::size_t kShown = 60;
   std::string shown = "\"";

@@ -33,6 +33,9 @@ std::string_view take_line(std::string_view& text);
 /// In quotes, shortened, and safe for a terminal.
 std::string quoted(std::string_view text);
 
+/// For the text of XML and HTML, and their attributes.
+std::string escape_markup(std::string_view text);
+
 template <typename Number>
 std::optional<Number> parse_number(std::string_view text) {
   Number value{};

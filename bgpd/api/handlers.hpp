@@ -5,14 +5,10 @@
 
 #include <pathseal/v1/pathseal.pb.h>
 
+#include "bgpd/control/transactions.hpp"
 #include "bgpd/daemon.hpp"
 
 namespace pathseal::daemon::api {
-
-class NotFound : public std::runtime_error {
- public:
-  using std::runtime_error::runtime_error;
-};
 
 /// Blocks while the client is not reading. Returns false once it has gone.
 template <typename Message>
@@ -24,6 +20,9 @@ void list_neighbors(Daemon& daemon, const v1::ListNeighborsRequest& request,
 void control_neighbor(Daemon& daemon, const v1::ControlNeighborRequest& request);
 void list_routes(Daemon& daemon, const v1::ListRoutesRequest& request,
                  const Stream<v1::ListRoutesResponse>& stream);
+void explain(Daemon& daemon, const v1::ExplainRequest& request, v1::Explanation& reply);
+void watch(Daemon& daemon, const v1::WatchRequest& request, const Stream<v1::WatchResponse>& stream,
+           const std::function<bool()>& ended);
 void get_rpki(Daemon& daemon, v1::Rpki& reply);
 void list_rpki_records(Daemon& daemon, const v1::ListRpkiRecordsRequest& request,
                        const Stream<v1::RpkiRecords>& stream);
@@ -32,6 +31,21 @@ void get_bgpsec(Daemon& daemon, v1::Bgpsec& reply);
 void roll_signing_key(Daemon& daemon, const v1::RollSigningKeyRequest& request);
 
 ScopedAddress parse_neighbor(const std::string& text);
+/// Throws NotFound for an address that is no neighbour.
+ScopedAddress known_neighbor(Daemon& daemon, const std::string& text);
+/// A prefix stands for itself. An address stands for the longest prefix around it that has a matching path,
+/// and one that traffic would follow comes first.
+Prefix look_up(Daemon& daemon, const std::string& text, const RouteFilter& filter);
+/// In order.
+std::vector<Prefix> matching_prefixes(EngineThread& engine, const RouteFilter& filter);
+void describe(const RouteReport& report, v1::Route& out);
+void describe(const rtr::Vrp& vrp, v1::Vrp& out);
+
+template <typename Ours>
+std::optional<Ours> from_wire(int value, int highest, int offset = 1) {
+  if (value < 0 || value > highest) throw std::invalid_argument("a field has an unknown value");
+  return value == 0 ? std::nullopt : std::optional(static_cast<Ours>(value - offset));
+}
 
 /// The API's enums keep 0 for "unspecified", and then follow the order of ours.
 template <typename Wire, typename Ours>

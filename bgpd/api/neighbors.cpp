@@ -41,7 +41,20 @@ void describe_session(const PeerReport& peer, v1::Neighbor& out) {
   out.set_times_established(peer.times_established);
   if (!peer.last_error.empty()) out.set_last_error(safe(peer.last_error));
   if (peer.local_address) out.set_local_address(peer.local_address->to_string());
+  out.set_octets_received(peer.octets_received);
+  out.set_max_prefixes(peer.config->max_prefixes);
+  const auto seconds_until = [](Time deadline) {
+    return seconds_between(std::chrono::steady_clock::now(), deadline);
+  };
+  if (peer.timers.hold != bgp::kNever) out.set_hold_expires_in_seconds(seconds_until(peer.timers.hold));
+  if (peer.timers.keepalive != bgp::kNever)
+    out.set_keepalive_due_in_seconds(seconds_until(peer.timers.keepalive));
+  if (peer.timers.next_attempt != bgp::kNever)
+    out.set_next_attempt_in_seconds(seconds_until(peer.timers.next_attempt));
   if (!peer.session) return;
+  const Seconds third(peer.session->hold_time / 3);
+  out.set_keepalive_time(
+      static_cast<std::uint32_t>(std::min(third, peer.config->keepalive.value_or(third)).count()));
   out.set_peer_as(peer.session->remote.asn);
   out.set_router_id(Address::ipv4(peer.session->remote.router_id).to_string());
   out.set_hold_time(peer.session->hold_time);
@@ -52,6 +65,8 @@ void describe_routes(const PeerReport& peer, const NeighborReport& report, v1::N
   out.set_graceful_shutdown(report.draining);
   if (report.draining) out.add_notes("being drained (RFC 8326)");
   out.set_unsent_bytes(report.unsent_bytes);
+  out.set_routes_announced(report.counters.routes_announced);
+  out.set_routes_withdrawn(report.counters.routes_withdrawn);
   out.set_updates_received(report.counters.updates_received);
   out.set_updates_treated_as_withdraw(report.counters.updates_treated_as_withdraw);
   out.set_updates_with_discards(report.counters.updates_with_discards);
@@ -84,11 +99,17 @@ ScopedAddress parse_neighbor(const std::string& text) {
   return *address;
 }
 
+ScopedAddress known_neighbor(Daemon& daemon, const std::string& text) {
+  ScopedAddress address = parse_neighbor(text);
+  if (!daemon.network().with_peer(address, [](Peer&) {})) unknown(address);
+  return address;
+}
+
 void get_status(Daemon& daemon, v1::Status& reply) {
   const EngineReport report = daemon.engine().ask([](Router& router) { return router.report(); });
   reply.set_version(kVersion);
-  reply.set_as(daemon.config().asn);
-  reply.set_router_id(Address::ipv4(daemon.config().router_id).to_string());
+  reply.set_as(daemon.config()->asn);
+  reply.set_router_id(Address::ipv4(daemon.config()->router_id).to_string());
   reply.set_uptime_seconds(seconds_between(daemon.started(), std::chrono::steady_clock::now()));
   reply.set_prefixes(report.prefixes);
   reply.set_attribute_sets(report.attribute_sets);

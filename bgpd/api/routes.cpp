@@ -10,14 +10,18 @@ using enum bgp::AttributeType;
 constexpr std::size_t kPathsPerTurn = 2048;
 constexpr std::size_t kAttributeBytesPerMessage = 128U << 10U;
 
-template <typename Ours>
-std::optional<Ours> from_wire(int value, int highest, int offset = 1) {
-  if (value < 0 || value > highest) throw std::invalid_argument("a filter has an unknown value");
-  return value == 0 ? std::nullopt : std::optional(static_cast<Ours>(value - offset));
-}
-
 RouteFilter read_filter(const v1::ListRoutesRequest& request) {
   RouteFilter filter;
+  filter.view =
+      from_wire<RouteView>(request.view(), v1::ListRoutesRequest::View_MAX, 0).value_or(RouteView::imported);
+  if (filter.view == RouteView::advertised && request.neighbor().empty())
+    throw std::invalid_argument("advertised routes need a neighbor");
+  if (request.has_origin_as()) filter.origin_as = request.origin_as();
+  if (!request.as_path().empty()) filter.path.emplace(request.as_path());
+  if (!request.community().empty())
+    filter.community = bgp::Shared<bgp::CommunitySet>::make(
+        std::vector{bgp::CommunityPattern::from_string(request.community())});
+  if (request.more_specifics()) filter.within = Prefix::from_string(request.prefix());
   filter.family = from_wire<Family>(request.family(), v1::Family_MAX);
   filter.origin = from_wire<bgp::OriginState>(request.origin_validation(), v1::OriginValidation_MAX);
   filter.aspa = from_wire<bgp::AspaState>(request.aspa(), v1::AspaState_MAX, 0);
@@ -67,6 +71,8 @@ void describe_attributes(const bgp::AttributesView& attributes, v1::Route& out) 
   });
 }
 
+}  // namespace
+
 void describe(const RouteReport& report, v1::Route& out) {
   out.set_prefix(report.prefix.to_string());
   out.set_neighbor(report.neighbor);
@@ -84,6 +90,21 @@ void describe(const RouteReport& report, v1::Route& out) {
   if (!report.bgpsec_fault.empty()) out.set_bgpsec_fault(report.bgpsec_fault);
 }
 
+Prefix look_up(Daemon& daemon, const std::string& text, const RouteFilter& filter) {
+  const auto address = Address::parse(text);
+  if (!address) return Prefix::from_string(text);
+  return daemon.engine().ask([&](Router& router) {
+    std::optional<Prefix> unused;
+    for (unsigned length = address_bits(address->family()) + 1U; length-- > 0;) {
+      std::vector<RouteReport> reports;
+      router.report_routes({*address, length}, filter, reports);
+      if (!reports.empty() && reports[0].accepted) return reports[0].prefix;
+      if (!reports.empty() && !unused) unused = reports[0].prefix;
+    }
+    return unused.value_or(Prefix::host(*address));
+  });
+}
+
 std::vector<Prefix> matching_prefixes(EngineThread& engine, const RouteFilter& filter) {
   std::vector<Prefix> prefixes;
   for (std::optional<PrefixId> cursor = 0; cursor;) {
@@ -96,14 +117,13 @@ std::vector<Prefix> matching_prefixes(EngineThread& engine, const RouteFilter& f
   return prefixes;
 }
 
-}  // namespace
-
 void list_routes(Daemon& daemon, const v1::ListRoutesRequest& request,
                  const Stream<v1::ListRoutesResponse>& stream) {
   const RouteFilter filter = read_filter(request);
-  const std::vector<Prefix> prefixes = request.prefix().empty()
+  if (filter.view != RouteView::imported && filter.neighbor) known_neighbor(daemon, *filter.neighbor);
+  const std::vector<Prefix> prefixes = request.prefix().empty() || filter.within
                                            ? matching_prefixes(daemon.engine(), filter)
-                                           : std::vector{Prefix::from_string(request.prefix())};
+                                           : std::vector{look_up(daemon, request.prefix(), filter)};
   std::vector<RouteReport> reports;
   v1::ListRoutesResponse reply;
   for (std::size_t next = 0; next < prefixes.size(); reports.clear()) {

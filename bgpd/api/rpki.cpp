@@ -48,12 +48,6 @@ void describe(const RpkiConfig& config, const SlurmState& state, v1::Slurm& out)
   if (!state.error.empty()) out.set_error(safe(state.error));
 }
 
-void describe(const rtr::Vrp& vrp, v1::Vrp& out) {
-  out.set_prefix(vrp.prefix.to_string());
-  out.set_max_length(vrp.max_length);
-  out.set_as(vrp.asn);
-}
-
 bool is_usable(const bgp::RouterKey& key, const bgpsec::KeyTable& table) {
   const auto point = bgpsec::PublicKey::from_der(key.public_key);
   return std::ranges::any_of(table.find({key.asn, key.ski}),
@@ -93,9 +87,15 @@ void send_all(const Records& records, const Stream<v1::RpkiRecords>& stream, Add
 
 }  // namespace
 
+void describe(const rtr::Vrp& vrp, v1::Vrp& out) {
+  out.set_prefix(vrp.prefix.to_string());
+  out.set_max_length(vrp.max_length);
+  out.set_as(vrp.asn);
+}
+
 void get_rpki(Daemon& daemon, v1::Rpki& reply) {
-  const RpkiConfig& config = daemon.config().rpki;
-  const RpkiStatus status = daemon.rpki();
+  const RpkiStatus status = daemon.rpki().status();
+  const RpkiConfig& config = status.config->rpki;
   const rtr::Dataset& data = status.view.data;
   reply.set_vrps(data.vrps->size());
   reply.set_ipv4_vrps(data.vrps->size(Family::ipv4));
@@ -126,7 +126,7 @@ void get_rpki(Daemon& daemon, v1::Rpki& reply) {
 void list_rpki_records(Daemon& daemon, const v1::ListRpkiRecordsRequest& request,
                        const Stream<v1::RpkiRecords>& stream) {
   using Request = v1::ListRpkiRecordsRequest;
-  const RpkiView view = daemon.rpki().view;
+  const RpkiView view = daemon.rpki().status().view;
   const auto prefix =
       request.prefix().empty() ? std::nullopt : std::optional(parse_prefix_or_address(request.prefix()));
   if (prefix && request.kind() != Request::KIND_VRPS)
@@ -165,7 +165,7 @@ void list_rpki_records(Daemon& daemon, const v1::ListRpkiRecordsRequest& request
 
 void check_origin(Daemon& daemon, const v1::CheckOriginRequest& request, v1::CheckOriginResponse& reply) {
   const Prefix prefix = Prefix::from_string(request.prefix());
-  const auto vrps = daemon.rpki().view.data.vrps;
+  const auto vrps = daemon.rpki().status().view.data.vrps;
   reply.set_prefix(prefix.to_string());
   reply.set_as(request.as());
   reply.set_origin_validation(to_wire<v1::OriginValidation>(vrps->validate(prefix, request.as())));
@@ -175,7 +175,7 @@ void check_origin(Daemon& daemon, const v1::CheckOriginRequest& request, v1::Che
 void get_bgpsec(Daemon& daemon, v1::Bgpsec& reply) {
   const EngineReport report = daemon.engine().ask([](Router& router) { return router.report(); });
   if (report.signing_key)
-    describe(public_half(*report.signing_key, daemon.config().asn), *daemon.rpki().view.keys,
+    describe(public_half(*report.signing_key, daemon.config()->asn), *daemon.rpki().status().view.keys,
              *reply.mutable_signing_key());
   reply.set_verifier(report.verifier);
   reply.set_table_bytes(report.table_memory);
@@ -187,10 +187,11 @@ void get_bgpsec(Daemon& daemon, v1::Bgpsec& reply) {
 
 // RFC 8634 section 3.1: the new key is published first, or every route that we sign turns invalid.
 void roll_signing_key(Daemon& daemon, const v1::RollSigningKeyRequest& request) {
-  const Config& config = daemon.config();
+  const auto running = daemon.config();
+  const Config& config = *running;
   if (config.bgpsec.key_file.empty()) throw std::runtime_error("no signing key is configured");
   const auto key = bgpsec::SigningKey::load(config.bgpsec.key_file);
-  if (!request.force() && !is_usable(public_half(key, config.asn), *daemon.rpki().view.keys)) {
+  if (!request.force() && !is_usable(public_half(key, config.asn), *daemon.rpki().status().view.keys)) {
     throw std::runtime_error(
         fmt::format("the RPKI does not have key {} for AS{} yet; publish it first, or force the rollover",
                     bgp::to_hex(key.ski()), config.asn));

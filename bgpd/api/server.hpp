@@ -8,6 +8,7 @@
 namespace pathseal::daemon {
 
 class Daemon;
+class Transactions;
 
 /// Stops the daemon for a graceful restart.
 constexpr int kGracefulStopSignal = SIGUSR1;
@@ -27,17 +28,26 @@ class ApiSocket {
   std::filesystem::path path_;
 };
 
+/// The API over TCP, which is off while `listen` is empty.
+struct RemoteApi {
+  std::string listen;
+  std::string certificate;
+  std::string private_key;
+  std::string client_ca;
+};
+
 class ApiServer {
  public:
-  ApiServer(Daemon& daemon, const ApiSocket& socket);
+  ApiServer(Daemon& daemon, Transactions& transactions, const ApiSocket& socket, const RemoteApi& remote);
   ApiServer(const ApiServer&) = delete;
   ApiServer& operator=(const ApiServer&) = delete;
   /// Waits for the calls that are running, and cuts streams short.
   ~ApiServer();
 
  private:
-  struct State;
-  std::unique_ptr<State> state_;
+  struct Listener;
+  std::unique_ptr<Listener> remote_;
+  std::unique_ptr<Listener> local_;
 };
 
 }  // namespace pathseal::daemon

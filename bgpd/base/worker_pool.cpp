@@ -6,9 +6,12 @@
 
 namespace pathseal::daemon {
 
-WorkerPool::WorkerPool(unsigned threads) {
-  for (unsigned i = 0; i < threads; ++i)
-    threads_.emplace_back([this](const std::stop_token& stop) { run(stop); });
+void WorkerPool::resize(unsigned threads) {
+  while (threads_.size() < threads) threads_.emplace_back([this](const std::stop_token& stop) { run(stop); });
+  threads_.resize(threads);
+  size_ = threads;
+  // A thread that left may have taken a wake-up with it.
+  wake_.notify_all();
 }
 
 void WorkerPool::submit(std::function<void()> job) {

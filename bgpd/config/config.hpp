@@ -3,6 +3,7 @@
 #pragma once
 
 #include <filesystem>
+#include <map>
 
 #include "pathseal/bgp/fsm.hpp"
 #include "pathseal/bgp/policy.hpp"
@@ -127,6 +128,8 @@ struct DynamicRange {
 struct Aggregate {
   Prefix prefix;
   bool summary_only = false;
+
+  bool operator==(const Aggregate&) const = default;
 };
 
 struct TlsConfig {
@@ -134,6 +137,8 @@ struct TlsConfig {
   std::filesystem::path ca_file;
   std::filesystem::path certificate;
   std::filesystem::path private_key;
+
+  bool operator==(const TlsConfig&) const = default;
 };
 
 struct SshConfig {
@@ -141,6 +146,8 @@ struct SshConfig {
   std::string host_key;
   std::filesystem::path private_key;
   std::string password;
+
+  bool operator==(const SshConfig&) const = default;
 };
 
 struct CacheConfig {
@@ -151,11 +158,15 @@ struct CacheConfig {
   std::uint8_t preference = 0;
   rtr::ClientSettings client;
   std::variant<std::monostate, TlsConfig, SshConfig> security;
+
+  bool operator==(const CacheConfig&) const = default;
 };
 
 struct RpkiFileConfig {
   std::filesystem::path path;
   bool ignore_expiry = false;
+
+  bool operator==(const RpkiFileConfig&) const = default;
 };
 
 struct RpkiConfig {
@@ -178,6 +189,8 @@ struct BgpsecConfig {
   unsigned threads = 0;
 };
 
+using Policies = std::map<std::string, std::shared_ptr<const bgp::Policy>>;
+
 struct Config {
   Asn asn = 0;
   std::uint32_t router_id = 0;
@@ -192,6 +205,15 @@ struct Config {
   std::vector<DynamicRange> dynamic_ranges;
   RpkiConfig rpki;
   BgpsecConfig bgpsec;
+  Policies policies;
+  /// By the name in the certificate: whether the client may change anything.
+  std::map<std::string, bool> api_clients;
+
+  /// The longest dynamic range that holds the address, or null.
+  [[nodiscard]] const DynamicRange* range_of(const Address& address) const;
+  /// Null for an address that is no neighbour.
+  [[nodiscard]] std::shared_ptr<const NeighborConfig> settings_for(const ScopedAddress& address,
+                                                                   bool may_be_dynamic) const;
 
   /// The AS that we name in our OPEN to the neighbour.
   [[nodiscard]] Asn as_towards(const NeighborConfig& neighbor) const {

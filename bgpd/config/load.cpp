@@ -4,6 +4,7 @@
 
 #include <set>
 
+#include "bgpd/config/formats.hpp"
 #include "bgpd/config/sections.hpp"
 #include "support/files.hpp"
 
@@ -54,9 +55,8 @@ ScopedAddress read_scoped_address(const YangNode& leaf) {
   return *parsed;
 }
 
-Config parse_config(std::string text, const std::filesystem::path& file) {
-  const YangTree tree(std::move(text), file.string());
-  const std::filesystem::path folder = std::filesystem::absolute(file).parent_path();
+Config compile(const Document& document, const std::filesystem::path& folder, const Config* running) {
+  const YangTree tree(document);
   const YangNode bgp = tree["bgp"];
 
   Config config;
@@ -70,20 +70,22 @@ Config parse_config(std::string text, const std::filesystem::path& file) {
   config.selection_deferral = Seconds(bgp["selection-deferral-time"].number());
   read_own_routes(bgp, config);
   config.bgpsec = read_bgpsec(tree["bgpsec"], folder);
+  config.policies =
+      read_policies(tree["policies"], folder, running != nullptr ? running->policies : Policies());
+  for (const YangNode& entry : tree["api"].all("client"))
+    config.api_clients[entry["name"].text()] = entry["access"].text() == "read-write";
   read_neighbors(bgp, config);
   config.rpki = read_rpki(tree["rpki"], folder);
   return config;
 }
 
-Config load_config(const std::filesystem::path& file) {
-  std::string text;
+std::string read_config_file(const std::filesystem::path& file) {
   try {
-    text = support::read_file(file, kMaxConfigSize);
+    return support::read_file(file, kMaxConfigSize);
   } catch (const std::runtime_error& error) {
     throw std::runtime_error(
         fmt::format("cannot read the configuration {}: {}", file.string(), error.what()));
   }
-  return parse_config(std::move(text), file);
 }
 
 }  // namespace pathseal::daemon

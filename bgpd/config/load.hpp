@@ -1,19 +1,18 @@
-// From a file to a Config.
+// From a document to a Config.
 #pragma once
 
-#include <filesystem>
-
 #include "bgpd/config/config.hpp"
+#include "bgpd/config/document.hpp"
 
 namespace pathseal::daemon {
 
-constexpr std::size_t kMaxConfigSize = 64U << 20U;
+/// Throws std::runtime_error that names the file.
+std::string read_config_file(const std::filesystem::path& file);
 
-/// Checks everything that can be checked without the network, keys and SLURM files included.
-/// Throws std::runtime_error with the file, line, YANG path and cause.
-Config load_config(const std::filesystem::path& file);
-
-/// As `load_config`, for text that counts as having come from `file`.
-Config parse_config(std::string text, const std::filesystem::path& file);
+/// Checks everything that can be checked without the network, keys, sets and SLURM files included.
+/// Relative file names start from `folder`. Policies that equal those of `running` are shared with it.
+/// Throws ConfigError.
+Config compile(const Document& document, const std::filesystem::path& folder,
+               const Config* running = nullptr);
 
 }  // namespace pathseal::daemon

@@ -59,19 +59,6 @@ bgp::Directions read_directions(const Settings& settings, const std::string& con
   return {.send = settings[container + "/send"].flag(), .receive = settings[container + "/receive"].flag()};
 }
 
-bgp::PolicyChain read_policies(const std::vector<YangNode>& leaves) {
-  bgp::PolicyChain chain;
-  for (const YangNode& leaf : leaves) {
-    auto policy = bgp::builtin_policy(leaf.text());
-    if (!policy) {
-      leaf.fail(fmt::format("there is no policy \"{}\"; built in are {}", leaf.text(),
-                            fmt::join(bgp::builtin_policy_names(), ", ")));
-    }
-    chain.append(std::move(policy));
-  }
-  return chain;
-}
-
 void read_identity(const Settings& settings, Asn own_as, NeighborConfig& neighbor) {
   neighbor.description = settings["description"].text();
   if (const YangNode leaf = settings["peer-as"]) neighbor.peer_as = leaf.number();
@@ -141,7 +128,6 @@ void read_capabilities(const Settings& settings, NeighborConfig& neighbor) {
 }
 
 void read_import(const Settings& settings, NeighborConfig& neighbor) {
-  neighbor.import_policy = read_policies(settings.all("import-policy"));
   neighbor.max_prefixes = settings["max-prefixes"].number();
   neighbor.max_prefixes_warning = settings["max-prefixes-warning"].number<std::uint8_t>();
   neighbor.max_prefixes_restart = read_seconds(settings["max-prefixes-restart"]);
@@ -157,17 +143,10 @@ void read_import(const Settings& settings, NeighborConfig& neighbor) {
 }
 
 void read_export(const Settings& settings, NeighborConfig& neighbor) {
-  neighbor.export_policy = read_policies(settings.all("export-policy"));
   neighbor.route_reflector_client = settings["route-reflector-client"].flag();
   neighbor.route_server_client = settings["route-server-client"].flag();
   neighbor.next_hop_self = settings["next-hop-self"].flag();
-  for (const Family family : kFamilies) {
-    const YangNode leaf = settings[family == Family::ipv4 ? "next-hop/ipv4" : "next-hop/ipv6"];
-    const auto& address = neighbor.next_hop[family] = read_address(leaf);
-    if (address && (address->is_unspecified() || address->is_multicast() || address->is_ipv6_link_local())) {
-      leaf.fail("a next hop must be a unicast address that is not link-local");
-    }
-  }
+  neighbor.next_hop = {read_next_hop(settings["next-hop/ipv4"]), read_next_hop(settings["next-hop/ipv6"])};
   neighbor.default_originate = read_families(settings.all("default-originate"), {});
   neighbor.remove_private_as = settings["remove-private-as"].flag();
   neighbor.prepend = settings["prepend"].number<std::uint8_t>();
@@ -211,6 +190,8 @@ void read_settings(const Settings& settings, const Config& config, NeighborConfi
   read_identity(settings, config.asn, neighbor);
   read_transport(settings, neighbor);
   read_capabilities(settings, neighbor);
+  neighbor.import_policy = read_chain(settings.all("import-policy"), config.policies);
+  neighbor.export_policy = read_chain(settings.all("export-policy"), config.policies);
   read_import(settings, neighbor);
   read_export(settings, neighbor);
   check_combinations(settings, config, neighbor);
@@ -242,7 +223,8 @@ void read_neighbors(const YangNode& bgp, Config& config) {
   // A fault in a group that nobody uses yet is still a fault.
   for (const auto& [name, group] : groups) {
     const Settings settings(group, groups);
-    for (const char* list : {"import-policy", "export-policy"}) read_policies(settings.all(list));
+    for (const char* list : {"import-policy", "export-policy"})
+      read_chain(settings.all(list), config.policies);
   }
 
   for (const YangNode& entry : bgp.all("neighbor")) {

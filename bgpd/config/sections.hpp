@@ -33,6 +33,13 @@ inline std::optional<Address> read_address(const YangNode& leaf) {
   return address;
 }
 
+inline std::optional<Address> read_next_hop(const YangNode& leaf) {
+  const auto address = read_address(leaf);
+  if (address && (address->is_unspecified() || address->is_multicast() || address->is_ipv6_link_local()))
+    leaf.fail("a next hop must be a unicast address that is not link-local");
+  return address;
+}
+
 /// Empty for an absent leaf.
 inline std::filesystem::path read_path(const YangNode& leaf, const std::filesystem::path& folder) {
   return leaf ? folder / leaf.text() : std::filesystem::path();
@@ -40,7 +47,10 @@ inline std::filesystem::path read_path(const YangNode& leaf, const std::filesyst
 
 ScopedAddress read_scoped_address(const YangNode& leaf);
 
-/// Needs the AS and the signing key to be in `config` already.
+Policies read_policies(const YangNode& node, const std::filesystem::path& folder, const Policies& running);
+bgp::PolicyChain read_chain(const std::vector<YangNode>& leaves, const Policies& policies);
+
+/// Needs the AS, the policies and the signing key to be in `config` already.
 void read_neighbors(const YangNode& bgp, Config& config);
 
 RpkiConfig read_rpki(const YangNode& rpki, const std::filesystem::path& folder);

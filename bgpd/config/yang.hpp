@@ -1,22 +1,14 @@
-// The one wrapper around libyang: a validated tree, whose nodes can say where they were written.
+// A document as libyang has validated it and filled in its defaults. Its nodes can say where they were
+// written.
 #pragma once
 
-#include <cstdint>
 #include <memory>
-#include <stdexcept>
-#include <string>
-#include <string_view>
-#include <vector>
+
+#include "bgpd/config/document.hpp"
 
 struct lyd_node;
 
 namespace pathseal::daemon {
-
-/// Reads "FILE:LINE: YANG-PATH: cause".
-class ConfigError : public std::runtime_error {
- public:
-  ConfigError(std::string_view file, std::size_t line, std::string_view path, std::string_view cause);
-};
 
 class YangTree;
 
@@ -52,23 +44,25 @@ class YangNode {
 
 class YangTree {
  public:
-  /// Parses and validates RFC 7951 JSON. `file` is for error messages. Throws ConfigError.
-  YangTree(std::string text, std::string file);
-  YangTree(const YangTree&) = delete;
-  YangTree& operator=(const YangTree&) = delete;
-  ~YangTree();
+  /// The document must outlive the tree. Throws ConfigError.
+  explicit YangTree(const Document& document);
 
   /// A top-level container.
   YangNode operator[](std::string_view name) const;
 
  private:
   friend class YangNode;
-  struct Data;
+  struct FreeTree {
+    void operator()(lyd_node* root) const;
+  };
+
+  void add_children(const DocumentNode& node, lyd_node* parent);
 
   [[noreturn]] void fail_at(const lyd_node* node, std::string_view cause) const;
   [[noreturn]] void fail_from_libyang() const;
 
-  std::unique_ptr<Data> data_;
+  const Document* document_;
+  std::unique_ptr<lyd_node, FreeTree> root_;
 };
 
 }  // namespace pathseal::daemon

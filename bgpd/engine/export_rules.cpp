@@ -63,6 +63,7 @@ ExportProfile ExportProfile::of(const Config& config, const Neighbor& neighbor, 
   const bgp::Negotiated& agreed = session.negotiated;
   ExportProfile profile;
   profile.policy = settings.export_policy;
+  if (profile.policy.tests().neighbor) profile.neighbor = settings.address.address;
   profile.families = agreed.families;
   profile.internal = settings.internal;
   profile.reflector_client = settings.route_reflector_client;
@@ -117,88 +118,133 @@ bgp::OriginState ExportRules::announced_origin_state(const ExportProfile& profil
 }
 
 // A route server must know this before it chooses, or a path that a client cannot take would hide the rest.
-bool ExportRules::can_deliver(const ExportProfile& profile, const Prefix& prefix, const Path& path) const {
+bool ExportRules::can_deliver(const ExportProfile& profile, const Prefix& prefix,
+                              const Choice& choice) const {
   constexpr std::size_t kGenerousOverhead = 512;
+  const Path& path = *choice.path;
   if (!is_transparent(profile, path)) return true;
-  const auto next_hop = table_->attributes().view(path.accepted).next_hop();
-  if (!third_party_next_hop(profile, table_->source(path), next_hop)) return false;
-  if (2 * table_->octets_of(path) + kGenerousOverhead < profile.max_size) return true;
-
+  const bgp::AttributesView chosen = table_->attributes().view(choice.attributes);
+  if (!choice.effects.next_hop_self &&
+      !third_party_next_hop(profile, table_->source(path), chosen.next_hop()))
+    return false;
+  if (choice.attributes == path.accepted && choice.effects.prepend == 0 &&
+      2 * std::max(table_->octets_of(path), chosen.canonical().size()) + kGenerousOverhead < profile.max_size)
+    return true;
   bgp::Attributes attributes;
   const auto& signatures = table_->signatures(path);
   const bool secured =
-      rewrite(profile, path, attributes).path_intact && signatures && profile.bgpsec[prefix.family()];
+      rewrite(profile, choice, attributes).path_intact && signatures && profile.bgpsec[prefix.family()];
   bgp::UpdateEncoder encoder;
   encoder.prepare(prefix.family(), attributes, profile.encoding(prefix.family()), secured);
   return encoder.fits(prefix, secured ? bgpsec::max_signed_size(signatures->value) : 0);
 }
 
-bool ExportRules::allows(const ExportProfile& profile, const Prefix& prefix, const Path& path) const {
-  if (!table_->is_usable(path) || local_->suppresses(prefix)) return false;
+std::string_view ExportRules::find_ban(const ExportProfile& profile, const Prefix& prefix,
+                                       const Path& path) const {
+  if (!table_->is_usable(path)) return "it is rejected, or cannot be used";
+  if (local_->suppresses(prefix)) return "a summary-only aggregate stands in for it";
   const Source& source = table_->source(path);
   const bgp::AttributeSummary& summary = table_->attributes().summary(path.accepted);
-  if (summary.no_advertise || (summary.no_export && !profile.internal)) return false;  // RFC 1997
+  if (summary.no_advertise) return "it is marked no-advertise (RFC 1997)";
+  if (summary.no_export && !profile.internal) return "it is marked no-export (RFC 1997)";
   if (profile.internal && source.sender.kind == SourceKind::internal && !profile.reflector_client &&
       !source.neighbor->config->route_reflector_client) {
-    return false;  // RFC 4271 section 9.2, RFC 4456 section 6
+    return "it came over iBGP, and neither side is a reflector client (RFC 4456 section 6)";
   }
   if (summary.only_to_customer && profile.role && profile.role != Role::provider &&
       profile.role != Role::route_server) {
-    return false;  // RFC 9234 section 5, egress rule 2
+    return "it is marked Only-to-Customer, and this is no customer (RFC 9234 section 5)";
   }
-  if (!can_deliver(profile, prefix, path)) return false;
-  if (profile.policy.empty()) return profile.internal;  // RFC 8212
-  bgp::Validation validation = path.validation;
-  if (profile.policy.tests().bgpsec && validation.bgpsec == bgp::BgpsecState::pending) return false;
-  if (profile.policy.tests().origin) validation.origin = announced_origin_state(profile, prefix, path);
-  return profile.policy.evaluate({prefix, table_->attributes().view(path.accepted), validation}).accepted;
+  if (profile.policy.empty() && !profile.internal) return "no export policy (RFC 8212)";
+  if (profile.policy.tests().bgpsec && path.validation.bgpsec == bgp::BgpsecState::pending)
+    return "waiting for its BGPsec verdict";
+  return {};
 }
 
-const Path* ExportRules::choose(const ExportProfile& profile, PrefixId id, const Neighbor* except) {
+Choice ExportRules::consider(const ExportProfile& profile, const Prefix& prefix, const Path& path,
+                             ExportReason* why) {
+  const auto refused = [why](std::string_view rule) {
+    if (why != nullptr) why->rule = rule;
+    return Choice();
+  };
+  if (const std::string_view ban = find_ban(profile, prefix, path); !ban.empty()) return refused(ban);
+  Choice choice{&path, path.accepted};
+  if (!profile.policy.empty()) {
+    bgp::Validation validation = path.validation;
+    if (profile.policy.tests().origin) validation.origin = announced_origin_state(profile, prefix, path);
+    const bgp::PolicyRoute route{prefix, table_->attributes().view(path.accepted), validation,
+                                 table_->source(path).sender.kind, profile.neighbor};
+    const auto verdict = profile.policy.evaluate(route, edited_, why != nullptr ? &why->steps : nullptr);
+    if (!verdict.accepted)
+      return refused(verdict.decided_by.policy == nullptr ? "no policy accepted it" : "");
+    if (verdict.edited)
+      choice = {&path, edits_.emplace_back(table_->attributes(), edited_).id(), verdict.effects};
+  }
+  return can_deliver(profile, prefix, choice) ? choice
+                                              : refused("the client cannot take its next hop or its size");
+}
+
+Choice ExportRules::choose(const ExportProfile& profile, PrefixId id, const Neighbor* except) {
   const bgp::Entry& entry = table_->rib()[id];
   const Family family = entry.prefix().family();
-  if (!profile.families[family]) return nullptr;
+  if (!profile.families[family]) return {};
   if (id == RouteTable::default_route_id(family) && profile.default_originate[family])
-    return &local_->default_route(family);
+    return {&local_->default_route(family), local_->default_route(family).accepted};
   const auto wanted = [&](const Path& path) {
-    return table_->source(path).neighbor.get() != except && allows(profile, entry.prefix(), path);
+    return table_->source(path).neighbor.get() != except ? consider(profile, entry.prefix(), path) : Choice();
   };
   const Path* best = entry.best();
-  if (best == nullptr || wanted(*best)) return best;
+  if (best == nullptr) return {};
+  if (const Choice choice = wanted(*best)) return choice;
   // The path of a lost neighbour is marked best until the sweep comes by, and must not hide its successor.
-  if (!profile.server_client && table_->is_usable(*best)) return nullptr;
-  const auto unwanted = [&](const bgp::Candidate& candidate) {
-    return !wanted(entry.paths()[candidate.tag]);
-  };
+  if (!profile.server_client && table_->is_usable(*best)) return {};
+
   table_->list_candidates(id, candidates_);
-  if (profile.server_client) std::erase_if(candidates_, unwanted);
+  if (profile.server_client)
+    std::erase_if(candidates_,
+                  [&](const bgp::Candidate& candidate) { return !wanted(entry.paths()[candidate.tag]); });
   bgp::decide(candidates_);
-  return candidates_.empty() || unwanted(candidates_[0]) ? nullptr : &entry.paths()[candidates_[0].tag];
+  return candidates_.empty() ? Choice() : wanted(entry.paths()[candidates_[0].tag]);
 }
 
-void ExportRules::choose_all(const ExportProfile& profile, PrefixId id, const Neighbor& except,
-                             std::vector<const Path*>& chosen) const {
+void ExportRules::choose_all(const ExportProfile& profile, PrefixId id, const Neighbor* except,
+                             std::vector<Choice>& chosen) {
   chosen.clear();
   const bgp::Entry& entry = table_->rib()[id];
   const Family family = entry.prefix().family();
-  if (id == RouteTable::default_route_id(family) && profile.default_originate[family]) {
-    chosen.push_back(&local_->default_route(family));
+  if (!profile.add_path[family] ||
+      (id == RouteTable::default_route_id(family) && profile.default_originate[family])) {
+    if (const Choice choice = choose(profile, id, except)) chosen.push_back(choice);
     return;
   }
   for (const Path& path : entry.paths()) {
-    if (table_->source(path).neighbor.get() != &except && allows(profile, entry.prefix(), path))
-      chosen.push_back(&path);
+    if (table_->source(path).neighbor.get() == except) continue;
+    if (const Choice choice = consider(profile, entry.prefix(), path)) chosen.push_back(choice);
   }
 }
 
-std::uint8_t ExportRules::own_count(const ExportProfile& profile, const Path& path) const {
-  return is_transparent(profile, path) ? 0 : static_cast<std::uint8_t>(1 + profile.prepend);
+std::vector<Outgoing> ExportRules::outgoing(const ExportProfile& profile, PrefixId id,
+                                            const Neighbor* recipient) {
+  std::vector<Choice> chosen;
+  choose_all(profile, id, recipient, chosen);
+  std::vector<Outgoing> routes;
+  for (const Choice& choice : chosen) {
+    Outgoing& route = routes.emplace_back(Outgoing{choice.path, {}});
+    if (!rewrite(profile, choice, route.attributes).has_next_hop) routes.pop_back();
+  }
+  release_edits();
+  return routes;
 }
 
-bool ExportRules::rewrite_path(const ExportProfile& profile, const bgp::AsPath& path,
+std::uint8_t ExportRules::own_count(const ExportProfile& profile, const Choice& choice) const {
+  if (is_transparent(profile, *choice.path)) return 0;
+  return static_cast<std::uint8_t>(std::min(255, 1 + profile.prepend + choice.effects.prepend));
+}
+
+bool ExportRules::rewrite_path(const ExportProfile& profile, const bgp::AsPath& path, unsigned own_count,
                                bgp::Attributes& attributes) const {
   builder_.clear();
-  for (unsigned i = 0; i <= profile.prepend; ++i) builder_.add(profile.own_as);
+  for (unsigned i = 0; i < own_count; ++i) builder_.add(profile.own_as);
   if (profile.inner_as) builder_.add(*profile.inner_as);
   bool intact = !profile.inner_as;
   path.for_each_segment([&](const bgp::AsPathSegment& segment) {
@@ -217,19 +263,22 @@ bool ExportRules::rewrite_path(const ExportProfile& profile, const bgp::AsPath& 
   return intact;
 }
 
-ExportRules::Rewritten ExportRules::rewrite(const ExportProfile& profile, const Path& path,
+ExportRules::Rewritten ExportRules::rewrite(const ExportProfile& profile, const Choice& choice,
                                             bgp::Attributes& attributes) const {
+  const Path& path = *choice.path;
+  const bgp::PolicyEffects& effects = choice.effects;
   const Source& source = table_->source(path);
-  const bgp::AttributesView original = table_->attributes().view(path.accepted);
+  const bgp::AttributesView original = table_->attributes().view(choice.attributes);
   const bool transparent = is_transparent(profile, path);
   const bool reflected = profile.internal && source.sender.kind == SourceKind::internal;
   // The signatures do not show the AS that `local-as` added on the way in.
   const auto& added = source.neighbor->config->local_as;
   bool intact = !added || !added->prepend_inbound;
+
   attributes.assign(original);
   pass_on_unknown(original, transparent, attributes);
   remove_origin_state(attributes);
-
+  if (profile.internal || transparent) repeat_first_as(attributes, effects.prepend);
   if (profile.internal) {
     if (!original.has(local_pref)) attributes.set_number(local_pref, bgp::kDefaultLocalPref);
     if (reflected) {  // RFC 4456 section 8
@@ -242,8 +291,8 @@ ExportRules::Rewritten ExportRules::rewrite(const ExportProfile& profile, const 
       if (original.has(type)) attributes.erase(type);
     }
     if (!transparent) {
-      intact = rewrite_path(profile, original.as_path(), attributes) && intact;
-      attributes.erase(med);
+      intact = rewrite_path(profile, original.as_path(), own_count(profile, choice), attributes) && intact;
+      if (!effects.med_set) attributes.erase(med);
       remove_non_transitive_communities(attributes);
     }
     // RFC 9234 section 5, egress rule 1
@@ -256,11 +305,13 @@ ExportRules::Rewritten ExportRules::rewrite(const ExportProfile& profile, const 
   }
   if (profile.draining && profile.internal) attributes.set_number(local_pref, 0);
 
-  // RFC 4271 section 5.1.3. Route servers and reflectors never draw traffic to themselves.
-  const bool keep = transparent || reflected || (profile.internal && !profile.next_hop_self);
+  // RFC 4271 section 5.1.3. Route servers and reflectors draw traffic to themselves only if policy says so.
+  const bool keep =
+      effects.next_hop_set || transparent || reflected || (profile.internal && !profile.next_hop_self);
   std::optional<NextHop> hop =
       keep ? third_party_next_hop(profile, source, original.next_hop()) : std::nullopt;
-  if (!hop && !transparent && !reflected) hop = profile.own_next_hop[source.family];
+  if (effects.next_hop_self || (!hop && !transparent && !reflected))
+    hop = profile.own_next_hop[source.family];
   if (hop) attributes.set_next_hop(*hop);
   return {hop.has_value(), intact};
 }

@@ -8,6 +8,8 @@ namespace pathseal::daemon {
 /// Everything about a session that export depends on. Sessions with equal profiles share their work.
 struct ExportProfile {
   bgp::PolicyChain policy;
+  /// Only where the policy tests it.
+  Address neighbor;
   PerFamily<bool> families;
   bool internal = false;
   bool reflector_client = false;
@@ -44,18 +46,42 @@ struct ExportProfile {
   bool operator==(const ExportProfile&) const = default;
 };
 
+/// A path as export policy has left it. Its attributes last until ExportRules::release_edits.
+struct Choice {
+  const bgp::Path* path = nullptr;
+  bgp::AttributesId attributes = bgp::kNoAttributes;
+  bgp::PolicyEffects effects = {};
+
+  explicit operator bool() const { return path != nullptr; }
+};
+
+/// Why a path is or is not sent.
+struct ExportReason {
+  std::string_view rule;
+  std::vector<bgp::PolicyStep> steps;
+};
+
+/// A route as the neighbour gets it, but for our signature.
+struct Outgoing {
+  const bgp::Path* path;
+  bgp::Attributes attributes;
+};
+
 class ExportRules {
  public:
-  ExportRules(const Config& config, const RpkiView& rpki, const RouteTable& table, const LocalRoutes& local)
+  ExportRules(const Config& config, const RpkiView& rpki, RouteTable& table, const LocalRoutes& local)
       : config_(&config), rpki_(&rpki), table_(&table), local_(&local) {}
 
-  [[nodiscard]] bool allows(const ExportProfile& profile, const Prefix& prefix, const bgp::Path& path) const;
-  /// The path to announce, or null. A route server's client gets the best of the paths that it may
-  /// have (RFC 7947 section 2.3), leaving out those of `except`.
-  const bgp::Path* choose(const ExportProfile& profile, PrefixId id, const Neighbor* except = nullptr);
-  /// All the paths to announce with ADD-PATH.
-  void choose_all(const ExportProfile& profile, PrefixId id, const Neighbor& except,
-                  std::vector<const bgp::Path*>& chosen) const;
+  Choice consider(const ExportProfile& profile, const Prefix& prefix, const bgp::Path& path,
+                  ExportReason* why = nullptr);
+  /// The path to announce. A route server's client gets the best of the paths that it may have
+  /// (RFC 7947 section 2.3), leaving out those of `except`.
+  Choice choose(const ExportProfile& profile, PrefixId id, const Neighbor* except = nullptr);
+  /// All the paths to announce, with or without ADD-PATH.
+  void choose_all(const ExportProfile& profile, PrefixId id, const Neighbor* except,
+                  std::vector<Choice>& chosen);
+  std::vector<Outgoing> outgoing(const ExportProfile& profile, PrefixId id, const Neighbor* recipient);
+  void release_edits() { edits_.clear(); }
 
   /// Whether `local-as` or `remove-private-as` could give a route of the entry another origin.
   [[nodiscard]] bool may_announce_other_origin(PrefixId id) const;
@@ -65,24 +91,31 @@ class ExportRules {
     /// The path gained nothing but our own AS, so that its signatures still describe it.
     bool path_intact;
   };
-  Rewritten rewrite(const ExportProfile& profile, const bgp::Path& path, bgp::Attributes& attributes) const;
+  Rewritten rewrite(const ExportProfile& profile, const Choice& choice, bgp::Attributes& attributes) const;
   /// The pCount of our segment.
-  [[nodiscard]] std::uint8_t own_count(const ExportProfile& profile, const bgp::Path& path) const;
+  [[nodiscard]] std::uint8_t own_count(const ExportProfile& profile, const Choice& choice) const;
 
  private:
+  /// The rule of the protocol that keeps the path from the neighbour, if any.
+  [[nodiscard]] std::string_view find_ban(const ExportProfile& profile, const Prefix& prefix,
+                                          const bgp::Path& path) const;
   [[nodiscard]] bool can_deliver(const ExportProfile& profile, const Prefix& prefix,
-                                 const bgp::Path& path) const;
+                                 const Choice& choice) const;
   [[nodiscard]] bool is_transparent(const ExportProfile& profile, const bgp::Path& path) const;
   [[nodiscard]] bgp::OriginState announced_origin_state(const ExportProfile& profile, const Prefix& prefix,
                                                         const bgp::Path& path) const;
-  bool rewrite_path(const ExportProfile& profile, const bgp::AsPath& path, bgp::Attributes& attributes) const;
+  bool rewrite_path(const ExportProfile& profile, const bgp::AsPath& path, unsigned own_count,
+                    bgp::Attributes& attributes) const;
 
   const Config* config_;
   const RpkiView* rpki_;
-  const RouteTable* table_;
+  RouteTable* table_;
   const LocalRoutes* local_;
   std::vector<bgp::Candidate> candidates_;
-  mutable bgp::AsPathBuilder builder_;  // Scratch space.
+  std::vector<bgp::AttributesRef> edits_;
+  // Scratch space.
+  bgp::Attributes edited_;
+  mutable bgp::AsPathBuilder builder_;
 };
 
 }  // namespace pathseal::daemon

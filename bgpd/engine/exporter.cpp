@@ -51,6 +51,7 @@ void Exporter::add(const std::shared_ptr<Neighbor>& neighbor, Session& session) 
 
 void Exporter::remove(Session& session) {
   Outbound* outbound = std::exchange(session.outbound, nullptr);
+  leave_comparison(*outbound);
   leave_group(*outbound);
   std::erase_if(sessions_, [&](const auto& other) { return other.get() == outbound; });
 }
@@ -64,13 +65,12 @@ void Exporter::forget_fingerprints(Outbound& outbound, const IdSet& ids) {
 
 void Exporter::reconsider(Session& session) {
   Outbound& outbound = *session.outbound;
-  leave_group(outbound);
-  join_group(outbound, ExportProfile::of(*config_, *outbound.neighbor, session));
+
   for (const Family family : kFamilies) outbound.pending.merge(table_->ids_of(family));
   forget_fingerprints(outbound, outbound.pending);
 }
 
-void Exporter::set_signing_key(const bgpsec::SigningKey& key) {
+void Exporter::set_signing_key(const std::optional<bgpsec::SigningKey>& key) {
   signing_key_ = key;
   for (const auto& outbound : sessions_) {
     if (!outbound->group->profile.signs()) continue;
@@ -86,11 +86,19 @@ void Exporter::send(Session& session, bgp::Buffer message) {
 void Exporter::distribute_changes() {
   Changes& changes = table_->changes();
   if (changes.any_path.empty() && changes.state.empty()) return;
+  // What the old profile gives is no longer what the neighbour holds.
+  for (Comparison& comparison : comparisons_) {
+    for (Outbound* member : comparison.members) {
+      member->pending.merge(changes.any_path);
+      member->pending.merge(changes.state);
+    }
+  }
   for (ExportGroup& group : groups_) {
     const IdSet& changed = any(group.profile.add_path) ? changes.any_path : changes.best;
     for (Outbound* member : group.members) member->pending.merge(changed);
     if (group.profile.server_client) distribute_other_paths(group);
     distribute_state_changes(group);
+    rules_->release_edits();
   }
   changes.best.clear();
   changes.any_path.clear();
@@ -105,7 +113,7 @@ void Exporter::distribute_other_paths(ExportGroup& group) {
       const bgp::Entry& entry = table_->rib()[id];
       const bgp::Path* best = entry.best();
       if (best == nullptr) return;
-      if (!rules_->allows(group.profile, entry.prefix(), *best)) {
+      if (!rules_->consider(group.profile, entry.prefix(), *best)) {
         for (Outbound* member : group.members) member->pending.insert(id);
       } else if (const auto& owner = table_->source(*best).neighbor->session;
                  owner && owner->outbound->group == &group) {
@@ -122,11 +130,11 @@ void Exporter::distribute_state_changes(ExportGroup& group) {
   table_->changes().state.for_each([&](PrefixId id) {
     const bool one_choice =
         table_->rib()[id].paths().size() == 1 || (!profile.server_client && !any(profile.add_path));
-    const bgp::Path* chosen = rules_->choose(profile, id);
+    const bgp::Path* chosen = rules_->choose(profile, id).path;
+    const bool may_differ = !one_choice || profile.send_origin_state || profile.policy.has_actions();
     for (Outbound* member : group.members) {
       const bool wanted = chosen != nullptr && table_->source(*chosen).neighbor != member->neighbor;
-      if (!one_choice || profile.send_origin_state || wanted != member->advertised.contains(id))
-        member->pending.insert(id);
+      if (may_differ || wanted != member->advertised.contains(id)) member->pending.insert(id);
     }
   });
 }

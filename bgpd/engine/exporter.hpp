@@ -21,14 +21,19 @@ class Exporter {
   /// Starts with the whole table, followed by End-of-RIB.
   void add(const std::shared_ptr<Neighbor>& neighbor, Session& session);
   void remove(Session& session);
-  /// Sends everything again, after a change to what ExportProfile::of reads.
+  /// Follows a change to what ExportProfile::of reads. Only the routes that differ for it are sent again.
+  void update_profiles();
+  /// Sends everything again, after a change that no profile shows.
   void reconsider(Session& session);
+  /// Finds some of the routes that differ under new profiles.
+  void compare_some();
+  [[nodiscard]] bool is_comparing() const { return !comparisons_.empty(); }
   /// RFC 2918 and RFC 7313.
   static void refresh(Session& session, Family family) { session.outbound->refresh_wanted[family] = true; }
   void send(Session& session, bgp::Buffer message);
   static void sent(Session& session, std::size_t bytes) { session.outbound->unsent_bytes -= bytes; }
   /// Signs everything again with the new key (RFC 8634 section 3.1).
-  void set_signing_key(const bgpsec::SigningKey& key);
+  void set_signing_key(const std::optional<bgpsec::SigningKey>& key);
 
   /// Passes on the table's changes, and encodes a bounded amount unless `held`. Returns whether more
   /// could be done at once.
@@ -45,6 +50,18 @@ class Exporter {
     std::uint64_t bits;
   };
   using Mask = std::vector<std::uint64_t>;  // A word for each word of the batch.
+
+  /// Sessions that have gone from one profile to another, and the prefixes yet to be looked at.
+  struct Comparison {
+    ExportProfile before;
+    ExportProfile after;
+    std::vector<Outbound*> members = {};
+    IdSet left = {};
+  };
+
+  // In exporter_changes.cpp.
+  void leave_comparison(Outbound& outbound);
+  void compare(Comparison& comparison, PrefixId id);
 
   void join_group(Outbound& outbound, ExportProfile profile);
   void leave_group(Outbound& outbound);
@@ -73,6 +90,7 @@ class Exporter {
   bgp::KeyedHash hash_;
   std::optional<bgpsec::SigningKey> signing_key_;
   std::list<ExportGroup> groups_;
+  std::list<Comparison> comparisons_;
   std::vector<std::shared_ptr<Outbound>> sessions_;
   std::size_t next_session_ = 0;
   std::vector<Word> batch_;

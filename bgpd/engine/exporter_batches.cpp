@@ -73,6 +73,7 @@ std::size_t Exporter::run_batch(Outbound& leader) {
   } else {
     export_best_paths(cohort);
   }
+  rules_->release_edits();
   for (Outbound* member : cohort) member->in_cohort = false;
   std::size_t routes = 0;
   for (const Word& word : batch_) routes += std::popcount(word.bits);
@@ -120,13 +121,14 @@ void Exporter::export_best_paths(std::span<Outbound* const> cohort) {
   Run* run = nullptr;
   for (const Word& word : batch_) {
     IdSet::for_each_in(word.index, word.bits, [&](PrefixId id) {
-      const bgp::Path* path = rules_->choose(profile, id, only_member);
-      if (path == nullptr) return;
+      const Choice choice = rules_->choose(profile, id, only_member);
+      if (!choice) return;
+      const bgp::Path* path = choice.path;
       if (std::exchange(last_source, path->source) != path->source) {
         const auto& session = table_->source(*path).neighbor->session;
         run = &runs[session && session->outbound->in_cohort ? session->outbound : nullptr];
       }
-      run->offers.push_back({id, path});
+      run->offers.push_back({choice, id});
     });
   }
 
@@ -157,8 +159,8 @@ void Exporter::export_best_paths(std::span<Outbound* const> cohort) {
     if (own != runs.end() && profile.server_client) {
       std::vector<Offer> next_best;
       for (const Offer& offer : own->second.offers) {
-        if (const bgp::Path* path = rules_->choose(profile, offer.id, member->neighbor.get()))
-          next_best.push_back({offer.id, path});
+        if (const Choice choice = rules_->choose(profile, offer.id, member->neighbor.get()))
+          next_best.push_back({choice, offer.id});
       }
       Encoded encoded;
       encoder_.encode(profile, next_best, *member->neighbor, encoded);
@@ -172,6 +174,8 @@ void Exporter::export_best_paths(std::span<Outbound* const> cohort) {
       const std::uint64_t held = member->advertised.word(index);
       withdrawn[slot] = held & bits & ~wanted[slot];
       member->advertised.set_word(index, (held & ~bits) | wanted[slot]);
+      member->neighbor->counters.routes_announced += std::popcount(wanted[slot]);
+      member->neighbor->counters.routes_withdrawn += std::popcount(withdrawn[slot]);
     }
     if (withdrawn != last_withdrawn) {
       withdrawals = Slice::of(encode_withdrawals(profile, withdrawn));
@@ -190,12 +194,14 @@ void Exporter::export_all_paths(Outbound& outbound) {
   const auto wire_id = [&](const bgp::Path& path) {
     return profile.add_path[table_->source(path).family] ? path.local_id : std::uint16_t{0};
   };
-  const auto fingerprint = [&](const bgp::Path& path) {
+  const auto fingerprint = [&](const Choice& choice) {
+    const bgp::Path& path = *choice.path;
     const Source& source = table_->source(path);
     const auto& signatures = table_->signatures(path);
     const std::uint64_t state = profile.send_origin_state ? static_cast<unsigned>(path.validation.origin) : 0;
-    const std::array<std::uint64_t, 4> parts{
-        hash_(table_->attributes().view(path.accepted).canonical()),
+    const std::array<std::uint64_t, 5> parts{
+        hash_(table_->attributes().view(choice.attributes).canonical()),
+        hash_(std::bit_cast<std::array<std::uint8_t, sizeof choice.effects>>(choice.effects)),
         signatures ? hash_(signatures->value) : 0,
         hash_(Prefix::host(source.sender.address)) + source.link.interface,
         state << 32U | source.sender.router_id};
@@ -203,26 +209,21 @@ void Exporter::export_all_paths(Outbound& outbound) {
   };
 
   std::vector<Offer> offers;
-  std::vector<const bgp::Path*> chosen;
+  std::vector<Choice> chosen;
   std::vector<std::pair<PrefixId, std::vector<Outbound::SentPath>>> before;
   for (const Word& word : batch_) {
     IdSet::for_each_in(word.index, word.bits, [&](PrefixId id) {
-      chosen.clear();
-      if (profile.add_path[table_->rib()[id].prefix().family()]) {
-        rules_->choose_all(profile, id, *outbound.neighbor, chosen);
-      } else if (const bgp::Path* path = rules_->choose(profile, id, outbound.neighbor.get())) {
-        chosen.push_back(path);
-      }
+      rules_->choose_all(profile, id, outbound.neighbor.get(), chosen);
       if (chosen.empty() && !outbound.advertised.contains(id)) return;
       auto& now = outbound.sent_paths[id];
       const auto& old = before.emplace_back(id, std::exchange(now, {})).second;
-      for (const bgp::Path* path : chosen) {
-        now.push_back({wire_id(*path), fingerprint(*path)});
+      for (const Choice& choice : chosen) {
+        now.push_back({wire_id(*choice.path), fingerprint(choice)});
         const auto same =
             std::ranges::lower_bound(old, now.back().local_id, {}, &Outbound::SentPath::local_id);
         if (same == old.end() || same->local_id != now.back().local_id ||
             same->fingerprint != now.back().fingerprint) {
-          offers.push_back({id, path});
+          offers.push_back({choice, id});
         }
       }
     });
@@ -251,7 +252,9 @@ void Exporter::export_all_paths(Outbound& outbound) {
       outbound.advertised.insert(id);
     }
   }
+  outbound.neighbor->counters.routes_announced += std::ranges::count(offers, false, &Offer::refused);
   for (const Family family : kFamilies) {
+    outbound.neighbor->counters.routes_withdrawn += withdrawn[family].size();
     bgp::append_withdrawals(encoded.messages, family, withdrawn[family], profile.encoding(family));
   }
   std::vector<Slice> slices;

@@ -39,6 +39,12 @@ bool is_leak(const Source& source, const AttributesView& attributes) {
          (role == Role::peer && marked_by != source.sender.asn);
 }
 
+// RFC 8326 section 4
+bool is_drained(const Neighbor& neighbor, const AttributesView& received) {
+  return neighbor.draining || (neighbor.config->honor_graceful_shutdown &&
+                               received.list_contains(communities, bgp::kGracefulShutdown));
+}
+
 // Yields nothing when the attributes stay as they are.
 std::optional<bgp::Attributes> edit_on_import(const Source& source, const AttributesView& received) {
   const Neighbor& neighbor = *source.neighbor;
@@ -52,10 +58,11 @@ std::optional<bgp::Attributes> edit_on_import(const Source& source, const Attrib
       !received.has(only_to_customer)) {
     edit().set_number(only_to_customer, source.sender.asn);
   }
-  // RFC 8326 section 4
-  const bool tagged = received.list_contains(communities, bgp::kGracefulShutdown);
-  if (neighbor.draining && !tagged) edit().prepend_to_list(communities, bgp::kGracefulShutdown);
-  if (neighbor.draining || (tagged && config.honor_graceful_shutdown)) edit().set_number(local_pref, 0);
+  if (is_drained(neighbor, received)) {
+    if (!received.list_contains(communities, bgp::kGracefulShutdown))
+      edit().prepend_to_list(communities, bgp::kGracefulShutdown);
+    edit().set_number(local_pref, 0);
+  }
   // RFC 7705 section 3.3
   if (config.local_as && config.local_as->prepend_inbound) {
     edit().set_as_path(bgp::AsPathBuilder().add(config.local_as->asn).add(received.as_path()).path());
@@ -68,7 +75,7 @@ std::optional<bgp::Attributes> edit_on_import(const Source& source, const Attrib
 
 std::string Judgement::why_rejected() const {
   if (accepted != bgp::kNoAttributes) return {};
-  return policy != nullptr ? "policy " + policy->name : std::string(reason);
+  return step.policy != nullptr ? step.to_string() : std::string(reason);
 }
 
 std::string_view Importer::find_ineligibility(const Source& source, const AttributesView& attributes) const {
@@ -116,12 +123,12 @@ Screening Importer::screen(const Source& source, bgp::AttributesId received) con
 }
 
 Judgement Importer::judge(const Source& source, const Prefix& prefix, const Screening& screening,
-                          bgp::BgpsecState bgpsec) const {
+                          bgp::BgpsecState bgpsec, std::vector<bgp::PolicyStep>* trace) const {
   bgp::OriginState origin = rpki_->data.vrps->validate(prefix, screening.origin_as);
   if (origin == bgp::OriginState::not_found) origin = screening.reported_origin.value_or(origin);
   const bgp::Validation validation{origin, screening.aspa.state, bgpsec};
-  const auto rejected = [&](std::string_view reason, const bgp::Policy* policy = nullptr) {
-    return Judgement{validation, bgp::kNoAttributes, reason, policy};
+  const auto rejected = [&](std::string_view reason, bgp::PolicyStep step = {}) {
+    return Judgement{validation, bgp::kNoAttributes, reason, step};
   };
   if (source.sender.kind == SourceKind::local) return {validation, screening.attributes};
   if (!screening.ineligible.empty()) return rejected(screening.ineligible);
@@ -135,9 +142,17 @@ Judgement Importer::judge(const Source& source, const Prefix& prefix, const Scre
   }
   if (bgpsec == bgp::BgpsecState::pending && chain.tests().bgpsec)
     return rejected("waiting for its BGPsec verdict");
-  const auto verdict = chain.evaluate({prefix, table_->attributes().view(screening.attributes), validation});
-  return verdict.accepted ? Judgement{validation, screening.attributes}
-                          : rejected("no policy accepted it", verdict.decided_by);
+  const AttributesView attributes = table_->attributes().view(screening.attributes);
+  const auto verdict = chain.evaluate(
+      {prefix, attributes, validation, source.sender.kind, source.sender.address}, edited_, trace);
+  if (!verdict.accepted) return rejected("no policy accepted it", verdict.decided_by);
+  if (!verdict.edited) return {validation, screening.attributes};
+
+  repeat_first_as(edited_, verdict.effects.prepend);
+  // A policy's local preference must not keep traffic on a session that is about to go.
+  if (is_drained(*source.neighbor, attributes)) edited_.set_number(local_pref, 0);
+  bgp::AttributesRef edited(table_->attributes(), edited_);
+  return {validation, edited.id(), {}, {}, std::move(edited)};
 }
 
 void Importer::reimport(PrefixId id, bgp::Path& path, bgp::BgpsecState bgpsec, bool resigned) {

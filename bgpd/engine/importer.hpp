@@ -23,7 +23,8 @@ struct Judgement {
   /// kNoAttributes for a rejected path.
   bgp::AttributesId accepted = bgp::kNoAttributes;
   std::string_view reason = {};
-  const bgp::Policy* policy = nullptr;
+  bgp::PolicyStep step = {};
+  bgp::AttributesRef edited = {};  // Keeps `accepted` alive when policy has changed the attributes.
 
   /// Empty for an accepted path.
   [[nodiscard]] std::string why_rejected() const;
@@ -36,7 +37,7 @@ class Importer {
 
   [[nodiscard]] Screening screen(const Source& source, bgp::AttributesId received) const;
   [[nodiscard]] Judgement judge(const Source& source, const Prefix& prefix, const Screening& screening,
-                                bgp::BgpsecState bgpsec) const;
+                                bgp::BgpsecState bgpsec, std::vector<bgp::PolicyStep>* trace = nullptr) const;
 
   /// Runs a stored path through import again, as it is or with a new BGPsec state.
   void reimport(PrefixId id, bgp::Path& path) { reimport(id, path, path.validation.bgpsec, false); }
@@ -49,6 +50,7 @@ class Importer {
   const Config* config_;
   const RpkiView* rpki_;
   RouteTable* table_;
+  mutable bgp::Attributes edited_;  // Scratch space.
 };
 
 }  // namespace pathseal::daemon

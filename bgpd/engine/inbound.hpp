@@ -15,6 +15,7 @@ class Inbound {
   void session_down(Neighbor& neighbor, const Session& session, bool graceful, Time now);
   /// Yields the reason to end the session, if there is one.
   std::optional<bgp::Stop> receive_update(Neighbor& neighbor, Session& session, const bgp::Message& message);
+  std::optional<bgp::Stop> check_limit(Neighbor& neighbor, Session& session) const;
   /// The markers of an enhanced route refresh (RFC 7313 section 4).
   void begin_refresh(const std::shared_ptr<Neighbor>& neighbor, const Session& session, Family family,
                      Time now);
@@ -29,7 +30,6 @@ class Inbound {
   bool has_place(Neighbor& neighbor, PrefixId id);
   bool replace_signatures(const Neighbor& neighbor, PrefixId id, bgp::Path& path, bool same_route);
   void report_fault(Neighbor& neighbor, const bgp::Message& message) const;
-  std::optional<bgp::Stop> check_limit(Neighbor& neighbor, Session& session) const;
 
   const Config* config_;
   RouteTable* table_;

@@ -3,9 +3,7 @@
 namespace pathseal::daemon {
 namespace {
 
-// One prefix can be both, so each kind has a path ID.
-constexpr std::uint32_t kOriginated = 0;
-constexpr std::uint32_t kAggregated = 1;
+constexpr std::size_t kEntriesPerSlice = 16384;
 
 bgp::Attributes local_attributes(bgp::Origin origin) {
   bgp::Attributes attributes;
@@ -31,34 +29,71 @@ LocalRoutes::LocalRoutes(const Config& config, RouteTable& table, Importer& impo
     route.received = route.accepted = plain_.id();
   }
 
+  reconfigure();
+  work();
+}
+
+void LocalRoutes::reconfigure() {
+  const auto before = std::exchange(originated_, {config_->originate.begin(), config_->originate.end()});
+  for (const Prefix& prefix : before) {
+    if (!originated_.contains(prefix)) withdraw(prefix, kOriginated);
+  }
+  // Those that stay go through import too, since our AS may be another now.
+  for (const Prefix& prefix : config_->originate) originate(prefix, kOriginated, plain_.id());
+  for (const auto& [prefix, contributors] : aggregates_) changed_.insert(prefix);
+  if (std::exchange(configured_aggregates_, config_->aggregates) != config_->aggregates) begin_recount();
+}
+
+void LocalRoutes::begin_recount() {
+  aggregates_.clear();
+  aggregate_lengths_ = {};
   std::vector<Prefix> summaries;
-  for (const Aggregate& aggregate : config.aggregates) {
+  for (const Aggregate& aggregate : config_->aggregates) {
     aggregates_[aggregate.prefix] = {};
     aggregate_lengths_[aggregate.prefix.family()].insert(aggregate.prefix.length());
     if (aggregate.summary_only) summaries.push_back(aggregate.prefix);
   }
-  summaries_ = bgp::PrefixCover(std::move(summaries));
-  if (!aggregates_.empty()) {
-    table.observe_best(
-        [this](const Prefix& prefix, auto before, auto after) { on_best_changed(prefix, before, after); });
-  }
-  for (const Prefix& prefix : config.originate) originate(prefix, kOriginated, plain_.id());
+  recount_ = Recount{bgp::PrefixCover(std::move(summaries))};
+  table_->observe_best([this](PrefixId id, auto before, auto after) { on_best_changed(id, before, after); });
 }
 
-void LocalRoutes::originate(const Prefix& prefix, std::uint32_t path_id, bgp::AttributesId attributes) {
+void LocalRoutes::recount_some() {
+  Recount& recount = *recount_;
+  for (std::size_t done = 0; done < kEntriesPerSlice && recount.cursor < table_->rib().id_limit(); ++done) {
+    const PrefixId id = recount.cursor++;
+    const bgp::Path* best = table_->rib()[id].best();
+    if (best != nullptr)
+      on_best_changed(id, std::nullopt, table_->attributes().summary(best->accepted).origin);
+  }
+  if (recount.cursor < table_->rib().id_limit()) return;
+  table_->changes().best.merge(recount.affected);
+  table_->changes().any_path.merge(recount.affected);
+  summaries_ = std::move(recount.summaries);
+  recount_.reset();
+  if (aggregates_.empty()) table_->observe_best({});
+}
+
+void LocalRoutes::originate(const Prefix& prefix, Kind kind, bgp::AttributesId attributes) {
   const PrefixId id = table_->find_or_add(prefix);
-  bgp::Path* path = table_->find_path(id, *self_, path_id);
+  bgp::Path* path = table_->find_path(id, *self_, kind);
   if (path == nullptr) {
     if (table_->paths(id).size() == bgp::Entry::kMaxPaths) return;
-    path = &table_->add_path(id, sources_[prefix.family()], path_id);
+    path = &table_->add_path(id, sources_[prefix.family()], kind);
   }
   table_->set_received(*path, attributes);
   importer_->reimport(id, *path);
 }
 
-void LocalRoutes::on_best_changed(const Prefix& prefix, std::optional<bgp::Origin> before,
+void LocalRoutes::withdraw(const Prefix& prefix, Kind kind) {
+  const auto id = table_->rib().find(prefix);
+  if (bgp::Path* path = id ? table_->find_path(*id, *self_, kind) : nullptr) table_->remove_path(*id, *path);
+}
+
+void LocalRoutes::on_best_changed(PrefixId id, std::optional<bgp::Origin> before,
                                   std::optional<bgp::Origin> after) {
-  if (before == after) return;
+  if (before == after || (recount_ && id >= recount_->cursor)) return;
+  const Prefix& prefix = table_->rib()[id].prefix();
+  if (recount_ && is_under(recount_->summaries, prefix) != suppresses(prefix)) recount_->affected.insert(id);
   for (const std::uint8_t length : aggregate_lengths_[prefix.family()]) {
     if (length >= prefix.length()) break;
     const auto found = aggregates_.find(Prefix(prefix.address(), length));
@@ -69,24 +104,26 @@ void LocalRoutes::on_best_changed(const Prefix& prefix, std::optional<bgp::Origi
   }
 }
 
-void LocalRoutes::update_aggregates() {
-  for (const Prefix& prefix : std::exchange(changed_, {})) {
-    // The aggregate has the worst ORIGIN of its contributors (RFC 4271 section 9.2.2.2).
-    std::optional<bgp::Origin> worst;
-    for (const bgp::Origin origin : {bgp::Origin::igp, bgp::Origin::egp, bgp::Origin::incomplete}) {
-      if (aggregates_[prefix].at(static_cast<std::size_t>(origin)) != 0) worst = origin;
-    }
-    if (worst) {
-      bgp::Attributes attributes = local_attributes(*worst);
-      bgp::Buffer aggregator;
-      bgp::Writer(aggregator).u32(config_->asn).u32(config_->router_id);
-      attributes.set(bgp::AttributeType::aggregator, aggregator);
-      attributes.set(bgp::AttributeType::atomic_aggregate, {});
-      originate(prefix, kAggregated, bgp::AttributesRef(table_->attributes(), attributes).id());
-    } else if (const auto id = table_->rib().find(prefix)) {
-      if (bgp::Path* path = table_->find_path(*id, *self_, kAggregated)) table_->remove_path(*id, *path);
-    }
+// The aggregate has the worst ORIGIN of its contributors (RFC 4271 section 9.2.2.2).
+void LocalRoutes::update_aggregate(const Prefix& prefix) {
+  const auto found = aggregates_.find(prefix);
+  std::optional<bgp::Origin> worst;
+  for (const bgp::Origin origin : {bgp::Origin::igp, bgp::Origin::egp, bgp::Origin::incomplete}) {
+    if (found != aggregates_.end() && found->second.at(static_cast<std::size_t>(origin)) != 0) worst = origin;
   }
+  if (!worst) return withdraw(prefix, kAggregated);
+  bgp::Attributes attributes = local_attributes(*worst);
+  bgp::Buffer aggregator;
+  bgp::Writer(aggregator).u32(config_->asn).u32(config_->router_id);
+  attributes.set(bgp::AttributeType::aggregator, aggregator);
+  attributes.set(bgp::AttributeType::atomic_aggregate, {});
+  originate(prefix, kAggregated, bgp::AttributesRef(table_->attributes(), attributes).id());
+}
+
+void LocalRoutes::work() {
+  if (recount_) recount_some();
+  if (recount_) return;
+  for (const Prefix& prefix : std::exchange(changed_, {})) update_aggregate(prefix);
 }
 
 }  // namespace pathseal::daemon

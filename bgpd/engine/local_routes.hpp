@@ -10,16 +10,19 @@ namespace pathseal::daemon {
 
 class LocalRoutes {
  public:
+  /// One prefix can be of several kinds, so each has a path ID.
+  enum Kind : std::uint8_t { kOriginated, kAggregated };
+
   LocalRoutes(const Config& config, RouteTable& table, Importer& importer);
 
-  /// Announces and withdraws the aggregates whose contributors have changed.
-  void update_aggregates();
-  [[nodiscard]] bool has_work() const { return !changed_.empty(); }
+  /// Follows the configuration, which has changed.
+  void reconfigure();
+  /// Counts contributors for new aggregates, and announces and withdraws those whose contributors have
+  /// changed.
+  void work();
+  [[nodiscard]] bool has_work() const { return recount_ || !changed_.empty(); }
   /// Whether a summary-only aggregate stands in for the prefix.
-  [[nodiscard]] bool suppresses(const Prefix& prefix) const {
-    return !summaries_.empty() && prefix.length() > 0 &&
-           summaries_.covers(Prefix(prefix.address(), prefix.length() - 1U));
-  }
+  [[nodiscard]] bool suppresses(const Prefix& prefix) const { return is_under(summaries_, prefix); }
   /// What `default-originate` sends. It is in no entry.
   [[nodiscard]] const bgp::Path& default_route(Family family) const { return default_routes_[family]; }
 
@@ -27,9 +30,24 @@ class LocalRoutes {
   /// How many best routes under an aggregate have each ORIGIN.
   using Contributors = std::array<std::size_t, 3>;
 
-  void on_best_changed(const Prefix& prefix, std::optional<bgp::Origin> before,
-                       std::optional<bgp::Origin> after);
-  void originate(const Prefix& prefix, std::uint32_t path_id, bgp::AttributesId attributes);
+  /// A walk that counts contributors anew. Until it ends, the old aggregates stay as they are.
+  struct Recount {
+    bgp::PrefixCover summaries;
+    PrefixId cursor = 0;
+    /// The prefixes that the new summaries hide, or no longer hide.
+    IdSet affected = {};
+  };
+
+  static bool is_under(const bgp::PrefixCover& summaries, const Prefix& prefix) {
+    return !summaries.empty() && prefix.length() > 0 &&
+           summaries.covers(Prefix(prefix.address(), prefix.length() - 1U));
+  }
+  void begin_recount();
+  void recount_some();
+  void on_best_changed(PrefixId id, std::optional<bgp::Origin> before, std::optional<bgp::Origin> after);
+  void update_aggregate(const Prefix& prefix);
+  void originate(const Prefix& prefix, Kind kind, bgp::AttributesId attributes);
+  void withdraw(const Prefix& prefix, Kind kind);
 
   const Config* config_;
   RouteTable* table_;
@@ -38,6 +56,9 @@ class LocalRoutes {
   PerFamily<SourceId> sources_;
   bgp::AttributesRef plain_;
   PerFamily<bgp::Path> default_routes_;
+  std::set<Prefix> originated_;
+  std::vector<Aggregate> configured_aggregates_;
+  std::optional<Recount> recount_;
   std::map<Prefix, Contributors> aggregates_;
   PerFamily<std::set<std::uint8_t>> aggregate_lengths_;
   bgp::PrefixCover summaries_;

@@ -5,7 +5,16 @@
 
 namespace pathseal::daemon {
 
+/// Which attributes of a path are shown.
+enum class RouteView : std::uint8_t { imported, received, advertised };
+
 struct RouteFilter {
+  /// With `advertised`, the neighbour is the one that the routes go to.
+  RouteView view = RouteView::imported;
+  std::optional<Prefix> within;
+  std::optional<Asn> origin_as;
+  std::optional<bgp::PathExpression> path;
+  bgp::Shared<bgp::CommunitySet> community;
   std::optional<Family> family;
   std::optional<std::string> neighbor;
   std::optional<bgp::OriginState> origin;
@@ -29,6 +38,31 @@ struct RouteReport {
   bgp::Step lost_at = bgp::Step::none;
   std::string aspa_fault;
   std::string bgpsec_fault;
+};
+
+/// The order in which the paths of a prefix are shown.
+inline auto rank_of(const RouteReport& report) {
+  return std::tuple(!report.best, !report.accepted, std::string_view(report.neighbor), report.path_id);
+}
+
+struct PathExplanation {
+  RouteReport route;
+  /// The AS that origin validation looked for; 0 if the path has none.
+  Asn origin_as = 0;
+  std::vector<std::string> aspa_hops;
+  std::vector<std::string> signatures;
+  std::vector<std::string> import_steps;
+  /// For the neighbour that was asked about.
+  std::optional<bgp::Attributes> sent;
+  std::vector<std::string> export_steps;
+  std::string why_not_sent;
+};
+
+struct Explanation {
+  std::vector<rtr::Vrp> covering;
+  std::vector<PathExplanation> paths;
+  /// The neighbour gets the route of `default-originate` in place of these.
+  bool default_originated = false;
 };
 
 struct FamilyReport {

@@ -13,8 +13,12 @@ void RouteEncoder::encode(const ExportProfile& profile, std::span<Offer> offers,
   const auto key = [&](const Offer& offer) {
     const bgp::Path& path = *offer.path;
     const unsigned state = profile.send_origin_state ? static_cast<unsigned>(path.validation.origin) : 0;
-    return std::pair(std::uint64_t{path.source} << 32U | path.accepted,
-                     state * 2 + (path.signatures != 0 ? 1 : 0));
+    const bgp::PolicyEffects& effects = offer.effects;
+    unsigned rest = unsigned{effects.prepend} << 2U | state;
+    for (const bool flag :
+         {effects.med_set, effects.next_hop_set, effects.next_hop_self, path.signatures != 0})
+      rest = rest * 2 + (flag ? 1 : 0);
+    return std::pair(std::uint64_t{path.source} << 32U | offer.attributes, rest);
   };
   const auto before = [&](const Offer& left, const Offer& right) { return key(left) < key(right); };
   if (!std::is_sorted(offers.begin(), offers.end(), before))
@@ -40,7 +44,7 @@ void RouteEncoder::encode_alike(const ExportProfile& profile, std::span<Offer> o
   const bgp::Path& first = *offers[0].path;
   const Source& source = table_->source(first);
   const Family family = source.family;
-  const auto rewritten = rules_->rewrite(profile, first, attributes_);
+  const auto rewritten = rules_->rewrite(profile, offers[0], attributes_);
   if (!rewritten.has_next_hop) {
     for (Offer& offer : offers)
       refuse(offer, recipient, "we have no next hop that the neighbor can use; set next-hop");
@@ -63,7 +67,7 @@ void RouteEncoder::encode_alike(const ExportProfile& profile, std::span<Offer> o
     if (!encoder_.fits(route.prefix, shared ? bgpsec::max_signed_size(received) : received.size())) {
       refuse(offer, recipient, kTooLarge);
     } else if (shared) {
-      out.to_sign.push_back({shared, route, signatures, rules_->own_count(profile, *offer.path)});
+      out.to_sign.push_back({shared, route, signatures, rules_->own_count(profile, offer)});
     } else if (secured) {
       encoder_.append_signed(out.messages, route, received);
     } else {

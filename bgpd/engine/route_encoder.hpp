@@ -5,9 +5,8 @@
 
 namespace pathseal::daemon {
 
-struct Offer {
-  PrefixId id;
-  const bgp::Path* path;
+struct Offer : Choice {
+  PrefixId id = 0;
   /// Set by encoding when the route cannot be sent after all, and must count as withdrawn.
   bool refused = false;
 };

@@ -20,7 +20,7 @@ std::uint32_t occupy_slot(std::deque<T>& slots, std::vector<std::uint32_t>& free
 
 }  // namespace
 
-RouteTable::RouteTable(bgp::KeyedHash hash) : attributes_(hash), rib_(hash), signatures_(1) {
+RouteTable::RouteTable(bgp::KeyedHash hash) : hash_(hash), attributes_(hash), rib_(hash), signatures_(1) {
   for (const Family family : kFamilies) find_or_add(Prefix::default_route(family));
 }
 
@@ -177,6 +177,15 @@ void RouteTable::list_candidates(PrefixId id, std::vector<bgp::Candidate>& candi
   }
 }
 
+std::vector<bgp::Step> RouteTable::steps_lost_at(PrefixId id) const {
+  std::vector<bgp::Candidate> candidates;
+  list_candidates(id, candidates);
+  bgp::decide(candidates);
+  std::vector<bgp::Step> steps(rib_[id].paths().size());
+  for (const bgp::Candidate& candidate : candidates) steps[candidate.tag] = candidate.lost_at;
+  return steps;
+}
+
 void RouteTable::select(PrefixId id, bool best_touched, std::optional<bgp::Origin> origin_before) {
   const std::span<Path> all = paths(id);
   list_candidates(id, candidates_);
@@ -188,7 +197,7 @@ void RouteTable::select(PrefixId id, bool best_touched, std::optional<bgp::Origi
   changes_.any_path.insert(id);
   if (!best_changed) return;
   changes_.best.insert(id);
-  if (observer_) observer_(rib_[id].prefix(), origin_before, best_origin(id));
+  if (observer_) observer_(id, origin_before, best_origin(id));
 }
 
 void RouteTable::free_empty_entries(const std::function<std::uint64_t(std::size_t)>& in_use) {

@@ -32,12 +32,13 @@ struct Changes {
 class RouteTable {
  public:
   using BestObserver =
-      std::function<void(const Prefix&, std::optional<bgp::Origin> before, std::optional<bgp::Origin> after)>;
+      std::function<void(PrefixId, std::optional<bgp::Origin> before, std::optional<bgp::Origin> after)>;
 
   explicit RouteTable(bgp::KeyedHash hash);
 
   bgp::AttributeStore& attributes() { return attributes_; }
   [[nodiscard]] const bgp::AttributeStore& attributes() const { return attributes_; }
+  [[nodiscard]] const bgp::KeyedHash& hash() const { return hash_; }
   [[nodiscard]] const bgp::Rib& rib() const { return rib_; }
   [[nodiscard]] const Source& source(SourceId id) const { return sources_[id]; }
   [[nodiscard]] const Source& source(const bgp::Path& path) const { return sources_[path.source]; }
@@ -79,6 +80,9 @@ class RouteTable {
   /// The usable paths of an entry, ready for bgp::decide. A tag is the index of its path.
   void list_candidates(PrefixId id, std::vector<bgp::Candidate>& candidates) const;
 
+  /// For each path of the entry, the step of the decision that removed it.
+  [[nodiscard]] std::vector<bgp::Step> steps_lost_at(PrefixId id) const;
+
   Changes& changes() { return changes_; }
   void observe_best(BestObserver observer) { observer_ = std::move(observer); }
   /// Frees the entries without paths. `in_use` gives the IDs of a word that a neighbour still holds.
@@ -93,6 +97,7 @@ class RouteTable {
   [[nodiscard]] std::optional<bgp::Origin> best_origin(PrefixId id) const;
   void select(PrefixId id, bool best_touched, std::optional<bgp::Origin> origin_before);
 
+  bgp::KeyedHash hash_;
   bgp::AttributeStore attributes_;
   bgp::Rib rib_;
   std::deque<Source> sources_;

@@ -10,20 +10,21 @@ constexpr std::chrono::milliseconds kCollectionInterval{250};
 
 }  // namespace
 
-Router::Router(std::shared_ptr<const Config> config, Host& host, const RouterOptions& options, Time now)
+Router::Router(Config config, Host& host, const RouterOptions& options, Time now)
     : config_(std::move(config)),
+      events_(options.events),
       host_(&host),
       table_(options.hash),
-      importer_(*config_, rpki_, table_),
-      local_(*config_, table_, importer_),
+      importer_(config_, rpki_, table_),
+      local_(config_, table_, importer_),
       verification_(host, rpki_, table_, importer_, options.verifier),
-      inbound_(*config_, table_, importer_, verification_),
-      rules_(*config_, rpki_, table_, local_),
-      exporter_(*config_, host, table_, rules_, options.hash) {
-  for (const auto& neighbor : config_->neighbors)
+      inbound_(config_, table_, importer_, verification_),
+      rules_(config_, rpki_, table_, local_),
+      exporter_(config_, host, table_, rules_, options.hash) {
+  for (const auto& neighbor : config_.neighbors)
     neighbors_[neighbor->address] = std::make_shared<Neighbor>(neighbor);
-  if (options.restarting) restart_hold_ = now + config_->selection_deferral;
-  if (config_->rpki.startup_wait > Seconds(0)) rpki_hold_ = now + config_->rpki.startup_wait;
+  if (options.restarting) restart_hold_ = now + config_.selection_deferral;
+  if (config_.rpki.startup_wait > Seconds(0)) rpki_hold_ = now + config_.rpki.startup_wait;
 }
 
 void Router::session_up(SessionStart start, Time now) {
@@ -95,7 +96,7 @@ void Router::session_down(SessionId id, bool graceful, Time now) {
   exporter_.remove(session);
   // No more dynamic neighbours may be away than the ranges may hold, so that departed ones cannot pile up.
   std::size_t places = 0;
-  for (const DynamicRange& range : config_->dynamic_ranges) places += range.max_neighbors;
+  for (const DynamicRange& range : config_.dynamic_ranges) places += range.max_neighbors;
   const bool has_place = !neighbor->config->dynamic || forget_departed() < places;
   inbound_.session_down(*neighbor, session, graceful && !session.stopping_hard && has_place, now);
   neighbor->session.reset();
@@ -140,7 +141,7 @@ void Router::expire_stale_routes(Time now) {
 // prefix is missed and the pass still ends.
 void Router::set_rpki(RpkiView view, const RpkiChange& change) {
   rpki_ = std::move(view);
-  if (!change.empty()) (next_review_ ? *next_review_ : next_review_.emplace(Review{})).rpki.merge(change);
+  if (!change.empty()) next_review().rpki.merge(change);
 }
 
 bool Router::aspa_affected(const bgp::Path& path, const RpkiChange& change) const {
@@ -179,7 +180,8 @@ void Router::review_some() {
 }
 
 bool Router::busy() const {
-  return review_ || next_review_ || table_.has_dead_paths() || local_.has_work() || !verification_.idle();
+  return review_ || next_review_ || table_.has_dead_paths() || local_.has_work() || !verification_.idle() ||
+         exporter_.is_comparing();
 }
 
 // RFC 4724 section 4.1
@@ -204,7 +206,7 @@ void Router::update_holds(Time now) {
   }
   // Dynamic neighbours cannot be counted, so with them only the timer ends the wait.
   if (restart_hold_ != kNever &&
-      (restart_hold_ <= now || (config_->dynamic_ranges.empty() && !busy() && relearnt()))) {
+      (restart_hold_ <= now || (config_.dynamic_ranges.empty() && !busy() && relearnt()))) {
     log::info("graceful restart: {}; announcing routes",
               restart_hold_ <= now ? "the selection deferral time is up" : "the table has been relearnt");
     restart_hold_ = kNever;
@@ -216,62 +218,25 @@ bool Router::work(Time now) {
   if (stale_deadline_ <= now) expire_stale_routes(now);
   table_.sweep(kEntriesPerSlice);
   review_some();
-  local_.update_aggregates();
+  local_.work();
   verification_.dispatch();
   update_holds(now);
+  publish_changes();
+  // A new export policy must not meet routes that the new import policy is yet to reject.
+  const auto reimports = [](const auto& review) { return review && !review->neighbors.empty(); };
+  if (!reimports(review_) && !reimports(next_review_) && !local_.has_work()) exporter_.compare_some();
   const bool more_to_export = exporter_.work(restart_hold_ != kNever || rpki_hold_ != kNever);
   if (table_.has_empty_entries() && next_collection_ <= now) {
     table_.free_empty_entries([this](std::size_t word) { return exporter_.held_word(word); });
     next_collection_ = now + kCollectionInterval;
   }
-  return more_to_export || review_ || next_review_ || table_.has_dead_paths() || local_.has_work();
+  return more_to_export || exporter_.is_comparing() || review_ || next_review_ || table_.has_dead_paths() ||
+         local_.has_work();
 }
 
 Time Router::next_deadline() const {
   return std::min(
       {stale_deadline_, restart_hold_, rpki_hold_, table_.has_empty_entries() ? next_collection_ : kNever});
-}
-
-Session& Router::session_of(const ScopedAddress& address) {
-  const auto found = neighbors_.find(address);
-  if (found == neighbors_.end() || !found->second->session) {
-    throw std::runtime_error(fmt::format("the session with {} is not established", address.to_string()));
-  }
-  return found->second->session.value();
-}
-
-void Router::request_routes(const ScopedAddress& address) {
-  Session& session = session_of(address);
-  if (!session.negotiated.route_refresh) {
-    throw std::runtime_error(fmt::format("{} does not support route refresh", address.to_string()));
-  }
-  for (const Family family : kFamilies) {
-    if (session.negotiated.families[family]) exporter_.send(session, encode(bgp::RouteRefresh{family}));
-  }
-}
-
-void Router::resend_routes(const ScopedAddress& address) {
-  Session& session = session_of(address);
-  for (const Family family : kFamilies) {
-    if (session.negotiated.families[family]) Exporter::refresh(session, family);
-  }
-}
-
-void Router::set_draining(const ScopedAddress& address, bool draining) {
-  const auto found = neighbors_.find(address);
-  if (found == neighbors_.end())
-    throw std::runtime_error(fmt::format("the session with {} is not established", address.to_string()));
-  const std::shared_ptr<Neighbor>& neighbor = found->second;
-  if (std::exchange(neighbor->draining, draining) == draining) return;
-  (next_review_ ? *next_review_ : next_review_.emplace(Review{})).neighbors.insert(neighbor);
-  if (auto& session = neighbor->session) exporter_.reconsider(*session);
-}
-
-void Router::drop_stale_routes(const ScopedAddress& address) {
-  const auto found = neighbors_.find(address);
-  if (found == neighbors_.end()) return;
-  for (const Family family : kFamilies)
-    inbound_.drop_stale(*found->second, family, "the operator ended the session");
 }
 
 }  // namespace pathseal::daemon

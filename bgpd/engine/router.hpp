@@ -4,6 +4,7 @@
 // keeps the engine from the next event for long.
 #pragma once
 
+#include "bgpd/engine/events.hpp"
 #include "bgpd/engine/exporter.hpp"
 #include "bgpd/engine/inbound.hpp"
 #include "bgpd/engine/reports.hpp"
@@ -15,11 +16,12 @@ struct RouterOptions {
   std::shared_ptr<bgpsec::Verifier> verifier;
   /// Neighbours may still hold our routes from the last run (RFC 4724 section 4.1).
   bool restarting = false;
+  std::shared_ptr<EventHub> events = std::make_shared<EventHub>();
 };
 
 class Router {
  public:
-  Router(std::shared_ptr<const Config> config, Host& host, const RouterOptions& options, Time now);
+  Router(Config config, Host& host, const RouterOptions& options, Time now);
   Router(const Router&) = delete;
   Router& operator=(const Router&) = delete;
 
@@ -29,6 +31,12 @@ class Router {
   void session_sent(SessionId id, std::size_t bytes);
   void session_down(SessionId id, bool graceful, Time now);
   void set_rpki(RpkiView view, const RpkiChange& change);
+
+  /// The sessions that the change ends must be down already.
+  void reconfigure(const Config& next);
+  void set_verifier(std::shared_ptr<bgpsec::Verifier> verifier) {
+    verification_.set_verifier(std::move(verifier));
+  }
 
   /// Returns whether there is more to do at once.
   bool work(Time now);
@@ -42,7 +50,8 @@ class Router {
   void set_signing_key(const bgpsec::SigningKey& key) { exporter_.set_signing_key(key); }
 
   // Queries, in router_reports.cpp.
-  /// Lists prefixes with a matching path from `cursor` on. Yields where to go on, or nothing at the end.
+  /// Lists prefixes that may have a matching path from `cursor` on. Yields where to go on, or nothing at the
+  /// end.
   std::optional<PrefixId> list_prefixes(const RouteFilter& filter, PrefixId cursor,
                                         std::vector<Prefix>& prefixes) const;
   /// The best path first.
@@ -50,8 +59,13 @@ class Router {
                      std::vector<RouteReport>& reports) const;
   [[nodiscard]] std::map<ScopedAddress, NeighborReport> report_neighbors() const;
   [[nodiscard]] EngineReport report() const;
+  /// In router_explain.cpp.
+  [[nodiscard]] Explanation explain(const Prefix& prefix,
+                                    const std::optional<ScopedAddress>& recipient) const;
 
  private:
+  friend class Preview;
+
   /// A pass over the table, for a change of RPKI data or of how neighbours' routes are imported.
   struct Review {
     RpkiChange rpki;
@@ -67,14 +81,25 @@ class Router {
   void expire_stale_routes(Time now);
   /// Forgets the dynamic neighbours that have neither session nor routes. Returns how many have only routes.
   std::size_t forget_departed();
+  Review& next_review() { return next_review_ ? *next_review_ : next_review_.emplace(Review{}); }
   void review_some();
+  /// Returns whether the neighbour stays.
+  bool reconfigure_neighbor(const Config& before, const std::shared_ptr<Neighbor>& neighbor,
+                            bool& reflection_changed);
   [[nodiscard]] bool aspa_affected(const bgp::Path& path, const RpkiChange& change) const;
   [[nodiscard]] bool busy() const;
   [[nodiscard]] bool relearnt() const;
   void update_holds(Time now);
   [[nodiscard]] bool matches(const bgp::Path& path, const RouteFilter& filter) const;
+  [[nodiscard]] const Outbound* outbound_of(const std::optional<ScopedAddress>& address) const;
+  [[nodiscard]] RouteReport report_path(const Prefix& prefix, const bgp::Path& path, RouteView view) const;
+  void report_advertised(PrefixId id, const RouteFilter& filter, std::vector<RouteReport>& reports) const;
+  void explain_export(PrefixId id, const bgp::Path& path, const Outbound* recipient,
+                      PathExplanation& out) const;
+  void publish_changes();
 
-  std::shared_ptr<const Config> config_;
+  Config config_;
+  std::shared_ptr<EventHub> events_;
   Host* host_;
   RpkiView rpki_;
   RouteTable table_;
@@ -82,7 +107,8 @@ class Router {
   LocalRoutes local_;
   Verification verification_;
   Inbound inbound_;
-  ExportRules rules_;
+  // Queries use its scratch space.
+  mutable ExportRules rules_;
   Exporter exporter_;
 
   std::map<ScopedAddress, std::shared_ptr<Neighbor>> neighbors_;

@@ -12,70 +12,110 @@ std::string describe(const rtr::AspaVerdict& verdict) {
   return fmt::format("AS{} is not a provider of AS{}", verdict.not_provider, verdict.customer);
 }
 
+bool attributes_match(const bgp::AttributesView& attributes, const RouteFilter& filter) {
+  return (!filter.origin_as || attributes.as_path().origin() == filter.origin_as) &&
+         (!filter.community || filter.community->matches(attributes)) &&
+         (!filter.path || filter.path->matches(attributes.as_path()));
+}
+
+bgp::AttributesId shown_attributes(const bgp::Path& path, RouteView view) {
+  return view == RouteView::received || path.accepted == bgp::kNoAttributes ? path.received : path.accepted;
+}
+
 }  // namespace
 
 bool Router::matches(const bgp::Path& path, const RouteFilter& filter) const {
   const Source& source = table_.source(path);
   const auto allows = [](const auto& wanted, const auto actual) { return !wanted || *wanted == actual; };
   return source.state != Source::State::dead && allows(filter.family, source.family) &&
-         allows(filter.neighbor, std::string_view(source.neighbor->name)) &&
          allows(filter.origin, path.validation.origin) && allows(filter.aspa, path.validation.aspa) &&
          allows(filter.bgpsec, path.validation.bgpsec) &&
-         allows(filter.accepted, path.accepted != bgp::kNoAttributes) && (path.best || !filter.best_only);
+         allows(filter.accepted, path.accepted != bgp::kNoAttributes) && (path.best || !filter.best_only) &&
+         (filter.view == RouteView::advertised ||
+          (allows(filter.neighbor, std::string_view(source.neighbor->name)) &&
+           attributes_match(table_.attributes().view(shown_attributes(path, filter.view)), filter)));
+}
+
+const Outbound* Router::outbound_of(const std::optional<ScopedAddress>& address) const {
+  const auto found = address ? neighbors_.find(*address) : neighbors_.end();
+  return found != neighbors_.end() && found->second->session ? found->second->session->outbound : nullptr;
 }
 
 std::optional<PrefixId> Router::list_prefixes(const RouteFilter& filter, PrefixId cursor,
                                               std::vector<Prefix>& prefixes) const {
   const bgp::Rib& rib = table_.rib();
+  const Outbound* recipient = outbound_of(ScopedAddress::parse(filter.neighbor.value_or("")));
+  const auto is_listed = [&](PrefixId id) {
+    if (filter.within && !filter.within->contains(rib[id].prefix())) return false;
+    if (filter.view == RouteView::advertised)
+      return recipient != nullptr && recipient->advertised.contains(id);
+    return std::ranges::any_of(rib[id].paths(), [&](const bgp::Path& path) { return matches(path, filter); });
+  };
   for (const PrefixId end = std::min(rib.id_limit(), cursor + kEntriesPerListing); cursor < end; ++cursor) {
-    if (std::ranges::any_of(rib[cursor].paths(),
-                            [&](const bgp::Path& path) { return matches(path, filter); })) {
-      prefixes.push_back(rib[cursor].prefix());
-    }
+    if (is_listed(cursor)) prefixes.push_back(rib[cursor].prefix());
   }
   return cursor < rib.id_limit() ? std::optional(cursor) : std::nullopt;
+}
+
+RouteReport Router::report_path(const Prefix& prefix, const bgp::Path& path, RouteView view) const {
+  const Source& source = table_.source(path);
+  RouteReport report;
+  report.prefix = prefix;
+  report.neighbor = source.neighbor->name;
+  report.path_id = path.path_id;
+  report.accepted = path.accepted != bgp::kNoAttributes;
+  report.attributes.assign(table_.attributes().view(shown_attributes(path, view)));
+  report.validation = path.validation;
+  report.best = path.best;
+  report.stale = source.state == Source::State::stale;
+  if (!report.accepted || path.validation.aspa == bgp::AspaState::invalid) {
+    const Screening screening = importer_.screen(source, path.received);
+    if (!report.accepted)
+      report.why_rejected = importer_.judge(source, prefix, screening, path.validation.bgpsec).why_rejected();
+    report.aspa_fault = describe(screening.aspa);
+  }
+  if (path.validation.bgpsec == bgp::BgpsecState::not_valid) {
+    const Signatures& signatures = *table_.signatures(path);
+    report.bgpsec_fault = bgpsec::describe(signatures.verdict, signatures.value);
+  }
+  return report;
+}
+
+// Nothing is stored of what was sent, so it is worked out again.
+void Router::report_advertised(PrefixId id, const RouteFilter& filter,
+                               std::vector<RouteReport>& reports) const {
+  const Outbound* recipient = outbound_of(ScopedAddress::parse(filter.neighbor.value_or("")));
+  if (recipient == nullptr || !recipient->advertised.contains(id)) return;
+  for (Outgoing& route : rules_.outgoing(recipient->group->profile, id, recipient->neighbor.get())) {
+    if (!matches(*route.path, filter) || !attributes_match(route.attributes, filter)) continue;
+    reports.push_back(report_path(table_.rib()[id].prefix(), *route.path, filter.view));
+    reports.back().attributes = std::move(route.attributes);
+  }
 }
 
 void Router::report_routes(const Prefix& prefix, const RouteFilter& filter,
                            std::vector<RouteReport>& reports) const {
   const auto id = table_.rib().find(prefix);
   if (!id) return;
+  if (filter.view == RouteView::advertised) return report_advertised(*id, filter, reports);
   const auto paths = table_.rib()[*id].paths();
-  std::vector<bgp::Candidate> candidates;
-  table_.list_candidates(*id, candidates);
-  bgp::decide(candidates);
-  std::vector<bgp::Step> lost_at(paths.size());
-  for (const bgp::Candidate& candidate : candidates) lost_at[candidate.tag] = candidate.lost_at;
-
+  const std::vector<bgp::Step> lost_at = table_.steps_lost_at(*id);
   const auto first = static_cast<std::ptrdiff_t>(reports.size());
   for (std::size_t i = 0; i < paths.size(); ++i) {
-    const bgp::Path& path = paths[i];
-    if (!matches(path, filter)) continue;
-    const Source& source = table_.source(path);
-    RouteReport& report = reports.emplace_back();
-    report.prefix = prefix;
-    report.neighbor = source.neighbor->name;
-    report.path_id = path.path_id;
-    report.accepted = path.accepted != bgp::kNoAttributes;
-    report.attributes.assign(table_.attributes().view(report.accepted ? path.accepted : path.received));
-    report.validation = path.validation;
-    report.best = path.best;
-    report.stale = source.state == Source::State::stale;
-    report.lost_at = lost_at[i];
-    if (!report.accepted || path.validation.aspa == bgp::AspaState::invalid) {
-      const Screening screening = importer_.screen(source, path.received);
-      if (!report.accepted)
-        report.why_rejected =
-            importer_.judge(source, prefix, screening, path.validation.bgpsec).why_rejected();
-      report.aspa_fault = describe(screening.aspa);
-    }
-    if (path.validation.bgpsec == bgp::BgpsecState::not_valid) {
-      const Signatures& signatures = *table_.signatures(path);
-      report.bgpsec_fault = bgpsec::describe(signatures.verdict, signatures.value);
-    }
+    if (matches(paths[i], filter))
+      reports.emplace_back(report_path(prefix, paths[i], filter.view)).lost_at = lost_at[i];
   }
-  std::ranges::sort(reports.begin() + first, reports.end(), {}, [](const RouteReport& report) {
-    return std::tuple(!report.best, !report.accepted, std::string_view(report.neighbor), report.path_id);
+  std::ranges::sort(reports.begin() + first, reports.end(), {}, rank_of);
+}
+
+void Router::publish_changes() {
+  if (!events_->has_subscribers()) return;
+  table_.changes().best.for_each([&](PrefixId id) {
+    const bgp::Entry& entry = table_.rib()[id];
+    events_->publish_route(entry.prefix(), [&]() -> std::optional<RouteReport> {
+      if (entry.best() == nullptr) return std::nullopt;
+      return report_path(entry.prefix(), *entry.best(), RouteView::imported);
+    });
   });
 }
 

@@ -25,6 +25,7 @@ class Verification {
   void request(PrefixId id, const bgp::Path& path);
   /// The path stays as it is until `successor` has its verdict.
   void request_successor(PrefixId id, const bgp::Path& path, std::shared_ptr<Signatures> successor);
+  void set_verifier(std::shared_ptr<bgpsec::Verifier> verifier) { verifier_ = std::move(verifier); }
   /// Starts jobs while workers are free.
   void dispatch();
 

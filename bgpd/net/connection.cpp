@@ -69,7 +69,7 @@ bool Connection::made_progress() {
 bool Connection::has_input() const { return queued_in_kernel(socket_, SIOCINQ) != 0; }
 
 void Connection::on_readable() {
-  std::array<std::uint8_t, kReadSize> buffer;  // NOLINT(*-member-init): recv fills what is used
+  std::array<std::uint8_t, kReadSize> buffer;  // recv fills what is used
   const ssize_t count = ::recv(socket_.get(), buffer.data(), buffer.size(), 0);
   if (count == 0) return fail("the neighbor closed the connection");
   if (count < 0) return errno == EAGAIN || errno == EINTR ? void() : fail(error_text(errno));

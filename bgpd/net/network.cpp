@@ -9,11 +9,21 @@ namespace {
 constexpr unsigned kAcceptsPerTurn = 32;
 constexpr std::chrono::milliseconds kAcceptPause{200};
 
+auto what_listeners_need(const Config& config) {
+  std::map<Prefix, std::string> keys;
+  for (const auto& neighbor : config.neighbors)
+    keys[Prefix::host(neighbor->address.address)] = neighbor->md5_password;
+  for (const DynamicRange& range : config.dynamic_ranges) keys[range.prefix] = range.settings.md5_password;
+  std::erase_if(keys, [](const auto& item) { return item.second.empty(); });
+  return std::tuple(config.listen_addresses, config.listen_port, keys);
+}
+
 }  // namespace
 
-Network::Network(std::shared_ptr<const Config> config, EngineThread& engine, bool restarted)
+Network::Network(std::shared_ptr<const Config> config, EngineThread& engine, EventHub& events, bool restarted)
     : closing_(loop_),
-      context_{std::move(config), &loop_, &engine, &closing_, {}, restarted, restarted},
+      context_{std::move(config), &loop_, &engine, &events, &closing_, {}, restarted, restarted},
+      listening_for_(context_.config),
       resume_accepting_(loop_, [this] {
         for (Listener& listener : listeners_) listener.watch->want_read(true);
       }) {
@@ -24,16 +34,7 @@ Network::Network(std::shared_ptr<const Config> config, EngineThread& engine, boo
     loop_.post([departed = found->second] {});
     peers_.erase(found);
   };
-  for (const ScopedAddress& address : context_.config->listen_addresses) listen(address);
-  if (listeners_.empty()) {
-    listen({Address(Family::ipv4, {})});
-    try {
-      listen({Address(Family::ipv6, {})});
-    } catch (const std::system_error& error) {
-      if (error.code() != std::errc::address_family_not_supported) throw;
-      log::info("this kernel has no IPv6; listening on IPv4 alone");
-    }
-  }
+  open_listeners(*context_.config);
   for (const auto& neighbor : context_.config->neighbors)
     peers_[neighbor->address] = std::make_shared<Peer>(context_, neighbor);
 }
@@ -43,8 +44,55 @@ Network::~Network() {
   if (thread_.joinable()) thread_.join();
 }
 
-void Network::listen(const ScopedAddress& address) {
-  Listener& listener = listeners_.emplace_back(Listener{listen_on(address, *context_.config), nullptr});
+void Network::open_listeners(const Config& config) {
+  listeners_.clear();
+  for (const ScopedAddress& address : config.listen_addresses) listen(address, config);
+  if (!listeners_.empty()) return;
+  listen({Address(Family::ipv4, {})}, config);
+  try {
+    listen({Address(Family::ipv6, {})}, config);
+  } catch (const std::system_error& error) {
+    if (error.code() != std::errc::address_family_not_supported) throw;
+    log::info("this kernel has no IPv6; listening on IPv4 alone");
+  }
+}
+
+void Network::claim_ports(const std::shared_ptr<const Config>& config) {
+  call([&] {
+    try {
+      if (what_listeners_need(*config) != what_listeners_need(*listening_for_)) open_listeners(*config);
+    } catch (const std::runtime_error&) {
+      open_listeners(*listening_for_);
+      throw;
+    }
+    listening_for_ = config;
+  });
+}
+
+void Network::reconfigure(const std::shared_ptr<const Config>& config) {
+  const auto update = std::make_shared<std::packaged_task<void(Router&)>>(
+      [config](Router& router) { router.reconfigure(*config); });
+  auto updated = update->get_future();
+  call([&] {
+    const auto before = std::exchange(context_.config, config);
+    // A copy, since a dynamic neighbour leaves when its session ends.
+    for (const auto& [address, peer] : std::map(peers_)) {
+      const auto settings = config->settings_for(address, peer->config().dynamic);
+      peer->reconfigure(*before, settings);
+      if (!settings) peers_.erase(address);
+    }
+    // From this thread, so that it comes after the ends of the old sessions and before any new one.
+    context_.engine->post([update](Router& router) { (*update)(router); });
+    for (const auto& settings : config->neighbors) {
+      if (!peers_.contains(settings->address))
+        (peers_[settings->address] = std::make_shared<Peer>(context_, settings))->start();
+    }
+  });
+  updated.get();
+}
+
+void Network::listen(const ScopedAddress& address, const Config& config) {
+  Listener& listener = listeners_.emplace_back(Listener{listen_on(address, config), nullptr});
   listener.watch = std::make_unique<Watch>(
       loop_, listener.socket.get(), [this, &listener] { accept_some(listener); }, nullptr);
   listener.watch->want_read(true);
@@ -100,23 +148,11 @@ void Network::admit(Fd socket, const ScopedAddress& from) {
   }
 }
 
-const DynamicRange* Network::range_of(const Address& address) const {
-  const DynamicRange* longest = nullptr;
-  for (const DynamicRange& range : context_.config->dynamic_ranges) {
-    if (range.prefix.contains(address) &&
-        (longest == nullptr || range.prefix.length() > longest->prefix.length()))
-      longest = &range;
-  }
-  return longest;
-}
-
 std::shared_ptr<Peer> Network::make_dynamic_peer(const ScopedAddress& address) {
-  const DynamicRange* range = range_of(address.address);
+  const DynamicRange* range = context_.config->range_of(address.address);
   if (range == nullptr) throw std::runtime_error("it is not a neighbor");
   if (range->settings.enabled) make_room(*range);
-  NeighborConfig settings = range->settings;
-  settings.address = address;
-  return std::make_shared<Peer>(context_, std::make_shared<const NeighborConfig>(std::move(settings)));
+  return std::make_shared<Peer>(context_, context_.config->settings_for(address, true));
 }
 
 // Whoever has gone longest without a session makes way, so that silent callers cannot fill the range.
@@ -129,7 +165,7 @@ void Network::make_room(const DynamicRange& range) {
   for (auto item = peers_.lower_bound({range.prefix.address()});
        item != peers_.end() && range.prefix.contains(item->first.address); ++item) {
     const std::shared_ptr<Peer>& peer = item->second;
-    if (!peer->config().dynamic || range_of(item->first.address) != &range) continue;
+    if (!peer->config().dynamic || context_.config->range_of(item->first.address) != &range) continue;
     ++count;
     if (peer->state() != bgp::State::established && (!weakest || rank(*peer) < rank(*weakest)))
       weakest = peer;

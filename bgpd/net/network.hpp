@@ -10,7 +10,7 @@ namespace pathseal::daemon {
 class Network {
  public:
   /// Opens the listening sockets, or throws std::runtime_error.
-  Network(std::shared_ptr<const Config> config, EngineThread& engine, bool restarted);
+  Network(std::shared_ptr<const Config> config, EngineThread& engine, EventHub& events, bool restarted);
   Network(const Network&) = delete;
   Network& operator=(const Network&) = delete;
   ~Network();
@@ -19,6 +19,11 @@ class Network {
   void start();
   /// Ends all sessions, and returns when the neighbours have been told.
   void stop(bool graceful);
+
+  /// Listens as `config` says. If that fails, it throws std::runtime_error and listens as before.
+  void claim_ports(const std::shared_ptr<const Config>& config);
+  /// Ends the sessions that cannot stay, and then returns once the engine has the configuration too.
+  void reconfigure(const std::shared_ptr<const Config>& config);
 
   void send(SessionId session, std::vector<Slice> slices);
   void stop_session(SessionId session, const bgp::Stop& stop);
@@ -36,17 +41,18 @@ class Network {
   };
 
   void call(const std::function<void()>& task);
-  void listen(const ScopedAddress& address);
+  void open_listeners(const Config& config);
+  void listen(const ScopedAddress& address, const Config& config);
   void accept_some(Listener& listener);
   void admit(Fd socket, const ScopedAddress& from);
   std::shared_ptr<Peer> make_dynamic_peer(const ScopedAddress& address);
   [[nodiscard]] std::shared_ptr<Peer> peer_of(SessionId session) const;
   void make_room(const DynamicRange& range);
-  [[nodiscard]] const DynamicRange* range_of(const Address& address) const;
 
   EventLoop loop_;
   ClosingConnections closing_;
   PeerContext context_;
+  std::shared_ptr<const Config> listening_for_;
   std::list<Listener> listeners_;
   Timer resume_accepting_;
   std::map<ScopedAddress, std::shared_ptr<Peer>> peers_;

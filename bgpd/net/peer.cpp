@@ -2,6 +2,7 @@
 
 #include <random>
 
+#include "bgpd/config/changes.hpp"
 #include "bgpd/net/sockets.hpp"
 
 namespace pathseal::daemon {
@@ -87,6 +88,7 @@ void Peer::add_connection(bgp::ConnectionId id, Fd socket, bool connecting) {
     advance();
   };
   events.received = [this, id](bgp::Bytes bytes) {
+    octets_received_ += bytes.size();
     fsm_.bytes_received(id, bytes, Clock::now());
     advance();
   };
@@ -163,6 +165,7 @@ void Peer::carry_out(bgp::action::SessionUp& action) {
   ++times_established_;
   refresh_open();
   note(log::Level::info, fmt::format("established with AS {}", action.session.remote.asn));
+  context_->events->publish({SessionEvent{config_->address.to_string(), bgp::State::established, ""}});
   hand_to_engine([start = SessionStart{session_, config_, action.session, link}](Router& router) {
     router.session_up(start, Clock::now());
   });
@@ -175,6 +178,7 @@ void Peer::carry_out(bgp::action::Deliver& action) {
 }
 
 void Peer::carry_out(const bgp::action::SessionDown& action) {
+  context_->events->publish({SessionEvent{config_->address.to_string(), bgp::State::idle, action.reason}});
   hand_to_engine(
       [context = context_, session = std::exchange(session_, 0), graceful = action.graceful](Router& router) {
         router.session_down(session, graceful, Clock::now());
@@ -227,6 +231,26 @@ void Peer::stop(const bgp::Stop& stop) {
   advance();
 }
 
+void Peer::reconfigure(const Config& before, std::shared_ptr<const NeighborConfig> settings) {
+  const Time now = Clock::now();
+  const SessionEffect effect = effect_on_session(before, config_.get(), *context_->config, settings.get());
+  if (!settings) {
+    fsm_.manual_stop(Notification{Error::peer_deconfigured}, now);
+    return advance();
+  }
+  const auto old = std::exchange(config_, std::move(settings));
+  if (effect.kind == SessionEffect::Kind::reset)
+    fsm_.manual_stop(Notification{Error::other_configuration_change}, now);
+  fsm_.set_settings(settings_for(*config_, make_open()), now);
+  // A shutdown that was ordered through the API stays until the leaf itself changes.
+  if (old->enabled != config_->enabled) enabled_ = config_->enabled;
+  if (!enabled_) return disable("");
+  // A neighbour that is down for its prefix limit gets another chance with another limit.
+  if (effect.ends_session() || !old->enabled || old->max_prefixes != config_->max_prefixes)
+    fsm_.manual_start(now);
+  advance();
+}
+
 void Peer::disable(const std::string& message) {
   enabled_ = false;
   fsm_.manual_stop(Notification::with_message(Error::administrative_shutdown,
@@ -266,7 +290,9 @@ PeerReport Peer::report() const {
           session != nullptr ? std::optional(*session) : std::nullopt,
           local_address_,
           times_established_,
-          last_error_};
+          last_error_,
+          fsm_.timers(),
+          octets_received_};
 }
 
 }  // namespace pathseal::daemon

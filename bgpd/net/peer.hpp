@@ -17,6 +17,7 @@ struct PeerContext {
   std::shared_ptr<const Config> config;
   EventLoop* loop;
   EngineThread* engine;
+  EventHub* events;
   ClosingConnections* closing;
   /// Called when a dynamic neighbour has no connection left, and the engine has nothing of it waiting.
   std::function<void(const Peer&)> forget;
@@ -40,6 +41,8 @@ struct PeerReport {
   std::optional<Address> local_address;
   std::uint64_t times_established = 0;
   std::string last_error;
+  bgp::Fsm::Timers timers;
+  std::uint64_t octets_received = 0;
 };
 
 class Peer : public std::enable_shared_from_this<Peer> {
@@ -57,6 +60,8 @@ class Peer : public std::enable_shared_from_this<Peer> {
   void stop(const bgp::Stop& stop);
 
   // For the operator.
+  /// Null settings end the session for good.
+  void reconfigure(const Config& before, std::shared_ptr<const NeighborConfig> settings);
   void disable(const std::string& message);
   void enable();
   void reset(const std::string& message);
@@ -102,6 +107,7 @@ class Peer : public std::enable_shared_from_this<Peer> {
   std::optional<Address> local_address_;
 
   unsigned waiting_in_engine_ = 0;
+  std::uint64_t octets_received_ = 0;
   Time since_;
   std::string last_error_;
   log::Throttle log_;

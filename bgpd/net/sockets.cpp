@@ -28,8 +28,7 @@ void set_session_options(const Fd& socket, const NeighborConfig& neighbor) {
   set_ttl(socket, family, neighbor.ttl_security ? kMaxTtl : neighbor.hops);
   if (neighbor.ttl_security)
     set_option(socket, level, ipv4 ? IP_MINTTL : IPV6_MINHOPCOUNT, least_ttl(neighbor), "ttl-security");
-  set_option(socket, level, ipv4 ? IP_TOS : IPV6_TCLASS, int{IPTOS_PREC_INTERNETCONTROL},
-             "the traffic class");
+  set_option(socket, level, ipv4 ? IP_TOS : IPV6_TCLASS, IPTOS_PREC_INTERNETCONTROL, "the traffic class");
   set_option(socket, IPPROTO_TCP, TCP_NODELAY, 1, "TCP_NODELAY");
   set_option(socket, IPPROTO_TCP, TCP_NOTSENT_LOWAT, kUnsentLimit, "TCP_NOTSENT_LOWAT");
 }

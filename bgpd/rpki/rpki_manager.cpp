@@ -6,6 +6,8 @@
 namespace pathseal::daemon {
 namespace {
 
+constexpr Seconds kMaxBridgeTime{120};
+
 // The working caches of the best preference. When none works, those in use stay so until their data
 // expires, and then the freshest other: there is no gap, and no return to older data.
 std::vector<bool> choose_caches(const std::vector<CacheConfig>& configs,
@@ -53,46 +55,113 @@ Report<State> RpkiManager::report_into(State& slot) {
   };
 }
 
-RpkiManager::RpkiManager(std::shared_ptr<const Config> config, Publish publish)
-    : config_(std::move(config)),
-      publish_(std::move(publish)),
-      static_(rtr::Dataset::from(config_->rpki.local)) {
-  const RpkiConfig& rpki = config_->rpki;
-  status_.caches.resize(rpki.caches.size());
-  status_.caches_in_use.resize(rpki.caches.size());
-  status_.files.resize(rpki.files.size());
-  status_.slurm.rules = std::make_shared<const rtr::Slurm>(rpki.slurm);
-  combine();
+RpkiManager::RpkiManager(const std::shared_ptr<const Config>& config, Publish publish)
+    : publish_(std::move(publish)) {
+  reconfigure(config);
+  combiner_ = std::jthread([this](const std::stop_token& stop) { run(stop); });
+}
 
-  threads_.emplace_back([this](const std::stop_token& stop) { run(stop); });
-  for (std::size_t i = 0; i < rpki.caches.size(); ++i) {
-    threads_.emplace_back([&, i](const std::stop_token& stop) {
-      run_cache(rpki.caches[i], report_into(status_.caches[i]), stop);
+template <typename Runners, typename Settings, typename Run>
+Runners RpkiManager::keep_running(Runners& runners, const std::vector<Settings>& wanted, Run run_source,
+                                  bool& started) {
+  Runners old = std::exchange(runners, {});
+  for (const Settings& settings : wanted) {
+    const auto same =
+        std::ranges::find_if(old, [&](const auto& runner) { return runner.settings == settings; });
+    if (same != old.end()) {
+      runners.splice(runners.end(), old, same);
+      continue;
+    }
+    auto& runner = runners.emplace_back(typename Runners::value_type{settings});
+    runner.thread = std::jthread([this, &runner, run_source](const std::stop_token& stop) {
+      run_source(runner.settings, report_into(runner.state), stop);
     });
+    started = true;
   }
-  for (std::size_t i = 0; i < rpki.files.size(); ++i) {
-    threads_.emplace_back([&, i](const std::stop_token& stop) {
-      run_file(rpki.files[i], report_into(status_.files[i]), stop);
-    });
+  for (auto& runner : old) {
+    if (runner.in_use && runner.state.data) bridge_.push_back(*runner.state.data);
+    runner.thread.request_stop();
   }
-  if (!rpki.slurm_files.empty()) {
-    threads_.emplace_back(
-        [&](const std::stop_token& stop) { run_slurm(rpki, report_into(status_.slurm), stop); });
+  return old;
+}
+
+void RpkiManager::reconfigure(const std::shared_ptr<const Config>& config) {
+  const RpkiConfig& rpki = config->rpki;
+  // Their threads are joined when these go, which must be after the locks do.
+  Caches old_caches;
+  Files old_files;
+  Slurms old_slurm;
+  const std::lock_guard combining(combining_);
+  {
+    const std::lock_guard lock(mutex_);
+    if (!config_ || config_->rpki.local != rpki.local) static_ = rtr::Dataset::from(rpki.local);
+    config_ = config;
+    bool started = false;
+    old_caches = keep_running(caches_, rpki.caches, run_cache, started);
+    old_files = keep_running(files_, rpki.files, run_file, started);
+    if (started && !bridge_.empty()) bridge_until_ = std::chrono::steady_clock::now() + kMaxBridgeTime;
+    if (bridge_until_ == bgp::kNever || (caches_.empty() && files_.empty())) bridge_.clear();
+    if (slurm_.empty() || slurm_.front().settings.slurm_files != rpki.slurm_files) {
+      old_slurm = std::exchange(slurm_, {});
+      auto& runner =
+          slurm_.emplace_back(Slurms::value_type{rpki, {std::make_shared<const rtr::Slurm>(rpki.slurm), ""}});
+      const auto watch = [this, &runner](const std::stop_token& stop) {
+        run_slurm(runner.settings, report_into(runner.state), stop);
+      };
+      if (!rpki.slurm_files.empty()) runner.thread = std::jthread(watch);
+    }
+    dirty_ = true;
+    wake_.notify_one();
   }
+  combine();
 }
 
 RpkiStatus RpkiManager::status() const {
   const std::lock_guard lock(mutex_);
-  return status_;
+  RpkiStatus status{config_, {}, {}, {}, slurm_.front().state, view_, drop_};
+  for (const auto& cache : caches_) {
+    status.caches.push_back(cache.state);
+    status.caches_in_use.push_back(cache.in_use);
+  }
+  for (const auto& file : files_) status.files.push_back(file.state);
+  return status;
+}
+
+RpkiManager::Outlook RpkiManager::foresee(const RpkiConfig& config) const {
+  RpkiStatus seen = status();
+  const RpkiConfig& old = seen.config->rpki;
+  const auto is_in = [](const auto& list) {
+    return [&list](const auto& item) { return std::ranges::count(list, item) != 0; };
+  };
+  const bool has_new = !std::ranges::all_of(config.caches, is_in(old.caches)) ||
+                       !std::ranges::all_of(config.files, is_in(old.files));
+  std::vector<rtr::Dataset> inputs{rtr::Dataset::from(config.local)};
+  for (std::size_t i = 0; i < old.caches.size(); ++i) {
+    if (!has_new && !is_in(config.caches)(old.caches[i])) seen.caches[i].data.reset();
+  }
+  const std::vector<bool> chosen = choose_caches(old.caches, seen.caches, seen.caches_in_use);
+  for (std::size_t i = 0; i < chosen.size(); ++i) {
+    if (chosen[i]) inputs.push_back(seen.caches[i].data.value());
+  }
+  for (std::size_t i = 0; i < old.files.size(); ++i) {
+    if (seen.files[i].data && (has_new || is_in(config.files)(old.files[i])))
+      inputs.push_back(*seen.files[i].data);
+  }
+  seen.view.data = config.slurm.apply(rtr::Dataset::unite(inputs));
+  return {seen.view, has_new};
 }
 
 void RpkiManager::run(const std::stop_token& stop) {
   name_this_thread("rpki");
-  std::unique_lock lock(mutex_);
-  while (wake_.wait(lock, stop, [this] { return std::exchange(dirty_, false); }) && !stop.stop_requested()) {
-    lock.unlock();
+  while (true) {
+    {
+      std::unique_lock lock(mutex_);
+      const Time deadline = std::min(bridge_until_, std::chrono::steady_clock::now() + std::chrono::hours(1));
+      wake_.wait_until(lock, stop, deadline, [this] { return std::exchange(dirty_, false); });
+    }
+    if (stop.stop_requested()) return;
+    const std::lock_guard combining(combining_);
     combine();
-    lock.lock();
   }
 }
 
@@ -123,10 +192,13 @@ void RpkiManager::combine() {
     if (file.data) inputs.push_back(*file.data);
   }
   // Beside a cache, a broken file does not hold everything up.
-  const bool loaded = (caches.empty() ? !inputs.empty() : from_cache) &&
-                      std::ranges::all_of(seen.files, [&](const FileState& file) {
-                        return file.data || (from_cache && file.broken);
-                      });
+  const bool delivered = (caches.empty() ? !inputs.empty() : from_cache) &&
+                         std::ranges::all_of(seen.files, [&](const FileState& file) {
+                           return file.data || (from_cache && file.broken);
+                         });
+  if (delivered || bridge_until_ <= std::chrono::steady_clock::now()) bridge_.clear();
+  const bool loaded = delivered || !bridge_.empty();
+  inputs.insert(inputs.end(), bridge_.begin(), bridge_.end());
   inputs.push_back(static_);
 
   RpkiView view = seen.view;
@@ -142,9 +214,12 @@ void RpkiManager::combine() {
     applied_slurm_ = seen.slurm.rules;
   }
   const std::lock_guard lock(mutex_);
-  status_.caches_in_use = chosen;
-  status_.view = std::move(view);
-  status_.drop = drop;
+  auto is_chosen = chosen.begin();
+  for (auto& cache : caches_) cache.in_use = *is_chosen++;
+  for (auto& file : files_) file.in_use = true;
+  if (bridge_.empty()) bridge_until_ = bgp::kNever;
+  view_ = std::move(view);
+  drop_ = drop;
 }
 
 }  // namespace pathseal::daemon

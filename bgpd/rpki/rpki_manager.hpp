@@ -2,6 +2,7 @@
 #pragma once
 
 #include <condition_variable>
+#include <list>
 #include <mutex>
 #include <thread>
 
@@ -17,6 +18,7 @@ struct VrpDrop {
 };
 
 struct RpkiStatus {
+  std::shared_ptr<const Config> config;
   /// In the order of the configuration.
   std::vector<CacheState> caches;
   std::vector<bool> caches_in_use;
@@ -33,11 +35,35 @@ class RpkiManager {
   using Publish = std::function<void(const RpkiView&, const RpkiChange&)>;
 
   /// The static entries and the SLURM assertions are published before this returns.
-  RpkiManager(std::shared_ptr<const Config> config, Publish publish);
+  RpkiManager(const std::shared_ptr<const Config>& config, Publish publish);
 
+  /// Sources that have not changed keep running. What the others held counts until their successors deliver.
+  void reconfigure(const std::shared_ptr<const Config>& config);
   [[nodiscard]] RpkiStatus status() const;
 
+  struct Outlook {
+    RpkiView view;
+    /// Whether there are sources whose data cannot be known yet.
+    bool has_new_sources = false;
+  };
+  /// What would be in force under another configuration.
+  [[nodiscard]] Outlook foresee(const RpkiConfig& config) const;
+
  private:
+  template <typename Settings, typename State>
+  struct Runner {
+    Settings settings;
+    State state = {};
+    bool in_use = false;
+    std::jthread thread = {};
+  };
+  using Caches = std::list<Runner<CacheConfig, CacheState>>;
+  using Files = std::list<Runner<RpkiFileConfig, FileState>>;
+  using Slurms = std::list<Runner<RpkiConfig, SlurmState>>;
+
+  /// Returns the runners that are no longer wanted.
+  template <typename Runners, typename Settings, typename Run>
+  Runners keep_running(Runners& runners, const std::vector<Settings>& wanted, Run run_source, bool& started);
   template <typename State>
   Report<State> report_into(State& slot);
   void run(const std::stop_token& stop);
@@ -45,19 +71,26 @@ class RpkiManager {
   [[nodiscard]] std::optional<VrpDrop> judge_drop(std::optional<VrpDrop> standing, std::size_t before,
                                                   std::size_t after) const;
 
-  std::shared_ptr<const Config> config_;
   Publish publish_;
-  rtr::Dataset static_;
 
-  // Only the combining thread uses these.
+  // Held while combining or reconfiguring, and taken before `mutex_`.
+  std::mutex combining_;
+  rtr::Dataset static_;
   std::vector<rtr::Dataset> inputs_;
+  std::vector<rtr::Dataset> bridge_;
   std::shared_ptr<const rtr::Slurm> applied_slurm_;
 
   mutable std::mutex mutex_;
   std::condition_variable_any wake_;
-  RpkiStatus status_;
+  std::shared_ptr<const Config> config_;
+  RpkiView view_;
+  std::optional<VrpDrop> drop_;
+  Time bridge_until_ = bgp::kNever;
   bool dirty_ = false;
-  std::vector<std::jthread> threads_;
+  Caches caches_;
+  Files files_;
+  Slurms slurm_;
+  std::jthread combiner_;
 };
 
 }  // namespace pathseal::daemon

@@ -1,6 +1,7 @@
 // Byte streams to a cache: TCP, TLS or SSH. Failures throw std::runtime_error with the cause.
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <stop_token>
 

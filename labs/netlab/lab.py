@@ -118,11 +118,11 @@ class Host:
         self.lab.cleanup.callback(process.stop)
         return process
 
-    def run(self, *words: object) -> str:
+    def run(self, *words: object, stdin: str = "") -> str:
         """Raises NotYet if the command fails, since its daemon may be starting."""
         with self.entered():
             result = subprocess.run([str(word) for word in words], capture_output=True, text=True, timeout=120,
-                                    stdin=subprocess.DEVNULL, env={**os.environ, "PATH": _SEARCH_PATH})
+                                    input=stdin, env={**os.environ, "PATH": _SEARCH_PATH})
         if result.returncode != 0:
             raise NotYet(result.stderr or result.stdout)
         return result.stdout

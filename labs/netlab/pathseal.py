@@ -6,7 +6,7 @@ import signal
 from pathlib import Path
 from typing import Any, Optional
 
-from .lab import Host
+from .lab import Host, Process
 from .wait import until, until_equal
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -30,20 +30,24 @@ def neighbor(address: str, peer_as: int, **settings: Any) -> Json:
 
 class Pathseal:
     def __init__(self, host: Host, asn: int, neighbors: list[Json], originate: tuple[str, ...] = (),
-                 rpki: Optional[Json] = None, bgpsec: Optional[Json] = None, **bgp: Any) -> None:
+                 rpki: Optional[Json] = None, bgpsec: Optional[Json] = None, sections: Optional[Json] = None,
+                 flags: tuple[object, ...] = (), **bgp: Any) -> None:
+        self.flags = flags
+        self.watches = 0
         self.host = host
         self.asn = asn
         self.socket = host.folder / "api.sock"
         self.config = {
             "pathseal:bgp": leaves(as_=asn, router_id=host.router_id, neighbor=neighbors,
                                    originate=[{"prefix": prefix} for prefix in originate], **bgp),
-            "pathseal:rpki": rpki or {}, "pathseal:bgpsec": bgpsec or {}}
+            "pathseal:rpki": rpki or {}, "pathseal:bgpsec": bgpsec or {},
+            **{f"pathseal:{name}": section for name, section in (sections or {}).items()}}
         self.start()
 
     def start(self) -> None:
         file = self.host.write("pathseal.json", json.dumps(self.config, indent=2))
         self.process = self.host.spawn("pathseald", [
-            BIN / "pathseald", "--config", file, "--socket", self.socket, "--state-dir", self.host.folder / "state"])
+            BIN / "pathseald", "--config", file, "--socket", self.socket, "--state-dir", self.host.folder / "state", *self.flags])
         until(lambda: self.process.child.poll() is not None or self.show("status"))
         if self.process.child.poll() is not None:
             raise RuntimeError(self.log())
@@ -57,8 +61,25 @@ class Pathseal:
     def cli(self, *words: object) -> str:
         return self.host.run(CLI, "--socket", self.socket, *words)
 
+    def ask(self, *words: object) -> Any:
+        return json.loads(self.cli("--json", *words))
+
     def show(self, *words: object) -> Any:
-        return json.loads(self.cli("--json", "show", *words))
+        return self.ask("show", *words)
+
+    def script(self, lines: str) -> str:
+        return self.host.run(CLI, "--socket", self.socket, "shell", stdin=lines)
+
+    def apply(self) -> Any:
+        """Commits `config`, after a change to it."""
+        return self.ask("config", "apply", self.host.write("next.json", json.dumps(self.config)))
+
+    def watch(self, *words: object) -> Process:
+        """Returns once the command has printed something."""
+        self.watches += 1
+        process = self.host.spawn(f"watch{self.watches}", [CLI, "--socket", self.socket, *words])
+        until(process.log)
+        return process
 
     def neighbor(self, address: str) -> Any:
         return self.show("neighbors", address)[0]

@@ -91,6 +91,22 @@ void Fsm::manual_stop(const std::optional<Notification>& cease, Time now) {
   }
 }
 
+void Fsm::set_settings(FsmSettings settings, Time now) {
+  const bool was_passive = std::exchange(settings_, std::move(settings)).passive;
+  if (settings_.passive) {
+    connect_retry_timer_ = kNever;
+  } else if (was_passive && !idle_ && connections_.empty()) {
+    dial(now);
+  }
+}
+
+Fsm::Timers Fsm::timers() const {
+  const auto established = std::ranges::find(connections_, State::established, &Connection::state);
+  if (established == connections_.end())
+    return {.next_attempt = std::min(connect_retry_timer_, idle_hold_timer_)};
+  return {established->hold_timer, established->keepalive_timer};
+}
+
 void Fsm::automatic_stop(const Stop& stop, Time now) {
   if (idle_) return;
   if (stop.idle_for) {

@@ -1,70 +1,153 @@
 #include "pathseal/bgp/policy.hpp"
 
+#include <stdexcept>
+
+#include "number_text.hpp"
+
 namespace pathseal::bgp {
 namespace {
 
-// Space that is not globally reachable, from IANA's special-purpose and IPv6 address space registries.
-PrefixCover bogons() {
-  std::vector<Prefix> prefixes;
-  for (const char* text :
-       {"0.0.0.0/8", "10.0.0.0/8", "100.64.0.0/10", "127.0.0.0/8", "169.254.0.0/16", "172.16.0.0/12",
-        "192.0.0.0/24", "192.0.2.0/24", "192.88.99.0/24", "192.168.0.0/16", "198.18.0.0/15",
-        "198.51.100.0/24", "203.0.113.0/24", "224.0.0.0/3",
-        // All that lies outside 2000::/3, and then the holes in it.
-        "::/3", "4000::/2", "8000::/1", "2001:2::/48", "2001:10::/28", "2001:db8::/32", "2002::/16",
-        "3ffe::/16", "3fff::/20"}) {
-    prefixes.push_back(Prefix::from_string(text));
+template <typename Item, typename Test>
+bool any_if_listed(const std::vector<Item>& items, Test test) {
+  for (const Item& item : items) {
+    if (test(item)) return true;
   }
-  return PrefixCover(std::move(prefixes));
+  return items.empty();
 }
 
-std::vector<Policy> builtin_policies() {
-  using R = const PolicyRoute&;
-  const auto always = [](R) { return true; };
-  return {
-      {"accept-all", {{always, true}}},
-      {"reject-all", {{always}}},
-      {"reject-bogons", {{[space = bogons()](R route) { return space.covers(route.prefix); }}}},
-      {"reject-origin-invalid",
-       {{[](R route) { return route.validation.origin == OriginState::invalid; }}},
-       {.origin = true}},
-      {"reject-aspa-invalid",
-       {{[](R route) { return route.validation.aspa == AspaState::invalid; }}},
-       {.aspa = true}},
-      {"reject-bgpsec-invalid",
-       {{[](R route) { return route.validation.bgpsec == BgpsecState::not_valid; }}},
-       {.bgpsec = true}},
+template <typename Value>
+bool allows(const std::vector<Value>& values, Value value) {
+  return any_if_listed(values, [&](Value listed) { return listed == value; });
+}
+
+bool is_within(const NumberRange& range, std::size_t value) {
+  return value >= range.low && value <= range.high;
+}
+
+bool attributes_meet(const Conditions& wanted, const AttributesView& attributes) {
+  const auto has_any = [&](const auto& set) {
+    bool found = false;
+    attributes.as_path().for_each_number([&](SegmentType, Asn asn) { found = found || set->contains(asn); });
+    return found;
   };
+  const auto number = [&](AttributeType type, std::uint32_t absent) {
+    return [&, type, absent](NumberRange range) {
+      return is_within(range, attributes.number(type).value_or(absent));
+    };
+  };
+  return any_if_listed(
+             wanted.origin_as,
+             [&](const auto& set) { return set->contains(attributes.as_path().origin().value_or(0)); }) &&
+         any_if_listed(
+             wanted.first_as,
+             [&](const auto& set) { return set->contains(attributes.as_path().first().value_or(0)); }) &&
+         any_if_listed(wanted.any_as, has_any) &&
+         any_if_listed(wanted.path_length,
+                       [&](NumberRange range) { return is_within(range, attributes.as_path().length()); }) &&
+         any_if_listed(wanted.med, number(AttributeType::med, 0)) &&
+         any_if_listed(wanted.local_pref, number(AttributeType::local_pref, kDefaultLocalPref)) &&
+         any_if_listed(wanted.communities, [&](const auto& set) { return set->matches(attributes); }) &&
+         any_if_listed(wanted.paths,
+                       [&](const PathExpression& path) { return path.matches(attributes.as_path()); });
+}
+
+bool apply(const Actions& actions, Family family, Attributes& attributes, PolicyEffects& effects) {
+  if (actions.local_pref) attributes.set_number(AttributeType::local_pref, *actions.local_pref);
+  if (actions.med) attributes.set_number(AttributeType::med, *actions.med);
+  if (actions.origin) attributes.set_origin(*actions.origin);
+  const auto& next_hop = actions.next_hop[family];
+  if (next_hop) attributes.set_next_hop({*next_hop});
+  if (next_hop || actions.next_hop_self) {
+    effects.next_hop_set = next_hop.has_value();
+    effects.next_hop_self = !next_hop;
+  }
+  effects.med_set = effects.med_set || actions.med;
+  effects.blackhole = effects.blackhole || actions.blackhole;
+  effects.prepend = static_cast<std::uint8_t>(
+      std::min<unsigned>(effects.prepend + actions.prepend, PolicyEffects::kMaxPrepend));
+  if (actions.replace_communities && !actions.replace_communities->add_to(attributes, true)) return false;
+  if (actions.remove_communities) actions.remove_communities->remove_from(attributes);
+  return !actions.add_communities || actions.add_communities->add_to(attributes);
+}
+
+void note_tests(const Conditions& conditions, StatesTested& tests) {
+  tests.origin = tests.origin || !conditions.origin_states.empty();
+  tests.aspa = tests.aspa || !conditions.aspa_states.empty();
+  tests.bgpsec = tests.bgpsec || !conditions.bgpsec_states.empty();
+  tests.neighbor = tests.neighbor || !conditions.neighbors.empty();
 }
 
 }  // namespace
 
-std::shared_ptr<const Policy> builtin_policy(std::string_view name) {
-  for (Policy& policy : builtin_policies()) {
-    if (policy.name == name) return std::make_shared<const Policy>(std::move(policy));
+NumberRange NumberRange::from_string(std::string_view text) {
+  const auto range = parse_number_range(text);
+  if (!range) {
+    throw std::invalid_argument("'" + printable(as_bytes(text.substr(0, 64))) +
+                                "' is not a number, or a range such as 10-20");
   }
-  return nullptr;
+  return {range->first, range->second};
 }
 
-std::vector<std::string> builtin_policy_names() {
-  std::vector<std::string> names;
-  for (const Policy& policy : builtin_policies()) names.push_back(policy.name);
-  return names;
+AsSet::AsSet(std::vector<NumberRange> ranges) {
+  std::ranges::sort(ranges);
+  for (const NumberRange& range : ranges) {
+    if (ranges_.empty() || range.low > ranges_.back().high) ranges_.push_back(range);
+    ranges_.back().high = std::max(ranges_.back().high, range.high);
+  }
+}
+
+bool AsSet::contains(Asn asn) const {
+  const auto found = std::ranges::lower_bound(ranges_, asn, {}, &NumberRange::high);
+  return asn != 0 && found != ranges_.end() && found->low <= asn;
+}
+
+bool Conditions::met_by(const PolicyRoute& route) const {
+  return allows(origin_states, route.validation.origin) && allows(aspa_states, route.validation.aspa) &&
+         allows(bgpsec_states, route.validation.bgpsec) && allows(families, route.prefix.family()) &&
+         allows(sources, route.source) &&
+         any_if_listed(neighbors, [&](const Prefix& range) { return range.contains(route.neighbor); }) &&
+         any_if_listed(prefixes, [&](const auto& set) { return set->contains(route.prefix); }) &&
+         attributes_meet(*this, route.attributes);
+}
+
+std::string PolicyStep::to_string() const {
+  return "policy " + policy->name + (statement->name.empty() ? "" : ", statement " + statement->name);
 }
 
 void PolicyChain::append(std::shared_ptr<const Policy> policy) {
-  tests_ = {tests_.origin || policy->tests.origin, tests_.aspa || policy->tests.aspa,
-            tests_.bgpsec || policy->tests.bgpsec};
-  policies_.push_back(std::move(policy));
+  for (const Statement& statement : policy->statements) {
+    note_tests(statement.match, tests_);
+    if (statement.unless) note_tests(*statement.unless, tests_);
+    has_actions_ = has_actions_ || statement.actions;
+    unconditional_.push_back(statement.match == Conditions() ? 1 : 0);
+  }
+  policies_.push_back({std::move(policy)});
 }
 
-PolicyVerdict PolicyChain::evaluate(const PolicyRoute& route) const {
+PolicyVerdict PolicyChain::evaluate(PolicyRoute route, Attributes& edited,
+                                    std::vector<PolicyStep>* trace) const {
+  PolicyVerdict verdict;
+  std::size_t first = 0;
   for (const auto& policy : policies_) {
+    std::size_t index = std::exchange(first, first + policy->statements.size());
     for (const Statement& statement : policy->statements) {
-      if (statement.matches(route)) return {statement.accept, policy.get()};
+      if (unconditional_[index++] == 0 && !statement.match.met_by(route)) continue;
+      if (statement.unless && statement.unless->met_by(route)) continue;
+      const PolicyStep step{policy.get(), &statement};
+      if (trace != nullptr) trace->push_back(step);
+      if (statement.actions) {
+        if (!std::exchange(verdict.edited, true)) edited.assign(route.attributes);
+        if (!apply(*statement.actions, route.prefix.family(), edited, verdict.effects)) return {false, step};
+        route.attributes = AttributesView(edited.canonical());
+      }
+      if (statement.then == Disposition::next_policy) break;
+      if (statement.then == Disposition::next_statement) continue;
+      verdict.accepted = statement.then == Disposition::accept;
+      verdict.decided_by = step;
+      return verdict;
     }
   }
-  return {};
+  return verdict;
 }
 
 std::vector<std::string> PolicyChain::names() const {
@@ -72,6 +155,14 @@ std::vector<std::string> PolicyChain::names() const {
   names.reserve(policies_.size());
   for (const auto& policy : policies_) names.push_back(policy->name);
   return names;
+}
+
+void repeat_first_as(Attributes& attributes, unsigned count) {
+  const auto first = count == 0 ? std::nullopt : attributes.as_path().first();
+  if (!first) return;
+  AsPathBuilder builder;
+  for (; count > 0; --count) builder.add(*first);
+  attributes.set_as_path(builder.add(attributes.as_path()).path());
 }
 
 }  // namespace pathseal::bgp

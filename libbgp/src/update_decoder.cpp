@@ -240,7 +240,7 @@ class Decoder {
     if (!family || !options_->families[*family]) return;
     if (reach) {
       if (!hop ||
-          (hop->global.family() != *family && !(*family == Family::ipv4 && options_->extended_next_hop))) {
+          (hop->global.family() != *family && (*family != Family::ipv4 || !options_->extended_next_hop))) {
         return malformed(rule, Error::optional_attribute_error, "has a next hop of the wrong length");
       }
       update_->multiprotocol.next_hop = *hop;

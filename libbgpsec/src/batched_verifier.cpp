@@ -78,7 +78,7 @@ class BatchedVerifier final : public Verifier {
     std::vector<TableJob> cold;
     for (KeyUse& use : uses) {
       if (use.deserves_table) {
-        use.table = std::make_unique_for_overwrite<HotTable>();
+        use.table = make_hot_table();
         hot.push_back(job_for(*use.key, use.table->data()));
       } else if (!use.table) {
         cold.push_back(job_for(*use.key, &scratch[cold.size() * kColdShape.entries()]));

@@ -6,12 +6,13 @@ BUILD_PACKAGES=(
   g++ cmake ninja-build ccache pkg-config
   libboost1.81-dev libboost-json1.81-dev libssl-dev libyang2-dev libssh-dev
   libgrpc++-dev libprotobuf-dev protobuf-compiler protobuf-compiler-grpc
-  libfmt-dev libspdlog-dev libcli11-dev zlib1g-dev libbz2-dev
+  libfmt-dev libspdlog-dev libcli11-dev libre2-dev libedit-dev libexpat1-dev zlib1g-dev libbz2-dev
 )
 DEMO_PACKAGES=(python3 bird2 stayrtr)
 TEST_PACKAGES=(
   catch2 frr gobgpd openbgpd exabgp tshark bgpdump iproute2 openssl openssh-client
   python3-pytest python3-pytest-xdist python3-pytest-timeout python3-cryptography python3-ecdsa
+  libyang2-tools python3-grpcio python3-protobuf
 )
 LINT_PACKAGES=(git clang-19 clang-tidy-19 clang-format-19 shellcheck flake8 mypy libyang2-tools)
 FUZZ_PACKAGES=(clang-19 libclang-rt-19-dev)

@@ -1,13 +1,24 @@
+#include "bgpd/config/formats.hpp"
 #include "bgpd/config/load.hpp"
 #include "tests/fuzz/fuzz.hpp"
 
 void pathseal::bgp::fuzz(Reader input) {
-  // A configuration names files, and a fuzzer must not go reading the machine's.
-  const std::string_view whole = as_text(input.rest());
-  for (const char* leaf : {"file", "key", "certificate", "\\u", "\0"}) {
-    if (whole.find(std::string_view(leaf, std::max<std::size_t>(1, std::strlen(leaf)))) !=
-        std::string_view::npos)
-      return;
-  }
-  fuzz_reader(input, [](std::string text) { daemon::parse_config(std::move(text), "f"); });
+  using daemon::Format;
+  fuzz_reader(input, [](std::string text) {
+    daemon::Document document = daemon::read_document(std::move(text), "f");
+    for (const Format format : {Format::text, Format::json, Format::xml}) {
+      if (document.root.children.empty()) break;
+      try {
+        if (!compare(document, daemon::read_document(print_document(document, format), "f")).empty())
+          std::abort();
+      } catch (const daemon::ConfigError&) {
+        std::abort();
+      }
+    }
+    // A configuration names files, and a fuzzer must not go reading the machine's.
+    bool names_files = false;
+    document.for_each_value(
+        [&](const daemon::DocumentNode& node) { names_files = names_files || node.schema->file_name; });
+    if (!names_files) compile(document, "");
+  });
 }

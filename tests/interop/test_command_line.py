@@ -40,7 +40,7 @@ SECOND = "/pathseal:bgp/neighbor[address='192.0.2.3']"
     ('"peer-as": 65003,', '"peer-as": 65003, "peer-as": 1,', f":8: {SECOND}/peer-as: this is given twice"),
     ('"as": 65000,', '', ':2: /pathseal:bgp: "as" is missing'),
     ('"pathseal:bgp"', '"bgp"', ':2: /: unknown node "bgp"; known here are pathseal:bgp'),
-    ('192.0.2.3', '192.0.2.2', 'Duplicate instance of "neighbor"'),
+    ('192.0.2.3', '192.0.2.2', ":7: /pathseal:bgp/neighbor[address='192.0.2.2']: this is given twice"),
     ('192.0.2.3', '192.0.2.300', ':7: /pathseal:bgp/neighbor/address: "192.0.2.300" is not an address'),
     ('192.0.2.3', 'fe80::3', "needs its interface"),
     ('65003,', '65003, "local-role": "boss",', "is not one of provider, customer, peer, rs, rs-client"),
@@ -75,7 +75,7 @@ def test_a_configuration_loads_however_it_was_saved(tmp_path, encoding):
     assert run("pathseald", "--check", "--config", file).stdout == f"{file} is valid\n"
 
 
-@pytest.mark.parametrize("example", sorted((ROOT / "conf" / "examples").glob("*.json")), ids=lambda path: path.name)
+@pytest.mark.parametrize("example", sorted((ROOT / "conf" / "examples").glob("*.conf")), ids=lambda path: path.name)
 def test_the_examples_load(tmp_path, example):
     run("pathseal", "bgpsec", "keygen", tmp_path / "router.pem", check=True)
     (tmp_path / example.name).write_text(example.read_text())
@@ -83,11 +83,13 @@ def test_the_examples_load(tmp_path, example):
 
 
 def test_the_configurations_in_the_manual_load(tmp_path):
-    blocks = [block for page in (ROOT / "docs").glob("*.md") for block in re.findall(r"```json\n(.*?)```", page.read_text(), re.S)]
+    blocks = [block for page in (ROOT / "docs").glob("*.md") for block in re.findall(r"```(?:json|xml|pathseal)\n(.*?)```", page.read_text(), re.S)]
     assert blocks
+    (tmp_path / "as64497.json").write_text('{"NN": [{"prefix": "198.51.100.0\\/24", "exact": true}]}')
     for block in blocks:
-        (tmp_path / "manual.json").write_text(block)
-        assert run("pathseald", "--check", "--config", tmp_path / "manual.json").stderr == ""
+        is_part = block[0] not in "{<" and "router-id" not in block
+        (tmp_path / "manual").write_text(block + "bgp { as 64496; router-id 192.0.2.1 }" * is_part)
+        assert run("pathseald", "--check", "--config", tmp_path / "manual").stderr == "", block
 
 
 def test_a_second_daemon_is_told_what_is_taken(net):

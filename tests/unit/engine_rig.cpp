@@ -17,7 +17,8 @@ Address host_address(Family family, std::size_t host) {
 std::shared_ptr<const daemon::Config> completed(daemon::Config config,
                                                 const std::vector<NeighborConfig>& neighbors) {
   config.asn = kOurAs;
-  config.router_id = config.cluster_id = kOurId;
+  config.router_id = kOurId;
+  if (config.cluster_id == 0) config.cluster_id = kOurId;
   for (const NeighborConfig& neighbor : neighbors)
     config.neighbors.push_back(std::make_shared<const NeighborConfig>(neighbor));
   return std::make_shared<const daemon::Config>(std::move(config));
@@ -48,8 +49,8 @@ bgp::Attributes rig_attributes(std::size_t index, Family family, const std::vect
 
 EngineRig::EngineRig(const std::vector<NeighborConfig>& neighbors, daemon::Config settings)
     : config(completed(std::move(settings), neighbors)),
-      peers(neighbors.size()),
-      router(config, *this, {{1, 2}, bgpsec::make_openssl_verifier()}, now) {}
+      peers(config->neighbors.size()),
+      router(*config, *this, {{1, 2}, bgpsec::make_openssl_verifier()}, now) {}
 
 void EngineRig::connect(std::size_t index) {
   const auto& neighbor = config->neighbors[index];

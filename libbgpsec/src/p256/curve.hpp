@@ -156,7 +156,7 @@ class Curve {
   }
 
   [[gnu::always_inline]] static void load(const Step& step, Field& x, Field& y) {
-    std::array<Limb, 8> words;  // NOLINT(*-member-init): filled at once
+    std::array<Limb, 8> words;  // filled at once
     Lanes::load_entries(step.entries, words);
     x = unpack(words.data());
     y = unpack(&words[4]);
@@ -189,7 +189,7 @@ class Curve {
 
   static void solve_group(Shape key_shape, const Entry* generator_table, std::span<Equation> group) {
     constexpr std::ptrdiff_t kLookAhead = 2;
-    std::array<Step, kMaxSteps> steps;  // NOLINT(*-member-init): `plan` fills what is used
+    std::array<Step, kMaxSteps> steps;  // `plan` fills what is used
     const Step* end =
         plan(kGeneratorShape, generator_table, group, plan(key_shape, nullptr, group, steps.data()));
     Point sum{{}, {}, one()};

@@ -42,7 +42,7 @@ struct EightLanes {
                                                   std::array<Limb, 8>& words) {
     constexpr int kEven = 0x88;
     constexpr int kOdd = 0xdd;
-    std::array<Limb, 8> pairs;  // NOLINT(*-member-init): filled at once
+    std::array<Limb, 8> pairs;  // filled at once
 #pragma GCC unroll 4
     for (std::size_t i = 0; i < 4; ++i) {
       const Limb first = _mm512_load_si512(entries[2 * i]);

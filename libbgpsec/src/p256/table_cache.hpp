@@ -12,6 +12,15 @@ namespace pathseal::bgpsec::p256 {
 
 using HotTable = std::array<Entry, kHotShape.entries()>;
 
+/// Uninitialised. It is aligned by hand, since aligned allocations fragment the heap to twice the cap.
+inline std::shared_ptr<HotTable> make_hot_table() {
+  using Block = std::array<std::byte, sizeof(HotTable) + alignof(HotTable)>;
+  const std::shared_ptr<Block> block = std::make_unique_for_overwrite<Block>();
+  void* place = block->data();
+  std::size_t room = block->size();
+  return {block, new (std::align(alignof(HotTable), sizeof(HotTable), place, room)) HotTable};
+}
+
 /// One key's part in a batch.
 struct KeyUse {
   const PublicKey* key = nullptr;

@@ -128,7 +128,7 @@ class Attributes : public AttributesView {
  public:
   Attributes() = default;
   explicit Attributes(const AttributesView& other) { assign(other); }
-  Attributes(const Attributes& other) : AttributesView() { assign(other); }
+  Attributes(const Attributes& other) : AttributesView(other) { assign(other); }
   Attributes(Attributes&& other) noexcept { *this = std::move(other); }
   Attributes& operator=(const Attributes& other);
   Attributes& operator=(Attributes&& other) noexcept;

@@ -110,6 +110,16 @@ class Fsm {
   void input_deferred(Time now);
   /// Takes effect on connections that are made from now on.
   void set_local_open(const Open& local) { settings_.local = local; }
+  /// Ends no connection. Timers take their new lengths when they next start.
+  void set_settings(FsmSettings settings, Time now);
+
+  /// When each timer runs out, or kNever.
+  struct Timers {
+    Time hold = kNever;
+    Time keepalive = kNever;
+    Time next_attempt = kNever;
+  };
+  [[nodiscard]] Timers timers() const;
 
   std::vector<Action> take_actions() { return std::exchange(actions_, {}); }
   [[nodiscard]] Time next_deadline() const;

@@ -40,6 +40,8 @@ struct BatchOptions {
   bool use_ifma = true;
   /// The cap on the tables of often used keys, of 22 KiB each.
   std::size_t table_memory = std::size_t{64} << 20U;
+
+  bool operator==(const BatchOptions&) const = default;
 };
 
 /// It gives OpenSSL's verdicts, faster. Its name is "ifma" or "portable".

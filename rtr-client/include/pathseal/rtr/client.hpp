@@ -24,6 +24,8 @@ struct ClientSettings {
   /// The longest silence while an answer is due, and the longest time for a whole answer.
   Seconds stall_timeout{60};
   Seconds transfer_timeout{900};
+
+  bool operator==(const ClientSettings&) const = default;
 };
 
 namespace action {

@@ -38,6 +38,8 @@ struct Limits {
   std::size_t aspa_providers = 10'000'000;
   std::size_t router_keys = 1'000'000;
   std::size_t router_key_octets = 100'000'000;
+
+  bool operator==(const Limits&) const = default;
 };
 
 /// A P-256 key takes 91 octets.

@@ -16,6 +16,10 @@ class StateFolder {
   [[nodiscard]] bool routes_outstanding() const;
   void set_routes_outstanding(bool outstanding) const;
 
+  [[nodiscard]] const std::filesystem::path& path() const { return path_; }
+  /// Whole or not at all, also across a power cut, and for our user alone. Throws std::runtime_error.
+  void write(const std::string& name, std::string_view content) const;
+
  private:
   std::filesystem::path path_;
   Fd lock_;

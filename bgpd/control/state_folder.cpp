@@ -1,4 +1,4 @@
-#include "bgpd/state_folder.hpp"
+#include "bgpd/control/state_folder.hpp"
 
 #include <fcntl.h>
 #include <fmt/core.h>
@@ -16,21 +16,26 @@ constexpr std::string_view kFormat = "1";
 constexpr const char* kFormatFile = "format";
 constexpr const char* kOutstandingFile = "routes-outstanding";
 
-// Whole or not at all, also across a power cut.
-void write_durably(const Fd& folder, const fs::path& file, std::string_view content) {
-  const std::string failure = "cannot write " + file.string();
-  const std::string draft = file.string() + ".new";
-  const Fd out(
-      checked(::open(draft.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, S_IRUSR | S_IWUSR), failure));
-  while (!content.empty())
-    content.remove_prefix(
-        checked(static_cast<int>(::write(out.get(), content.data(), content.size())), failure));
-  checked(::fsync(out.get()), failure);
-  checked(::rename(draft.c_str(), file.c_str()), failure);
-  checked(::fsync(folder.get()), failure);
-}
-
 }  // namespace
+
+void StateFolder::write(const std::string& name, std::string_view content) const {
+  const fs::path file = path_ / name;
+  const std::string failure = "cannot write " + file.string();
+  const fs::path draft = path_ / "draft";
+  try {
+    const Fd out(
+        checked(::open(draft.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, S_IRUSR | S_IWUSR), failure));
+    while (!content.empty())
+      content.remove_prefix(
+          checked(static_cast<int>(::write(out.get(), content.data(), content.size())), failure));
+    checked(::fsync(out.get()), failure);
+    checked(::rename(draft.c_str(), file.c_str()), failure);
+  } catch (const std::system_error&) {
+    ::unlink(draft.c_str());
+    throw;
+  }
+  checked(::fsync(lock_.get()), failure);
+}
 
 StateFolder::StateFolder(fs::path path) : path_(std::move(path)) {
   std::error_code error;
@@ -45,7 +50,7 @@ StateFolder::StateFolder(fs::path path) : path_(std::move(path)) {
   }
 
   const fs::path format_file = path_ / kFormatFile;
-  if (!fs::exists(format_file)) write_durably(lock_, format_file, fmt::format("{}\n", kFormat));
+  if (!fs::exists(format_file)) write(kFormatFile, fmt::format("{}\n", kFormat));
   const std::string format = support::read_file(format_file, std::size_t{1} << 20U);
   if (support::trim(format) != kFormat) {
     throw std::runtime_error(
@@ -57,7 +62,7 @@ StateFolder::StateFolder(fs::path path) : path_(std::move(path)) {
 bool StateFolder::routes_outstanding() const { return fs::exists(path_ / kOutstandingFile); }
 
 void StateFolder::set_routes_outstanding(bool outstanding) const {
-  if (outstanding) return write_durably(lock_, path_ / kOutstandingFile, "");
+  if (outstanding) return write(kOutstandingFile, "");
   fs::remove(path_ / kOutstandingFile);
 }
 

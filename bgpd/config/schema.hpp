@@ -1,0 +1,53 @@
+// The YANG module as plain data, for the readers, printers and editors of configurations.
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+#include <vector>
+
+struct lysc_node;
+
+namespace pathseal::daemon {
+
+constexpr std::string_view kModulePrefix = "pathseal:";
+constexpr std::string_view kXmlNamespace = "urn:pathseal:config";
+
+struct SchemaNode {
+  enum class Kind : std::uint8_t { container, list, leaf, leaf_list };
+  enum class Type : std::uint8_t { string, number, boolean };
+
+  std::string name;
+  std::string description;
+  Kind kind = Kind::container;
+  Type type = Type::string;
+  /// The values of an enumeration or a boolean.
+  std::vector<std::string> values;
+  /// The choice of which this is a case.
+  std::string choice;
+  /// The list in whose container the leaf's values may be names, as in "policies policy".
+  std::string names;
+  /// A list's first children are its keys.
+  std::size_t keys = 0;
+  bool mandatory = false;
+  bool ordered = false;
+  bool presence = false;
+  bool secret = false;
+  bool file_name = false;
+  std::vector<SchemaNode> children;
+  const lysc_node* native = nullptr;
+
+  [[nodiscard]] bool has_value() const { return kind == Kind::leaf || kind == Kind::leaf_list; }
+  [[nodiscard]] bool is_root() const { return native == nullptr; }
+  /// Null for an unknown name.
+  [[nodiscard]] const SchemaNode* find(std::string_view child) const;
+  /// Throws std::invalid_argument, which lists the known names with `prefix` before each.
+  [[nodiscard]] const SchemaNode& child(std::string_view wanted, std::string_view prefix = "") const;
+  /// The value in its one spelling. Throws std::invalid_argument, without quoting a secret.
+  [[nodiscard]] std::string canonical(const std::string& value) const;
+};
+
+/// A nameless node above the module's containers.
+const SchemaNode& schema_root();
+
+}  // namespace pathseal::daemon

@@ -1,0 +1,101 @@
+#include <fmt/format.h>
+
+#include "cli/commands.hpp"
+
+namespace pathseal::cli {
+namespace {
+
+template <typename Lines>
+void print_part(std::string_view heading, const std::string& verdict, const Lines& lines) {
+  fmt::print("  {:11}{}\n", heading, verdict);
+  for (const std::string& line : lines) fmt::print("  {:13}{}\n", "", line);
+}
+
+std::string with_fault(const std::string& state, const std::string& fault) {
+  return paint_state(state) + (fault.empty() ? "" : ": " + fault);
+}
+
+void print_path(const v1::Explanation& explanation, const v1::PathExplanation& path) {
+  const v1::Route& route = path.route();
+  const std::vector<std::string> none;
+  fmt::print("\nFrom {}{}{}: {}\n", route.neighbor(),
+             route.path_id() == 0 ? "" : fmt::format(", path {}", route.path_id()),
+             route.stale() ? " (stale)" : "", summary_of(route));
+  const std::string origin =
+      path.has_origin_as() ? fmt::format("AS{}", path.origin_as()) : "a path without an origin AS";
+  print_part("Origin",
+             fmt::format("{} for {}{}", paint_state(word_of(route.origin_validation())), origin,
+                         path.vrps().empty() ? "; no VRP covers it" : ""),
+             path.vrps());
+  print_part("ASPA",
+             route.aspa() == v1::ASPA_STATE_UNSPECIFIED
+                 ? "not verified, without a local-role"
+                 : with_fault(word_of(route.aspa()), route.aspa_fault()),
+             path.aspa_hops());
+  print_part("BGPsec", with_fault(word_of(route.bgpsec()), route.bgpsec_fault()), path.signatures());
+  print_part("Import", with_fault(route.accepted() ? "accepted" : "rejected", route.why_rejected()),
+             path.import_steps());
+  if (route.accepted())
+    print_part("Selection", route.best() ? paint_state("best") : "lost at: " + route.lost_at(), none);
+  if (!explanation.has_neighbor()) return;
+  print_part("Export",
+             path.has_sent() ? fmt::format("sent to {}: {}", explanation.neighbor(), summary_of(path.sent()))
+                             : fmt::format("not sent to {}: {}", explanation.neighbor(), path.why_not_sent()),
+             path.export_steps());
+}
+
+void explain(Call& call) {
+  v1::ExplainRequest request;
+  request.set_neighbor(call.take_option("neighbor").value_or(""));
+  request.set_prefix(call.take("PREFIX"));
+  call.finish();
+  const v1::Explanation reply = call.connect().call(request);
+  if (call.json) return call.print(reply);
+  fmt::print("{}: {} path{}\n", reply.prefix(), reply.paths_size(), reply.paths_size() == 1 ? "" : "s");
+  if (reply.default_originated()) fmt::print("{} gets the route of default-originate.\n", reply.neighbor());
+  for (const v1::PathExplanation& path : reply.paths()) print_path(reply, path);
+  if (!reply.paths().empty()) return;
+  for (const v1::Vrp& vrp : reply.covering())
+    fmt::print("  VRP {} up to /{} from AS{}\n", vrp.prefix(), vrp.max_length(), vrp.as());
+}
+
+std::string describe(const v1::Event& event) {
+  const v1::Route& route = event.route();
+  switch (event.type()) {
+    case v1::Event::TYPE_ROUTE:
+      return fmt::format("{} from {}, {}: {}", event.prefix(), route.neighbor(),
+                         paint_state(word_of(route.origin_validation())), summary_of(route));
+    case v1::Event::TYPE_WITHDRAWN: return event.prefix();
+    case v1::Event::TYPE_LOST: return fmt::format("{} events came faster than they were read", event.lost());
+    default: return event.neighbor() + (event.has_reason() ? ": " + event.reason() : "");
+  }
+}
+
+void watch(Call& call) {
+  v1::WatchRequest request;
+  request.set_routes(call.take_flag("routes"));
+  request.set_sessions(call.take_flag("sessions"));
+  request.set_prefix(call.take_optional().value_or(""));
+  call.finish();
+  call.connect().stream(request, [&](const v1::WatchResponse& reply) {
+    if (reply.events().empty()) fmt::print(stderr, "Watching; Ctrl-C ends it.\n");
+    for (const v1::Event& event : reply.events()) {
+      call.json ? call.print(event)
+                : fmt::print("{} {:12} {}\n", format_time(event.time_ms() / 1000), word_of(event.type()),
+                             describe(event));
+    }
+    flush_output();
+  });
+}
+
+}  // namespace
+
+Commands explain_commands() {
+  return {
+      {"explain", "PREFIX [neighbor NEIGHBOR]",
+       "Why each path won, lost or was rejected, and why it is or is not sent", explain},
+      {"watch", "[routes] [sessions] [PREFIX]", "Print events as they happen", watch},
+  };
+}
+
+}  // namespace pathseal::cli

@@ -1,0 +1,26 @@
+// Regular expressions over AS paths, in linear time whatever the pattern.
+#pragma once
+
+#include <memory>
+
+#include "pathseal/bgp/as_path.hpp"
+
+namespace pathseal::bgp {
+
+/// RE2 syntax, searched for in AsPath::to_string. "_" stands for the edge of an AS number.
+class PathExpression {
+ public:
+  /// Throws std::invalid_argument.
+  explicit PathExpression(std::string text);
+
+  [[nodiscard]] bool matches(const AsPath& path) const;
+  bool operator==(const PathExpression& other) const { return text_ == other.text_; }
+
+ private:
+  struct Compiled;
+
+  std::string text_;
+  std::shared_ptr<const Compiled> compiled_;
+};
+
+}  // namespace pathseal::bgp

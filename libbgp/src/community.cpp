@@ -1,0 +1,177 @@
+#include "pathseal/bgp/community.hpp"
+
+#include <fmt/core.h>
+
+#include <stdexcept>
+#include <tuple>
+
+#include "number_text.hpp"
+
+namespace pathseal::bgp {
+namespace {
+
+using Fields = CommunityPattern::Fields;
+using enum AttributeType;
+
+constexpr std::array kKinds{communities, extended_communities, large_communities};
+constexpr std::uint32_t kMax16 = 0xffff;
+constexpr std::uint32_t kMax32 = 0xffffffff;
+
+// The first field of an extended community is its type and subtype. Route targets and origins of
+// four-octet ASes count as those of two-octet ones, since both are written alike.
+constexpr std::uint32_t kRouteTarget = 2;
+constexpr std::uint32_t kRouteOrigin = 3;
+constexpr std::uint32_t kOfAddress = 0x100;
+constexpr std::uint32_t kOfFourOctetAs = 0x200;
+
+constexpr std::array<std::pair<std::string_view, std::uint32_t>, 5> kWellKnown{
+    {{"no-export", kNoExport},
+     {"no-advertise", kNoAdvertise},
+     {"no-export-subconfed", kNoExportSubconfed},
+     {"graceful-shutdown", kGracefulShutdown},
+     {"blackhole", 0xffff029a}}};  // RFC 7999
+
+constexpr std::size_t size_of(AttributeType type) {
+  if (type == communities) return 4;
+  return type == extended_communities ? 8 : 12;
+}
+
+bool has_wide_administrator(std::uint32_t code) {
+  const std::uint32_t kind = code & 0xff00U;
+  const std::uint32_t subtype = code & 0xffU;
+  return (kind == kOfAddress || kind == kOfFourOctetAs) &&
+         (subtype == kRouteTarget || subtype == kRouteOrigin);
+}
+
+Fields decode(AttributeType type, Bytes item) {
+  Reader reader(item);
+  if (type == communities) return {reader.u16(), reader.u16(), 0};
+  if (type == large_communities) return {reader.u32(), reader.u32(), reader.u32()};
+  const std::uint32_t code = reader.u16();
+  if (!has_wide_administrator(code)) return {code, reader.u16(), reader.u32()};
+  return {code & ~kOfFourOctetAs, reader.u32(), reader.u16()};
+}
+
+void encode(AttributeType type, const Fields& fields, Buffer& out) {
+  if (type == communities) {
+    Writer(out).u16(fields[0]).u16(fields[1]);
+  } else if (type == large_communities) {
+    Writer(out).u32(fields[0]).u32(fields[1]).u32(fields[2]);
+  } else if (has_wide_administrator(fields[0])) {
+    Writer(out).u16(fields[0]).u32(fields[1]).u16(fields[2]);
+  } else if (fields[1] > kMax16) {
+    Writer(out).u16(fields[0] | kOfFourOctetAs).u32(fields[1]).u16(fields[2]);
+  } else {
+    Writer(out).u16(fields[0]).u16(fields[1]).u32(fields[2]);
+  }
+}
+
+bool read_field(std::string_view text, std::uint32_t max, std::size_t index, CommunityPattern& pattern) {
+  const auto range = text == "*" ? std::pair(0U, max) : parse_number_range(text);
+  if (!range || range->second > max) return false;
+  std::tie(pattern.low.at(index), pattern.high.at(index)) = *range;
+  return true;
+}
+
+bool read_extended(std::span<const std::string_view> words, CommunityPattern& pattern) {
+  pattern.type = extended_communities;
+  std::uint32_t code = words[0] == "rt" ? kRouteTarget : kRouteOrigin;
+  if (const auto address = Address::parse(words[1])) {
+    code |= kOfAddress;
+    pattern.low[1] = pattern.high[1] = address->ipv4_value();
+  } else if (!read_field(words[1], kMax32, 1, pattern)) {
+    return false;
+  }
+  pattern.low[0] = pattern.high[0] = code;
+  return read_field(words[2], has_wide_administrator(code) || pattern.low[1] > kMax16 ? kMax16 : kMax32, 2,
+                    pattern);
+}
+
+bool read_pattern(std::string_view text, CommunityPattern& pattern) {
+  for (const auto& [name, value] : kWellKnown) {
+    if (name != text) continue;
+    pattern.low = pattern.high = {value >> 16U, value & kMax16, 0};
+    return true;
+  }
+  if (text.starts_with("0x")) {
+    const Buffer wire = from_hex(text.substr(2)).value_or(Buffer());
+    pattern.type = extended_communities;
+    pattern.low = pattern.high = decode(pattern.type, wire);
+    return wire.size() == size_of(pattern.type);
+  }
+  std::vector<std::string_view> words;
+  for (std::size_t start = 0; start <= text.size() && words.size() < 4; start += words.back().size() + 1)
+    words.push_back(text.substr(start, text.find(':', start) - start));
+  if (words.size() == 2)
+    return read_field(words[0], kMax16, 0, pattern) && read_field(words[1], kMax16, 1, pattern);
+  if (words.size() != 3) return false;
+  if (words[0] == "rt" || words[0] == "ro") return read_extended(words, pattern);
+  pattern.type = large_communities;
+  return read_field(words[0], kMax32, 0, pattern) && read_field(words[1], kMax32, 1, pattern) &&
+         read_field(words[2], kMax32, 2, pattern);
+}
+
+}  // namespace
+
+CommunityPattern CommunityPattern::from_string(std::string_view text) {
+  CommunityPattern pattern;
+  if (read_pattern(text, pattern)) return pattern;
+  throw std::invalid_argument(
+      fmt::format("'{}' is not a community such as 64500:1, 64500:1:2, rt:64500:1 or no-export, or a number "
+                  "in it is too large",
+                  printable(as_bytes(text.substr(0, 64)))));
+}
+
+CommunitySet::CommunitySet(std::vector<CommunityPattern> members) {
+  std::ranges::sort(members);
+  members.erase(std::unique(members.begin(), members.end()), members.end());
+  for (const CommunityPattern& member : members) (member.is_exact() ? exact_ : ranges_).push_back(member);
+}
+
+bool CommunitySet::contains(AttributeType type, Bytes item) const {
+  const Fields fields = decode(type, item);
+  return std::ranges::binary_search(exact_, CommunityPattern{type, fields, fields}) ||
+         std::ranges::any_of(ranges_, [&](const CommunityPattern& range) {
+           return range.type == type && std::ranges::equal(range.low, fields, std::less_equal()) &&
+                  std::ranges::equal(fields, range.high, std::less_equal());
+         });
+}
+
+bool CommunitySet::matches(const AttributesView& attributes) const {
+  for (const AttributeType type : kKinds) {
+    for (Reader reader(attributes.value(type)); !reader.empty();) {
+      if (contains(type, reader.take(size_of(type)))) return true;
+    }
+  }
+  return false;
+}
+
+void CommunitySet::remove_from(Attributes& attributes) const {
+  for (const AttributeType type : kKinds) {
+    Buffer kept;
+    for (Reader reader(attributes.value(type)); !reader.empty();) {
+      if (const Bytes item = reader.take(size_of(type)); !contains(type, item)) Writer(kept).bytes(item);
+    }
+    kept.empty() ? attributes.erase(type) : attributes.set(type, kept);
+  }
+}
+
+bool CommunitySet::add_to(Attributes& attributes, bool replace) const {
+  for (const AttributeType type : kKinds) {
+    const auto members = std::ranges::equal_range(exact_, type, {}, &CommunityPattern::type);
+    if (members.empty()) continue;
+    Buffer list = to_buffer(replace ? Bytes() : attributes.value(type));
+    std::vector<Fields> present;
+    for (Reader reader(list); !reader.empty();) present.push_back(decode(type, reader.take(size_of(type))));
+    std::ranges::sort(present);
+    for (const CommunityPattern& member : members) {
+      if (!std::ranges::binary_search(present, member.low)) encode(type, member.low, list);
+    }
+    // Room stays for the few that the router adds by itself.
+    if (list.size() > kMax16 - 64) return false;
+    attributes.set(type, list);
+  }
+  return true;
+}
+
+}  // namespace pathseal::bgp

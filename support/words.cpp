@@ -1,0 +1,83 @@
+#include "support/words.hpp"
+
+#include <algorithm>
+#include <array>
+
+#include "support/text.hpp"
+
+namespace pathseal::support {
+namespace {
+
+using namespace std::string_view_literals;
+
+constexpr std::string_view kSigns = "{}[];\n";
+constexpr std::array kBlanks{" "sv, "\t"sv, "\xc2\xa0"sv};
+
+bool starts_with_blank(std::string_view text) {
+  return std::ranges::any_of(kBlanks, [&](std::string_view blank) { return text.starts_with(blank); });
+}
+
+std::size_t word_size(std::string_view text) {
+  std::size_t size = 0;
+  while (size < text.size() && kSigns.find(text[size]) == std::string_view::npos &&
+         !starts_with_blank(text.substr(size)))
+    ++size;
+  return size;
+}
+
+// The curly quotes that a word processor puts in.
+bool starts_with_curly_quote(std::string_view text) {
+  return text.starts_with("\xe2\x80\x9c") || text.starts_with("\xe2\x80\x98");
+}
+
+}  // namespace
+
+void Tokenizer::skip_blanks() {
+  while (starts_with_blank(rest_)) rest_.remove_prefix(rest_[0] == '\xc2' ? 2 : 1);
+  if (rest_.starts_with('#')) rest_.remove_prefix(std::min(rest_.find('\n'), rest_.size()));
+}
+
+bool Tokenizer::next_is(char sign) {
+  skip_blanks();
+  return rest_.starts_with(sign);
+}
+
+std::string Tokenizer::take_quoted() {
+  const char quote = rest_[0];
+  std::string text;
+  for (std::size_t i = 1; i < rest_.size() && rest_[i] != '\n'; ++i) {
+    if (rest_[i] == quote) {
+      rest_.remove_prefix(i + 1);
+      if (word_size(rest_) != 0) throw TextError(line_, "a space is missing after the closing quote");
+      return text;
+    }
+    if (quote == '"' && (rest_.substr(i, 2) == R"(\")" || rest_.substr(i, 2) == R"(\\)")) ++i;
+    text += rest_[i];
+  }
+  throw TextError(line_, "the closing quote is missing");
+}
+
+Token Tokenizer::next() {
+  skip_blanks();
+  if (rest_.empty()) return {Token::Kind::end, "", line_};
+  if (rest_[0] == '"' || rest_[0] == '\'') return {Token::Kind::word, take_quoted(), line_};
+  if (starts_with_curly_quote(rest_)) throw TextError(line_, "quotes must be straight ones, not curly");
+  const std::size_t size = word_size(rest_);
+  Token token{size == 0 ? Token::Kind::sign : Token::Kind::word,
+              std::string(rest_.substr(0, std::max<std::size_t>(size, 1))), line_};
+  rest_.remove_prefix(token.text.size());
+  if (token.is('\n')) ++line_;
+  return token;
+}
+
+std::string as_word(std::string_view value) {
+  if (!value.empty() && word_size(value) == value.size() &&
+      value.find_first_of("\"'#") == std::string_view::npos && !starts_with_curly_quote(value)) {
+    return std::string(value);
+  }
+  std::string word = "\"";
+  for (const char letter : value) (word += letter == '"' || letter == '\\' ? "\\" : "") += letter;
+  return word + '"';
+}
+
+}  // namespace pathseal::support

@@ -1,0 +1,43 @@
+// Words as the configuration's text form and the shell write them.
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+
+namespace pathseal::support {
+
+struct Token {
+  enum class Kind : std::uint8_t { end, word, sign };
+
+  Kind kind = Kind::end;
+  /// A word without its quotes, or one of { } [ ] ; and the line feed.
+  std::string text;
+  std::uint32_t line = 1;
+
+  [[nodiscard]] bool is(char sign) const { return kind == Kind::sign && text[0] == sign; }
+};
+
+/// A # that starts a word starts a comment. Within double quotes, \" and \\ are the only escapes, and single
+/// quotes have none.
+class Tokenizer {
+ public:
+  explicit Tokenizer(std::string_view text) : rest_(text) {}
+
+  /// Throws TextError.
+  Token next();
+  /// Whether the next token is this sign.
+  bool next_is(char sign);
+
+ private:
+  void skip_blanks();
+  std::string take_quoted();
+
+  std::string_view rest_;
+  std::uint32_t line_ = 1;
+};
+
+/// In quotes, where Tokenizer would not read it back without.
+std::string as_word(std::string_view value);
+
+}  // namespace pathseal::support

@@ -1,0 +1,200 @@
+// Commits on a running engine, against a fresh engine that starts with the new configuration.
+#include <fmt/ranges.h>
+
+#include "bgpd/config/changes.hpp"
+#include "bgpd/engine/preview.hpp"
+#include "tests/unit/config_rig.hpp"
+#include "tests/unit/engine_rig.hpp"
+#include "tests/unit/test.hpp"
+
+namespace pathseal::test {
+namespace {
+
+using daemon::Config;
+
+const std::vector<std::string> kNeighbors{"peer-as 1",
+                                          "peer-as 2",
+                                          "peer-as 3; add-path { send; receive }",
+                                          "peer-as 4; route-server-client",
+                                          "peer-as 5; route-server-client",
+                                          "peer-as 100; route-reflector-client",
+                                          "peer-as 100"};
+
+const std::vector<std::string> kStatements{"then accept",
+                                           "match origin-as 7; then reject",
+                                           "match origin-validation invalid; then reject",
+                                           "match prefix 10.0.0.0/13^+; set local-pref 150",
+                                           "match neighbor 192.0.2.3 192.0.2.5; then reject",
+                                           "match origin-as 8; set { med 9; prepend 2 }",
+                                           "match origin-validation valid; set add-community 1:1",
+                                           "match family ipv4-unicast; set add-community no-export",
+                                           "match first-as 1; set next-hop ipv4 192.0.2.99"};
+
+Config random_config(Dice& dice) {
+  std::string text;
+  for (const char* name : {"a", "b", "c"}) {
+    for (unsigned i = 0; i < 2; ++i)
+      text += fmt::format("policies policy {} statement s{} {{ {} }}\n", name, i,
+                          kStatements[dice.below(kStatements.size())]);
+  }
+  for (std::size_t i = 0; i < kNeighbors.size(); ++i) {
+    text += fmt::format(
+        "bgp neighbor 192.0.2.{} {{ {}; family ipv4-unicast ipv6-unicast; import-policy {} accept-all; "
+        "export-policy {} accept-all; {} {} }}\n",
+        i + 2, kNeighbors[i], "abc"[dice.below(3)], "abc"[dice.below(3)],
+        dice.below(8) == 0 ? "graceful-shutdown;" : "",
+        i == 1 && dice.coin() ? "default-originate ipv4-unicast" : "");
+  }
+  if (dice.coin()) text += "bgp originate 10.3.0.0/16\n";
+  if (dice.coin()) text += "bgp originate 203.0.113.0/24\n";
+  if (dice.coin()) text += fmt::format("bgp aggregate 10.8.0.0/14 summary-only {}\n", dice.coin());
+  if (dice.coin()) text += "bgp aggregate 10.0.0.0/8\n";
+  if (dice.below(4) == 0) text += "bgp cluster-id 9.9.9.9\n";
+  return configuration(text);
+}
+
+std::vector<Prefix> universe() {
+  std::vector<Prefix> prefixes{prefix("0.0.0.0/0"), prefix("10.8.0.0/14"), prefix("10.0.0.0/8"),
+                               prefix("203.0.113.0/24")};
+  for (unsigned i = 0; i < 24; ++i)
+    prefixes.push_back(
+        prefix(i % 4 == 0 ? fmt::format("2001:db8:{}::/48", i) : fmt::format("10.{}.0.0/16", i)));
+  return prefixes;
+}
+
+struct Played {
+  Played(const Config& config, std::uint32_t seed) : rig({}, config) {
+    Dice dice(seed);
+    for (std::size_t who = 0; who < kNeighbors.size(); ++who) {
+      rig.connect(who);
+      for (const Prefix& item : universe()) {
+        const Nlri route{item};
+        const Asn first = config.neighbors[who]->internal ? 9 : config.neighbors[who]->peer_as.value();
+        if (item.length() >= 16 && dice.below(3) == 0)
+          rig.announce(who, {&route, 1}, rig_attributes(who, item.family(), {first, 7 + dice.below(2)}));
+      }
+    }
+    rig.set_rpki(records());
+    rig.settle();
+  }
+  static rtr::Records records() { return {{{prefix("10.0.0.0/12"), 16, 7}}, {}, {}}; }
+
+  // By prefix, without the path IDs, which depend on the order of arrival.
+  [[nodiscard]] std::map<Prefix, std::multiset<std::string>> held_by(std::size_t who) const {
+    std::map<Prefix, std::multiset<std::string>> held;
+    for (const auto& [key, attributes] : rig.peers[who].holds)
+      held[key.first].insert(to_hex(attributes.canonical()));
+    return held;
+  }
+
+  EngineRig rig;
+};
+
+using Counts = std::map<std::string, std::uint64_t>;
+
+Counts foreseen(const Played& played, const Config& next) {
+  daemon::Preview preview(played.rig.router, next,
+                          {.data = rtr::Dataset::from(Played::records()), .loaded = true});
+  while (preview.step()) {
+  }
+  Counts counts;
+  for (const auto& [name, all] : preview.result()) {
+    for (const auto& [what, tally] : std::map<std::string, daemon::Tally>{{"accepted", all.accepted},
+                                                                          {"rejected", all.rejected},
+                                                                          {"chosen", all.chosen},
+                                                                          {"announced", all.announced},
+                                                                          {"changed", all.changed},
+                                                                          {"withdrawn", all.withdrawn}}) {
+      if (tally.count != 0) counts[fmt::format("{} {}", name, what)] = tally.count;
+    }
+  }
+  return counts;
+}
+
+Counts differences(const Played& before, const Played& after) {
+  Counts counts;
+  for (const Prefix& item : universe()) {
+    const auto old_routes = before.rig.routes(item);
+    for (const daemon::RouteReport& route : after.rig.routes(item)) {
+      const auto old = std::ranges::find_if(old_routes, [&](const auto& other) {
+        return other.neighbor == route.neighbor && other.path_id == route.path_id;
+      });
+      if (route.neighbor != "local" && old->accepted != route.accepted)
+        ++counts[route.neighbor + (route.accepted ? " accepted" : " rejected")];
+      if (route.best && (old == old_routes.end() || !old->best)) ++counts[route.neighbor + " chosen"];
+    }
+  }
+  for (std::size_t who = 0; who < kNeighbors.size(); ++who) {
+    auto old_held = before.held_by(who);
+    auto new_held = after.held_by(who);
+    for (const Prefix& item : universe()) {
+      const char* what = old_held[item].empty() ? "announced" : "changed";
+      if (old_held[item] != new_held[item])
+        ++counts[fmt::format("192.0.2.{} {}", who + 2, new_held[item].empty() ? "withdrawn" : what)];
+    }
+  }
+  return counts;
+}
+
+}  // namespace
+
+TEST_CASE("a commit ends as a fresh start would, and as its preview said") {
+  const std::uint32_t seed = GENERATE(range(0U, 25U));
+  CAPTURE(seed);
+  Dice dice(seed);
+  Config config = random_config(dice);
+  Played running(config, seed);
+  for (int round = 0; round < 4; ++round) {
+    const Played before(config, seed);
+    config = random_config(dice);
+    const Played fresh(config, seed);
+    REQUIRE(fmt::to_string(foreseen(running, config)) == fmt::to_string(differences(before, fresh)));
+    // Sometimes another commit is overtaken while it is still at work.
+    if (dice.coin()) {
+      running.rig.router.reconfigure(random_config(dice));
+      if (dice.coin()) running.rig.router.work(running.rig.now);
+    }
+    running.rig.router.reconfigure(config);
+    running.rig.settle();
+    REQUIRE(fmt::to_string(differences(running, fresh)) == "{}");
+  }
+}
+
+TEST_CASE("a new export policy sends only the routes that differ") {
+  const auto with = [](const std::string& statement) {
+    std::string text = "policies policy out statement s { " + statement + " }\n";
+    for (std::size_t i = 0; i < kNeighbors.size(); ++i)
+      text += fmt::format(
+          "bgp neighbor 192.0.2.{} {{ {}; family ipv4-unicast ipv6-unicast; import-policy accept-all; "
+          "export-policy out accept-all }}\n",
+          i + 2, kNeighbors[i]);
+    return configuration(text);
+  };
+  Played played(with("then next-policy"), 1);
+  const auto announced = [&] {
+    return played.rig.router.report_neighbors().at({address("192.0.2.8")}).counters.routes_announced;
+  };
+  const std::uint64_t before = announced();
+  const Prefix held = played.rig.peers[6].holds.begin()->first.first;
+  played.rig.router.reconfigure(with("match prefix " + held.to_string() + "; set med 77"));
+  played.rig.settle();
+  CHECK(before > 5);
+  CHECK(announced() == before + 1);
+  CHECK(played.rig.peers[6].holds.begin()->second.number(AttributeType::med) == 77U);
+}
+
+TEST_CASE("W17: writing out a default, or moving a value into a group, changes no session") {
+  const Config plain = configuration("bgp neighbor 192.0.2.2 peer-as 1");
+  const auto effect = [&](const std::string& text) {
+    const Config next = configuration(text);
+    return daemon::effect_on_session(plain, plain.neighbors[0].get(), next, next.neighbors[0].get());
+  };
+  using enum daemon::SessionEffect::Kind;
+  CHECK(effect("bgp neighbor 192.0.2.2 { peer-as 1; port 179; timers hold-time 90; family ipv4-unicast; "
+               "multihop 1 }")
+            .kind == none);
+  CHECK(effect("bgp { peer-group g peer-as 1; neighbor 192.0.2.2 peer-group g }").kind == updated);
+  CHECK(effect("bgp neighbor 192.0.2.2 { peer-as 2; timers hold-time 30 }").cause == "peer-as, hold-time");
+}
+
+}  // namespace pathseal::test
