@@ -6,10 +6,17 @@ function(daemon_part name)
 endfunction()
 
 daemon_part(base base/log.cpp base/worker_pool.cpp)
-target_link_libraries(bgpd_base PUBLIC fmt::fmt Threads::Threads PRIVATE spdlog::spdlog)
+target_link_libraries(bgpd_base PUBLIC fmt::fmt Threads::Threads PRIVATE spdlog::spdlog pathseal_support)
 
 daemon_part(engine
   config/changes.cpp
+  config/protected_space.cpp
+  defense/alert.cpp
+  defense/defense.cpp
+  defense/mitigator.cpp
+  engine/fib.cpp
+  engine/next_hops.cpp
+  engine/router_kernel.cpp
   engine/engine_thread.cpp
   engine/events.cpp
   engine/exporter_changes.cpp
@@ -54,6 +61,7 @@ daemon_part(config
   config/json_format.cpp
   config/load.cpp
   config/neighbors.cpp
+  config/operations.cpp
   config/policies.cpp
   config/rpki.cpp
   config/schema.cpp
@@ -70,6 +78,7 @@ target_link_libraries(bgpd_net PUBLIC bgpd_engine PRIVATE Boost::headers)
 
 add_executable(pathseald
   api/configuration.cpp
+  api/defense.cpp
   api/explain.cpp
   api/gate.cpp
   api/neighbors.cpp
@@ -83,7 +92,17 @@ add_executable(pathseald
   control/state_folder.cpp
   control/transactions.cpp
   daemon.cpp
-  main.cpp)
+  defense/webhook.cpp
+  kernel/kernel_thread.cpp
+  kernel/netlink.cpp
+  kernel/netlink_messages.cpp
+  main.cpp
+  monitoring/bmp_feed.cpp
+  monitoring/bmp_messages.cpp
+  monitoring/bmp_station.cpp
+  monitoring/metrics.cpp
+  monitoring/monitoring.cpp
+  monitoring/mrt_files.cpp)
 target_link_libraries(pathseald PRIVATE bgpd_config bgpd_net pathseal_proto pathseal_support CLI11::CLI11
-                                        OpenSSL::Crypto ${GRPC_REFLECTION})
+                                        OpenSSL::Crypto ${GRPC_REFLECTION} PkgConfig::MNL PkgConfig::PROMETHEUS CURL::libcurl)
 pathseal_warnings(pathseald)

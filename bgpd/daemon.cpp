@@ -32,10 +32,14 @@ Daemon::Daemon(std::shared_ptr<const Config> config, bool restarted)
       restarted_(restarted),
       started_(std::chrono::steady_clock::now()),
       network_(config_, engine_, *events_, restarted),
-      pool_(worker_count(config_->bgpsec)) {}
+      pool_(worker_count(config_->bgpsec)),
+      kernel_(engine_, [this](std::uint32_t interface) { network_.link_down(interface); }) {}
 
-// The RPKI thread may be waiting for the engine, and the engine uses the rest.
+// These threads may be waiting for the engine, and the engine uses the rest.
 Daemon::~Daemon() {
+  monitoring_->claim_port(std::nullopt);
+  monitoring_.reset();
+  kernel_.freeze();
   rpki_.reset();
   engine_.stop();
 }
@@ -43,20 +47,31 @@ Daemon::~Daemon() {
 void Daemon::start() {
   Host& host = *this;
   engine_.start(std::make_unique<Router>(
-      *config_, host, RouterOptions{random_hash(), make_verifier(config_->bgpsec), restarted_, events_},
-      started_));
+      *config_, host,
+      RouterOptions{random_hash(), make_verifier(config_->bgpsec), restarted_, events_, &kernel_}, started_));
   rpki_ = std::make_unique<RpkiManager>(config_, [this](const RpkiView& view, const RpkiChange& change) {
     engine_.ask([&](Router& router) { router.set_rpki(view, change); });
   });
+  monitoring_->reconfigure(*config_);
   network_.start();
+  monitoring_->claim_port(config_->monitoring.prometheus);
+}
+
+void Daemon::stop(bool graceful) {
+  monitoring_->claim_port(std::nullopt);
+  kernel_.freeze();
+  network_.stop(graceful);
+  if (!graceful) kernel_.remove_our_routes();
 }
 
 void Daemon::reconfigure(const std::shared_ptr<const Config>& next, const std::function<void()>& store) {
   const std::shared_ptr<const Config> before = config();
   network_.claim_ports(next);
   try {
+    monitoring_->claim_port(next->monitoring.prometheus);
     store();
   } catch (const std::runtime_error&) {
+    monitoring_->claim_port(before->monitoring.prometheus);
     network_.claim_ports(before);
     throw;
   }
@@ -67,8 +82,14 @@ void Daemon::reconfigure(const std::shared_ptr<const Config>& next, const std::f
   pool_.resize(worker_count(next->bgpsec));
   if (next->bgpsec.batching != before->bgpsec.batching)
     engine_.ask([verifier = make_verifier(next->bgpsec)](Router& router) { router.set_verifier(verifier); });
-  rpki_->reconfigure(next);
+  engine_.ask([](Router& router) { router.expect_commit(); });
+  try {
+    rpki_->reconfigure(next);
+  } catch (const std::system_error& error) {
+    log::error("cannot start an RPKI source: {}", error.what());
+  }
   network_.reconfigure(next);
+  monitoring_->reconfigure(*next);
 }
 
 void Daemon::offload(std::function<Completion()> job) {

@@ -2,6 +2,8 @@
 #pragma once
 
 #include "bgpd/base/worker_pool.hpp"
+#include "bgpd/kernel/kernel_thread.hpp"
+#include "bgpd/monitoring/monitoring.hpp"
 #include "bgpd/net/network.hpp"
 #include "bgpd/rpki/rpki_manager.hpp"
 
@@ -19,8 +21,8 @@ class Daemon : private Host {
   /// Goes over to another configuration, or throws std::runtime_error and changes nothing. `store` runs when
   /// nothing else can fail any more, and may throw too. Only one thread at a time may call this.
   void reconfigure(const std::shared_ptr<const Config>& next, const std::function<void()>& store);
-  /// Ends the sessions. With `graceful`, neighbours that can do so keep our routes.
-  void stop(bool graceful) { network_.stop(graceful); }
+  /// Ends the sessions. With `graceful`, neighbours that can do so keep our routes, and so does the kernel.
+  void stop(bool graceful);
 
   [[nodiscard]] std::shared_ptr<const Config> config() const {
     const std::lock_guard lock(config_mutex_);
@@ -29,6 +31,8 @@ class Daemon : private Host {
   [[nodiscard]] Time started() const { return started_; }
   EngineThread& engine() { return engine_; }
   Network& network() { return network_; }
+  [[nodiscard]] KernelStatus kernel() const { return kernel_.status(); }
+  [[nodiscard]] const Monitoring& monitoring() const { return *monitoring_; }
   EventHub& events() { return *events_; }
   [[nodiscard]] const RpkiManager& rpki() const { return *rpki_; }
 
@@ -51,7 +55,9 @@ class Daemon : private Host {
   EngineThread engine_;
   Network network_;
   WorkerPool pool_;
+  KernelThread kernel_;
   std::unique_ptr<RpkiManager> rpki_;
+  std::unique_ptr<Monitoring> monitoring_ = std::make_unique<Monitoring>(*this);
 };
 
 }  // namespace pathseal::daemon

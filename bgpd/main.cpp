@@ -5,6 +5,7 @@
 #include <iostream>
 
 #include "bgpd/api/server.hpp"
+#include "bgpd/base/service_manager.hpp"
 #include "bgpd/config/formats.hpp"
 #include "bgpd/config/load.hpp"
 #include "bgpd/control/transactions.hpp"
@@ -19,6 +20,7 @@ struct Options {
   std::string socket = kDefaultSocket;
   std::string state_dir = "/var/lib/pathseal";
   std::string log_level = "info";
+  std::string log_format = "text";
   RemoteApi remote;
   bool check = false;
 };
@@ -86,7 +88,7 @@ void serve(const Options& options) {
   const ApiSocket socket(options.socket);
   const bool restarted = restarts_gracefully(*transactions.first_config()) && state.routes_outstanding();
 
-  log::start(log_levels().at(options.log_level));
+  log::start(log_levels().at(options.log_level), options.log_format == "json");
   Daemon daemon(transactions.first_config(), restarted);
   state.set_routes_outstanding(restarts_gracefully(*daemon.config()));
   log::info("pathseald {} is AS {}, with {} neighbors{}", kVersion, daemon.config()->asn,
@@ -102,7 +104,9 @@ void serve(const Options& options) {
       });
     });
     const ApiServer server(daemon, transactions, socket, options.remote);
+    notify_service_manager("READY=1");
     graceful = wait_for_stop(signals, transactions);
+    notify_service_manager("STOPPING=1");
   }
   log::info("stopping{}", graceful ? " for a graceful restart" : "");
   daemon.stop(graceful);
@@ -141,6 +145,8 @@ int run(int argc, char** argv) {
   app.add_option("--state-dir", options.state_dir, "The state folder, which is created")->type_name("DIR");
   app.add_option("--log-level", options.log_level, "The least that is logged")
       ->check(CLI::IsMember(log_levels()));
+  app.add_option("--log-format", options.log_format, "The form of each line")
+      ->check(CLI::IsMember({"text", "json"}));
   add_remote_options(app, options.remote);
   CLI11_PARSE(app, argc, argv);
 

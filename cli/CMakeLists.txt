@@ -1,5 +1,21 @@
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS audit/page.html)
+file(READ audit/page.html PAGE)
+configure_file(audit/page.cpp.in page.cpp @ONLY)
+
 add_executable(pathseal
+  audit/analysis.cpp
+  audit/command.cpp
+  audit/findings.cpp
+  audit/html.cpp
+  audit/prefix_lists.cpp
+  audit/summary.cpp
+  audit/table.cpp
+  ${CMAKE_CURRENT_BINARY_DIR}/page.cpp
   client.cpp
+  defense_commands.cpp
+  mrt_commands.cpp
+  mrt_file.cpp
+  mrt_inject.cpp
   commands.cpp
   completion.cpp
   config_commands.cpp

@@ -108,7 +108,8 @@ struct Client::State {
     });
     for (Reply reply; reader->Read(&reply);) take(reply);
     const grpc::Status status = reader->Finish();
-    if (!interrupted) check(status);
+    if (!interrupted) return check(status);
+    if (!std::is_same_v<Request, v1::WatchRequest>) throw std::runtime_error("interrupted");
   }
 
   std::string place;
@@ -130,6 +131,12 @@ v1::ControlNeighborResponse Client::call(const v1::ControlNeighborRequest& reque
 }
 v1::Explanation Client::call(const v1::ExplainRequest& request) {
   return state_->call(&Router::Explain, request);
+}
+v1::Defense Client::call(const v1::GetDefenseRequest& request) {
+  return state_->call(&Router::GetDefense, request);
+}
+v1::Defense Client::call(const v1::MitigateRequest& request) {
+  return state_->call(&Router::Mitigate, request);
 }
 v1::Rpki Client::call(const v1::GetRpkiRequest& request) { return state_->call(&Router::GetRpki, request); }
 v1::CheckOriginResponse Client::call(const v1::CheckOriginRequest& request) {
@@ -173,6 +180,9 @@ void Client::stream(const v1::ListRoutesRequest& request, const Take<v1::ListRou
 }
 void Client::stream(const v1::ListRpkiRecordsRequest& request, const Take<v1::RpkiRecords>& take) {
   state_->stream(&Router::ListRpkiRecords, request, take);
+}
+void Client::stream(const v1::DumpTableRequest& request, const Take<v1::DumpTableResponse>& take) {
+  state_->stream(&Router::DumpTable, request, take);
 }
 void Client::stream(const v1::WatchRequest& request, const Take<v1::WatchResponse>& take) {
   state_->stream(&Router::Watch, request, take);

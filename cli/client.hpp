@@ -37,6 +37,8 @@ class Client {
   v1::ListNeighborsResponse call(const v1::ListNeighborsRequest& request);
   v1::ControlNeighborResponse call(const v1::ControlNeighborRequest& request);
   v1::Explanation call(const v1::ExplainRequest& request);
+  v1::Defense call(const v1::GetDefenseRequest& request);
+  v1::Defense call(const v1::MitigateRequest& request);
   v1::Rpki call(const v1::GetRpkiRequest& request);
   v1::CheckOriginResponse call(const v1::CheckOriginRequest& request);
   v1::Bgpsec call(const v1::GetBgpsecRequest& request);
@@ -54,6 +56,7 @@ class Client {
 
   void stream(const v1::ListRoutesRequest& request, const Take<v1::ListRoutesResponse>& take);
   void stream(const v1::ListRpkiRecordsRequest& request, const Take<v1::RpkiRecords>& take);
+  void stream(const v1::DumpTableRequest& request, const Take<v1::DumpTableResponse>& take);
   void stream(const v1::WatchRequest& request, const Take<v1::WatchResponse>& take);
 
  private:

@@ -12,7 +12,10 @@ namespace {
 using Effect = v1::SessionChange;
 
 void print_diff(const v1::ConfigDiff& diff) {
+  constexpr int kMostShown = 2000;
+  int shown = 0;
   for (const v1::ConfigChange& change : diff.changes()) {
+    if (++shown > kMostShown) break;
     const auto line = [&](char sign, const std::string& value, Tone tone) {
       fmt::print(
           "{}\n",
@@ -21,6 +24,7 @@ void print_diff(const v1::ConfigDiff& diff) {
     if (change.has_before()) line('-', change.before(), Tone::bad);
     if (change.has_after()) line('+', change.after(), Tone::good);
   }
+  if (shown > kMostShown) fmt::print("and {} more, which --json lists\n", diff.changes_size() - kMostShown);
   bool ends_any = false;
   for (const v1::SessionChange& session : diff.sessions()) {
     if (session.effect() == Effect::EFFECT_UPDATED || session.effect() == Effect::EFFECT_ADDED) continue;
@@ -36,6 +40,7 @@ void print_diff(const v1::ConfigDiff& diff) {
 void print_commit(const Call& call, const v1::CommitResponse& reply) {
   if (call.json) return call.print(reply);
   print_diff(reply.diff());
+  if (reply.confirmed()) fmt::print("The commit that was waiting to be confirmed is confirmed.\n");
   fmt::print("Commit {} {}.\n", reply.commit(), reply.changed() ? "is running" : "is still running");
 }
 
@@ -101,8 +106,10 @@ void confirm(Call& call) {
 }
 
 void reload(Call& call) {
+  v1::ReloadRequest request;
+  request.set_sets(call.take_flag("--sets"));
   call.finish();
-  print_commit(call, call.connect().call(v1::ReloadRequest()));
+  print_commit(call, call.connect().call(request));
 }
 
 void history(Call& call) {
@@ -240,7 +247,8 @@ Commands config_commands() {
       {"config confirm", "", "Keep a commit that was made with --confirm", confirm},
       {"config rollback", options + "[COMMIT]", "Commit an earlier configuration; by default the one before",
        rollback},
-      {"config reload", "", "Commit the daemon's --config file, as SIGHUP does", reload},
+      {"config reload", "[--sets]",
+       "Commit the daemon's --config file, as SIGHUP does; or only read the files of sets again", reload},
       {"config history", "", "The last hundred commits", history},
   };
 }

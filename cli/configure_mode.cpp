@@ -50,6 +50,10 @@ Commands ConfigureMode::commands() {
     adopt(call, std::move(candidate));
   };
   const auto rebase = [this](Call& call) {
+    if (candidate_.start_case() != v1::Candidate::START_NOT_SET)
+      throw std::runtime_error(
+          "the candidate is a whole configuration, which would undo the other commit; load it again if you "
+          "mean that");
     v1::Candidate candidate = candidate_;
     candidate.clear_base();
     adopt(call, std::move(candidate));

@@ -7,8 +7,9 @@ namespace pathseal::cli {
 
 Commands all_commands() {
   Commands commands;
-  for (const auto& group : {neighbor_commands(), route_commands(), explain_commands(), config_commands(),
-                            rpki_commands(), key_commands()})
+  for (const auto& group :
+       {neighbor_commands(), route_commands(), explain_commands(), config_commands(), defense_commands(),
+        audit_commands(), mrt_commands(), rpki_commands(), key_commands()})
     commands.insert(commands.end(), group.begin(), group.end());
   return commands;
 }

@@ -35,8 +35,9 @@ void print_path(const v1::Explanation& explanation, const v1::PathExplanation& p
   print_part("BGPsec", with_fault(word_of(route.bgpsec()), route.bgpsec_fault()), path.signatures());
   print_part("Import", with_fault(route.accepted() ? "accepted" : "rejected", route.why_rejected()),
              path.import_steps());
-  if (route.accepted())
-    print_part("Selection", route.best() ? paint_state("best") : "lost at: " + route.lost_at(), none);
+  const std::string lost =
+      route.has_lost_at() ? "lost at: " + route.lost_at() : "the kernel has no route to its next hop";
+  if (route.accepted()) print_part("Selection", route.best() ? paint_state("best") : lost, none);
   if (!explanation.has_neighbor()) return;
   print_part("Export",
              path.has_sent() ? fmt::format("sent to {}: {}", explanation.neighbor(), summary_of(path.sent()))
@@ -66,6 +67,7 @@ std::string describe(const v1::Event& event) {
       return fmt::format("{} from {}, {}: {}", event.prefix(), route.neighbor(),
                          paint_state(word_of(route.origin_validation())), summary_of(route));
     case v1::Event::TYPE_WITHDRAWN: return event.prefix();
+    case v1::Event::TYPE_ALERT: return paint(event.reason(), event.alert().active() ? Tone::bad : Tone::good);
     case v1::Event::TYPE_LOST: return fmt::format("{} events came faster than they were read", event.lost());
     default: return event.neighbor() + (event.has_reason() ? ": " + event.reason() : "");
   }
@@ -74,6 +76,7 @@ std::string describe(const v1::Event& event) {
 void watch(Call& call) {
   v1::WatchRequest request;
   request.set_routes(call.take_flag("routes"));
+  request.set_alerts(call.take_flag("alerts"));
   request.set_sessions(call.take_flag("sessions"));
   request.set_prefix(call.take_optional().value_or(""));
   call.finish();
@@ -94,7 +97,7 @@ Commands explain_commands() {
   return {
       {"explain", "PREFIX [neighbor NEIGHBOR]",
        "Why each path won, lost or was rejected, and why it is or is not sent", explain},
-      {"watch", "[routes] [sessions] [PREFIX]", "Print events as they happen", watch},
+      {"watch", "[routes] [sessions] [alerts] [PREFIX]", "Print events as they happen", watch},
   };
 }
 

@@ -101,11 +101,14 @@ unsigned char LineEditor::on_key(bool help) {
     const std::string begun = in_word ? words.back() : "";
     if (in_word) words.pop_back();
     const Suggestions suggestions = complete_(words, begun);
-    const std::string rest = help ? "" : common_rest(suggestions, begun);
+    const auto is_any_value = [](const auto& suggestion) { return suggestion.first.starts_with('<'); };
+    // Within a password or an expression, a question mark is only that.
+    const bool literal = help && in_word && std::ranges::all_of(suggestions, is_any_value);
+    const std::string rest = help ? std::string(literal ? 1 : 0, '?') : common_rest(suggestions, begun);
     rest.empty() ? print_suggestions(suggestions) : static_cast<void>(el_insertstr(editor_, rest.c_str()));
     return rest.empty() ? CC_REDISPLAY : CC_REFRESH;
   } catch (const std::exception&) {
-    // Within quotes, a question mark is only that.
+    // So it is within quotes.
     return help && el_insertstr(editor_, "?") == 0 ? CC_REFRESH : CC_ERROR;
   }
 }

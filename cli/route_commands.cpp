@@ -47,6 +47,8 @@ std::string path_of(const v1::Route& route) {
 Table::Row row_of(const v1::Route& route) {
   std::string status = "rejected";
   if (route.accepted()) status = route.best() ? "best" : "accepted";
+  if (route.accepted() && route.next_hop_state() != v1::NEXT_HOP_STATE_REACHABLE)
+    status += "," + word_of(route.next_hop_state());
   if (route.stale()) status += ",stale";
   std::string path = path_of(route);
   for (const std::string& remark : {route.why_rejected(), route.aspa_fault(), route.bgpsec_fault()}) {

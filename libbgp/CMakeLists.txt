@@ -12,6 +12,8 @@ pathseal_library(bgp
   src/fsm_messages.cpp
   src/message.cpp
   src/mrt.cpp
+  src/mrt_reader.cpp
+  src/mrt_writer.cpp
   src/negotiation.cpp
   src/notification.cpp
   src/open.cpp
@@ -22,4 +24,4 @@ pathseal_library(bgp
   src/two_octet_as.cpp
   src/update_decoder.cpp
   src/update_encoder.cpp)
-target_link_libraries(pathseal_bgp PRIVATE fmt::fmt Boost::headers PkgConfig::RE2)
+target_link_libraries(pathseal_bgp PRIVATE fmt::fmt $<BUILD_INTERFACE:Boost::headers> PkgConfig::RE2)

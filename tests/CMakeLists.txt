@@ -33,6 +33,10 @@ add_executable(bgp_decode tools/bgp_decode.cpp)
 target_link_libraries(bgp_decode PRIVATE pathseal::bgp pathseal_support)
 pathseal_warnings(bgp_decode)
 
+add_executable(bgp_load bench/bgp_load.cpp bench/load_tables.cpp)
+target_link_libraries(bgp_load PRIVATE pathseal::rtr pathseal_support fmt::fmt)
+pathseal_warnings(bgp_load)
+
 add_executable(bgpsec_bench bench/bgpsec_bench.cpp)
 target_link_libraries(bgpsec_bench PRIVATE pathseal::bgpsec pathseal::rtr pathseal_support fmt::fmt Threads::Threads)
 pathseal_warnings(bgpsec_bench)

@@ -59,6 +59,7 @@ void describe(const Plan& plan, const std::vector<PeerReport>& peers, v1::Config
 
 void describe(const Plan& plan, const std::vector<PeerReport>& peers, v1::CommitResponse& out) {
   out.set_commit(plan.number);
+  out.set_confirmed(plan.confirmed);
   out.set_changed(!plan.differences.empty());
   describe(plan, peers, *out.mutable_diff());
 }
@@ -86,6 +87,10 @@ void add_notes(const Plan& plan, const std::map<ScopedAddress, NeighborReport>& 
     if (session.effect() == v1::SessionChange::EFFECT_ADDED)
       reply.add_notes(session.neighbor() + " is not counted, since it has no session yet");
   }
+  if (plan.config->kernel != plan.config_before->kernel ||
+      plan.config->defense != plan.config_before->defense)
+    reply.add_notes(
+        "redistributed routes, mitigation routes and the kernel's own routes are counted as they are now");
   for (const auto& [address, report] : held) {
     const auto settings = plan.config->settings_for(address, true);
     if (settings && report.families.ipv4.received + report.families.ipv6.received > settings->max_prefixes)
@@ -103,6 +108,8 @@ void ConfigHandlers::get(const v1::GetConfigRequest& request, v1::GetConfigRespo
   Document document = *whole;
   if (!request.secrets()) document.mask_secrets();
   if (!words.empty()) document = select(document, words);
+  // What is printed may be saved anywhere.
+  document.anchor_files(transactions->folder());
   reply.set_content(print_document(
       document, from_wire<Format>(request.format(), v1::ConfigFormat_MAX).value_or(Format::text)));
   reply.set_commit(running);
@@ -145,9 +152,11 @@ void ConfigHandlers::commit(const v1::CommitRequest& request, const std::string&
   describe(transactions->commit(read_proposal(request.candidate()), options), peers, reply);
 }
 
-void ConfigHandlers::reload(const std::string& author, v1::CommitResponse& reply) const {
+void ConfigHandlers::reload(const v1::ReloadRequest& request, const std::string& author,
+                            v1::CommitResponse& reply) const {
   const std::vector<PeerReport> peers = daemon->network().report();
-  describe(transactions->reload({author, "reload"}), peers, reply);
+  describe(transactions->reload({author, request.sets() ? "reload of the sets" : "reload"}, request.sets()),
+           peers, reply);
 }
 
 void ConfigHandlers::list_commits(v1::ListCommitsResponse& reply) const {

@@ -17,7 +17,7 @@ struct ConfigHandlers {
   void preview(const v1::PreviewRequest& request, v1::PreviewResponse& reply,
                const std::function<bool()>& cancelled) const;
   void commit(const v1::CommitRequest& request, const std::string& author, v1::CommitResponse& reply) const;
-  void reload(const std::string& author, v1::CommitResponse& reply) const;
+  void reload(const v1::ReloadRequest& request, const std::string& author, v1::CommitResponse& reply) const;
   void list_commits(v1::ListCommitsResponse& reply) const;
   void complete(const v1::CompleteRequest& request, v1::CompleteResponse& reply) const;
 };

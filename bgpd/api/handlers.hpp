@@ -23,6 +23,10 @@ void list_routes(Daemon& daemon, const v1::ListRoutesRequest& request,
 void explain(Daemon& daemon, const v1::ExplainRequest& request, v1::Explanation& reply);
 void watch(Daemon& daemon, const v1::WatchRequest& request, const Stream<v1::WatchResponse>& stream,
            const std::function<bool()>& ended);
+void dump_table(Daemon& daemon, const v1::DumpTableRequest& request,
+                const Stream<v1::DumpTableResponse>& stream);
+void get_defense(Daemon& daemon, v1::Defense& reply);
+void mitigate(Daemon& daemon, const v1::MitigateRequest& request);
 void get_rpki(Daemon& daemon, v1::Rpki& reply);
 void list_rpki_records(Daemon& daemon, const v1::ListRpkiRecordsRequest& request,
                        const Stream<v1::RpkiRecords>& stream);
@@ -36,8 +40,7 @@ ScopedAddress known_neighbor(Daemon& daemon, const std::string& text);
 /// A prefix stands for itself. An address stands for the longest prefix around it that has a matching path,
 /// and one that traffic would follow comes first.
 Prefix look_up(Daemon& daemon, const std::string& text, const RouteFilter& filter);
-/// In order.
-std::vector<Prefix> matching_prefixes(EngineThread& engine, const RouteFilter& filter);
+void describe(const Alert& alert, v1::Alert& out);
 void describe(const RouteReport& report, v1::Route& out);
 void describe(const rtr::Vrp& vrp, v1::Vrp& out);
 

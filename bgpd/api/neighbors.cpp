@@ -114,6 +114,19 @@ void get_status(Daemon& daemon, v1::Status& reply) {
   reply.set_prefixes(report.prefixes);
   reply.set_attribute_sets(report.attribute_sets);
   reply.set_busy(report.busy);
+  if (daemon.config()->kernel.place.enabled) {
+    const KernelStatus kernel = daemon.kernel();
+    reply.mutable_kernel()->set_routes(report.kernel_routes);
+    reply.mutable_kernel()->set_failures(kernel.failures);
+    if (kernel.failures != 0) reply.mutable_kernel()->set_last_error(safe(kernel.last_error));
+  }
+  for (const SinkReport& sink : daemon.monitoring().report()) {
+    v1::Sink& out = *reply.add_sinks();
+    out.set_kind(sink.kind);
+    out.set_name(sink.name);
+    out.set_working(sink.working);
+    out.set_failures(sink.failures);
+  }
   if (!report.holding.empty()) reply.set_holding(report.holding);
 }
 

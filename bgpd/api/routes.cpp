@@ -6,8 +6,6 @@ namespace {
 
 using enum bgp::AttributeType;
 
-// What the engine copies in one turn, and what one message holds.
-constexpr std::size_t kPathsPerTurn = 2048;
 constexpr std::size_t kAttributeBytesPerMessage = 128U << 10U;
 
 RouteFilter read_filter(const v1::ListRoutesRequest& request) {
@@ -80,6 +78,7 @@ void describe(const RouteReport& report, v1::Route& out) {
   out.set_accepted(report.accepted);
   out.set_best(report.best);
   out.set_stale(report.stale);
+  out.set_next_hop_state(to_wire<v1::NextHopState>(report.validation.next_hop));
   out.set_origin_validation(to_wire<v1::OriginValidation>(report.validation.origin));
   out.set_aspa(static_cast<v1::AspaState>(report.validation.aspa));
   out.set_bgpsec(to_wire<v1::BgpsecState>(report.validation.bgpsec));
@@ -105,44 +104,35 @@ Prefix look_up(Daemon& daemon, const std::string& text, const RouteFilter& filte
   });
 }
 
-std::vector<Prefix> matching_prefixes(EngineThread& engine, const RouteFilter& filter) {
-  std::vector<Prefix> prefixes;
-  for (std::optional<PrefixId> cursor = 0; cursor;) {
-    cursor = engine.ask(
-        [&, from = *cursor](Router& router) { return router.list_prefixes(filter, from, prefixes); });
-  }
-  // A prefix that left and came back during the walk has been seen twice.
-  std::ranges::sort(prefixes);
-  prefixes.erase(std::unique(prefixes.begin(), prefixes.end()), prefixes.end());
-  return prefixes;
-}
-
 void list_routes(Daemon& daemon, const v1::ListRoutesRequest& request,
                  const Stream<v1::ListRoutesResponse>& stream) {
   const RouteFilter filter = read_filter(request);
   if (filter.view != RouteView::imported && filter.neighbor) known_neighbor(daemon, *filter.neighbor);
   const std::vector<Prefix> prefixes = request.prefix().empty() || filter.within
-                                           ? matching_prefixes(daemon.engine(), filter)
+                                           ? daemon.engine().matching_prefixes(filter)
                                            : std::vector{look_up(daemon, request.prefix(), filter)};
-  std::vector<RouteReport> reports;
   v1::ListRoutesResponse reply;
-  for (std::size_t next = 0; next < prefixes.size(); reports.clear()) {
-    daemon.engine().ask([&](Router& router) {
-      for (const std::size_t end = std::min(prefixes.size(), next + kPathsPerTurn);
-           next < end && reports.size() < kPathsPerTurn; ++next) {
-        router.report_routes(prefixes[next], filter, reports);
-      }
-    });
+  daemon.engine().for_each_route(prefixes, filter, [&](std::span<const RouteReport> reports) {
     std::size_t bytes = 0;
     for (const RouteReport& report : reports) {
       describe(report, *reply.add_routes());
       bytes += report.attributes.canonical().size();
       if (bytes < kAttributeBytesPerMessage && &report != &reports.back()) continue;
-      if (!stream(reply)) return;
+      if (!stream(reply)) return false;
       reply.Clear();
       bytes = 0;
     }
-  }
+    return true;
+  });
+}
+
+void dump_table(Daemon& daemon, const v1::DumpTableRequest& request,
+                const Stream<v1::DumpTableResponse>& stream) {
+  v1::DumpTableResponse reply;
+  daemon::dump_table(daemon.engine(), request.accepted(), [&](bgp::Bytes records) {
+    reply.set_mrt(records.data(), records.size());
+    return stream(reply);
+  });
 }
 
 }  // namespace pathseal::daemon::api

@@ -48,6 +48,20 @@ class RouterService final : public v1::Router::Service {
                          v1::ControlNeighborResponse* /*reply*/) override {
     return gate_->run(*context, write, [&] { control_neighbor(*daemon_, *request); });
   }
+  Status DumpTable(ServerContext* context, const v1::DumpTableRequest* request,
+                   grpc::ServerWriter<v1::DumpTableResponse>* writer) override {
+    return gate_->run_listing(*context, read, [&] { dump_table(*daemon_, *request, stream_to(writer)); });
+  }
+  Status GetDefense(ServerContext* context, const v1::GetDefenseRequest* /*request*/,
+                    v1::Defense* reply) override {
+    return gate_->run(*context, read, [&] { get_defense(*daemon_, *reply); });
+  }
+  Status Mitigate(ServerContext* context, const v1::MitigateRequest* request, v1::Defense* reply) override {
+    return gate_->run(*context, write, [&] {
+      mitigate(*daemon_, *request);
+      get_defense(*daemon_, *reply);
+    });
+  }
   Status GetRpki(ServerContext* context, const v1::GetRpkiRequest* /*request*/, v1::Rpki* reply) override {
     return gate_->run(*context, read, [&] { get_rpki(*daemon_, *reply); });
   }
@@ -108,9 +122,10 @@ class ConfigurationService final : public v1::Configuration::Service {
     return gate_->run(*context, write,
                       [&] { handlers_.commit(*request, gate_->name_of(*context, write), *reply); });
   }
-  Status Reload(ServerContext* context, const v1::ReloadRequest* /*request*/,
+  Status Reload(ServerContext* context, const v1::ReloadRequest* request,
                 v1::CommitResponse* reply) override {
-    return gate_->run(*context, write, [&] { handlers_.reload(gate_->name_of(*context, write), *reply); });
+    return gate_->run(*context, write,
+                      [&] { handlers_.reload(*request, gate_->name_of(*context, write), *reply); });
   }
   Status Confirm(ServerContext* context, const v1::ConfirmRequest* /*request*/,
                  v1::ConfirmResponse* reply) override {

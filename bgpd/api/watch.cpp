@@ -20,6 +20,13 @@ void describe_event(const SessionEvent& event, v1::Event& out) {
   if (!event.reason.empty()) out.set_reason(safe(event.reason));
 }
 
+void describe_event(const Alert& alert, v1::Event& out) {
+  out.set_type(v1::Event::TYPE_ALERT);
+  out.set_prefix(alert.prefix.to_string());
+  out.set_reason(alert.to_string());
+  describe(alert, *out.mutable_alert());
+}
+
 void describe_event(const LostEvents& event, v1::Event& out) {
   out.set_type(v1::Event::TYPE_LOST);
   out.set_lost(event.count);
@@ -29,8 +36,9 @@ void describe_event(const LostEvents& event, v1::Event& out) {
 
 void watch(Daemon& daemon, const v1::WatchRequest& request, const Stream<v1::WatchResponse>& stream,
            const std::function<bool()>& ended) {
-  const bool all = !request.routes() && !request.sessions();
-  Interest interest{all || request.routes(), all || request.sessions(), std::nullopt};
+  const bool all = !request.routes() && !request.sessions() && !request.alerts();
+  Interest interest{all || request.routes(), all || request.sessions(), all || request.alerts(),
+                    std::nullopt};
   if (!request.prefix().empty()) interest.within = Prefix::from_string(request.prefix());
   EventHub::Subscription subscription(daemon.events(), interest);
   v1::WatchResponse reply;

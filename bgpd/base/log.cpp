@@ -6,6 +6,8 @@
 
 #include <array>
 
+#include "support/json.hpp"
+
 namespace pathseal::log {
 namespace {
 
@@ -21,12 +23,17 @@ std::shared_ptr<spdlog::logger>& logger() {
   return instance;
 }
 
+bool writes_json = false;
+
 }  // namespace
 
-void start(Level threshold) {
+void start(Level threshold, bool as_json) {
+  writes_json = as_json;
   spdlog::init_thread_pool(kQueuedLines, 1);
   logger() = spdlog::create_async_nb<spdlog::sinks::stderr_color_sink_mt>("pathseald");
-  logger()->set_pattern("%Y-%m-%dT%H:%M:%S.%eZ %^%l%$: %v", spdlog::pattern_time_type::utc);
+  logger()->set_pattern(as_json ? R"({"time":"%Y-%m-%dT%H:%M:%S.%eZ","level":"%l","message":%v})"
+                                : "%Y-%m-%dT%H:%M:%S.%eZ %^%l%$: %v",
+                        spdlog::pattern_time_type::utc);
   logger()->set_level(native(threshold));
 }
 
@@ -36,7 +43,9 @@ void stop() {
 }
 
 void write(Level level, std::string_view line) {
-  if (logger()) logger()->log(native(level), spdlog::string_view_t(line.data(), line.size()));
+  if (!logger() || !logger()->should_log(native(level))) return;
+  const std::string text = writes_json ? support::json_string(line) : std::string(line);
+  logger()->log(native(level), spdlog::string_view_t(text));
 }
 
 }  // namespace pathseal::log

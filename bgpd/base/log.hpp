@@ -11,7 +11,7 @@ namespace pathseal::log {
 enum class Level : std::uint8_t { debug, info, warning, error };
 
 /// Until this is called, nothing is logged.
-void start(Level threshold);
+void start(Level threshold, bool as_json);
 /// Writes out what is waiting.
 void stop();
 void write(Level level, std::string_view line);

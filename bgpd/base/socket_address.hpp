@@ -55,6 +55,11 @@ struct SocketAddress {
             scope != 0 && if_indextoname(scope, name.data()) != nullptr ? name.data() : ""};
   }
 
+  /// It lies at the same place in both families.
+  [[nodiscard]] std::uint16_t port() const {
+    return ntohs(reinterpret_cast<const sockaddr_in*>(&storage)->sin_port);
+  }
+
   /// It must be of AF_INET or AF_INET6.
   static Address address_of(const sockaddr* address) {
     if (address->sa_family == AF_INET)

@@ -29,7 +29,9 @@ std::string causes_of_reset(const Config& old_config, const NeighborConfig& befo
   compare("extended-messages", &N::extended_messages);
   compare("extended-optional-parameters", &N::extended_parameters);
   compare("extended-next-hop", &N::extended_next_hop);
-  compare("add-path", &N::add_path, &N::max_paths_per_prefix);
+  note(before.add_path != after.add_path ||
+           (after.add_path.receive && before.max_paths_per_prefix != after.max_paths_per_prefix),
+       "add-path");
   compare("graceful-restart", &N::restart_mode, &N::restart_time);
   compare("local-role", &N::role);
   compare("strict-role", &N::strict_role);

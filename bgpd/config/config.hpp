@@ -5,6 +5,7 @@
 #include <filesystem>
 #include <map>
 
+#include "bgpd/config/operations.hpp"
 #include "pathseal/bgp/fsm.hpp"
 #include "pathseal/bgp/policy.hpp"
 #include "pathseal/bgpsec/signing.hpp"
@@ -205,6 +206,9 @@ struct Config {
   std::vector<DynamicRange> dynamic_ranges;
   RpkiConfig rpki;
   BgpsecConfig bgpsec;
+  KernelConfig kernel;
+  MonitoringConfig monitoring;
+  DefenseConfig defense;
   Policies policies;
   /// By the name in the certificate: whether the client may change anything.
   std::map<std::string, bool> api_clients;

@@ -130,6 +130,14 @@ void Document::unmask_secrets(const Document* known) {
   unmask(root, known == nullptr ? nullptr : &known->root, "", file);
 }
 
+void Document::release_files(const std::filesystem::path& folder) {
+  const std::string start = (folder / "").string();
+  for_each_value([&](Node& node) {
+    if (node.schema->file_name && node.value.starts_with(start) && node.value != start)
+      node.value.erase(0, start.size());
+  });
+}
+
 void Document::anchor_files(const std::filesystem::path& folder) {
   for_each_value([&](Node& node) {
     if (node.schema->file_name) node.value = (folder / node.value).string();

@@ -55,6 +55,8 @@ struct Document {
   void unmask_secrets(const Document* known);
   /// Makes relative file names start from `folder`.
   void anchor_files(const std::filesystem::path& folder);
+  /// Makes the names of files within `folder` relative.
+  void release_files(const std::filesystem::path& folder);
 };
 
 struct Difference {

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <set>
 
 #include "pathseal/bgp/policy.hpp"
 #include "support/text.hpp"
@@ -26,6 +27,13 @@ struct Step {
     if (schema->kind == Kind::list)
       return std::ranges::equal(values, std::span(node.children).first(values.size()), {}, {}, &Node::value);
     return values.empty() || schema->kind == Kind::leaf || std::ranges::count(values, node.value) != 0;
+  }
+  void erase_from(Node& parent) const {
+    const bool by_value = schema->kind == Kind::leaf_list && !values.empty();
+    const std::set<std::string_view> named(values.begin(), values.end());
+    std::erase_if(parent.children, [&](const Node& child) {
+      return by_value ? child.schema == schema && named.contains(child.value) : names(child);
+    });
   }
   [[nodiscard]] Node make_inner() const {
     Node node{schema};
@@ -103,8 +111,7 @@ void set(Node& root, const Way& way) {
     node = found != nullptr ? found : &insert(*node, step.make_inner());
   }
   if (!last.schema->has_value()) return;
-  const Step replaced{last.schema, last.schema->ordered ? Words() : last.values};
-  std::erase_if(node->children, [&](const Node& child) { return replaced.names(child); });
+  Step{last.schema, last.schema->ordered ? Words() : last.values}.erase_from(*node);
   for (const std::string& value : last.values) insert(*node, {last.schema, value});
 }
 
@@ -197,7 +204,7 @@ void apply_edit(Document& document, const Edit& edit) {
   if (find_node(document.root, way.steps) == nullptr) way.fail("this is not in the configuration");
   Node& parent = *find_node(document.root, std::span(way.steps).first(way.steps.size() - 1));
   if (edit.operation == Edit::Operation::move) return move(parent, way, edit.before);
-  std::erase_if(parent.children, [&](const Node& child) { return way.steps.back().names(child); });
+  way.steps.back().erase_from(parent);
 }
 
 Document select(const Document& document, const Words& words) {

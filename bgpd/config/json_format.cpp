@@ -37,6 +37,9 @@ class JsonReader {
         continue;
       }
       if (member.kind != Json::Kind::array) fail(member, here, "this must be an array, in [ ]");
+      if (member.children.empty() && (type.name == "match" || type.name == "unless"))
+        fail(member, here,
+             "the list is empty, and would hold for every route; name an empty set to match none");
       for (const Json& entry : member.children) add(entry, schema, parent, path);
     }
   }

@@ -6,6 +6,7 @@
 
 #include "bgpd/config/formats.hpp"
 #include "bgpd/config/sections.hpp"
+#include "bgpd/config/set_files.hpp"
 #include "support/files.hpp"
 
 namespace pathseal::daemon {
@@ -55,7 +56,9 @@ ScopedAddress read_scoped_address(const YangNode& leaf) {
   return *parsed;
 }
 
-Config compile(const Document& document, const std::filesystem::path& folder, const Config* running) {
+Config compile(const Document& document, const std::filesystem::path& folder, const Config* running,
+               ReadSet read_set) {
+  if (!read_set) read_set = [&](const std::string& name) { return read_set_file(folder / name); };
   const YangTree tree(document);
   const YangNode bgp = tree["bgp"];
 
@@ -71,11 +74,14 @@ Config compile(const Document& document, const std::filesystem::path& folder, co
   read_own_routes(bgp, config);
   config.bgpsec = read_bgpsec(tree["bgpsec"], folder);
   config.policies =
-      read_policies(tree["policies"], folder, running != nullptr ? running->policies : Policies());
+      read_policies(tree["policies"], read_set, running != nullptr ? running->policies : Policies());
   for (const YangNode& entry : tree["api"].all("client"))
     config.api_clients[entry["name"].text()] = entry["access"].text() == "read-write";
   read_neighbors(bgp, config);
   config.rpki = read_rpki(tree["rpki"], folder);
+  config.kernel = read_kernel(tree["kernel"], config.policies);
+  config.monitoring = read_monitoring(tree["monitoring"], folder);
+  config.defense = read_defense(tree["defense"], config);
   return config;
 }
 

@@ -93,21 +93,21 @@ class Sets {
 };
 
 template <typename Load>
-auto load_files(const YangNode& entry, const std::filesystem::path& folder, Load load) {
-  decltype(load(folder)) members;
+auto load_files(const YangNode& entry, const ReadSet& read_set, Load load) {
+  decltype(load("", "")) members;
   for (const YangNode& leaf : entry.all("file"))
-    std::ranges::copy(at_node(leaf, [&] { return load(read_path(leaf, folder)); }),
+    std::ranges::copy(at_node(leaf, [&] { return load(read_set(leaf.text()), leaf.text()); }),
                       std::back_inserter(members));
   return members;
 }
 
 class PolicyReader {
  public:
-  PolicyReader(const YangNode& policies, const std::filesystem::path& folder) {
+  PolicyReader(const YangNode& policies, const ReadSet& read_set) {
     for (const YangNode& entry : policies.all("prefix-set"))
-      prefixes_.define(entry, load_files(entry, folder, load_prefix_ranges));
+      prefixes_.define(entry, load_files(entry, read_set, parse_prefix_ranges));
     for (const YangNode& entry : policies.all("as-set"))
-      ases_.define(entry, load_files(entry, folder, load_as_numbers));
+      ases_.define(entry, load_files(entry, read_set, parse_as_numbers));
     for (const YangNode& entry : policies.all("community-set")) communities_.define(entry, {});
   }
 
@@ -170,6 +170,7 @@ class PolicyReader {
       actions.origin = read_choices<bgp::Origin>({leaf}, {"igp", "egp", "incomplete"})[0];
     actions.next_hop = {read_next_hop(node["next-hop/ipv4"]), read_next_hop(node["next-hop/ipv6"])};
     actions.next_hop_self = node["next-hop-self"].flag();
+    actions.blackhole = node["blackhole"].flag();
     actions.prepend = node["prepend"].number<std::uint8_t>();
     actions.replace_communities = read_exact_communities(node, "replace-community");
     actions.remove_communities = communities_.united(node.all("remove-community"));
@@ -185,8 +186,8 @@ class PolicyReader {
 
 }  // namespace
 
-Policies read_policies(const YangNode& node, const std::filesystem::path& folder, const Policies& running) {
-  const PolicyReader reader(node, folder);
+Policies read_policies(const YangNode& node, const ReadSet& read_set, const Policies& running) {
+  const PolicyReader reader(node, read_set);
   Policies policies;
   for (const YangNode& entry : node.all("policy")) {
     bgp::Policy policy{entry["name"].text(), {}};

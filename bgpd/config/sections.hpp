@@ -3,7 +3,7 @@
 
 #include <filesystem>
 
-#include "bgpd/config/config.hpp"
+#include "bgpd/config/load.hpp"
 #include "bgpd/config/yang.hpp"
 
 namespace pathseal::daemon {
@@ -47,12 +47,16 @@ inline std::filesystem::path read_path(const YangNode& leaf, const std::filesyst
 
 ScopedAddress read_scoped_address(const YangNode& leaf);
 
-Policies read_policies(const YangNode& node, const std::filesystem::path& folder, const Policies& running);
+Policies read_policies(const YangNode& node, const ReadSet& read_set, const Policies& running);
 bgp::PolicyChain read_chain(const std::vector<YangNode>& leaves, const Policies& policies);
 
 /// Needs the AS, the policies and the signing key to be in `config` already.
 void read_neighbors(const YangNode& bgp, Config& config);
 
+KernelConfig read_kernel(const YangNode& node, const Policies& policies);
+MonitoringConfig read_monitoring(const YangNode& node, const std::filesystem::path& folder);
+/// Needs the neighbours to be in `config` already.
+DefenseConfig read_defense(const YangNode& node, const Config& config);
 RpkiConfig read_rpki(const YangNode& rpki, const std::filesystem::path& folder);
 
 }  // namespace pathseal::daemon

@@ -14,10 +14,9 @@ using support::Json;
 constexpr std::size_t kMaxSetFileSize = std::size_t{512} << 20U;
 
 // The file is one object, each of whose members is a list of that name.
-void for_each_item(const std::filesystem::path& file, const std::function<void(const Json&)>& take) {
+void for_each_item(std::string data, const std::string& file, const std::function<void(const Json&)>& take) {
   try {
-    const std::string text = support::normalize_text(
-        support::decompress(support::read_file(file, kMaxSetFileSize), kMaxSetFileSize));
+    const std::string text = support::normalize_text(support::decompress(std::move(data), kMaxSetFileSize));
     const Json lists = support::parse_json(text, [&](std::string_view, std::size_t depth, const Json& item) {
       try {
         if (depth == 2) take(item);
@@ -29,9 +28,9 @@ void for_each_item(const std::filesystem::path& file, const std::function<void(c
     if (lists.members().empty()) lists.fail("there is no list in it");
     for (const Json& list : lists.members()) static_cast<void>(list.elements());
   } catch (const support::TextError& error) {
-    throw std::runtime_error(fmt::format("{}:{}: {}", file.string(), error.line(), error.what()));
+    throw std::runtime_error(fmt::format("{}:{}: {}", file, error.line(), error.what()));
   } catch (const std::runtime_error& error) {
-    throw std::runtime_error(fmt::format("{}: {}", file.string(), error.what()));
+    throw std::runtime_error(fmt::format("{}: {}", file, error.what()));
   }
 }
 
@@ -45,9 +44,17 @@ unsigned read_length(const Json& item, std::string_view name, unsigned absent) {
 
 }  // namespace
 
-std::vector<bgp::PrefixRange> load_prefix_ranges(const std::filesystem::path& file) {
+std::string read_set_file(const std::filesystem::path& file) {
+  try {
+    return support::read_file(file, kMaxSetFileSize);
+  } catch (const std::runtime_error& error) {
+    throw std::runtime_error(fmt::format("{}: {}", file.string(), error.what()));
+  }
+}
+
+std::vector<bgp::PrefixRange> parse_prefix_ranges(std::string data, const std::string& file) {
   std::vector<bgp::PrefixRange> ranges;
-  for_each_item(file, [&](const Json& item) {
+  for_each_item(std::move(data), file, [&](const Json& item) {
     for (const Json& member : item.members()) {
       if (member.key != "prefix" && member.key != "exact" && member.key != "greater-equal" &&
           member.key != "less-equal")
@@ -66,9 +73,9 @@ std::vector<bgp::PrefixRange> load_prefix_ranges(const std::filesystem::path& fi
   return ranges;
 }
 
-std::vector<bgp::NumberRange> load_as_numbers(const std::filesystem::path& file) {
+std::vector<bgp::NumberRange> parse_as_numbers(std::string data, const std::string& file) {
   std::vector<bgp::NumberRange> numbers;
-  for_each_item(file, [&](const Json& item) {
+  for_each_item(std::move(data), file, [&](const Json& item) {
     const auto asn = item.kind == Json::Kind::object ? std::nullopt : bgp::parse_asn(item.scalar());
     if (!asn) item.fail("this is not an AS number; bgpq4 writes those with -j -t");
     numbers.push_back({*asn, *asn});

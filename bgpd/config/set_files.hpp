@@ -7,8 +7,10 @@
 
 namespace pathseal::daemon {
 
-std::vector<bgp::PrefixRange> load_prefix_ranges(const std::filesystem::path& file);
+std::string read_set_file(const std::filesystem::path& file);
+
+std::vector<bgp::PrefixRange> parse_prefix_ranges(std::string data, const std::string& file);
 /// The output of `bgpq4 -j -t`.
-std::vector<bgp::NumberRange> load_as_numbers(const std::filesystem::path& file);
+std::vector<bgp::NumberRange> parse_as_numbers(std::string data, const std::string& file);
 
 }  // namespace pathseal::daemon

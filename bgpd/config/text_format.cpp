@@ -61,6 +61,7 @@ class TextReader {
     } catch (const std::invalid_argument& error) {
       fail(path, error.what());
     }
+    if (schema.secret) secret_line_ = token_.line;
     advance();
   }
 
@@ -69,6 +70,8 @@ class TextReader {
       add(schema, parent).value = "true";
     } else if (schema.kind == Kind::leaf_list && token_.is('[')) {
       for (advance(); !token_.is(']');) token_.is('\n') ? advance() : read_value(schema, parent, path);
+      if (parent.children.empty() || parent.children.back().schema != &schema)
+        fail(path, "the list is empty");
       advance();
     } else {
       read_value(schema, parent, path);
@@ -83,7 +86,9 @@ class TextReader {
     try {
       return parent.child(token_.text);
     } catch (const std::invalid_argument& error) {
-      fail(path, error.what());
+      fail(path, token_.line == secret_line_
+                     ? "an unknown node follows a secret; a secret with signs needs quotes"
+                     : error.what());
     }
   }
 
@@ -108,6 +113,7 @@ class TextReader {
   std::string_view file_;
   Token token_;
   std::size_t values_ = 0;
+  std::uint32_t secret_line_ = 0;
 };
 
 void print_children(const DocumentNode& node, std::size_t indent, std::string& out);

@@ -60,8 +60,10 @@ class XmlReader {
   void feed(std::string_view text, bool last) {
     if (XML_Parse(parser_.get(), text.data(), static_cast<int>(text.size()), last ? 1 : 0) == XML_STATUS_OK)
       return;
+    const XML_Error code = XML_GetErrorCode(parser_.get());
     if (!failure_)
-      fail(fmt::format("XML syntax error: {}", XML_ErrorString(XML_GetErrorCode(parser_.get()))));
+      fail(fmt::format("XML syntax error: {}{}", XML_ErrorString(code),
+                       code == XML_ERROR_INVALID_TOKEN ? "; is it saved as UTF-8?" : ""));
     try {
       std::rethrow_exception(failure_);
     } catch (const std::invalid_argument& error) {

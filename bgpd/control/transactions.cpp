@@ -5,6 +5,7 @@
 #include "bgpd/base/log.hpp"
 #include "bgpd/config/formats.hpp"
 #include "bgpd/config/load.hpp"
+#include "bgpd/config/set_files.hpp"
 
 namespace pathseal::daemon {
 namespace {
@@ -21,7 +22,8 @@ std::string digest_of(const std::string& content) {
 }
 
 Commit successor(const Commit& last, std::string author, std::string comment) {
-  return {last.number + 1, std::time(nullptr), std::move(author), std::move(comment), 0, last.file_digest};
+  return {
+      last.number + 1, std::time(nullptr), std::move(author), std::move(comment), 0, last.file_digest, {}};
 }
 
 std::string rollback_comment(const Commit& unconfirmed) {
@@ -32,10 +34,15 @@ std::string rollback_comment(const Commit& unconfirmed) {
 }  // namespace
 
 Transactions::Transactions(const StateFolder& folder, fs::path file)
-    : file_(std::move(file)), folder_(fs::absolute(file_).parent_path()), history_(folder) {
+    : file_(std::move(file)),
+      folder_(fs::weakly_canonical(fs::absolute(file_).parent_path())),
+      history_(folder) {
   const std::string content = read_config_file(file_);
   start_from(history_.commits().empty() ? Commit() : history_.commits().rbegin()->second, content);
-  running_.config = std::make_shared<const Config>(compile(*running_.document, folder_));
+  Plan plan = compile_plan(running_.document, running_.commit.sets);
+  running_.config = plan.config;
+  running_.commit.sets = plan.sets;
+  start_sets_ = std::move(plan.fresh_sets);
 }
 
 void Transactions::start_from(const Commit& newest, const std::string& content) {
@@ -44,7 +51,10 @@ void Transactions::start_from(const Commit& newest, const std::string& content) 
   };
   if (newest.file_digest == digest_of(content)) {
     running_ = {newest, read(newest.fallback != 0 ? newest.fallback : newest.number), nullptr};
-    if (newest.fallback != 0) running_.commit = successor(newest, "start", rollback_comment(newest));
+    if (newest.fallback != 0) {
+      running_.commit = successor(newest, "start", rollback_comment(newest));
+      running_.commit.sets = history_.commits().at(newest.fallback).sets;
+    }
     start_note_ = newest.fallback != 0
                       ? running_.commit.comment
                       : fmt::format("{} has not changed since it was last loaded", file_.string());
@@ -57,7 +67,7 @@ void Transactions::start_from(const Commit& newest, const std::string& content) 
     start_note_ = fmt::format("{}; ", error.what());
   }
   const auto before = std::exchange(running_.document, make_document({content, file_}));
-  const bool same = before && compare(*before, *running_.document).empty();
+  const bool same = before && newest.sets.empty() && compare(*before, *running_.document).empty();
   running_.commit = same ? newest : successor(newest, "start", "loaded " + file_.string());
   running_.commit.fallback = 0;
   running_.commit.file_digest = digest_of(content);
@@ -72,7 +82,7 @@ void Transactions::begin(Apply apply) {
   const auto stored = history_.commits().find(commit.number);
   try {
     if (stored == history_.commits().end() || stored->second.file_digest != commit.file_digest)
-      history_.write(commit, *running_.document);
+      history_.write(commit, *running_.document, std::exchange(start_sets_, {}));
   } catch (const std::runtime_error& error) {
     // Routing matters more, and the next start would come to the same configuration.
     log::error("{}; commit {} runs without being stored", error.what(), commit.number);
@@ -98,6 +108,7 @@ std::shared_ptr<const Document> Transactions::make_document(const Proposal& prop
     const fs::path folder = proposal.file.empty() ? folder_ : fs::absolute(proposal.file).parent_path();
     std::error_code unknown;
     if (!fs::equivalent(folder, folder_, unknown)) document.anchor_files(folder);
+    document.release_files(folder_);
   } else if (start == running) {
     document = *running_.document;
   } else if (history_.commits().contains(start)) {
@@ -112,16 +123,33 @@ std::shared_ptr<const Document> Transactions::make_document(const Proposal& prop
   return std::make_shared<const Document>(std::move(document));
 }
 
+Plan Transactions::compile_plan(std::shared_ptr<const Document> document, const SetDigests& known) const {
+  Plan plan{std::move(document), nullptr, {}, running_.commit.number, running_.config};
+  const auto read_set = [&](const std::string& name) {
+    const auto digest = known.find(name);
+    const auto copy = digest != known.end() ? history_.read_set(digest->second) : std::nullopt;
+    std::string content = copy ? *copy : read_set_file(folder_ / name);
+    plan.sets[name] = digest_of(content);
+    if (!copy) plan.fresh_sets[plan.sets[name]] = content;
+    return content;
+  };
+  plan.config =
+      std::make_shared<const Config>(compile(*plan.document, folder_, running_.config.get(), read_set));
+  return plan;
+}
+
 Plan Transactions::make_plan(const Proposal& proposal) const {
   const auto document = make_document(proposal);
-  Plan plan{document, std::make_shared<const Config>(compile(*document, folder_, running_.config.get())),
-            compare(*running_.document, *document), running_.commit.number, running_.config};
-  if (!plan.differences.empty()) return plan;
-  for (const auto& [name, policy] : plan.config->policies) {
-    if (policy == running_.config->policies.at(name)) continue;
-    plan.differences.push_back({"policies policy " + as_word(name),
-                                fmt::format("/pathseal:policies/policy[name='{}']", name),
-                                "with its sets as they were loaded", "with its sets as their files are now"});
+  const auto earlier = history_.commits().find(proposal.commit.value_or(0));
+  const SetDigests& known = earlier != history_.commits().end() ? earlier->second.sets : running_.commit.sets;
+  Plan plan = compile_plan(document, proposal.content || proposal.fresh_sets ? SetDigests() : known);
+  plan.differences = compare(*running_.document, *document);
+  for (const auto& [name, digest] : plan.sets) {
+    const auto old = running_.commit.sets.find(name);
+    if (old == running_.commit.sets.end() || old->second == digest) continue;
+    const auto shown = [](const std::string& whole) { return "with SHA-256 " + whole.substr(0, 12); };
+    plan.differences.push_back(
+        {"policies file " + as_word(name), "/pathseal:policies", shown(old->second), shown(digest)});
   }
   return plan;
 }
@@ -131,12 +159,14 @@ Plan Transactions::carry_out(Plan plan, const CommitOptions& options, const std:
   const bool unconfirmed = options.confirm && (changes || fallback_);
   Commit commit = changes ? successor(running_.commit, options.author, options.comment) : running_.commit;
   commit.file_digest = file_digest;
+  if (changes) commit.sets = plan.sets;
+  plan.confirmed = fallback_ && !unconfirmed;
   commit.fallback = unconfirmed ? fallback_.value_or(running_).commit.number : 0;
   if (changes) {
     apply_(plan.config, [&] {
       if (unconfirmed && !history_.commits().contains(running_.commit.number))
         history_.write(running_.commit, *running_.document);
-      history_.write(commit, *plan.document);
+      history_.write(commit, *plan.document, plan.fresh_sets);
     });
     log::info(
         "commit {} by {}, with {} changes{}", commit.number, options.author, plan.differences.size(),
@@ -165,6 +195,12 @@ Plan Transactions::plan(const Proposal& proposal) {
 
 Plan Transactions::commit(const Proposal& proposal, const CommitOptions& options) {
   const std::lock_guard lock(mutex_);
+  // The timer may not have had its turn, and a late commit must confirm nothing.
+  if (confirm_by_ <= Clock::now()) roll_back();
+  return commit_locked(proposal, options);
+}
+
+Plan Transactions::commit_locked(const Proposal& proposal, const CommitOptions& options) {
   std::error_code unknown;
   const bool is_own_file = proposal.content && fs::equivalent(proposal.file, file_, unknown) &&
                            *proposal.content == read_config_file(file_);
@@ -172,12 +208,17 @@ Plan Transactions::commit(const Proposal& proposal, const CommitOptions& options
                    is_own_file ? digest_of(*proposal.content) : running_.commit.file_digest);
 }
 
-Plan Transactions::reload(const CommitOptions& options) {
-  return commit({read_config_file(file_), file_}, options);
+Plan Transactions::reload(const CommitOptions& options, bool sets_only) {
+  const std::lock_guard lock(mutex_);
+  if (fallback_)
+    throw std::runtime_error(fmt::format("commit {} is waiting to be confirmed", running_.commit.number));
+  return commit_locked(sets_only ? Proposal{.fresh_sets = true} : Proposal{read_config_file(file_), file_},
+                       options);
 }
 
 std::uint64_t Transactions::confirm() {
   const std::lock_guard lock(mutex_);
+  if (confirm_by_ <= Clock::now()) roll_back();
   if (!fallback_) throw std::runtime_error("no commit is waiting to be confirmed");
   carry_out({}, {}, running_.commit.file_digest);
   log::info("commit {} is confirmed", running_.commit.number);
@@ -198,6 +239,7 @@ Transactions::Status Transactions::status() {
 void Transactions::roll_back() {
   Version next = fallback_.value();
   next.commit = successor(running_.commit, "timeout", rollback_comment(running_.commit));
+  next.commit.sets = fallback_->commit.sets;
   apply_(next.config, [&] {
     try {
       history_.write(next.commit, *next.document);

@@ -32,6 +32,8 @@ struct Proposal {
   std::vector<Edit> edits = {};
   /// The commit that has to be the running one.
   std::optional<std::uint64_t> base = std::nullopt;
+  /// Read the files of sets again. With `content` they always are.
+  bool fresh_sets = false;
 };
 
 struct Plan {
@@ -41,6 +43,10 @@ struct Plan {
   /// The running commit: the one before, or after a commit the one that resulted.
   std::uint64_t number = 0;
   std::shared_ptr<const Config> config_before = nullptr;
+  SetDigests sets = {};
+  SetContents fresh_sets = {};
+  /// The commit has confirmed an earlier one.
+  bool confirmed = false;
 };
 
 struct CommitOptions {
@@ -69,8 +75,9 @@ class Transactions {
   Plan plan(const Proposal& proposal);
   /// A commit without `confirm` also confirms those before it.
   Plan commit(const Proposal& proposal, const CommitOptions& options);
-  /// Commits the --config file.
-  Plan reload(const CommitOptions& options);
+  /// Commits the --config file, or what runs with its sets read again. It confirms nothing.
+  Plan reload(const CommitOptions& options, bool sets_only = false);
+  [[nodiscard]] const std::filesystem::path& folder() const { return folder_; }
   std::uint64_t confirm();
 
   struct Status {
@@ -88,7 +95,10 @@ class Transactions {
   };
 
   [[nodiscard]] std::shared_ptr<const Document> make_document(const Proposal& proposal) const;
+  /// Sets come from the copies in `known`, and else from their files.
+  [[nodiscard]] Plan compile_plan(std::shared_ptr<const Document> document, const SetDigests& known) const;
   [[nodiscard]] Plan make_plan(const Proposal& proposal) const;
+  Plan commit_locked(const Proposal& proposal, const CommitOptions& options);
   Plan carry_out(Plan plan, const CommitOptions& options, const std::string& file_digest);
   void start_from(const Commit& newest, const std::string& content);
   void watch_deadline(const std::stop_token& stop);
@@ -106,6 +116,7 @@ class Transactions {
   std::optional<Version> fallback_;
   Time confirm_by_ = bgp::kNever;
   std::string start_note_;
+  SetContents start_sets_;
   std::jthread timer_;
 };
 

@@ -10,7 +10,40 @@ using Clock = std::chrono::steady_clock;
 // Queries, input and background work each get a turn of about this long.
 constexpr std::chrono::milliseconds kTurn{4};
 
+constexpr std::size_t kPathsPerTurn = 2048;
+
 }  // namespace
+
+std::vector<Prefix> EngineThread::matching_prefixes(const RouteFilter& filter) {
+  std::vector<Prefix> prefixes;
+  for (std::optional<PrefixId> cursor = 0; cursor;) {
+    cursor =
+        ask([&, from = *cursor](Router& router) { return router.list_prefixes(filter, from, prefixes); });
+  }
+  // A prefix that left and came back during the walk has been seen twice.
+  std::ranges::sort(prefixes);
+  prefixes.erase(std::unique(prefixes.begin(), prefixes.end()), prefixes.end());
+  return prefixes;
+}
+
+bool EngineThread::for_each_route(std::span<const Prefix> prefixes, const RouteFilter& filter,
+                                  const std::function<bool(std::span<const RouteReport>)>& take) {
+  std::vector<RouteReport> reports;
+  for (std::size_t next = 0; next < prefixes.size(); reports.clear()) {
+    ask([&](Router& router) {
+      for (const std::size_t end = std::min(prefixes.size(), next + kPathsPerTurn);
+           next < end && reports.size() < kPathsPerTurn; ++next)
+        router.report_routes(prefixes[next], filter, reports);
+    });
+    if (!take(reports)) return false;
+  }
+  return true;
+}
+
+std::size_t EngineThread::waiting() {
+  const std::lock_guard lock(mutex_);
+  return tasks_.size();
+}
 
 void EngineThread::start(std::unique_ptr<Router> router) {
   router_ = std::move(router);

@@ -30,6 +30,15 @@ class EngineThread {
     return answer.get();
   }
 
+  /// In order.
+  std::vector<Prefix> matching_prefixes(const RouteFilter& filter);
+  /// Hands out the routes of a few whole prefixes at a time, on the caller's thread, until `take` returns
+  /// false.
+  bool for_each_route(std::span<const Prefix> prefixes, const RouteFilter& filter,
+                      const std::function<bool(std::span<const RouteReport>)>& take);
+  /// The posted tasks that have not run.
+  std::size_t waiting();
+
  private:
   void enqueue(std::deque<Task>& queue, Task task);
   bool run_one(std::deque<Task>& queue);

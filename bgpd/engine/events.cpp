@@ -11,13 +11,13 @@ constexpr std::size_t kMaxOthers = 4096;
 EventHub::Subscription::Subscription(EventHub& hub, const Interest& interest) : hub_(&hub) {
   const std::lock_guard lock(hub.mutex_);
   queue_ = hub.queues_.insert(hub.queues_.end(), Queue{interest});
-  ++hub.subscribers_;
+  if (interest.routes) ++hub.subscribers_;
 }
 
 EventHub::Subscription::~Subscription() {
   const std::lock_guard lock(hub_->mutex_);
+  if (queue_->interest.routes) --hub_->subscribers_;
   hub_->queues_.erase(queue_);
-  --hub_->subscribers_;
 }
 
 std::vector<Event> EventHub::Subscription::take(std::chrono::milliseconds patience) {
@@ -52,7 +52,8 @@ void EventHub::publish_route(const Prefix& prefix,
 void EventHub::publish(const Event& event) {
   const std::lock_guard lock(mutex_);
   for (Queue& queue : queues_) {
-    if (!queue.interest.sessions) continue;
+    if (!(std::holds_alternative<Alert>(event.what) ? queue.interest.alerts : queue.interest.sessions))
+      continue;
     ++queue.others > kMaxOthers ? lose(queue) : queue.events.push_back(event);
   }
   wake_.notify_all();

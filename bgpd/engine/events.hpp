@@ -28,13 +28,14 @@ struct LostEvents {
 };
 
 struct Event {
-  std::variant<RouteEvent, SessionEvent, LostEvents> what;
+  std::variant<RouteEvent, SessionEvent, Alert, LostEvents> what;
   std::chrono::system_clock::time_point time = std::chrono::system_clock::now();
 };
 
 struct Interest {
   bool routes = true;
   bool sessions = true;
+  bool alerts = true;
   std::optional<Prefix> within;
 };
 
@@ -62,7 +63,7 @@ class EventHub {
     std::list<Queue>::iterator queue_;
   };
 
-  [[nodiscard]] bool has_subscribers() const { return subscribers_ != 0; }
+  [[nodiscard]] bool has_route_subscribers() const { return subscribers_ != 0; }
   /// `describe` runs only for a subscriber that has room.
   void publish_route(const Prefix& prefix, const std::function<std::optional<RouteReport>()>& describe);
   /// These have room of their own, so that a flood of routes loses none of them.

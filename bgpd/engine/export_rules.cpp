@@ -64,6 +64,12 @@ ExportProfile ExportProfile::of(const Config& config, const Neighbor& neighbor, 
   ExportProfile profile;
   profile.policy = settings.export_policy;
   if (profile.policy.tests().neighbor) profile.neighbor = settings.address.address;
+  for (const Protection& protection :
+       config.defense.space ? std::span(config.defense.space->all()) : std::span<const Protection>()) {
+    const bool is_origin =
+        std::ranges::count(protection.origins, agreed.remote.asn) != 0 && !settings.internal;
+    if (is_origin || protection.via_neighbor == neighbor.name) profile.owns.push_back(protection.prefix);
+  }
   profile.families = agreed.families;
   profile.internal = settings.internal;
   profile.reflector_client = settings.route_reflector_client;
@@ -145,6 +151,12 @@ std::string_view ExportRules::find_ban(const ExportProfile& profile, const Prefi
   if (local_->suppresses(prefix)) return "a summary-only aggregate stands in for it";
   const Source& source = table_->source(path);
   const bgp::AttributeSummary& summary = table_->attributes().summary(path.accepted);
+  if (!profile.owns.empty() && source.sender.kind == SourceKind::local &&
+      path.path_id == LocalRoutes::kMitigation) {
+    const Protection* protection = config_->defense.find(prefix);
+    if (protection != nullptr && std::ranges::binary_search(profile.owns, protection->prefix))
+      return "it is a mitigation route, and this is the way to the owner";
+  }
   if (summary.no_advertise) return "it is marked no-advertise (RFC 1997)";
   if (summary.no_export && !profile.internal) return "it is marked no-export (RFC 1997)";
   if (profile.internal && source.sender.kind == SourceKind::internal && !profile.reflector_client &&
@@ -292,7 +304,7 @@ ExportRules::Rewritten ExportRules::rewrite(const ExportProfile& profile, const 
     }
     if (!transparent) {
       intact = rewrite_path(profile, original.as_path(), own_count(profile, choice), attributes) && intact;
-      if (!effects.med_set) attributes.erase(med);
+      if (!effects.med_set && source.sender.kind != SourceKind::local) attributes.erase(med);
       remove_non_transitive_communities(attributes);
     }
     // RFC 9234 section 5, egress rule 1

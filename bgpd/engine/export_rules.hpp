@@ -8,6 +8,8 @@ namespace pathseal::daemon {
 /// Everything about a session that export depends on. Sessions with equal profiles share their work.
 struct ExportProfile {
   bgp::PolicyChain policy;
+  /// The protected prefixes that the neighbour owns. It must not get our mitigation routes for them.
+  std::vector<Prefix> owns;
   /// Only where the policy tests it.
   Address neighbor;
   PerFamily<bool> families;

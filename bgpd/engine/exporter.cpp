@@ -85,7 +85,7 @@ void Exporter::send(Session& session, bgp::Buffer message) {
 
 void Exporter::distribute_changes() {
   Changes& changes = table_->changes();
-  if (changes.any_path.empty() && changes.state.empty()) return;
+  if (changes.empty()) return;
   // What the old profile gives is no longer what the neighbour holds.
   for (Comparison& comparison : comparisons_) {
     for (Outbound* member : comparison.members) {
@@ -100,9 +100,7 @@ void Exporter::distribute_changes() {
     distribute_state_changes(group);
     rules_->release_edits();
   }
-  changes.best.clear();
-  changes.any_path.clear();
-  changes.state.clear();
+  table_->pass_on_changes();
 }
 
 // A path that is not the best matters only to the clients that do not get the best.

@@ -27,6 +27,12 @@ struct SessionStart {
   std::shared_ptr<const NeighborConfig> config;
   bgp::Negotiated negotiated;
   Link link;
+  // For BMP.
+  std::time_t since = 0;
+  std::uint16_t local_port = 0;
+  std::uint16_t remote_port = 0;
+  bgp::Buffer sent_open = {};
+  bgp::Buffer received_open = {};
 };
 
 /// Whole messages, in a buffer that other sessions may be sending too.

@@ -73,6 +73,24 @@ std::optional<bgp::Attributes> edit_on_import(const Source& source, const Attrib
 
 }  // namespace
 
+bool leads_to_owner(const Protection& protection, const Neighbor& neighbor) {
+  if (!protection.via_neighbor.empty()) return neighbor.name == protection.via_neighbor;
+  const auto asn = neighbor.session ? neighbor.session->negotiated.remote.asn : neighbor.config->peer_as;
+  return std::ranges::count(protection.origins, asn.value_or(0)) != 0;
+}
+
+bgp::NextHopState Importer::reach(const Source& source, const AttributesView& attributes) const {
+  const NextHops& next_hops = table_->next_hops();
+  const bool reachable = !next_hops.view() || next_hops.resolve(attributes, source.link.interface).reachable;
+  return reachable ? bgp::NextHopState::reachable : bgp::NextHopState::unreachable;
+}
+
+bool Importer::is_mitigated_hijack(const Prefix& prefix, bgp::AttributesId received) const {
+  const Protection* protection = config_->defense.find(prefix);
+  return protection != nullptr && mitigation_for(*protection, prefix, orders) != Mitigation::none &&
+         find_hijack(*protection, prefix, table_->attributes().view(received).as_path());
+}
+
 std::string Judgement::why_rejected() const {
   if (accepted != bgp::kNoAttributes) return {};
   return step.policy != nullptr ? step.to_string() : std::string(reason);
@@ -97,7 +115,7 @@ Screening Importer::screen(const Source& source, bgp::AttributesId received) con
   const AttributesView attributes = table_->attributes().view(received);
   const bgp::AsPath path = attributes.as_path();
   Screening screening;
-  screening.attributes = received;
+  screening.attributes = screening.received = received;
   // An empty path stands for our own AS (RFC 6811 section 2), which an external neighbour cannot claim.
   const bool ours = path.empty() && source.sender.kind != SourceKind::external;
   screening.origin_as = ours ? config_->asn : table_->attributes().summary(received).origin_as;
@@ -114,6 +132,7 @@ Screening Importer::screen(const Source& source, bgp::AttributesId received) con
   if (config.origin_state_community.receive && !rpki_->loaded) {
     screening.reported_origin = reported_origin_state(attributes);
   }
+  screening.next_hop = reach(source, attributes);
   screening.ineligible = find_ineligibility(source, attributes);
   if (const auto edited = edit_on_import(source, attributes)) {
     screening.edited = bgp::AttributesRef(table_->attributes(), *edited);
@@ -126,13 +145,14 @@ Judgement Importer::judge(const Source& source, const Prefix& prefix, const Scre
                           bgp::BgpsecState bgpsec, std::vector<bgp::PolicyStep>* trace) const {
   bgp::OriginState origin = rpki_->data.vrps->validate(prefix, screening.origin_as);
   if (origin == bgp::OriginState::not_found) origin = screening.reported_origin.value_or(origin);
-  const bgp::Validation validation{origin, screening.aspa.state, bgpsec};
+  bgp::Validation validation{origin, screening.aspa.state, bgpsec, screening.next_hop};
   const auto rejected = [&](std::string_view reason, bgp::PolicyStep step = {}) {
     return Judgement{validation, bgp::kNoAttributes, reason, step};
   };
   if (source.sender.kind == SourceKind::local) return {validation, screening.attributes};
   if (!screening.ineligible.empty()) return rejected(screening.ineligible);
   if (prefix.address().is_multicast()) return rejected("the prefix is multicast");
+  if (is_mitigated_hijack(prefix, screening.received)) return rejected("it hijacks a protected prefix");
 
   const NeighborConfig& config = *source.neighbor->config;
   const bgp::PolicyChain& chain = config.import_policy;
@@ -148,6 +168,8 @@ Judgement Importer::judge(const Source& source, const Prefix& prefix, const Scre
   if (!verdict.accepted) return rejected("no policy accepted it", verdict.decided_by);
   if (!verdict.edited) return {validation, screening.attributes};
 
+  if (verdict.effects.next_hop_set) validation.next_hop = reach(source, edited_);
+  if (verdict.effects.blackhole) validation.next_hop = bgp::NextHopState::blackhole;
   repeat_first_as(edited_, verdict.effects.prepend);
   // A policy's local preference must not keep traffic on a session that is about to go.
   if (is_drained(*source.neighbor, attributes)) edited_.set_number(local_pref, 0);

@@ -2,6 +2,7 @@
 // which attributes. Nothing is stored about why; `show routes` asks again.
 #pragma once
 
+#include "bgpd/defense/alert.hpp"
 #include "bgpd/engine/route_table.hpp"
 #include "bgpd/engine/rpki_view.hpp"
 
@@ -13,6 +14,8 @@ struct Screening {
   std::string_view ineligible;
   bgp::AttributesId attributes = bgp::kNoAttributes;
   bgp::AttributesRef edited;  // Keeps `attributes` alive when they are not the received ones.
+  bgp::AttributesId received = bgp::kNoAttributes;
+  bgp::NextHopState next_hop = bgp::NextHopState::reachable;
   Asn origin_as = 0;
   std::optional<bgp::OriginState> reported_origin;
   rtr::AspaVerdict aspa{bgp::AspaState::unchecked};
@@ -30,6 +33,9 @@ struct Judgement {
   [[nodiscard]] std::string why_rejected() const;
 };
 
+/// Whether the neighbour is the one that a protected prefix's traffic belongs to.
+bool leads_to_owner(const Protection& protection, const Neighbor& neighbor);
+
 class Importer {
  public:
   Importer(const Config& config, const RpkiView& rpki, RouteTable& table)
@@ -43,7 +49,11 @@ class Importer {
   void reimport(PrefixId id, bgp::Path& path) { reimport(id, path, path.validation.bgpsec, false); }
   void reimport(PrefixId id, bgp::Path& path, bgp::BgpsecState bgpsec, bool resigned);
 
+  MitigationOrders orders;
+
  private:
+  [[nodiscard]] bgp::NextHopState reach(const Source& source, const bgp::AttributesView& attributes) const;
+  [[nodiscard]] bool is_mitigated_hijack(const Prefix& prefix, bgp::AttributesId received) const;
   [[nodiscard]] std::string_view find_ineligibility(const Source& source,
                                                     const bgp::AttributesView& attributes) const;
 

@@ -130,7 +130,7 @@ void Inbound::announce(Neighbor& neighbor, const bgp::Announcement& announcement
     if (path == nullptr) path = &table_->add_path(id, source_id, route.path_id);
     const bool moved = table_->move_path(*path, source_id);
     const bool resigned = replace_signatures(neighbor, id, *path, !moved && path->received == received.id());
-    table_->set_received(*path, received.id());
+    table_->set_received(id, *path, received.id());
 
     BgpsecState bgpsec = BgpsecState::unsigned_route;
     if (table_->signatures(*path)) {

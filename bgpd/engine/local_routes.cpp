@@ -22,10 +22,8 @@ LocalRoutes::LocalRoutes(const Config& config, RouteTable& table, Importer& impo
       plain_(table.attributes(), local_attributes(bgp::Origin::igp)) {
   self_->name = "local";
   for (const Family family : kFamilies) {
-    sources_[family] =
-        table.add_source({self_, family, {bgp::SourceKind::local, config.asn, config.router_id, {}}, {}});
     bgp::Path& route = default_routes_[family];
-    route.source = sources_[family];
+    route.source = source_for(family, 0);
     route.received = route.accepted = plain_.id();
   }
 
@@ -33,13 +31,24 @@ LocalRoutes::LocalRoutes(const Config& config, RouteTable& table, Importer& impo
   work();
 }
 
+SourceId LocalRoutes::source_for(Family family, std::uint32_t interface) {
+  const auto [slot, is_new] = sources_.emplace(std::pair(family, interface), 0);
+  if (is_new)
+    slot->second = table_->add_source(
+        {self_, family, {bgp::SourceKind::local, config_->asn, config_->router_id, {}}, {{}, {}, interface}});
+  return slot->second;
+}
+
 void LocalRoutes::reconfigure() {
+  for (const auto& [key, source] : sources_)
+    table_->set_sender(source, {bgp::SourceKind::local, config_->asn, config_->router_id, {}});
   const auto before = std::exchange(originated_, {config_->originate.begin(), config_->originate.end()});
   for (const Prefix& prefix : before) {
     if (!originated_.contains(prefix)) withdraw(prefix, kOriginated);
   }
   // Those that stay go through import too, since our AS may be another now.
-  for (const Prefix& prefix : config_->originate) originate(prefix, kOriginated, plain_.id());
+  for (const Prefix& prefix : config_->originate)
+    originate(prefix, kOriginated, local_attributes(bgp::Origin::igp));
   for (const auto& [prefix, contributors] : aggregates_) changed_.insert(prefix);
   if (std::exchange(configured_aggregates_, config_->aggregates) != config_->aggregates) begin_recount();
 }
@@ -73,15 +82,19 @@ void LocalRoutes::recount_some() {
   if (aggregates_.empty()) table_->observe_best({});
 }
 
-void LocalRoutes::originate(const Prefix& prefix, Kind kind, bgp::AttributesId attributes) {
+const bgp::Path* LocalRoutes::originate(const Prefix& prefix, Kind kind,
+                                        const bgp::AttributesView& attributes, std::uint32_t interface) {
   const PrefixId id = table_->find_or_add(prefix);
+  const SourceId source = source_for(prefix.family(), interface);
   bgp::Path* path = table_->find_path(id, *self_, kind);
   if (path == nullptr) {
-    if (table_->paths(id).size() == bgp::Entry::kMaxPaths) return;
-    path = &table_->add_path(id, sources_[prefix.family()], kind);
+    if (table_->paths(id).size() == bgp::Entry::kMaxPaths) return nullptr;
+    path = &table_->add_path(id, source, kind);
   }
-  table_->set_received(*path, attributes);
-  importer_->reimport(id, *path);
+  const bool moved = table_->move_path(*path, source);
+  table_->set_received(id, *path, bgp::AttributesRef(table_->attributes(), attributes).id());
+  importer_->reimport(id, *path, bgp::BgpsecState::unsigned_route, moved);
+  return path;
 }
 
 void LocalRoutes::withdraw(const Prefix& prefix, Kind kind) {
@@ -93,7 +106,8 @@ void LocalRoutes::on_best_changed(PrefixId id, std::optional<bgp::Origin> before
                                   std::optional<bgp::Origin> after) {
   if (before == after || (recount_ && id >= recount_->cursor)) return;
   const Prefix& prefix = table_->rib()[id].prefix();
-  if (recount_ && is_under(recount_->summaries, prefix) != suppresses(prefix)) recount_->affected.insert(id);
+  if (recount_ && is_under(recount_->summaries, prefix) != is_under(summaries_, prefix))
+    recount_->affected.insert(id);
   for (const std::uint8_t length : aggregate_lengths_[prefix.family()]) {
     if (length >= prefix.length()) break;
     const auto found = aggregates_.find(Prefix(prefix.address(), length));
@@ -117,7 +131,7 @@ void LocalRoutes::update_aggregate(const Prefix& prefix) {
   bgp::Writer(aggregator).u32(config_->asn).u32(config_->router_id);
   attributes.set(bgp::AttributeType::aggregator, aggregator);
   attributes.set(bgp::AttributeType::atomic_aggregate, {});
-  originate(prefix, kAggregated, bgp::AttributesRef(table_->attributes(), attributes).id());
+  originate(prefix, kAggregated, attributes);
 }
 
 void LocalRoutes::work() {

@@ -1,4 +1,4 @@
-// The routes that we originate: configured prefixes, and aggregates while they have a contributor.
+// The routes that we originate, and aggregates while they have a contributor.
 #pragma once
 
 #include <map>
@@ -10,19 +10,26 @@ namespace pathseal::daemon {
 
 class LocalRoutes {
  public:
-  /// One prefix can be of several kinds, so each has a path ID.
-  enum Kind : std::uint8_t { kOriginated, kAggregated };
+  /// One prefix can be of several kinds, so each has a path ID. The lowest wins a tie.
+  enum Kind : std::uint8_t { kMitigation, kOriginated, kAggregated, kRedistributed };
 
   LocalRoutes(const Config& config, RouteTable& table, Importer& importer);
 
+  /// `interface` is that of the next hop, if there is one. Null if the prefix has no room for a path.
+  const bgp::Path* originate(const Prefix& prefix, Kind kind, const bgp::AttributesView& attributes,
+                             std::uint32_t interface = 0);
+  void withdraw(const Prefix& prefix, Kind kind);
   /// Follows the configuration, which has changed.
   void reconfigure();
   /// Counts contributors for new aggregates, and announces and withdraws those whose contributors have
   /// changed.
   void work();
+  [[nodiscard]] bool is_recounting() const { return recount_.has_value(); }
   [[nodiscard]] bool has_work() const { return recount_ || !changed_.empty(); }
   /// Whether a summary-only aggregate stands in for the prefix.
-  [[nodiscard]] bool suppresses(const Prefix& prefix) const { return is_under(summaries_, prefix); }
+  [[nodiscard]] bool suppresses(const Prefix& prefix) const {
+    return is_under(summaries_, prefix) || (recount_ && is_under(recount_->summaries, prefix));
+  }
   /// What `default-originate` sends. It is in no entry.
   [[nodiscard]] const bgp::Path& default_route(Family family) const { return default_routes_[family]; }
 
@@ -46,14 +53,13 @@ class LocalRoutes {
   void recount_some();
   void on_best_changed(PrefixId id, std::optional<bgp::Origin> before, std::optional<bgp::Origin> after);
   void update_aggregate(const Prefix& prefix);
-  void originate(const Prefix& prefix, Kind kind, bgp::AttributesId attributes);
-  void withdraw(const Prefix& prefix, Kind kind);
+  SourceId source_for(Family family, std::uint32_t interface);
 
   const Config* config_;
   RouteTable* table_;
   Importer* importer_;
   std::shared_ptr<Neighbor> self_;
-  PerFamily<SourceId> sources_;
+  std::map<std::pair<Family, std::uint32_t>, SourceId> sources_;
   bgp::AttributesRef plain_;
   PerFamily<bgp::Path> default_routes_;
   std::set<Prefix> originated_;

@@ -33,6 +33,19 @@ struct NeighborCounters {
   std::uint64_t routes_withdrawn = 0;
 };
 
+/// How many paths have each state.
+struct StateCounts {
+  std::array<std::uint32_t, 4> origin{};
+  std::array<std::uint32_t, 4> aspa{};
+  std::array<std::uint32_t, 4> bgpsec{};
+
+  void add(bgp::Validation validation, int step) {
+    origin[static_cast<std::size_t>(validation.origin)] += step;
+    aspa[static_cast<std::size_t>(validation.aspa)] += step;
+    bgpsec[static_cast<std::size_t>(validation.bgpsec)] += step;
+  }
+};
+
 struct FamilyState {
   /// The source that new paths get; absent while the family is not being received.
   std::optional<SourceId> current;
@@ -46,6 +59,8 @@ struct FamilyState {
   /// Of the current and stale sources together.
   std::size_t received = 0;
   std::size_t accepted = 0;
+  /// These count dead paths too, until they are swept.
+  StateCounts states;
 };
 
 struct Neighbor {

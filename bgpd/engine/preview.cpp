@@ -9,7 +9,8 @@ using bgp::Path;
 constexpr std::size_t kWorkPerStep = 8192;
 
 bool is_configured(const Source& source, const Path& path) {
-  return source.sender.kind == bgp::SourceKind::local && path.path_id <= LocalRoutes::kAggregated;
+  return source.sender.kind == bgp::SourceKind::local &&
+         (path.path_id == LocalRoutes::kOriginated || path.path_id == LocalRoutes::kAggregated);
 }
 
 }  // namespace
@@ -29,6 +30,9 @@ Preview::Preview(const Router& router, Config config, RpkiView rpki)
       importer_(config_, rpki_, table_),
       local_(config_, table_, importer_),
       rules_(config_, rpki_, table_, local_) {
+  importer_.orders = router.importer_.orders;
+  if (config_.kernel.place.enabled)
+    table_.next_hops().set_view(router.table_.next_hops().view(), config_.kernel.resolve_via_default);
   std::vector<Prefix> aggregates;
   for (const Aggregate& aggregate : config_.aggregates) aggregates.push_back(aggregate.prefix);
   aggregated_ = bgp::PrefixCover(std::move(aggregates));
@@ -83,7 +87,7 @@ PrefixId Preview::copy_entry(PrefixId id) {
         table_.paths(twin).size() < bgp::Entry::kMaxPaths) {
       Path& copy = table_.add_path(twin, twin_source(source), path.path_id);
       table_.set_received(
-          copy, bgp::AttributesRef(table_.attributes(), real.attributes().view(path.received)).id());
+          twin, copy, bgp::AttributesRef(table_.attributes(), real.attributes().view(path.received)).id());
       table_.set_signatures(copy, real.signatures(path));
       importer_.reimport(twin, copy, path.validation.bgpsec, false);
       accepted = copy.accepted != bgp::kNoAttributes;

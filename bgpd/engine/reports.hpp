@@ -22,6 +22,7 @@ struct RouteFilter {
   std::optional<bgp::BgpsecState> bgpsec;
   std::optional<bool> accepted;
   bool best_only = false;
+  bool with_reasons = true;
 };
 
 struct RouteReport {
@@ -71,6 +72,7 @@ struct FamilyReport {
   std::size_t stale = 0;
   std::size_t advertised = 0;
   bool end_of_rib = false;
+  StateCounts states = {};
 };
 
 struct NeighborReport {
@@ -80,7 +82,17 @@ struct NeighborReport {
   std::size_t unsent_bytes = 0;
 };
 
+struct DefenseCounters {
+  /// By the type of alert.
+  std::array<std::uint64_t, kAlertTypes.size()> active{};
+  std::array<std::uint64_t, kAlertTypes.size()> raised{};
+  std::uint64_t alerts_dropped = 0;
+  std::size_t mitigation_routes = 0;
+};
+
 struct EngineReport {
+  std::size_t kernel_routes = 0;
+  DefenseCounters defense;
   std::size_t prefixes = 0;
   std::size_t attribute_sets = 0;
   /// Paths whose state was worked out again because the RPKI changed.

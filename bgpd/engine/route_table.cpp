@@ -67,6 +67,7 @@ void RouteTable::count(const Path& path, bool add) {
   FamilyState& totals = source.neighbor->families[source.family];
   const bool dead = source.state == Source::State::dead;
   step(source.paths);
+  totals.states.add(path.validation, add ? 1 : -1);
   source.octets = add ? source.octets + octets_of(path) : source.octets - octets_of(path);
   step(dead ? dead_paths_ : totals.received);
   if (path.accepted == kNoAttributes) return;
@@ -78,6 +79,30 @@ PrefixId RouteTable::find_or_add(const Prefix& prefix) {
   const PrefixId id = rib_.find_or_add(prefix);
   ids_of_[prefix.family()].insert(id);
   return id;
+}
+
+PrefixId RouteTable::find_or_add_empty(const Prefix& prefix) {
+  const PrefixId id = find_or_add(prefix);
+  if (paths(id).empty() && prefix.length() != 0) empty_.insert(id);
+  return id;
+}
+
+std::map<std::string, bgp::Sender> RouteTable::senders() const {
+  std::map<std::string, bgp::Sender> all;
+  for (const Source& source : sources_) {
+    if (source.state != Source::State::dead) all[source.neighbor->name] = source.sender;
+  }
+  return all;
+}
+
+void RouteTable::touch(PrefixId id, const Path& path) {
+  changes_.touched.insert(id);
+  if (path_observer_) path_observer_(id, *source(path).neighbor);
+}
+
+void RouteTable::pass_on_changes() {
+  if (changes_observer_) changes_observer_(changes_);
+  for (IdSet* set : {&changes_.best, &changes_.any_path, &changes_.state, &changes_.touched}) set->clear();
 }
 
 Path* RouteTable::find_path(PrefixId id, const Neighbor& neighbor, std::uint32_t path_id) {
@@ -112,7 +137,9 @@ bool RouteTable::move_path(Path& path, SourceId source) {
   return differs;
 }
 
-void RouteTable::set_received(Path& path, bgp::AttributesId received) {
+void RouteTable::set_received(PrefixId id, Path& path, bgp::AttributesId received) {
+  if (path.received == received) return;
+  touch(id, path);
   sources_[path.source].octets -= octets_of(path);
   attributes_.retain(received);
   attributes_.release(std::exchange(path.received, received));
@@ -137,7 +164,16 @@ std::optional<bgp::Origin> RouteTable::best_origin(PrefixId id) const {
 
 void RouteTable::set_outcome(PrefixId id, Path& path, bgp::AttributesId accepted, bgp::Validation validation,
                              bool replaced) {
-  const bool state_changed = std::exchange(path.validation, validation) != validation;
+  const bgp::Validation before = std::exchange(path.validation, validation);
+  const bool state_changed = before != validation;
+  if (state_changed) {
+    const Source& from = source(path);
+    from.neighbor->families[from.family].states.add(before, -1);
+    from.neighbor->families[from.family].states.add(validation, 1);
+    changes_.touched.insert(id);
+  }
+  if (replaced || accepted != path.accepted) touch(id, path);
+  replaced = replaced || before.next_hop != validation.next_hop;
   if (accepted == path.accepted && (accepted == kNoAttributes || !replaced)) {
     if (state_changed && accepted != kNoAttributes) changes_.state.insert(id);
     return;
@@ -152,6 +188,7 @@ void RouteTable::set_outcome(PrefixId id, Path& path, bgp::AttributesId accepted
 
 void RouteTable::remove_path(PrefixId id, Path& path) {
   const auto origin_before = best_origin(id);
+  touch(id, path);
   set_signatures(path, nullptr);
   const Path removed = path;
   rib_[id].remove(path);
@@ -175,6 +212,9 @@ void RouteTable::list_candidates(PrefixId id, std::vector<bgp::Candidate>& candi
                             attributes_.summary(path.received).first_as, path.path_id, 0, index});
     ++index;
   }
+  if (!next_hops_.view() || candidates.size() < 2) return;
+  for (bgp::Candidate& candidate : candidates)
+    candidate.igp_metric = resolve(rib_[id].paths()[candidate.tag]).metric;
 }
 
 std::vector<bgp::Step> RouteTable::steps_lost_at(PrefixId id) const {

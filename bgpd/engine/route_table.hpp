@@ -3,6 +3,7 @@
 #pragma once
 
 #include "bgpd/engine/neighbor.hpp"
+#include "bgpd/engine/next_hops.hpp"
 #include "pathseal/bgpsec/validation.hpp"
 
 namespace pathseal::daemon {
@@ -27,6 +28,10 @@ struct Changes {
   IdSet any_path;
   /// An accepted path kept its attributes, but changed its validation state.
   IdSet state;
+  /// Any path, accepted or not, came, went or changed in any way.
+  IdSet touched;
+
+  [[nodiscard]] bool empty() const { return any_path.empty() && state.empty() && touched.empty(); }
 };
 
 class RouteTable {
@@ -52,10 +57,21 @@ class RouteTable {
     return signatures_[path.signatures];
   }
   [[nodiscard]] bool is_usable(const bgp::Path& path) const {
-    return path.accepted != bgp::kNoAttributes && source(path).state != Source::State::dead;
+    return path.accepted != bgp::kNoAttributes &&
+           path.validation.next_hop != bgp::NextHopState::unreachable &&
+           source(path).state != Source::State::dead;
   }
+  NextHops& next_hops() { return next_hops_; }
+  [[nodiscard]] const NextHops& next_hops() const { return next_hops_; }
+  /// Of an accepted path, while there is a view of the kernel.
+  [[nodiscard]] const Resolution& resolve(const bgp::Path& path) const {
+    return next_hops_.resolve(attributes_.view(path.accepted), source(path).link.interface);
+  }
+  /// By the name of the neighbour, for those that may have paths.
+  [[nodiscard]] std::map<std::string, bgp::Sender> senders() const;
 
   SourceId add_source(Source source);
+  void set_sender(SourceId id, const bgp::Sender& sender) { sources_[id].sender = sender; }
   void make_stale(SourceId id) { sources_[id].state = Source::State::stale; }
   /// Its paths stop counting at once, and `sweep` removes them.
   void kill_source(SourceId id);
@@ -64,13 +80,15 @@ class RouteTable {
   void sweep(std::size_t count);
 
   PrefixId find_or_add(const Prefix& prefix);
+  /// For a prefix that gets no path. Its entry goes when nobody holds it.
+  PrefixId find_or_add_empty(const Prefix& prefix);
   std::span<bgp::Path> paths(PrefixId id) { return rib_[id].paths(); }
   bgp::Path* find_path(PrefixId id, const Neighbor& neighbor, std::uint32_t path_id);
   /// The new path is rejected until `set_outcome` says otherwise.
   bgp::Path& add_path(PrefixId id, SourceId source, std::uint32_t path_id);
   /// Returns whether the new source would change the outcome of selection or export.
   bool move_path(bgp::Path& path, SourceId source);
-  void set_received(bgp::Path& path, bgp::AttributesId received);
+  void set_received(PrefixId id, bgp::Path& path, bgp::AttributesId received);
   void set_signatures(bgp::Path& path, std::shared_ptr<Signatures> signatures);
   /// Records the result of import and selects again. `replaced` says that more than attributes changed.
   void set_outcome(PrefixId id, bgp::Path& path, bgp::AttributesId accepted, bgp::Validation validation,
@@ -83,7 +101,19 @@ class RouteTable {
   /// For each path of the entry, the step of the decision that removed it.
   [[nodiscard]] std::vector<bgp::Step> steps_lost_at(PrefixId id) const;
 
+  /// After a change of metrics or gateways.
+  void reselect(PrefixId id) { select(id, false, best_origin(id)); }
+
   Changes& changes() { return changes_; }
+  /// Shows the changes to their observer, and forgets them.
+  void pass_on_changes();
+  void observe_changes(std::function<void(const Changes&)> observer) {
+    changes_observer_ = std::move(observer);
+  }
+  /// It hears of each path whose attributes change.
+  void observe_paths(std::function<void(PrefixId, const Neighbor&)> observer) {
+    path_observer_ = std::move(observer);
+  }
   void observe_best(BestObserver observer) { observer_ = std::move(observer); }
   /// Frees the entries without paths. `in_use` gives the IDs of a word that a neighbour still holds.
   void free_empty_entries(const std::function<std::uint64_t(std::size_t word)>& in_use);
@@ -93,6 +123,7 @@ class RouteTable {
 
  private:
   void count(const bgp::Path& path, bool add);
+  void touch(PrefixId id, const bgp::Path& path);
   void release_source(SourceId id);
   [[nodiscard]] std::optional<bgp::Origin> best_origin(PrefixId id) const;
   void select(PrefixId id, bool best_touched, std::optional<bgp::Origin> origin_before);
@@ -110,7 +141,10 @@ class RouteTable {
   std::size_t dead_paths_ = 0;
   PrefixId sweep_cursor_ = 0;
   Changes changes_;
+  NextHops next_hops_;
   BestObserver observer_;
+  std::function<void(const Changes&)> changes_observer_;
+  std::function<void(PrefixId, const Neighbor&)> path_observer_;
   std::vector<bgp::Candidate> candidates_;
 };
 

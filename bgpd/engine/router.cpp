@@ -20,11 +20,42 @@ Router::Router(Config config, Host& host, const RouterOptions& options, Time now
       verification_(host, rpki_, table_, importer_, options.verifier),
       inbound_(config_, table_, importer_, verification_),
       rules_(config_, rpki_, table_, local_),
-      exporter_(config_, host, table_, rules_, options.hash) {
+      exporter_(config_, host, table_, rules_, options.hash),
+      fib_(config_, table_, options.kernel),
+      defense_(config_, table_, importer_, local_, *events_,
+               [this](const Prefix& prefix) { next_review().prefixes.merge(bgp::PrefixCover({prefix})); }) {
+  table_.observe_changes([this](const Changes& changes) { on_changes(changes); });
+  if (config_.kernel.place.enabled) fib_.reconcile();
   for (const auto& neighbor : config_.neighbors)
     neighbors_[neighbor->address] = std::make_shared<Neighbor>(neighbor);
   if (options.restarting) restart_hold_ = now + config_.selection_deferral;
   if (config_.rpki.startup_wait > Seconds(0)) rpki_hold_ = now + config_.rpki.startup_wait;
+}
+
+void Router::attach(const std::shared_ptr<Follower>& follower) {
+  followers_.push_back(follower);
+  for (const auto& [id, neighbor] : sessions_) follower->session_up(neighbor);
+  table_.observe_paths([this](PrefixId id, const Neighbor& neighbor) {
+    for (const auto& each : followers_) each->path_changed(id, neighbor);
+  });
+}
+
+void Router::detach(const Follower& follower) {
+  std::erase_if(followers_, [&](const auto& other) { return other.get() == &follower; });
+  if (followers_.empty()) table_.observe_paths({});
+}
+
+void Router::on_changes(const Changes& changes) {
+  publish_changes(changes);
+  fib_.routes_changed(changes);
+  defense_.routes_changed(changes);
+  for (const auto& follower : followers_) follower->routes_changed(changes);
+}
+
+std::uint64_t Router::held_word(std::size_t index) const {
+  std::uint64_t bits = exporter_.held_word(index) | fib_.held_word(index);
+  for (const auto& follower : followers_) bits |= follower->held_word(index);
+  return bits;
 }
 
 void Router::session_up(SessionStart start, Time now) {
@@ -34,6 +65,7 @@ void Router::session_up(SessionStart start, Time now) {
   sessions_[session.id] = neighbor;
   inbound_.session_up(neighbor, session, now);
   exporter_.add(neighbor, session);
+  for (const auto& follower : followers_) follower->session_up(neighbor);
   note_deadlines(*neighbor);
 }
 
@@ -47,9 +79,10 @@ void Router::session_data(SessionId id, bgp::Bytes messages, Time now) {
     messages = messages.subspan(message.wire.size());
     if (message.type == bgp::MessageType::route_refresh) {
       receive_refresh(found->second, session, message, now);
-    } else if (const auto reason = inbound_.receive_update(neighbor, session, message)) {
-      stop(session, *reason);
+      continue;
     }
+    for (const auto& follower : followers_) follower->update_received(neighbor, message.wire);
+    if (const auto reason = inbound_.receive_update(neighbor, session, message)) stop(session, *reason);
   }
 }
 
@@ -87,18 +120,19 @@ void Router::session_sent(SessionId id, std::size_t bytes) {
     Exporter::sent(found->second->session.value(), bytes);
 }
 
-void Router::session_down(SessionId id, bool graceful, Time now) {
+void Router::session_down(SessionId id, const bgp::action::SessionDown& ending, Time now) {
   const auto found = sessions_.find(id);
   if (found == sessions_.end()) return;
   const std::shared_ptr<Neighbor> neighbor = found->second;
   sessions_.erase(found);
   Session& session = neighbor->session.value();
+  for (const auto& follower : followers_) follower->session_down(*neighbor, ending);
   exporter_.remove(session);
   // No more dynamic neighbours may be away than the ranges may hold, so that departed ones cannot pile up.
   std::size_t places = 0;
   for (const DynamicRange& range : config_.dynamic_ranges) places += range.max_neighbors;
   const bool has_place = !neighbor->config->dynamic || forget_departed() < places;
-  inbound_.session_down(*neighbor, session, graceful && !session.stopping_hard && has_place, now);
+  inbound_.session_down(*neighbor, session, ending.graceful && !session.stopping_hard && has_place, now);
   neighbor->session.reset();
   note_deadlines(*neighbor);
   if (neighbor->config->dynamic) forget_departed();
@@ -141,6 +175,8 @@ void Router::expire_stale_routes(Time now) {
 // prefix is missed and the pass still ends.
 void Router::set_rpki(RpkiView view, const RpkiChange& change) {
   rpki_ = std::move(view);
+  if (config_.kernel.connected_policy.tests().origin || config_.kernel.static_policy.tests().origin)
+    redistribute();
   if (!change.empty()) next_review().rpki.merge(change);
 }
 
@@ -162,18 +198,22 @@ void Router::review_some() {
     const PrefixId id = review.cursor++;
     if (table_.paths(id).empty()) continue;
     const bool covered = change.prefixes.covers(table_.rib()[id].prefix());
+    const bool defended = !review.prefixes.empty() && review.prefixes.covers(table_.rib()[id].prefix());
     for (bgp::Path& path : table_.paths(id)) {
       const std::shared_ptr<Neighbor>& neighbor = table_.source(path).neighbor;
       const bool revalidate = covered || aspa_affected(path, change) ||
                               (change.availability && neighbor->config->origin_state_community.receive);
       if (revalidate) ++revalidations_;
-      if (revalidate || review.neighbors.contains(neighbor)) importer_.reimport(id, path);
+      if (revalidate || defended || review.next_hops || review.neighbors.contains(neighbor))
+        importer_.reimport(id, path);
       const auto& signatures = table_.signatures(path);
       if (signatures && !change.keys.empty() &&
           (signatures->successor || bgpsec::uses_any_key(signatures->value, change.keys))) {
         verification_.request(id, path);
       }
     }
+    if (defended) table_.changes().touched.insert(id);
+    if (review.next_hops) table_.reselect(id);
     if (covered && rules_.may_announce_other_origin(id)) table_.changes().state.insert(id);
   }
   if (review.cursor >= table_.rib().id_limit()) review_.reset();
@@ -181,7 +221,7 @@ void Router::review_some() {
 
 bool Router::busy() const {
   return review_ || next_review_ || table_.has_dead_paths() || local_.has_work() || !verification_.idle() ||
-         exporter_.is_comparing();
+         exporter_.is_comparing() || defense_.has_work();
 }
 
 // RFC 4724 section 4.1
@@ -215,28 +255,35 @@ void Router::update_holds(Time now) {
 }
 
 bool Router::work(Time now) {
+  if (expecting_commit_) return false;
   if (stale_deadline_ <= now) expire_stale_routes(now);
   table_.sweep(kEntriesPerSlice);
   review_some();
+  defense_.work(now);
   local_.work();
   verification_.dispatch();
   update_holds(now);
-  publish_changes();
-  // A new export policy must not meet routes that the new import policy is yet to reject.
-  const auto reimports = [](const auto& review) { return review && !review->neighbors.empty(); };
-  if (!reimports(review_) && !reimports(next_review_) && !local_.has_work()) exporter_.compare_some();
-  const bool more_to_export = exporter_.work(restart_hold_ != kNever || rpki_hold_ != kNever);
+
+  const bool in_commit = (review_ && review_->completes_commit) ||
+                         (next_review_ && next_review_->completes_commit) || local_.is_recounting();
+  if (!in_commit && !local_.has_work()) exporter_.compare_some();
+  const bool held = in_commit || restart_hold_ != kNever || rpki_hold_ != kNever;
+  // Until the kernel's routes are known, nobody can say which next hops are reachable.
+  const bool more_to_export = exporter_.work(held || (fib_.is_listing() && !table_.next_hops().view()));
+  // While next hops are being resolved anew, the kernel would get routes over gateways that have gone.
+  const bool more_to_install = !held && !(review_ && review_->next_hops) && fib_.work();
   if (table_.has_empty_entries() && next_collection_ <= now) {
-    table_.free_empty_entries([this](std::size_t word) { return exporter_.held_word(word); });
+    table_.free_empty_entries([this](std::size_t word) { return held_word(word); });
     next_collection_ = now + kCollectionInterval;
   }
-  return more_to_export || exporter_.is_comparing() || review_ || next_review_ || table_.has_dead_paths() ||
-         local_.has_work();
+  return more_to_export || more_to_install || defense_.has_work() || exporter_.is_comparing() || review_ ||
+         next_review_ || table_.has_dead_paths() || local_.has_work();
 }
 
 Time Router::next_deadline() const {
-  return std::min(
-      {stale_deadline_, restart_hold_, rpki_hold_, table_.has_empty_entries() ? next_collection_ : kNever});
+  if (expecting_commit_) return kNever;
+  return std::min({defense_.next_deadline(), stale_deadline_, restart_hold_, rpki_hold_,
+                   table_.has_empty_entries() ? next_collection_ : kNever});
 }
 
 }  // namespace pathseal::daemon

@@ -4,8 +4,10 @@
 // keeps the engine from the next event for long.
 #pragma once
 
-#include "bgpd/engine/events.hpp"
+#include "bgpd/defense/defense.hpp"
 #include "bgpd/engine/exporter.hpp"
+#include "bgpd/engine/fib.hpp"
+#include "bgpd/engine/follower.hpp"
 #include "bgpd/engine/inbound.hpp"
 #include "bgpd/engine/reports.hpp"
 
@@ -17,6 +19,8 @@ struct RouterOptions {
   /// Neighbours may still hold our routes from the last run (RFC 4724 section 4.1).
   bool restarting = false;
   std::shared_ptr<EventHub> events = std::make_shared<EventHub>();
+  /// It may be null if no configuration enables the kernel.
+  KernelWriter* kernel = nullptr;
 };
 
 class Router {
@@ -29,9 +33,14 @@ class Router {
   /// Whole UPDATE and ROUTE-REFRESH messages.
   void session_data(SessionId id, bgp::Bytes messages, Time now);
   void session_sent(SessionId id, std::size_t bytes);
-  void session_down(SessionId id, bool graceful, Time now);
+  void session_down(SessionId id, const bgp::action::SessionDown& ending, Time now);
+  /// Null while the kernel is off.
+  void set_kernel_view(std::shared_ptr<const KernelView> view);
   void set_rpki(RpkiView view, const RpkiChange& change);
 
+  /// Nothing is judged again or sent until `reconfigure`, so that a commit's RPKI data never meets the old
+  /// policy.
+  void expect_commit() { expecting_commit_ = true; }
   /// The sessions that the change ends must be down already.
   void reconfigure(const Config& next);
   void set_verifier(std::shared_ptr<bgpsec::Verifier> verifier) {
@@ -41,6 +50,14 @@ class Router {
   /// Returns whether there is more to do at once.
   bool work(Time now);
   [[nodiscard]] Time next_deadline() const;
+
+  Fib& fib() { return fib_; }
+  Defense& defense() { return defense_; }
+  [[nodiscard]] const Config& config() const { return config_; }
+  [[nodiscard]] const RouteTable& table() const { return table_; }
+  /// It hears at once of the sessions that are up.
+  void attach(const std::shared_ptr<Follower>& follower);
+  void detach(const Follower& follower);
 
   // The operator's commands. They throw std::runtime_error if the session cannot do it.
   void request_routes(const ScopedAddress& address);
@@ -70,6 +87,10 @@ class Router {
   struct Review {
     RpkiChange rpki;
     std::set<std::shared_ptr<Neighbor>> neighbors;
+    bgp::PrefixCover prefixes;
+    bool next_hops = false;
+    /// Nothing is sent until it ends, so that nobody sees half of a commit.
+    bool completes_commit = false;
     PrefixId cursor = 0;
   };
 
@@ -92,11 +113,15 @@ class Router {
   void update_holds(Time now);
   [[nodiscard]] bool matches(const bgp::Path& path, const RouteFilter& filter) const;
   [[nodiscard]] const Outbound* outbound_of(const std::optional<ScopedAddress>& address) const;
-  [[nodiscard]] RouteReport report_path(const Prefix& prefix, const bgp::Path& path, RouteView view) const;
+  [[nodiscard]] RouteReport report_path(const Prefix& prefix, const bgp::Path& path, RouteView view,
+                                        bool with_reasons = true) const;
   void report_advertised(PrefixId id, const RouteFilter& filter, std::vector<RouteReport>& reports) const;
   void explain_export(PrefixId id, const bgp::Path& path, const Outbound* recipient,
                       PathExplanation& out) const;
-  void publish_changes();
+  void publish_changes(const Changes& changes);
+  void on_changes(const Changes& changes);
+  void redistribute();
+  [[nodiscard]] std::uint64_t held_word(std::size_t index) const;
 
   Config config_;
   std::shared_ptr<EventHub> events_;
@@ -110,12 +135,17 @@ class Router {
   // Queries use its scratch space.
   mutable ExportRules rules_;
   Exporter exporter_;
+  Fib fib_;
+  Defense defense_;
+  std::vector<std::shared_ptr<Follower>> followers_;
+  std::set<Prefix> redistributed_;
 
   std::map<ScopedAddress, std::shared_ptr<Neighbor>> neighbors_;
   std::unordered_map<SessionId, std::shared_ptr<Neighbor>> sessions_;
   std::optional<Review> review_;
   std::optional<Review> next_review_;
   std::uint64_t revalidations_ = 0;
+  bool expecting_commit_ = false;
   Time stale_deadline_ = bgp::kNever;
   Time next_collection_;
   /// Nothing is announced until these are kNever.

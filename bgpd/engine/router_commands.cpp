@@ -38,6 +38,19 @@ void Router::reconfigure(const Config& next) {
       neighbor = std::make_shared<Neighbor>(settings);
   }
   local_.reconfigure();
+  if (before.kernel.place != config_.kernel.place) fib_.reconcile();
+  if (before.kernel != config_.kernel) fib_.reconsider_all();
+  set_kernel_view(table_.next_hops().view());
+  if (before.defense != config_.defense) defense_.reconfigure();
+  if (before.defense.space != config_.defense.space) {
+    std::vector<Prefix> prefixes;
+    for (const auto& space : {before.defense.space, config_.defense.space}) {
+      if (space) std::ranges::transform(space->all(), std::back_inserter(prefixes), &Protection::prefix);
+    }
+    next_review().prefixes.merge(bgp::PrefixCover(std::move(prefixes)));
+  }
+  if (review_ || next_review_) next_review().completes_commit = true;
+  expecting_commit_ = false;
   exporter_.update_profiles();
   for (const auto& [id, neighbor] : sessions_) {
     if (reflection_changed && neighbor->config->internal) exporter_.reconsider(neighbor->session.value());

@@ -57,17 +57,19 @@ std::optional<PrefixId> Router::list_prefixes(const RouteFilter& filter, PrefixI
   return cursor < rib.id_limit() ? std::optional(cursor) : std::nullopt;
 }
 
-RouteReport Router::report_path(const Prefix& prefix, const bgp::Path& path, RouteView view) const {
+RouteReport Router::report_path(const Prefix& prefix, const bgp::Path& path, RouteView view,
+                                bool with_reasons) const {
   const Source& source = table_.source(path);
   RouteReport report;
   report.prefix = prefix;
   report.neighbor = source.neighbor->name;
-  report.path_id = path.path_id;
+  report.path_id = source.sender.kind == bgp::SourceKind::local ? 0 : path.path_id;
   report.accepted = path.accepted != bgp::kNoAttributes;
   report.attributes.assign(table_.attributes().view(shown_attributes(path, view)));
   report.validation = path.validation;
   report.best = path.best;
   report.stale = source.state == Source::State::stale;
+  if (!with_reasons) return report;
   if (!report.accepted || path.validation.aspa == bgp::AspaState::invalid) {
     const Screening screening = importer_.screen(source, path.received);
     if (!report.accepted)
@@ -103,14 +105,15 @@ void Router::report_routes(const Prefix& prefix, const RouteFilter& filter,
   const auto first = static_cast<std::ptrdiff_t>(reports.size());
   for (std::size_t i = 0; i < paths.size(); ++i) {
     if (matches(paths[i], filter))
-      reports.emplace_back(report_path(prefix, paths[i], filter.view)).lost_at = lost_at[i];
+      reports.emplace_back(report_path(prefix, paths[i], filter.view, filter.with_reasons)).lost_at =
+          lost_at[i];
   }
   std::ranges::sort(reports.begin() + first, reports.end(), {}, rank_of);
 }
 
-void Router::publish_changes() {
-  if (!events_->has_subscribers()) return;
-  table_.changes().best.for_each([&](PrefixId id) {
+void Router::publish_changes(const Changes& changes) {
+  if (!events_->has_route_subscribers()) return;
+  changes.best.for_each([&](PrefixId id) {
     const bgp::Entry& entry = table_.rib()[id];
     events_->publish_route(entry.prefix(), [&]() -> std::optional<RouteReport> {
       if (entry.best() == nullptr) return std::nullopt;
@@ -133,8 +136,8 @@ std::map<ScopedAddress, NeighborReport> Router::report_neighbors() const {
     for (const Family family : kFamilies) {
       const FamilyState& state = neighbor->families[family];
       const std::size_t current = state.current ? table_.source(*state.current).paths : 0;
-      report.families[family] = {state.received, state.accepted, state.received - current, advertised[family],
-                                 state.end_of_rib};
+      report.families[family] = {state.received,     state.accepted,   state.received - current,
+                                 advertised[family], state.end_of_rib, state.states};
     }
   }
   return reports;
@@ -145,7 +148,9 @@ EngineReport Router::report() const {
   report.prefixes = table_.prefix_count();
   report.attribute_sets = table_.attributes().size();
   report.revalidations = revalidations_;
-  report.busy = busy();
+  report.busy = busy() || !fib_.idle();
+  report.kernel_routes = fib_.size();
+  report.defense = defense_.counters();
   if (restart_hold_ != bgp::kNever) report.holding = "relearning the table after a restart";
   if (rpki_hold_ != bgp::kNever) report.holding = "waiting for RPKI data";
   report.verifier = verification_.verifier().name();

@@ -201,6 +201,12 @@ void Network::restart_finished() {
   });
 }
 
+void Network::link_down(std::uint32_t interface) {
+  loop_.post([this, interface] {
+    for (const auto& [address, peer] : std::map(peers_)) peer->link_down(interface);
+  });
+}
+
 void Network::call(const std::function<void()>& task) {
   const auto packaged = std::make_shared<std::packaged_task<void()>>(task);
   auto done = packaged->get_future();

@@ -161,12 +161,19 @@ void Peer::carry_out(bgp::action::SessionUp& action) {
   session_ = ++context_->last_session;
   context_->sessions[session_] = weak_from_this();
   local_address_ = link.local;
+  interface_ = link.interface;
   since_ = Clock::now();
   ++times_established_;
   refresh_open();
   note(log::Level::info, fmt::format("established with AS {}", action.session.remote.asn));
   context_->events->publish({SessionEvent{config_->address.to_string(), bgp::State::established, ""}});
-  hand_to_engine([start = SessionStart{session_, config_, action.session, link}](Router& router) {
+  SocketAddress local;
+  SocketAddress remote;
+  ::getsockname(established_->socket().get(), local.get(), &local.size);
+  ::getpeername(established_->socket().get(), remote.get(), &remote.size);
+  hand_to_engine([start = SessionStart{session_, config_, action.session, link, std::time(nullptr),
+                                       local.port(), remote.port(), std::move(action.sent_open),
+                                       std::move(action.received_open)}](Router& router) {
     router.session_up(start, Clock::now());
   });
 }
@@ -179,11 +186,10 @@ void Peer::carry_out(bgp::action::Deliver& action) {
 
 void Peer::carry_out(const bgp::action::SessionDown& action) {
   context_->events->publish({SessionEvent{config_->address.to_string(), bgp::State::idle, action.reason}});
-  hand_to_engine(
-      [context = context_, session = std::exchange(session_, 0), graceful = action.graceful](Router& router) {
-        router.session_down(session, graceful, Clock::now());
-        context->loop->post([context, session] { context->sessions.erase(session); });
-      });
+  hand_to_engine([context = context_, session = std::exchange(session_, 0), action](Router& router) {
+    router.session_down(session, action, Clock::now());
+    context->loop->post([context, session] { context->sessions.erase(session); });
+  });
   local_address_.reset();
   since_ = Clock::now();
   last_error_ = action.reason;
@@ -229,6 +235,11 @@ void Peer::stop_session(SessionId session, const bgp::Stop& reason) {
 void Peer::stop(const bgp::Stop& stop) {
   fsm_.automatic_stop(stop, Clock::now());
   advance();
+}
+
+void Peer::link_down(std::uint32_t interface) {
+  if (session_ != 0 && interface == interface_ && !config_->internal && config_->hops == 1)
+    stop({{Error::cease}, "its link is down", true});
 }
 
 void Peer::reconfigure(const Config& before, std::shared_ptr<const NeighborConfig> settings) {

@@ -87,10 +87,9 @@ Runners RpkiManager::keep_running(Runners& runners, const std::vector<Settings>&
 
 void RpkiManager::reconfigure(const std::shared_ptr<const Config>& config) {
   const RpkiConfig& rpki = config->rpki;
-  // Their threads are joined when these go, which must be after the locks do.
-  Caches old_caches;
-  Files old_files;
-  Slurms old_slurm;
+  // A thread may be stuck in a name lookup, so these are joined by the combining thread, holding no lock.
+  const auto retired = std::make_shared<std::tuple<Caches, Files, Slurms>>();
+  auto& [old_caches, old_files, old_slurm] = *retired;
   const std::lock_guard combining(combining_);
   {
     const std::lock_guard lock(mutex_);
@@ -110,6 +109,7 @@ void RpkiManager::reconfigure(const std::shared_ptr<const Config>& config) {
       };
       if (!rpki.slurm_files.empty()) runner.thread = std::jthread(watch);
     }
+    retired_.push_back(retired);
     dirty_ = true;
     wake_.notify_one();
   }
@@ -154,10 +154,12 @@ RpkiManager::Outlook RpkiManager::foresee(const RpkiConfig& config) const {
 void RpkiManager::run(const std::stop_token& stop) {
   name_this_thread("rpki");
   while (true) {
+    std::vector<std::shared_ptr<void>> retired;
     {
       std::unique_lock lock(mutex_);
       const Time deadline = std::min(bridge_until_, std::chrono::steady_clock::now() + std::chrono::hours(1));
       wake_.wait_until(lock, stop, deadline, [this] { return std::exchange(dirty_, false); });
+      retired.swap(retired_);
     }
     if (stop.stop_requested()) return;
     const std::lock_guard combining(combining_);

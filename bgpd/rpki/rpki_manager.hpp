@@ -90,6 +90,7 @@ class RpkiManager {
   Caches caches_;
   Files files_;
   Slurms slurm_;
+  std::vector<std::shared_ptr<void>> retired_;
   std::jthread combiner_;
 };
 

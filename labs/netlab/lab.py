@@ -1,4 +1,4 @@
-"""Hosts on one link, and the processes that run on them. Nothing outlives its lab."""
+"""Hosts on one switch or on links of their own, and the processes that run on them. Nothing outlives its lab."""
 
 import contextlib
 import ctypes
@@ -6,6 +6,7 @@ import os
 import signal
 import socket
 import subprocess
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Iterator, Optional, Sequence
 
@@ -106,6 +107,15 @@ class Host:
             raise RuntimeError("a loopback host must not change the machine's network")
         self.namespace.ip(*commands)
 
+    def forward(self) -> None:
+        """Makes it a router, which takes packets from any side."""
+        if not self.namespace:
+            raise RuntimeError("a loopback host must not change the machine's network")
+        with self.entered():
+            for name, value in (("ipv4/ip_forward", 1), ("ipv6/conf/all/forwarding", 1), ("ipv4/conf/all/rp_filter", 0),
+                                ("ipv4/conf/default/rp_filter", 0)):
+                Path("/proc/sys/net", name).write_text(str(value))
+
     def write(self, name: str, text: str) -> Path:
         """Replaces a file in one step."""
         draft = self.folder / (name + ".new")
@@ -132,10 +142,29 @@ class Host:
             return self.lab.cleanup.enter_context(socket.socket(family, kind, protocol))
 
 
+@dataclass
+class End:
+    """Host N's end of link L is 10.255.L.N, 2001:db8:ff:L::N and fe80::N on the interface linkL."""
+    host: Host
+    link: int
+
+    def __post_init__(self) -> None:
+        self.interface = f"link{self.link}"
+        self.ipv4 = f"10.255.{self.link}.{self.host.number}"
+        self.ipv6 = f"2001:db8:ff:{self.link}::{self.host.number}"
+
+    def set_up(self, up: bool = True) -> None:
+        # An interface that goes down loses its IPv6 addresses.
+        addresses = [f"address replace {address}/64 dev {self.interface} nodad" for address in (self.ipv6, self.host.link_local)]
+        self.host.ip(f"link set {self.interface} {'up' if up else 'down'}", *addresses * up)
+
+
 class Lab:
     """With `isolated`, each host has a namespace, which needs root or a user namespace."""
 
-    def __init__(self, folder: Path, isolated: bool = True) -> None:
+    def __init__(self, folder: Path, isolated: bool = True, switched: bool = True) -> None:
+        self.switched = switched
+        self.links = 0
         self.folder = folder
         self.cleanup = contextlib.ExitStack()
         self.hosts: dict[int, Host] = {}
@@ -159,15 +188,29 @@ class Lab:
             self.hosts[number] = self._add_host(number)
         return self.hosts[number]
 
+    def link(self, one: Host, other: Host) -> tuple[End, End]:
+        self.links += 1
+        ends = End(one, self.links), End(other, self.links)
+        assert other.namespace
+        name = ends[0].interface
+        one.ip(f"link add {name} type veth peer name {name} netns /proc/{os.getpid()}/fd/{other.namespace.descriptor}")
+        for end in ends:
+            end.host.ip(f"link set {name} addrgenmode none", f"address add {end.ipv4}/24 dev {name}")
+            end.set_up()
+        return ends
+
     def _add_host(self, number: int) -> Host:
         if not self.switch:
             return Host(self, number, None)
         namespace = self._namespace()
         host = Host(self, number, namespace)
+        host.ip("link set lo up")
+        if not self.switched:
+            return host
         self.switch.ip(
             f"link add port{number} type veth peer name eth0 netns /proc/{os.getpid()}/fd/{namespace.descriptor}",
             f"link set port{number} master switch up")
-        host.ip("link set lo up", "link set eth0 addrgenmode none", "link set eth0 up",
+        host.ip("link set eth0 addrgenmode none", "link set eth0 up",
                 f"address add {host.ipv4}/24 dev eth0", f"address add {host.ipv6}/64 dev eth0 nodad",
                 f"address add {host.link_local}/64 dev eth0 nodad")
         return host

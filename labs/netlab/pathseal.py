@@ -31,7 +31,9 @@ def neighbor(address: str, peer_as: int, **settings: Any) -> Json:
 class Pathseal:
     def __init__(self, host: Host, asn: int, neighbors: list[Json], originate: tuple[str, ...] = (),
                  rpki: Optional[Json] = None, bgpsec: Optional[Json] = None, sections: Optional[Json] = None,
-                 flags: tuple[object, ...] = (), **bgp: Any) -> None:
+                 flags: tuple[object, ...] = (), text: str = "", **bgp: Any) -> None:
+        """`text` is a whole configuration, which stands in for the rest."""
+        self.text = text
         self.flags = flags
         self.watches = 0
         self.host = host
@@ -45,7 +47,7 @@ class Pathseal:
         self.start()
 
     def start(self) -> None:
-        file = self.host.write("pathseal.json", json.dumps(self.config, indent=2))
+        file = self.host.write("pathseal.conf", self.text) if self.text else self.host.write("pathseal.json", json.dumps(self.config, indent=2))
         self.process = self.host.spawn("pathseald", [
             BIN / "pathseald", "--config", file, "--socket", self.socket, "--state-dir", self.host.folder / "state", *self.flags])
         until(lambda: self.process.child.poll() is not None or self.show("status"))

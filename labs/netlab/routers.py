@@ -5,9 +5,9 @@ import json
 import re
 import signal
 from dataclasses import dataclass
-from typing import Any, Iterable
+from typing import Any, Iterable, Optional
 
-from .lab import Host, Process
+from .lab import End, Host, Process
 from .wait import NotYet, until
 
 
@@ -19,6 +19,8 @@ class Peering:
     #: Lines in the daemon's own language, for each session and for each of its families.
     session: str = ""
     family: str = ""
+    #: Our end and the neighbour's, in place of the switch. FRR then forwards too.
+    link: Optional[tuple[End, End]] = None
 
 
 def of_family(prefixes: Iterable[str], version: int) -> list[str]:
@@ -29,7 +31,7 @@ def _numbers(text: str) -> list[int]:
     return [int(number) for number in re.findall(r"\d+", text)]
 
 
-def _with_private(*folders: str) -> list[str]:
+def with_private(*folders: str) -> list[str]:
     """Goes before a command that would write to these folders of the machine."""
     mounts = "".join(f"mount -t tmpfs none {folder} && " for folder in folders)
     return ["unshare", "--mount", "sh", "-c", mounts + 'mkdir /run/frr /run/openbgpd && exec "$@"', "sh"]
@@ -48,7 +50,9 @@ class Router(abc.ABC):
 
     def addresses(self) -> list[tuple[int, str, str]]:
         """For each session: the IP version, our address and the neighbour's."""
-        return [(4, self.host.ipv4, self.peering.host.ipv4), (6, self.host.ipv6, self.peering.host.ipv6)]
+        link = self.peering.link
+        ends = [(end.ipv4, end.ipv6) for end in link] if link else [(host.ipv4, host.ipv6) for host in (self.host, self.peering.host)]
+        return list(zip((4, 6), ends[0], ends[1]))
 
     @abc.abstractmethod
     def start(self) -> None: ...
@@ -128,7 +132,7 @@ class Frr(Router):
     def _spawn(self, name: str, config: str, *flags: str) -> Process:
         folder = self.host.folder
         return self.host.spawn(name, [
-            *_with_private("/run", "/var/tmp"), f"/usr/lib/frr/{name}", "--user", "root", "--group", "frrvty", "--vty_port", "0",
+            *with_private("/run", "/var/tmp"), f"/usr/lib/frr/{name}", "--user", "root", "--group", "frrvty", "--vty_port", "0",
             "--vty_socket", folder, "--config_file", self.host.write(f"{name}.conf", config),
             "--pid_file", folder / f"{name}.pid", "--socket", folder / "zserv.api", *flags])
 
@@ -144,7 +148,7 @@ class Frr(Router):
                 exit-address-family\n""".replace("PEER", remote)
         self._spawn("zebra", "log stdout\n")
         until((self.host.folder / "zebra.vty").exists)
-        self.process = self._spawn("bgpd", config, "--no_kernel")
+        self.process = self._spawn("bgpd", config, *["--no_kernel"] * (self.peering.link is None))
 
     def ask(self, *commands: str) -> str:
         self.host.write("vtysh.conf", "")
@@ -212,7 +216,7 @@ class OpenBgpd(Router):
         return file
 
     def start(self) -> None:
-        self.process = self.host.spawn("openbgpd", [*_with_private("/run"), "/usr/sbin/bgpd", "-d", "-f", self._write_config()])
+        self.process = self.host.spawn("openbgpd", [*with_private("/run"), "/usr/sbin/bgpd", "-d", "-f", self._write_config()])
 
     def ask(self, *words: str) -> Any:
         return json.loads(self.host.run("bgpctl", "-s", self.host.folder / "bgpd.sock", "-j", *words))

@@ -55,6 +55,7 @@ bool Fsm::handle(Connection& connection, const Message& message, Time now) {
     return false;
   }
   if (connection.state == State::open_sent && type == MessageType::open) {
+    connection.received_open = to_buffer(message.wire);
     return handle_open(connection, message.body(), now);
   }
   if (connection.state == State::open_confirm && type == MessageType::keepalive) {
@@ -127,7 +128,8 @@ void Fsm::establish(Connection& connection, Time now) {
   if (Connection* dialing = find(State::connect)) end(*dialing, {}, now);
   connect_retry_timer_ = kNever;
   connect_retry_counter_ = 0;
-  actions_.emplace_back(action::SessionUp{connection.id, connection.session});
+  actions_.emplace_back(action::SessionUp{connection.id, connection.session, encode(connection.local),
+                                          std::exchange(connection.received_open, {})});
 }
 
 void Fsm::handle_notification(Connection& connection, Bytes body, Time now) {
@@ -137,7 +139,8 @@ void Fsm::handle_notification(Connection& connection, Bytes body, Time now) {
   end(connection,
       {.reason = routine ? "" : "received " + received.to_string(),
        .graceful = connection.session.graceful_notification && received.error != Error::hard_reset,
-       .error = calls_for_damping(received)},
+       .error = calls_for_damping(received),
+       .received = received},
       now);
 }
 

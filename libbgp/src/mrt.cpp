@@ -3,9 +3,6 @@
 namespace pathseal::bgp {
 namespace {
 
-constexpr std::uint16_t kBgp4mp = 16;
-constexpr std::uint16_t kBgp4mpExtendedTime = 17;
-
 struct Subtype {
   std::uint16_t code;
   bool four_octet_as;
@@ -34,11 +31,12 @@ std::optional<MrtRecord> take_mrt_record(Bytes& file) {
 
 std::optional<MrtMessage> decode_mrt_message(const MrtRecord& record) {
   const auto* subtype = std::ranges::find(kMessageSubtypes, record.subtype, &Subtype::code);
-  if ((record.type != kBgp4mp && record.type != kBgp4mpExtendedTime) || subtype == kMessageSubtypes.end())
+  if ((record.type != kMrtBgp4mp && record.type != kMrtBgp4mpExtendedTime) ||
+      subtype == kMessageSubtypes.end())
     return std::nullopt;
 
   Reader reader(record.body);
-  if (record.type == kBgp4mpExtendedTime) reader.u32();
+  if (record.type == kMrtBgp4mpExtendedTime) reader.u32();
   const auto read_asn = [&]() -> Asn { return subtype->four_octet_as ? reader.u32() : reader.u16(); };
   const Asn peer_as = read_asn();
   const Asn local_as = read_asn();

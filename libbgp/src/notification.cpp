@@ -35,6 +35,7 @@ std::string_view name_of(Error error) {
     case unexpected_in_open_sent: return "unexpected message in OpenSent";
     case unexpected_in_open_confirm: return "unexpected message in OpenConfirm";
     case unexpected_in_established: return "unexpected message in Established";
+    case cease: return "cease";
     case maximum_prefixes_reached: return "maximum number of prefixes reached";
     case administrative_shutdown: return "administrative shutdown";
     case peer_deconfigured: return "peer de-configured";

@@ -12,7 +12,11 @@ constexpr int kMaxProgramSize = 4096;
 
 std::string expand_edges(std::string_view text) {
   std::string pattern;
-  for (const char letter : text) letter == '_' ? pattern += "(?:^|$|[ ,{}])" : pattern += letter;
+  bool in_class = false;
+  for (const char letter : text) {
+    in_class = letter == '[' || (in_class && letter != ']');
+    letter == '_' ? pattern += in_class ? " ,{}" : "(?:^|$|[ ,{}])" : pattern += letter;
+  }
   return pattern;
 }
 

@@ -27,7 +27,7 @@ bool read_routes(Bytes field, Family family, bool add_path, std::vector<Nlri>& r
 }
 
 // RFC 7606 section 7.2 and RFC 7607. Returns the fault, if any.
-std::string_view check_path_syntax(Bytes value, bool four_octet) {
+std::string_view check_path_syntax(Bytes value, bool four_octet, bool allow_zero) {
   std::size_t total = 0;
   for (Reader reader(value); !reader.empty();) {
     const std::uint8_t type = reader.u8();
@@ -37,7 +37,7 @@ std::string_view check_path_syntax(Bytes value, bool four_octet) {
     if (type < 1 || type > 4) return "has an unknown segment type";
     if (count == 0) return "has an empty segment";
     while (!numbers.empty()) {
-      if ((four_octet ? numbers.u32() : numbers.u16()) == 0) return "contains AS 0";
+      if ((four_octet ? numbers.u32() : numbers.u16()) == 0 && !allow_zero) return "contains AS 0";
     }
     total += count;
   }
@@ -194,7 +194,8 @@ class Decoder {
       case as_path:
       case as4_path: {
         const bool four_octet = options_->four_octet_as || attribute.type == as4_path;
-        if (const auto what = check_path_syntax(attribute.value, four_octet); !what.empty()) {
+        if (const auto what = check_path_syntax(attribute.value, four_octet, options_->allow_as_zero);
+            !what.empty()) {
           return malformed(rule, Error::malformed_as_path, what);
         }
         if (!four_octet) attribute.value = rewritten = widen_as_path(attribute.value);

@@ -7,12 +7,15 @@ BUILD_PACKAGES=(
   libboost1.81-dev libboost-json1.81-dev libssl-dev libyang2-dev libssh-dev
   libgrpc++-dev libprotobuf-dev protobuf-compiler protobuf-compiler-grpc
   libfmt-dev libspdlog-dev libcli11-dev libre2-dev libedit-dev libexpat1-dev zlib1g-dev libbz2-dev
+  libmnl-dev prometheus-cpp-dev libcurl4-openssl-dev
 )
 DEMO_PACKAGES=(python3 bird2 stayrtr)
+LAB_PACKAGES=("${DEMO_PACKAGES[@]}" iproute2 python3-ecdsa)
+BENCH_PACKAGES=("${LAB_PACKAGES[@]}" catch2 openssl frr frr-rpki-rtrlib openbgpd)
 TEST_PACKAGES=(
   catch2 frr gobgpd openbgpd exabgp tshark bgpdump iproute2 openssl openssh-client
   python3-pytest python3-pytest-xdist python3-pytest-timeout python3-cryptography python3-ecdsa
-  libyang2-tools python3-grpcio python3-protobuf
+  libyang2-tools python3-grpcio python3-protobuf pmacct prometheus iputils-ping man-db dpkg-dev file
 )
 LINT_PACKAGES=(git clang-19 clang-tidy-19 clang-format-19 shellcheck flake8 mypy libyang2-tools)
 FUZZ_PACKAGES=(clang-19 libclang-rt-19-dev)

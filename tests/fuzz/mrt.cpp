@@ -3,6 +3,13 @@
 #include "tests/fuzz/fuzz.hpp"
 
 void pathseal::bgp::fuzz(Reader input) {
+  MrtReader reader;
+  const auto announced = [](const MrtPeer&, std::span<const Nlri> routes, const AttributesView& attributes) {
+    require(!routes.empty() && attributes.next_hop());
+  };
+  Bytes file = input.rest();
+  while (const auto record = take_mrt_record(file))
+    reader.read(*record, {announced, [](const MrtPeer&, std::span<const Nlri>) {}, [](const MrtPeer&) {}});
   Bytes rest = input.rest();
   Update update;
   while (const auto record = take_mrt_record(rest)) {

@@ -6,7 +6,7 @@ import subprocess
 
 import pytest
 
-from bgpsec_reference import Path, Segment, Signature, Signer
+from netlab.bgpsec_reference import Path, Segment, Signature, Signer
 from fixtures import OUR_AS, P1, P2, P3, P4, V6, ip, many, refusal, run, scripted
 from netlab import wire
 from netlab.pathseal import make_key

@@ -51,7 +51,7 @@ def test_w17_an_identical_configuration_does_nothing(net):
         printed = edge.cli("show", "config", "--format", form)
         assert "secret" not in printed and "secret" in edge.cli("show", "config", "--format", form, "--secrets")
         file = edge.host.write(f"printed.{form}", printed)
-        assert edge.ask("config", "apply", file) == {"commit": 1, "changed": False, "diff": {"changes": [], "sessions": []}}
+        assert edge.ask("config", "apply", file) == {"commit": 1, "changed": False, "diff": {"changes": [], "sessions": []}, "confirmed": False}
         assert run("pathseald", "--check", "--config", file).returncode == 0
         if form != "text":
             edge.host.run("yanglint", "-t", "config", ROOT / "conf" / "pathseal.yang", file)

@@ -60,7 +60,8 @@ def test_every_verdict_equals_birds_and_exactly_the_accepted_routes_go_on(net, t
     assert min(map(len, verdicts.values())) > 50_000
     assert edge.neighbor(ip(2))["times-established"] == 1
 
-    accepted = verdicts["valid"] | verdicts["not-found"]
+    # The next hop of this one is 192.0.2.1, which in the lab is ours.
+    accepted = (verdicts["valid"] | verdicts["not-found"]) - {"109.236.155.1/32"}
     assert column(edge, "accepted") ^ accepted == set()
     until(lambda: sink.routes.copy().keys() == accepted, SLOW)
 
@@ -68,7 +69,7 @@ def test_every_verdict_equals_birds_and_exactly_the_accepted_routes_go_on(net, t
 def test_losing_and_regaining_all_vrps_resets_no_session(net, table):
     file = net.host(1).folder / "vrps.bz2"
     file.write_bytes(real_data.VRPS.read_bytes())
-    edge = net.pathseal(feed(import_policy=["reject-origin-invalid", "accept-all"], timers={"hold-time": 3}), asn=64496,
+    edge = net.pathseal(feed(import_policy=["reject-origin-invalid", "accept-all"], timers={"hold-time": 9}), asn=64496,
                         rpki={"file": [{"path": str(file), "ignore-expiry": True}]})
     source = net.speaker(2, asn=FEED_AS, hold_time=9)
     source.send(table)

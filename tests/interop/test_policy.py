@@ -87,5 +87,5 @@ def test_watch_streams_events_with_the_neighbors_text_escaped(net):
     events = [json.loads(line) for line in watch.log().splitlines()[1:]]
     assert [(event["type"], event["prefix"]) for event in events] == [("session-up", None), ("route", P1), ("session-down", None), ("withdrawn", P1)]
     for output in (text.log(), edge.log(), edge.cli("show", "neighbors", ip(2))):
-        assert "bye\\x1B[2J\\x0Aforged" in output and "\x1b" not in output
+        assert "bye\\x1b[2J\\x0aforged" in output and "\x1b" not in output
     assert P1 not in text.log()

@@ -47,7 +47,12 @@ def test_every_capture_decodes(data):
             possible |= addresses
             certain |= addresses if set(safis.split(",")) <= {"", "1"} else set()
             messages += bool(types)
-        lines = run("bgp_decode", input="".join("".join(parts.values()) + "\n" for parts in streams.values()), check=True).stdout.splitlines()
+        text = "".join("".join(parts.values()) + "\n" for parts in streams.values())
+        if capture.name == "bgp-addpath.pcap":
+            # Its multiprotocol attributes are flagged well-known, which RFC 7606 makes an error.
+            assert "MP_REACH_NLRI has the wrong flags" in run("bgp_decode", input=text).stdout
+            text = text.replace("400e19", "800e19").replace("400f13", "800f13")
+        lines = run("bgp_decode", input=text, check=True).stdout.splitlines()
         announced = {line[2:].partition("/")[0] for line in lines if line[0] == "A"}
         assert [line for line in lines if line[0] == "!"] == [], capture.name
         assert sum(line[0] == "M" for line in lines) >= messages > 0, capture.name

@@ -69,7 +69,7 @@ void EngineRig::connect(std::size_t index) {
 }
 
 void EngineRig::disconnect(std::size_t index, bool graceful) {
-  router.session_down(std::exchange(peers[index], {}).session, graceful, now);
+  router.session_down(std::exchange(peers[index], {}).session, {"", graceful}, now);
 }
 
 void EngineRig::receive(std::size_t index, bgp::Bytes messages) {

@@ -54,6 +54,9 @@ struct Close {
 struct SessionUp {
   ConnectionId connection;
   Negotiated session;
+  /// The whole messages.
+  Buffer sent_open = {};
+  Buffer received_open = {};
 };
 /// Whole UPDATE and ROUTE-REFRESH messages whose headers have been checked.
 struct Deliver {
@@ -63,6 +66,8 @@ struct SessionDown {
   std::string reason;
   /// The neighbour's routes may be kept as stale (RFC 4724, RFC 8538).
   bool graceful;
+  std::optional<Notification> sent = std::nullopt;
+  std::optional<Notification> received = std::nullopt;
 };
 /// A connection ended before it was established.
 struct AttemptFailed {
@@ -137,6 +142,7 @@ class Fsm {
     Time since;  // When it was accepted, or established.
     Open local;
     Negotiated session;
+    Buffer received_open;
     Buffer partial;
     Time hold_timer = kNever;
     Time keepalive_timer = kNever;
@@ -147,6 +153,7 @@ class Fsm {
     std::optional<Notification> send = std::nullopt;
     bool graceful = false;
     bool error = false;
+    std::optional<Notification> received = std::nullopt;
   };
 
   Connection* find(ConnectionId id);

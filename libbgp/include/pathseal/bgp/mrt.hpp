@@ -1,11 +1,16 @@
-// MRT files (RFC 6396, RFC 8050): their records, and the BGP messages among them.
+// MRT files (RFC 6396, RFC 8050): table dumps and logs of BGP messages, read and written.
 #pragma once
 
+#include <functional>
 #include <optional>
 #include "pathseal/bgp/message.hpp"
 #include "pathseal/bgp/update.hpp"
 
 namespace pathseal::bgp {
+
+constexpr std::uint16_t kMrtTableDumpV2 = 13;
+constexpr std::uint16_t kMrtBgp4mp = 16;
+constexpr std::uint16_t kMrtBgp4mpExtendedTime = 17;
 
 struct MrtRecord {
   std::uint32_t timestamp = 0;
@@ -27,5 +32,70 @@ struct MrtMessage {
 
 /// Yields nothing for a record of another kind, or a malformed one.
 std::optional<MrtMessage> decode_mrt_message(const MrtRecord& record);
+
+struct MrtPeer {
+  Address address;
+  Asn asn = 0;
+  /// Only TABLE_DUMP_V2 has it.
+  std::uint32_t router_id = 0;
+};
+
+/// Turns the records of one file, of whichever kind, into unicast routes.
+class MrtReader {
+ public:
+  struct Sink {
+    /// The attributes have a next hop, which is zero if the file gives none.
+    std::function<void(const MrtPeer&, std::span<const Nlri>, const AttributesView&)> announced;
+    std::function<void(const MrtPeer&, std::span<const Nlri>)> withdrawn;
+    /// Its session has ended.
+    std::function<void(const MrtPeer&)> lost;
+  };
+
+  /// Returns false if the record, or an entry in it, is malformed.
+  bool read(const MrtRecord& record, const Sink& sink);
+
+ private:
+  bool read_attributes(Bytes wire, bool four_octet_as, Family family);
+  bool read_old_table(const MrtRecord& record, const Sink& sink);
+  bool read_peers(Reader reader);
+  bool read_table(const MrtRecord& record, const Sink& sink);
+  bool read_session(const MrtRecord& record, const Sink& sink);
+
+  std::vector<MrtPeer> peers_;
+  Buffer body_;
+  Update update_;
+};
+
+/// Both ends have addresses of one family.
+struct MrtSession {
+  MrtPeer peer;
+  MrtPeer local;
+};
+
+/// Records an UPDATE that was received on a session with these options.
+void append_mrt_message(Buffer& out, std::uint32_t time, const MrtSession& session, Bytes message,
+                        const DecodeOptions& options);
+void append_mrt_state(Buffer& out, std::uint32_t time, const MrtSession& session, bool established);
+
+/// TABLE_DUMP_V2: first the peers, and then each prefix.
+class MrtTableWriter {
+ public:
+  struct Entry {
+    /// An index into the peers.
+    std::uint16_t peer = 0;
+    std::uint32_t path_id = 0;
+    AttributesView attributes;
+  };
+
+  explicit MrtTableWriter(std::uint32_t time) : time_(time) {}
+
+  void append_peers(Buffer& out, std::uint32_t collector_id, std::span<const MrtPeer> peers) const;
+  /// An entry whose attributes exceed 65,535 octets has no form, and is left out.
+  void append_routes(Buffer& out, const Prefix& prefix, std::span<const Entry> entries);
+
+ private:
+  std::uint32_t time_;
+  std::uint32_t sequence_ = 0;
+};
 
 }  // namespace pathseal::bgp

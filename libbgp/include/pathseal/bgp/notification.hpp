@@ -32,6 +32,7 @@ enum class Error : std::uint16_t {
   unexpected_in_open_sent = 0x0501,
   unexpected_in_open_confirm = 0x0502,
   unexpected_in_established = 0x0503,
+  cease = 0x0600,
   maximum_prefixes_reached = 0x0601,
   administrative_shutdown = 0x0602,
   peer_deconfigured = 0x0603,

@@ -53,6 +53,7 @@ struct DecodeOptions {
   bool internal = false;
   bool allow_as_set = false;  // RFC 9774
   bool allow_confederations = false;
+  bool allow_as_zero = false;  // RFC 7607
   /// The AS that every path has to start with.
   std::optional<Asn> first_as = std::nullopt;
 };

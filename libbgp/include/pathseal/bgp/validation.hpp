@@ -13,10 +13,14 @@ enum class OriginState : std::uint8_t { valid, not_found, invalid };
 enum class AspaState : std::uint8_t { unchecked, valid, unknown, invalid };
 enum class BgpsecState : std::uint8_t { unsigned_route, pending, valid, not_valid };
 
+/// A path whose next hop is unreachable is kept, but not selected (RFC 4271 section 9.1.2).
+enum class NextHopState : std::uint8_t { reachable, unreachable, blackhole };
+
 struct Validation {
   OriginState origin : 2 = OriginState::not_found;
   AspaState aspa : 2 = AspaState::unchecked;
   BgpsecState bgpsec : 2 = BgpsecState::unsigned_route;
+  NextHopState next_hop : 2 = NextHopState::reachable;
 
   bool operator==(const Validation&) const = default;
 };

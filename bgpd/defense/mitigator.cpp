@@ -1,0 +1,125 @@
+#include "bgpd/defense/mitigator.hpp"
+
+namespace pathseal::daemon {
+namespace {
+
+// A withdrawal takes this long to cross the Internet, with its path hunting.
+constexpr Seconds kEchoTime{300};
+
+// Nothing longer than /24 or /48 gets far.
+std::vector<Prefix> routes_against(const Prefix& hijacked) {
+  const unsigned length = hijacked.length();
+  if (length >= (hijacked.family() == Family::ipv4 ? 24 : 48)) return {hijacked};
+  bgp::Buffer upper = bgp::to_buffer(hijacked.address().bytes());
+  upper[length / 8] |= 0x80U >> (length % 8);
+  return {{hijacked.address(), length + 1}, {Address(hijacked.family(), upper), length + 1}};
+}
+
+}  // namespace
+
+// Only a neighbour that leads to the owner will do: any other would learn our routes, and send the traffic
+// back.
+const bgp::Path* Mitigator::find_owner(const Protection& protection, const Prefix& hijacked) const {
+  std::vector<bgp::Candidate> candidates;
+  for (int length = hijacked.length(); length >= protection.prefix.length(); --length) {
+    const Prefix prefix(hijacked.address(), length);
+    const auto id = table_->rib().find(prefix);
+    if (!id) continue;
+    const auto paths = table_->rib()[*id].paths();
+    table_->list_candidates(*id, candidates);
+    std::erase_if(candidates, [&](const bgp::Candidate& candidate) {
+      const bgp::Path& path = paths[candidate.tag];
+      if (candidate.sender->kind == bgp::SourceKind::local) return path.path_id == LocalRoutes::kMitigation;
+      return find_hijack(protection, prefix, table_->attributes().view(path.received).as_path()) ||
+             !leads_to_owner(protection, *table_->source(path).neighbor);
+    });
+    bgp::decide(candidates);
+    if (!candidates.empty()) return &paths[candidates[0].tag];
+  }
+  return nullptr;
+}
+
+void Mitigator::announce(const Protection& protection, MitigationReport& mitigation) {
+  const bgp::Path* owner = find_owner(protection, mitigation.prefix);
+  if (owner == nullptr) {
+    mitigation.warning = "nothing is announced, since the owner cannot be reached";
+    return;
+  }
+  const std::vector<Prefix> routes = routes_against(mitigation.prefix);
+  const auto is_new = [&](const Prefix& route) { return !users_.contains(route); };
+  if (users_.size() + std::ranges::count_if(routes, is_new) > config_->defense.max_routes) {
+    mitigation.warning =
+        fmt::format("nothing is announced, since max-routes is {}", config_->defense.max_routes);
+    capped_.insert(mitigation.prefix);
+    return;
+  }
+  bgp::Attributes attributes;
+  attributes.set_origin(bgp::Origin::igp);
+  attributes.set_as_path({});
+  if (const auto hop = table_->attributes().view(owner->accepted).next_hop()) attributes.set_next_hop(*hop);
+  const std::uint32_t interface = table_->source(*owner).link.interface;
+  for (const Prefix& route : routes) {
+    ++users_[route];
+    const bgp::Path* path = local_->originate(route, LocalRoutes::kMitigation, attributes, interface);
+    if (path != nullptr && path->validation.origin == bgp::OriginState::invalid)
+      mitigation.warning = fmt::format("{} from AS{} is RPKI-invalid, so many networks will drop it",
+                                       route.to_string(), config_->asn);
+  }
+  mitigation.routes = routes;
+}
+
+MitigationReport Mitigator::update(const Protection* protection, const Prefix& hijacked, Time now,
+                                   std::set<Prefix>& affected) {
+  const auto old = running_.extract(hijacked);
+  const MitigationReport before = old ? old.mapped() : MitigationReport();
+  for (const Prefix& route : before.routes) {
+    if (--users_[route] == 0) users_.erase(route);
+  }
+  capped_.erase(hijacked);
+  MitigationReport after;
+  after.prefix = hijacked;
+  if (protection != nullptr) {
+    announce(*protection, after);
+    running_[hijacked] = after;
+  }
+  for (const Prefix& route : before.routes) {
+    if (users_.contains(route)) continue;
+    local_->withdraw(route, LocalRoutes::kMitigation);
+    withdrawn_[route] = now + kEchoTime;
+    affected.insert(route);
+    affected.merge(capped_);
+  }
+  if (after.routes != before.routes || after.warning != before.warning) {
+    log_.write(log::Level::warning, [&] {
+      return fmt::format("mitigation for {}: {} routes are announced{}{}", hijacked.to_string(),
+                         after.routes.size(), after.warning.empty() ? "" : "; ", after.warning);
+    });
+  }
+  return after;
+}
+
+// With the one that a half belongs to, whose validation state may have changed.
+void Mitigator::list_within(const Prefix& prefix, std::set<Prefix>& hijacked) const {
+  if (running_.empty()) return;
+  for (auto item = running_.lower_bound(prefix); item != running_.end() && prefix.contains(item->first);
+       ++item)
+    hijacked.insert(item->first);
+  if (const Prefix whole(prefix.address(), std::max(1, int{prefix.length()}) - 1); running_.contains(whole))
+    hijacked.insert(whole);
+}
+
+bool Mitigator::is_echo(const Prefix& prefix, const bgp::AsPath& path, Time now) const {
+  if (path.origin() != config_->asn) return false;
+  const auto withdrawn = withdrawn_.find(prefix);
+  return users_.contains(prefix) || (withdrawn != withdrawn_.end() && now < withdrawn->second);
+}
+
+Time Mitigator::echo_until(const Prefix& prefix, Time now) {
+  const auto withdrawn = withdrawn_.find(prefix);
+  if (withdrawn == withdrawn_.end()) return now;
+  if (withdrawn->second > now) return withdrawn->second;
+  withdrawn_.erase(withdrawn);
+  return now;
+}
+
+}  // namespace pathseal::daemon

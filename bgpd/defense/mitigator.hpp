@@ -1,0 +1,41 @@
+// The routes that we originate against a hijack, and the owner's path that they forward along.
+#pragma once
+
+#include "bgpd/engine/local_routes.hpp"
+
+namespace pathseal::daemon {
+
+class Mitigator {
+ public:
+  Mitigator(const Config& config, RouteTable& table, LocalRoutes& local)
+      : config_(&config), table_(&table), local_(&local) {}
+
+  /// Starts, follows or, with a null protection, ends a mitigation. `affected` gets the prefixes to look at
+  /// for it.
+  MitigationReport update(const Protection* protection, const Prefix& hijacked, Time now,
+                          std::set<Prefix>& affected);
+  void list_within(const Prefix& prefix, std::set<Prefix>& hijacked) const;
+  [[nodiscard]] MitigationReport report(const Prefix& hijacked) const { return running_.at(hijacked); }
+  [[nodiscard]] std::size_t route_count() const { return users_.size(); }
+
+  /// Whether a received path is a mitigation route of ours that has come back.
+  [[nodiscard]] bool is_echo(const Prefix& prefix, const bgp::AsPath& path, Time now) const;
+  /// Until when a withdrawn route may still come back; `now` if that is over.
+  Time echo_until(const Prefix& prefix, Time now);
+
+ private:
+  [[nodiscard]] const bgp::Path* find_owner(const Protection& protection, const Prefix& hijacked) const;
+  void announce(const Protection& protection, MitigationReport& mitigation);
+
+  const Config* config_;
+  RouteTable* table_;
+  LocalRoutes* local_;
+  std::map<Prefix, MitigationReport> running_;
+  /// For each route, how many mitigations want it.
+  std::map<Prefix, std::size_t> users_;
+  std::map<Prefix, Time> withdrawn_;
+  std::set<Prefix> capped_;
+  log::Throttle log_;
+};
+
+}  // namespace pathseal::daemon

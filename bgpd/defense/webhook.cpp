@@ -1,0 +1,89 @@
+#include "bgpd/defense/webhook.hpp"
+
+#include <curl/curl.h>
+#include <fmt/format.h>
+
+#include "bgpd/rpki/transport.hpp"
+#include "support/json.hpp"
+
+namespace pathseal::daemon {
+namespace {
+
+using support::json_string;
+
+constexpr std::chrono::milliseconds kPatience{100};
+constexpr Seconds kLongestPause{60};
+
+// "text" is what chat services show.
+std::string to_json(const Alert& alert) {
+  std::vector<std::string> neighbors;
+  std::vector<std::string> routes;
+  std::ranges::transform(alert.neighbors, std::back_inserter(neighbors), json_string);
+  for (const Prefix& route : alert.routes) routes.push_back(json_string(route.to_string()));
+  return fmt::format(
+      R"({{"type":"{}","prefix":"{}","active":{},"protected-prefix":"{}","first-seen":{},"last-seen":{},"occurrences":{},)"
+      R"("as-path":[{}],"neighbors":[{}],"action":"{}","routes":[{}],"warning":{},"text":{}}})",
+      to_string(alert.type), alert.prefix.to_string(), alert.active, alert.protected_prefix.to_string(),
+      alert.first_seen, alert.last_seen, alert.occurrences, fmt::join(alert.as_path, ","),
+      fmt::join(neighbors, ","), to_string(alert.action), fmt::join(routes, ","),
+      alert.warning.empty() ? "null" : json_string(alert.warning), json_string(alert.to_string()));
+}
+
+// Returns why it failed, in words that do not hold the URL, which is a secret.
+std::string post(const WebhookConfig& config, const std::string& body, const std::stop_token& stop) {
+  const std::unique_ptr<CURL, decltype(&curl_easy_cleanup)> curl(curl_easy_init(), curl_easy_cleanup);
+  const std::unique_ptr<curl_slist, decltype(&curl_slist_free_all)> headers(
+      curl_slist_append(nullptr, "Content-Type: application/json"), curl_slist_free_all);
+  if (!curl) return "libcurl does not start";
+  curl_easy_setopt(curl.get(), CURLOPT_URL, config.url.c_str());
+  curl_easy_setopt(curl.get(), CURLOPT_PROTOCOLS_STR, "http,https");
+  curl_easy_setopt(curl.get(), CURLOPT_PROXY, "");
+  curl_easy_setopt(curl.get(), CURLOPT_HTTPHEADER, headers.get());
+  curl_easy_setopt(curl.get(), CURLOPT_POSTFIELDS, body.c_str());
+  curl_easy_setopt(curl.get(), CURLOPT_TIMEOUT, static_cast<long>(config.timeout.count()));
+  curl_easy_setopt(curl.get(), CURLOPT_NOSIGNAL, 1L);
+  curl_easy_setopt(
+      curl.get(), CURLOPT_WRITEFUNCTION,
+      +[](char*, std::size_t size, std::size_t count, void*) { return size * count; });
+  curl_easy_setopt(curl.get(), CURLOPT_NOPROGRESS, 0L);
+  curl_easy_setopt(curl.get(), CURLOPT_XFERINFODATA, &stop);
+  curl_easy_setopt(
+      curl.get(), CURLOPT_XFERINFOFUNCTION, +[](void* token, curl_off_t, curl_off_t, curl_off_t, curl_off_t) {
+        return static_cast<const std::stop_token*>(token)->stop_requested() ? 1 : 0;
+      });
+  if (const CURLcode result = curl_easy_perform(curl.get()); result != CURLE_OK)
+    return curl_easy_strerror(result);
+  long status = 0;
+  curl_easy_getinfo(curl.get(), CURLINFO_RESPONSE_CODE, &status);
+  return status / 100 == 2 ? "" : fmt::format("HTTP status {}", status);
+}
+
+}  // namespace
+
+void run_webhook(const WebhookConfig& config, EventHub::Subscription& alerts, WebhookCounters& counters,
+                 const std::stop_token& stop) {
+  name_this_thread("webhook");
+  const Waiter waiter(stop);
+  log::Throttle throttle;
+  while (!stop.stop_requested()) {
+    for (const Event& event : alerts.take(kPatience)) {
+      if (const auto* lost = std::get_if<LostEvents>(&event.what)) counters.failed += lost->count;
+      const auto* alert = std::get_if<Alert>(&event.what);
+      if (alert == nullptr || stop.stop_requested()) continue;
+      std::string failure = post(config, to_json(*alert), stop);
+      for (unsigned retry = 0; retry < config.retries && !failure.empty() && !stop.stop_requested();
+           ++retry) {
+        static_cast<void>(waiter.wait(
+            -1, 0, std::chrono::steady_clock::now() + std::min(Seconds(1U << retry), kLongestPause)));
+        failure = post(config, to_json(*alert), stop);
+      }
+      ++(failure.empty() ? counters.delivered : counters.failed);
+      if (!failure.empty())
+        throttle.write(log::Level::error, [&] {
+          return fmt::format("webhook: the alert for {} is given up: {}", alert->prefix.to_string(), failure);
+        });
+    }
+  }
+}
+
+}  // namespace pathseal::daemon

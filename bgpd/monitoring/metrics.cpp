@@ -1,0 +1,202 @@
+// Prometheus metrics, read from the daemon at each scrape.
+#include <prometheus/collectable.h>
+#include <prometheus/exposer.h>
+#include <prometheus/metric_family.h>
+
+#include "bgpd/base/socket_address.hpp"
+#include "bgpd/daemon.hpp"
+#include "proto/defaults.hpp"
+
+namespace pathseal::daemon {
+namespace {
+
+using Labels = std::vector<prometheus::ClientMetric::Label>;
+
+class Scrape {
+ public:
+  /// A name that ends in _total is that of a counter.
+  template <typename Number>
+  void add(const std::string& name, const char* help, Number value, Labels labels = {}) {
+    prometheus::MetricFamily& family = families_[name];
+    family.name = "pathseal_" + name;
+    family.help = help;
+    family.type = name.ends_with("_total") ? prometheus::MetricType::Counter : prometheus::MetricType::Gauge;
+    prometheus::ClientMetric& metric = family.metric.emplace_back();
+    metric.label = std::move(labels);
+    metric.counter.value = metric.gauge.value = static_cast<double>(value);
+  }
+
+  std::vector<prometheus::MetricFamily> take() {
+    std::vector<prometheus::MetricFamily> all;
+    all.reserve(families_.size());
+    for (auto& [name, family] : families_) all.push_back(std::move(family));
+    return all;
+  }
+
+ private:
+  std::map<std::string, prometheus::MetricFamily> families_;
+};
+
+Labels with(Labels labels, const char* name, std::string_view value) {
+  labels.push_back({name, std::string(value)});
+  return labels;
+}
+
+void add_routes(Scrape& scrape, const Labels& labels, const FamilyReport& routes) {
+  scrape.add("routes_received", "Paths held from the neighbor, rejected ones too.", routes.received, labels);
+  scrape.add("routes_accepted", "Paths from the neighbor that import accepted.", routes.accepted, labels);
+  scrape.add("routes_stale", "Paths kept across a restart or refresh.", routes.stale, labels);
+  scrape.add("routes_advertised", "Prefixes that the neighbor holds from us.", routes.advertised, labels);
+  for (std::size_t i = 0; i < 3; ++i) {
+    scrape.add("routes_by_origin_validation", "Paths held, by origin validation state.",
+               routes.states.origin.at(i),
+               with(labels, "state", to_string(static_cast<bgp::OriginState>(i))));
+  }
+  for (std::size_t i = 0; i < 4; ++i) {
+    scrape.add("routes_by_aspa", "Paths held, by ASPA state.", routes.states.aspa.at(i),
+               with(labels, "state", std::array{"unchecked", "valid", "unknown", "invalid"}.at(i)));
+    scrape.add("routes_by_bgpsec", "Paths held, by BGPsec state.", routes.states.bgpsec.at(i),
+               with(labels, "state", std::array{"unsigned", "pending", "valid", "not-valid"}.at(i)));
+  }
+}
+
+void add_neighbors(Scrape& scrape, Daemon& daemon) {
+  auto reports = daemon.engine().ask([](Router& router) { return router.report_neighbors(); });
+  for (const PeerReport& peer : daemon.network().report()) {
+    const Labels labels{{"neighbor", peer.config->address.to_string()}};
+    const NeighborReport& report = reports[peer.config->address];
+    scrape.add("session_up", "Whether the session is established.", peer.state == bgp::State::established,
+               labels);
+    scrape.add("session_enabled", "Whether the session is meant to be up.", peer.enabled, labels);
+    scrape.add("session_established_total", "Times that the session has come up.", peer.times_established,
+               labels);
+    scrape.add("session_max_prefixes", "The limit on paths from the neighbor.", peer.config->max_prefixes,
+               labels);
+    scrape.add("session_unsent_bytes", "What is waiting to be written to the neighbor.", report.unsent_bytes,
+               labels);
+    scrape.add("updates_received_total", "UPDATE messages from the neighbor.",
+               report.counters.updates_received, labels);
+    scrape.add("updates_malformed_total", "UPDATE messages that were treated as withdrawals.",
+               report.counters.updates_treated_as_withdraw, labels);
+    scrape.add("routes_announced_total", "Routes sent to the neighbor.", report.counters.routes_announced,
+               labels);
+    scrape.add("routes_withdrawn_total", "Withdrawals sent to the neighbor.",
+               report.counters.routes_withdrawn, labels);
+    for (const Family family : kFamilies) {
+      if (peer.config->families[family])
+        add_routes(scrape, with(labels, "family", to_string(family)), report.families[family]);
+    }
+  }
+}
+
+void add_rpki(Scrape& scrape, const RpkiStatus& status) {
+  for (const Family family : kFamilies)
+    scrape.add("rpki_vrps", "VRPs in force.", status.view.data.vrps->size(family),
+               with({}, "family", to_string(family)));
+  scrape.add("rpki_aspas", "ASPAs in force.", status.view.data.aspas->size());
+  scrape.add("rpki_router_keys", "Router keys in force.", status.view.keys->size());
+  scrape.add("rpki_vrps_dropped", "Whether the number of VRPs has fallen sharply, and not recovered.",
+             status.drop.has_value());
+  for (std::size_t i = 0; i < status.caches.size(); ++i) {
+    const CacheState& cache = status.caches[i];
+    const Labels labels{{"cache", status.config->rpki.caches[i].name}};
+    scrape.add("rpki_cache_up", "Whether the present connection has delivered the data.", cache.current,
+               labels);
+    scrape.add("rpki_cache_in_use", "Whether the cache's data is in force.", bool{status.caches_in_use[i]},
+               labels);
+    scrape.add("rpki_cache_vrps", "VRPs held from the cache.", cache.data ? cache.data->vrps->size() : 0,
+               labels);
+    scrape.add("rpki_cache_updated_timestamp_seconds", "When its data last changed.", cache.updated, labels);
+  }
+  for (std::size_t i = 0; i < status.files.size(); ++i) {
+    scrape.add("rpki_file_broken", "Whether the last reading of the file failed.", status.files[i].broken,
+               {{"file", bgp::printable(bgp::as_bytes(status.config->rpki.files[i].path.string()))}});
+  }
+}
+
+void add_engine(Scrape& scrape, const EngineReport& report) {
+  scrape.add("prefixes", "Prefixes that have a path.", report.prefixes);
+  scrape.add("attribute_sets", "Distinct sets of attributes.", report.attribute_sets);
+  scrape.add("engine_busy", "Whether table walks or signature checks are outstanding.", report.busy);
+  scrape.add("rpki_revalidations_total", "Paths judged again because the RPKI changed.",
+             report.revalidations);
+  scrape.add("bgpsec_routes_verified_total", "Signed routes that were checked.", report.verified.routes);
+  scrape.add("bgpsec_routes_not_valid_total", "Signed routes that failed the check.",
+             report.verified.not_valid);
+  scrape.add("bgpsec_signatures_verified_total", "Signatures that were checked.", report.verified.signatures);
+  scrape.add("bgpsec_routes_signed_total", "Routes that we signed.", report.routes_signed);
+  scrape.add("bgpsec_table_bytes", "Memory of the tables for often used keys.", report.table_memory);
+  scrape.add("kernel_routes", "Routes that we have given to the kernel.", report.kernel_routes);
+  for (const AlertType type : kAlertTypes) {
+    const auto index = static_cast<std::size_t>(type);
+    scrape.add("alerts_active", "Alerts that are active.", report.defense.active.at(index),
+               with({}, "type", to_string(type)));
+    scrape.add("alerts_raised_total", "Times that an alert became active.", report.defense.raised.at(index),
+               with({}, "type", to_string(type)));
+  }
+  scrape.add("alerts_dropped_total", "Alerts beyond the limit for a protected prefix.",
+             report.defense.alerts_dropped);
+  scrape.add("mitigation_routes", "Routes that we originate against hijacks.",
+             report.defense.mitigation_routes);
+}
+
+class Collector : public prometheus::Collectable {
+ public:
+  explicit Collector(Daemon& daemon) : daemon_(&daemon) {}
+
+  [[nodiscard]] std::vector<prometheus::MetricFamily> Collect() const override {
+    Scrape scrape;
+    scrape.add("build_info", "The version.", 1, {{"version", kVersion}});
+    scrape.add("engine_queue_length", "Batches of input that are waiting for the engine.",
+               daemon_->engine().waiting());
+    add_neighbors(scrape, *daemon_);
+    add_rpki(scrape, daemon_->rpki().status());
+    add_engine(scrape, daemon_->engine().ask([](Router& router) { return router.report(); }));
+    const KernelStatus kernel = daemon_->kernel();
+    scrape.add("kernel_failures_total", "Changes that the kernel refused.", kernel.failures);
+    scrape.add("kernel_reconciliations_total", "Times that the kernel's table was read whole.",
+               kernel.reconciliations);
+    const Monitoring& monitoring = daemon_->monitoring();
+    for (const SinkReport& sink : monitoring.report()) {
+      scrape.add("sink_up", "Whether a BMP station is connected, or an MRT file can be written.",
+                 sink.working, {{"kind", sink.kind}, {"name", sink.name}});
+      scrape.add("sink_failures_total", "Its lost connections, failed writes and dropped records.",
+                 sink.failures, {{"kind", sink.kind}, {"name", sink.name}});
+    }
+    scrape.add("webhook_delivered_total", "Alerts that the webhook took.",
+               monitoring.webhook().delivered.load());
+    scrape.add("webhook_failed_total", "Alerts that were given up.", monitoring.webhook().failed.load());
+    return scrape.take();
+  }
+
+ private:
+  Daemon* daemon_;
+};
+
+struct Server {
+  Server(Daemon& daemon, const Endpoint& endpoint)
+      : collector(std::make_shared<Collector>(daemon)),
+        exposer(std::vector<std::string>{"listening_ports", endpoint.to_string(), "num_threads", "4",
+                                         "request_timeout_ms", "3000"}) {
+    exposer.RegisterCollectable(collector);
+  }
+
+  std::shared_ptr<Collector> collector;
+  prometheus::Exposer exposer;
+};
+
+}  // namespace
+
+std::shared_ptr<void> serve_metrics(Daemon& daemon, const Endpoint& endpoint) {
+  {
+    // A trial, because the server does not say why it cannot listen.
+    const Fd trial = open_tcp_socket(socket_domain(endpoint.address.family()));
+    set_option(trial, SOL_SOCKET, SO_REUSEADDR, 1, "SO_REUSEADDR");
+    const auto address = SocketAddress::of({endpoint.address}, endpoint.port);
+    checked(::bind(trial.get(), address.get(), address.size),
+            "cannot serve metrics on " + endpoint.to_string());
+  }
+  return std::make_shared<Server>(daemon, endpoint);
+}
+
+}  // namespace pathseal::daemon

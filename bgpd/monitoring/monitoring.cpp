@@ -1,0 +1,67 @@
+#include "bgpd/monitoring/monitoring.hpp"
+
+#include "bgpd/daemon.hpp"
+
+namespace pathseal::daemon {
+
+void Monitoring::claim_port(const std::optional<Endpoint>& endpoint) {
+  if (endpoint == endpoint_) return;
+  metrics_.reset();
+  try {
+    if (endpoint) metrics_ = serve_metrics(*daemon_, *endpoint);
+  } catch (const std::runtime_error&) {
+    if (endpoint_) metrics_ = serve_metrics(*daemon_, *endpoint_);
+    throw;
+  }
+  endpoint_ = endpoint;
+}
+
+// What must miss nothing subscribes here, before its thread runs.
+void Monitoring::start(Sink& sink) {
+  EngineThread& engine = daemon_->engine();
+  std::function<void(const std::stop_token&)> run;
+  if (const auto* station = std::get_if<Station>(&sink.settings)) {
+    run = [&, station](const std::stop_token& stop) {
+      run_bmp_station(std::get<BmpConfig>(*station), engine, sink.state, stop);
+    };
+  } else if (const auto* dump = std::get_if<MrtDumpConfig>(&sink.settings)) {
+    run = [&, dump](const std::stop_token& stop) { run_table_dumps(*dump, engine, sink.state, stop); };
+  } else if (const auto* pattern = std::get_if<std::string>(&sink.settings)) {
+    run = [log = std::make_shared<UpdateLog>(*pattern, engine, sink.state)](const std::stop_token& stop) {
+      log->run(stop);
+    };
+  } else {
+    run = [&, alerts = std::make_shared<EventHub::Subscription>(
+                  daemon_->events(), Interest{false, false, true, {}})](const std::stop_token& stop) {
+      run_webhook(std::get<WebhookConfig>(sink.settings), *alerts, webhook_counters_, stop);
+    };
+  }
+  sink.thread = std::jthread(std::move(run));
+}
+
+void Monitoring::reconfigure(const Config& config) {
+  std::vector<Settings> wanted;
+  for (const BmpConfig& station : config.monitoring.stations)
+    wanted.emplace_back(Station(station, config.asn, config.router_id));
+  if (config.monitoring.table_dump) wanted.emplace_back(*config.monitoring.table_dump);
+  if (config.monitoring.update_log) wanted.emplace_back(*config.monitoring.update_log);
+  if (config.defense.webhook) wanted.emplace_back(*config.defense.webhook);
+  const std::lock_guard lock(mutex_);
+  sinks_.remove_if([&](const Sink& sink) { return std::erase(wanted, sink.settings) == 0; });
+  for (Settings& settings : wanted) start(sinks_.emplace_back(std::move(settings)));
+}
+
+std::vector<SinkReport> Monitoring::report() const {
+  const std::lock_guard lock(mutex_);
+  std::vector<SinkReport> reports;
+  for (const Sink& sink : sinks_) {
+    if (std::holds_alternative<WebhookConfig>(sink.settings)) continue;
+    const auto* station = std::get_if<Station>(&sink.settings);
+    reports.push_back({std::array{"bmp", "table-dump", "update-log"}.at(sink.settings.index()),
+                       station != nullptr ? std::get<BmpConfig>(*station).name : "", sink.state.working,
+                       sink.state.failures});
+  }
+  return reports;
+}
+
+}  // namespace pathseal::daemon

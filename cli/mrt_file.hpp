@@ -1,0 +1,30 @@
+// Reading an MRT file of any kind, plain or compressed, with a progress bar on a terminal.
+#pragma once
+
+#include "pathseal/bgp/mrt.hpp"
+
+namespace pathseal::cli {
+
+/// Takes MRT in pieces of any size.
+class MrtStream {
+ public:
+  explicit MrtStream(bgp::MrtReader::Sink sink) : sink_(std::move(sink)) {}
+
+  /// Throws std::invalid_argument if this is not MRT.
+  void add(std::string_view piece);
+  /// `fault` is why the input ended early, if it did.
+  [[nodiscard]] std::vector<std::string> warnings(const std::string& fault = "") const;
+
+ private:
+  bgp::MrtReader::Sink sink_;
+  bgp::MrtReader reader_;
+  std::string rest_;
+  std::uint64_t offset_ = 0;
+  std::uint64_t malformed_ = 0;
+  std::uint64_t first_malformed_ = 0;
+};
+
+/// A file that is cut short yields its whole records. Returns the warnings, which it has also printed.
+std::vector<std::string> read_mrt_file(const std::string& file, const bgp::MrtReader::Sink& sink);
+
+}  // namespace pathseal::cli

@@ -1,0 +1,207 @@
+#include "cli/mrt_inject.hpp"
+
+#include <netdb.h>
+#include <poll.h>
+#include <unistd.h>
+
+#include "cli/client.hpp"
+#include "cli/mrt_file.hpp"
+#include "pathseal/bgp/fsm.hpp"
+
+namespace pathseal::cli {
+namespace {
+
+using bgp::Address;
+using bgp::Family;
+using Clock = std::chrono::steady_clock;
+
+constexpr std::size_t kMaxUnsent = 256U << 10U;
+constexpr int kPollMilliseconds = 100;
+
+int checked(int result, const std::string& failure) {
+  if (result < 0) throw std::system_error(errno, std::generic_category(), failure);
+  return result;
+}
+
+std::unique_ptr<addrinfo, decltype(&freeaddrinfo)> socket_address(const Address& address,
+                                                                  std::uint16_t port) {
+  addrinfo hints{};
+  hints.ai_flags = AI_NUMERICHOST;
+  addrinfo* found = nullptr;
+  if (getaddrinfo(address.to_string().c_str(), std::to_string(port).c_str(), &hints, &found) != 0)
+    throw std::runtime_error("cannot use " + address.to_string());
+  return {found, freeaddrinfo};
+}
+
+class Socket {
+ public:
+  explicit Socket(Family family)
+      : descriptor_(
+            checked(::socket(family == Family::ipv4 ? AF_INET : AF_INET6, SOCK_STREAM | SOCK_CLOEXEC, 0),
+                    "cannot open a socket")) {}
+  Socket(const Socket&) = delete;
+  Socket& operator=(const Socket&) = delete;
+  ~Socket() { ::close(descriptor_); }
+
+  /// Returns our own address.
+  [[nodiscard]] Address connect(const Injection& injection) const {
+    if (injection.source) {
+      const auto source = socket_address(*injection.source, 0);
+      checked(::bind(descriptor_, source->ai_addr, source->ai_addrlen), "cannot use the source address");
+    }
+    const auto end = socket_address(injection.router, injection.port);
+    checked(::connect(descriptor_, end->ai_addr, end->ai_addrlen),
+            "cannot connect to " + injection.router.to_string());
+    std::array<char, NI_MAXHOST> name{};
+    checked(::getsockname(descriptor_, end->ai_addr, &end->ai_addrlen), "getsockname");
+    getnameinfo(end->ai_addr, end->ai_addrlen, name.data(), name.size(), nullptr, 0, NI_NUMERICHOST);
+    return Address::parse(name.data()).value_or(Address());
+  }
+  [[nodiscard]] int get() const { return descriptor_; }
+
+ private:
+  int descriptor_;
+};
+
+bgp::FsmSettings settings_for(bgp::Asn asn, const Address& local) {
+  bgp::FsmSettings settings;
+  settings.local = {asn, 90, local.family() == Family::ipv4 ? local.ipv4_value() : asn, {}};
+  settings.local.capabilities.multiprotocol = settings.local.capabilities.four_octet_as = true;
+  settings.local.capabilities.families = {true, true};
+  settings.passive = true;
+  return settings;
+}
+
+class Speaker {
+ public:
+  explicit Speaker(const Injection& injection)
+      : injection_(&injection),
+        socket_(injection.router.family()),
+        local_(socket_.connect(injection)),
+        fsm_(settings_for(injection.asn, local_), 1) {
+    fsm_.manual_start(Clock::now());
+    connection_ = fsm_.tcp_connection_confirmed(Clock::now()).value();
+    while (fsm_.session() == nullptr) turn();
+  }
+
+  void announce(std::span<const bgp::Nlri> routes, const bgp::AttributesView& attributes) {
+    const Family family = routes[0].prefix.family();
+    if (!alike_.empty() && (attributes != attributes_ || alike_[0].prefix.family() != family)) flush();
+    if (alike_.empty()) attributes_.assign(attributes);
+    if (fsm_.session()->families[family]) alike_.insert(alike_.end(), routes.begin(), routes.end());
+  }
+
+  void withdraw(std::span<const bgp::Nlri> routes) {
+    flush();
+    for (const bgp::Nlri& route : routes) {
+      if (fsm_.session()->families[route.prefix.family()])
+        bgp::append_withdrawals(unsent_, route.prefix.family(), {&route, 1}, {});
+    }
+  }
+
+  std::size_t finish() {
+    flush();
+    for (const Family family : bgp::kFamilies) {
+      if (fsm_.session()->families[family]) bgp::Writer(unsent_).bytes(bgp::encode_end_of_rib(family));
+    }
+    while (!unsent_.empty()) turn();
+    return sent_;
+  }
+
+  void hold() {
+    while (!interrupted) turn();
+  }
+
+ private:
+  [[nodiscard]] bgp::Attributes outgoing(Family family) const {
+    using enum bgp::AttributeType;
+    bgp::Attributes attributes(attributes_);
+    for (const auto type : {local_pref, originator_id, cluster_list, only_to_customer})
+      attributes.erase(type);
+    if (attributes_.as_path().first() != injection_->asn)
+      attributes.set_as_path(bgp::AsPathBuilder().add(injection_->asn).add(attributes_.as_path()).path());
+    const Address hop =
+        injection_->next_hop && injection_->next_hop->family() == family ? *injection_->next_hop : local_;
+    if (family == Family::ipv4 && hop.family() != family)
+      throw std::runtime_error("IPv4 routes need an IPv4 --next-hop");
+    attributes.set_next_hop({hop.family() == family ? hop : hop.mapped_to_ipv6()});
+    return attributes;
+  }
+
+  void flush() {
+    if (alike_.empty()) return;
+    const bgp::Prefix& first = alike_[0].prefix;
+    encoder_.prepare(first.family(), outgoing(first.family()), {fsm_.session()->four_octet_as});
+    if (encoder_.fits(bgp::Prefix::host(first.address()))) {
+      encoder_.append(unsent_, alike_);
+      sent_ += alike_.size();
+    }
+    alike_.clear();
+    while (unsent_.size() > kMaxUnsent) turn();
+  }
+
+  void carry_out_actions() {
+    for (const bgp::Action& action : fsm_.take_actions()) {
+      if (const auto* send = std::get_if<bgp::action::Send>(&action))
+        bgp::Writer(unsent_).bytes(send->message);
+      if (const auto* down = std::get_if<bgp::action::SessionDown>(&action))
+        throw std::runtime_error("the session ended: " + down->reason);
+      if (const auto* failed = std::get_if<bgp::action::AttemptFailed>(&action))
+        throw std::runtime_error("no session: " + failed->reason);
+    }
+    if (fsm_.state() < bgp::State::open_sent)
+      throw std::runtime_error("the router closed the connection; is this address its neighbor?");
+  }
+
+  void turn() {
+    if (interrupted) throw std::runtime_error("interrupted");
+    carry_out_actions();
+    pollfd watched{socket_.get(), static_cast<short>(unsent_.empty() ? POLLIN : POLLIN | POLLOUT), 0};
+    ::poll(&watched, 1, kPollMilliseconds);
+    const ssize_t written =
+        ::send(socket_.get(), unsent_.data(), unsent_.size(), MSG_DONTWAIT | MSG_NOSIGNAL);
+    unsent_.erase(unsent_.begin(), unsent_.begin() + std::max<ssize_t>(written, 0));
+    if (written >= 0) fsm_.send_progressed(Clock::now());
+    const ssize_t count = ::recv(socket_.get(), input_.data(), input_.size(), MSG_DONTWAIT);
+    if (count == 0 || (count < 0 && errno != EAGAIN))
+      fsm_.tcp_connection_fails(connection_, "the router closed the connection", Clock::now());
+    if (count > 0) fsm_.bytes_received(connection_, bgp::Bytes(input_).first(count), Clock::now());
+    fsm_.run_timers(Clock::now());
+    carry_out_actions();
+  }
+
+  const Injection* injection_;
+  Socket socket_;
+  Address local_;
+  bgp::Fsm fsm_;
+  bgp::ConnectionId connection_ = 0;
+  bgp::Buffer input_ = bgp::Buffer(1U << 16U);
+  bgp::Buffer unsent_;
+  bgp::Attributes attributes_;
+  std::vector<bgp::Nlri> alike_;
+  bgp::UpdateEncoder encoder_;
+  std::size_t sent_ = 0;
+};
+
+}  // namespace
+
+void inject(const Injection& injection, const std::function<void(std::size_t)>& loaded) {
+  checked(::access(injection.file.c_str(), R_OK), injection.file);
+  Speaker speaker(injection);
+  // The paths of one prefix follow each other in a table dump.
+  std::optional<bgp::Prefix> last;
+  const auto announced = [&](const bgp::MrtPeer& peer, std::span<const bgp::Nlri> routes,
+                             const bgp::AttributesView& attributes) {
+    if (injection.peer.value_or(peer.address) != peer.address) return;
+    if (std::exchange(last, routes[0].prefix) != routes[0].prefix || peer.router_id == 0)
+      speaker.announce(routes, attributes);
+  };
+  const auto withdrawn = [&](const bgp::MrtPeer& peer, std::span<const bgp::Nlri> routes) {
+    if (injection.peer.value_or(peer.address) == peer.address) speaker.withdraw(routes);
+  };
+  read_mrt_file(injection.file, {announced, withdrawn, [](const bgp::MrtPeer&) {}});
+  loaded(speaker.finish());
+  speaker.hold();
+}
+
+}  // namespace pathseal::cli

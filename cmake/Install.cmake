@@ -1,0 +1,47 @@
+# cmake --install, and the Debian packages that scripts/package makes from it.
+include(CMakePackageConfigHelpers)
+
+install(TARGETS pathseald DESTINATION ${CMAKE_INSTALL_SBINDIR} COMPONENT router)
+install(TARGETS pathseal COMPONENT router)
+install(FILES conf/pathseal.yang conf/alert-rules.yml DESTINATION ${CMAKE_INSTALL_DATADIR}/pathseal COMPONENT router)
+install(FILES packaging/pathseal.conf DESTINATION ${CMAKE_INSTALL_DATADIR}/pathseal COMPONENT router)
+install(DIRECTORY proto/pathseal DESTINATION ${CMAKE_INSTALL_DATADIR}/pathseal/proto COMPONENT router)
+install(FILES conf/pathseal.bash DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions RENAME pathseal
+        COMPONENT router)
+install(FILES packaging/pathseal.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1 COMPONENT router)
+install(FILES packaging/pathseal.conf.5 DESTINATION ${CMAKE_INSTALL_MANDIR}/man5 COMPONENT router)
+install(FILES packaging/pathseald.8 DESTINATION ${CMAKE_INSTALL_MANDIR}/man8 COMPONENT router)
+install(FILES packaging/pathseal.service DESTINATION lib/systemd/system COMPONENT router)
+install(FILES packaging/pathseal.sysusers DESTINATION lib/sysusers.d RENAME pathseal.conf COMPONENT router)
+set(manual ${CMAKE_INSTALL_DATADIR}/doc/pathseal)
+install(DIRECTORY docs/ conf/examples DESTINATION ${manual} COMPONENT router)
+install(FILES SECURITY.md DESTINATION ${manual} COMPONENT router)
+install(FILES LICENSE DESTINATION ${manual} RENAME copyright COMPONENT router)
+
+set(package ${CMAKE_INSTALL_LIBDIR}/cmake/Pathseal)
+set_target_properties(pathseal_support PROPERTIES EXPORT_NAME internal_support)
+install(TARGETS pathseal_bgp pathseal_rtr pathseal_bgpsec pathseal_support EXPORT PathsealTargets COMPONENT dev)
+install(EXPORT PathsealTargets NAMESPACE pathseal:: DESTINATION ${package} COMPONENT dev)
+write_basic_package_version_file(PathsealConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
+install(FILES cmake/PathsealConfig.cmake ${PROJECT_BINARY_DIR}/PathsealConfigVersion.cmake DESTINATION ${package}
+        COMPONENT dev)
+
+set(CPACK_GENERATOR DEB)
+set(CPACK_STRIP_FILES ON)
+set(CPACK_PACKAGE_CONTACT "The Pathseal project")
+set(CPACK_PACKAGE_DESCRIPTION_SUMMARY "BGP router with origin validation, ASPA and BGPsec")
+set(CPACK_DEB_COMPONENT_INSTALL ON)
+set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
+set(CPACK_DEBIAN_ROUTER_PACKAGE_NAME pathseal)
+set(CPACK_DEBIAN_ROUTER_PACKAGE_SECTION net)
+set(CPACK_DEBIAN_ROUTER_DESCRIPTION "The daemon and its command line.")
+set(CPACK_DEBIAN_ROUTER_PACKAGE_SHLIBDEPS ON)
+set(CPACK_DEBIAN_ROUTER_PACKAGE_DEPENDS adduser)
+set(CPACK_DEBIAN_ROUTER_PACKAGE_CONTROL_EXTRA ${PROJECT_SOURCE_DIR}/packaging/postinst ${PROJECT_SOURCE_DIR}/packaging/prerm
+                                              ${PROJECT_SOURCE_DIR}/packaging/postrm)
+set(CPACK_DEBIAN_DEV_PACKAGE_NAME libpathseal-dev)
+set(CPACK_DEBIAN_DEV_PACKAGE_SECTION libdevel)
+set(CPACK_DEBIAN_DEV_DESCRIPTION "Its BGP, RTR and BGPsec libraries, for C++20.")
+set(CPACK_DEBIAN_DEV_PACKAGE_DEPENDS
+    "pkg-config, libboost-json1.81-dev, libssl-dev, libfmt-dev, libre2-dev, zlib1g-dev, libbz2-dev")
+include(CPack)

@@ -1,0 +1,10 @@
+# find_package(Pathseal) gives pathseal::bgp, pathseal::rtr and pathseal::bgpsec.
+include(CMakeFindDependencyMacro)
+find_dependency(Boost 1.81 CONFIG COMPONENTS json)
+find_dependency(OpenSSL 3)
+find_dependency(ZLIB)
+find_dependency(BZip2)
+find_dependency(fmt)
+find_dependency(PkgConfig)
+pkg_check_modules(RE2 REQUIRED IMPORTED_TARGET re2)
+include(${CMAKE_CURRENT_LIST_DIR}/PathsealTargets.cmake)

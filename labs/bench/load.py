@@ -1,0 +1,192 @@
+"""The neighbours and the cache around a router under test. During a run they only move bytes."""
+import contextlib
+import select
+import socket
+import struct
+import subprocess
+import threading
+import time
+from pathlib import Path
+from typing import Iterable
+
+from netlab import real_data, wire
+from netlab.lab import Lab
+from netlab.pathseal import BIN
+from netlab.speaker import receive_exactly, receive_message
+from netlab.wait import NotYet, until
+
+ROUTER_AS, ROUTER, CACHE, CACHE_PORT = 4_100_000_000, "10.200.0.1", "10.200.0.2", 3323
+NO_VRPS, FIRST_VRPS, MORE_VRPS = range(3)
+QUIET_SECONDS = 0.7
+PATIENCE = 400
+
+
+def address_of(index: int) -> str:
+    return f"10.200.{1 + index // 200}.{1 + index % 200}"
+
+
+def as_of(index: int) -> int:
+    return ROUTER_AS + 1 + index
+
+
+class Table:
+    """tests/bench/bgp_load.cpp, holding one table."""
+
+    def __init__(self, folder: Path, *source: object) -> None:
+        self.folder = folder
+        source = source or (("real", real_data.TABLE, real_data.VRPS) if real_data.TABLE.exists() else ("generated", 569_000, 0))
+        self.kind = source[0]
+        self.tool = subprocess.Popen([BIN / "bgp_load", folder, *map(str, source)], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+        self.prefixes, self.attribute_sets, self.vrps = map(int, self._ask())
+
+    def __enter__(self) -> "Table":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.tool.communicate()
+
+    def _ask(self, *words: object) -> list[str]:
+        assert self.tool.stdin and self.tool.stdout
+        print(*words, file=self.tool.stdin, flush=True)
+        return self.tool.stdout.readline().split()
+
+    def feeds(self, count: int, split: bool = False) -> list[bytes]:
+        self._ask("feeds", count, int(split))
+        return [(self.folder / f"feed{index}").read_bytes() for index in range(count)]
+
+    def wrong(self, stream: bytes, receiver: int, vrps: int, first_feed_lost: bool, transparent: bool) -> int:
+        (self.folder / "received").write_bytes(stream)
+        wrong, wanted = map(int, self._ask("check", receiver, vrps, int(first_feed_lost), int(transparent)))
+        assert wanted, "this receiver is meant to get nothing"
+        return wrong
+
+
+class Cache:
+    """RTR versions 0 and 1, from PDUs that are ready."""
+
+    def __init__(self, listener: socket.socket, table: Table) -> None:
+        self.parts = {name: bytearray((table.folder / name).read_bytes()) for name in ("vrps4", "vrps6", "added")}
+        self.serial = 1
+        self.version = 1
+        self.listener = listener
+        threading.Thread(target=self._serve, daemon=True).start()
+
+    def _pdu(self, kind: int, body: bytes = b"", field: int = 1) -> bytes:
+        return struct.pack("!BBHI", self.version, kind, field, 8 + len(body)) + body
+
+    def _serve(self) -> None:
+        with contextlib.suppress(OSError):
+            while True:
+                self.connection = self.listener.accept()[0]
+                with self.connection, contextlib.suppress(OSError, EOFError):
+                    while True:
+                        self._answer()
+
+    def _answer(self) -> None:
+        version, kind, _, length = struct.unpack("!BBHI", receive_exactly(self.connection, 8))
+        known = int.from_bytes(receive_exactly(self.connection, length - 8)[:4])
+        self.version = min(version, 1)
+        self.connection.sendall(self._pdu(3))
+        for name in ["vrps4", "vrps6"] * (kind == 2) + ["added"] * (known < self.serial == 2):
+            part, size = self.parts[name], 32 if name == "vrps6" else 20
+            part[::size] = bytes([self.version]) * (len(part) // size)
+            self.connection.sendall(part)
+        self.connection.sendall(self._pdu(7, wire.u32(self.serial, *[3600, 1, 7200] * self.version)))
+
+    def add_vrps(self) -> None:
+        self.serial = 2
+        self.connection.sendall(self._pdu(0, wire.u32(self.serial)))
+
+
+class Load:
+    """Host 1 is the router under test, and host 2 has the addresses of all its neighbours."""
+
+    def __init__(self, lab: Lab, table: Table, neighbors: int) -> None:
+        self.table = table
+        self.router, self.host = lab.host(1), lab.host(2)
+        for host, addresses in ((self.router, [ROUTER]), (self.host, [CACHE, *map(address_of, range(neighbors))])):
+            host.ip(*(f"address add {address}/16 dev eth0" for address in addresses))
+        listener = self.host.socket()
+        listener.bind((CACHE, CACHE_PORT))
+        listener.listen()
+        self.cache = Cache(listener, table)
+        self.sessions: dict[int, socket.socket] = {}
+        self.received: dict[int, list[bytes]] = {}
+        self.last_data = 0.0
+        self.recording = True
+        self._indexes: dict[int, int] = {}
+        self._poll = select.epoll()
+        reader = threading.Thread(target=self._read, daemon=True)
+        reader.start()
+        lab.cleanup.callback(self._stop, reader)
+
+    def _stop(self, reader: threading.Thread) -> None:
+        self.recording = False
+        reader.join()
+        self._poll.close()
+
+    def _read(self) -> None:
+        buffer = memoryview(bytearray(1 << 20))
+        while self.recording:
+            for descriptor, _ in self._poll.poll(0.1):
+                with contextlib.suppress(OSError, KeyError):
+                    index = self._indexes[descriptor]
+                    count = self.sessions[index].recv_into(buffer, 0, socket.MSG_DONTWAIT)
+                    self.received[index].append(bytes(buffer[:count]))
+                    if count == 0:
+                        self._poll.unregister(descriptor)
+                    elif count != 19:
+                        self.last_data = time.monotonic()
+
+    def connect(self, index: int) -> None:
+        """With a hold time of 0, so that no keepalives are needed."""
+        def attempt() -> socket.socket:
+            connection = self.host.socket()
+            try:
+                connection.bind((address_of(index), 0))
+                connection.connect((ROUTER, 179))
+                offered = [(1, b"\0\1\0\1"), (1, b"\0\2\0\1"), (2, b""), (65, wire.u32(as_of(index)))]
+                connection.sendall(wire.open_message(as_of(index), address_of(index), 0, offered))
+                answers = [receive_message(connection) for _ in range(2)]
+                connection.sendall(wire.message(wire.KEEPALIVE))
+            except (OSError, EOFError) as error:
+                connection.close()
+                raise NotYet(error) from error
+            assert answers[1][0] == wire.KEEPALIVE, answers
+            return connection
+
+        self.sessions[index], self.received[index] = until(attempt, PATIENCE), []
+        self._indexes[self.sessions[index].fileno()] = index
+        self._poll.register(self.sessions[index], select.EPOLLIN)
+
+    def disconnect(self, index: int) -> None:
+        self.sessions.pop(index).close()
+
+    def send(self, feeds: list[bytes]) -> None:
+        """All at once, each as fast as the router takes it."""
+        left = {self.sessions[index].fileno(): (self.sessions[index], memoryview(feed)) for index, feed in enumerate(feeds) if feed}
+        with select.epoll() as ready:
+            for descriptor in left:
+                ready.register(descriptor, select.EPOLLOUT)
+            while left:
+                for descriptor, _ in ready.poll():
+                    session, rest = left.pop(descriptor)
+                    if rest := rest[session.send(rest, socket.MSG_DONTWAIT):]:
+                        left[descriptor] = session, rest
+                    else:
+                        ready.unregister(descriptor)
+
+    def converged(self, receivers: Iterable[int], vrps: int, first_feed_lost: bool = False, transparent: bool = False) -> float:
+        """When the last data came, once every receiver holds exactly what it should."""
+        asked = time.monotonic()
+        while True:
+            until(lambda: time.monotonic() - max(self.last_data, asked) > QUIET_SECONDS, PATIENCE)
+            last = self.last_data
+            wrong = next(filter(None, (self.table.wrong(b"".join(self.received[index]), index, vrps, first_feed_lost, transparent)
+                                       for index in receivers)), 0)
+            if not wrong and last == self.last_data:
+                return last
+            try:
+                until(lambda: last != self.last_data, PATIENCE / 4)
+            except AssertionError:
+                raise AssertionError(f"a receiver has {wrong:,} prefixes wrong") from None

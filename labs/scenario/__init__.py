@@ -1,0 +1,1 @@
+"""Runs a lab from its topology file. docs/labs.md describes the file."""

@@ -1,0 +1,181 @@
+"""Hijack alerts and mitigation on live sessions. Host 2 owns the prefix, 3 attacks, and 4 looks on."""
+import bz2
+import collections
+import gzip
+import http.server
+import json
+import subprocess
+import threading
+
+import pytest
+
+from fixtures import OUR_AS, P1, P2, ip, many, refusal, scripted
+from netlab import wire
+from netlab.wait import until, until_equal
+from test_kernel import kernel
+from test_monitoring import scrape
+
+IPV4 = "10.2.0.0/23", "10.2.0.0/24", "10.2.1.0/24"
+IPV6 = "2001:db8:200::/47", "2001:db8:200::/48", "2001:db8:201::/48"
+OWNED, LOWER, UPPER = IPV4
+both_families = pytest.mark.parametrize("owned, lower, upper", [IPV4, IPV6])
+
+
+def defend(net, mitigation, prefix=OWNED, rpki=None, sections={}, **defense):
+    protect = {"prefix": prefix, "origin-as": [65002], "upstream-as": [OUR_AS, 7], "mitigation": mitigation, "via-neighbor": ip(2)}
+    edge = net.pathseal(scripted(2, import_policy=["reject-origin-invalid", "accept-all"]), scripted(3), scripted(4), rpki=rpki, sections={
+        "defense": {"protect": [protect], **{name.replace("_", "-"): value for name, value in defense.items()}}, **sections})
+    owner, attacker, onlooker = (net.speaker(number) for number in (2, 3, 4))
+    owner.announce(prefix, path=[65002] * 3)
+    onlooker.wait_routes(prefix)
+    return edge, owner, attacker, onlooker
+
+
+def wait_alerts(edge, *expected):
+    until_equal(lambda: {(alert["type"], alert["prefix"]) for alert in edge.show("alerts", "active")}, set(expected))
+
+
+@both_families
+def test_each_type_of_alert(net, owned, lower, upper):
+    edge, owner, attacker, onlooker = defend(net, "none", owned, visibility_time=1, sections={"monitoring": {"prometheus": {}}})
+    watch = edge.watch("watch", "alerts")
+    for prefix, path, expected in [(owned, [65003], "wrong-origin"), (upper, [65003, 65002, 65002], "wrong-upstream"),
+                                   (lower, [65003, 7, 7, 65002], "more-specific")]:
+        attacker.announce(prefix, path=path)
+        wait_alerts(edge, (expected, prefix))
+        [alert] = edge.show("alerts", "active")
+        assert (alert["as-path"], alert["neighbors"], alert["action"]) == (path, [ip(3)], "none")
+        assert 0 < alert["first-seen"] <= alert["last-seen"]
+        until_equal(lambda: onlooker.wait_route(prefix).path()[1:], path)
+        assert f'pathseal_alerts_active{{type="{expected}"}} 1' in scrape(edge.host)
+        until(lambda: all(f"{expected} for {prefix}: path" in text for text in (watch.log(), edge.log())))
+        attacker.withdraw(prefix)
+        wait_alerts(edge)
+    edge.cli("config", "set", "rpki", "static", "vrp", owned, owned[-2:], 9)
+    wait_alerts(edge, ("rpki-invalid", owned))
+    owner.withdraw(owned)
+    wait_alerts(edge, ("not-visible", owned))
+    assert "wrong-upstream  over" in edge.cli("show", "alerts")
+
+
+def test_local_mitigation_never_lets_the_hijack_out(net):
+    edge, _, attacker, onlooker = defend(net, "local")
+    attacker.announce(OWNED, LOWER, P1)
+    onlooker.wait_routes(OWNED, P1)
+    wait_alerts(edge, ("wrong-origin", OWNED), ("wrong-origin", LOWER))
+    assert edge.route(LOWER)["why-rejected"] == "it hijacks a protected prefix"
+    assert [update.announced for update in onlooker.updates() if update.announced] == [[OWNED], [P1]]
+    edge.cli("config", "delete", "defense")
+    onlooker.wait_routes(OWNED, LOWER, P1)
+    wait_alerts(edge)
+
+
+@both_families
+def test_announced_halves_lead_to_the_owner_and_outlast_the_alert(net, owned, lower, upper):
+    edge, owner, attacker, onlooker = defend(net, "announce", owned, sections={"kernel": {"enabled": True}})
+    attacker.announce(owned)
+    onlooker.wait_routes(owned, lower, upper)
+    assert onlooker.routes[lower].path() == [OUR_AS]
+    until_equal(lambda: kernel(edge.host), dict.fromkeys((owned, lower, upper), owner.host.ipv6 if ":" in owned else ip(2)))
+    assert (edge.show("alerts")[0]["action"], edge.show("alerts")[0]["routes"]) == ("announce", [lower, upper])
+    onlooker.announce(lower, path=[65004, 9, OUR_AS])
+    until_equal(lambda: len(edge.show("routes", lower)), 2)
+    attacker.withdraw(owned)
+    wait_alerts(edge)
+    assert len(edge.show("alerts")) == 1 and edge.show("mitigations")[0]["ends-in-seconds"] > 200
+    assert set(onlooker.routes) == {owned, lower, upper} and not any(update.announced for update in owner.updates())
+    owner.withdraw(owned)
+    onlooker.wait_routes()
+    assert "the owner cannot be reached" in edge.cli("show", "mitigations")
+
+
+def test_a_flapping_hijack_causes_no_storm(net):
+    edge, _, attacker, onlooker = defend(net, "announce", hold_down=3)
+    watch = edge.watch("--json", "watch", "alerts")
+    for count in range(1, 11):
+        attacker.announce(LOWER)
+        until_equal(lambda: [alert["occurrences"] for alert in edge.show("alerts")], [count])
+        attacker.withdraw(LOWER)
+        wait_alerts(edge)
+    onlooker.wait_routes(OWNED)
+    assert [(update.announced, update.withdrawn) for update in onlooker.updates()[-3:] if LOWER in update.announced + update.withdrawn] == [
+        ([LOWER], []), ([], [LOWER])]
+    assert len(onlooker.updates()) == 5
+    until_equal(lambda: [json.loads(line)["alert"]["active"] for line in watch.log().splitlines()[1:]], [True, False, True, False])
+
+
+def test_mitigation_is_capped_and_warns_when_it_is_invalid(net):
+    edge, _, attacker, onlooker = defend(net, "announce", "10.0.0.0/8", max_routes=3, hold_down=0,
+                                         rpki={"static": {"vrp": [{"prefix": "10.0.0.0/8", "max-length": 8, "as": 65002}]}})
+    attacker.announce("10.0.0.0/16", "10.1.0.0/16")
+    onlooker.wait_routes("10.0.0.0/8", "10.0.0.0/17", "10.0.128.0/17")
+    until(lambda: all(words in edge.cli("show", "alerts") for words in ("is RPKI-invalid", "max-routes is 3")))
+    attacker.withdraw("10.0.0.0/16")
+    onlooker.wait_routes("10.0.0.0/8", "10.1.0.0/17", "10.1.128.0/17")
+    attacker.announce(*many(900))
+    until_equal(lambda: len(edge.show("alerts", "active")), 512)
+    assert len(edge.prefixes("accepted", "neighbor", ip(3))) == 0
+
+
+def test_mitigation_by_hand(net):
+    edge, _, attacker, onlooker = defend(net, "announce")
+    assert "not within a protected prefix" in refusal(edge, "mitigation", "start", P2)
+    assert "nothing is being mitigated" in refusal(edge, "mitigation", "stop", OWNED)
+    assert edge.ask("mitigation", "start", OWNED)[0]["by-hand"]
+    onlooker.wait_routes(*IPV4)
+    edge.cli("mitigation", "stop", OWNED)
+    onlooker.wait_routes(OWNED)
+    attacker.announce(LOWER)
+    until_equal(lambda: onlooker.wait_route(LOWER).path(), [OUR_AS])
+    edge.cli("mitigation", "stop", OWNED)
+    until_equal(lambda: onlooker.wait_route(LOWER).path(), [OUR_AS, 65003])
+    attacker.withdraw(LOWER)
+    onlooker.wait_routes(OWNED)
+    attacker.announce(UPPER)
+    until_equal(lambda: onlooker.wait_route(UPPER).path(), [OUR_AS])
+
+
+def test_the_webhook_retries_within_bounds(net):
+    posts, answers, release = [], ["hang", 500, 500, 200], threading.Event()
+
+    class Handler(http.server.BaseHTTPRequestHandler):
+        def do_POST(self):
+            posts.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
+            if (answer := answers.pop(0)) == "hang":
+                return release.wait(30)
+            self.send_response(answer)
+            self.end_headers()
+
+    with net.host(1).entered():
+        server = http.server.ThreadingHTTPServer(("127.0.0.1", 8080), Handler)
+    threading.Thread(target=server.serve_forever, daemon=True).start()
+    for ending in (server.server_close, server.shutdown, release.set):
+        net.lab.cleanup.callback(ending)
+    edge, _, attacker, _ = defend(net, "local", webhook={"url": "http://127.0.0.1:8080/token", "timeout": 1, "retries": 1})
+    attacker.announce(LOWER, UPPER)
+    until_equal(lambda: [post["prefix"] for post in posts], [LOWER, LOWER, UPPER, UPPER])
+    shown = edge.show("alerts")[1]
+    assert {**posts[-1], "last-seen": 0} == {**shown, "last-seen": 0, "text": posts[-1]["text"]}
+    assert f"the alert for {LOWER} is given up: HTTP status 500" in edge.log()
+    assert "token" not in edge.log() + edge.cli("show", "config")
+
+
+@pytest.mark.table
+@pytest.mark.parametrize("name, unpack", [("updates.20160811.1600.gz", gzip.decompress), ("updates.20260222.1530.bz2", bz2.decompress)])
+def test_real_updates_with_truthful_entries_raise_no_hijack_alert(net, data, name, unpack):
+    origins, upstreams = collections.defaultdict(set), collections.defaultdict(set)
+    for row in subprocess.run(["bgpdump", "-m", data / "mrt" / name], capture_output=True, text=True).stdout.splitlines():
+        if (fields := row.split("|"))[2] == "A" and "{" not in fields[6]:
+            path = list(map(int, fields[6].split()))
+            origins[fields[5]].add(path[-1])
+            upstreams[fields[5]].update([asn for asn in path if asn != path[-1]][-1:])
+    protect = [{"prefix": prefix, "origin-as": sorted(origins[prefix]), "upstream-as": sorted(upstreams[prefix]), "mitigation": "local"}
+               for prefix in origins]
+    edge = net.pathseal(scripted(2, enforce_first_as=False), sections={"defense": {"protect": protect}})
+    source = net.speaker(2)
+    source.send(*wire.mrt_updates(unpack((data / "mrt" / name).read_bytes())))
+    victim = next(prefix for prefix in origins if "." in prefix)
+    source.announce(victim)
+    until(lambda: edge.show("alerts"))
+    assert len(protect) > 1000 and edge.neighbor(ip(2))["received"] > 1000
+    assert [(alert["prefix"], alert["as-path"]) for alert in edge.show("alerts")] == [(victim, [65002])]

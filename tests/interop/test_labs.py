@@ -1,0 +1,31 @@
+"""Each lab asserts its own outcomes, from tables and real packets."""
+import subprocess
+from xml.etree import ElementTree
+
+import pytest
+
+from netlab.pathseal import ROOT
+
+LABS = ROOT / "labs" / "topologies"
+
+
+def run_lab(lab, picture, **options):
+    return subprocess.run(["/usr/bin/python3", ROOT / "labs" / "run_lab.py", lab, "--svg", picture], capture_output=True, text=True, **options)
+
+
+@pytest.mark.parametrize("name", sorted(file.stem for file in LABS.glob("*.toml")))
+def test_the_lab_goes_as_its_file_says(tmp_path, name):
+    result = run_lab(name, tmp_path / "lab.svg", timeout=300)
+    assert result.returncode == 0, result.stdout[-2000:] + result.stderr
+    assert len(ElementTree.parse(tmp_path / "lab.svg").findall(".//{*}line[@marker-end]")) > 2
+
+
+def test_the_lab_in_the_manual_runs_and_fails_if_packets_go_elsewhere(tmp_path, monkeypatch):
+    text = (ROOT / "docs" / "labs.md").read_text().split("```toml\n")[1].split("```")[0]
+    (tmp_path / "own.toml").write_text(text, encoding="utf-16", newline="\r\n")
+    assert run_lab(tmp_path / "own.toml", tmp_path / "lab.svg").stderr == ""
+    monkeypatch.setenv("PATHSEAL_WAIT", "5")
+    for old, new, expected in [('user = "owner"', 'user = "nobody"', "lab: waited"), ("reach =", "raech =", 'step 1: unknown key "raech"'),
+                               ("owner user", "owner usr", 'links: there is no router "usr"')]:
+        (tmp_path / "own.toml").write_text(text.replace(old, new, 1))
+        assert expected in run_lab(tmp_path / "own.toml", tmp_path / "lab.svg").stderr

@@ -1,0 +1,201 @@
+"""Metrics, BMP, MRT and logs, read by programs that we did not write."""
+import json
+import os
+import re
+import socket
+import subprocess
+import time
+
+import pytest
+
+from fixtures import P1, P2, P3, US, V6, ip, many, real, refusal, run, scripted
+from netlab import wire
+from netlab.pathseal import CLI, ROOT
+from netlab.routers import Bird
+from netlab.wait import until, until_equal
+
+TAGGING = {"policy": [{"name": "tag", "statement": [{"name": "drop", "match": {"prefix": [P2]}, "then": "reject"},
+                                                    {"name": "rest", "set": {"local-pref": 222}, "then": "accept"}]}]}
+
+
+def scrape(host, port=9179):
+    with host.socket() as connection:
+        connection.connect(("127.0.0.1", port))
+        connection.sendall(b"GET /metrics HTTP/1.0\r\n\r\n")
+        return connection.makefile().read().partition("\n\n")[2]
+
+
+def test_metrics_pass_promtool_and_have_what_the_alert_rules_use(net):
+    edge = net.pathseal(scripted(2), rpki={"static": {"vrp": [{"prefix": P1, "max-length": 24, "as": 9}]},
+                                           "cache": [{"name": "a", "address": ip(9)}]},
+                        sections={"monitoring": {"prometheus": {}, "bmp": [{"name": "b", "address": ip(9), "port": 1}]}})
+    peer = net.speaker(2)
+    peer.announce(P1, P2, P3)
+    peer.withdraw(P3)
+    expected = {'pathseal_session_up{neighbor="192.0.2.2"} 1', 'pathseal_rpki_cache_up{cache="a"} 0', "pathseal_prefixes 2", *(
+        f'pathseal_routes_by_origin_validation{{neighbor="192.0.2.2",family="ipv4-unicast",state="{state}"}} {count}'
+        for state, count in (("invalid", 1), ("not-found", 1), ("valid", 0)))}
+    until_equal(lambda: expected - set(scrape(edge.host).splitlines()), set())
+    text = scrape(edge.host)
+    edge.host.run("promtool", "check", "metrics", stdin=text)
+    rules = ROOT / "conf" / "alert-rules.yml"
+    edge.host.run("promtool", "check", "rules", rules)
+    assert [name for name in re.findall(r"pathseal_\w+", rules.read_text()) if f"# TYPE {name} " not in text] == []
+    assert "cannot serve metrics on 127.0.0.1:179: Address already in use" in refusal(edge, "config", "set", "monitoring", "prometheus", "port", 179)
+    assert scrape(edge.host)
+    edge.cli("config", "set", "monitoring", "prometheus", "port", 9200)
+    assert scrape(edge.host, 9200)
+
+
+class Pmbmpd:
+    def __init__(self, host):
+        self.file = host.folder / "bmp.json"
+        self.file.write_text("")
+        self.process = host.spawn("pmbmpd", ["pmbmpd", "-f", host.write(
+            "pmbmpd.conf", f"bmp_daemon_ip: {host.ipv4}\nbmp_daemon_port: 1790\nbmp_daemon_msglog_file: {self.file}\n")])
+
+    def messages(self, kind):
+        return [item for item in map(json.loads, self.file.read_text().split("\n")[:-1]) if item.get("bmp_msg_type") == kind]
+
+    def tables(self):
+        """The local preference of each route, by its view, peer and prefix."""
+        routes = {}
+        for item in self.messages("route_monitor"):
+            key = "loc" if item.get("is_loc") else "post" if item.get("is_post") else "pre", item.get("peer_ip"), item.get("ip_prefix")
+            if item.get("log_type") == "update":
+                routes[key] = item.get("local_pref")
+            else:
+                routes.pop(key, None)
+        return routes
+
+
+def test_pmbmpd_sees_routes_before_and_after_policy_and_loc_rib(net):
+    edge = net.pathseal(scripted(2, import_policy=["tag"]), originate=(P3,), sections={
+        "policies": TAGGING, "monitoring": {"bmp": [{"name": "b", "address": ip(9), "port": 1790, "max-retry-interval": 1}]}})
+    peer = net.speaker(2)
+    peer.announce(P1, P2)
+    edge.wait_route(P2)
+    station = Pmbmpd(net.host(9))
+
+    def views(prefix):
+        return {("pre", ip(2), prefix): None, ("post", ip(2), prefix): 222, ("loc", "0.0.0.0", prefix): 222}
+
+    rest = {("pre", ip(2), P2): None, ("loc", "0.0.0.0", P3): None}
+    until_equal(station.tables, {**rest, **views(P1)})
+    peer.announce(V6)
+    peer.withdraw(P1)
+    until_equal(station.tables, {**rest, **views(V6)})
+    assert [(item["peer_asn"], item["local_port"]) for item in station.messages("peer_up")] == [(65000, 0), (65002, 179)]
+    assert "Pathseal" in json.dumps(station.messages("init"))
+    edge.cli("shutdown", "neighbor", ip(2))
+    assert until(lambda: station.messages("peer_down"))[0]["reason_type"] == 1
+    edge.stop()
+    until(lambda: station.messages("term"))
+
+
+def test_a_station_that_stops_reading_holds_up_nobody(net):
+    listener = net.host(9).socket()
+    listener.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4096)
+    listener.bind((ip(9), 1790))
+    listener.listen()
+    edge = net.pathseal(scripted(2), scripted(3), sections={"monitoring": {"bmp": [{"name": "b", "address": ip(9), "port": 1790}]}})
+    until(lambda: edge.show("status")["sinks"][0]["working"])
+    source, sink = net.speaker(2), net.speaker(3)
+    prefixes = many(6000)
+    for number, prefix in enumerate(prefixes):
+        source.announce(prefix, extra=wire.attribute(200, wire.u32(number) * 500))
+    sink.wait_routes(*prefixes)
+    edge.cli("config", "delete", "monitoring")
+    assert edge.show("status")["sinks"] == []
+
+
+def bgpdump(file):
+    return [line.split("|") for line in subprocess.run(["bgpdump", "-m", file], capture_output=True, text=True).stdout.splitlines()]
+
+
+def dumped(file):
+    """The peer, prefix, path and next hop. With ADD-PATH a path ID comes before the path."""
+    return sorted((row[3], row[5], row[-9], row[-7]) for row in bgpdump(file) if row[2] == "B")
+
+
+def test_bgpdump_reads_dumps_and_logs_back_equal_to_our_table(net):
+    folder = net.host(1).folder
+    edge = net.pathseal(scripted(2, import_policy=["tag"]), scripted(3, add_path={"receive": True, "send": True}), scripted(4), sections={
+        "policies": TAGGING, "monitoring": {"update-log": "updates.%Y", "table-dump": {"file": "table", "interval": 1}}})
+    first, second, old = net.speaker(2), net.speaker(3, wire.ADD_PATH), net.speaker(4, four_octet=False)
+    first.announce(P1, P2, P3, path=[65002, 4_200_000_000])
+    first.announce(V6)
+    first.withdraw(P3)
+    second.announce((P1, 1), path=[65003, 1])
+    second.announce((P1, 2), path=[65003, 2])
+    old.announce(P3)
+    until_equal(lambda: [item["received"] for item in edge.show("neighbors")], [3, 2, 1])
+
+    def held(*filters):
+        return sorted((route["neighbor"], route["prefix"], " ".join(map(str, route["as-path"])), route["next-hop"])
+                      for route in edge.show("routes", *filters))
+
+    edge.cli("mrt", "dump", folder / "all")
+    edge.cli("mrt", "dump", folder / "accepted", "--accepted")
+    assert (dumped(folder / "all"), dumped(folder / "accepted")) == (held(), held("accepted"))
+    assert {row[-6] for row in bgpdump(folder / "accepted") if row[3] == ip(2)} == {"222"}
+    until_equal(lambda: dumped(folder / "table"), held())
+
+    def replayed():
+        routes = {}
+        for row in bgpdump(folder / time.strftime("updates.%Y", time.gmtime())):
+            key = row[3], row[5], row[6] if row[0].endswith("AP") else ""
+            if row[2] == "A":
+                routes[key] = row[3], row[5], row[-9], row[-7]
+            routes = {old: route for old, route in routes.items() if not (row[2] == "W" and old == key or row[2] == "STATE" and old[0] == row[3])}
+        return sorted(routes.values())
+
+    until_equal(replayed, held())
+    old.close()
+    until_equal(lambda: len(held()), 5)
+    until_equal(replayed, held())
+
+
+def test_an_mrt_file_that_cannot_be_written_is_reported(net):
+    edge = net.pathseal(scripted(2), sections={"monitoring": {"update-log": "absent/updates"}})
+    net.speaker(2).announce(P1)
+    until(lambda: "absent/updates: No such file" in edge.log() and not edge.show("status")["sinks"][0]["working"])
+
+
+@pytest.mark.table
+def test_mrt_inject_loads_a_dump_into_bird_with_a_progress_bar(net, data):
+    file = data / "mrt" / "rib6.20151101.0600_firstMB.bz2"
+    bird = net.router(Bird, 2, passive=True)
+    net.captured = None
+    until(lambda: "Passive" in bird.daemon.ask("show protocols peer6"))
+    master, slave = os.openpty()
+    with net.host(1).entered():
+        child = subprocess.Popen([CLI, "mrt", "inject", file, "2001:db8::2", "--as", "65000"], stdout=subprocess.PIPE, stderr=slave, text=True)
+    net.lab.cleanup.callback(child.kill)
+    assert "routes are sent" in child.stdout.readline()
+    assert re.search(rb"\[#+ *\] +\d+%", os.read(master, 4096))
+    expected = {}
+    for row in bgpdump(file):
+        expected.setdefault(row[5], [65000, *map(int, re.findall(r"\d+", row[6]))])
+    until_equal(lambda: [(prefix, path) for routes in [bird.routes()] for prefix, path in expected.items() if routes.get(prefix) != path], [])
+
+
+def test_mrt_inject_says_why_it_has_no_session(net, tmp_path):
+    net.pathseal(*real(2, passive=True))
+    (tmp_path / "empty").write_text("")
+    with net.host(2).entered():
+        assert "bad peer AS" in run("pathseal", "mrt", "inject", tmp_path / "empty", US, "--as", 9).stderr
+
+
+def test_json_logs_and_readiness(net, monkeypatch):
+    manager = net.host(1).socket(socket.AF_UNIX, socket.SOCK_DGRAM)
+    manager.bind(str(net.host(1).folder / "notify"))
+    manager.settimeout(30)
+    monkeypatch.setenv("NOTIFY_SOCKET", manager.getsockname())
+    edge = net.pathseal(scripted(2), flags=("--log-format", "json"))
+    assert manager.recv(100) == b"READY=1"
+    net.speaker(2).send(wire.message(wire.NOTIFICATION, b'\6\2\3a"b'))
+    until(lambda: "down" in edge.log())
+    edge.stop()
+    assert manager.recv(100) == b"STOPPING=1"
+    assert ["warning"] == [line["level"] for line in map(json.loads, edge.log().splitlines()) if 'a"b' in line["message"]]
