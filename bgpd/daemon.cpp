@@ -27,13 +27,13 @@ bgp::KeyedHash random_hash() {
 
 }  // namespace
 
-Daemon::Daemon(std::shared_ptr<const Config> config, bool restarted)
+Daemon::Daemon(std::shared_ptr<const Config> config, bool restarted, const KernelPlace& last_place)
     : config_(std::move(config)),
       restarted_(restarted),
       started_(std::chrono::steady_clock::now()),
       network_(config_, engine_, *events_, restarted),
       pool_(worker_count(config_->bgpsec)),
-      kernel_(engine_, [this](std::uint32_t interface) { network_.link_down(interface); }) {}
+      kernel_(engine_, last_place, [this](std::uint32_t interface) { network_.link_down(interface); }) {}
 
 // These threads may be waiting for the engine, and the engine uses the rest.
 Daemon::~Daemon() {
@@ -46,6 +46,7 @@ Daemon::~Daemon() {
 
 void Daemon::start() {
   Host& host = *this;
+  monitoring_->set_webhook(config_->defense.webhook);
   engine_.start(std::make_unique<Router>(
       *config_, host,
       RouterOptions{random_hash(), make_verifier(config_->bgpsec), restarted_, events_, &kernel_}, started_));
@@ -82,6 +83,7 @@ void Daemon::reconfigure(const std::shared_ptr<const Config>& next, const std::f
   pool_.resize(worker_count(next->bgpsec));
   if (next->bgpsec.batching != before->bgpsec.batching)
     engine_.ask([verifier = make_verifier(next->bgpsec)](Router& router) { router.set_verifier(verifier); });
+  monitoring_->set_webhook(next->defense.webhook);
   engine_.ask([](Router& router) { router.expect_commit(); });
   try {
     rpki_->reconfigure(next);
@@ -90,6 +92,7 @@ void Daemon::reconfigure(const std::shared_ptr<const Config>& next, const std::f
   }
   network_.reconfigure(next);
   monitoring_->reconfigure(*next);
+  return_free_memory();
 }
 
 void Daemon::offload(std::function<Completion()> job) {

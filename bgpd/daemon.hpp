@@ -12,7 +12,7 @@ namespace pathseal::daemon {
 class Daemon : private Host {
  public:
   /// Takes the BGP port, or throws std::runtime_error. No session starts before `start`.
-  Daemon(std::shared_ptr<const Config> config, bool restarted);
+  Daemon(std::shared_ptr<const Config> config, bool restarted, const KernelPlace& last_place);
   Daemon(const Daemon&) = delete;
   Daemon& operator=(const Daemon&) = delete;
   ~Daemon() override;

@@ -50,6 +50,15 @@ void raise_descriptor_limit() {
   setrlimit(RLIMIT_NOFILE, &limit);
 }
 
+// Left alone, glibc raises this threshold after each large block, and whole VRP tables then fragment its
+// heaps.
+void tune_allocator() {
+  // NOLINTBEGIN(concurrency-mt-unsafe): no other thread runs yet
+  mallopt(M_MMAP_THRESHOLD, 2 << 20);
+  mallopt(M_TRIM_THRESHOLD, 4 << 20);
+  // NOLINTEND(concurrency-mt-unsafe)
+}
+
 bool restarts_gracefully(const Config& config) {
   return std::ranges::any_of(
              config.neighbors,
@@ -83,17 +92,19 @@ struct EndTransactions {
 void serve(const Options& options) {
   const sigset_t signals = take_over_signals();
   raise_descriptor_limit();
+  tune_allocator();
   const StateFolder state(options.state_dir);
   Transactions transactions(state, options.config);
   const ApiSocket socket(options.socket);
   const bool restarted = restarts_gracefully(*transactions.first_config()) && state.routes_outstanding();
 
   log::start(log_levels().at(options.log_level), options.log_format == "json");
-  Daemon daemon(transactions.first_config(), restarted);
+  Daemon daemon(transactions.first_config(), restarted, state.kernel_place());
   state.set_routes_outstanding(restarts_gracefully(*daemon.config()));
   log::info("pathseald {} is AS {}, with {} neighbors{}", kVersion, daemon.config()->asn,
             daemon.config()->neighbors.size(), restarted ? "; this is a graceful restart" : "");
   daemon.start();
+  state.set_kernel_place(daemon.config()->kernel.place);
   bool graceful = false;
   {
     const std::unique_ptr<Transactions, EndTransactions> open(&transactions);
@@ -102,8 +113,10 @@ void serve(const Options& options) {
         if (restarts_gracefully(*next) && !state.routes_outstanding()) state.set_routes_outstanding(true);
         store();
       });
+      state.set_kernel_place(next->kernel.place);
     });
     const ApiServer server(daemon, transactions, socket, options.remote);
+    return_free_memory();
     notify_service_manager("READY=1");
     graceful = wait_for_stop(signals, transactions);
     notify_service_manager("STOPPING=1");

@@ -4,6 +4,8 @@
 #include <poll.h>
 #include <unistd.h>
 
+#include <map>
+
 #include "cli/client.hpp"
 #include "cli/mrt_file.hpp"
 #include "pathseal/bgp/fsm.hpp"
@@ -188,18 +190,32 @@ class Speaker {
 void inject(const Injection& injection, const std::function<void(std::size_t)>& loaded) {
   checked(::access(injection.file.c_str(), R_OK), injection.file);
   Speaker speaker(injection);
-  // The paths of one prefix follow each other in a table dump.
-  std::optional<bgp::Prefix> last;
+  // A prefix belongs to the first peer that has it, until that one takes it back.
+  std::map<bgp::Prefix, Address> suppliers;
   const auto announced = [&](const bgp::MrtPeer& peer, std::span<const bgp::Nlri> routes,
                              const bgp::AttributesView& attributes) {
     if (injection.peer.value_or(peer.address) != peer.address) return;
-    if (std::exchange(last, routes[0].prefix) != routes[0].prefix || peer.router_id == 0)
-      speaker.announce(routes, attributes);
+    for (const bgp::Nlri& route : routes) {
+      if (suppliers.emplace(route.prefix, peer.address).first->second == peer.address)
+        speaker.announce({&route, 1}, attributes);
+    }
   };
   const auto withdrawn = [&](const bgp::MrtPeer& peer, std::span<const bgp::Nlri> routes) {
-    if (injection.peer.value_or(peer.address) == peer.address) speaker.withdraw(routes);
+    for (const bgp::Nlri& route : routes) {
+      const auto supplier = suppliers.find(route.prefix);
+      if (supplier == suppliers.end() || supplier->second != peer.address) continue;
+      suppliers.erase(supplier);
+      speaker.withdraw({&route, 1});
+    }
   };
-  read_mrt_file(injection.file, {announced, withdrawn, [](const bgp::MrtPeer&) {}});
+  const auto lost = [&](const bgp::MrtPeer& peer) {
+    std::vector<bgp::Nlri> routes;
+    for (const auto& [prefix, supplier] : suppliers) {
+      if (supplier == peer.address) routes.push_back({prefix});
+    }
+    withdrawn(peer, routes);
+  };
+  read_mrt_file(injection.file, {announced, withdrawn, lost});
   loaded(speaker.finish());
   speaker.hold();
 }

@@ -10,7 +10,10 @@ from bench.load import Table
 
 def run_on_full_table(folder: Path, arguments: argparse.Namespace) -> None:
     with Table(folder) as table:
-        print(f"The {table.kind} table: {table.prefixes:,} prefixes, {table.attribute_sets:,} sets of attributes, {table.vrps:,} VRPs", flush=True)
+        print(
+            f"The {table.kind} table: {table.prefixes:,} prefixes, {table.attribute_sets:,} sets of attributes, {table.vrps:,} VRPs",
+            flush=True,
+        )
         if arguments.which == "compare":
             kinds = [kind for kind in daemons.ALL if kind.name.lower() in arguments.daemons]
             results = compare.run(table, kinds, arguments.runs)

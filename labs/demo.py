@@ -41,27 +41,42 @@ class Demo:
         self.roas = [roa(SIGNED, AS_OF[ORIGIN])]
         self.cache = StayRtr(lab.host(CACHE), export(self.roas, self.keys), port=free_port(lab.host(CACHE).ipv4))
         guarded = ["reject-origin-invalid", "reject-bgpsec-invalid", "accept-all"]
-        self.edge = self.start_router(EDGE, [
-            self.session(EDGE, TRANSIT, bgpsec={"receive": True}, import_policy=guarded, description="transit"),
-            self.session(EDGE, BIRD, import_policy=guarded, description="BIRD")])
+        self.edge = self.start_router(
+            EDGE,
+            [
+                self.session(EDGE, TRANSIT, bgpsec={"receive": True}, import_policy=guarded, description="transit"),
+                self.session(EDGE, BIRD, import_policy=guarded, description="BIRD"),
+            ],
+        )
         self.start_router(TRANSIT, [self.session(TRANSIT, other, bgpsec=BGPSEC) for other in (ORIGIN, EDGE)])
         self.start_router(ORIGIN, [self.session(ORIGIN, TRANSIT, bgpsec=BGPSEC)], SIGNED)
-        self.bird = BirdDaemon(lab.host(BIRD), f"""
+        self.bird = BirdDaemon(
+            lab.host(BIRD),
+            f"""
             protocol static {{ ipv4; route {UNCOVERED} blackhole; route {HIJACK} blackhole; }}
             protocol bgp edge {{
               local {lab.host(BIRD).ipv4} port {self.port} as {AS_OF[BIRD]}; strict bind; multihop;
               neighbor {lab.host(EDGE).ipv4} port {self.port} as {AS_OF[EDGE]}; connect delay time 1;
               ipv4 {{ import all; export where source = RTS_STATIC; }};
-            }}""")
+            }}""",
+        )
 
     def session(self, own: int, other: int, **settings: Any) -> Json:
-        return neighbor(self.lab.host(other).ipv4, AS_OF[other], port=self.port, source_address=self.lab.host(own).ipv4, **settings)
+        return neighbor(
+            self.lab.host(other).ipv4, AS_OF[other], port=self.port, source_address=self.lab.host(own).ipv4, **settings
+        )
 
     def start_router(self, number: int, sessions: list[Json], *prefixes: str) -> Pathseal:
         host = self.lab.host(number)
-        return Pathseal(host, AS_OF[number], sessions, prefixes, rpki={"cache": [self.cache.cache(**{"max-version": 1})]},
-                        bgpsec={} if number == EDGE else {"signing-key": "router.pem"},
-                        listen={"address": [host.ipv4], "port": self.port})
+        return Pathseal(
+            host,
+            AS_OF[number],
+            sessions,
+            prefixes,
+            rpki={"cache": [self.cache.cache(**{"max-version": 1})]},
+            bgpsec={} if number == EDGE else {"signing-key": "router.pem"},
+            listen={"address": [host.ipv4], "port": self.port},
+        )
 
     def show(self, words: str) -> None:
         print(f"\nedge$ pathseal {words}\n{self.edge.cli(*words.split())}", end="", flush=True)
@@ -82,8 +97,13 @@ class Demo:
 
     def stay_up(self) -> None:
         print(f"\nThe lab is up until you press Ctrl-C. In another terminal, try:\n\n  export PATHSEAL_SOCKET={self.edge.socket}")
-        for words in (f"show routes {SIGNED} detail", "show rpki keys", "show bgpsec", "show routes rejected",
-                      f"shutdown neighbor {self.lab.host(BIRD).ipv4} message maintenance"):
+        for words in (
+            f"show routes {SIGNED} detail",
+            "show rpki keys",
+            "show bgpsec",
+            "show routes rejected",
+            f"shutdown neighbor {self.lab.host(BIRD).ipv4} message maintenance",
+        ):
             print(f"  {BIN / 'pathseal'} {words}")
         print(f"  /usr/sbin/birdc -s {self.bird.host.folder / 'bird.ctl'} show route all", flush=True)
         signal.pause()

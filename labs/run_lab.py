@@ -55,7 +55,7 @@ def check_packets(probes: Probes, reach: dict[str, str], target: str) -> Ways:
 
     def measure() -> Ways:
         ways.update(probes.trace(reach, target))
-        return {name: way[-len(expected[name]):] for name, way in ways.items()}
+        return {name: way[-len(expected[name]) :] for name, way in ways.items()}
 
     until_equal(measure, expected)
     for name, way in ways.items():
@@ -67,8 +67,10 @@ def leave_up(network: Network) -> None:
     print("\nThe lab is up until Ctrl-C. In another terminal, try:")
     for name, router in network.pathseals.items():
         assert router.host.namespace
-        print(f"  {name}: {CLI} --socket {router.socket}\n"
-              f"  {'':{len(name)}}  sudo nsenter --net=/proc/{os.getpid()}/fd/{router.host.namespace.descriptor} ip route")
+        print(
+            f"  {name}: {CLI} --socket {router.socket}\n"
+            f"  {'':{len(name)}}  sudo nsenter --net=/proc/{os.getpid()}/fd/{router.host.namespace.descriptor} ip route"
+        )
     sys.stdout.flush()
     with contextlib.suppress(KeyboardInterrupt):
         signal.pause()
@@ -96,7 +98,9 @@ def run(topology: Json, picture: Path, keep: bool) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="scripts/lab", description=__doc__)
-    parser.add_argument("lab", help=f"a topology file, or one of: {', '.join(sorted(file.stem for file in SHIPPED.glob('*.toml')))}")
+    parser.add_argument(
+        "lab", help=f"a topology file, or one of: {', '.join(sorted(file.stem for file in SHIPPED.glob('*.toml')))}"
+    )
     parser.add_argument("--svg", type=Path, metavar="FILE", help="where the picture goes; by default NAME.svg")
     parser.add_argument("--keep", action="store_true", help="leave the lab up to explore")
     arguments = parser.parse_args()

@@ -1,6 +1,7 @@
 // Small helpers around system calls.
 #pragma once
 
+#include <malloc.h>
 #include <pthread.h>
 #include <unistd.h>
 
@@ -40,6 +41,9 @@ inline int checked(int result, const std::string& failure) {
   if (result < 0) throw std::system_error(errno, std::generic_category(), failure);
   return result;
 }
+
+/// Each thread has a heap of its own, so what one has freed after a large job would serve no other.
+inline void return_free_memory() { malloc_trim(0); }
 
 inline void name_this_thread(const char* name) { pthread_setname_np(pthread_self(), name); }
 

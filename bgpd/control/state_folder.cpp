@@ -4,6 +4,9 @@
 #include <fmt/core.h>
 #include <sys/file.h>
 
+#include <fstream>
+
+#include "bgpd/base/log.hpp"
 #include "support/files.hpp"
 #include "support/text.hpp"
 
@@ -13,6 +16,7 @@ namespace {
 namespace fs = std::filesystem;
 
 constexpr std::string_view kFormat = "1";
+constexpr const char* kKernelFile = "kernel-routes";
 constexpr const char* kFormatFile = "format";
 constexpr const char* kOutstandingFile = "routes-outstanding";
 
@@ -56,6 +60,24 @@ StateFolder::StateFolder(fs::path path) : path_(std::move(path)) {
     throw std::runtime_error(
         fmt::format("the state folder {} has format {}, and this version reads format {}", path_.string(),
                     support::quoted(support::trim(format)), kFormat));
+  }
+}
+
+KernelPlace StateFolder::kernel_place() const {
+  KernelPlace place{true};
+  unsigned protocol = 0;
+  if (!(std::ifstream(path_ / kKernelFile) >> place.table >> place.metric >> protocol)) return {};
+  place.protocol = static_cast<std::uint8_t>(protocol);
+  return place;
+}
+
+void StateFolder::set_kernel_place(const KernelPlace& place) const {
+  if (place == kernel_place()) return;
+  try {
+    write(kKernelFile,
+          place.enabled ? fmt::format("{} {} {}\n", place.table, place.metric, place.protocol) : "");
+  } catch (const std::runtime_error& error) {
+    log::error("{}", error.what());
   }
 }
 

@@ -4,6 +4,7 @@
 #include <filesystem>
 
 #include "bgpd/base/system.hpp"
+#include "bgpd/config/operations.hpp"
 
 namespace pathseal::daemon {
 
@@ -15,6 +16,10 @@ class StateFolder {
   /// Whether the last run ended without telling its neighbours to drop our routes.
   [[nodiscard]] bool routes_outstanding() const;
   void set_routes_outstanding(bool outstanding) const;
+  /// Where the last run has put routes, so that they are found under another configuration too.
+  [[nodiscard]] KernelPlace kernel_place() const;
+  /// A failure is only logged.
+  void set_kernel_place(const KernelPlace& place) const;
 
   [[nodiscard]] const std::filesystem::path& path() const { return path_; }
   /// Whole or not at all, also across a power cut, and for our user alone. Throws std::runtime_error.

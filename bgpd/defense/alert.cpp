@@ -5,8 +5,8 @@
 namespace pathseal::daemon {
 
 std::optional<AlertType> find_hijack(const Protection& protection, const Prefix& prefix,
-                                     const bgp::AsPath& path) {
-  if (path.empty()) return std::nullopt;
+                                     const bgp::AsPath& path, bgp::SourceKind from) {
+  if (path.empty() && from != bgp::SourceKind::external) return std::nullopt;
   const Asn origin = path.origin().value_or(0);
   if (std::ranges::count(protection.origins, origin) == 0) return AlertType::wrong_origin;
   // With none, the origin is our own neighbour.
@@ -21,9 +21,10 @@ std::optional<AlertType> find_hijack(const Protection& protection, const Prefix&
 
 Mitigation mitigation_for(const Protection& protection, const Prefix& prefix,
                           const MitigationOrders& orders) {
-  for (int length = prefix.length(); !orders.empty() && length >= protection.prefix.length(); --length) {
+  for (int length = prefix.length(); !orders.empty() && length >= 0; --length) {
     const auto order = orders.find(Prefix(prefix.address(), length));
-    if (order != orders.end()) return order->second ? Mitigation::announce : Mitigation::none;
+    if (order != orders.end() && (!order->second || length >= protection.prefix.length()))
+      return order->second ? Mitigation::announce : Mitigation::none;
   }
   return protection.mitigation;
 }

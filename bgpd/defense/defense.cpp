@@ -63,6 +63,21 @@ void Defense::order(const Prefix& prefix, bool start, Time now) {
   for (const Prefix& item : affected) examine(item, now);
 }
 
+// The path that raised the alert was there before our route, whatever its origin claims.
+bool Defense::is_echo(const Prefix& prefix, const bgp::AsPath& path, const Watched& watched, Time now) const {
+  if (!mitigator_.is_echo(prefix, path, now)) return false;
+  const auto before_us = [this](const std::vector<Asn>& numbers) {
+    const auto found =
+        std::find_if(numbers.rbegin(), numbers.rend(), [this](Asn asn) { return asn != config_->asn; });
+    return found == numbers.rend() ? 0 : *found;
+  };
+  return std::ranges::none_of(watched.alerts, [&](const auto& item) {
+    const Alert& alert = item.second;
+    return alert.active && is_hijack(alert.type) && !alert.as_path.empty() &&
+           alert.as_path.back() == config_->asn && before_us(alert.as_path) == before_us(path.numbers());
+  });
+}
+
 Defense::Sightings Defense::find_faults(const Protection& protection, const Prefix& prefix, Watched& watched,
                                         Time now) const {
   Sightings found;
@@ -73,10 +88,10 @@ Defense::Sightings Defense::find_faults(const Protection& protection, const Pref
     const bgp::AsPath as_path = table_->attributes().view(path.received).as_path();
     const bool is_mitigation = source.sender.kind == bgp::SourceKind::local
                                    ? path.path_id == LocalRoutes::kMitigation
-                                   : mitigator_.is_echo(prefix, as_path, now);
+                                   : is_echo(prefix, as_path, watched, now);
     if (source.state == Source::State::dead || is_mitigation) continue;
     visible = true;
-    auto type = find_hijack(protection, prefix, as_path);
+    auto type = find_hijack(protection, prefix, as_path, source.sender.kind);
     if (!type && path.validation.origin == bgp::OriginState::invalid) type = AlertType::rpki_invalid;
     if (!type) continue;
     Alert& alert = found[*type];
@@ -96,27 +111,40 @@ Defense::Sightings Defense::find_faults(const Protection& protection, const Pref
   return found;
 }
 
-// An alert that is over, and has been told so, makes way.
-bool Defense::make_room(const Prefix& protected_prefix) {
-  if (alert_counts_[protected_prefix] < kMaxAlerts) return ++alert_counts_[protected_prefix] != 0;
-  for (auto item = watched_.lower_bound(protected_prefix);
-       item != watched_.end() && protected_prefix.contains(item->first); ++item) {
-    auto& alerts = item->second.alerts;
-    const auto old = std::ranges::find_if(alerts, [&](const auto& alert) {
-      return alert.second.protected_prefix == protected_prefix && !alert.second.active &&
-             !alert.second.told_active;
-    });
-    if (old == alerts.end()) continue;
-    alerts.erase(old);
-    changed_.insert(item->first);
-    return true;
-  }
+void Defense::refuse(const Prefix& protected_prefix, const Prefix& prefix) {
+  auto& waiting = refused_[protected_prefix];
+  waiting.emplace(prefix.length(), prefix);
+  if (waiting.size() > kMaxAlerts) waiting.erase(std::prev(waiting.end()));
   ++counters_.alerts_dropped;
   log_.write(log::Level::warning, [&] {
-    return fmt::format("{} has {} alerts, and more are only counted", protected_prefix.to_string(),
-                       kMaxAlerts);
+    return fmt::format("{} has {} alerts, and those for the longest prefixes are only counted",
+                       protected_prefix.to_string(), kMaxAlerts);
   });
-  return false;
+}
+
+// An alert that is over makes way, or else the one for the longest prefix, if that is longer.
+bool Defense::make_room(const Prefix& protected_prefix, const Prefix& prefix) {
+  if (alert_counts_[protected_prefix] < kMaxAlerts) return ++alert_counts_[protected_prefix] != 0;
+  const auto weakness = [](const Tracked& alert) {
+    return alert.active ? alert.prefix.length() : 256 - (alert.told_active ? 1 : 0);
+  };
+  const Tracked* weakest = nullptr;
+  for (auto item = watched_.lower_bound(protected_prefix);
+       item != watched_.end() && protected_prefix.contains(item->first); ++item) {
+    for (const auto& [type, alert] : item->second.alerts) {
+      if (alert.protected_prefix == protected_prefix &&
+          weakness(alert) > (weakest != nullptr ? weakness(*weakest) : prefix.length()))
+        weakest = &alert;
+    }
+  }
+  if (weakest == nullptr) {
+    refuse(protected_prefix, prefix);
+    return false;
+  }
+  if (weakest->active) --counters_.active.at(static_cast<std::size_t>(weakest->type));
+  changed_.insert(weakest->prefix);
+  watched_[weakest->prefix].alerts.erase(AlertType{weakest->type});
+  return true;
 }
 
 void Defense::track(const Protection* protection, const Prefix& prefix, Sightings sightings, Watched& watched,
@@ -125,7 +153,7 @@ void Defense::track(const Protection* protection, const Prefix& prefix, Sighting
   for (const AlertType type : kAlertTypes) {
     const auto seen = sightings.find(type);
     const bool active = seen != sightings.end();
-    if (!watched.alerts.contains(type) && (!active || !make_room(protection->prefix))) continue;
+    if (!watched.alerts.contains(type) && (!active || !make_room(protection->prefix, prefix))) continue;
     Tracked& alert = watched.alerts[type];
     if (alert.occurrences == 0) {
       alert.type = type;
@@ -149,6 +177,9 @@ void Defense::track(const Protection* protection, const Prefix& prefix, Sighting
       --active_count;
       ++alert.recent_endings;
       alert.ended = now;
+      if (const auto waiting = refused_.extract(alert.protected_prefix)) {
+        for (const auto& [length, refused] : waiting.mapped()) changed_.insert(refused);
+      }
     }
   }
 }

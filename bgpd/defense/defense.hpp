@@ -50,7 +50,10 @@ class Defense {
   Sightings find_faults(const Protection& protection, const Prefix& prefix, Watched& watched, Time now) const;
   void track(const Protection* protection, const Prefix& prefix, Sightings sightings, Watched& watched,
              Time now);
-  bool make_room(const Prefix& protected_prefix);
+  bool make_room(const Prefix& protected_prefix, const Prefix& prefix);
+  void refuse(const Prefix& protected_prefix, const Prefix& prefix);
+  [[nodiscard]] bool is_echo(const Prefix& prefix, const bgp::AsPath& path, const Watched& watched,
+                             Time now) const;
   void mitigate(const Protection* protection, const Prefix& prefix, Watched& watched, Time now);
   /// Returns when to look again.
   Time tell(Tracked& alert, Time now);
@@ -68,6 +71,8 @@ class Defense {
   std::set<std::pair<Time, Prefix>> timers_;
   /// By protected prefix.
   std::map<Prefix, std::size_t> alert_counts_;
+  /// The shortest of the prefixes that got no alert, to be looked at when one ends.
+  std::map<Prefix, std::set<std::pair<std::uint8_t, Prefix>>> refused_;
   DefenseCounters counters_;
   log::Throttle log_;
 };

@@ -6,10 +6,12 @@ namespace {
 // A withdrawal takes this long to cross the Internet, with its path hunting.
 constexpr Seconds kEchoTime{300};
 
-// Nothing longer than /24 or /48 gets far.
+// Nothing longer gets far.
+unsigned longest_routable(Family family) { return family == Family::ipv4 ? 24 : 48; }
+
 std::vector<Prefix> routes_against(const Prefix& hijacked) {
   const unsigned length = hijacked.length();
-  if (length >= (hijacked.family() == Family::ipv4 ? 24 : 48)) return {hijacked};
+  if (length >= longest_routable(hijacked.family())) return {hijacked};
   bgp::Buffer upper = bgp::to_buffer(hijacked.address().bytes());
   upper[length / 8] |= 0x80U >> (length % 8);
   return {{hijacked.address(), length + 1}, {Address(hijacked.family(), upper), length + 1}};
@@ -30,7 +32,8 @@ const bgp::Path* Mitigator::find_owner(const Protection& protection, const Prefi
     std::erase_if(candidates, [&](const bgp::Candidate& candidate) {
       const bgp::Path& path = paths[candidate.tag];
       if (candidate.sender->kind == bgp::SourceKind::local) return path.path_id == LocalRoutes::kMitigation;
-      return find_hijack(protection, prefix, table_->attributes().view(path.received).as_path()) ||
+      return find_hijack(protection, prefix, table_->attributes().view(path.received).as_path(),
+                         candidate.sender->kind) ||
              !leads_to_owner(protection, *table_->source(path).neighbor);
     });
     bgp::decide(candidates);
@@ -39,15 +42,47 @@ const bgp::Path* Mitigator::find_owner(const Protection& protection, const Prefi
   return nullptr;
 }
 
+bool Mitigator::is_taken(const Protection& protection, const Prefix& half) const {
+  if (config_->defense.find(half) != &protection) return true;
+  const auto id = table_->rib().find(half);
+  return id && std::ranges::any_of(table_->rib()[*id].paths(), [&](const bgp::Path& path) {
+           const bgp::SourceKind from = table_->source(path).sender.kind;
+           if (from == bgp::SourceKind::local) return path.path_id != LocalRoutes::kMitigation;
+           // Another router of ours may be mitigating too, and that is no lawful route.
+           const bgp::AsPath as_path = table_->attributes().view(path.received).as_path();
+           const bool may_be_ours =
+               as_path.empty() && std::ranges::count(protection.origins, config_->asn) == 0;
+           return table_->is_usable(path) && !may_be_ours && !find_hijack(protection, half, as_path, from);
+         });
+}
+
+// Junk within one prefix must leave routes for the others.
+std::size_t Mitigator::room_for(const Protection& protection, const Prefix& hijacked) const {
+  const std::size_t limit = config_->defense.max_routes;
+  const auto left = [](std::size_t most, std::size_t used) { return most - std::min(most, used); };
+  std::size_t own = 0;
+  for (auto item = users_.lower_bound(protection.prefix);
+       item != users_.end() && protection.prefix.contains(item->first); ++item)
+    ++own;
+  const std::size_t share =
+      config_->defense.space->all().size() > 1 ? std::max<std::size_t>(2, limit / 2) : limit;
+  return std::min(
+      left(share, own),
+      left(hijacked.length() > longest_routable(hijacked.family()) ? (limit + 3) / 4 : limit, users_.size()));
+}
+
 void Mitigator::announce(const Protection& protection, MitigationReport& mitigation) {
   const bgp::Path* owner = find_owner(protection, mitigation.prefix);
   if (owner == nullptr) {
     mitigation.warning = "nothing is announced, since the owner cannot be reached";
     return;
   }
-  const std::vector<Prefix> routes = routes_against(mitigation.prefix);
+  std::vector<Prefix> routes = routes_against(mitigation.prefix);
+  std::erase_if(
+      routes, [&](const Prefix& route) { return route != mitigation.prefix && is_taken(protection, route); });
   const auto is_new = [&](const Prefix& route) { return !users_.contains(route); };
-  if (users_.size() + std::ranges::count_if(routes, is_new) > config_->defense.max_routes) {
+  if (static_cast<std::size_t>(std::ranges::count_if(routes, is_new)) >
+      room_for(protection, mitigation.prefix)) {
     mitigation.warning =
         fmt::format("nothing is announced, since max-routes is {}", config_->defense.max_routes);
     capped_.insert(mitigation.prefix);

@@ -25,6 +25,9 @@ class Mitigator {
 
  private:
   [[nodiscard]] const bgp::Path* find_owner(const Protection& protection, const Prefix& hijacked) const;
+  /// Whether its traffic is someone else's business, or has a lawful route already.
+  [[nodiscard]] bool is_taken(const Protection& protection, const Prefix& half) const;
+  [[nodiscard]] std::size_t room_for(const Protection& protection, const Prefix& hijacked) const;
   void announce(const Protection& protection, MitigationReport& mitigation);
 
   const Config* config_;

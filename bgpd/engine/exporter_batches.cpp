@@ -128,6 +128,8 @@ void Exporter::export_best_paths(std::span<Outbound* const> cohort) {
         const auto& session = table_->source(*path).neighbor->session;
         run = &runs[session && session->outbound->in_cohort ? session->outbound : nullptr];
       }
+      if (run->offers.empty() && runs.size() <= 2)
+        run->offers.reserve(std::min(64 * batch_.size(), kBatchRoutes + 64));
       run->offers.push_back({choice, id});
     });
   }

@@ -132,12 +132,11 @@ bool Fib::work() {
       const bool present = held_.contains(id);
       const bool wanted = decide(id, gateways);
       if (wanted == present && (!wanted || installed_[id]->first == gateways)) return;
+      using enum KernelRoutes::Change;
+      const KernelRoutes::Change change = present ? replace : add;
+      batch.add(table_->rib()[id].prefix(), wanted ? change : remove,
+                wanted ? gateways : installed_[id]->first);
       record(id, wanted ? &gateways : nullptr);
-      if (wanted && (batch.gateways.empty() || batch.gateways.back() != gateways))
-        batch.gateways.push_back(gateways);
-      batch.routes.push_back(
-          {table_->rib()[id].prefix(), present,
-           wanted ? static_cast<std::uint32_t>(batch.gateways.size() - 1) : KernelRoutes::kRemove});
     });
     pending_.set_word(index, 0);
   }

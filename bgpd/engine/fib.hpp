@@ -7,18 +7,23 @@
 namespace pathseal::daemon {
 
 struct KernelRoutes {
-  static constexpr std::uint32_t kRemove = UINT32_MAX;
+  /// Only a route that is known to be ours may be replaced.
+  enum class Change : std::uint8_t { add, replace, remove };
 
   struct Route {
     Prefix prefix;
-    /// One of ours is there. Otherwise nothing may be replaced.
-    bool replaces = false;
-    /// An index into `gateways`, or kRemove.
-    std::uint32_t target = kRemove;
+    Change change = Change::add;
+    /// An index into `gateways`. For a removal, those that it has had.
+    std::uint32_t target = 0;
   };
 
   std::vector<Gateways> gateways;
   std::vector<Route> routes;
+
+  void add(const Prefix& prefix, Change change, const Gateways& target) {
+    if (gateways.empty() || gateways.back() != target) gateways.push_back(target);
+    routes.push_back({prefix, change, static_cast<std::uint32_t>(gateways.size() - 1)});
+  }
 };
 
 /// Its jobs run in order, on another thread.

@@ -85,10 +85,11 @@ bgp::NextHopState Importer::reach(const Source& source, const AttributesView& at
   return reachable ? bgp::NextHopState::reachable : bgp::NextHopState::unreachable;
 }
 
-bool Importer::is_mitigated_hijack(const Prefix& prefix, bgp::AttributesId received) const {
+bool Importer::is_mitigated_hijack(const Source& source, const Prefix& prefix,
+                                   bgp::AttributesId received) const {
   const Protection* protection = config_->defense.find(prefix);
   return protection != nullptr && mitigation_for(*protection, prefix, orders) != Mitigation::none &&
-         find_hijack(*protection, prefix, table_->attributes().view(received).as_path());
+         find_hijack(*protection, prefix, table_->attributes().view(received).as_path(), source.sender.kind);
 }
 
 std::string Judgement::why_rejected() const {
@@ -152,7 +153,8 @@ Judgement Importer::judge(const Source& source, const Prefix& prefix, const Scre
   if (source.sender.kind == SourceKind::local) return {validation, screening.attributes};
   if (!screening.ineligible.empty()) return rejected(screening.ineligible);
   if (prefix.address().is_multicast()) return rejected("the prefix is multicast");
-  if (is_mitigated_hijack(prefix, screening.received)) return rejected("it hijacks a protected prefix");
+  if (is_mitigated_hijack(source, prefix, screening.received))
+    return rejected("it hijacks a protected prefix");
 
   const NeighborConfig& config = *source.neighbor->config;
   const bgp::PolicyChain& chain = config.import_policy;

@@ -53,7 +53,8 @@ class Importer {
 
  private:
   [[nodiscard]] bgp::NextHopState reach(const Source& source, const bgp::AttributesView& attributes) const;
-  [[nodiscard]] bool is_mitigated_hijack(const Prefix& prefix, bgp::AttributesId received) const;
+  [[nodiscard]] bool is_mitigated_hijack(const Source& source, const Prefix& prefix,
+                                         bgp::AttributesId received) const;
   [[nodiscard]] std::string_view find_ineligibility(const Source& source,
                                                     const bgp::AttributesView& attributes) const;
 

@@ -75,7 +75,7 @@ void Inbound::withdraw(const Neighbor& neighbor, const bgp::Nlri& route) {
 bool Inbound::has_place(Neighbor& neighbor, PrefixId id) {
   const std::size_t limit = neighbor.config->max_paths_per_prefix;
   const auto paths = table_->paths(id);
-  if (paths.size() < limit) return true;
+  if (paths.size() < (neighbor.announced.contains(id) ? limit : bgp::Entry::kMaxPaths)) return true;
   const auto is_own = [&](const bgp::Path& path) { return table_->source(path).neighbor.get() == &neighbor; };
   if (static_cast<std::size_t>(std::ranges::count_if(paths, is_own)) < limit &&
       paths.size() < bgp::Entry::kMaxPaths)

@@ -76,6 +76,8 @@ struct Neighbor {
   NeighborCounters counters;
   log::Throttle log;
 
+  /// At least the prefixes that have a path of this neighbour. It saves searching the paths of all others.
+  IdSet announced;
   /// Prefixes with a path of this neighbour whose signatures are yet to be checked.
   IdSet unverified;
   std::size_t unverified_cursor = 0;

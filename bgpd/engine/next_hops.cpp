@@ -36,6 +36,7 @@ const Resolution& NextHops::resolve(const bgp::AttributesView& attributes, std::
 Resolution NextHops::look_up(const Key& key) const {
   const auto& [global, link_local, interface] = key;
   Resolution resolution;
+  if (view_->own.contains(global) && !global.is_ipv6_link_local()) return resolution;
   for (int length = address_bits(global.family());
        length >= (via_default_ ? 0 : 1) && !global.is_unspecified(); --length) {
     const auto found = view_->routes.find(Prefix(global, length));

@@ -35,6 +35,8 @@ struct KernelView {
   /// For each prefix, the route that the kernel prefers among those whose links are up.
   std::map<Prefix, ForeignRoute> routes;
   std::set<std::uint32_t> links_up;
+  /// Our own addresses and those for broadcast, which are no next hops.
+  std::set<Address> own;
   /// Another program has a route for these with our table and metric, which ours would replace.
   std::set<Prefix> contested;
 

@@ -106,6 +106,7 @@ void RouteTable::pass_on_changes() {
 }
 
 Path* RouteTable::find_path(PrefixId id, const Neighbor& neighbor, std::uint32_t path_id) {
+  if (!neighbor.announced.contains(id)) return nullptr;
   for (Path& path : paths(id)) {
     if (path.path_id == path_id && source(path).neighbor.get() == &neighbor) return &path;
   }
@@ -117,6 +118,7 @@ Path& RouteTable::add_path(PrefixId id, SourceId source, std::uint32_t path_id) 
   Path& path = rib_[id].add();
   path.source = source;
   path.path_id = path_id;
+  sources_[source].neighbor->announced.insert(id);
   count(path, true);
   empty_.erase(id);
   return path;
@@ -180,9 +182,13 @@ void RouteTable::set_outcome(PrefixId id, Path& path, bgp::AttributesId accepted
   }
   const auto origin_before = best_origin(id);
   count(path, false);
+  const bool is_new = path.accepted == kNoAttributes;
   attributes_.retain(accepted);
   attributes_.release(std::exchange(path.accepted, accepted));
   count(path, true);
+  // A newcomer can only remove candidates, so if it cannot beat the best, nothing else will either.
+  if (is_new && is_usable(path) && loses_to_best(id, path) != bgp::Step::none)
+    return changes_.any_path.insert(id);
   select(id, path.best, origin_before);
 }
 
@@ -190,6 +196,9 @@ void RouteTable::remove_path(PrefixId id, Path& path) {
   const auto origin_before = best_origin(id);
   touch(id, path);
   set_signatures(path, nullptr);
+  // One that got as far as MED may have removed a better one there.
+  const bgp::Step lost_at = path.accepted == kNoAttributes ? bgp::Step::none : loses_to_best(id, path);
+  const bool mattered = lost_at == bgp::Step::none || lost_at >= bgp::Step::med;
   const Path removed = path;
   rib_[id].remove(path);
   count(removed, false);
@@ -200,21 +209,37 @@ void RouteTable::remove_path(PrefixId id, Path& path) {
     --prefix_count_;
     if (rib_[id].prefix().length() != 0) empty_.insert(id);
   }
-  if (removed.accepted != kNoAttributes) select(id, removed.best, origin_before);
+  if (removed.accepted != kNoAttributes)
+    mattered ? select(id, removed.best, origin_before) : changes_.any_path.insert(id);
+}
+
+bgp::Candidate RouteTable::candidate_of(const Path& path) const {
+  return {&attributes_.summary(path.accepted), &source(path).sender,
+          attributes_.summary(path.received).first_as, path.path_id};
+}
+
+bgp::Step RouteTable::loses_to_best(PrefixId id, const Path& path) const {
+  const Path* best = path.best ? nullptr : rib_[id].best();
+  if (best == nullptr || !is_usable(*best)) return bgp::Step::none;
+  std::array pair{candidate_of(*best), candidate_of(path)};
+  pair[1].tag = 1;
+  if (next_hops_.view()) {
+    pair[0].igp_metric = resolve(*best).metric;
+    pair[1].igp_metric = resolve(path).metric;
+  }
+  bgp::decide(pair);
+  return pair[0].tag == 0 ? pair[1].lost_at : bgp::Step::none;
 }
 
 void RouteTable::list_candidates(PrefixId id, std::vector<bgp::Candidate>& candidates) const {
   candidates.clear();
-  std::uint32_t index = 0;
-  for (const Path& path : rib_[id].paths()) {
+  const auto paths = rib_[id].paths();
+  for (const Path& path : paths) {
     if (is_usable(path))
-      candidates.push_back({&attributes_.summary(path.accepted), &source(path).sender,
-                            attributes_.summary(path.received).first_as, path.path_id, 0, index});
-    ++index;
+      candidates.emplace_back(candidate_of(path)).tag = static_cast<std::uint32_t>(&path - paths.data());
   }
   if (!next_hops_.view() || candidates.size() < 2) return;
-  for (bgp::Candidate& candidate : candidates)
-    candidate.igp_metric = resolve(rib_[id].paths()[candidate.tag]).metric;
+  for (bgp::Candidate& candidate : candidates) candidate.igp_metric = resolve(paths[candidate.tag]).metric;
 }
 
 std::vector<bgp::Step> RouteTable::steps_lost_at(PrefixId id) const {

@@ -126,6 +126,9 @@ class RouteTable {
   void touch(PrefixId id, const bgp::Path& path);
   void release_source(SourceId id);
   [[nodiscard]] std::optional<bgp::Origin> best_origin(PrefixId id) const;
+  [[nodiscard]] bgp::Candidate candidate_of(const bgp::Path& path) const;
+  /// The step at which the path loses to the entry's best in a contest of the two; `none` if it does not.
+  [[nodiscard]] bgp::Step loses_to_best(PrefixId id, const bgp::Path& path) const;
   void select(PrefixId id, bool best_touched, std::optional<bgp::Origin> origin_before);
 
   bgp::KeyedHash hash_;

@@ -25,7 +25,7 @@ Router::Router(Config config, Host& host, const RouterOptions& options, Time now
       defense_(config_, table_, importer_, local_, *events_,
                [this](const Prefix& prefix) { next_review().prefixes.merge(bgp::PrefixCover({prefix})); }) {
   table_.observe_changes([this](const Changes& changes) { on_changes(changes); });
-  if (config_.kernel.place.enabled) fib_.reconcile();
+  fib_.reconcile();
   for (const auto& neighbor : config_.neighbors)
     neighbors_[neighbor->address] = std::make_shared<Neighbor>(neighbor);
   if (options.restarting) restart_hold_ = now + config_.selection_deferral;
@@ -269,7 +269,8 @@ bool Router::work(Time now) {
   if (!in_commit && !local_.has_work()) exporter_.compare_some();
   const bool held = in_commit || restart_hold_ != kNever || rpki_hold_ != kNever;
   // Until the kernel's routes are known, nobody can say which next hops are reachable.
-  const bool more_to_export = exporter_.work(held || (fib_.is_listing() && !table_.next_hops().view()));
+  const bool more_to_export = exporter_.work(
+      held || (config_.kernel.place.enabled && fib_.is_listing() && !table_.next_hops().view()));
   // While next hops are being resolved anew, the kernel would get routes over gateways that have gone.
   const bool more_to_install = !held && !(review_ && review_->next_hops) && fib_.work();
   if (table_.has_empty_entries() && next_collection_ <= now) {

@@ -16,12 +16,14 @@ constexpr Seconds kMaxBackOff{60};
 
 }  // namespace
 
-KernelThread::KernelThread(EngineThread& engine, std::function<void(std::uint32_t)> link_down)
+KernelThread::KernelThread(EngineThread& engine, const KernelPlace& last_place,
+                           std::function<void(std::uint32_t)> link_down)
     : engine_(&engine),
       link_down_(std::move(link_down)),
       wake_(checked(::eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK), "eventfd")) {
   events_.subscribe(requests_);
   read_everything();
+  place_ = last_place;
   thread_ = std::jthread([this](const std::stop_token& stop) { run(stop); });
 }
 
@@ -60,6 +62,7 @@ void KernelThread::write(KernelRoutes routes) {
   enqueue([this, routes = std::move(routes)] {
     engine_->post([](Router& router) { router.fib().written(); });
     const Netlink::Failures failures = requests_.write(place_, routes);
+    requests_.write(place_, failures.outdated);
     fail(failures.count, failures.first);
   });
 }
@@ -68,7 +71,10 @@ void KernelThread::list(const KernelPlace& place) {
   enqueue([this, place] {
     KernelRoutes ours;
     try {
-      if (place != place_) remove_our_routes();
+      if (place != place_) {
+        remove_our_routes();
+        rivals_.clear();
+      }
       place_ = place;
       events_.hear_of_routes(place.enabled);
       ours = read_everything();
@@ -82,7 +88,7 @@ void KernelThread::list(const KernelPlace& place) {
 
 void KernelThread::remove_our_routes() {
   KernelRoutes ours = read_everything();
-  for (KernelRoutes::Route& route : ours.routes) route.target = KernelRoutes::kRemove;
+  for (KernelRoutes::Route& route : ours.routes) route.change = KernelRoutes::Change::remove;
   const Netlink::Failures failures = requests_.write(place_, ours);
   fail(failures.count, failures.first);
 }
@@ -97,8 +103,8 @@ void KernelThread::note_link(LinkState link) {
 void KernelThread::note_foreign(KernelRoute route) {
   const bool contests = route.table == place_.table && route.route.metric == place_.metric;
   const bool resolves = route.is_plain && route.protocol != RTPROT_BGP &&
-                        (route.table == place_.table || route.table == RT_TABLE_MAIN);
-  if (route.protocol == place_.protocol || (!contests && !resolves)) return;
+                        (route.table == place_.table || route.table == RT_TABLE_MAIN || route.is_own);
+  if (route.protocol == place_.protocol || (!contests && !resolves && !route.is_own)) return;
   route.is_plain = resolves;
   foreign_protocols_.insert(route.protocol);
   foreign_.push_back(std::move(route));
@@ -125,11 +131,10 @@ KernelRoutes KernelThread::read_everything() {
     if (!found) return;
     if (found->protocol != place_.protocol || found->table != place_.table)
       return note_foreign(std::move(*found));
-    if (found->route.metric != place_.metric)
-      return strays[found->route.metric].routes.push_back({found->prefix});
-    if (ours.gateways.empty() || ours.gateways.back() != found->route.gateways)
-      ours.gateways.push_back(found->route.gateways);
-    ours.routes.push_back({found->prefix, true, static_cast<std::uint32_t>(ours.gateways.size() - 1)});
+    const bool is_stray = found->route.metric != place_.metric;
+    (is_stray ? strays[found->route.metric] : ours)
+        .add(found->prefix, is_stray ? KernelRoutes::Change::remove : KernelRoutes::Change::add,
+             found->route.gateways);
   });
   for (const auto& [metric, routes] : strays)
     requests_.write({true, place_.table, metric, place_.protocol}, routes);
@@ -153,8 +158,9 @@ void KernelThread::read_foreign_routes() {
 }
 
 void KernelThread::publish_view() {
-  auto view = place_.enabled ? std::make_shared<KernelView>(KernelView{{}, links_up_, {}}) : nullptr;
+  auto view = place_.enabled ? std::make_shared<KernelView>(KernelView{{}, links_up_, {}, rivals_}) : nullptr;
   for (KernelRoute found : foreign_) {
+    if (found.is_own) view->own.insert(found.prefix.address());
     if (found.table == place_.table && found.route.metric == place_.metric)
       view->contested.insert(found.prefix);
     const bool lost = std::erase_if(found.route.gateways, [&](const Gateway& gateway) {
@@ -181,9 +187,12 @@ void KernelThread::on_event(const nlmsghdr& message) {
   const std::size_t before = foreign_.size();
   const bool is_new = message.nlmsg_type == RTM_NEWROUTE;
   const bool contests = found->table == place_.table && found->route.metric == place_.metric;
+  // A rival for one of our routes counts at once, before we could replace it.
+  if (contests && is_new && found->protocol != place_.protocol && found->prefix.family() == Family::ipv6)
+    rivals_.insert(found->prefix);
+  if (contests && !is_new && found->protocol != place_.protocol) rivals_.erase(found->prefix);
   note_foreign(std::move(*found));
   if (foreign_.size() == before) return;
-  // A rival for one of our routes counts at once, before we could replace it.
   if (!is_new || !contests) foreign_.pop_back();
   reread_at_ = std::min(reread_at_, std::max(Clock::now(), rest_until_));
 }

@@ -16,8 +16,9 @@ struct KernelStatus {
 
 class KernelThread : public KernelWriter {
  public:
-  /// Links are watched even while no route is installed.
-  KernelThread(EngineThread& engine, std::function<void(std::uint32_t interface)> link_down);
+  /// Links are watched even while no route is installed. The last run may have left routes at `last_place`.
+  KernelThread(EngineThread& engine, const KernelPlace& last_place,
+               std::function<void(std::uint32_t interface)> link_down);
 
   void write(KernelRoutes routes) override;
   void list(const KernelPlace& place) override;
@@ -49,6 +50,8 @@ class KernelThread : public KernelWriter {
   KernelPlace place_;
   std::set<std::uint32_t> links_up_;
   std::vector<KernelRoute> foreign_;
+  /// Rivals that only an event has shown: a dump has an appended IPv6 route as a next hop of ours.
+  std::set<Prefix> rivals_;
   std::set<std::uint8_t> foreign_protocols_;
   std::shared_ptr<const KernelView> view_;
   bool links_changed_ = false;

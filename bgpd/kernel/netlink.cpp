@@ -147,7 +147,9 @@ void Netlink::send_batch(std::size_t size, const KernelRoutes& routes, Failures&
   const bool whole = read_events([&](const nlmsghdr& message) {
     if (message.nlmsg_type != NLMSG_ERROR || message.nlmsg_seq >= routes.routes.size()) return;
     const KernelRoutes::Route& route = routes.routes[message.nlmsg_seq];
-    if (route.target == KernelRoutes::kRemove && error_of(message) == ESRCH) return;
+    if (route.change == KernelRoutes::Change::remove && error_of(message) == ESRCH) return;
+    if (route.change == KernelRoutes::Change::replace)
+      failures.outdated.add(route.prefix, KernelRoutes::Change::remove, {});
     if (failures.count++ == 0)
       failures.first = route.prefix.to_string() + ": " + error_text(error_of(message));
   });
@@ -158,8 +160,9 @@ Netlink::Failures Netlink::write(const KernelPlace& place, const KernelRoutes& r
   Failures failures;
   std::size_t size = 0;
   for (const KernelRoutes::Route& route : routes.routes) {
-    const bool removes = route.target == KernelRoutes::kRemove;
-    const std::uint16_t how = NLM_F_CREATE | (route.replaces ? NLM_F_REPLACE : NLM_F_EXCL);
+    const bool removes = route.change == KernelRoutes::Change::remove;
+    const std::uint16_t how =
+        NLM_F_CREATE | (route.change == KernelRoutes::Change::replace ? NLM_F_REPLACE : NLM_F_EXCL);
     nlmsghdr* message = nullptr;
     auto& header = begin_message<rtmsg>(message, &output_[size], removes ? RTM_DELROUTE : RTM_NEWROUTE,
                                         removes ? 0 : how);
@@ -173,7 +176,9 @@ Netlink::Failures Netlink::write(const KernelPlace& place, const KernelRoutes& r
     mnl_attr_put(message, RTA_DST, octets.size(), octets.data());
     mnl_attr_put_u32(message, RTA_TABLE, place.table);
     mnl_attr_put_u32(message, RTA_PRIORITY, place.metric);
-    if (!removes) put_gateways(message, header, route.prefix.family(), routes.gateways[route.target]);
+    // IPv6 joins another program's next hops to ours, and a removal that names none would take them all.
+    if (!removes || route.prefix.family() == Family::ipv6)
+      put_gateways(message, header, route.prefix.family(), routes.gateways[route.target]);
     size += message->nlmsg_len;
     if (size >= kBatchSize || &route == &routes.routes.back())
       send_batch(std::exchange(size, 0), routes, failures);

@@ -14,6 +14,8 @@ struct KernelRoute {
   ForeignRoute route;
   /// It forwards, discards or refuses by destination alone.
   bool is_plain = false;
+  /// The kernel has made it for an address of ours, or for broadcast.
+  bool is_own = false;
 };
 
 struct LinkState {
@@ -44,6 +46,8 @@ class Netlink {
   struct Failures {
     std::size_t count = 0;
     std::string first;
+    /// Removals of the routes that could not be replaced.
+    KernelRoutes outdated = {};
   };
   /// Many routes go in one system call, and only failures are answered.
   Failures write(const KernelPlace& place, const KernelRoutes& routes);

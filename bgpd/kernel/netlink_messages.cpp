@@ -73,10 +73,17 @@ std::optional<KernelRoute> parse_route(const nlmsghdr& message) {
       default: read_gateway(attribute, family, single);
     }
   });
-  if (header.rtm_type == RTN_UNICAST && route.gateways.empty()) route.gateways.push_back(single);
+  constexpr std::uint32_t kLoopback = 1;
+  found.is_own = header.rtm_protocol == RTPROT_KERNEL &&
+                 (header.rtm_type == RTN_LOCAL || header.rtm_type == RTN_BROADCAST);
+  // The main table does not show an IPv4 address on the loopback interface, which counts as connected too.
+  const bool on_loopback =
+      found.is_own && header.rtm_type == RTN_LOCAL && family == Family::ipv4 && single.interface == kLoopback;
+  if ((header.rtm_type == RTN_UNICAST || on_loopback) && route.gateways.empty())
+    route.gateways.push_back(single);
   std::ranges::sort(route.gateways);
   route.kind = kind_of(header, route.gateways);
-  route.refuses = header.rtm_type == RTN_UNREACHABLE || header.rtm_type == RTN_PROHIBIT;
+  route.refuses = on_loopback || header.rtm_type == RTN_UNREACHABLE || header.rtm_type == RTN_PROHIBIT;
   found.is_plain = header.rtm_src_len == 0 && header.rtm_tos == 0 &&
                    (header.rtm_type == RTN_UNICAST || header.rtm_type == RTN_BLACKHOLE || route.refuses);
   return found;

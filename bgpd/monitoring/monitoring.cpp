@@ -16,7 +16,17 @@ void Monitoring::claim_port(const std::optional<Endpoint>& endpoint) {
   endpoint_ = endpoint;
 }
 
-// What must miss nothing subscribes here, before its thread runs.
+void Monitoring::set_webhook(const std::optional<WebhookConfig>& config) {
+  if (std::exchange(webhook_config_, config) == config) return;
+  webhook_ = {};
+  if (!config) return;
+  const auto alerts =
+      std::make_shared<EventHub::Subscription>(daemon_->events(), Interest{false, false, true, {}});
+  webhook_ = std::jthread([this, alerts, settings = *config](const std::stop_token& stop) {
+    run_webhook(settings, *alerts, webhook_counters_, stop);
+  });
+}
+
 void Monitoring::start(Sink& sink) {
   EngineThread& engine = daemon_->engine();
   std::function<void(const std::stop_token&)> run;
@@ -30,11 +40,6 @@ void Monitoring::start(Sink& sink) {
     run = [log = std::make_shared<UpdateLog>(*pattern, engine, sink.state)](const std::stop_token& stop) {
       log->run(stop);
     };
-  } else {
-    run = [&, alerts = std::make_shared<EventHub::Subscription>(
-                  daemon_->events(), Interest{false, false, true, {}})](const std::stop_token& stop) {
-      run_webhook(std::get<WebhookConfig>(sink.settings), *alerts, webhook_counters_, stop);
-    };
   }
   sink.thread = std::jthread(std::move(run));
 }
@@ -45,7 +50,7 @@ void Monitoring::reconfigure(const Config& config) {
     wanted.emplace_back(Station(station, config.asn, config.router_id));
   if (config.monitoring.table_dump) wanted.emplace_back(*config.monitoring.table_dump);
   if (config.monitoring.update_log) wanted.emplace_back(*config.monitoring.update_log);
-  if (config.defense.webhook) wanted.emplace_back(*config.defense.webhook);
+
   const std::lock_guard lock(mutex_);
   sinks_.remove_if([&](const Sink& sink) { return std::erase(wanted, sink.settings) == 0; });
   for (Settings& settings : wanted) start(sinks_.emplace_back(std::move(settings)));
@@ -55,7 +60,6 @@ std::vector<SinkReport> Monitoring::report() const {
   const std::lock_guard lock(mutex_);
   std::vector<SinkReport> reports;
   for (const Sink& sink : sinks_) {
-    if (std::holds_alternative<WebhookConfig>(sink.settings)) continue;
     const auto* station = std::get_if<Station>(&sink.settings);
     reports.push_back({std::array{"bmp", "table-dump", "update-log"}.at(sink.settings.index()),
                        station != nullptr ? std::get<BmpConfig>(*station).name : "", sink.state.working,

@@ -27,6 +27,8 @@ class Monitoring {
 
   /// If that fails, it throws std::runtime_error and listens as before.
   void claim_port(const std::optional<Endpoint>& endpoint);
+  /// It comes before the engine has the configuration, whose alerts it must not miss.
+  void set_webhook(const std::optional<WebhookConfig>& config);
   void reconfigure(const Config& config);
   [[nodiscard]] std::vector<SinkReport> report() const;
   [[nodiscard]] const WebhookCounters& webhook() const { return webhook_counters_; }
@@ -34,7 +36,7 @@ class Monitoring {
  private:
   /// A station is told our AS and router ID, and so starts again with others.
   using Station = std::tuple<BmpConfig, Asn, std::uint32_t>;
-  using Settings = std::variant<Station, MrtDumpConfig, std::string, WebhookConfig>;
+  using Settings = std::variant<Station, MrtDumpConfig, std::string>;
   struct Sink {
     explicit Sink(Settings wanted) : settings(std::move(wanted)) {}
 
@@ -49,6 +51,8 @@ class Monitoring {
   std::optional<Endpoint> endpoint_;
   std::shared_ptr<void> metrics_;
   WebhookCounters webhook_counters_;
+  std::optional<WebhookConfig> webhook_config_;
+  std::jthread webhook_;
   mutable std::mutex mutex_;
   std::list<Sink> sinks_;
 };

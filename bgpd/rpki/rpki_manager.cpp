@@ -163,7 +163,9 @@ void RpkiManager::run(const std::stop_token& stop) {
     }
     if (stop.stop_requested()) return;
     const std::lock_guard combining(combining_);
+    const auto before = status().view.data.vrps.get();
     combine();
+    if (status().view.data.vrps.get() != before) return_free_memory();
   }
 }
 

@@ -42,7 +42,7 @@ class RouteList {
   std::uint32_t session_of(const bgp::MrtPeer& peer);
 
   std::unordered_map<std::string, Path> paths_;
-  std::map<bgp::Address, std::uint32_t> sessions_;
+  std::map<std::pair<bgp::Address, Asn>, std::uint32_t> sessions_;
   std::vector<bool> ended_;
   std::vector<Event> events_;
 };

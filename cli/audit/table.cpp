@@ -3,7 +3,7 @@
 namespace pathseal::cli::audit {
 
 std::uint32_t RouteList::session_of(const bgp::MrtPeer& peer) {
-  const auto [slot, is_new] = sessions_.try_emplace(peer.address, ended_.size());
+  const auto [slot, is_new] = sessions_.try_emplace({peer.address, peer.asn}, ended_.size());
   if (is_new) ended_.push_back(false);
   return slot->second;
 }
@@ -27,7 +27,7 @@ bgp::MrtReader::Sink RouteList::sink() {
   };
   const auto lost = [this](const bgp::MrtPeer& peer) {
     ended_[session_of(peer)] = true;
-    sessions_.erase(peer.address);
+    sessions_.erase({peer.address, peer.asn});
   };
   return {announced,
           [add](const bgp::MrtPeer& peer, std::span<const bgp::Nlri> routes) { add(peer, routes, nullptr); },

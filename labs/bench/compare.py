@@ -55,9 +55,11 @@ def relay(kind: type[Daemon], table: Table) -> dict[str, Cost]:
 def edge(kind: type[Daemon], table: Table) -> dict[str, Cost]:
     feeds = table.feeds(4)
     with started(kind, table, Setup(4, 0, table.vrps)) as (daemon, load):
-        return {"edge": measure(daemon, lambda: load.send(feeds), lambda: load.converged(range(4), FIRST_VRPS)),
-                "failover": measure(daemon, lambda: load.disconnect(0), lambda: load.converged(range(1, 4), FIRST_VRPS, True)),
-                "VRP change": measure(daemon, load.cache.add_vrps, lambda: load.converged(range(1, 4), MORE_VRPS, True))}
+        return {
+            "edge": measure(daemon, lambda: load.send(feeds), lambda: load.converged(range(4), FIRST_VRPS)),
+            "failover": measure(daemon, lambda: load.disconnect(0), lambda: load.converged(range(1, 4), FIRST_VRPS, True)),
+            "VRP change": measure(daemon, load.cache.add_vrps, lambda: load.converged(range(1, 4), MORE_VRPS, True)),
+        }
 
 
 def fan_out(kind: type[Daemon], table: Table) -> dict[str, Cost]:
@@ -81,7 +83,9 @@ def run(table: Table, daemons: list[type[Daemon]], runs: int) -> Results:
                     print(f"{name:11} {kind.name:9} {cost}", flush=True)
             except (AssertionError, OSError) as error:
                 print(f"{scenario.__name__:11} {kind.name:9} does not count: {error}", flush=True)
-    return {name: {kind.name: median(costs[name, kind.name]) for kind in daemons if (name, kind.name) in costs} for name in SCENARIOS}
+    return {
+        name: {kind.name: median(costs[name, kind.name]) for kind in daemons if (name, kind.name) in costs} for name in SCENARIOS
+    }
 
 
 def as_markdown(results: Results, names: list[str]) -> str:

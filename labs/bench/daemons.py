@@ -42,10 +42,12 @@ class Daemon(abc.ABC):
         until_equal(self.count_vrps, setup.vrps, PATIENCE)
 
     @abc.abstractmethod
-    def start(self) -> None: ...
+    def start(self) -> None:
+        ...
 
     @abc.abstractmethod
-    def count_vrps(self) -> int: ...
+    def count_vrps(self) -> int:
+        ...
 
     @classmethod
     def version(cls) -> str:
@@ -67,7 +69,11 @@ class Daemon(abc.ABC):
         return total / 1e9
 
     def megabytes(self, kind: str = "VmHWM") -> float:
-        return sum(int(re.findall(rf"{kind}:\s*(\d+)", (process / "status").read_text())[0]) for process in self._processes()) * 1024 / 1e6
+        return (
+            sum(int(re.findall(rf"{kind}:\s*(\d+)", (process / "status").read_text())[0]) for process in self._processes())
+            * 1024
+            / 1e6
+        )
 
     def wait_idle(self) -> None:
         def is_idle() -> bool:
@@ -83,13 +89,26 @@ class PathsealDaemon(Daemon):
 
     def start(self) -> None:
         setup = self.setup
-        neighbors = [neighbor(address_of(index), as_of(index), passive=True, family=["ipv4-unicast", "ipv6-unicast"],
-                              import_policy=["reject-origin-invalid", "accept-all"],
-                              export_policy=["accept-all" if index >= setup.first_receiver else "reject-all"], **setup.settings)
-                     for index in range(setup.neighbors)]
+        neighbors = [
+            neighbor(
+                address_of(index),
+                as_of(index),
+                passive=True,
+                family=["ipv4-unicast", "ipv6-unicast"],
+                import_policy=["reject-origin-invalid", "accept-all"],
+                export_policy=["accept-all" if index >= setup.first_receiver else "reject-all"],
+                **setup.settings,
+            )
+            for index in range(setup.neighbors)
+        ]
         cache = [{"name": "cache", "address": CACHE, "port": CACHE_PORT}] * bool(setup.vrps)
-        self.router = Pathseal(self.host, ROUTER_AS, neighbors, rpki={"cache": cache},
-                               sections={"kernel": {"enabled": setup.kernel}, **setup.sections})
+        self.router = Pathseal(
+            self.host,
+            ROUTER_AS,
+            neighbors,
+            rpki={"cache": cache},
+            sections={"kernel": {"enabled": setup.kernel}, **setup.sections},
+        )
         self.process = self.router.process
 
     def count_vrps(self) -> int:
@@ -106,7 +125,9 @@ class BirdUnderTest(Daemon):
         if self.setup.kernel:
             config += "protocol kernel { ipv4 { export all; }; }\n"
         # Without an import table BIRD 2 cannot validate again when VRPs change.
-        validation = "import table; import where roa_check(r4, net, bgp_path.last) != ROA_INVALID" if self.setup.vrps else "import all"
+        validation = (
+            "import table; import where roa_check(r4, net, bgp_path.last) != ROA_INVALID" if self.setup.vrps else "import all"
+        )
         for index in range(self.setup.neighbors):
             config += f"""protocol bgp {{ local {ROUTER} as {ROUTER_AS}; neighbor {address_of(index)} as {as_of(index)}; passive;
                 ipv4 {{ {validation}; export {"all" if index >= self.setup.first_receiver else "none"}; }}; }}\n"""
@@ -124,20 +145,45 @@ class FrrUnderTest(Daemon):
         config = "route-map valid deny 10\n match rpki invalid\nroute-map valid permit 20\n" * bool(self.setup.vrps)
         config += f"route-map none deny 10\nrouter bgp {ROUTER_AS}\n bgp router-id {ROUTER}\n no bgp ebgp-requires-policy\n"
         for index in range(self.setup.neighbors):
-            lines = [f"remote-as {as_of(index)}", "passive", *["route-map none out"] * (index < self.setup.first_receiver),
-                     *["soft-reconfiguration inbound", "route-map valid in"] * bool(self.setup.vrps)]
+            lines = [
+                f"remote-as {as_of(index)}",
+                "passive",
+                *["route-map none out"] * (index < self.setup.first_receiver),
+                *["soft-reconfiguration inbound", "route-map valid in"] * bool(self.setup.vrps),
+            ]
             config += "".join(f" neighbor {address_of(index)} {line}\n" for line in lines)
         config += f"rpki\n rpki cache {CACHE} {CACHE_PORT} preference 1\nexit\n" * bool(self.setup.vrps)
         folder = self.host.folder
-        self.process = self.host.spawn("frr", [
-            *with_private("/run", "/var/tmp"), "/usr/lib/frr/bgpd", "--user", "root", "--group", "frrvty", "--vty_port", "0", "--no_zebra",
-            "--vty_socket", folder, "--config_file", self.host.write("frr.conf", config), "--pid_file", folder / "frr.pid", "-M", "rpki"])
+        self.process = self.host.spawn(
+            "frr",
+            [
+                *with_private("/run", "/var/tmp"),
+                "/usr/lib/frr/bgpd",
+                "--user",
+                "root",
+                "--group",
+                "frrvty",
+                "--vty_port",
+                "0",
+                "--no_zebra",
+                "--vty_socket",
+                folder,
+                "--config_file",
+                self.host.write("frr.conf", config),
+                "--pid_file",
+                folder / "frr.pid",
+                "-M",
+                "rpki",
+            ],
+        )
         self.host.write("vtysh.conf", "")
 
     def count_vrps(self) -> int:
         # Listing its VRPs would take more memory than holding them. They count once it says that it is connected.
         folder = self.host.folder
-        state = self.host.run("vtysh", "--vty_socket", folder, "--config_dir", folder, "-d", "bgpd", "-c", "show rpki cache-connection")
+        state = self.host.run(
+            "vtysh", "--vty_socket", folder, "--config_dir", folder, "-d", "bgpd", "-c", "show rpki cache-connection"
+        )
         return self.setup.vrps * ("(connected)" in state)
 
 

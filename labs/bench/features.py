@@ -20,8 +20,11 @@ from .load import FIRST_VRPS, PATIENCE, Table
 
 def _install(kind: type[Daemon], table: Table, feeds: list[bytes]) -> Cost:
     with started(kind, table, Setup(1, 1, kernel=True)) as (daemon, load):
+
         def count() -> int:
-            return int(re.findall(r"Prefixes:\s*(\d+)", Path(f"/proc/{daemon.process.child.pid}/net/fib_triestat").read_text())[0])
+            return int(
+                re.findall(r"Prefixes:\s*(\d+)", Path(f"/proc/{daemon.process.child.pid}/net/fib_triestat").read_text())[0]
+            )
 
         wanted = count() + table.prefixes
         return measure(daemon, lambda: load.send(feeds), lambda: until(lambda: count() == wanted and time.monotonic(), PATIENCE))
@@ -31,20 +34,26 @@ def kernel(table: Table, runs: int) -> None:
     feeds = table.feeds(1)
     kinds: list[type[Daemon]] = [PathsealDaemon, BirdUnderTest]
     for kind in kinds:
-        print(f"installing {table.prefixes:,} routes, {kind.name:9} {median([_install(kind, table, feeds) for _ in range(runs)])}", flush=True)
+        print(
+            f"installing {table.prefixes:,} routes, {kind.name:9} {median([_install(kind, table, feeds) for _ in range(runs)])}",
+            flush=True,
+        )
 
 
 def protection(table: Table, runs: int) -> None:
     feeds = table.feeds(1)
     data, offset, protect = feeds[0], 0, []
     while offset < len(data):
-        end = offset + int.from_bytes(data[offset + 16:offset + 18])
-        update, offset = wire.Update.parse(data[offset + 19:end]), end
+        end = offset + int.from_bytes(data[offset + 16 : offset + 18])
+        update, offset = wire.Update.parse(data[offset + 19 : end]), end
         protect += [{"prefix": prefix, "origin-as": update.path()[-1:], "max-length": 32} for prefix in update.announced]
-    protect = protect[::len(protect) // 10_000][:10_000]
+    protect = protect[:: len(protect) // 10_000][:10_000]
     costs: dict[int, list[Cost]] = {0: [], len(protect): []}
     for count in list(costs) * 5 * runs:
-        with started(PathsealDaemon, table, Setup(2, 1, table.vrps, sections={"defense": {"protect": protect[:count]}})) as (daemon, load):
+        with started(PathsealDaemon, table, Setup(2, 1, table.vrps, sections={"defense": {"protect": protect[:count]}})) as (
+            daemon,
+            load,
+        ):
             costs[count].append(measure(daemon, lambda: load.send(feeds), lambda: load.converged([1], FIRST_VRPS)))
     for count, found in costs.items():
         print(f"relay with {count:6,} protected prefixes: {median(found)}")
@@ -52,10 +61,16 @@ def protection(table: Table, runs: int) -> None:
 
 def reaction() -> None:
     with tempfile.TemporaryDirectory(prefix="pathseal-") as folder, Lab(Path(folder)) as lab:
-        Pathseal(lab.host(1), 64501, [neighbor(lab.host(number).ipv4, 64500 + number, passive=True) for number in (2, 3, 4)], sections={
-            "defense": {"protect": [{"prefix": "10.0.0.0/8", "origin-as": [64502], "mitigation": "announce"}]}})
-        owner, attacker, onlooker = (Speaker(lab.host(number), 64500 + number, dial(lab.host(number), lab.host(1).ipv4), reading=number != 4)
-                                     for number in (2, 3, 4))
+        Pathseal(
+            lab.host(1),
+            64501,
+            [neighbor(lab.host(number).ipv4, 64500 + number, passive=True) for number in (2, 3, 4)],
+            sections={"defense": {"protect": [{"prefix": "10.0.0.0/8", "origin-as": [64502], "mitigation": "announce"}]}},
+        )
+        owner, attacker, onlooker = (
+            Speaker(lab.host(number), 64500 + number, dial(lab.host(number), lab.host(1).ipv4), reading=number != 4)
+            for number in (2, 3, 4)
+        )
 
         def wait_for(prefix: str) -> None:
             messages = map(receive_message, itertools.repeat(onlooker.connection))
@@ -79,6 +94,8 @@ def audit(runs: int) -> None:
     times = []
     for _ in range(runs):
         began = time.monotonic()
-        subprocess.run([CLI, "--json", "audit", "--mrt", real_data.TABLE, "--vrps", real_data.VRPS], stdout=subprocess.DEVNULL, check=True)
+        subprocess.run(
+            [CLI, "--json", "audit", "--mrt", real_data.TABLE, "--vrps", real_data.VRPS], stdout=subprocess.DEVNULL, check=True
+        )
         times.append(time.monotonic() - began)
     print(f"audit of the real table and all VRPs, from the compressed files: {statistics.median(times):.1f} s")

@@ -36,7 +36,9 @@ class Table:
         self.folder = folder
         source = source or (("real", real_data.TABLE, real_data.VRPS) if real_data.TABLE.exists() else ("generated", 569_000, 0))
         self.kind = source[0]
-        self.tool = subprocess.Popen([BIN / "bgp_load", folder, *map(str, source)], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+        self.tool = subprocess.Popen(
+            [BIN / "bgp_load", folder, *map(str, source)], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
+        )
         self.prefixes, self.attribute_sets, self.vrps = map(int, self._ask())
 
     def __enter__(self) -> "Table":
@@ -140,6 +142,7 @@ class Load:
 
     def connect(self, index: int) -> None:
         """With a hold time of 0, so that no keepalives are needed."""
+
         def attempt() -> socket.socket:
             connection = self.host.socket()
             try:
@@ -164,14 +167,16 @@ class Load:
 
     def send(self, feeds: list[bytes]) -> None:
         """All at once, each as fast as the router takes it."""
-        left = {self.sessions[index].fileno(): (self.sessions[index], memoryview(feed)) for index, feed in enumerate(feeds) if feed}
+        left = {
+            self.sessions[index].fileno(): (self.sessions[index], memoryview(feed)) for index, feed in enumerate(feeds) if feed
+        }
         with select.epoll() as ready:
             for descriptor in left:
                 ready.register(descriptor, select.EPOLLOUT)
             while left:
                 for descriptor, _ in ready.poll():
                     session, rest = left.pop(descriptor)
-                    if rest := rest[session.send(rest, socket.MSG_DONTWAIT):]:
+                    if rest := rest[session.send(rest, socket.MSG_DONTWAIT) :]:
                         left[descriptor] = session, rest
                     else:
                         ready.unregister(descriptor)
@@ -182,8 +187,16 @@ class Load:
         while True:
             until(lambda: time.monotonic() - max(self.last_data, asked) > QUIET_SECONDS, PATIENCE)
             last = self.last_data
-            wrong = next(filter(None, (self.table.wrong(b"".join(self.received[index]), index, vrps, first_feed_lost, transparent)
-                                       for index in receivers)), 0)
+            wrong = next(
+                filter(
+                    None,
+                    (
+                        self.table.wrong(b"".join(self.received[index]), index, vrps, first_feed_lost, transparent)
+                        for index in receivers
+                    ),
+                ),
+                0,
+            )
             if not wrong and last == self.last_data:
                 return last
             try:

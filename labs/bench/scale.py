@@ -11,14 +11,19 @@ from .load import FIRST_VRPS, NO_VRPS, Table
 
 
 def _ratios(small: Cost, large: Cost) -> str:
-    return "times {:.1f} in time, {:.1f} in CPU time, {:.1f} in memory".format(*(big / little for little, big in zip(small, large)))
+    return "times {:.1f} in time, {:.1f} in CPU time, {:.1f} in memory".format(
+        *(big / little for little, big in zip(small, large))
+    )
 
 
 def _load(table: Table, feeds: list[bytes], setup: Setup, transparent: bool = False) -> Cost:
     with started(PathsealDaemon, table, setup) as (daemon, load):
         receivers = range(setup.first_receiver, setup.neighbors)
-        return measure(daemon, lambda: load.send(feeds),
-                       lambda: load.converged(receivers, FIRST_VRPS if setup.vrps else NO_VRPS, transparent=transparent))
+        return measure(
+            daemon,
+            lambda: load.send(feeds),
+            lambda: load.converged(receivers, FIRST_VRPS if setup.vrps else NO_VRPS, transparent=transparent),
+        )
 
 
 def internet(folder: Path, runs: int) -> None:
@@ -36,7 +41,9 @@ def route_server(folder: Path, runs: int) -> None:
         costs = []
         for count in (100, 1000):
             feeds = table.feeds(count, split=True)
-            costs.append(median([_load(table, feeds, Setup(count, settings={"route_server_client": True}), True) for _ in range(runs)]))
+            costs.append(
+                median([_load(table, feeds, Setup(count, settings={"route_server_client": True}), True) for _ in range(runs)])
+            )
             print(f"route server, {table.prefixes:,} prefixes among {count:4} clients: {costs[-1]}", flush=True)
         print(f"ten times the clients: {_ratios(*costs)}")
 
@@ -45,7 +52,10 @@ def collisions(folder: Path, runs: int) -> None:
     for kind in ("random", "colliding"):
         with Table(folder, "hosts", 500_000, kind) as table:
             feeds = table.feeds(1)
-            print(f"{table.prefixes:,} {kind:9} prefixes and paths: {median([_load(table, feeds, Setup(2, 1)) for _ in range(runs)])}", flush=True)
+            print(
+                f"{table.prefixes:,} {kind:9} prefixes and paths: {median([_load(table, feeds, Setup(2, 1)) for _ in range(runs)])}",
+                flush=True,
+            )
 
 
 def responsiveness(table: Table) -> None:
@@ -61,4 +71,7 @@ def responsiveness(table: Table) -> None:
             daemon.router.cli("show", "neighbors")
             times.append(1000 * (time.monotonic() - began))
         until(lambda: load.converged(range(4), FIRST_VRPS))
-        print(f"show neighbors, {len(times)} times during the edge load: median {sorted(times)[len(times) // 2]:.0f} ms, longest {max(times):.0f} ms")
+        times.sort()
+        print(
+            f"show neighbors, {len(times)} times under load: median {times[len(times) // 2]:.0f} ms, longest {times[-1]:.0f} ms"
+        )

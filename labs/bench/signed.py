@@ -20,7 +20,9 @@ class Drain:
     """A neighbour that reads as fast as it can, and notes when the last data came."""
 
     def __init__(self, lab: Lab, *capabilities: wire.Capability) -> None:
-        self.speaker = Speaker(lab.host(3), SINK_AS, dial(lab.host(3), lab.host(1).ipv4), capabilities, hold_time=0, reading=False)
+        self.speaker = Speaker(
+            lab.host(3), SINK_AS, dial(lab.host(3), lab.host(1).ipv4), capabilities, hold_time=0, reading=False
+        )
         self.last = time.monotonic()
         self.octets = 0
         threading.Thread(target=self._read, args=(self.speaker.connection,), daemon=True).start()
@@ -55,11 +57,22 @@ def run_signed_daemon(folder: Path, verifier: str, routes: int, signing: bool) -
     with tempfile.TemporaryDirectory() as scratch, Lab(Path(scratch)) as lab:
         make_key(lab.host(1), OUR_AS)
         began = time.monotonic()
-        router = Pathseal(lab.host(1), OUR_AS, [
-            neighbor(lab.host(2).ipv4, real_data.TABLE_AS, passive=True, bgpsec={"receive": True},
-                     import_policy=["reject-bgpsec-invalid", "accept-all"]),
-            neighbor(lab.host(3).ipv4, SINK_AS, passive=True, bgpsec={"send": True})],
-            rpki={"file": [{"path": str(folder / "keys.json")}]}, bgpsec={"verifier": verifier, "signing-key": "router.pem"})
+        router = Pathseal(
+            lab.host(1),
+            OUR_AS,
+            [
+                neighbor(
+                    lab.host(2).ipv4,
+                    real_data.TABLE_AS,
+                    passive=True,
+                    bgpsec={"receive": True},
+                    import_policy=["reject-bgpsec-invalid", "accept-all"],
+                ),
+                neighbor(lab.host(3).ipv4, SINK_AS, passive=True, bgpsec={"send": True}),
+            ],
+            rpki={"file": [{"path": str(folder / "keys.json")}]},
+            bgpsec={"verifier": verifier, "signing-key": "router.pem"},
+        )
         until(lambda: int(router.show("rpki")["router-keys"]))
         feeder(lab, *wire.bgpsec_capabilities()).send((folder / "updates").read_bytes())
         until_equal(lambda: router.neighbor(lab.host(2).ipv4)["accepted"], routes, SLOW)

@@ -18,12 +18,14 @@ def run(table: Table, seconds: int) -> None:
         while (elapsed := time.monotonic() - began) < seconds:
             flapping, other = dice.sample(range(4), 2)
             load.disconnect(flapping)
-            router.script(f"""configure
+            router.script(
+                f"""configure
                 rollback
                 set rpki static vrp {dice.randrange(1, 224)}.0.0.0/8 8 0
                 set policies policy churn statement all set med {rounds}
                 set bgp neighbor {address_of(other)} {dice.choice(["import", "export"])}-policy churn reject-origin-invalid accept-all
-                commit""")
+                commit"""
+            )
             load.connect(flapping)
             load.send([feed if index == flapping else b"" for index, feed in enumerate(feeds)])
             router.cli("config", "reload")
@@ -31,5 +33,7 @@ def run(table: Table, seconds: int) -> None:
             tenth = int(10 * elapsed / seconds)
             samples[tenth] = max(samples[tenth], daemon.megabytes("VmRSS"))
         load.converged(range(4), FIRST_VRPS)
-        print(f"{rounds} rounds in {seconds} s, each a flap of a full feed, two commits and two changes of VRPs; the final tables are right")
+        print(
+            f"{rounds} rounds in {seconds} s, each a flap of a full feed, two commits and two changes of VRPs; the final tables are right"
+        )
         print("most memory in each tenth, MB:", " ".join(f"{sample:.0f}" for sample in samples))

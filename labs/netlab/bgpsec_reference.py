@@ -50,7 +50,9 @@ def signed_octets(target: int, segments: list[Segment], older_signatures: list[S
 
 
 class Path:
-    def __init__(self, prefix: str, segments: Iterable[Segment] = (), blocks: Optional[dict[int, list[Signature]]] = None) -> None:
+    def __init__(
+        self, prefix: str, segments: Iterable[Segment] = (), blocks: Optional[dict[int, list[Signature]]] = None
+    ) -> None:
         self.prefix = prefix
         self.segments = list(segments)
         self.blocks = blocks or {1: []}
@@ -62,10 +64,10 @@ class Path:
         segments = [Segment(*fields) for fields in struct.iter_unpack("!BBI", data[2:end])]
         blocks: dict[int, list[Signature]] = {}
         while end < len(data):
-            offset, suite, end = end + 3, data[end + 2], end + int.from_bytes(data[end:end + 2])
+            offset, suite, end = end + 3, data[end + 2], end + int.from_bytes(data[end : end + 2])
             while offset < end:
-                size = int.from_bytes(data[offset + 20:offset + 22])
-                blocks.setdefault(suite, []).append(Signature(data[offset:offset + 20], data[offset + 22:offset + 22 + size]))
+                size = int.from_bytes(data[offset + 20 : offset + 22])
+                blocks.setdefault(suite, []).append(Signature(data[offset : offset + 20], data[offset + 22 : offset + 22 + size]))
                 offset += 22 + size
         [prefix] = update.announced
         return Path(str(prefix), segments, blocks)
@@ -82,7 +84,7 @@ class Path:
         verdicts = []
         for hop, (segment, signature) in enumerate(zip(self.segments, self.blocks[1], strict=True)):
             target = self.segments[hop - 1].asn if hop else receiver
-            octets = signed_octets(target, self.segments[hop:], self.blocks[1][hop + 1:], self.prefix)
+            octets = signed_octets(target, self.segments[hop:], self.blocks[1][hop + 1 :], self.prefix)
             try:
                 key = ecdsa.VerifyingKey.from_der(keys[segment.asn, signature.ski])
                 verdicts.append(key.verify(signature.der, octets, hashfunc=hashlib.sha256, sigdecode=sigdecode_der))
@@ -99,5 +101,9 @@ class Path:
 
     def message(self, host: Host, extra: bytes = b"", value: Optional[bytes] = None, address: str = "") -> bytes:
         next_hop = wire.packed(address or (host.ipv6 if ":" in self.prefix else host.ipv4))
-        return wire.update(wire.mp_reach([self.prefix], next_hop) + wire.attribute(wire.ORIGIN, b"\0") + extra
-                           + wire.attribute(wire.BGPSEC_PATH, self.value() if value is None else value))
+        return wire.update(
+            wire.mp_reach([self.prefix], next_hop)
+            + wire.attribute(wire.ORIGIN, b"\0")
+            + extra
+            + wire.attribute(wire.BGPSEC_PATH, self.value() if value is None else value)
+        )

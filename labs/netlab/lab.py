@@ -50,8 +50,7 @@ class Namespace:
 
     def ip(self, *commands: str) -> None:
         with self.entered():
-            subprocess.run(["ip", "-batch", "-"], input="\n".join(commands), text=True, check=True,
-                           env={"PATH": _SEARCH_PATH})
+            subprocess.run(["ip", "-batch", "-"], input="\n".join(commands), text=True, check=True, env={"PATH": _SEARCH_PATH})
 
 
 class Process:
@@ -59,9 +58,15 @@ class Process:
         self.log_file = log
         with open(log, "ab") as output:
             self.child = subprocess.Popen(
-                [str(word) for word in words], stdin=subprocess.DEVNULL, stdout=output, stderr=output,
-                cwd=log.parent, env={**os.environ, "PATH": _SEARCH_PATH, **environment}, start_new_session=True,
-                preexec_fn=lambda: _libc.prctl(_PR_SET_PDEATHSIG, signal.SIGKILL))
+                [str(word) for word in words],
+                stdin=subprocess.DEVNULL,
+                stdout=output,
+                stderr=output,
+                cwd=log.parent,
+                env={**os.environ, "PATH": _SEARCH_PATH, **environment},
+                start_new_session=True,
+                preexec_fn=lambda: _libc.prctl(_PR_SET_PDEATHSIG, signal.SIGKILL),
+            )
 
     def log(self) -> str:
         return self.log_file.read_text(errors="replace")
@@ -112,8 +117,12 @@ class Host:
         if not self.namespace:
             raise RuntimeError("a loopback host must not change the machine's network")
         with self.entered():
-            for name, value in (("ipv4/ip_forward", 1), ("ipv6/conf/all/forwarding", 1), ("ipv4/conf/all/rp_filter", 0),
-                                ("ipv4/conf/default/rp_filter", 0)):
+            for name, value in (
+                ("ipv4/ip_forward", 1),
+                ("ipv6/conf/all/forwarding", 1),
+                ("ipv4/conf/all/rp_filter", 0),
+                ("ipv4/conf/default/rp_filter", 0),
+            ):
                 Path("/proc/sys/net", name).write_text(str(value))
 
     def write(self, name: str, text: str) -> Path:
@@ -131,8 +140,14 @@ class Host:
     def run(self, *words: object, stdin: str = "") -> str:
         """Raises NotYet if the command fails, since its daemon may be starting."""
         with self.entered():
-            result = subprocess.run([str(word) for word in words], capture_output=True, text=True, timeout=120,
-                                    input=stdin, env={**os.environ, "PATH": _SEARCH_PATH})
+            result = subprocess.run(
+                [str(word) for word in words],
+                capture_output=True,
+                text=True,
+                timeout=120,
+                input=stdin,
+                env={**os.environ, "PATH": _SEARCH_PATH},
+            )
         if result.returncode != 0:
             raise NotYet(result.stderr or result.stdout)
         return result.stdout
@@ -145,6 +160,7 @@ class Host:
 @dataclass
 class End:
     """Host N's end of link L is 10.255.L.N, 2001:db8:ff:L::N and fe80::N on the interface linkL."""
+
     host: Host
     link: int
 
@@ -209,8 +225,13 @@ class Lab:
             return host
         self.switch.ip(
             f"link add port{number} type veth peer name eth0 netns /proc/{os.getpid()}/fd/{namespace.descriptor}",
-            f"link set port{number} master switch up")
-        host.ip("link set eth0 addrgenmode none", "link set eth0 up",
-                f"address add {host.ipv4}/24 dev eth0", f"address add {host.ipv6}/64 dev eth0 nodad",
-                f"address add {host.link_local}/64 dev eth0 nodad")
+            f"link set port{number} master switch up",
+        )
+        host.ip(
+            "link set eth0 addrgenmode none",
+            "link set eth0 up",
+            f"address add {host.ipv4}/24 dev eth0",
+            f"address add {host.ipv6}/64 dev eth0 nodad",
+            f"address add {host.link_local}/64 dev eth0 nodad",
+        )
         return host

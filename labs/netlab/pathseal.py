@@ -29,9 +29,19 @@ def neighbor(address: str, peer_as: int, **settings: Any) -> Json:
 
 
 class Pathseal:
-    def __init__(self, host: Host, asn: int, neighbors: list[Json], originate: tuple[str, ...] = (),
-                 rpki: Optional[Json] = None, bgpsec: Optional[Json] = None, sections: Optional[Json] = None,
-                 flags: tuple[object, ...] = (), text: str = "", **bgp: Any) -> None:
+    def __init__(
+        self,
+        host: Host,
+        asn: int,
+        neighbors: list[Json],
+        originate: tuple[str, ...] = (),
+        rpki: Optional[Json] = None,
+        bgpsec: Optional[Json] = None,
+        sections: Optional[Json] = None,
+        flags: tuple[object, ...] = (),
+        text: str = "",
+        **bgp: Any,
+    ) -> None:
         """`text` is a whole configuration, which stands in for the rest."""
         self.text = text
         self.flags = flags
@@ -40,16 +50,38 @@ class Pathseal:
         self.asn = asn
         self.socket = host.folder / "api.sock"
         self.config = {
-            "pathseal:bgp": leaves(as_=asn, router_id=host.router_id, neighbor=neighbors,
-                                   originate=[{"prefix": prefix} for prefix in originate], **bgp),
-            "pathseal:rpki": rpki or {}, "pathseal:bgpsec": bgpsec or {},
-            **{f"pathseal:{name}": section for name, section in (sections or {}).items()}}
+            "pathseal:bgp": leaves(
+                as_=asn,
+                router_id=host.router_id,
+                neighbor=neighbors,
+                originate=[{"prefix": prefix} for prefix in originate],
+                **bgp,
+            ),
+            "pathseal:rpki": rpki or {},
+            "pathseal:bgpsec": bgpsec or {},
+            **{f"pathseal:{name}": section for name, section in (sections or {}).items()},
+        }
         self.start()
 
     def start(self) -> None:
-        file = self.host.write("pathseal.conf", self.text) if self.text else self.host.write("pathseal.json", json.dumps(self.config, indent=2))
-        self.process = self.host.spawn("pathseald", [
-            BIN / "pathseald", "--config", file, "--socket", self.socket, "--state-dir", self.host.folder / "state", *self.flags])
+        file = (
+            self.host.write("pathseal.conf", self.text)
+            if self.text
+            else self.host.write("pathseal.json", json.dumps(self.config, indent=2))
+        )
+        self.process = self.host.spawn(
+            "pathseald",
+            [
+                BIN / "pathseald",
+                "--config",
+                file,
+                "--socket",
+                self.socket,
+                "--state-dir",
+                self.host.folder / "state",
+                *self.flags,
+            ],
+        )
         until(lambda: self.process.child.poll() is not None or self.show("status"))
         if self.process.child.poll() is not None:
             raise RuntimeError(self.log())

@@ -51,14 +51,20 @@ class Router(abc.ABC):
     def addresses(self) -> list[tuple[int, str, str]]:
         """For each session: the IP version, our address and the neighbour's."""
         link = self.peering.link
-        ends = [(end.ipv4, end.ipv6) for end in link] if link else [(host.ipv4, host.ipv6) for host in (self.host, self.peering.host)]
+        ends = (
+            [(end.ipv4, end.ipv6) for end in link]
+            if link
+            else [(host.ipv4, host.ipv6) for host in (self.host, self.peering.host)]
+        )
         return list(zip((4, 6), ends[0], ends[1]))
 
     @abc.abstractmethod
-    def start(self) -> None: ...
+    def start(self) -> None:
+        ...
 
     @abc.abstractmethod
-    def withdraw(self, prefix: str) -> None: ...
+    def withdraw(self, prefix: str) -> None:
+        ...
 
     @abc.abstractmethod
     def routes(self) -> dict[str, list[int]]:
@@ -131,10 +137,28 @@ class Frr(Router):
 
     def _spawn(self, name: str, config: str, *flags: str) -> Process:
         folder = self.host.folder
-        return self.host.spawn(name, [
-            *with_private("/run", "/var/tmp"), f"/usr/lib/frr/{name}", "--user", "root", "--group", "frrvty", "--vty_port", "0",
-            "--vty_socket", folder, "--config_file", self.host.write(f"{name}.conf", config),
-            "--pid_file", folder / f"{name}.pid", "--socket", folder / "zserv.api", *flags])
+        return self.host.spawn(
+            name,
+            [
+                *with_private("/run", "/var/tmp"),
+                f"/usr/lib/frr/{name}",
+                "--user",
+                "root",
+                "--group",
+                "frrvty",
+                "--vty_port",
+                "0",
+                "--vty_socket",
+                folder,
+                "--config_file",
+                self.host.write(f"{name}.conf", config),
+                "--pid_file",
+                folder / f"{name}.pid",
+                "--socket",
+                folder / "zserv.api",
+                *flags,
+            ],
+        )
 
     def start(self) -> None:
         config = f"""log stdout\n{self.extra}\nrouter bgp {self.asn}\n bgp router-id {self.host.router_id}
@@ -145,7 +169,9 @@ class Frr(Router):
             config += f"""neighbor PEER remote-as {self.peering.asn}\n neighbor PEER timers connect 1
                 {"neighbor PEER passive" if self.peering.passive else ""}\n{self.peering.session}
                 address-family ipv{version} unicast\n neighbor PEER activate\n{networks}\n{self.peering.family}
-                exit-address-family\n""".replace("PEER", remote)
+                exit-address-family\n""".replace(
+                "PEER", remote
+            )
         self._spawn("zebra", "log stdout\n")
         until((self.host.folder / "zebra.vty").exists)
         self.process = self._spawn("bgpd", config, *["--no_kernel"] * (self.peering.link is None))
@@ -159,13 +185,21 @@ class Frr(Router):
         return json.loads(self.ask(f"show bgp {words} json"))
 
     def withdraw(self, prefix: str) -> None:
-        self.ask("configure", f"router bgp {self.asn}", f"address-family ipv{6 if ':' in prefix else 4} unicast",
-                 f"no network {prefix}")
+        self.ask(
+            "configure",
+            f"router bgp {self.asn}",
+            f"address-family ipv{6 if ':' in prefix else 4} unicast",
+            f"no network {prefix}",
+        )
 
     def routes(self) -> dict[str, list[int]]:
-        return {prefix: _numbers(path["path"]) for family in ("ipv4", "ipv6")
-                for prefix, paths in self.show(f"{family} unicast").get("routes", {}).items()
-                for path in paths if path["path"] and path.get("valid")}
+        return {
+            prefix: _numbers(path["path"])
+            for family in ("ipv4", "ipv6")
+            for prefix, paths in self.show(f"{family} unicast").get("routes", {}).items()
+            for path in paths
+            if path["path"] and path.get("valid")
+        }
 
 
 class GoBgp(Router):
@@ -177,8 +211,10 @@ class GoBgp(Router):
                 [neighbors.transport.config]\npassive-mode = {str(self.peering.passive).lower()}
                 [[neighbors.afi-safis]]\n[neighbors.afi-safis.config]\nafi-safi-name = "ipv{version}-unicast"
                 {self.peering.family}\n"""
-        self.process = self.host.spawn("gobgpd", [
-            "gobgpd", "-f", self.host.write("gobgpd.toml", config), "--api-hosts", "127.0.0.1:50051", "--pprof-disable"])
+        self.process = self.host.spawn(
+            "gobgpd",
+            ["gobgpd", "-f", self.host.write("gobgpd.toml", config), "--api-hosts", "127.0.0.1:50051", "--pprof-disable"],
+        )
         until(lambda: self.peering.host.ipv6 in self.ask("neighbor"))
         for prefix in self.prefixes:
             self.change("add", prefix)
@@ -196,9 +232,14 @@ class GoBgp(Router):
         return json.loads(self.ask("-j", "global", "rib", "-a", family))
 
     def routes(self) -> dict[str, list[int]]:
-        return {prefix: [asn for segment in attribute["as_paths"] for asn in segment["asns"]]
-                for family in ("ipv4", "ipv6") for prefix, paths in self.paths(family).items()
-                for path in paths for attribute in path["attrs"] if attribute.get("as_paths")}
+        return {
+            prefix: [asn for segment in attribute["as_paths"] for asn in segment["asns"]]
+            for family in ("ipv4", "ipv6")
+            for prefix, paths in self.paths(family).items()
+            for path in paths
+            for attribute in path["attrs"]
+            if attribute.get("as_paths")
+        }
 
 
 class OpenBgpd(Router):
@@ -238,8 +279,9 @@ class ExaBgp(Router):
         recorder.chmod(0o755)
         config = f"process record {{\nrun {recorder};\nencoder json;\n}}\n"
         for version, local, remote in self.addresses():
-            routes = "".join(f"route {prefix} next-hop {local} {self.peering.family};\n"
-                             for prefix in of_family(self.prefixes, version))
+            routes = "".join(
+                f"route {prefix} next-hop {local} {self.peering.family};\n" for prefix in of_family(self.prefixes, version)
+            )
             config += f"""neighbor {remote} {{\nrouter-id {self.host.router_id};\nlocal-address {local};
                 local-as {self.asn};\npeer-as {self.peering.asn};\n{"passive;" if self.peering.passive else ""}
                 {self.peering.session}\nfamily {{\nipv{version} unicast;\n}}\nstatic {{\n{routes}}}
@@ -248,9 +290,17 @@ class ExaBgp(Router):
 
     def start(self) -> None:
         listen = f"{self.host.ipv4} {self.host.ipv6}" if self.peering.passive else ""
-        self.process = self.host.spawn("exabgp", ["exabgp", self._write_config()], {
-            "exabgp_daemon_user": "root", "exabgp_daemon_drop": "false", "exabgp_api_cli": "false",
-            "exabgp_tcp_bind": listen, "exabgp_log_destination": "stdout"})
+        self.process = self.host.spawn(
+            "exabgp",
+            ["exabgp", self._write_config()],
+            {
+                "exabgp_daemon_user": "root",
+                "exabgp_daemon_drop": "false",
+                "exabgp_api_cli": "false",
+                "exabgp_tcp_bind": listen,
+                "exabgp_log_destination": "stdout",
+            },
+        )
 
     def withdraw(self, prefix: str) -> None:
         self.prefixes.remove(prefix)

@@ -42,8 +42,17 @@ def dial(host: Host, address: str, source: str = "", receive_buffer: int = 0) ->
 class Speaker:
     """Brings a session up, and then keeps it alive and records what arrives. It offers both families."""
 
-    def __init__(self, host: Host, asn: int, connection: socket.socket, capabilities: Iterable[wire.Capability] = (),
-                 hold_time: int = 90, four_octet: bool = True, reading: bool = True, internal: bool = False) -> None:
+    def __init__(
+        self,
+        host: Host,
+        asn: int,
+        connection: socket.socket,
+        capabilities: Iterable[wire.Capability] = (),
+        hold_time: int = 90,
+        four_octet: bool = True,
+        reading: bool = True,
+        internal: bool = False,
+    ) -> None:
         self.host = host
         self.asn = asn
         self.internal = internal

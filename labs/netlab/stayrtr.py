@@ -25,8 +25,21 @@ class StayRtr:
         self.host = host
         self.port = port
         self.file = content if isinstance(content, Path) else host.write("vrps.json", content)
-        self.words = ["stayrtr", "-bind", f"{host.ipv4}:{port}", "-metrics.addr", "", "-cache", self.file,
-                      "-checktime=false", "-protocol", version, "-rtr.retry", 1, *flags]
+        self.words = [
+            "stayrtr",
+            "-bind",
+            f"{host.ipv4}:{port}",
+            "-metrics.addr",
+            "",
+            "-cache",
+            self.file,
+            "-checktime=false",
+            "-protocol",
+            version,
+            "-rtr.retry",
+            1,
+            *flags,
+        ]
         self.start()
 
     def start(self) -> None:

@@ -39,7 +39,9 @@ def message(kind: int, body: bytes = b"") -> bytes:
 
 def open_message(asn: int, router_id: str, hold_time: int, capabilities: Iterable[Capability]) -> bytes:
     parameters = b"".join(bytes([2, len(value) + 2, code, len(value)]) + value for code, value in capabilities)
-    return message(OPEN, struct.pack("!BHH4sB", 4, asn if asn < 65536 else 23456, hold_time, packed(router_id), len(parameters)) + parameters)
+    return message(
+        OPEN, struct.pack("!BHH4sB", 4, asn if asn < 65536 else 23456, hold_time, packed(router_id), len(parameters)) + parameters
+    )
 
 
 def graceful_restart(seconds: int, restarted: bool = False, forwarding: bool = True, notification: bool = False) -> Capability:
@@ -69,7 +71,7 @@ def attribute(kind: int, value: bytes, flags: Optional[int] = None) -> bytes:
 
 
 def as_path(numbers: list[int], kind: int = 2, width: str = "I") -> bytes:
-    chunks = [numbers[start:start + 255] for start in range(0, len(numbers), 255)]
+    chunks = [numbers[start : start + 255] for start in range(0, len(numbers), 255)]
     return b"".join(struct.pack(f"!BB{len(chunk)}{width}", kind, len(chunk), *chunk) for chunk in chunks)
 
 
@@ -78,7 +80,7 @@ def nlri(routes: Iterable[Route]) -> bytes:
     for route in routes:
         prefix, path_id = (route, b"") if isinstance(route, str) else (route[0], u32(route[1]))
         address, _, length = prefix.partition("/")
-        encoded.append(path_id + bytes([int(length)]) + packed(address)[:(int(length) + 7) // 8])
+        encoded.append(path_id + bytes([int(length)]) + packed(address)[: (int(length) + 7) // 8])
     return b"".join(encoded)
 
 
@@ -87,7 +89,9 @@ def mp_reach(routes: list[Route], next_hop: bytes) -> bytes:
 
 
 def update(attributes: bytes = b"", announced: bytes = b"", withdrawn: bytes = b"") -> bytes:
-    return message(UPDATE, struct.pack("!H", len(withdrawn)) + withdrawn + struct.pack("!H", len(attributes)) + attributes + announced)
+    return message(
+        UPDATE, struct.pack("!H", len(withdrawn)) + withdrawn + struct.pack("!H", len(attributes)) + attributes + announced
+    )
 
 
 def withdrawal(routes: list[Route], afi: int) -> bytes:
@@ -98,7 +102,7 @@ def withdrawal(routes: list[Route], afi: int) -> bytes:
 def read_nlri(data: bytes, afi: int, add_path: bool = False) -> Iterator[Route]:
     offset = 0
     while offset < len(data):
-        path_id = int.from_bytes(data[offset:offset + 4]) if add_path else 0
+        path_id = int.from_bytes(data[offset : offset + 4]) if add_path else 0
         offset += 4 * add_path
         end = offset + 1 + (data[offset] + 7) // 8
         prefix = f"{unpacked(data[offset + 1:end].ljust(4 if afi == 1 else 16, bytes(1)))}/{data[offset]}"
@@ -118,23 +122,23 @@ class Update:
     def parse(body: bytes, add_path: bool = False) -> "Update":
         result = Update()
         offset = 4 + int.from_bytes(body[:2])
-        end = offset + int.from_bytes(body[offset - 2:offset])
-        result.withdrawn += read_nlri(body[2:offset - 2], 1, add_path)
+        end = offset + int.from_bytes(body[offset - 2 : offset])
+        result.withdrawn += read_nlri(body[2 : offset - 2], 1, add_path)
         result.announced += read_nlri(body[end:], 1, add_path)
         while offset < end:
-            flags, kind = body[offset:offset + 2]
+            flags, kind = body[offset : offset + 2]
             start = offset + (4 if flags & 0x10 else 3)
-            offset = start + int.from_bytes(body[offset + 2:start])
+            offset = start + int.from_bytes(body[offset + 2 : start])
             result.values[kind], result.flags[kind] = body[start:offset], flags
         if offset != end:
             raise ValueError("the attributes overrun their field")
         hops = result.values.get(NEXT_HOP, b"")
         if reach := result.values.get(MP_REACH):
-            hops = reach[4:4 + reach[3]]
-            result.announced += read_nlri(reach[5 + reach[3]:], reach[1], add_path)
+            hops = reach[4 : 4 + reach[3]]
+            result.announced += read_nlri(reach[5 + reach[3] :], reach[1], add_path)
         if unreach := result.values.get(MP_UNREACH):
             result.withdrawn += read_nlri(unreach[3:], unreach[1], add_path)
-        result.next_hops = [unpacked(hops[start:start + 16]) for start in range(0, len(hops), 16)]
+        result.next_hops = [unpacked(hops[start : start + 16]) for start in range(0, len(hops), 16)]
         return result
 
     def segments(self, kind: int = AS_PATH, width: str = "I") -> list[tuple[int, list[int]]]:
@@ -142,7 +146,7 @@ class Update:
         while data:
             layout = struct.Struct(f"!{data[1]}{width}")
             segments.append((data[0], list(layout.unpack_from(data, 2))))
-            data = data[2 + layout.size:]
+            data = data[2 + layout.size :]
         return segments
 
     def path(self, kind: int = AS_PATH, width: str = "I") -> list[int]:
@@ -154,9 +158,9 @@ def mrt_updates(data: bytes) -> Iterator[bytes]:
     offset = 0
     while offset < len(data):
         _, kind, subtype, length = struct.unpack_from("!IHHI", data, offset)
-        body = data[offset + (16 if kind == 17 else 12):offset + 12 + length]
+        body = data[offset + (16 if kind == 17 else 12) : offset + 12 + length]
         offset += 12 + length
         if kind in (16, 17) and subtype == 4:
-            whole = body[20 if body[11] == 1 else 44:]
+            whole = body[20 if body[11] == 1 else 44 :]
             if whole[18] == UPDATE:
                 yield whole

@@ -15,12 +15,17 @@ def announce(network: Network, order: Json) -> None:
     """With `count`, that many prefixes of the same length in a row."""
     speaker = network.reconnect(order["from"], order["to"])
     first = ipaddress.ip_network(order["prefix"])
-    prefixes = [f"{first.network_address + index * first.num_addresses}/{first.prefixlen}" for index in range(order.get("count", 1))]
+    prefixes = [
+        f"{first.network_address + index * first.num_addresses}/{first.prefixlen}" for index in range(order.get("count", 1))
+    ]
     # The neighbour may well end the session halfway.
     with contextlib.suppress(OSError):
         for start in range(0, len(prefixes), PER_MESSAGE):
-            speaker.announce(*prefixes[start:start + PER_MESSAGE], path=order.get("path"),
-                             next_hop=network.nodes[order["from"]].links[order["to"]][0].ipv4)
+            speaker.announce(
+                *prefixes[start : start + PER_MESSAGE],
+                path=order.get("path"),
+                next_hop=network.nodes[order["from"]].links[order["to"]][0].ipv4,
+            )
 
 
 def forge(network: Network, order: Json) -> None:

@@ -72,8 +72,10 @@ class Network:
     def publish(self, rpki: Json) -> None:
         """ROAs read "PREFIX AS [MAX-LENGTH]", and ASPAs "CUSTOMER PROVIDER...". Every router's key is published too."""
         roas = [roa(words[0], *map(int, words[1:])) for words in map(str.split, rpki.get("roas", []))]
-        aspas: list[Any] = [{"customer_asid": int(words[0]), "providers": list(map(int, words[1:]))}
-                            for words in map(str.split, rpki.get("aspas", []))]
+        aspas: list[Any] = [
+            {"customer_asid": int(words[0]), "providers": list(map(int, words[1:]))}
+            for words in map(str.split, rpki.get("aspas", []))
+        ]
         content = export(roas, self.keys.values(), aspas=aspas)
         draft = self.rpki_file.with_suffix(".new")
         draft.write_text(content)
@@ -82,18 +84,28 @@ class Network:
             cache.publish(content)
 
     def _pathseal_config(self, node: Node) -> str:
-        neighbors = "".join(f"  neighbor {address} {{ peer-as {other.asn}; peer-group lab; description {other.name} }}\n"
-                            for other, address in self._neighbors(node))
-        return (f"bgp {{\n  as {node.asn}\n  router-id {node.host.router_id}\n"
-                "  peer-group lab { family ipv4-unicast ipv6-unicast; timers connect-retry 1\n"
-                "                   import-policy accept-all; export-policy accept-all }\n"
-                f"{neighbors}}}\nkernel enabled\nbgpsec signing-key router.pem\n\n") + self.expand(node, node.settings.get("config", ""))
+        neighbors = "".join(
+            f"  neighbor {address} {{ peer-as {other.asn}; peer-group lab; description {other.name} }}\n"
+            for other, address in self._neighbors(node)
+        )
+        return (
+            f"bgp {{\n  as {node.asn}\n  router-id {node.host.router_id}\n"
+            "  peer-group lab { family ipv4-unicast ipv6-unicast; timers connect-retry 1\n"
+            "                   import-policy accept-all; export-policy accept-all }\n"
+            f"{neighbors}}}\nkernel enabled\nbgpsec signing-key router.pem\n\n"
+        ) + self.expand(node, node.settings.get("config", ""))
 
     def _bird_config(self, node: Node) -> str:
-        sessions = "".join(f"protocol bgp {{ local as {node.asn}; neighbor {address} as {other.asn}; connect delay time 1;\n"
-                           "  connect retry time 1; error wait time 1, 2; ipv4 { import all; export all; }; }\n"
-                           for other, address in self._neighbors(node))
-        return sessions + "protocol kernel { ipv4 { export where source = RTS_BGP; }; }\n" + self.expand(node, node.settings.get("config", ""))
+        sessions = "".join(
+            f"protocol bgp {{ local as {node.asn}; neighbor {address} as {other.asn}; connect delay time 1;\n"
+            "  connect retry time 1; error wait time 1, 2; ipv4 { import all; export all; }; }\n"
+            for other, address in self._neighbors(node)
+        )
+        return (
+            sessions
+            + "protocol kernel { ipv4 { export where source = RTS_BGP; }; }\n"
+            + self.expand(node, node.settings.get("config", ""))
+        )
 
     def _speak(self, node: Node, name: str) -> Speaker:
         try:

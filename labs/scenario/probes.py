@@ -16,7 +16,9 @@ QUIET_SECONDS = 0.05
 class Probes:
     def __init__(self, network: Network) -> None:
         self.network = network
-        self.taps = {node.host.socket(socket.AF_PACKET, socket.SOCK_DGRAM, ALL_PROTOCOLS): name for name, node in network.nodes.items()}
+        self.taps = {
+            node.host.socket(socket.AF_PACKET, socket.SOCK_DGRAM, ALL_PROTOCOLS): name for name, node in network.nodes.items()
+        }
         self.inboxes = {node.host.socket(socket.AF_INET6, socket.SOCK_DGRAM): name for name, node in network.nodes.items()}
         for inbox in self.inboxes:
             inbox.bind(("::", PORT))
@@ -42,8 +44,11 @@ class Probes:
         ways = {}
         for name, mark in marks.items():
             # By falling hop limit. The length tells the datagram from an ICMP error that quotes it.
-            hops = sorted((-packet[7 if ":" in target else 8], self.taps[source]) for source, packet in seen
-                          if source in self.taps and packet.endswith(mark) and len(packet) == (64 if ":" in target else 44))
+            hops = sorted(
+                (-packet[7 if ":" in target else 8], self.taps[source])
+                for source, packet in seen
+                if source in self.taps and packet.endswith(mark) and len(packet) == (64 if ":" in target else 44)
+            )
             taker = next((self.inboxes[source] for source, packet in seen if packet == mark), "nobody")
             ways[name] = list(dict.fromkeys([*(router for _, router in hops), taker]))
         return ways

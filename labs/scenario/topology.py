@@ -64,6 +64,9 @@ def load(file: Path) -> Json:
         data = file.read_bytes()
         topology = tomllib.loads(data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"))
         _check(topology)
+    except UnicodeDecodeError as error:
+        line = error.object[: error.start].count(b"\n") + 1
+        raise TopologyError(f"{file}: line {line} is not UTF-8; save the file as UTF-8") from error
     except (AttributeError, TypeError) as error:
         raise TopologyError(f"{file}: a value is of the wrong kind: {error}") from error
     except (OSError, ValueError, TopologyError) as error:

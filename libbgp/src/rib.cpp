@@ -5,72 +5,89 @@
 
 namespace pathseal::bgp {
 
-static_assert(sizeof(Path) == 24 && sizeof(Entry) <= 48, "these sizes decide the memory of a full table");
+static_assert(sizeof(Path) == 24 && sizeof(Entry) <= 32, "these sizes decide the memory of a full table");
 
 Entry::~Entry() {
-  if (capacity_ != 0) delete[] many_;
+  if (spilled_) delete[] spill_.paths;
 }
 
-void Entry::move_to(std::size_t capacity) {
+void Entry::set_prefix(const Prefix& prefix) {
+  if (spilled_) delete[] spill_.paths;
+  const Bytes octets = prefix.address().bytes();
+  head_ = {};
+  std::copy_n(octets.begin(), std::min(octets.size(), kHeadSize), head_.begin());
+  length_ = prefix.length();
+  ipv6_ = prefix.family() == Family::ipv6;
+  spilled_ = is_long();
+  if (!spilled_) return static_cast<void>(std::construct_at(&single_));
+  std::construct_at(&spill_);
+  std::ranges::copy(octets.subspan(kHeadSize), spill_.tail.begin());
+}
+
+void Entry::reserve(std::size_t capacity) {
   const std::span<Path> old = paths();
-  const std::unique_ptr<Path[]> old_memory(capacity_ == 0 ? nullptr : many_);  // NOLINT(*-c-arrays)
-  if (capacity == 0) {
-    std::construct_at(&single_, old[0]);
-  } else {
-    Path* memory = new Path[capacity];
-    std::ranges::copy(old, memory);
-    many_ = memory;
-  }
-  capacity_ = static_cast<std::uint16_t>(capacity);
+  Path* memory = new Path[capacity];
+  std::ranges::copy(old, memory);
+  spilled_ ? delete[] spill_.paths : static_cast<void>(std::construct_at(&spill_));
+  spill_.paths = memory;
+  spill_.size = static_cast<std::uint16_t>(old.size());
+  spill_.capacity = static_cast<std::uint16_t>(capacity);
+  spilled_ = true;
+  has_single_ = false;
 }
 
 Path& Entry::add() {
-  if (size_ == kMaxPaths) throw std::length_error("too many paths for one prefix");
-  if (size_ != 0 && size_ >= capacity_) move_to(std::min(std::size_t{2} * size_, kMaxPaths));
-  ++size_;
+  const std::size_t size = paths().size();
+  if (size == kMaxPaths) throw std::length_error("too many paths for one prefix");
+  // Small steps, since with many neighbours the spare room would be most of the table.
+  if (size == (spilled_ ? spill_.capacity : 1U))
+    reserve(std::min(size < 4 ? std::bit_ceil(size + 1) : size + size / 4 + 1, kMaxPaths));
+  if (spilled_) ++spill_.size;
+  has_single_ = !spilled_;
   const std::span<Path> all = paths();
-  std::size_t gap = 0;
-  while (gap + 1 < all.size() && all[gap].local_id == gap + 1) ++gap;
-  std::shift_right(all.begin() + static_cast<std::ptrdiff_t>(gap), all.end(), 1);
-  all[gap] = Path();
-  all[gap].local_id = static_cast<std::uint16_t>(gap + 1);
-  return all[gap];
+  // The IDs rise, so all before the first gap equal their place.
+  const auto gap = std::partition_point(
+      all.begin(), all.end() - 1, [&](const Path& path) { return path.local_id == &path - all.data() + 1; });
+  std::shift_right(gap, all.end(), 1);
+  *gap = Path();
+  gap->local_id = static_cast<std::uint16_t>(gap - all.begin() + 1);
+  return *gap;
 }
 
 void Entry::remove(const Path& path) {
+  has_single_ = false;
+  if (!spilled_) return;
   const std::span<Path> all = paths();
   std::shift_left(all.begin() + (&path - all.data()), all.end(), 1);
-  --size_;
-  if (size_ == 1 && capacity_ != 0) move_to(0);
+  if (--spill_.size != 1 || is_long()) return;
+  std::construct_at(&single_, all[0]);
+  delete[] all.data();
+  spilled_ = false;
+  has_single_ = true;
 }
 
-// A slot repeats its prefix's hash, so that growing the table does not visit the entries.
+// A slot is only an ID, so growing the table hashes each entry again.
 struct Rib::Index {
-  struct Slot {
-    PrefixId id;
-    std::uint32_t hash;
-  };
   struct Probe {
     const Prefix* prefix;
-    std::uint32_t hash;
+    std::uint64_t hash;
   };
   struct Hash {
     using is_transparent = void;
-    std::size_t operator()(const auto& key) const { return key.hash; }
+    using is_avalanching = void;
+    const Rib* rib;
+    std::size_t operator()(PrefixId id) const { return rib->hash_((*rib)[id].prefix()); }
+    std::size_t operator()(const Probe& probe) const { return probe.hash; }
   };
   struct Equal {
     using is_transparent = void;
     const Rib* rib;
-
-    bool operator()(const Slot& left, const Slot& right) const { return left.id == right.id; }
-    bool operator()(const Probe& probe, const Slot& slot) const {
-      return probe.hash == slot.hash && *probe.prefix == (*rib)[slot.id].prefix();
-    }
+    bool operator()(PrefixId left, PrefixId right) const { return left == right; }
+    bool operator()(const Probe& probe, PrefixId id) const { return *probe.prefix == (*rib)[id].prefix(); }
   };
 
-  explicit Index(const Rib* rib) : slots(0, Hash{}, Equal{rib}) {}
-
-  boost::unordered_flat_set<Slot, Hash, Equal> slots;
+  explicit Index(const Rib* rib) : slots(0, Hash{rib}, Equal{rib}) {}
+  boost::unordered_flat_set<PrefixId, Hash, Equal> slots;
 };
 
 Rib::Rib(KeyedHash hash) : hash_(hash), index_(std::make_unique<Index>(this)) {}
@@ -78,16 +95,13 @@ Rib::Rib(KeyedHash hash) : hash_(hash), index_(std::make_unique<Index>(this)) {}
 Rib::~Rib() = default;
 
 std::optional<PrefixId> Rib::find(const Prefix& prefix) const {
-  const auto found = index_->slots.find(Index::Probe{&prefix, static_cast<std::uint32_t>(hash_(prefix))});
+  const auto found = index_->slots.find(Index::Probe{&prefix, hash_(prefix)});
   if (found == index_->slots.end()) return std::nullopt;
-  return found->id;
+  return *found;
 }
 
 PrefixId Rib::find_or_add(const Prefix& prefix) {
-  const auto hash = static_cast<std::uint32_t>(hash_(prefix));
-  if (const auto found = index_->slots.find(Index::Probe{&prefix, hash}); found != index_->slots.end()) {
-    return found->id;
-  }
+  if (const auto found = find(prefix)) return *found;
   PrefixId id = id_limit_;
   if (free_.empty()) {
     if (id_limit_++ % kBlockSize == 0) blocks_.push_back(std::make_unique<std::array<Entry, kBlockSize>>());
@@ -95,15 +109,13 @@ PrefixId Rib::find_or_add(const Prefix& prefix) {
     id = free_.front();
     free_.pop_front();
   }
-  (*this)[id].prefix_ = prefix;
-  index_->slots.insert({id, hash});
+  (*this)[id].set_prefix(prefix);
+  index_->slots.insert(id);
   return id;
 }
 
 void Rib::erase(PrefixId id) {
-  if (index_->slots.erase(Index::Slot{id, static_cast<std::uint32_t>(hash_((*this)[id].prefix()))}) != 0) {
-    free_.push_back(id);
-  }
+  if (index_->slots.erase(id) != 0) free_.push_back(id);
 }
 
 }  // namespace pathseal::bgp

@@ -12,6 +12,7 @@ using bgp::Prefix;
 constexpr std::uint32_t kNone = 0xffffffff;
 constexpr std::size_t kBuckets = std::size_t{2} << 16U;
 constexpr std::size_t kLargeTable = 4096;
+constexpr std::size_t kMostListed = 100'000;
 
 std::size_t bucket_of(const Prefix& prefix) {
   return static_cast<std::size_t>(prefix.family()) << 16U | prefix.address().high() >> 48U;
@@ -99,6 +100,10 @@ bgp::PrefixCover VrpTable::difference(const VrpTable& other) const {
     const bool take_ours = theirs == other.vrps_.end() || (ours != vrps_.end() && *ours < *theirs);
     const Prefix& prefix = (take_ours ? ours++ : theirs++)->prefix;
     if (changed.empty() || !changed.back().contains(prefix)) changed.push_back(prefix);
+    // Listing it all would cost more than looking at every route.
+    if (changed.size() > kMostListed)
+      return bgp::PrefixCover(
+          {Prefix::default_route(bgp::Family::ipv4), Prefix::default_route(bgp::Family::ipv6)});
   }
   return bgp::PrefixCover(std::move(changed));
 }

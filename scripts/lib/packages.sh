@@ -17,7 +17,7 @@ TEST_PACKAGES=(
   python3-pytest python3-pytest-xdist python3-pytest-timeout python3-cryptography python3-ecdsa
   libyang2-tools python3-grpcio python3-protobuf pmacct prometheus iputils-ping man-db dpkg-dev file
 )
-LINT_PACKAGES=(git clang-19 clang-tidy-19 clang-format-19 shellcheck flake8 mypy libyang2-tools)
+LINT_PACKAGES=(git clang-19 clang-tidy-19 clang-format-19 shellcheck black flake8 mypy libyang2-tools)
 FUZZ_PACKAGES=(clang-19 libclang-rt-19-dev)
 
 # Runs as root. The routing daemons' packages would start their services on every address, so a

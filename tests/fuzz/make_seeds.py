@@ -13,40 +13,95 @@ from netlab.wire import attribute, u32
 BASIC = attribute(wire.ORIGIN, b"\0") + attribute(wire.AS_PATH, wire.as_path([1, 64512]) + wire.as_path([8, 9], kind=1))
 HOP = attribute(wire.NEXT_HOP, wire.packed("192.0.2.9"))
 SECURE_PATH = b"\0\x08\1\0" + u32(3) + b"\0\x21\1" + bytes(20) + b"\0\x08\x30\6\2\1\1\2\1\1"
-EXTRAS = [attribute(kind, bytes([1]) * size) for kind, size in
-          ((4, 4), (5, 4), (6, 0), (7, 8), (8, 8), (9, 4), (10, 4), (16, 8), (18, 8), (25, 20), (32, 24), (35, 4), (128, 4), (200, 3))]
-UPDATES = [message[19:] for message in (
-    *(wire.update(BASIC + HOP + extra, wire.nlri(["10.1.0.0/16"])) for extra in EXTRAS),
-    wire.update(BASIC + HOP + attribute(wire.AS4_PATH, wire.as_path([70000])), wire.nlri([("11.0.0.0/8", 1)])),
-    wire.update(wire.mp_reach(["2001:db8::/32"], wire.packed("2001:db8::9") + wire.packed("fe80::9")) + BASIC),
-    wire.update(wire.mp_reach(["11.0.0.0/8"], wire.packed("192.0.2.9")) + BASIC[:4] + attribute(wire.BGPSEC_PATH, SECURE_PATH)),
-    wire.withdrawal(["10.1.0.0/16"], 1), wire.withdrawal(["2001:db8::/32"], 2), wire.withdrawal([], 1))]
-CAPABILITIES = [(1, b"\0\1\0\1"), (5, b"\0\1\0\1\0\2"), (9, b"\4"), (65, u32(70000)), wire.ADD_PATH, wire.graceful_restart(9),
-                *wire.bgpsec_capabilities()]
-PDUS = [(3, 7, b""), (4, 0, b"\1\x08\x08\0\x0a\0\0\0" + u32(1)), (6, 0, b"\1\x08\x08\0\x20" + bytes(15) + u32(1)),
-        (9, 0x100, bytes(20) + u32(1, 2)), (11, 0x100, u32(1, 2, 3)), (7, 7, u32(1, 100, 20, 600)), (0, 7, u32(2)), (8, 0, b""),
-        (10, 2, u32(0, 4) + b"text")]
+EXTRAS = [
+    attribute(kind, bytes([1]) * size)
+    for kind, size in (
+        (4, 4),
+        (5, 4),
+        (6, 0),
+        (7, 8),
+        (8, 8),
+        (9, 4),
+        (10, 4),
+        (16, 8),
+        (18, 8),
+        (25, 20),
+        (32, 24),
+        (35, 4),
+        (128, 4),
+        (200, 3),
+    )
+]
+UPDATES = [
+    message[19:]
+    for message in (
+        *(wire.update(BASIC + HOP + extra, wire.nlri(["10.1.0.0/16"])) for extra in EXTRAS),
+        wire.update(BASIC + HOP + attribute(wire.AS4_PATH, wire.as_path([70000])), wire.nlri([("11.0.0.0/8", 1)])),
+        wire.update(wire.mp_reach(["2001:db8::/32"], wire.packed("2001:db8::9") + wire.packed("fe80::9")) + BASIC),
+        wire.update(
+            wire.mp_reach(["11.0.0.0/8"], wire.packed("192.0.2.9")) + BASIC[:4] + attribute(wire.BGPSEC_PATH, SECURE_PATH)
+        ),
+        wire.withdrawal(["10.1.0.0/16"], 1),
+        wire.withdrawal(["2001:db8::/32"], 2),
+        wire.withdrawal([], 1),
+    )
+]
+CAPABILITIES = [
+    (1, b"\0\1\0\1"),
+    (5, b"\0\1\0\1\0\2"),
+    (9, b"\4"),
+    (65, u32(70000)),
+    wire.ADD_PATH,
+    wire.graceful_restart(9),
+    *wire.bgpsec_capabilities(),
+]
+PDUS = [
+    (3, 7, b""),
+    (4, 0, b"\1\x08\x08\0\x0a\0\0\0" + u32(1)),
+    (6, 0, b"\1\x08\x08\0\x20" + bytes(15) + u32(1)),
+    (9, 0x100, bytes(20) + u32(1, 2)),
+    (11, 0x100, u32(1, 2, 3)),
+    (7, 7, u32(1, 100, 20, 600)),
+    (0, 7, u32(2)),
+    (8, 0, b""),
+    (10, 2, u32(0, 4) + b"text"),
+]
 KEY = {"asn": 1, "SKI": "A" * 27, "routerPublicKey": "AAAA"}
-SLURM = {"slurmVersion": 2,
-         "validationOutputFilters": {"prefixFilters": [{"prefix": "10.0.0.0/8", "asn": 1}], "bgpsecFilters": [{"asn": 1, "SKI": "A" * 27}],
-                                     "aspaFilters": [{"customerAsn": 1}]},
-         "locallyAddedAssertions": {"prefixAssertions": [{"prefix": "2001:db8::/32", "asn": 1, "maxPrefixLength": 48}],
-                                    "bgpsecAssertions": [KEY], "aspaAssertions": [{"customerAsn": 1, "providerAsns": [2]}]}}
+SLURM = {
+    "slurmVersion": 2,
+    "validationOutputFilters": {
+        "prefixFilters": [{"prefix": "10.0.0.0/8", "asn": 1}],
+        "bgpsecFilters": [{"asn": 1, "SKI": "A" * 27}],
+        "aspaFilters": [{"customerAsn": 1}],
+    },
+    "locallyAddedAssertions": {
+        "prefixAssertions": [{"prefix": "2001:db8::/32", "asn": 1, "maxPrefixLength": 48}],
+        "bgpsecAssertions": [KEY],
+        "aspaAssertions": [{"customerAsn": 1, "providerAsns": [2]}],
+    },
+}
 CSV = 'title\nASN,"IP Prefix",Max Length,Expires\r\nAS1,10.0.0.0/8,8,2030-01-01 00:00:00\n'
 
 SEEDS = {
     "config": [file.read_bytes().replace(b"file", b"cache") for file in sorted((ROOT / "conf" / "examples").glob("*.json"))],
-    "engine": [b"".join(bytes([who, len(body)]) + body for body in (first, UPDATES[-3])) for who in range(4) for first in UPDATES],
-    "export_file": [CSV.encode(), CSV.encode("utf-16"),
-                    export([{**roa("10.0.0.0/8", 1), "expires": 5}], [KEY], aspas=[{"customer_asid": 1, "providers": [2]}]).encode()],
+    "engine": [
+        b"".join(bytes([who, len(body)]) + body for body in (first, UPDATES[-3])) for who in range(4) for first in UPDATES
+    ],
+    "export_file": [
+        CSV.encode(),
+        CSV.encode("utf-16"),
+        export([{**roa("10.0.0.0/8", 1), "expires": 5}], [KEY], aspas=[{"customer_asid": 1, "providers": [2]}]).encode(),
+    ],
     "fsm": [bytes([2, 3, 5, 6, 90, 7, 0x16, 90, 7, 7, 10, 40, 9, 2, 4, 0, 0, 0, 0])],
     "message": [wire.open_message(70000, "192.0.2.1", 90, CAPABILITIES)[19:], b"\6\x09\6\2\2hi", wire.refresh()],
     "mrt": [struct.pack("!IHHI", 0, 16, 4, 39 + len(body)) + u32(1, 2, 1, 3, 4) + wire.message(2, body) for body in UPDATES],
-    "rtr_client": [b"\0" + b"".join(struct.pack("!BBBH", len(body) << 1 | 4, 2, kind, field) + body for kind, field, body in PDUS)],
+    "rtr_client": [
+        b"\0" + b"".join(struct.pack("!BBBH", len(body) << 1 | 4, 2, kind, field) + body for kind, field, body in PDUS)
+    ],
     "rtr_pdu": [struct.pack("!BBHI", 2, kind, field, 8 + len(body)) + body for kind, field, body in PDUS],
     "secure_path": [SECURE_PATH, SECURE_PATH.replace(u32(3), u32(0), 1)],
     "slurm": [json.dumps(SLURM).encode()],
-    "update": [bytes([options]) + body for options in (0x30, 0x3f) for body in UPDATES],
+    "update": [bytes([options]) + body for options in (0x30, 0x3F) for body in UPDATES],
     "verifier": [b"\2" + (b"\x20" + bytes(range(1, 33))) * 3, b"\1\1\7\0\1\5", b"\0\1\1\x08\x30\6\2\1\1\2\1\1"],
 }
 

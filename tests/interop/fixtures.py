@@ -43,7 +43,9 @@ def many(count, first=10):
 
 
 def run(program, *words, **options):
-    return subprocess.run([CLI if program == "pathseal" else BIN / program, *map(str, words)], capture_output=True, text=True, timeout=60, **options)
+    return subprocess.run(
+        [CLI if program == "pathseal" else BIN / program, *map(str, words)], capture_output=True, text=True, timeout=60, **options
+    )
 
 
 def refusal(router, *words):
@@ -70,7 +72,9 @@ class Capture:
     def sent(self, condition, *fields):
         """The fields of the packets from this host that meet a display filter."""
         file = self.host.folder / "capture.pcap"
-        records = (struct.pack("IIII", int(at), int(at % 1 * 1e6), len(frame), len(frame)) + frame for at, frame in self.frames[:])
+        records = (
+            struct.pack("IIII", int(at), int(at % 1 * 1e6), len(frame), len(frame)) + frame for at, frame in self.frames[:]
+        )
         file.write_bytes(struct.pack("IHHIIII", 0xA1B2C3D4, 2, 4, 0, 0, 1 << 17, 1) + b"".join(records))
         ours = f"(ip.src == {self.host.ipv4} || ipv6.src == {self.host.ipv6} || ipv6.src == {self.host.link_local})"
         columns = [word for field in fields for word in ("-e", field)]
@@ -101,9 +105,12 @@ class Net:
 
         def attempt():
             try:
-                return Speaker(host, asn, dial(host, to, receive_buffer=receive_buffer), capabilities, internal=asn == OUR_AS, **options)
+                return Speaker(
+                    host, asn, dial(host, to, receive_buffer=receive_buffer), capabilities, internal=asn == OUR_AS, **options
+                )
             except (EOFError, ConnectionError) as error:
                 raise NotYet(error) from error
+
         return until(attempt)
 
     def router(self, kind, number, *prefixes, asn=None, extra="", peer_as=OUR_AS, **peering):

@@ -20,7 +20,10 @@ def read_table(file):
 
 def around(prefix):
     """Itself and all that contain it, the longest first."""
-    return [(prefix.version, int(prefix.network_address) >> prefix.max_prefixlen - length, length) for length in range(prefix.prefixlen, -1, -1)]
+    return [
+        (prefix.version, int(prefix.network_address) >> prefix.max_prefixlen - length, length)
+        for length in range(prefix.prefixlen, -1, -1)
+    ]
 
 
 def audit(routes, vrps):
@@ -43,8 +46,13 @@ def audit(routes, vrps):
         state, cause = "valid" if matching else "invalid" if covering else "not-found", None
         if state == "invalid":
             longest = [vrp for vrp in covering if vrp[0] == covering[0][0]]
-            reason = ("max-length" if any(vrp[2] == origin != 0 for vrp in longest) else
-                      "origin-as" if any(prefix.prefixlen <= vrp[1] for vrp in longest) else "both")
+            reason = (
+                "max-length"
+                if any(vrp[2] == origin != 0 for vrp in longest)
+                else "origin-as"
+                if any(prefix.prefixlen <= vrp[1] for vrp in longest)
+                else "both"
+            )
             shadowed = any(vrp[2] not in (0, origin) and vrp[2] in path for vrp in covering for path in seen)
             cause = reason if reason == "max-length" else "shadowed" if shadowed else "other"
             counts["invalid-reasons"][reason] += 1
@@ -58,18 +66,36 @@ def audit(routes, vrps):
 
     by_key = {around(prefix)[0]: found for prefix, found in states.items()}
     for prefix, found in states.items():
-        counts["prefixes"]["both" if len(found) == 2 else {"valid": "valid-only", "invalid": "invalid-only"}.get(min(found), "not-covered")] += 1
+        counts["prefixes"][
+            "both" if len(found) == 2 else {"valid": "valid-only", "invalid": "invalid-only"}.get(min(found), "not-covered")
+        ] += 1
         if found == {"invalid"}:
             above = {state for key in around(prefix)[1:-1] for state in by_key.get(key, ())}
             filled = list(ipaddress.collapse_addresses(valid_within[around(prefix)[0]])) == [prefix]
-            counts["invalid-only-prefixes"]["rescued-by-valid-cover" if "valid" in above else "rescued-by-valid-parts" if filled else
-                                            "rescued-by-not-found-cover" if "not-found" in above else "unreachable"] += 1
+            counts["invalid-only-prefixes"][
+                "rescued-by-valid-cover"
+                if "valid" in above
+                else "rescued-by-valid-parts"
+                if filled
+                else "rescued-by-not-found-cover"
+                if "not-found" in above
+                else "unreachable"
+            ] += 1
     for vrp in set(vrps):
         found = {state for _, _, state, _ in under[vrp]}
         at_fault = any(cause in ("max-length", "shadowed") for *_, cause in under[vrp])
-        counts["vrps"]["unused" if not found else "satisfied" if found == {"valid"} else "other-problem" if not at_fault else
-                       "questionable" if "valid" in found else "problem"] += 1
+        counts["vrps"][
+            "unused"
+            if not found
+            else "satisfied"
+            if found == {"valid"}
+            else "other-problem"
+            if not at_fault
+            else "questionable"
+            if "valid" in found
+            else "problem"
+        ] += 1
         used = sum(origin == vrp[2] and prefix.prefixlen == vrp[1] for prefix, origin, *_ in under[vrp])
         spare = vrp[1] - vrp[0].prefixlen
-        counts["max-lengths"]["loose" if vrp[2] and spare and used < 2 ** spare else "tight"] += 1
+        counts["max-lengths"]["loose" if vrp[2] and spare and used < 2**spare else "tight"] += 1
     return {section: dict(classes) for section, classes in counts.items()}

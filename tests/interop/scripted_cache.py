@@ -38,7 +38,9 @@ class ScriptedCache:
 
     def vrp(self, prefix, asn, announce=True):
         address, length = prefix.split("/")
-        return self.pdu(6 if ":" in prefix else 4, 0, bytes([announce, int(length), int(length), 0]) + wire.packed(address) + wire.u32(asn))
+        return self.pdu(
+            6 if ":" in prefix else 4, 0, bytes([announce, int(length), int(length), 0]) + wire.packed(address) + wire.u32(asn)
+        )
 
     def aspa(self, customer, *providers):
         """With no providers it is a withdrawal."""

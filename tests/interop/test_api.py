@@ -14,16 +14,38 @@ def certificate(host, name, issuer=None):
     """Returns the files of the certificate and its key."""
     files = host.folder / f"{name}.crt", host.folder / f"{name}.key"
     signing = ["-CA", issuer[0], "-CAkey", issuer[1], "-addext", "basicConstraints=CA:FALSE"] if issuer else []
-    host.run("openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes", "-subj", f"/CN={name}",
-             "-addext", f"subjectAltName=IP:{ip(1)}", "-out", files[0], "-keyout", files[1], *signing)
+    host.run(
+        "openssl",
+        "req",
+        "-x509",
+        "-newkey",
+        "ec",
+        "-pkeyopt",
+        "ec_paramgen_curve:P-256",
+        "-nodes",
+        "-subj",
+        f"/CN={name}",
+        "-addext",
+        f"subjectAltName=IP:{ip(1)}",
+        "-out",
+        files[0],
+        "-keyout",
+        files[1],
+        *signing,
+    )
     return files
 
 
 def test_the_python_example_runs(net, tmp_path):
     edge = net.pathseal(scripted(2), originate=(P1,))
     subprocess.run(["protoc", "-I", ROOT / "proto", f"--python_out={tmp_path}", *(ROOT / "proto").rglob("*.proto")], check=True)
-    output = subprocess.run(["/usr/bin/python3", ROOT / "conf" / "examples" / "client.py", edge.socket, ip(2), "set from Python"],
-                            env={"PYTHONPATH": str(tmp_path)}, capture_output=True, text=True, timeout=60)
+    output = subprocess.run(
+        ["/usr/bin/python3", ROOT / "conf" / "examples" / "client.py", edge.socket, ip(2), "set from Python"],
+        env={"PYTHONPATH": str(tmp_path)},
+        capture_output=True,
+        text=True,
+        timeout=60,
+    )
     assert output.stdout == f"{P1} from local\ncommit 2\n", output.stderr
     assert edge.neighbor(ip(2))["description"] == "set from Python"
 
@@ -32,11 +54,17 @@ def test_health_reflection_and_status_codes(net):
     edge = net.pathseal(scripted(2))
     with grpc.insecure_channel(f"unix:{edge.socket}") as channel:
         assert channel.unary_unary("/grpc.health.v1.Health/Check")(b"") == b"\x08\x01"
-        listing = next(channel.stream_stream("/grpc.reflection.v1alpha.ServerReflection/ServerReflectionInfo")(iter([b"\x3a\x01*"])))
+        listing = next(
+            channel.stream_stream("/grpc.reflection.v1alpha.ServerReflection/ServerReflectionInfo")(iter([b"\x3a\x01*"]))
+        )
         assert b"pathseal.v1.Router" in listing and b"pathseal.v1.Configuration" in listing
-        for method, request, code in [("Router/ListNeighbors", b"\x0a\x03::9", "NOT_FOUND"), ("Router/Explain", b"\x0a\x01x", "INVALID_ARGUMENT"),
-                                      ("Configuration/Commit", b"\x0a\x03\x0a\x01{", "INVALID_ARGUMENT"),
-                                      ("Configuration/Commit", b"\x0a\x02\x28\x07", "ABORTED"), ("Configuration/Confirm", b"", "FAILED_PRECONDITION")]:
+        for method, request, code in [
+            ("Router/ListNeighbors", b"\x0a\x03::9", "NOT_FOUND"),
+            ("Router/Explain", b"\x0a\x01x", "INVALID_ARGUMENT"),
+            ("Configuration/Commit", b"\x0a\x03\x0a\x01{", "INVALID_ARGUMENT"),
+            ("Configuration/Commit", b"\x0a\x02\x28\x07", "ABORTED"),
+            ("Configuration/Confirm", b"", "FAILED_PRECONDITION"),
+        ]:
             with pytest.raises(grpc.RpcError) as error:
                 channel.unary_unary(f"/pathseal.v1.{method}")(request)
             assert error.value.code().name == code, method
@@ -46,19 +74,33 @@ def test_tcp_needs_a_listed_certificate_and_a_client_can_be_read_only(net):
     host = net.host(1)
     ca = certificate(host, "ca")
     own = certificate(host, "router", ca)
-    net.pathseal(scripted(2, md5_password="secret"), sections={"api": {"client": [{"name": "admin", "access": "read-write"}, {"name": "viewer"}]}},
-                 flags=("--api-listen", f"{ip(1)}:50051", "--api-certificate", own[0], "--api-key", own[1], "--api-client-ca", ca[0]))
+    net.pathseal(
+        scripted(2, md5_password="secret"),
+        sections={"api": {"client": [{"name": "admin", "access": "read-write"}, {"name": "viewer"}]}},
+        flags=("--api-listen", f"{ip(1)}:50051", "--api-certificate", own[0], "--api-key", own[1], "--api-client-ca", ca[0]),
+    )
 
     def call(client, *words):
         try:
-            return net.host(2).run(CLI, "--server", f"{ip(1)}:50051", "--ca", ca[0], "--certificate", client[0], "--key", client[1], *words)
+            return net.host(2).run(
+                CLI, "--server", f"{ip(1)}:50051", "--ca", ca[0], "--certificate", client[0], "--key", client[1], *words
+            )
         except NotYet as error:
             return str(error)
 
     viewer = certificate(host, "viewer", ca)
     assert ip(2) in call(viewer, "show", "config") and ip(2) in call(viewer, "show", "neighbors")
-    for words in ("show config --secrets", "stop", f"clear neighbor {ip(2)}", f"config set bgp originate {P1}", "config reload", "config confirm",
-                  "config diff --commit 1", "config preview --commit 1", "bgpsec rollover"):
+    for words in (
+        "show config --secrets",
+        "stop",
+        f"clear neighbor {ip(2)}",
+        f"config set bgp originate {P1}",
+        "config reload",
+        "config confirm",
+        "config diff --commit 1",
+        "config preview --commit 1",
+        "bgpsec rollover",
+    ):
         assert "this client is read-only" in call(viewer, *words.split())
     assert "Commit 2" in call(certificate(host, "admin", ca), "config", "set", "bgp", "originate", P1)
     assert "admin" in call(viewer, "config", "history")
@@ -74,7 +116,7 @@ def test_a_watcher_that_stops_reading_loses_events_and_stalls_nobody(net):
     source, sink = net.speaker(2), net.speaker(3)
     prefixes = many(150_000)
     for start in range(0, len(prefixes), 1000):
-        source.announce(*prefixes[start:start + 1000], path=[65002, *range(1, 9)])
+        source.announce(*prefixes[start : start + 1000], path=[65002, *range(1, 9)])
     until_equal(lambda: len(sink.routes), len(prefixes), 120)
     watch.child.send_signal(signal.SIGCONT)
 

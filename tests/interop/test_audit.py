@@ -27,8 +27,11 @@ def write_mrt(file, routes):
     records = []
     for number, (prefix, path) in enumerate(routes):
         attributes = wire.attribute(wire.ORIGIN, b"\0") + wire.attribute(wire.AS_PATH, wire.as_path(path))
-        update = (wire.update(wire.mp_reach([prefix], bytes(15) + b"\1") + attributes) if ":" in prefix else
-                  wire.update(attributes + wire.attribute(wire.NEXT_HOP, b"\1\1\1\1"), wire.nlri([prefix])))
+        update = (
+            wire.update(wire.mp_reach([prefix], bytes(15) + b"\1") + attributes)
+            if ":" in prefix
+            else wire.update(attributes + wire.attribute(wire.NEXT_HOP, b"\1\1\1\1"), wire.nlri([prefix]))
+        )
         body = struct.pack("!IIHHII", path[0], 1, 0, 1, number + 1, 1) + update
         records.append(struct.pack("!IHHI", 0, 16, 4, len(body)) + body)
     file.write_bytes(b"".join(records))
@@ -53,7 +56,9 @@ def test_every_class_equals_a_naive_implementations(tmp_path):
         base = ipaddress.ip_network(dice.choice([f"10.{dice.randrange(120)}.0.0/16", f"2001:db8:{dice.randrange(120):x}00::/40"]))
         return dice.choice(list(base.subnets(dice.randrange(longest))))
 
-    routes = [(str(prefix(3)), [9, dice.randrange(1, 9), dice.choice([1, 1, 1, 2, 3, 23456])]) for _ in range(1200)] + [("0.0.0.0/0", [9])]
+    routes = [(str(prefix(3)), [9, dice.randrange(1, 9), dice.choice([1, 1, 1, 2, 3, 23456])]) for _ in range(1200)] + [
+        ("0.0.0.0/0", [9])
+    ]
     vrps = [(item, item.prefixlen + dice.randrange(3), dice.choice([0, 1, 1, 2])) for item in (prefix(3) for _ in range(500))]
     mrt = write_mrt(tmp_path / "table", routes)
     result = compare_with_naive(mrt, naive_audit.read_table(mrt), vrps, tmp_path)
@@ -62,14 +67,27 @@ def test_every_class_equals_a_naive_implementations(tmp_path):
 
 
 @pytest.mark.table
-@pytest.mark.parametrize("name", ["bview.20020722.2337.gz", "bview.ipv4_unicast_add_path.gz", "bview.ipv6_unicast_add_path.gz",
-                                  "rib.20140523.0600_firstMB.bz2", "rib6.20151101.0600_firstMB.bz2", "updates.20160811.1600.gz",
-                                  "updates.20260222.1530.bz2"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "bview.20020722.2337.gz",
+        "bview.ipv4_unicast_add_path.gz",
+        "bview.ipv6_unicast_add_path.gz",
+        "rib.20140523.0600_firstMB.bz2",
+        "rib6.20151101.0600_firstMB.bz2",
+        "updates.20160811.1600.gz",
+        "updates.20260222.1530.bz2",
+    ],
+)
 def test_real_files_give_what_bgpdump_and_the_naive_audit_give(tmp_path, data, name):
     routes = naive_audit.read_table(data / "mrt" / name)
     dice = random.Random(2)
-    sample = dice.sample([route for route in routes if "{" not in route[1] and route[0].prefixlen > 8], min(len(routes) // 2, 3000))
-    vrps = [(prefix.supernet(dice.randrange(2)), prefix.prefixlen, int(dice.choice(path.split()[-2:]))) for prefix, path in sample]
+    sample = dice.sample(
+        [route for route in routes if "{" not in route[1] and route[0].prefixlen > 8], min(len(routes) // 2, 3000)
+    )
+    vrps = [
+        (prefix.supernet(dice.randrange(2)), prefix.prefixlen, int(dice.choice(path.split()[-2:]))) for prefix, path in sample
+    ]
     result = compare_with_naive(data / "mrt" / name, routes, vrps, tmp_path)
     assert [" is truncated at offset " in warning for warning in result["warnings"]] == [True] * ("firstMB" in name)
 
@@ -86,11 +104,15 @@ def test_the_full_table_and_other_daemons_files_are_read(data):
 def test_findings_name_the_fix_and_outside_text_stays_text(tmp_path):
     mrt = write_mrt(tmp_path / "=1+1<script>alert(1)<!--", [("41.77.96.0/21", [13030, 37105, 37515]), (P1, [9, 1])])
     mrt.write_bytes(mrt.read_bytes() + b"\0" * 5)
-    (tmp_path / "vrps.csv").write_text("ASN,IP Prefix,Max Length,Trust Anchor\nAS37105,41.77.96.0/21,21,=2+2\nAS1,198.51.100.0/22,24,</script>\n")
+    (tmp_path / "vrps.csv").write_text(
+        "ASN,IP Prefix,Max Length,Trust Anchor\nAS37105,41.77.96.0/21,21,=2+2\nAS1,198.51.100.0/22,24,</script>\n"
+    )
     result = audit(mrt, tmp_path / "vrps.csv", "--csv", tmp_path / "out.csv", "--html", tmp_path / "out.html")
     assert [(item["kind"], item["class"], item["advice"]) for item in result["findings"]] == [
-        ("invalid-announcement", "shadowed", "Path 13030 37105 37515"), ("faulty-roa", "problem", "Add ROAs for 41.77.96.0/21 AS37515"),
-        ("loose-roa", "satisfied", f"Replace it by exact ROAs for {P1} AS1")]
+        ("invalid-announcement", "shadowed", "Path 13030 37105 37515"),
+        ("faulty-roa", "problem", "Add ROAs for 41.77.96.0/21 AS37515"),
+        ("loose-roa", "satisfied", f"Replace it by exact ROAs for {P1} AS1"),
+    ]
     assert result["unreachable-by-origin"] == [{"as": 37515, "prefixes": 1}]
     assert f"truncated at offset {mrt.stat().st_size - 5}" in result["warnings"][0]
     rows = list(csv.DictReader((tmp_path / "out.csv").open()))
@@ -101,7 +123,10 @@ def test_findings_name_the_fix_and_outside_text_stays_text(tmp_path):
     assert mrt.name in json.loads(page.split('id="data">')[1].split("</script>")[0])["title"]
     for words in (["--as", "AS1"], ["--prefix", "198.51.0.0/16"]):
         assert [item["kind"] for item in audit(mrt, tmp_path / "vrps.csv", *words)["findings"]] == ["loose-roa"]
-    assert "vrps.csv: this is not an MRT file" in run("pathseal", "audit", "--mrt", tmp_path / "vrps.csv", "--vrps", tmp_path / "vrps.csv").stderr
+    assert (
+        "vrps.csv: this is not an MRT file"
+        in run("pathseal", "audit", "--mrt", tmp_path / "vrps.csv", "--vrps", tmp_path / "vrps.csv").stderr
+    )
 
 
 def test_the_running_table_is_audited_and_bird_loads_our_prefix_lists(net):
@@ -113,4 +138,8 @@ def test_the_running_table_is_audited_and_bird_loads_our_prefix_lists(net):
     assert "ip prefix-list ROA_AS65002_V4 permit 100.64.0.0/22 le 24\n" in edge.cli("rpki", "prefix-lists", "cisco")
     assert f"route-filter-list ROA_AS9_V4 {{\n    {P1} exact;" in edge.cli("rpki", "prefix-lists", "junos")
     bird = BirdDaemon(net.host(3), edge.cli("rpki", "prefix-lists", "bird", "--as", 65002))
-    assert [bird.ask(f"eval {prefix} ~ ROA_AS65002_V4").split()[-1] for prefix in (P3, "100.64.0.0/25", P1)] == ["TRUE", "FALSE", "FALSE"]
+    assert [bird.ask(f"eval {prefix} ~ ROA_AS65002_V4").split()[-1] for prefix in (P3, "100.64.0.0/25", P1)] == [
+        "TRUE",
+        "FALSE",
+        "FALSE",
+    ]

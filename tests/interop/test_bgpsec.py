@@ -31,7 +31,9 @@ def start(net, *neighbors, roas=(), more=None, **settings):
     """Pathseal with a signing key, and with everyone's keys from a file."""
     keys = [make_key(net.host(1), OUR_AS), ORIGIN.entry(), NEIGHBOR.entry()]
     net.host(1).write("rpki.json", export(roas, keys, **(more or {})))
-    edge = net.pathseal(*neighbors, rpki={"file": [{"path": "rpki.json"}]}, bgpsec={"signing-key": "router.pem", "threads": 2}, **settings)
+    edge = net.pathseal(
+        *neighbors, rpki={"file": [{"path": "rpki.json"}]}, bgpsec={"signing-key": "router.pem", "threads": 2}, **settings
+    )
     until_equal(lambda: edge.show("rpki")["router-keys"], 3)
     return edge, keys
 
@@ -55,10 +57,14 @@ def test_our_signatures_verify_in_the_independent_checker(net):
 
 def test_s6_nists_recorded_updates_verify_in_the_daemon_with_keys_from_stayrtr(net, data):
     cases = [json.loads(line) for name in ("updates", "updates-invalid") for line in (data / "bgpsec" / f"{name}.jsonl").open()]
-    cache = StayRtr(net.host(9), export([roa(P1, 1)], json.loads((data / "bgpsec" / "router-keys.json").read_text())["bgpsec_keys"]))
+    cache = StayRtr(
+        net.host(9), export([roa(P1, 1)], json.loads((data / "bgpsec" / "router-keys.json").read_text())["bgpsec_keys"])
+    )
     checked = 0
     for number, (sender, receiver) in enumerate(sorted({(case["sender_as"], case["receiver_as"]) for case in cases}), start=10):
-        edge = net.pathseal(scripted(2, sender, bgpsec={"receive": True}), number=number, asn=receiver, rpki={"cache": [cache.cache()]})
+        edge = net.pathseal(
+            scripted(2, sender, bgpsec={"receive": True}), number=number, asn=receiver, rpki={"cache": [cache.cache()]}
+        )
         until(lambda: edge.show("rpki")["router-keys"])
         peer = net.speaker(2, *CAPABLE, asn=sender, to=ip(number))
         pending = [case for case in cases if (case["sender_as"], case["receiver_as"]) == (sender, receiver)]
@@ -66,8 +72,14 @@ def test_s6_nists_recorded_updates_verify_in_the_daemon_with_keys_from_stayrtr(n
             batch = {case["prefix"]: case for case in pending}
             pending = [case for case in pending if batch[case["prefix"]] is not case]
             peer.send(*(bytes.fromhex(case["hex"]) for case in batch.values()))
-            until_equal(lambda: {route["prefix"]: (route["as-path"], route["bgpsec"] == "valid") for route in edge.show("routes") if route["bgpsec"] != "pending"},
-                        {prefix: (case["as_path"], case["expected"] == "valid") for prefix, case in batch.items()})
+            until_equal(
+                lambda: {
+                    route["prefix"]: (route["as-path"], route["bgpsec"] == "valid")
+                    for route in edge.show("routes")
+                    if route["bgpsec"] != "pending"
+                },
+                {prefix: (case["as_path"], case["expected"] == "valid") for prefix, case in batch.items()},
+            )
             peer.send(*(wire.withdrawal([prefix], wire.afi_of(prefix)) for prefix in batch))
             until_equal(edge.prefixes, set())
             checked += len(batch)
@@ -87,13 +99,21 @@ def test_s2_a_route_that_is_not_valid_is_signed_onward_whole_and_its_fault_is_na
     source, sink = net.speaker(2, *CAPABLE), net.speaker(3, *CAPABLE)
     source.send(forged(P1).message(source.host), Path(P2).sign(Signer(7), 65002).sign(NEIGHBOR, OUR_AS).message(source.host))
     assert Path.of(sink.wait_route(P1)).verify(65003, keys) == [True, True, False]
-    assert "hop 2 of 2, AS64496: the signature does not verify" in edge.wait_route(P1, bgpsec="not-valid", best=True)["bgpsec-fault"]
+    assert (
+        "hop 2 of 2, AS64496: the signature does not verify" in edge.wait_route(P1, bgpsec="not-valid", best=True)["bgpsec-fault"]
+    )
     assert "hop 2 of 2, AS7: there is no router key" in edge.wait_route(P2, bgpsec="not-valid")["bgpsec-fault"]
 
 
 def test_s3_ibgp_and_reflection_keep_the_path(net):
-    edge, keys = start(net, scripted(2, bgpsec=SIGNED), scripted(3, OUR_AS, bgpsec=SIGNED, route_reflector_client=True),
-                       scripted(4, OUR_AS), scripted(5, OUR_AS, bgpsec=SIGNED), originate=(P3,))
+    edge, keys = start(
+        net,
+        scripted(2, bgpsec=SIGNED),
+        scripted(3, OUR_AS, bgpsec=SIGNED, route_reflector_client=True),
+        scripted(4, OUR_AS),
+        scripted(5, OUR_AS, bgpsec=SIGNED),
+        originate=(P3,),
+    )
     external, client = net.speaker(2, *CAPABLE), net.speaker(3, *CAPABLE, asn=OUR_AS)
     plain, capable = net.speaker(4, asn=OUR_AS), net.speaker(5, *CAPABLE, asn=OUR_AS)
     paths = {P1: two_hops(P1), P2: Path(P2).sign(ORIGIN, OUR_AS)}
@@ -109,10 +129,20 @@ def test_s3_ibgp_and_reflection_keep_the_path(net):
 
 
 def test_s4_negotiation_is_per_family_and_direction(net):
-    edge, _ = start(net, scripted(2, bgpsec=SIGNED), scripted(3, bgpsec={**SIGNED, "family": ["ipv4-unicast"]}),
-                    scripted(4, bgpsec={**SIGNED, "required": True}), originate=(P1, V6))
+    edge, _ = start(
+        net,
+        scripted(2, bgpsec=SIGNED),
+        scripted(3, bgpsec={**SIGNED, "family": ["ipv4-unicast"]}),
+        scripted(4, bgpsec={**SIGNED, "required": True}),
+        originate=(P1, V6),
+    )
     ipv6_listener, capable = net.speaker(2, *wire.bgpsec_capabilities([2], send=False)), net.speaker(3, *CAPABLE)
-    assert [wire.BGPSEC_PATH in peer.wait_route(prefix).values for peer in (ipv6_listener, capable) for prefix in (P1, V6)] == [False, True, True, False]
+    assert [wire.BGPSEC_PATH in peer.wait_route(prefix).values for peer in (ipv6_listener, capable) for prefix in (P1, V6)] == [
+        False,
+        True,
+        True,
+        False,
+    ]
     assert [name for name in edge.neighbor(ip(2))["capabilities"] if "bgpsec" in name] == ["bgpsec-send:ipv6-unicast"]
     assert net.speaker(4, *wire.bgpsec_capabilities([1])).wait_notification()[:2] == b"\2\7"
 
@@ -129,11 +159,17 @@ def test_each_check_of_section_5_2_withdraws_the_route(net):
     edge, _ = start(net, scripted(2, bgpsec=SIGNED))
     source = net.speaker(2, *CAPABLE)
     host, good = source.host, two_hops(P1)
-    faults = [good.message(host, value=good.value()[:-1]), good.message(host, value=good.value() + b"\0"), good.message(host, value=b""),
-              Path(P1, good.segments, {1: good.blocks[1][:1]}).message(host), Path(P1).sign(ORIGIN, OUR_AS).message(host),
-              Path(P1).sign(NEIGHBOR, OUR_AS, count=0).message(host), two_hops(P1, flags=0x80).message(host),
-              good.message(host, wire.attribute(wire.AS_PATH, wire.as_path([65002, 64496]))),
-              Path(P1).sign(Signer(OUR_AS), 65002).sign(NEIGHBOR, OUR_AS).message(host)]
+    faults = [
+        good.message(host, value=good.value()[:-1]),
+        good.message(host, value=good.value() + b"\0"),
+        good.message(host, value=b""),
+        Path(P1, good.segments, {1: good.blocks[1][:1]}).message(host),
+        Path(P1).sign(ORIGIN, OUR_AS).message(host),
+        Path(P1).sign(NEIGHBOR, OUR_AS, count=0).message(host),
+        two_hops(P1, flags=0x80).message(host),
+        good.message(host, wire.attribute(wire.AS_PATH, wire.as_path([65002, 64496]))),
+        Path(P1).sign(Signer(OUR_AS), 65002).sign(NEIGHBOR, OUR_AS).message(host),
+    ]
     for fault in faults:
         source.send(good.message(host))
         edge.wait_route(P1, bgpsec="valid", best=True)
@@ -147,7 +183,10 @@ def test_unknown_suites(net):
     source, sink = net.speaker(2, *CAPABLE), net.speaker(3, *CAPABLE)
     unknown = {9: [Signature(bytes(20), b"x")] * 2}
     both = two_hops(P1)
-    source.send(Path(P1, both.segments, {**unknown, **both.blocks}).message(source.host), Path(P2, both.segments, unknown).message(source.host))
+    source.send(
+        Path(P1, both.segments, {**unknown, **both.blocks}).message(source.host),
+        Path(P2, both.segments, unknown).message(source.host),
+    )
     edge.wait_route(P1, bgpsec="valid")
     edge.wait_route(P2, bgpsec="unsigned")
     onward = Path.of(sink.wait_route(P1))
@@ -156,7 +195,9 @@ def test_unknown_suites(net):
 
 
 def test_route_servers_sign_with_a_count_of_zero(net):
-    edge, keys = start(net, scripted(2, bgpsec={**SIGNED, "route-server": True}), scripted(3, bgpsec=SIGNED, route_server_client=True))
+    edge, keys = start(
+        net, scripted(2, bgpsec={**SIGNED, "route-server": True}), scripted(3, bgpsec=SIGNED, route_server_client=True)
+    )
     server, client = net.speaker(2, *CAPABLE), net.speaker(3, *CAPABLE)
     server.send(Path(P1).sign(ORIGIN, 65002).sign(NEIGHBOR, OUR_AS, count=0).message(server.host))
     edge.wait_route(P1, bgpsec="valid", as_path=[64496])
@@ -165,8 +206,13 @@ def test_route_servers_sign_with_a_count_of_zero(net):
 
 
 def test_origin_aspa_and_length_work_on_the_secure_path(net):
-    edge, _ = start(net, scripted(2, bgpsec=SIGNED, local_role="provider"), scripted(3), roas=[roa(P1, 64496), roa(P2, 65002)],
-                    more={"aspas": [{"customer_asid": 64496, "providers": [7]}]})
+    edge, _ = start(
+        net,
+        scripted(2, bgpsec=SIGNED, local_role="provider"),
+        scripted(3),
+        roas=[roa(P1, 64496), roa(P2, 65002)],
+        more={"aspas": [{"customer_asid": 64496, "providers": [7]}]},
+    )
     source = net.speaker(2, *CAPABLE)
     source.send(two_hops(P1).message(source.host), two_hops(P2, count=3).message(source.host))
     edge.wait_route(P1, origin_validation="valid", aspa="invalid", bgpsec="valid")
@@ -179,7 +225,9 @@ def test_a_policy_on_the_state_lets_nothing_forged_through_even_briefly(net):
     edge, _ = start(net, scripted(2, bgpsec=SIGNED, import_policy=STRICT), scripted(3))
     source, sink = net.speaker(2, *CAPABLE), net.speaker(3)
     bad = forged(P1)
-    source.send(*(Path(prefix, bad.segments, bad.blocks).message(source.host) for prefix in many(2000)), two_hops(P2).message(source.host))
+    source.send(
+        *(Path(prefix, bad.segments, bad.blocks).message(source.host) for prefix in many(2000)), two_hops(P2).message(source.host)
+    )
     source.announce(P3)
     until_equal(lambda: len(edge.prefixes("bgpsec", "not-valid")), 2000)
     sink.wait_routes(P2, P3)
@@ -218,8 +266,11 @@ def test_a_route_that_is_signed_anew_does_not_flap_unless_it_is_forged(net):
         until_equal(lambda: P1 in sink.routes and Path.of(sink.routes[P1]).blocks[1][1:], path.blocks[1])
     source.send(forged(P1).message(source.host))
     sink.wait_routes()
-    assert [Path.of(update).verify(65003, keys) if update.announced else update.withdrawn
-            for update in sink.updates() if update.announced or update.withdrawn] == [[True] * 3, [True] * 3, [P1]]
+    assert [
+        Path.of(update).verify(65003, keys) if update.announced else update.withdrawn
+        for update in sink.updates()
+        if update.announced or update.withdrawn
+    ] == [[True] * 3, [True] * 3, [P1]]
     assert edge.route(P1)["bgpsec"] == "not-valid"
 
 
@@ -248,9 +299,22 @@ def test_keys_from_the_clis_slurm_and_from_the_configuration(net):
     host = net.host(1)
     own = make_key(host, OUR_AS)
     host.write("key.slurm", run("pathseal", "bgpsec", "slurm", host.folder / "router.pem", "AS65000").stdout)
-    edge = net.pathseal(rpki={"slurm-file": ["key.slurm"], "static": {"router-key": [
-        {"as": 64496, "public-key": ORIGIN.entry()["pubkey"]}, {"as": 7, "public-key": own["pubkey"], "ski": "ab" * 20}]}})
-    assert [(key["as"], key["ski"]) for key in edge.show("rpki", "keys")] == [(7, "AB" * 20), (64496, ORIGIN.ski.hex().upper()), (OUR_AS, own["ski"])]
+    edge = net.pathseal(
+        rpki={
+            "slurm-file": ["key.slurm"],
+            "static": {
+                "router-key": [
+                    {"as": 64496, "public-key": ORIGIN.entry()["pubkey"]},
+                    {"as": 7, "public-key": own["pubkey"], "ski": "ab" * 20},
+                ]
+            },
+        }
+    )
+    assert [(key["as"], key["ski"]) for key in edge.show("rpki", "keys")] == [
+        (7, "AB" * 20),
+        (64496, ORIGIN.ski.hex().upper()),
+        (OUR_AS, own["ski"]),
+    ]
 
 
 def openssl(*words, **options):
@@ -261,7 +325,11 @@ def test_key_files_and_the_certificate_request(tmp_path):
     key = tmp_path / "key.pem"
     public = run("pathseal", "bgpsec", "keygen", key).stdout
     assert "exists" in run("pathseal", "bgpsec", "keygen", key).stderr
-    for name, command in (("sec1.pem", ["ec"]), ("sec1.der", ["ec", "-outform", "DER"]), ("p8.der", ["pkcs8", "-topk8", "-nocrypt", "-outform", "DER"])):
+    for name, command in (
+        ("sec1.pem", ["ec"]),
+        ("sec1.der", ["ec", "-outform", "DER"]),
+        ("p8.der", ["pkcs8", "-topk8", "-nocrypt", "-outform", "DER"]),
+    ):
         openssl(*command, "-in", key, "-out", tmp_path / name)
         assert run("pathseal", "bgpsec", "public-key", tmp_path / name).stdout == public
 
@@ -276,17 +344,29 @@ def test_key_files_and_the_certificate_request(tmp_path):
     assert "chmod 600" in run("pathseal", "bgpsec", "public-key", key).stderr
 
 
-@pytest.mark.parametrize("settings, names, has_tables", [
-    ({}, {"ifma", "portable"}, True), ({"verifier": "portable", "table-memory": 0}, {"portable"}, False),
-    ({"verifier": "openssl"}, {"openssl"}, False)])
+@pytest.mark.parametrize(
+    "settings, names, has_tables",
+    [
+        ({}, {"ifma", "portable"}, True),
+        ({"verifier": "portable", "table-memory": 0}, {"portable"}, False),
+        ({"verifier": "openssl"}, {"openssl"}, False),
+    ],
+)
 def test_two_pathseals_verify_each_other(net, settings, names, has_tables):
     keys = [make_key(net.host(number), 65000 + number) for number in (1, 2)]
     routers = []
     for number, other in ((1, 2), (2, 1)):
         net.host(number).write("rpki.json", export([], keys))
-        routers.append(net.pathseal(scripted(other, bgpsec=SIGNED, passive=False, add_path=SIGNED), number=number, asn=65000 + number,
-                                    originate=many(1500, first=number), bgpsec={"signing-key": "router.pem", **settings},
-                                    rpki={"file": [{"path": "rpki.json"}]}))
+        routers.append(
+            net.pathseal(
+                scripted(other, bgpsec=SIGNED, passive=False, add_path=SIGNED),
+                number=number,
+                asn=65000 + number,
+                originate=many(1500, first=number),
+                bgpsec={"signing-key": "router.pem", **settings},
+                rpki={"file": [{"path": "rpki.json"}]},
+            )
+        )
     for router in routers:
         until_equal(lambda: len(router.prefixes("bgpsec", "valid")), 1500)
         assert router.show("bgpsec")["verifier"] in names

@@ -27,37 +27,51 @@ CONFIG = """{
 SECOND = "/pathseal:bgp/neighbor[address='192.0.2.3']"
 
 
-@pytest.mark.parametrize("old, new, expected", [
-    ('"as": 65000,', '"as": 65000', ":4: /: JSON syntax error in column 5"),
-    ('"accept-all"] }', '"accept-all"], }', ":9: /: JSON syntax error"),
-    ('  }\n}\n', '', "cut short"),
-    ('65003', '4294967296', f":8: {SECOND}/peer-as: "),
-    ('65003', '0', f":8: {SECOND}/peer-as: An AS number is between 1 and 4294967295"),
-    ('65003', '"65003"', f":8: {SECOND}/peer-as: this must be a number"),
-    ('"import-policy"', '"import-polcy"', f':9: {SECOND}: unknown node "import-polcy"'),
-    ('"accept-all"', '"accept-some"', f":9: {SECOND}/import-policy[.='accept-some']: there is no policy"),
-    ('"peer-as": 65003,', '', f':7: {SECOND}: "peer-as" is missing'),
-    ('"peer-as": 65003,', '"peer-as": 65003, "peer-as": 1,', f":8: {SECOND}/peer-as: this is given twice"),
-    ('"as": 65000,', '', ':2: /pathseal:bgp: "as" is missing'),
-    ('"pathseal:bgp"', '"bgp"', ':2: /: unknown node "bgp"; known here are pathseal:bgp'),
-    ('192.0.2.3', '192.0.2.2', ":7: /pathseal:bgp/neighbor[address='192.0.2.2']: this is given twice"),
-    ('192.0.2.3', '192.0.2.300', ':7: /pathseal:bgp/neighbor/address: "192.0.2.300" is not an address'),
-    ('192.0.2.3', 'fe80::3', "needs its interface"),
-    ('65003,', '65003, "local-role": "boss",', "is not one of provider, customer, peer, rs, rs-client"),
-    ('65003,', '65003, "route-reflector-client": true,', "this is for iBGP"),
-    ('65003,', '65003, "bgpsec": {"send": true},', "needs /pathseal:bgpsec/signing-key"),
-    ('65003,', '65003, "peer-group": "x",', 'there is no peer-group "x"'),
-    ('65000,', '65000, "peer-group": [{"name": "a", "peer-group": "a"}],', "in a circle"),
-    ('65000,', '65000, "originate": [{"prefix": "192.0.2.1/24"}],', ":3: /pathseal:bgp/originate[prefix='192.0.2.1/24']/prefix: "),
-    ('{\n', '{"pathseal:bgpsec": {"signing-key": "absent.pem"},\n', ":1: /pathseal:bgpsec/signing-key: "),
-    ('{\n', '{"pathseal:rpki": {"cache": [{"name": "a"}]},\n', ':1: /pathseal:rpki/cache[name=\'a\']: "address" is missing'),
-    ('{\n', '{"pathseal:rpki": {"slurm-file": ["absent"]},\n', "absent: No such file"),
-    ('{\n', '{"pathseal:rpki": {"cache": [{"name": "a", "address": "192.0.2.999"}]},\n', "neither an address nor a name"),
-    ('{\n', '{"pathseal:rpki": {"cache": [{"name": "a", "tls": {},\n"ssh": {}}]},', ":2: /pathseal:rpki/cache[name='a']/ssh: only one"),
-    ('65000,', '65000, "peer-group": [{"name": "a", "md5-password": "x"}], "dynamic-range": [{"prefix": "192.0.2.0/24", "peer-group": "a"}],',
-     "it needs an md5-password"),
-    ('65003', '[' * 100, "nested more than 32 deep"),
-])
+@pytest.mark.parametrize(
+    "old, new, expected",
+    [
+        ('"as": 65000,', '"as": 65000', ":4: /: JSON syntax error in column 5"),
+        ('"accept-all"] }', '"accept-all"], }', ":9: /: JSON syntax error"),
+        ("  }\n}\n", "", "cut short"),
+        ("65003", "4294967296", f":8: {SECOND}/peer-as: "),
+        ("65003", "0", f":8: {SECOND}/peer-as: An AS number is between 1 and 4294967295"),
+        ("65003", '"65003"', f":8: {SECOND}/peer-as: this must be a number"),
+        ('"import-policy"', '"import-polcy"', f':9: {SECOND}: unknown node "import-polcy"'),
+        ('"accept-all"', '"accept-some"', f":9: {SECOND}/import-policy[.='accept-some']: there is no policy"),
+        ('"peer-as": 65003,', "", f':7: {SECOND}: "peer-as" is missing'),
+        ('"peer-as": 65003,', '"peer-as": 65003, "peer-as": 1,', f":8: {SECOND}/peer-as: this is given twice"),
+        ('"as": 65000,', "", ':2: /pathseal:bgp: "as" is missing'),
+        ('"pathseal:bgp"', '"bgp"', ':2: /: unknown node "bgp"; known here are pathseal:bgp'),
+        ("192.0.2.3", "192.0.2.2", ":7: /pathseal:bgp/neighbor[address='192.0.2.2']: this is given twice"),
+        ("192.0.2.3", "192.0.2.300", ':7: /pathseal:bgp/neighbor/address: "192.0.2.300" is not an address'),
+        ("192.0.2.3", "fe80::3", "needs its interface"),
+        ("65003,", '65003, "local-role": "boss",', "is not one of provider, customer, peer, rs, rs-client"),
+        ("65003,", '65003, "route-reflector-client": true,', "this is for iBGP"),
+        ("65003,", '65003, "bgpsec": {"send": true},', "needs /pathseal:bgpsec/signing-key"),
+        ("65003,", '65003, "peer-group": "x",', 'there is no peer-group "x"'),
+        ("65000,", '65000, "peer-group": [{"name": "a", "peer-group": "a"}],', "in a circle"),
+        (
+            "65000,",
+            '65000, "originate": [{"prefix": "192.0.2.1/24"}],',
+            ":3: /pathseal:bgp/originate[prefix='192.0.2.1/24']/prefix: ",
+        ),
+        ("{\n", '{"pathseal:bgpsec": {"signing-key": "absent.pem"},\n', ":1: /pathseal:bgpsec/signing-key: "),
+        ("{\n", '{"pathseal:rpki": {"cache": [{"name": "a"}]},\n', ":1: /pathseal:rpki/cache[name='a']: \"address\" is missing"),
+        ("{\n", '{"pathseal:rpki": {"slurm-file": ["absent"]},\n', "absent: No such file"),
+        ("{\n", '{"pathseal:rpki": {"cache": [{"name": "a", "address": "192.0.2.999"}]},\n', "neither an address nor a name"),
+        (
+            "{\n",
+            '{"pathseal:rpki": {"cache": [{"name": "a", "tls": {},\n"ssh": {}}]},',
+            ":2: /pathseal:rpki/cache[name='a']/ssh: only one",
+        ),
+        (
+            "65000,",
+            '65000, "peer-group": [{"name": "a", "md5-password": "x"}], "dynamic-range": [{"prefix": "192.0.2.0/24", "peer-group": "a"}],',
+            "it needs an md5-password",
+        ),
+        ("65003", "[" * 100, "nested more than 32 deep"),
+    ],
+)
 def test_a_bad_configuration_gets_one_clear_message(tmp_path, old, new, expected):
     file = tmp_path / "bad.json"
     file.write_text(CONFIG.replace(old, new, 1))
@@ -71,7 +85,9 @@ def test_a_bad_configuration_gets_one_clear_message(tmp_path, old, new, expected
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
 def test_a_configuration_loads_however_it_was_saved(tmp_path, encoding):
     file = tmp_path / "saved.json"
-    file.write_text(CONFIG.replace('"192.0.2.3"', r'"2001:DB8::A", "description": "é\ud83d\ude00"'), encoding=encoding, newline="\r\n")
+    file.write_text(
+        CONFIG.replace('"192.0.2.3"', r'"2001:DB8::A", "description": "é\ud83d\ude00"'), encoding=encoding, newline="\r\n"
+    )
     assert run("pathseald", "--check", "--config", file).stdout == f"{file} is valid\n"
 
 
@@ -83,7 +99,11 @@ def test_the_examples_load(tmp_path, example):
 
 
 def test_the_configurations_in_the_manual_load(tmp_path):
-    blocks = [block for page in (ROOT / "docs").glob("*.md") for block in re.findall(r"```(?:json|xml|pathseal)\n(.*?)```", page.read_text(), re.S)]
+    blocks = [
+        block
+        for page in (ROOT / "docs").glob("*.md")
+        for block in re.findall(r"```(?:json|xml|pathseal)\n(.*?)```", page.read_text(), re.S)
+    ]
     assert blocks
     (tmp_path / "as64497.json").write_text('{"NN": [{"prefix": "198.51.100.0\\/24", "exact": true}]}')
     for block in blocks:
@@ -95,12 +115,16 @@ def test_the_configurations_in_the_manual_load(tmp_path):
 def test_a_second_daemon_is_told_what_is_taken(net):
     edge = net.pathseal()
     folder = edge.host.folder
-    for socket, state, expected in [("other", "other.d", "cannot listen on 0.0.0.0 port 179: Address already in use"),
-                                    ("api.sock", "other.d", "api.sock: another program is listening on it"),
-                                    ("pathseal.json", "other.d", "it exists, and is not a socket"),
-                                    ("other", "state", "another pathseald is using the state folder")]:
+    for socket, state, expected in [
+        ("other", "other.d", "cannot listen on 0.0.0.0 port 179: Address already in use"),
+        ("api.sock", "other.d", "api.sock: another program is listening on it"),
+        ("pathseal.json", "other.d", "it exists, and is not a socket"),
+        ("other", "state", "another pathseald is using the state folder"),
+    ]:
         with edge.host.entered():
-            result = run("pathseald", "--config", folder / "pathseal.json", "--socket", folder / socket, "--state-dir", folder / state)
+            result = run(
+                "pathseald", "--config", folder / "pathseal.json", "--socket", folder / socket, "--state-dir", folder / state
+            )
         assert (result.returncode, result.stderr.count("\n")) == (1, 1)
         assert expected in result.stderr
     assert edge.show("status")["as"] == 65000
@@ -121,8 +145,20 @@ def test_the_log_level_is_obeyed(net):
     edge = net.pathseal(scripted(2))
     edge.stop()
     folder = edge.host.folder
-    quiet = edge.host.spawn("quiet", [BIN / "pathseald", "--config", folder / "pathseal.json", "--socket", edge.socket,
-                                      "--state-dir", folder / "state", "--log-level", "warning"])
+    quiet = edge.host.spawn(
+        "quiet",
+        [
+            BIN / "pathseald",
+            "--config",
+            folder / "pathseal.json",
+            "--socket",
+            edge.socket,
+            "--state-dir",
+            folder / "state",
+            "--log-level",
+            "warning",
+        ],
+    )
     peer = net.speaker(2)
     edge.wait_established(ip(2))
     peer.close()
@@ -138,10 +174,16 @@ def test_the_cli_names_the_socket_that_it_tried(tmp_path):
 
 def test_the_cli_explains_wrong_words(net):
     edge = net.pathseal(scripted(2))
-    for words, expected in [("show nonsense", "show neighbors"), ("show routes 10.0.0.1/8", "10.0.0.0/8"),
-                            ("show routes aspa good", "not one of valid, unknown, invalid"), ("rpki check", "PREFIX is missing"),
-                            (f"show routes {P1} extra", '"extra" is not understood'), ("show neighbors 10.0.0.9", "is not a neighbor"),
-                            (f"clear neighbor {ip(2)} soft in", "is not established"), ("bgpsec rollover", "no signing key")]:
+    for words, expected in [
+        ("show nonsense", "show neighbors"),
+        ("show routes 10.0.0.1/8", "10.0.0.0/8"),
+        ("show routes aspa good", "not one of valid, unknown, invalid"),
+        ("rpki check", "PREFIX is missing"),
+        (f"show routes {P1} extra", '"extra" is not understood'),
+        ("show neighbors 10.0.0.9", "is not a neighbor"),
+        (f"clear neighbor {ip(2)} soft in", "is not established"),
+        ("bgpsec rollover", "no signing key"),
+    ]:
         assert expected in refusal(edge, *words.split())
     assert json.loads(edge.cli("show", "routes", P1, "--json")) == []
 
@@ -156,5 +198,9 @@ def test_the_demo_runs():
     result = subprocess.run(["/usr/bin/python3", ROOT / "labs" / "demo.py"], capture_output=True, text=True, timeout=120)
     assert result.returncode == 0, result.stderr
     rows = [line.split()[:5] for line in result.stdout.splitlines() if line.startswith(("198.", "203.")) and "from" not in line]
-    assert rows[:4] == [["198.51.100.0/24", "best", "not-found", "-", "unsigned"], ["203.0.113.0/24", "best", "valid", "-", "valid"],
-                        ["203.0.113.128/25", "rejected", "invalid", "-", "unsigned"], ["198.51.100.0/24", "best", "valid", "-", "unsigned"]]
+    assert rows[:4] == [
+        ["198.51.100.0/24", "best", "not-found", "-", "unsigned"],
+        ["203.0.113.0/24", "best", "valid", "-", "valid"],
+        ["203.0.113.128/25", "rejected", "invalid", "-", "unsigned"],
+        ["198.51.100.0/24", "best", "valid", "-", "unsigned"],
+    ]

@@ -29,11 +29,13 @@ def test_a_policy_change_judges_stored_routes_and_resets_nothing(net):
     source.announce(P1, P2)
     sink.wait_routes(P1, P2)
     sink.history.clear()
-    edge.script(f"""configure
+    edge.script(
+        f"""configure
         set policies policy strict statement one match prefix {P1}
         set policies policy strict statement one then reject
         set bgp neighbor {ip(2)} import-policy strict accept-all
-        commit""")
+        commit"""
+    )
     sink.wait_routes(P2)
     assert edge.route(P1)["why-rejected"] == "policy strict, statement one"
     edge.cli("config", "rollback")
@@ -51,7 +53,12 @@ def test_w17_an_identical_configuration_does_nothing(net):
         printed = edge.cli("show", "config", "--format", form)
         assert "secret" not in printed and "secret" in edge.cli("show", "config", "--format", form, "--secrets")
         file = edge.host.write(f"printed.{form}", printed)
-        assert edge.ask("config", "apply", file) == {"commit": 1, "changed": False, "diff": {"changes": [], "sessions": []}, "confirmed": False}
+        assert edge.ask("config", "apply", file) == {
+            "commit": 1,
+            "changed": False,
+            "diff": {"changes": [], "sessions": []},
+            "confirmed": False,
+        }
         assert run("pathseald", "--check", "--config", file).returncode == 0
         if form != "text":
             edge.host.run("yanglint", "-t", "config", ROOT / "conf" / "pathseal.yang", file)
@@ -65,12 +72,21 @@ def test_the_diff_names_the_sessions_that_a_commit_then_ends(net):
     edge = net.pathseal(*map(scripted, range(2, 6)))
     peers = {number: net.speaker(number) for number in range(2, 6)}
     edge.wait_established(*map(ip, peers))
-    edge.config["pathseal:bgp"]["neighbor"] = [scripted(2, description="kept"), scripted(3, timers={"hold-time": 30}),
-                                               scripted(4, enabled=False), scripted(6)]
+    edge.config["pathseal:bgp"]["neighbor"] = [
+        scripted(2, description="kept"),
+        scripted(3, timers={"hold-time": 30}),
+        scripted(4, enabled=False),
+        scripted(6),
+    ]
     file = edge.host.write("next.json", json.dumps(edge.config))
     diff = edge.ask("config", "diff", file)
     assert [tuple(session.values()) for session in diff["sessions"]] == [
-        (ip(2), "updated", ""), (ip(3), "reset", "hold-time"), (ip(4), "shut-down", ""), (ip(5), "removed", ""), (ip(6), "added", "")]
+        (ip(2), "updated", ""),
+        (ip(3), "reset", "hold-time"),
+        (ip(4), "shut-down", ""),
+        (ip(5), "removed", ""),
+        (ip(6), "added", ""),
+    ]
     assert f"Session {ip(3)}: reset, for hold-time" in edge.cli("config", "diff", file)
     assert len(history(edge)) == 1
     assert edge.ask("config", "apply", file)["diff"] == diff
@@ -86,18 +102,26 @@ def test_the_preview_equals_what_the_commit_then_does(net):
     edge = net.pathseal(scripted(2), scripted(3), scripted(4))
     first, second, sink = net.speaker(2), net.speaker(3), net.speaker(4)
     for start in range(0, 3000, 500):
-        first.announce(*prefixes[start:start + 500])
+        first.announce(*prefixes[start : start + 500])
     second.announce(*prefixes[:100], path=[65003, 9])
     sink.wait_routes(*prefixes)
     until_equal(lambda: edge.neighbor(ip(3))["received"], 100)
-    edge.config["pathseal:bgp"].update(originate=[{"prefix": P1}], neighbor=[
-        scripted(2, import_policy=["reject-origin-invalid", "accept-all"]), scripted(3), scripted(4)])
+    edge.config["pathseal:bgp"].update(
+        originate=[{"prefix": P1}],
+        neighbor=[scripted(2, import_policy=["reject-origin-invalid", "accept-all"]), scripted(3), scripted(4)],
+    )
     edge.config["pathseal:rpki"] = {"static": {"vrp": [{"prefix": "10.0.0.0/16", "max-length": 24, "as": 9}]}}
     file = edge.host.write("next.json", json.dumps(edge.config))
-    preview = {item.pop("neighbor"): {key: tally["count"] for key, tally in item.items() if tally["count"]}
-               for item in edge.ask("config", "preview", file)["neighbors"]}
-    assert preview == {ip(2): {"rejected": 256, "announced": 101}, ip(3): {"chosen": 100, "announced": 1, "withdrawn": 256},
-                       ip(4): {"announced": 1, "changed": 100, "withdrawn": 156}, "local": {"chosen": 1}}
+    preview = {
+        item.pop("neighbor"): {key: tally["count"] for key, tally in item.items() if tally["count"]}
+        for item in edge.ask("config", "preview", file)["neighbors"]
+    }
+    assert preview == {
+        ip(2): {"rejected": 256, "announced": 101},
+        ip(3): {"chosen": 100, "announced": 1, "withdrawn": 256},
+        ip(4): {"announced": 1, "changed": 100, "withdrawn": 156},
+        "local": {"chosen": 1},
+    }
     assert "10.0.100.0/24 10.0.101.0/24" in edge.cli("config", "preview", file)
     assert len(edge.prefixes("rejected")) == 0
     sink.history.clear()
@@ -185,9 +209,17 @@ def test_sighup_reloads_the_file_and_its_bgpq4_sets(net):
         net.host(1).write("customer.json", json.dumps({"NN": list(items)}).replace("/", "\\/"))
 
     write_set({"prefix": P1, "exact": True})
-    edge = net.pathseal(scripted(2, import_policy=["customer"]), sections={"policies": {
-        "prefix-set": [{"name": "customer", "file": ["customer.json"]}],
-        "policy": [{"name": "customer", "statement": [{"name": "own", "match": {"prefix": ["customer"]}, "then": "accept"}]}]}})
+    edge = net.pathseal(
+        scripted(2, import_policy=["customer"]),
+        sections={
+            "policies": {
+                "prefix-set": [{"name": "customer", "file": ["customer.json"]}],
+                "policy": [
+                    {"name": "customer", "statement": [{"name": "own", "match": {"prefix": ["customer"]}, "then": "accept"}]}
+                ],
+            }
+        },
+    )
     net.speaker(2).announce(P1, P2, P3)
     until_equal(lambda: edge.prefixes("accepted"), {P1})
     write_set({"prefix": "100.64.0.0/10", "exact": False, "greater-equal": 20, "less-equal": 24})
@@ -199,10 +231,64 @@ def test_sighup_reloads_the_file_and_its_bgpq4_sets(net):
     assert [commit["author"] for commit in history(edge)] == ["start", "SIGHUP"]
 
 
+def test_a_commit_keeps_its_sets_whatever_becomes_of_their_files(net):
+    file = net.host(1).write("set.json", json.dumps({"NN": [{"prefix": P1, "exact": True}]}))
+    edge = net.pathseal(
+        scripted(2, import_policy=["own"]),
+        sections={
+            "policies": {
+                "prefix-set": [{"name": "own", "file": ["set.json"]}],
+                "policy": [{"name": "own", "statement": [{"name": "own", "match": {"prefix": ["own"]}, "then": "accept"}]}],
+            }
+        },
+    )
+    (edge.host.folder / "home").mkdir()
+    assert not edge.ask("config", "apply", edge.host.write("home/saved", edge.cli("show", "config")))["changed"]
+    file.write_text(json.dumps({"NN": [{"prefix": P2, "exact": True}]}))
+    assert "set.json" not in edge.cli("config", "set", *NEIGHBOR, "description", "kept")
+    assert "+ policies file set.json" in edge.cli("config", "reload", "--sets")
+    file.unlink()
+    edge.process.stop()
+    edge.start()
+    net.speaker(2).announce(P1, P2)
+    until_equal(lambda: edge.prefixes("accepted"), {P2})
+    edge.cli("config", "rollback", "--confirm", 600)
+    until_equal(lambda: edge.prefixes("accepted"), {P1})
+    assert "waiting to be confirmed" in refusal(edge, "config", "reload", "--sets")
+    assert description(edge) == "kept"
+
+
+@pytest.mark.parametrize(
+    "edits, expected",
+    [
+        (f"set bgp neighbor {ip(2)} import-policy accept-all\nset bgp aggregate 10.0.0.0/7 summary-only", ["10.0.0.0/7"]),
+        (f"set bgp neighbor {ip(2)} import-policy reject-all\ndelete rpki", []),
+    ],
+    ids=["aggregate", "rpki"],
+)
+def test_no_neighbor_sees_half_of_a_commit(net, edits, expected):
+    edge = net.pathseal(
+        scripted(2, import_policy=["reject-origin-invalid", "accept-all"]),
+        scripted(3),
+        rpki={"static": {"vrp": [{"prefix": "10.0.0.0/7", "max-length": 7, "as": 9}]}},
+    )
+    source, sink = net.speaker(2), net.speaker(3)
+    prefixes = many(60_000)
+    for start in range(0, len(prefixes), 1000):
+        source.announce(*prefixes[start : start + 1000])
+    until_equal(lambda: edge.neighbor(ip(2))["received"], len(prefixes))
+    edge.script(f"configure\n{edits}\nset bgp originate {P1}\ncommit")
+    sink.wait_routes(P1, *expected)
+    until(lambda: not edge.show("status")["busy"])
+    assert edge.neighbor(ip(3))["routes-announced"] == 1 + len(expected)
+
+
 def test_moving_to_another_cache_leaves_no_gap(net):
     content = export([roa(P1, 9)])
     old = StayRtr(net.host(8), content)
-    edge = net.pathseal(scripted(2, import_policy=["reject-origin-invalid", "accept-all"]), scripted(3), rpki={"cache": [old.cache()]})
+    edge = net.pathseal(
+        scripted(2, import_policy=["reject-origin-invalid", "accept-all"]), scripted(3), rpki={"cache": [old.cache()]}
+    )
     until(lambda: edge.show("rpki")["vrps"])
     sink = net.speaker(3)
     net.speaker(2).announce(P1, P2)

@@ -22,9 +22,23 @@ both_families = pytest.mark.parametrize("owned, lower, upper", [IPV4, IPV6])
 
 
 def defend(net, mitigation, prefix=OWNED, rpki=None, sections={}, **defense):
-    protect = {"prefix": prefix, "origin-as": [65002], "upstream-as": [OUR_AS, 7], "mitigation": mitigation, "via-neighbor": ip(2)}
-    edge = net.pathseal(scripted(2, import_policy=["reject-origin-invalid", "accept-all"]), scripted(3), scripted(4), rpki=rpki, sections={
-        "defense": {"protect": [protect], **{name.replace("_", "-"): value for name, value in defense.items()}}, **sections})
+    protect = {
+        "prefix": prefix,
+        "origin-as": [65002],
+        "upstream-as": [OUR_AS, 7],
+        "mitigation": mitigation,
+        "via-neighbor": ip(2),
+    }
+    edge = net.pathseal(
+        scripted(2, import_policy=["reject-origin-invalid", "accept-all"]),
+        scripted(3),
+        scripted(4),
+        rpki=rpki,
+        sections={
+            "defense": {"protect": [protect], **{name.replace("_", "-"): value for name, value in defense.items()}},
+            **sections,
+        },
+    )
     owner, attacker, onlooker = (net.speaker(number) for number in (2, 3, 4))
     owner.announce(prefix, path=[65002] * 3)
     onlooker.wait_routes(prefix)
@@ -39,8 +53,11 @@ def wait_alerts(edge, *expected):
 def test_each_type_of_alert(net, owned, lower, upper):
     edge, owner, attacker, onlooker = defend(net, "none", owned, visibility_time=1, sections={"monitoring": {"prometheus": {}}})
     watch = edge.watch("watch", "alerts")
-    for prefix, path, expected in [(owned, [65003], "wrong-origin"), (upper, [65003, 65002, 65002], "wrong-upstream"),
-                                   (lower, [65003, 7, 7, 65002], "more-specific")]:
+    for prefix, path, expected in [
+        (owned, [65003], "wrong-origin"),
+        (upper, [65003, 65002, 65002], "wrong-upstream"),
+        (lower, [65003, 7, 7, 65002], "more-specific"),
+    ]:
         attacker.announce(prefix, path=path)
         wait_alerts(edge, (expected, prefix))
         [alert] = edge.show("alerts", "active")
@@ -98,15 +115,24 @@ def test_a_flapping_hijack_causes_no_storm(net):
         attacker.withdraw(LOWER)
         wait_alerts(edge)
     onlooker.wait_routes(OWNED)
-    assert [(update.announced, update.withdrawn) for update in onlooker.updates()[-3:] if LOWER in update.announced + update.withdrawn] == [
-        ([LOWER], []), ([], [LOWER])]
+    assert [
+        (update.announced, update.withdrawn) for update in onlooker.updates()[-3:] if LOWER in update.announced + update.withdrawn
+    ] == [([LOWER], []), ([], [LOWER])]
     assert len(onlooker.updates()) == 5
-    until_equal(lambda: [json.loads(line)["alert"]["active"] for line in watch.log().splitlines()[1:]], [True, False, True, False])
+    until_equal(
+        lambda: [json.loads(line)["alert"]["active"] for line in watch.log().splitlines()[1:]], [True, False, True, False]
+    )
 
 
 def test_mitigation_is_capped_and_warns_when_it_is_invalid(net):
-    edge, _, attacker, onlooker = defend(net, "announce", "10.0.0.0/8", max_routes=3, hold_down=0,
-                                         rpki={"static": {"vrp": [{"prefix": "10.0.0.0/8", "max-length": 8, "as": 65002}]}})
+    edge, _, attacker, onlooker = defend(
+        net,
+        "announce",
+        "10.0.0.0/8",
+        max_routes=3,
+        hold_down=0,
+        rpki={"static": {"vrp": [{"prefix": "10.0.0.0/8", "max-length": 8, "as": 65002}]}},
+    )
     attacker.announce("10.0.0.0/16", "10.1.0.0/16")
     onlooker.wait_routes("10.0.0.0/8", "10.0.0.0/17", "10.0.128.0/17")
     until(lambda: all(words in edge.cli("show", "alerts") for words in ("is RPKI-invalid", "max-routes is 3")))
@@ -161,7 +187,9 @@ def test_the_webhook_retries_within_bounds(net):
 
 
 @pytest.mark.table
-@pytest.mark.parametrize("name, unpack", [("updates.20160811.1600.gz", gzip.decompress), ("updates.20260222.1530.bz2", bz2.decompress)])
+@pytest.mark.parametrize(
+    "name, unpack", [("updates.20160811.1600.gz", gzip.decompress), ("updates.20260222.1530.bz2", bz2.decompress)]
+)
 def test_real_updates_with_truthful_entries_raise_no_hijack_alert(net, data, name, unpack):
     origins, upstreams = collections.defaultdict(set), collections.defaultdict(set)
     for row in subprocess.run(["bgpdump", "-m", data / "mrt" / name], capture_output=True, text=True).stdout.splitlines():
@@ -169,8 +197,10 @@ def test_real_updates_with_truthful_entries_raise_no_hijack_alert(net, data, nam
             path = list(map(int, fields[6].split()))
             origins[fields[5]].add(path[-1])
             upstreams[fields[5]].update([asn for asn in path if asn != path[-1]][-1:])
-    protect = [{"prefix": prefix, "origin-as": sorted(origins[prefix]), "upstream-as": sorted(upstreams[prefix]), "mitigation": "local"}
-               for prefix in origins]
+    protect = [
+        {"prefix": prefix, "origin-as": sorted(origins[prefix]), "upstream-as": sorted(upstreams[prefix]), "mitigation": "local"}
+        for prefix in origins
+    ]
     edge = net.pathseal(scripted(2, enforce_first_as=False), sections={"defense": {"protect": protect}})
     source = net.speaker(2)
     source.send(*wire.mrt_updates(unpack((data / "mrt" / name).read_bytes())))
@@ -179,3 +209,38 @@ def test_real_updates_with_truthful_entries_raise_no_hijack_alert(net, data, nam
     until(lambda: edge.show("alerts"))
     assert len(protect) > 1000 and edge.neighbor(ip(2))["received"] > 1000
     assert [(alert["prefix"], alert["as-path"]) for alert in edge.show("alerts")] == [(victim, [65002])]
+
+
+def test_a_half_with_a_lawful_route_is_left_alone(net):
+    edge, _, attacker, onlooker = defend(net, "announce")
+    edge.cli("config", "set", "defense", "protect", UPPER, "origin-as", 65004)
+    onlooker.announce(UPPER)
+    attacker.announce(OWNED)
+    onlooker.wait_routes(OWNED, LOWER)
+    edge.wait_route(UPPER, neighbor=ip(4), best=True)
+    assert edge.show("mitigations")[0]["routes"] == [LOWER]
+
+
+def test_a_flood_of_junk_hides_no_hijack(net):
+    edge, _, attacker, onlooker = defend(net, "announce")
+    attacker.announce(*(f"10.2.{number >> 8}.{number & 255}/32" for number in range(512)))
+    until_equal(lambda: len(edge.show("alerts", "active")), 512)
+    attacker.announce(OWNED)
+    onlooker.wait_route(UPPER)
+    attacker.withdraw(OWNED)
+    until_equal(lambda: [alert["prefix"][-3:] for alert in edge.show("alerts", "active")], ["/32"] * 512)
+    assert len(onlooker.routes) <= 1 + 2 + 64
+
+
+def test_neither_our_as_as_origin_nor_an_empty_path_escapes(net):
+    protect = {"prefix": OWNED, "upstream-as": [65004], "mitigation": "announce"}
+    edge = net.pathseal(
+        scripted(3, enforce_first_as=False), scripted(4), originate=(OWNED,), sections={"defense": {"protect": [protect]}}
+    )
+    attacker, onlooker = net.speaker(3), net.speaker(4)
+    attacker.announce(LOWER, path=[65003, 666, OUR_AS])
+    attacker.announce(UPPER, path=[])
+    onlooker.wait_routes(*IPV4)
+    onlooker.announce(LOWER, path=[65004, OUR_AS])
+    until_equal(lambda: len(edge.show("routes", LOWER)), 3)
+    wait_alerts(edge, ("wrong-upstream", LOWER), ("wrong-origin", UPPER))

@@ -34,12 +34,19 @@ def column(edge, *filters):
 
 def test_every_verdict_equals_birds_and_exactly_the_accepted_routes_go_on(net, table):
     cache = StayRtr(net.host(9), real_data.write_unexpiring_vrps(net.host(9).folder / "vrps.json"))
-    edge = net.pathseal(feed(import_policy=["reject-origin-invalid", "accept-all"]), scripted(3), asn=64496,
-                        rpki={"cache": [cache.cache(**{"expire-interval": 3601})]})
-    bird = BirdDaemon(net.host(4), f"""
+    edge = net.pathseal(
+        feed(import_policy=["reject-origin-invalid", "accept-all"]),
+        scripted(3),
+        asn=64496,
+        rpki={"cache": [cache.cache(**{"expire-interval": 3601})]},
+    )
+    bird = BirdDaemon(
+        net.host(4),
+        f"""
         roa4 table r4; roa6 table r6;
         protocol rpki {{ roa4 {{ table r4; }}; roa6 {{ table r6; }}; remote {cache.host.ipv4} port {cache.port}; }}
-        protocol bgp {{ local as 64496; neighbor {ip(2)} as {FEED_AS}; passive; multihop; ipv4 {{ import all; export none; }}; }}""")
+        protocol bgp {{ local as 64496; neighbor {ip(2)} as {FEED_AS}; passive; multihop; ipv4 {{ import all; export none; }}; }}""",
+    )
     until_equal(lambda: edge.show("rpki")["vrps"], real_data.VRP_COUNT, SLOW)
     sink = net.speaker(3)
     for address in (US, ip(4)):
@@ -48,8 +55,11 @@ def test_every_verdict_equals_birds_and_exactly_the_accepted_routes_go_on(net, t
     def birds_count(name):
         return int(re.search(r"(\d+) of", bird.ask(f"show route table {name} count"))[1])
 
-    until_equal(lambda: (birds_count("master4") - len(real_data.WITH_AS_ZERO), birds_count("r4") + birds_count("r6")),
-                (real_data.TABLE_PREFIXES, real_data.VRP_COUNT), SLOW)
+    until_equal(
+        lambda: (birds_count("master4") - len(real_data.WITH_AS_ZERO), birds_count("r4") + birds_count("r6")),
+        (real_data.TABLE_PREFIXES, real_data.VRP_COUNT),
+        SLOW,
+    )
     until_equal(lambda: edge.neighbor(ip(2))["received"], real_data.TABLE_PREFIXES, SLOW)
     verdicts = {}
     for ours, theirs in (("valid", "VALID"), ("invalid", "INVALID"), ("not-found", "UNKNOWN")):
@@ -69,8 +79,11 @@ def test_every_verdict_equals_birds_and_exactly_the_accepted_routes_go_on(net, t
 def test_losing_and_regaining_all_vrps_resets_no_session(net, table):
     file = net.host(1).folder / "vrps.bz2"
     file.write_bytes(real_data.VRPS.read_bytes())
-    edge = net.pathseal(feed(import_policy=["reject-origin-invalid", "accept-all"], timers={"hold-time": 9}), asn=64496,
-                        rpki={"file": [{"path": str(file), "ignore-expiry": True}]})
+    edge = net.pathseal(
+        feed(import_policy=["reject-origin-invalid", "accept-all"], timers={"hold-time": 9}),
+        asn=64496,
+        rpki={"file": [{"path": str(file), "ignore-expiry": True}]},
+    )
     source = net.speaker(2, asn=FEED_AS, hold_time=9)
     source.send(table)
 
@@ -93,8 +106,11 @@ def test_losing_and_regaining_all_vrps_resets_no_session(net, table):
 
 def test_w9_a_short_hold_time_survives_loading_and_dumping(net, table):
     edge = net.pathseal(feed(), scripted(3), asn=64496)
-    bird = BirdDaemon(net.host(3), f"""protocol bgp watcher {{ local as 65003; neighbor {US} as 64496; hold time 3;
-        connect delay time 1; ipv4 {{ import none; export none; }}; }}""")
+    bird = BirdDaemon(
+        net.host(3),
+        f"""protocol bgp watcher {{ local as 65003; neighbor {US} as 64496; hold time 3;
+        connect delay time 1; ipv4 {{ import none; export none; }}; }}""",
+    )
     edge.wait_established(ip(3))
     loader = threading.Thread(target=net.speaker(2, asn=FEED_AS).send, args=(table,) * 4)
     loader.start()

@@ -10,7 +10,9 @@ LABS = ROOT / "labs" / "topologies"
 
 
 def run_lab(lab, picture, **options):
-    return subprocess.run(["/usr/bin/python3", ROOT / "labs" / "run_lab.py", lab, "--svg", picture], capture_output=True, text=True, **options)
+    return subprocess.run(
+        ["/usr/bin/python3", ROOT / "labs" / "run_lab.py", lab, "--svg", picture], capture_output=True, text=True, **options
+    )
 
 
 @pytest.mark.parametrize("name", sorted(file.stem for file in LABS.glob("*.toml")))
@@ -25,7 +27,10 @@ def test_the_lab_in_the_manual_runs_and_fails_if_packets_go_elsewhere(tmp_path, 
     (tmp_path / "own.toml").write_text(text, encoding="utf-16", newline="\r\n")
     assert run_lab(tmp_path / "own.toml", tmp_path / "lab.svg").stderr == ""
     monkeypatch.setenv("PATHSEAL_WAIT", "5")
-    for old, new, expected in [('user = "owner"', 'user = "nobody"', "lab: waited"), ("reach =", "raech =", 'step 1: unknown key "raech"'),
-                               ("owner user", "owner usr", 'links: there is no router "usr"')]:
+    for old, new, expected in [
+        ('user = "owner"', 'user = "nobody"', "lab: waited"),
+        ("reach =", "raech =", 'step 1: unknown key "raech"'),
+        ("owner user", "owner usr", 'links: there is no router "usr"'),
+    ]:
         (tmp_path / "own.toml").write_text(text.replace(old, new, 1))
         assert expected in run_lab(tmp_path / "own.toml", tmp_path / "lab.svg").stderr

@@ -1,4 +1,5 @@
 """Metrics, BMP, MRT and logs, read by programs that we did not write."""
+import ipaddress
 import json
 import os
 import re
@@ -14,8 +15,17 @@ from netlab.pathseal import CLI, ROOT
 from netlab.routers import Bird
 from netlab.wait import until, until_equal
 
-TAGGING = {"policy": [{"name": "tag", "statement": [{"name": "drop", "match": {"prefix": [P2]}, "then": "reject"},
-                                                    {"name": "rest", "set": {"local-pref": 222}, "then": "accept"}]}]}
+TAGGING = {
+    "policy": [
+        {
+            "name": "tag",
+            "statement": [
+                {"name": "drop", "match": {"prefix": [P2]}, "then": "reject"},
+                {"name": "rest", "set": {"local-pref": 222}, "then": "accept"},
+            ],
+        }
+    ]
+}
 
 
 def scrape(host, port=9179):
@@ -26,22 +36,32 @@ def scrape(host, port=9179):
 
 
 def test_metrics_pass_promtool_and_have_what_the_alert_rules_use(net):
-    edge = net.pathseal(scripted(2), rpki={"static": {"vrp": [{"prefix": P1, "max-length": 24, "as": 9}]},
-                                           "cache": [{"name": "a", "address": ip(9)}]},
-                        sections={"monitoring": {"prometheus": {}, "bmp": [{"name": "b", "address": ip(9), "port": 1}]}})
+    edge = net.pathseal(
+        scripted(2),
+        rpki={"static": {"vrp": [{"prefix": P1, "max-length": 24, "as": 9}]}, "cache": [{"name": "a", "address": ip(9)}]},
+        sections={"monitoring": {"prometheus": {}, "bmp": [{"name": "b", "address": ip(9), "port": 1}]}},
+    )
     peer = net.speaker(2)
     peer.announce(P1, P2, P3)
     peer.withdraw(P3)
-    expected = {'pathseal_session_up{neighbor="192.0.2.2"} 1', 'pathseal_rpki_cache_up{cache="a"} 0', "pathseal_prefixes 2", *(
-        f'pathseal_routes_by_origin_validation{{neighbor="192.0.2.2",family="ipv4-unicast",state="{state}"}} {count}'
-        for state, count in (("invalid", 1), ("not-found", 1), ("valid", 0)))}
+    expected = {
+        'pathseal_session_up{neighbor="192.0.2.2"} 1',
+        'pathseal_rpki_cache_up{cache="a"} 0',
+        "pathseal_prefixes 2",
+        *(
+            f'pathseal_routes_by_origin_validation{{neighbor="192.0.2.2",family="ipv4-unicast",state="{state}"}} {count}'
+            for state, count in (("invalid", 1), ("not-found", 1), ("valid", 0))
+        ),
+    }
     until_equal(lambda: expected - set(scrape(edge.host).splitlines()), set())
     text = scrape(edge.host)
     edge.host.run("promtool", "check", "metrics", stdin=text)
     rules = ROOT / "conf" / "alert-rules.yml"
     edge.host.run("promtool", "check", "rules", rules)
     assert [name for name in re.findall(r"pathseal_\w+", rules.read_text()) if f"# TYPE {name} " not in text] == []
-    assert "cannot serve metrics on 127.0.0.1:179: Address already in use" in refusal(edge, "config", "set", "monitoring", "prometheus", "port", 179)
+    assert "cannot serve metrics on 127.0.0.1:179: Address already in use" in refusal(
+        edge, "config", "set", "monitoring", "prometheus", "port", 179
+    )
     assert scrape(edge.host)
     edge.cli("config", "set", "monitoring", "prometheus", "port", 9200)
     assert scrape(edge.host, 9200)
@@ -51,8 +71,16 @@ class Pmbmpd:
     def __init__(self, host):
         self.file = host.folder / "bmp.json"
         self.file.write_text("")
-        self.process = host.spawn("pmbmpd", ["pmbmpd", "-f", host.write(
-            "pmbmpd.conf", f"bmp_daemon_ip: {host.ipv4}\nbmp_daemon_port: 1790\nbmp_daemon_msglog_file: {self.file}\n")])
+        self.process = host.spawn(
+            "pmbmpd",
+            [
+                "pmbmpd",
+                "-f",
+                host.write(
+                    "pmbmpd.conf", f"bmp_daemon_ip: {host.ipv4}\nbmp_daemon_port: 1790\nbmp_daemon_msglog_file: {self.file}\n"
+                ),
+            ],
+        )
 
     def messages(self, kind):
         return [item for item in map(json.loads, self.file.read_text().split("\n")[:-1]) if item.get("bmp_msg_type") == kind]
@@ -61,7 +89,11 @@ class Pmbmpd:
         """The local preference of each route, by its view, peer and prefix."""
         routes = {}
         for item in self.messages("route_monitor"):
-            key = "loc" if item.get("is_loc") else "post" if item.get("is_post") else "pre", item.get("peer_ip"), item.get("ip_prefix")
+            key = (
+                "loc" if item.get("is_loc") else "post" if item.get("is_post") else "pre",
+                item.get("peer_ip"),
+                item.get("ip_prefix"),
+            )
             if item.get("log_type") == "update":
                 routes[key] = item.get("local_pref")
             else:
@@ -70,8 +102,14 @@ class Pmbmpd:
 
 
 def test_pmbmpd_sees_routes_before_and_after_policy_and_loc_rib(net):
-    edge = net.pathseal(scripted(2, import_policy=["tag"]), originate=(P3,), sections={
-        "policies": TAGGING, "monitoring": {"bmp": [{"name": "b", "address": ip(9), "port": 1790, "max-retry-interval": 1}]}})
+    edge = net.pathseal(
+        scripted(2, import_policy=["tag"]),
+        originate=(P3,),
+        sections={
+            "policies": TAGGING,
+            "monitoring": {"bmp": [{"name": "b", "address": ip(9), "port": 1790, "max-retry-interval": 1}]},
+        },
+    )
     peer = net.speaker(2)
     peer.announce(P1, P2)
     edge.wait_route(P2)
@@ -98,7 +136,9 @@ def test_a_station_that_stops_reading_holds_up_nobody(net):
     listener.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4096)
     listener.bind((ip(9), 1790))
     listener.listen()
-    edge = net.pathseal(scripted(2), scripted(3), sections={"monitoring": {"bmp": [{"name": "b", "address": ip(9), "port": 1790}]}})
+    edge = net.pathseal(
+        scripted(2), scripted(3), sections={"monitoring": {"bmp": [{"name": "b", "address": ip(9), "port": 1790}]}}
+    )
     until(lambda: edge.show("status")["sinks"][0]["working"])
     source, sink = net.speaker(2), net.speaker(3)
     prefixes = many(6000)
@@ -110,7 +150,9 @@ def test_a_station_that_stops_reading_holds_up_nobody(net):
 
 
 def bgpdump(file):
-    return [line.split("|") for line in subprocess.run(["bgpdump", "-m", file], capture_output=True, text=True).stdout.splitlines()]
+    return [
+        line.split("|") for line in subprocess.run(["bgpdump", "-m", file], capture_output=True, text=True).stdout.splitlines()
+    ]
 
 
 def dumped(file):
@@ -120,8 +162,15 @@ def dumped(file):
 
 def test_bgpdump_reads_dumps_and_logs_back_equal_to_our_table(net):
     folder = net.host(1).folder
-    edge = net.pathseal(scripted(2, import_policy=["tag"]), scripted(3, add_path={"receive": True, "send": True}), scripted(4), sections={
-        "policies": TAGGING, "monitoring": {"update-log": "updates.%Y", "table-dump": {"file": "table", "interval": 1}}})
+    edge = net.pathseal(
+        scripted(2, import_policy=["tag"]),
+        scripted(3, add_path={"receive": True, "send": True}),
+        scripted(4),
+        sections={
+            "policies": TAGGING,
+            "monitoring": {"update-log": "updates.%Y", "table-dump": {"file": "table", "interval": 1}},
+        },
+    )
     first, second, old = net.speaker(2), net.speaker(3, wire.ADD_PATH), net.speaker(4, four_octet=False)
     first.announce(P1, P2, P3, path=[65002, 4_200_000_000])
     first.announce(V6)
@@ -132,8 +181,10 @@ def test_bgpdump_reads_dumps_and_logs_back_equal_to_our_table(net):
     until_equal(lambda: [item["received"] for item in edge.show("neighbors")], [3, 2, 1])
 
     def held(*filters):
-        return sorted((route["neighbor"], route["prefix"], " ".join(map(str, route["as-path"])), route["next-hop"])
-                      for route in edge.show("routes", *filters))
+        return sorted(
+            (route["neighbor"], route["prefix"], " ".join(map(str, route["as-path"])), route["next-hop"])
+            for route in edge.show("routes", *filters)
+        )
 
     edge.cli("mrt", "dump", folder / "all")
     edge.cli("mrt", "dump", folder / "accepted", "--accepted")
@@ -147,7 +198,11 @@ def test_bgpdump_reads_dumps_and_logs_back_equal_to_our_table(net):
             key = row[3], row[5], row[6] if row[0].endswith("AP") else ""
             if row[2] == "A":
                 routes[key] = row[3], row[5], row[-9], row[-7]
-            routes = {old: route for old, route in routes.items() if not (row[2] == "W" and old == key or row[2] == "STATE" and old[0] == row[3])}
+            routes = {
+                old: route
+                for old, route in routes.items()
+                if not (row[2] == "W" and old == key or row[2] == "STATE" and old[0] == row[3])
+            }
         return sorted(routes.values())
 
     until_equal(replayed, held())
@@ -170,14 +225,19 @@ def test_mrt_inject_loads_a_dump_into_bird_with_a_progress_bar(net, data):
     until(lambda: "Passive" in bird.daemon.ask("show protocols peer6"))
     master, slave = os.openpty()
     with net.host(1).entered():
-        child = subprocess.Popen([CLI, "mrt", "inject", file, "2001:db8::2", "--as", "65000"], stdout=subprocess.PIPE, stderr=slave, text=True)
+        child = subprocess.Popen(
+            [CLI, "mrt", "inject", file, "2001:db8::2", "--as", "65000"], stdout=subprocess.PIPE, stderr=slave, text=True
+        )
     net.lab.cleanup.callback(child.kill)
     assert "routes are sent" in child.stdout.readline()
     assert re.search(rb"\[#+ *\] +\d+%", os.read(master, 4096))
     expected = {}
     for row in bgpdump(file):
-        expected.setdefault(row[5], [65000, *map(int, re.findall(r"\d+", row[6]))])
-    until_equal(lambda: [(prefix, path) for routes in [bird.routes()] for prefix, path in expected.items() if routes.get(prefix) != path], [])
+        expected.setdefault(str(ipaddress.ip_network(row[5])), [65000, *map(int, re.findall(r"\d+", row[6]))])
+    until_equal(
+        lambda: [(prefix, path) for routes in [bird.routes()] for prefix, path in expected.items() if routes.get(prefix) != path],
+        [],
+    )
 
 
 def test_mrt_inject_says_why_it_has_no_session(net, tmp_path):

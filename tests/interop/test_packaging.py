@@ -22,7 +22,9 @@ def prefix(tmp_path_factory):
 
 
 def test_an_outside_project_builds_against_the_installed_libraries(prefix, tmp_path):
-    output("cmake", "-S", ROOT / "tests" / "packaging" / "outside", "-B", tmp_path, "-G", "Ninja", f"-DCMAKE_PREFIX_PATH={prefix}")
+    output(
+        "cmake", "-S", ROOT / "tests" / "packaging" / "outside", "-B", tmp_path, "-G", "Ninja", f"-DCMAKE_PREFIX_PATH={prefix}"
+    )
     output("cmake", "--build", tmp_path)
     assert output(tmp_path / "outside") == "invalid 1 20\n"
     (tmp_path / "all.cpp").write_text("".join(f'#include "{header}"\n' for header in prefix.rglob("*.hpp")))
@@ -48,6 +50,8 @@ def test_the_manual_pages_name_every_flag_and_command(prefix, tmp_path):
     assert run("pathseald", "--check", "--config", tmp_path / "example").stderr == ""
 
 
-@pytest.mark.parametrize("file", [ROOT / "packaging" / "pathseal.conf", *sorted((ROOT / "docker" / "lab").glob("*.conf"))], ids=lambda file: file.name)
+@pytest.mark.parametrize(
+    "file", [ROOT / "packaging" / "pathseal.conf", *sorted((ROOT / "docker" / "lab").glob("*.conf"))], ids=lambda file: file.name
+)
 def test_the_shipped_configurations_load(file):
     assert run("pathseald", "--check", "--config", file).stderr == ""

@@ -167,22 +167,29 @@ def test_ipv4_over_an_ipv6_session_with_bird(net, link_local):
     net.capture()
     theirs, ours = ("fe80::2%eth0", "fe80::1 % 'eth0'") if link_local else ("2001:db8::2", "2001:db8::1")
     edge = net.pathseal(neighbor(theirs, 65002, family=BOTH, extended_next_hop=True), originate=(P2, V6B))
-    bird = BirdDaemon(net.host(2), f"""
+    bird = BirdDaemon(
+        net.host(2),
+        f"""
         protocol static {{ ipv4; route {P1} blackhole; }} protocol static {{ ipv6; route {V6} blackhole; }}
         protocol bgp {{ local as 65002; neighbor {ours} as 65000; connect delay time 1;
-          ipv4 {{ import all; export all; extended next hop on; }}; ipv6 {{ import all; export all; }}; }}""")
+          ipv4 {{ import all; export all; extended next hop on; }}; ipv6 {{ import all; export all; }}; }}""",
+    )
     for prefix in (P1, V6):
         edge.wait_route(prefix, best=True, neighbor=theirs, link_local_next_hop="fe80::2")
-    until_equal(lambda: {path["prefix"]: path["next_hop"] for path in bird.paths()},
-                {P2: "2001:db8::1 fe80::1", V6B: "2001:db8::1 fe80::1"})
+    until_equal(
+        lambda: {path["prefix"]: path["next_hop"] for path in bird.paths()},
+        {P2: "2001:db8::1 fe80::1", V6B: "2001:db8::1 fe80::1"},
+    )
 
 
 def test_route_reflection_between_bird_and_frr(net):
     bird = net.router(Bird, 2, P1, asn=OUR_AS, session="direct;")
     frr = net.router(Frr, 3, P2, asn=OUR_AS)
     net.pathseal(*real(2, OUR_AS, route_reflector_client=True), *real(3, OUR_AS), cluster_id="10.0.0.9")
-    until_equal(lambda: [(path["originator_id"], path["cluster_list"], path["next_hop"]) for path in bird.daemon.paths(P2)],
-                [(ip(3), "10.0.0.9", ip(3))])
+    until_equal(
+        lambda: [(path["originator_id"], path["cluster_list"], path["next_hop"]) for path in bird.daemon.paths(P2)],
+        [(ip(3), "10.0.0.9", ip(3))],
+    )
     until_equal(lambda: [path.get("originatorId") for path in frr.show(f"ipv4 unicast {P1}").get("paths", [])], [ip(2)])
 
 
@@ -191,7 +198,9 @@ def test_route_server_between_openbgpd_and_bird(net):
     bird = net.router(Bird, 3, P2, session="local role rs_client;")
     net.pathseal(*real(2, route_server_client=True, local_role="rs"), *real(3, route_server_client=True, local_role="rs"))
     until_equal(openbgpd.routes, {P2: [65003]})
-    until_equal(lambda: [(path["as_path"], path["next_hop"], path["otc"]) for path in bird.daemon.paths(P1)], [("65002", ip(2), "65000")])
+    until_equal(
+        lambda: [(path["as_path"], path["next_hop"], path["otc"]) for path in bird.daemon.paths(P1)], [("65002", ip(2), "65000")]
+    )
 
 
 @pytest.mark.parametrize("we_connect", [True, False], ids=["we-connect", "they-connect"])
@@ -208,10 +217,16 @@ def test_multihop_source_address_and_ports_with_bird(net):
     capture = net.capture()
     net.host(1).ip("address add 10.0.0.1/32 dev lo", "route add 10.0.0.2/32 via 192.0.2.2")
     net.host(2).ip("address add 10.0.0.2/32 dev lo", "route add 10.0.0.1/32 via 192.0.2.1")
-    bird = BirdDaemon(net.host(2), """protocol bgp { local 10.0.0.2 port 1179 as 65002; neighbor 10.0.0.1 as 65000;
-        multihop 3; passive; ipv4 { import all; export none; }; }""")
-    net.pathseal(neighbor("10.0.0.2", 65002, port=1179, source_address="10.0.0.1", source_port=2179, multihop=3),
-                 scripted(3), originate=(P1,))
+    bird = BirdDaemon(
+        net.host(2),
+        """protocol bgp { local 10.0.0.2 port 1179 as 65002; neighbor 10.0.0.1 as 65000;
+        multihop 3; passive; ipv4 { import all; export none; }; }""",
+    )
+    net.pathseal(
+        neighbor("10.0.0.2", 65002, port=1179, source_address="10.0.0.1", source_port=2179, multihop=3),
+        scripted(3),
+        originate=(P1,),
+    )
     net.speaker(3).wait_routes(P1)
     until_equal(lambda: [path["next_hop"] for path in bird.paths()], ["10.0.0.1"])
     ours = [frame for _, frame in capture.frames if frame[26:30] == wire.packed("10.0.0.1") and frame[23] == 6]
@@ -238,10 +253,15 @@ def test_send_hold_timer_with_a_frozen_bird(net):
 
 
 def test_dynamic_neighbors_inherit_from_their_groups(net):
-    groups = [leaves(name="base", import_policy=["accept-all"], export_policy=["accept-all"], md5_password="key"),
-              leaves(name="members", peer_group="base", prepend=1)]
-    edge = net.pathseal(peer_group=groups, originate=(P2, V6B),
-                        dynamic_range=[leaves(prefix=prefix, peer_group="members") for prefix in ("192.0.2.0/24", "2001:db8::/64")])
+    groups = [
+        leaves(name="base", import_policy=["accept-all"], export_policy=["accept-all"], md5_password="key"),
+        leaves(name="members", peer_group="base", prepend=1),
+    ]
+    edge = net.pathseal(
+        peer_group=groups,
+        originate=(P2, V6B),
+        dynamic_range=[leaves(prefix=prefix, peer_group="members") for prefix in ("192.0.2.0/24", "2001:db8::/64")],
+    )
     bird = net.router(Bird, 2, P1, session='password "key";')
     until_equal(bird.routes, {P2: [65000, 65000], V6B: [65000, 65000]})
     edge.wait_route(P1, best=True)
@@ -259,7 +279,9 @@ def test_next_hop_self_and_default_origination_with_bird(net):
 
 def test_aggregates_with_frr(net):
     frr = net.router(Frr, 2)
-    net.pathseal(*real(2), scripted(3), aggregate=[leaves(prefix="100.64.0.0/16", summary_only=True), leaves(prefix="198.51.0.0/16")])
+    net.pathseal(
+        *real(2), scripted(3), aggregate=[leaves(prefix="100.64.0.0/16", summary_only=True), leaves(prefix="198.51.0.0/16")]
+    )
     source = net.speaker(3)
     source.announce(P1, P3, P4)
     until_equal(frr.routes, {"100.64.0.0/16": [65000], "198.51.0.0/16": [65000], P1: [65000, 65003]})
@@ -305,8 +327,12 @@ def test_roles_with_bird(net):
     bird = net.router(Bird, 2, P1, session="local role customer; require roles;")
     net.router(Bird, 3, session="local role provider;")
     net.router(Frr, 4)
-    edge = net.pathseal(*real(2, local_role="provider", strict_role=True), *real(3, local_role="peer"),
-                        *real(4, local_role="peer", strict_role=True), originate=(P2,))
+    edge = net.pathseal(
+        *real(2, local_role="provider", strict_role=True),
+        *real(3, local_role="peer"),
+        *real(4, local_role="peer", strict_role=True),
+        originate=(P2,),
+    )
     until_equal(bird_attribute(bird, P2, "otc"), ["65000"])
     edge.wait_route(P1, best=True, only_to_customer=None)
     for number in (3, 4):

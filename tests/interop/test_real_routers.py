@@ -45,20 +45,34 @@ def test_ibgp_with_bird(net):
     edge = net.pathseal(*real(2, 65000, import_policy=None, export_policy=None), scripted(3))
     net.speaker(3).announce(P2)
     edge.wait_route(P1, best=True, as_path=[], local_pref=100)
-    until_equal(lambda: [(path["as_path"], path["next_hop"], path["local_pref"]) for path in bird.daemon.paths(P2)],
-                [("65003", ip(3), "100")])
+    until_equal(
+        lambda: [(path["as_path"], path["next_hop"], path["local_pref"]) for path in bird.daemon.paths(P2)],
+        [("65003", ip(3), "100")],
+    )
 
 
 def test_communities_and_unknown_attributes_travel_from_exabgp_to_bird(net):
-    attributes = ("community [ 64496:1 ] large-community [ 4200000000:1:2 ] extended-community [ target:64496:7 ] "
-                  "attribute [ 0xf0 0xc0 0xbeef ] med 7")
+    attributes = (
+        "community [ 64496:1 ] large-community [ 4200000000:1:2 ] extended-community [ target:64496:7 ] "
+        "attribute [ 0xf0 0xc0 0xbeef ] med 7"
+    )
     edge = net.pathseal(*real(2), *real(3))
     net.router(ExaBgp, 2, P1, family=attributes)
     bird = net.router(Bird, 3)
-    edge.wait_route(P1, communities=["64496:1"], large_communities=["4200000000:1:2"], extended_communities=["rt:64496:7"],
-                    med=7, unknown_attributes=[{"type": 240, "flags": 192, "hex": "BEEF"}])
-    until_equal(lambda: [[path.get(name) for name in ("community", "large_community", "ext_community", "med")]
-                         for path in bird.daemon.paths()], [["(64496,1)", "(4200000000, 1, 2)", "(rt, 64496, 7)", None]])
+    edge.wait_route(
+        P1,
+        communities=["64496:1"],
+        large_communities=["4200000000:1:2"],
+        extended_communities=["rt:64496:7"],
+        med=7,
+        unknown_attributes=[{"type": 240, "flags": 192, "hex": "BEEF"}],
+    )
+    until_equal(
+        lambda: [
+            [path.get(name) for name in ("community", "large_community", "ext_community", "med")] for path in bird.daemon.paths()
+        ],
+        [["(64496,1)", "(4200000000, 1, 2)", "(rt, 64496, 7)", None]],
+    )
     assert "be ef" in bird.daemon.ask("show route all")
 
 

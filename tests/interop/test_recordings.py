@@ -8,8 +8,15 @@ import pytest
 
 from fixtures import run
 
-UPDATE_FILES = ["updates.20160811.1600.gz", "updates.20260222.1530.bz2", "updates.et-header.2015.gz", "implementations/bird-mrtdump_bgp",
-                "implementations/bird6-mrtdump_bgp", "implementations/openbgpd_bgp", "implementations/quagga_bgp"]
+UPDATE_FILES = [
+    "updates.20160811.1600.gz",
+    "updates.20260222.1530.bz2",
+    "updates.et-header.2015.gz",
+    "implementations/bird-mrtdump_bgp",
+    "implementations/bird6-mrtdump_bgp",
+    "implementations/openbgpd_bgp",
+    "implementations/quagga_bgp",
+]
 
 
 def output(*words):
@@ -36,11 +43,32 @@ def test_every_capture_decodes(data):
     captures = sorted((data / "pcap").glob("*.pcap*"))
     assert len(captures) >= 22
     unicast = ["bgp.nlri_prefix", "bgp.mp_reach_nlri_ipv4_prefix", "bgp.mp_reach_nlri_ipv6_prefix"]
-    fields = ["tcp.stream", "tcp.srcport", "tcp.seq_raw", "tcp.payload", "bgp.type", "bgp.update.path_attribute.mp_reach_nlri.safi", *unicast]
+    fields = [
+        "tcp.stream",
+        "tcp.srcport",
+        "tcp.seq_raw",
+        "tcp.payload",
+        "bgp.type",
+        "bgp.update.path_attribute.mp_reach_nlri.safi",
+        *unicast,
+    ]
     for capture in captures:
         streams, certain, possible, messages = collections.defaultdict(dict), set(), set(), 0
-        for line in output("tshark", "-n", "-r", capture, "-d", "tcp.port==1-65535,bgp", "-o", "tcp.analyze_sequence_numbers:FALSE",
-                           "-Y", "tcp.len > 0", "-T", "fields", *(word for field in fields for word in ("-e", field))):
+        for line in output(
+            "tshark",
+            "-n",
+            "-r",
+            capture,
+            "-d",
+            "tcp.port==1-65535,bgp",
+            "-o",
+            "tcp.analyze_sequence_numbers:FALSE",
+            "-Y",
+            "tcp.len > 0",
+            "-T",
+            "fields",
+            *(word for field in fields for word in ("-e", field)),
+        ):
             stream, port, sequence, payload, types, safis, *prefixes = line.split("\t")
             streams[stream, port][sequence] = payload
             addresses = set(",".join(prefixes).split(",")) - {""}

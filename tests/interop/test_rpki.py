@@ -22,8 +22,14 @@ def static(*pairs):
 
 
 def slurm(filters=(), assertions=()):
-    return json.dumps({"slurmVersion": 1, "validationOutputFilters": {"prefixFilters": list(filters), "bgpsecFilters": []},
-                       "locallyAddedAssertions": {"prefixAssertions": list(assertions), "bgpsecAssertions": []}}, indent=1)
+    return json.dumps(
+        {
+            "slurmVersion": 1,
+            "validationOutputFilters": {"prefixFilters": list(filters), "bgpsecFilters": []},
+            "locallyAddedAssertions": {"prefixAssertions": list(assertions), "bgpsecAssertions": []},
+        },
+        indent=1,
+    )
 
 
 def test_a_file_is_followed_and_a_broken_one_keeps_the_last_good_data(net):
@@ -75,8 +81,14 @@ def test_slurm_filters_and_asserts_and_a_broken_file_changes_nothing(net):
 
 
 def test_lookups(net):
-    edge = net.pathseal(rpki={"static": {**static(("198.51.0.0/16", 1), (P1, 2), (P2, 2))["static"],
-                                         "aspa": [{"customer": 1, "provider": [3, 2]}, {"customer": 2}]}})
+    edge = net.pathseal(
+        rpki={
+            "static": {
+                **static(("198.51.0.0/16", 1), (P1, 2), (P2, 2))["static"],
+                "aspa": [{"customer": 1, "provider": [3, 2]}, {"customer": 2}],
+            }
+        }
+    )
     assert vrps(edge, "198.51.100.9")() == vrps(edge, "198.51.96.0/20")() == [("198.51.0.0/16", 1), (P1, 2)]
     assert vrps(edge, "AS2")() == [(P1, 2), (P2, 2)]
     assert [aspa["providers"] for aspa in edge.show("rpki", "aspas")] == [[2, 3], [0]]
@@ -87,8 +99,13 @@ def test_lookups(net):
 
 def test_export_validates_the_origin_that_the_neighbor_will_see(net):
     guarded = {"export_policy": ["reject-origin-invalid", "accept-all"]}
-    net.pathseal(scripted(2), scripted(3, 3, remove_private_as=True, **guarded), scripted(4, 4, **guarded), asn=64496,
-                 rpki=static((P1, 65002), (P2, 64496)))
+    net.pathseal(
+        scripted(2),
+        scripted(3, 3, remove_private_as=True, **guarded),
+        scripted(4, 4, **guarded),
+        asn=64496,
+        rpki=static((P1, 65002), (P2, 64496)),
+    )
     net.speaker(2).announce(P1, P2)
     net.speaker(3, asn=3).wait_routes(P2)
     net.speaker(4, asn=4).wait_routes(P1)
@@ -99,7 +116,9 @@ def state_community(state):
 
 
 def test_the_state_community_goes_to_ibgp_and_is_never_taken_from_ebgp(net):
-    edge = net.pathseal(scripted(2), scripted(3, OUR_AS, origin_state_community={"send": True}), scripted(4), rpki=static((P1, 7)))
+    edge = net.pathseal(
+        scripted(2), scripted(3, OUR_AS, origin_state_community={"send": True}), scripted(4), rpki=static((P1, 7))
+    )
     net.speaker(2).announce(P1, extra=attribute(wire.EXTENDED_COMMUNITIES, state_community(0)))
     edge.wait_route(P1, origin_validation="invalid", extended_communities=[])
     assert net.speaker(3, asn=OUR_AS).wait_route(P1).values[wire.EXTENDED_COMMUNITIES] == state_community(2)
@@ -109,16 +128,25 @@ def test_the_state_community_goes_to_ibgp_and_is_never_taken_from_ebgp(net):
 def test_without_data_the_state_of_a_trusted_ibgp_neighbor_counts(net):
     edge = net.pathseal(scripted(2, OUR_AS, origin_state_community={"receive": True}), scripted(3, OUR_AS), rpki=static((P3, 1)))
     for number, prefix in ((2, P1), (3, P2)):
-        net.speaker(number, asn=OUR_AS).announce(prefix, extra=attribute(wire.EXTENDED_COMMUNITIES, state_community(2) + state_community(3)))
+        net.speaker(number, asn=OUR_AS).announce(
+            prefix, extra=attribute(wire.EXTENDED_COMMUNITIES, state_community(2) + state_community(3))
+        )
     assert len(edge.wait_route(P1, origin_validation="invalid")["extended-communities"]) == 1
     until(lambda: "an undefined origin validation state is discarded" in edge.log())
     edge.wait_route(P2, origin_validation="not-found")
 
 
-@pytest.mark.parametrize("role, marked_by, accepted, reaches", [
-    ("provider", None, True, {"provider", "customer", "peer"}), ("provider", 7, False, set()),
-    ("customer", None, True, {"provider"}), ("peer", 65002, True, {"provider"}), ("peer", 7, False, set()),
-    ("rs-client", None, True, {"provider"})])
+@pytest.mark.parametrize(
+    "role, marked_by, accepted, reaches",
+    [
+        ("provider", None, True, {"provider", "customer", "peer"}),
+        ("provider", 7, False, set()),
+        ("customer", None, True, {"provider"}),
+        ("peer", 65002, True, {"provider"}),
+        ("peer", 7, False, set()),
+        ("rs-client", None, True, {"provider"}),
+    ],
+)
 def test_only_to_customer(net, role, marked_by, accepted, reaches):
     roles = {3: "provider", 4: "customer", 5: "peer"}
     edge = net.pathseal(scripted(2, local_role=role), *(scripted(number, local_role=ours) for number, ours in roles.items()))

@@ -69,20 +69,53 @@ def test_r4_an_error_or_a_silent_close_makes_us_step_down(net):
 
 
 def make_certificate(folder, name, *extensions):
-    subprocess.run(["openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes", "-subj", f"/CN={name}",
-                    "-keyout", folder / f"{name}.key", "-out", folder / f"{name}.crt", *extensions], check=True, capture_output=True)
+    subprocess.run(
+        [
+            "openssl",
+            "req",
+            "-x509",
+            "-newkey",
+            "ec",
+            "-pkeyopt",
+            "ec_paramgen_curve:P-256",
+            "-nodes",
+            "-subj",
+            f"/CN={name}",
+            "-keyout",
+            folder / f"{name}.key",
+            "-out",
+            folder / f"{name}.crt",
+            *extensions,
+        ],
+        check=True,
+        capture_output=True,
+    )
     return str(folder / f"{name}.crt"), str(folder / f"{name}.key")
 
 
-@pytest.mark.parametrize("settings, error", [
-    ({"ca-file": "cache.crt"}, None), ({"ca-file": "cache.crt", "server-name": "cache.example"}, None),
-    ({"ca-file": "cache.crt", "server-name": "other.example"}, "hostname mismatch"), ({"ca-file": "other.crt"}, "self-signed"),
-    ({}, "self-signed")])
+@pytest.mark.parametrize(
+    "settings, error",
+    [
+        ({"ca-file": "cache.crt"}, None),
+        ({"ca-file": "cache.crt", "server-name": "cache.example"}, None),
+        ({"ca-file": "cache.crt", "server-name": "other.example"}, "hostname mismatch"),
+        ({"ca-file": "other.crt"}, "self-signed"),
+        ({}, "self-signed"),
+    ],
+)
 def test_tls_with_stayrtr(net, settings, error):
     certificate, key = make_certificate(net.host(1).folder, "cache", "-addext", f"subjectAltName=IP:{ip(9)},DNS:cache.example")
     make_certificate(net.host(1).folder, "other")
-    cache = StayRtr(net.host(9), export([roa(prefix, 1) for prefix in many(5000)]),
-                    "-tls.bind", f"{ip(9)}:324", "-tls.cert", certificate, "-tls.key", key)
+    cache = StayRtr(
+        net.host(9),
+        export([roa(prefix, 1) for prefix in many(5000)]),
+        "-tls.bind",
+        f"{ip(9)}:324",
+        "-tls.cert",
+        certificate,
+        "-tls.key",
+        key,
+    )
     edge = net.pathseal(rpki={"cache": [{"name": "tls", "address": ip(9), "tls": settings, "retry-interval": 1}]})
     if error:
         wait_error(edge, error)
@@ -102,23 +135,46 @@ def test_tls_with_a_client_certificate(net):
     cache = ScriptedCache(net.host(9))
     cache.listener = context.wrap_socket(cache.listener, server_side=True)
     with cache.listener:
-        edge = net.pathseal(rpki={"cache": [cache.cache(port=323, tls={"ca-file": "cache.crt", "certificate": "router.crt", "private-key": "router.key"})]})
+        edge = net.pathseal(
+            rpki={
+                "cache": [
+                    cache.cache(port=323, tls={"ca-file": "cache.crt", "certificate": "router.crt", "private-key": "router.key"})
+                ]
+            }
+        )
         cache.accept()
         cache.answer(cache.vrp(P1, 1))
         until_equal(vrps(edge), [P1])
         assert cache.connection.getpeercert()["subject"] == ((("commonName", "router"),),)
 
 
-@pytest.mark.parametrize("credentials, pinned, error", [
-    ({"password": "pw"}, "host", None), ({"private-key": "user"}, "host", None),
-    ({"password": "wrong"}, "host", "authentication failed"), ({"password": "pw"}, "user", "host key is not the one")])
+@pytest.mark.parametrize(
+    "credentials, pinned, error",
+    [
+        ({"password": "pw"}, "host", None),
+        ({"private-key": "user"}, "host", None),
+        ({"password": "wrong"}, "host", "authentication failed"),
+        ({"password": "pw"}, "user", "host key is not the one"),
+    ],
+)
 def test_ssh_with_stayrtr(net, credentials, pinned, error):
     folder = net.host(1).folder
     for name in ("host", "user"):
         subprocess.run(["ssh-keygen", "-q", "-t", "ecdsa", "-m", "PEM", "-N", "", "-f", folder / name], check=True)
-    cache = StayRtr(net.host(9), export([roa(prefix, 1) for prefix in many(100_000)]), "-ssh.bind", f"{ip(9)}:22",
-                    "-ssh.key", folder / "host", "-ssh.method.password", "-ssh.auth.password", "pw", "-ssh.method.key",
-                    "-ssh.auth.key.file", folder / "user.pub")
+    cache = StayRtr(
+        net.host(9),
+        export([roa(prefix, 1) for prefix in many(100_000)]),
+        "-ssh.bind",
+        f"{ip(9)}:22",
+        "-ssh.key",
+        folder / "host",
+        "-ssh.method.password",
+        "-ssh.auth.password",
+        "pw",
+        "-ssh.method.key",
+        "-ssh.auth.key.file",
+        folder / "user.pub",
+    )
     ssh = {"user": "rpki", "host-key": (folder / f"{pinned}.pub").read_text().strip(), **credentials}
     edge = net.pathseal(rpki={"cache": [{"name": "ssh", "address": ip(9), "ssh": ssh, "retry-interval": 1}]})
     if error:
@@ -177,11 +233,18 @@ def test_r3_a_restarted_cache_is_resynchronized_at_once(synced):
     assert sink.history == []
 
 
-@pytest.mark.parametrize("fault, code", [
-    (lambda cache: [cache.vrp(P3, 1, announce=False)], 6), (lambda cache: [cache.vrp(P2, 7)], 7),
-    (lambda cache: [b"\2\4\0\0\x7f\xff\xff\xff"], 0), (lambda cache: [b"\2\4\0\0\0\0\0\3"], 0), (lambda cache: [cache.pdu(99)], 5),
-    (lambda cache: [cache.vrp(prefix, 1) for prefix in many(3000)], 1)],
-    ids=["unknown-withdrawal", "duplicate", "oversized", "undersized", "unknown-type", "endless"])
+@pytest.mark.parametrize(
+    "fault, code",
+    [
+        (lambda cache: [cache.vrp(P3, 1, announce=False)], 6),
+        (lambda cache: [cache.vrp(P2, 7)], 7),
+        (lambda cache: [b"\2\4\0\0\x7f\xff\xff\xff"], 0),
+        (lambda cache: [b"\2\4\0\0\0\0\0\3"], 0),
+        (lambda cache: [cache.pdu(99)], 5),
+        (lambda cache: [cache.vrp(prefix, 1) for prefix in many(3000)], 1),
+    ],
+    ids=["unknown-withdrawal", "duplicate", "oversized", "undersized", "unknown-type", "endless"],
+)
 def test_r5_a_broken_cache_gets_an_error_report_and_a_fresh_start(synced, fault, code):
     cache, edge, _, _ = synced
     with contextlib.suppress(ConnectionError):
@@ -227,8 +290,11 @@ def test_data_expires_when_the_cache_stays_away(net):
 def test_failover_has_no_gap_and_no_churn(net):
     agreed = [roa(P1, 65002), roa(P2, 7)]
     main, spare = StayRtr(net.host(8), export(agreed)), StayRtr(net.host(9), export([*agreed, roa(P3, 7)]))
-    edge = net.pathseal(scripted(2, import_policy=GUARDED), scripted(3),
-                        rpki={"cache": [main.cache(preference=1), spare.cache(preference=2)], "drop-warning": 50})
+    edge = net.pathseal(
+        scripted(2, import_policy=GUARDED),
+        scripted(3),
+        rpki={"cache": [main.cache(preference=1), spare.cache(preference=2)], "drop-warning": 50},
+    )
 
     def use():
         return [(cache["in-use"], cache["vrps"]) for cache in edge.show("rpki")["caches"]]
@@ -246,7 +312,9 @@ def test_failover_has_no_gap_and_no_churn(net):
         cache.process.stop()
     until_equal(lambda: "synchronized" in {cache["state"] for cache in edge.show("rpki")["caches"]}, False)
     assert (vrps(edge)(), edge.show("rpki")["warnings"]) == ([P1, P2], [])
-    assert [(update.announced, update.withdrawn) for update in sink.updates() if update.announced or update.withdrawn] == [([P1], [])]
+    assert [(update.announced, update.withdrawn) for update in sink.updates() if update.announced or update.withdrawn] == [
+        ([P1], [])
+    ]
 
 
 def test_a_short_break_does_not_bring_back_a_dead_caches_data(net):
@@ -279,7 +347,9 @@ def test_the_startup_wait_holds_announcements_until_the_first_data(net):
 
 
 def test_the_startup_wait_has_a_limit(net):
-    edge = net.pathseal(scripted(2), originate=(P1,), rpki={"cache": [{"name": "absent", "address": "127.0.0.1"}], "startup-wait": 2})
+    edge = net.pathseal(
+        scripted(2), originate=(P1,), rpki={"cache": [{"name": "absent", "address": "127.0.0.1"}], "startup-wait": 2}
+    )
     net.speaker(2).wait_routes(P1)
     until(lambda: "no RPKI data came within the start-up wait" in edge.log())
     assert "Connection refused" in edge.cli("show", "rpki")
@@ -288,8 +358,12 @@ def test_the_startup_wait_has_a_limit(net):
 def test_aspa_follows_the_role_and_the_caches_changes(net):
     cache = ScriptedCache(net.host(9))
     policy = ["reject-aspa-invalid", "accept-all"]
-    edge = net.pathseal(scripted(2, local_role="provider", import_policy=policy), scripted(3, local_role="customer", import_policy=policy),
-                        scripted(4), rpki={"cache": [cache.cache()]})
+    edge = net.pathseal(
+        scripted(2, local_role="provider", import_policy=policy),
+        scripted(3, local_role="customer", import_policy=policy),
+        scripted(4),
+        rpki={"cache": [cache.cache()]},
+    )
     for number, prefix in ((2, P1), (3, P2), (4, P3)):
         net.speaker(number).announce(prefix, path=[65000 + number, 10])
     edge.wait_route(P1, aspa="unknown")

@@ -26,10 +26,18 @@ def last_words(connection):
 def test_faults_get_their_exact_notifications(net):
     net.pathseal(scripted(2, timers={"max-idle-hold": 0}))
     for sent, expected in [
-            (bytes(16) + KEEPALIVE[16:], b"\1\1"), (KEEPALIVE[:16] + b"\0\x12\4", b"\1\2\0\x12"), (wire.message(9), b"\1\3\x09"),
-            (opening()[:19] + b"\3" + opening()[20:], b"\2\1\0\4"), (opening(asn=1), b"\2\2"), (opening(router_id="0.0.0.0"), b"\2\3"),
-            (opening(hold_time=2), b"\2\6"), (KEEPALIVE, b"\5\1\4"), (opening() + wire.update(), b"\5\2\2"),
-            (opening() + KEEPALIVE + opening(), b"\5\3\1"), (opening(hold_time=3) + KEEPALIVE, b"\4\0")]:
+        (bytes(16) + KEEPALIVE[16:], b"\1\1"),
+        (KEEPALIVE[:16] + b"\0\x12\4", b"\1\2\0\x12"),
+        (wire.message(9), b"\1\3\x09"),
+        (opening()[:19] + b"\3" + opening()[20:], b"\2\1\0\4"),
+        (opening(asn=1), b"\2\2"),
+        (opening(router_id="0.0.0.0"), b"\2\3"),
+        (opening(hold_time=2), b"\2\6"),
+        (KEEPALIVE, b"\5\1\4"),
+        (opening() + wire.update(), b"\5\2\2"),
+        (opening() + KEEPALIVE + opening(), b"\5\3\1"),
+        (opening(hold_time=3) + KEEPALIVE, b"\4\0"),
+    ]:
         connection = dial(net.host(2), US)
         connection.sendall(sent)
         assert last_words(connection) == expected
@@ -67,11 +75,17 @@ def test_a_wrong_md5_key_or_a_low_ttl_gets_no_session(net):
     assert {entry["state"] for entry in edge.show("neighbors")} == {"active"}
 
 
-DYNAMIC = {"peer_group": [leaves(name="any", import_policy=["accept-all"])], "dynamic_range": [leaves(prefix="192.0.2.0/24", peer_group="any")]}
+DYNAMIC = {
+    "peer_group": [leaves(name="any", import_policy=["accept-all"])],
+    "dynamic_range": [leaves(prefix="192.0.2.0/24", peer_group="any")],
+}
 
 
-@pytest.mark.parametrize("fault, dynamic", [(wire.message(9), False), (wire.message(wire.NOTIFICATION, b"\6\x08"), False), (wire.message(9), True)],
-                         ids=["error", "cease", "dynamic"])
+@pytest.mark.parametrize(
+    "fault, dynamic",
+    [(wire.message(9), False), (wire.message(wire.NOTIFICATION, b"\6\x08"), False), (wire.message(9), True)],
+    ids=["error", "cease", "dynamic"],
+)
 def test_repeated_errors_hold_the_neighbor_down(net, fault, dynamic):
     edge = net.pathseal(**DYNAMIC) if dynamic else net.pathseal(scripted(2))
     for _ in range(3):
@@ -144,8 +158,10 @@ def test_a_neighbors_shutdown_message_cannot_reach_the_terminal_raw(net):
 
 
 def test_capabilities_and_timers_follow_their_leaves(net):
-    edge = net.pathseal(scripted(2, extended_messages=False, graceful_restart={"mode": "disabled"}, timers={"hold-time": 600, "keepalive": 1}),
-                        scripted(3, graceful_restart={"mode": "full", "restart-time": 77}))
+    edge = net.pathseal(
+        scripted(2, extended_messages=False, graceful_restart={"mode": "disabled"}, timers={"hold-time": 600, "keepalive": 1}),
+        scripted(3, graceful_restart={"mode": "full", "restart-time": 77}),
+    )
     connection = dial(net.host(2), US)
     connection.sendall(wire.open_message(65002, ip(2), 900, [wire.EXTENDED_MESSAGE, wire.graceful_restart(9)]) + KEEPALIVE)
     kinds = [receive_message(connection)[0] for _ in range(5)]
@@ -197,7 +213,9 @@ def test_w14_stale_routes_end_with_the_restart_timer(net, dynamic):
 
 @pytest.mark.parametrize("ending", ["end-of-rib", "stale-time", "forwarding-lost"])
 def test_w14_every_stale_add_path_path_goes(net, ending):
-    edge = net.pathseal(scripted(2, add_path={"receive": True}, graceful_restart={"stale-time": 2 if ending == "stale-time" else 300}))
+    edge = net.pathseal(
+        scripted(2, add_path={"receive": True}, graceful_restart={"stale-time": 2 if ending == "stale-time" else 300})
+    )
     peer = net.speaker(2, wire.ADD_PATH, wire.graceful_restart(300))
     peer.announce((P1, 1), (P1, 2), (P1, 3))
     edge.wait_route(P1)
@@ -236,12 +254,16 @@ def test_a_soft_clear_sends_the_routes_again_between_markers(net):
     peer = net.speaker(2, wire.ENHANCED_REFRESH)
     until_equal(peer.ends_of_rib, 1)
     edge.cli("clear", "neighbor", ip(2), "soft", "out")
-    until_equal(lambda: [getattr(item, "announced", item) for item in peer.history[2:]],
-                [(wire.ROUTE_REFRESH, b"\0\1\1\1"), [P1], (wire.ROUTE_REFRESH, b"\0\1\2\1")])
+    until_equal(
+        lambda: [getattr(item, "announced", item) for item in peer.history[2:]],
+        [(wire.ROUTE_REFRESH, b"\0\1\1\1"), [P1], (wire.ROUTE_REFRESH, b"\0\1\2\1")],
+    )
 
 
 def test_dynamic_neighbors_have_a_cap_that_silent_callers_cannot_fill(net):
-    edge = net.pathseal(peer_group=[leaves(name="any")], dynamic_range=[leaves(prefix="192.0.2.0/24", peer_group="any", max_neighbors=2)])
+    edge = net.pathseal(
+        peer_group=[leaves(name="any")], dynamic_range=[leaves(prefix="192.0.2.0/24", peer_group="any", max_neighbors=2)]
+    )
     for number in (5, 6):
         receive_message(dial(net.host(number), US))
     for number in (2, 3):
@@ -290,4 +312,6 @@ def test_w11_a_stalled_neighbor_delays_nobody_costs_little_and_ends_up_right(net
     source.announce(*prefixes[:250], path=[65002])
     stalled.reading.set()
     stalled.wait_routes(*prefixes[:250], *prefixes[500:])
-    until_equal(lambda: {tuple(update.path()[:3]) for update in stalled.routes.copy().values()}, {(65000, 65002), (65000, 65002, 14)})
+    until_equal(
+        lambda: {tuple(update.path()[:3]) for update in stalled.routes.copy().values()}, {(65000, 65002), (65000, 65002, 14)}
+    )

@@ -17,8 +17,13 @@ class Terminal:
     def __init__(self, edge):
         self.master, slave = pty.openpty()
         self.screen = ""
-        self.child = subprocess.Popen(["setsid", "--ctty", CLI, "--socket", edge.socket], stdin=slave, stdout=slave, stderr=slave,
-                                      env={"TERM": "xterm", "HOME": str(edge.host.folder), "PATH": os.environ["PATH"]})
+        self.child = subprocess.Popen(
+            ["setsid", "--ctty", CLI, "--socket", edge.socket],
+            stdin=slave,
+            stdout=slave,
+            stderr=slave,
+            env={"TERM": "xterm", "HOME": str(edge.host.folder), "PATH": os.environ["PATH"]},
+        )
         os.close(slave)
         edge.host.lab.cleanup.callback(os.close, self.master)
         edge.host.lab.cleanup.callback(self.child.kill)
@@ -89,11 +94,21 @@ def test_a_script_stops_at_its_first_fault(net):
     assert edge.prefixes() == set()
 
 
-@pytest.mark.parametrize("typed, expected", [
-    ("show r", "routes rpki"), ("clear neighbor 2001:db8:", ":2"), ("show routes aspa ", "invalid unknown valid"),
-    ("config set bgp rou", "router-id"), ("config apply conf/exa", "conf/examples/"), ("--j", "--json")])
+@pytest.mark.parametrize(
+    "typed, expected",
+    [
+        ("show r", "routes rpki"),
+        ("clear neighbor 2001:db8:", ":2"),
+        ("show routes aspa ", "invalid unknown valid"),
+        ("config set bgp rou", "router-id"),
+        ("config apply conf/exa", "conf/examples/"),
+        ("--j", "--json"),
+    ],
+)
 def test_bash_completion(net, typed, expected):
     edge = net.pathseal(neighbor("2001:db8::2", 65002, passive=True))
     script = 'source conf/pathseal.bash; COMP_LINE=$1 COMP_POINT=${#1}; _pathseal "$2" 2>/dev/null; echo "${COMPREPLY[*]}"'
-    result = subprocess.run(["bash", "-c", script, "bash", f"pathseal --socket {edge.socket} {typed}", CLI], cwd=ROOT, capture_output=True, text=True)
+    result = subprocess.run(
+        ["bash", "-c", script, "bash", f"pathseal --socket {edge.socket} {typed}", CLI], cwd=ROOT, capture_output=True, text=True
+    )
     assert result.stdout.strip() == expected

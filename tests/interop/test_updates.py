@@ -43,11 +43,19 @@ def test_an_unreadable_update_resets_the_session_with_its_code(relay):
 
 def test_w2_w3_unknown_attributes_pass_with_partial_set_and_true_lengths(relay):
     _, source, sink = relay
-    source.announce(P1, extra=attribute(28, b"") + attribute(40, b"\xff\0garbage", 0xD0) + attribute(200, b"x" * 300)
-                    + attribute(201, b"local", 0x80))
+    source.announce(
+        P1,
+        extra=attribute(28, b"")
+        + attribute(40, b"\xff\0garbage", 0xD0)
+        + attribute(200, b"x" * 300)
+        + attribute(201, b"local", 0x80),
+    )
     update = sink.wait_route(P1)
     assert {kind: (update.flags[kind], value) for kind, value in update.values.items() if kind > 20} == {
-        28: (0xE0, b""), 40: (0xE0, b"\xff\0garbage"), 200: (0xF0, b"x" * 300)}
+        28: (0xE0, b""),
+        40: (0xE0, b"\xff\0garbage"),
+        200: (0xF0, b"x" * 300),
+    }
 
 
 def test_w5_prepending_to_a_full_segment_starts_a_new_one(relay):
@@ -68,8 +76,11 @@ def test_w6_a_route_that_outgrows_the_message_size_is_withdrawn(relay):
     assert edge.route(P1)["best"]
 
 
-@pytest.mark.parametrize("replacement", [{"path": [65002, 65000]}, {"next_hop": US}, {"next_hop": "224.0.0.1"}, {"path": [64999]}],
-                         ids=["loop", "our-address", "multicast", "first-as"])
+@pytest.mark.parametrize(
+    "replacement",
+    [{"path": [65002, 65000]}, {"next_hop": US}, {"next_hop": "224.0.0.1"}, {"path": [64999]}],
+    ids=["loop", "our-address", "multicast", "first-as"],
+)
 def test_w7_an_unusable_update_withdraws_the_route_that_it_replaces(relay, replacement):
     edge, source, sink = relay
     source.announce(P1)
@@ -113,7 +124,9 @@ def test_a_two_octet_neighbor_gets_as4_path(net):
 def test_other_families_are_ignored(relay):
     edge, source, sink = relay
     vpn = attribute(wire.MP_REACH, b"\0\1\x80\x0c" + bytes(12) + b"\0\x70" + bytes(14))
-    source.send(wire.update(vpn + attribute(wire.ORIGIN, b"\0") + attribute(wire.AS_PATH, wire.as_path([65002]))), wire.refresh(afi=25))
+    source.send(
+        wire.update(vpn + attribute(wire.ORIGIN, b"\0") + attribute(wire.AS_PATH, wire.as_path([65002]))), wire.refresh(afi=25)
+    )
     source.announce(P1)
     sink.wait_routes(P1)
     assert edge.prefixes() == {P1}
@@ -154,8 +167,12 @@ def test_ibgp_routes_are_not_passed_to_ibgp_and_loops_are_caught(net):
 
 def test_a_route_server_hides_no_path(net):
     client = {"route_server_client": True}
-    net.pathseal(scripted(2, **client), scripted(3, **client), scripted(4, export_policy=["reject-origin-invalid", "accept-all"], **client),
-                 rpki={"static": {"vrp": [{"prefix": P1, "max-length": 24, "as": 7}]}})
+    net.pathseal(
+        scripted(2, **client),
+        scripted(3, **client),
+        scripted(4, export_policy=["reject-origin-invalid", "accept-all"], **client),
+        rpki={"static": {"vrp": [{"prefix": P1, "max-length": 24, "as": 7}]}},
+    )
     short, long, picky = (net.speaker(number) for number in (2, 3, 4))
     short.announce(P1, extra=attribute(wire.MED, u32(9)))
     long.announce(P1, path=[65003, 7])
@@ -187,11 +204,14 @@ def test_local_as_does_not_make_meds_comparable(net):
     edge = net.pathseal(*(scripted(number, local_as={"as": 1000}) for number in (2, 3)))
     for number, med in ((2, 9), (3, 1)):
         net.speaker(number).announce(P1, extra=attribute(wire.MED, u32(med)))
-    until_equal(lambda: [(route["neighbor"], route["lost-at"]) for route in edge.show("routes")], [(ip(2), None), (ip(3), "router-id")])
+    until_equal(
+        lambda: [(route["neighbor"], route["lost-at"]) for route in edge.show("routes")], [(ip(2), None), (ip(3), "router-id")]
+    )
 
 
-@pytest.mark.parametrize("options, inbound, outbound", [
-    ({"no-prepend": True}, [65002], [1000, 65000]), ({"replace-as": True}, [1000, 65002], [1000])])
+@pytest.mark.parametrize(
+    "options, inbound, outbound", [({"no-prepend": True}, [65002], [1000, 65000]), ({"replace-as": True}, [1000, 65002], [1000])]
+)
 def test_local_as_options(net, options, inbound, outbound):
     edge = net.pathseal(scripted(2, local_as={"as": 1000, **options}), originate=(P2,))
     peer = net.speaker(2)
@@ -221,7 +241,7 @@ def test_listings_are_sorted_and_can_be_filtered(relay):
     edge, source, sink = relay
     prefixes = many(5000)
     for start in range(4500, -1, -500):
-        source.announce(*prefixes[start:start + 500])
+        source.announce(*prefixes[start : start + 500])
     sink.announce(prefixes[0], path=[65003, 1])
     sink.announce(V6)
     until_equal(lambda: [route["prefix"] for route in edge.show("routes")], [prefixes[0], *prefixes, V6])

@@ -29,7 +29,8 @@ struct Path {
   bool best = false;
 };
 
-/// A prefix and its paths. Most prefixes have one path, which then needs no allocation.
+/// A prefix and its paths, in half a cache line. Most prefixes have one path and at most 48 bits, and
+/// then need no allocation.
 class Entry {
  public:
   static constexpr std::size_t kMaxPaths = 0xffff;
@@ -39,10 +40,20 @@ class Entry {
   Entry& operator=(const Entry&) = delete;
   ~Entry();
 
-  [[nodiscard]] const Prefix& prefix() const { return prefix_; }
+  [[nodiscard]] Prefix prefix() const {
+    std::array<std::uint8_t, 16> octets{};
+    std::ranges::copy(head_, octets.begin());
+    if (is_long()) std::ranges::copy(spill_.tail, octets.begin() + kHeadSize);
+    return {Address(ipv6_ ? Family::ipv6 : Family::ipv4, octets), length_};
+  }
   /// In order of `local_id`. Adding or removing a path invalidates the span.
-  std::span<Path> paths() { return {capacity_ == 0 ? &single_ : many_, size_}; }
-  [[nodiscard]] std::span<const Path> paths() const { return {capacity_ == 0 ? &single_ : many_, size_}; }
+  std::span<Path> paths() {
+    return spilled_ ? std::span(spill_.paths, spill_.size) : std::span(&single_, has_single_ ? 1 : 0);
+  }
+  [[nodiscard]] std::span<const Path> paths() const {
+    return spilled_ ? std::span<const Path>(spill_.paths, spill_.size)
+                    : std::span(&single_, has_single_ ? 1 : 0);
+  }
   [[nodiscard]] const Path* best() const {
     const auto all = paths();
     const auto found = std::ranges::find(all, true, &Path::best);
@@ -55,14 +66,28 @@ class Entry {
 
  private:
   friend class Rib;
-  void move_to(std::size_t capacity);
+  static constexpr std::size_t kHeadSize = 6;
 
-  Prefix prefix_;
-  std::uint16_t size_ = 0;
-  std::uint16_t capacity_ = 0;  // 0 while `single_` is in use.
+  struct Spill {
+    Path* paths;
+    std::uint16_t size;
+    std::uint16_t capacity;
+    std::array<std::uint8_t, 16 - kHeadSize> tail;
+  };
+
+  [[nodiscard]] bool is_long() const { return length_ > 8 * kHeadSize; }
+  /// The entry must have no paths.
+  void set_prefix(const Prefix& prefix);
+  void reserve(std::size_t capacity);
+
+  std::array<std::uint8_t, kHeadSize> head_{};
+  std::uint8_t length_ = 0;
+  bool ipv6_ : 1 = false;
+  bool spilled_ : 1 = false;
+  bool has_single_ : 1 = false;
   union {
     Path single_;
-    Path* many_;
+    Spill spill_;
   };
 };
 

@@ -32,7 +32,8 @@ class VrpTable {
   [[nodiscard]] bgp::OriginState validate(const bgp::Prefix& prefix, bgp::Asn origin) const;
   /// The VRPs whose prefix contains `prefix`, the longest first.
   [[nodiscard]] std::vector<Vrp> covering(const bgp::Prefix& prefix) const;
-  /// The address space in which a route's state may differ between the two tables.
+  /// The address space in which a route's state may differ between the two tables. Beyond 100,000 prefixes it
+  /// is all.
   [[nodiscard]] bgp::PrefixCover difference(const VrpTable& other) const;
 
   [[nodiscard]] std::span<const Vrp> all() const { return vrps_; }
