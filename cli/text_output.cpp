@@ -63,8 +63,8 @@ void flush_output() {
 
 std::string paint(const std::string& text, Tone tone) {
   static const bool in_colour = [] {
-    // NOLINTNEXTLINE(concurrency-mt-unsafe): nothing changes the environment
     const auto variable = [](const char* name) {
+      // NOLINTNEXTLINE(concurrency-mt-unsafe): nothing changes the environment
       return std::string_view(std::getenv(name) != nullptr ? std::getenv(name) : "");
     };
     return isatty(STDOUT_FILENO) != 0 && variable("NO_COLOR").empty() && variable("TERM") != "dumb";

@@ -9,6 +9,10 @@ if(NOT CMAKE_BUILD_TYPE)
 endif()
 set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
 
+# Most of the time goes into the same headers, so sources are compiled and linted in batches.
+option(CMAKE_UNITY_BUILD "Compile sources in batches; turn it off for quicker rebuilds of one file" ON)
+set(CMAKE_UNITY_BUILD_BATCH_SIZE 16)
+
 include(GNUInstallDirs)
 
 find_program(CCACHE ccache)

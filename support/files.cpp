@@ -111,7 +111,8 @@ std::string decompress(std::string data, std::size_t max_size) {
   if (!is_compressed(data)) return data;
   std::string output;
   decompress_in_pieces(data, [&](std::string_view piece, std::size_t) {
-    if ((output += piece).size() > max_size) too_large(max_size);
+    output += piece;
+    if (output.size() > max_size) too_large(max_size);
   });
   return output;
 }

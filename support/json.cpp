@@ -98,7 +98,9 @@ class TreeBuilder {
   Json root_;
 };
 
-std::string name_of(const Json& value) { return value.key.empty() ? "this value" : quoted(value.key); }
+std::string name_of(const Json& value) {
+  return value.key.empty() ? "this value" : support::quoted(value.key);
+}
 
 std::string describe(const error_code& error, std::string_view line, std::size_t column) {
   if (error == boost::json::error::too_deep)
@@ -112,7 +114,7 @@ std::string describe(const error_code& error, std::string_view line, std::size_t
   if (rest.starts_with('\'') || rest.starts_with("\xe2\x80")) hint = "; JSON needs straight double quotes";
   // One character only: the rest of the line may be a password.
   return fmt::format("JSON syntax error in column {}, at {}{}", column + 1,
-                     rest.empty() ? "the end of the line" : quoted(rest.substr(0, 1)), hint);
+                     rest.empty() ? "the end of the line" : support::quoted(rest.substr(0, 1)), hint);
 }
 
 }  // namespace
@@ -138,7 +140,7 @@ const Json* Json::find(std::string_view name) const {
   const Json* found = nullptr;
   for (const Json& child : members()) {
     if (child.key != name) continue;
-    if (found != nullptr) child.fail(quoted(name) + " is given twice");
+    if (found != nullptr) child.fail(support::quoted(name) + " is given twice");
     found = &child;
   }
   return found;
@@ -146,7 +148,7 @@ const Json* Json::find(std::string_view name) const {
 
 const Json& Json::member(std::string_view name) const {
   const Json* found = find(name);
-  if (found == nullptr) fail(quoted(name) + " is missing");
+  if (found == nullptr) fail(support::quoted(name) + " is missing");
   return *found;
 }
 

@@ -27,6 +27,7 @@ target_link_libraries(unit_tests PRIVATE test_support bgpd_config Catch2::Catch2
 target_compile_definitions(unit_tests PRIVATE DEFAULT_TEST_DATA="${PROJECT_SOURCE_DIR}/../shared/data")
 # The tests compile three times faster this way, and the code under test is still optimised.
 target_compile_options(unit_tests PRIVATE -O0)
+set_source_files_properties(unit/main.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 pathseal_warnings(unit_tests)
 
 add_executable(bgp_decode tools/bgp_decode.cpp)

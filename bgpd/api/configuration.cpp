@@ -26,7 +26,8 @@ Proposal read_proposal(const v1::Candidate& candidate) {
   for (const v1::Edit& edit : candidate.edits()) {
     const auto operation = from_wire<Edit::Operation>(edit.operation(), v1::Edit::Operation_MAX);
     if (!operation) throw std::invalid_argument("an edit has no operation");
-    if ((words += 1 + edit.values_size()) > kMaxEditWords)
+    words += 1 + edit.values_size();
+    if (words > kMaxEditWords)
       throw std::invalid_argument(fmt::format(
           "the edits have more than {} values; send the whole configuration instead", kMaxEditWords));
     proposal.edits.push_back({*operation, words_of(edit.path(), edit.values()), edit.before()});

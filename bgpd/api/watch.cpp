@@ -10,7 +10,7 @@ constexpr std::size_t kBytesPerMessage = 128U << 10U;
 void describe_event(const RouteEvent& event, v1::Event& out) {
   out.set_type(event.best ? v1::Event::TYPE_ROUTE : v1::Event::TYPE_WITHDRAWN);
   out.set_prefix(event.prefix.to_string());
-  if (event.best) describe(*event.best, *out.mutable_route());
+  if (event.best) api::describe(*event.best, *out.mutable_route());
 }
 
 void describe_event(const SessionEvent& event, v1::Event& out) {
@@ -24,7 +24,7 @@ void describe_event(const Alert& alert, v1::Event& out) {
   out.set_type(v1::Event::TYPE_ALERT);
   out.set_prefix(alert.prefix.to_string());
   out.set_reason(alert.to_string());
-  describe(alert, *out.mutable_alert());
+  api::describe(alert, *out.mutable_alert());
 }
 
 void describe_event(const LostEvents& event, v1::Event& out) {

@@ -43,7 +43,7 @@ inline int checked(int result, const std::string& failure) {
 }
 
 /// Each thread has a heap of its own, so what one has freed after a large job would serve no other.
-inline void return_free_memory() { malloc_trim(0); }
+inline void return_free_memory() { static_cast<void>(malloc_trim(0)); }
 
 inline void name_this_thread(const char* name) { pthread_setname_np(pthread_self(), name); }
 

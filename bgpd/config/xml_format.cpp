@@ -139,12 +139,12 @@ class XmlReader {
   std::exception_ptr failure_;
 };
 
-void print_node(const DocumentNode& node, std::size_t indent, std::string& out) {
+void print_element(const DocumentNode& node, std::size_t indent, std::string& out) {
   out += fmt::format("{:{}}<{}{}>", "", indent, node.schema->name,
                      indent == 0 ? fmt::format(" xmlns=\"{}\"", kXmlNamespace) : "");
   out += support::escape_markup(node.value);
   if (!node.children.empty()) out += '\n';
-  for (const DocumentNode& child : node.children) print_node(child, indent + 2, out);
+  for (const DocumentNode& child : node.children) print_element(child, indent + 2, out);
   out += fmt::format("{:{}}</{}>\n", "", node.children.empty() ? 0 : indent, node.schema->name);
 }
 
@@ -157,7 +157,7 @@ void read_xml(std::string_view text, Document& document) {
 
 std::string print_xml(const DocumentNode& root) {
   std::string out;
-  for (const DocumentNode& child : root.children) print_node(child, 0, out);
+  for (const DocumentNode& child : root.children) print_element(child, 0, out);
   return out;
 }
 

@@ -19,6 +19,7 @@ std::string to_json(const Alert& alert) {
   std::vector<std::string> neighbors;
   std::vector<std::string> routes;
   std::ranges::transform(alert.neighbors, std::back_inserter(neighbors), json_string);
+  routes.reserve(alert.routes.size());
   for (const Prefix& route : alert.routes) routes.push_back(json_string(route.to_string()));
   return fmt::format(
       R"({{"type":"{}","prefix":"{}","active":{},"protected-prefix":"{}","first-seen":{},"last-seen":{},"occurrences":{},)"

@@ -3,7 +3,7 @@
 namespace pathseal::daemon {
 namespace {
 
-constexpr std::size_t kEntriesPerSlice = 16384;
+constexpr std::size_t kRecountsPerSlice = 16384;
 
 bgp::Attributes local_attributes(bgp::Origin origin) {
   bgp::Attributes attributes;
@@ -68,7 +68,7 @@ void LocalRoutes::begin_recount() {
 
 void LocalRoutes::recount_some() {
   Recount& recount = *recount_;
-  for (std::size_t done = 0; done < kEntriesPerSlice && recount.cursor < table_->rib().id_limit(); ++done) {
+  for (std::size_t done = 0; done < kRecountsPerSlice && recount.cursor < table_->rib().id_limit(); ++done) {
     const PrefixId id = recount.cursor++;
     const bgp::Path* best = table_->rib()[id].best();
     if (best != nullptr)

@@ -34,6 +34,7 @@ Preview::Preview(const Router& router, Config config, RpkiView rpki)
   if (config_.kernel.place.enabled)
     table_.next_hops().set_view(router.table_.next_hops().view(), config_.kernel.resolve_via_default);
   std::vector<Prefix> aggregates;
+  aggregates.reserve(config_.aggregates.size());
   for (const Aggregate& aggregate : config_.aggregates) aggregates.push_back(aggregate.prefix);
   aggregated_ = bgp::PrefixCover(std::move(aggregates));
   for (const Config* side : {&router.config_, &std::as_const(config_)}) {

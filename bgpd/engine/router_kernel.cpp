@@ -29,7 +29,7 @@ void Router::redistribute() {
     bgp::Validation validation;
     validation.origin = rpki_.data.vrps->validate(prefix, config_.asn);
     const bgp::PolicyVerdict verdict =
-        policy.evaluate({prefix, plain, validation, bgp::SourceKind::local}, edited);
+        policy.evaluate({prefix, plain.as_view(), validation, bgp::SourceKind::local}, edited);
     if (!verdict.accepted) continue;
     local_.originate(prefix, LocalRoutes::kRedistributed, verdict.edited ? edited : plain);
     redistributed_.insert(prefix);

@@ -95,7 +95,7 @@ std::optional<LinkState> parse_link(const nlmsghdr& message) {
   const auto& header = *static_cast<const ifinfomsg*>(mnl_nlmsg_get_payload(&message));
   // A bridge uses these messages for its ports too.
   if (header.ifi_family != AF_UNSPEC) return std::nullopt;
-  constexpr unsigned kWorking = IFF_UP | IFF_LOWER_UP;
+  constexpr unsigned kWorking = unsigned{IFF_UP} | unsigned{IFF_LOWER_UP};
   return LinkState{static_cast<std::uint32_t>(header.ifi_index),
                    message.nlmsg_type == RTM_NEWLINK && (header.ifi_flags & kWorking) == kWorking};
 }

@@ -3,7 +3,7 @@
 namespace pathseal::daemon {
 namespace {
 
-constexpr std::size_t kChunkSize = 256U << 10U;
+constexpr std::size_t kFeedChunkSize = 256U << 10U;
 constexpr std::size_t kWordsPerTurn = 256;
 constexpr std::size_t kRoutesPerTurn = 1024;
 
@@ -149,7 +149,7 @@ bgp::Buffer BmpFeed::take() {
       advance(stream);
       busy_ = busy_ || !stream.pending.empty();
     }
-    if (busy_ || output_.size() >= kChunkSize) break;
+    if (busy_ || output_.size() >= kFeedChunkSize) break;
   }
   return std::exchange(output_, {});
 }

@@ -46,6 +46,7 @@ void Monitoring::start(Sink& sink) {
 
 void Monitoring::reconfigure(const Config& config) {
   std::vector<Settings> wanted;
+  wanted.reserve(config.monitoring.stations.size());
   for (const BmpConfig& station : config.monitoring.stations)
     wanted.emplace_back(Station(station, config.asn, config.router_id));
   if (config.monitoring.table_dump) wanted.emplace_back(*config.monitoring.table_dump);

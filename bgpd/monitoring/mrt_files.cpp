@@ -62,7 +62,7 @@ void dump_table(EngineThread& engine, bool accepted_only, const std::function<bo
     for (const RouteReport& report : reports) {
       // A neighbour that has come since the dump began is not in it.
       if (const auto index = indexes.find(report.neighbor); index != indexes.end())
-        entries.push_back({index->second, report.path_id, report.attributes});
+        entries.push_back({index->second, report.path_id, report.attributes.as_view()});
       if (&report == &reports.back() || (&report)[1].prefix != report.prefix)
         writer.append_routes(output, report.prefix, std::exchange(entries, {}));
     }

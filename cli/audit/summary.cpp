@@ -75,6 +75,7 @@ std::string counts_as_json(const Summary& summary, std::optional<Family> family)
   std::vector<std::string> sections;
   for (const Section& section : summary.sections) {
     std::vector<std::string> members;
+    members.reserve(section.rows.size());
     for (const auto& [name, counts] : section.rows)
       members.push_back(fmt::format("\"{}\":{}", name, family ? counts[*family] : counts.ipv4 + counts.ipv6));
     sections.push_back(fmt::format("\"{}\":{{{}}}", section.key, fmt::join(members, ",")));

@@ -17,8 +17,9 @@ bgp::MrtReader::Sink RouteList::sink() {
                                      const bgp::AttributesView& attributes) {
     // An empty path starts in the peer's own AS (RFC 6811 section 2).
     bgp::AsPathBuilder own;
-    const bgp::AsPath path =
-        attributes.as_path().length() != 0 ? attributes.as_path() : own.add(peer.asn).path();
+    // Confederation segments have no length, and so no origin either.
+    const std::size_t hops = attributes.as_path().length();
+    const bgp::AsPath path = hops != 0 ? attributes.as_path() : own.add(peer.asn).path();
     const auto [slot, is_new] = paths_.try_emplace(std::string(bgp::as_text(path.wire())));
     if (is_new)
       slot->second = {path.numbers(), path.origin().value_or(0),

@@ -6,7 +6,7 @@
 namespace pathseal::bgp {
 
 struct AttributeRule {
-  enum class Size : std::uint8_t { any, exactly, multiple_of };
+  enum class Size : std::uint8_t { variable, exactly, multiple_of };
 
   AttributeType type;
   std::string_view name;
@@ -18,7 +18,7 @@ struct AttributeRule {
 
   [[nodiscard]] bool allows_size(std::size_t actual) const {
     if (size_rule == Size::exactly) return actual == size;
-    return size_rule == Size::any || (actual != 0 && actual % size == 0);
+    return size_rule == Size::variable || (actual != 0 && actual % size == 0);
   }
 };
 

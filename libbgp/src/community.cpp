@@ -24,7 +24,7 @@ constexpr std::uint32_t kRouteOrigin = 3;
 constexpr std::uint32_t kOfAddress = 0x100;
 constexpr std::uint32_t kOfFourOctetAs = 0x200;
 
-constexpr std::array<std::pair<std::string_view, std::uint32_t>, 5> kWellKnown{
+constexpr std::array<std::pair<std::string_view, std::uint32_t>, 5> kNamedCommunities{
     {{"no-export", kNoExport},
      {"no-advertise", kNoAdvertise},
      {"no-export-subconfed", kNoExportSubconfed},
@@ -88,7 +88,7 @@ bool read_extended(std::span<const std::string_view> words, CommunityPattern& pa
 }
 
 bool read_pattern(std::string_view text, CommunityPattern& pattern) {
-  for (const auto& [name, value] : kWellKnown) {
+  for (const auto& [name, value] : kNamedCommunities) {
     if (name != text) continue;
     pattern.low = pattern.high = {value >> 16U, value & kMax16, 0};
     return true;

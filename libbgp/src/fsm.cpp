@@ -91,8 +91,8 @@ void Fsm::manual_stop(const std::optional<Notification>& cease, Time now) {
   }
 }
 
-void Fsm::set_settings(FsmSettings settings, Time now) {
-  const bool was_passive = std::exchange(settings_, std::move(settings)).passive;
+void Fsm::set_settings(const FsmSettings& settings, Time now) {
+  const bool was_passive = std::exchange(settings_, settings).passive;
   if (settings_.passive) {
     connect_retry_timer_ = kNever;
   } else if (was_passive && !idle_ && connections_.empty()) {

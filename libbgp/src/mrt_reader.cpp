@@ -4,7 +4,7 @@ namespace pathseal::bgp {
 namespace {
 
 constexpr std::uint16_t kTableDump = 12;
-constexpr std::uint16_t kEstablished = 6;
+constexpr std::uint16_t kStateEstablished = 6;
 
 Address read_address(Reader& reader, Family family) {
   return {family, reader.take(address_bits(family) / 8U)};
@@ -122,7 +122,8 @@ bool MrtReader::read_session(const MrtRecord& record, const Sink& sink) {
     const Family family = family_of(reader.u16(), kSafiUnicast).value_or(Family::ipv4);
     const MrtPeer peer{read_address(reader, family), asn};
     read_address(reader, family);
-    if (reader.u16() == kEstablished && reader.u16() != kEstablished && !reader.failed()) sink.lost(peer);
+    if (reader.u16() == kStateEstablished && reader.u16() != kStateEstablished && !reader.failed())
+      sink.lost(peer);
     return true;
   }
   // The others are messages that the recorder sent, and forms that RFC 6396 has retired.

@@ -62,7 +62,7 @@ void append_mrt_message(Buffer& out, std::uint32_t time, const MrtSession& sessi
 
 void append_mrt_state(Buffer& out, std::uint32_t time, const MrtSession& session, bool established) {
   constexpr std::uint16_t kStateChangeAs4 = 5;
-  enum State : std::uint8_t { kIdle = 1, kOpenConfirm = 5, kEstablished = 6 };
+  enum Code : std::uint8_t { kIdle = 1, kOpenConfirm = 5, kEstablished = 6 };
   Buffer body = session_header(session, true);
   Writer(body).u16(established ? kOpenConfirm : kEstablished).u16(established ? kEstablished : kIdle);
   append_record(out, time, kMrtBgp4mp, kStateChangeAs4, body);

@@ -15,9 +15,9 @@ constexpr std::size_t kHeaderSize = 8;
 constexpr std::size_t kMaxQuotedSize = 1024;
 constexpr std::uint16_t kAnnounceInHeader = 0x100;
 
-Fault corrupt(std::string text) { return {{ErrorCode::corrupt_data, std::move(text)}}; }
+Fault corrupt_pdu(std::string text) { return {{ErrorCode::corrupt_data, std::move(text)}}; }
 
-Pdu read_prefix(Reader& body, Family family) {
+Pdu decode_prefix(Reader& body, Family family) {
   const bool announce = (body.u8() & 1U) != 0;
   const std::uint8_t length = body.u8();
   const std::uint8_t max_length = body.u8();
@@ -25,7 +25,7 @@ Pdu read_prefix(Reader& body, Family family) {
   const bgp::Address address(family, body.take(bgp::address_bits(family) / 8U));
   const bgp::Asn asn = body.u32();
   if (length > max_length || max_length > bgp::address_bits(family)) {
-    return corrupt(fmt::format("a prefix has length {} and maximum length {}", length, max_length));
+    return corrupt_pdu(fmt::format("a prefix has length {} and maximum length {}", length, max_length));
   }
   return Change<Vrp>{announce, {bgp::Prefix(address, length), max_length, asn}};
 }
@@ -36,13 +36,13 @@ Pdu read_router_key(Reader& body, bool announce) {
   key.asn = body.u32();
   const Bytes public_key = body.take_rest();
   if (public_key.empty() || public_key.size() > kMaxPublicKeySize) {
-    return corrupt(fmt::format("a router key has {} octets", public_key.size()));
+    return corrupt_pdu(fmt::format("a router key has {} octets", public_key.size()));
   }
   key.public_key = bgp::to_buffer(public_key);
   return Change<bgp::RouterKey>{announce, std::move(key)};
 }
 
-Pdu read_aspa(Reader& body, bool announce) {
+Pdu decode_aspa(Reader& body, bool announce) {
   Aspa aspa{body.u32(), {}};
   while (!body.empty()) aspa.providers.push_back(body.u32());
   const auto wrong = [&](std::string_view what) {
@@ -77,8 +77,8 @@ std::optional<Pdu> read_body(std::uint8_t version, PduType type, std::uint16_t f
     case PduType::serial_notify: return SerialNotify{field, body.u32()};
     case PduType::cache_response: return CacheResponse{field};
     case PduType::cache_reset: return CacheReset{};
-    case PduType::ipv4_prefix: return read_prefix(body, Family::ipv4);
-    case PduType::ipv6_prefix: return read_prefix(body, Family::ipv6);
+    case PduType::ipv4_prefix: return decode_prefix(body, Family::ipv4);
+    case PduType::ipv6_prefix: return decode_prefix(body, Family::ipv6);
     case PduType::end_of_data: {
       EndOfData end{field, body.u32(), std::nullopt};
       if (version > 0) end.intervals = Intervals{body.u32(), body.u32(), body.u32()};
@@ -87,7 +87,7 @@ std::optional<Pdu> read_body(std::uint8_t version, PduType type, std::uint16_t f
     case PduType::error_report: return read_error_report(body, field);
     case PduType::router_key:
       return version >= 1 ? std::optional(read_router_key(body, announce)) : std::nullopt;
-    case PduType::aspa: return version >= 2 ? std::optional(read_aspa(body, announce)) : std::nullopt;
+    case PduType::aspa: return version >= 2 ? std::optional(decode_aspa(body, announce)) : std::nullopt;
     default: return std::nullopt;
   }
 }
@@ -132,7 +132,7 @@ std::optional<Framed> decode_pdu(Bytes stream) {
   const std::size_t length = header.u32();
   if (header.failed()) return std::nullopt;
   const auto wrong_length = [&] {
-    return corrupt(fmt::format("a PDU of type {} has length {}", static_cast<int>(type), length));
+    return corrupt_pdu(fmt::format("a PDU of type {} has length {}", static_cast<int>(type), length));
   };
   if (length < kHeaderSize || length > kMaxPduSize)
     return Framed{version, type, stream.first(kHeaderSize), wrong_length()};

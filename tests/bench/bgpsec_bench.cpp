@@ -49,8 +49,9 @@ std::vector<Route> read_table(const fs::path& file) {
     std::vector<Asn> path = update.attributes.as_path().numbers();
     path.insert(path.begin(), kNeighborAs);
     std::vector<SecureSegment> hops;
-    for (auto asn = path.rbegin(); asn != path.rend(); ++asn) {
-      if (hops.empty() || hops.back().asn != *asn) hops.push_back({0, 0, *asn});
+    std::ranges::reverse(path);
+    for (const auto asn : path) {
+      if (hops.empty() || hops.back().asn != asn) hops.push_back({0, 0, asn});
       ++hops.back().count;
     }
     for (const Nlri& route : update.classic.routes) {

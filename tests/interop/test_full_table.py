@@ -17,6 +17,8 @@ pytestmark = pytest.mark.table
 
 FEED_AS = real_data.TABLE_AS
 SLOW = 150
+#: Its next hop is 192.0.2.1, which in the lab is ours.
+VIA_OURSELVES = {"109.236.155.1/32"}
 
 
 @pytest.fixture(scope="module")
@@ -70,8 +72,7 @@ def test_every_verdict_equals_birds_and_exactly_the_accepted_routes_go_on(net, t
     assert min(map(len, verdicts.values())) > 50_000
     assert edge.neighbor(ip(2))["times-established"] == 1
 
-    # The next hop of this one is 192.0.2.1, which in the lab is ours.
-    accepted = (verdicts["valid"] | verdicts["not-found"]) - {"109.236.155.1/32"}
+    accepted = (verdicts["valid"] | verdicts["not-found"]) - VIA_OURSELVES
     assert column(edge, "accepted") ^ accepted == set()
     until(lambda: sink.routes.copy().keys() == accepted, SLOW)
 
@@ -95,7 +96,7 @@ def test_losing_and_regaining_all_vrps_resets_no_session(net, table):
     with_vrps = settled()
     assert with_vrps[1] < real_data.TABLE_PREFIXES - 50_000
     net.host(1).write("vrps.bz2", '{"roas": []}')
-    until_equal(settled, (0, real_data.TABLE_PREFIXES), SLOW)
+    until_equal(settled, (0, real_data.TABLE_PREFIXES - len(VIA_OURSELVES)), SLOW)
     assert "dropped from 723521 to 0" in edge.cli("show", "rpki")
     file.write_bytes(real_data.VRPS.read_bytes())
     until_equal(settled, with_vrps, SLOW)

@@ -2,11 +2,13 @@
 
 import collections
 import ipaddress
+import re
 import subprocess
 
 import pytest
 
 from fixtures import run
+from netlab import wire
 
 UPDATE_FILES = [
     "updates.20160811.1600.gz",
@@ -37,6 +39,18 @@ def test_prefixes_and_paths_agree_with_bgpdump(data, name):
     ours = collections.Counter(line for line in lines if line[0] in "AW")
     assert theirs and (list(ours - theirs)[:5], list(theirs - ours)[:5]) == ([], [])
     assert [line for line in lines if line[0] == "!" and "AS 0" not in line] == []
+
+
+def repaired(update):
+    """That of bgp-addpath.pcap has an empty NEXT_HOP, and its multiprotocol attributes twice and flagged well-known."""
+    withdrawn, common, *by_family, routes = re.fullmatch(
+        "f{32}.{6}(.{36}).{4}(.*?)(400e19.*)(400e3d.*)(0000000a.*)\n", update
+    ).groups()
+    text = ""
+    for family in by_family:
+        attributes = common.replace("400300", "40030401020304") + re.sub("40(0e19|0f13|0e3d|0f2b)", r"80\1", family)
+        text += wire.message(wire.UPDATE, bytes.fromhex(f"{withdrawn}{len(attributes) // 2:04x}{attributes}{routes}")).hex()
+    return text + "\n"
 
 
 def test_every_capture_decodes(data):
@@ -70,16 +84,15 @@ def test_every_capture_decodes(data):
             *(word for field in fields for word in ("-e", field)),
         ):
             stream, port, sequence, payload, types, safis, *prefixes = line.split("\t")
-            streams[stream, port][sequence] = payload
+            streams[stream, port][sequence, payload] = payload
             addresses = set(",".join(prefixes).split(",")) - {""}
             possible |= addresses
             certain |= addresses if set(safis.split(",")) <= {"", "1"} else set()
             messages += bool(types)
         text = "".join("".join(parts.values()) + "\n" for parts in streams.values())
         if capture.name == "bgp-addpath.pcap":
-            # Its multiprotocol attributes are flagged well-known, which RFC 7606 makes an error.
             assert "MP_REACH_NLRI has the wrong flags" in run("bgp_decode", input=text).stdout
-            text = text.replace("400e19", "800e19").replace("400f13", "800f13")
+            text = repaired(text)
         lines = run("bgp_decode", input=text, check=True).stdout.splitlines()
         announced = {line[2:].partition("/")[0] for line in lines if line[0] == "A"}
         assert [line for line in lines if line[0] == "!"] == [], capture.name

@@ -8,7 +8,7 @@ std::optional<std::filesystem::path> outside_data() {
     const char* value = std::getenv(name);  // NOLINT(concurrency-mt-unsafe): nothing sets variables
     return std::string(value != nullptr ? value : otherwise);
   };
-  const std::filesystem::path folder = variable("PATHSEAL_TEST_DATA", DEFAULT_TEST_DATA);
+  std::filesystem::path folder = variable("PATHSEAL_TEST_DATA", DEFAULT_TEST_DATA);
   if (std::filesystem::is_directory(folder)) return folder;
   if (variable("CI", "") == "true") FAIL("the outside data is not in " << folder);
   WARN("SKIPPED: the outside data is not in " << folder << "; set PATHSEAL_TEST_DATA");

@@ -30,7 +30,7 @@ Attributes sample() {
   return attributes;
 }
 
-PolicyRoute route_with(const Attributes& attributes) {
+PolicyRoute route_with(const AttributesView& attributes) {
   return {prefix("10.1.0.0/16"), attributes,
           Validation{OriginState::valid, AspaState::unknown, BgpsecState::not_valid}, SourceKind::external,
           address("192.0.2.2")};

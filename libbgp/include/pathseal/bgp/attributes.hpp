@@ -134,6 +134,7 @@ class Attributes : public AttributesView {
   Attributes& operator=(Attributes&& other) noexcept;
   ~Attributes() = default;
 
+  [[nodiscard]] const AttributesView& as_view() const { return *this; }
   void assign(const AttributesView& other);
   void clear() { assign({}); }
   /// Throws std::length_error for a value of more than 65,535 octets.

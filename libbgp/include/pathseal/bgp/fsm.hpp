@@ -116,7 +116,7 @@ class Fsm {
   /// Takes effect on connections that are made from now on.
   void set_local_open(const Open& local) { settings_.local = local; }
   /// Ends no connection. Timers take their new lengths when they next start.
-  void set_settings(FsmSettings settings, Time now);
+  void set_settings(const FsmSettings& settings, Time now);
 
   /// When each timer runs out, or kNever.
   struct Timers {
