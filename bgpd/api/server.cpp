@@ -1,5 +1,6 @@
 #include "bgpd/api/server.hpp"
 
+#include <absl/synchronization/mutex.h>
 #include <grpc/support/log.h>
 #include <grpcpp/ext/proto_server_reflection_plugin.h>
 #include <grpcpp/grpcpp.h>
@@ -76,6 +77,8 @@ struct ApiServer::Listener {
 
 ApiServer::ApiServer(Daemon& daemon, Transactions& transactions, const ApiSocket& socket,
                      const RemoteApi& remote) {
+  // Debian builds Abseil with this debugging aid on, which takes a global lock for each of gRPC's.
+  absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
   gpr_set_log_function(log_for_grpc);
   grpc::EnableDefaultHealthCheckService(true);
   grpc::reflection::InitProtoReflectionServerBuilderPlugin();

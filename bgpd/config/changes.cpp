@@ -62,6 +62,15 @@ bool import_differs(const NeighborConfig& before, const NeighborConfig& after) {
   return relevant(before) != relevant(after);
 }
 
+bool Config::originates_as(Asn origin) const {
+  const auto poses_as = [&](const NeighborConfig& neighbor) {
+    return neighbor.local_as && neighbor.local_as->replace_global_as && neighbor.local_as->asn == origin;
+  };
+  return origin == asn ||
+         std::ranges::any_of(neighbors, [&](const auto& neighbor) { return poses_as(*neighbor); }) ||
+         std::ranges::any_of(dynamic_ranges, poses_as, &DynamicRange::settings);
+}
+
 const DynamicRange* Config::range_of(const Address& address) const {
   const DynamicRange* longest = nullptr;
   for (const DynamicRange& range : dynamic_ranges) {

@@ -223,6 +223,8 @@ struct Config {
   [[nodiscard]] Asn as_towards(const NeighborConfig& neighbor) const {
     return neighbor.local_as ? neighbor.local_as->asn : asn;
   }
+  /// Whether some neighbour sees our own routes come from that AS.
+  [[nodiscard]] bool originates_as(Asn origin) const;
 };
 
 }  // namespace pathseal::daemon

@@ -18,11 +18,14 @@ std::uint32_t read_identifier(const YangNode& leaf) {
   return value;
 }
 
-BgpsecConfig read_bgpsec(const YangNode& node, const std::filesystem::path& folder) {
+BgpsecConfig read_bgpsec(const YangNode& node, const std::filesystem::path& folder, const Config* running) {
   BgpsecConfig config;
   if (const YangNode key = node["signing-key"]) {
     config.key_file = read_path(key, folder);
-    config.signing_key = at_node(key, [&] { return bgpsec::SigningKey::load(config.key_file); });
+    // Only a rollover reads the same file again, so its state must not stand in the way of a commit.
+    const bool is_loaded = running != nullptr && running->bgpsec.key_file == config.key_file;
+    config.signing_key = is_loaded ? running->bgpsec.signing_key
+                                   : at_node(key, [&] { return bgpsec::SigningKey::load(config.key_file); });
   }
   if (const std::string verifier = node["verifier"].text(); verifier != "openssl") {
     config.batching = {verifier == "batched", node["table-memory"].number<std::size_t>() << 20U};
@@ -72,13 +75,13 @@ Config compile(const Document& document, const std::filesystem::path& folder, co
   config.listen_port = bgp["listen/port"].number<std::uint16_t>();
   config.selection_deferral = Seconds(bgp["selection-deferral-time"].number());
   read_own_routes(bgp, config);
-  config.bgpsec = read_bgpsec(tree["bgpsec"], folder);
+  config.bgpsec = read_bgpsec(tree["bgpsec"], folder, running);
   config.policies =
       read_policies(tree["policies"], read_set, running != nullptr ? running->policies : Policies());
   for (const YangNode& entry : tree["api"].all("client"))
     config.api_clients[entry["name"].text()] = entry["access"].text() == "read-write";
   read_neighbors(bgp, config);
-  config.rpki = read_rpki(tree["rpki"], folder);
+  config.rpki = read_rpki(tree["rpki"], folder, running);
   config.kernel = read_kernel(tree["kernel"], config.policies);
   config.monitoring = read_monitoring(tree["monitoring"], folder);
   config.defense = read_defense(tree["defense"], config);

@@ -122,7 +122,7 @@ void read_capabilities(const Settings& settings, NeighborConfig& neighbor) {
   neighbor.stale_time = Seconds(settings["graceful-restart/stale-time"].number());
 
   neighbor.bgpsec = read_directions(settings, "bgpsec");
-  neighbor.bgpsec_families = read_families(settings.all("bgpsec/family"), {true, true});
+  neighbor.bgpsec_families = read_families(settings.all("bgpsec/family"), neighbor.families);
   neighbor.bgpsec_required = settings["bgpsec/required"].flag();
   neighbor.bgpsec_route_server = settings["bgpsec/route-server"].flag();
 }

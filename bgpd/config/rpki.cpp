@@ -12,7 +12,15 @@ constexpr std::uint16_t kRtrPort = 323;
 constexpr std::uint16_t kRtrTlsPort = 324;
 constexpr std::uint16_t kSshPort = 22;
 
-void read_security(const YangNode& entry, const std::filesystem::path& folder, CacheConfig& cache) {
+void read_security(const YangNode& entry, const std::filesystem::path& folder, CacheConfig& cache,
+                   const Config* running) {
+  const auto adopt = [&](const YangNode& node, const auto& security) {
+    cache.security = security;
+    // A cache that runs already reports its own faults, which must not stand in the way of a commit.
+    if (running == nullptr ||
+        std::ranges::count(running->rpki.caches, cache.security, &CacheConfig::security) == 0)
+      at_node(node, [&] { check_credentials(security); });
+  };
   cache.port = kRtrPort;
   if (const YangNode tls = entry["tls"]) {
     if (tls["certificate"].is_explicit() != tls["private-key"].is_explicit())
@@ -20,25 +28,23 @@ void read_security(const YangNode& entry, const std::filesystem::path& folder, C
     const TlsConfig config{tls["server-name"] ? tls["server-name"].text() : cache.host,
                            read_path(tls["ca-file"], folder), read_path(tls["certificate"], folder),
                            read_path(tls["private-key"], folder)};
-    at_node(tls, [&] { check_credentials(config); });
-    cache.security = config;
+    adopt(tls, config);
     cache.port = kRtrTlsPort;
   } else if (const YangNode ssh = entry["ssh"]) {
     if (ssh["password"].is_explicit() == ssh["private-key"].is_explicit())
       ssh.fail("give either private-key or password");
     const SshConfig config{ssh["user"].text(), ssh["host-key"].text(), read_path(ssh["private-key"], folder),
                            ssh["password"].text()};
-    at_node(ssh, [&] { check_credentials(config); });
-    cache.security = config;
+    adopt(ssh, config);
     cache.port = kSshPort;
   }
 }
 
-CacheConfig read_cache(const YangNode& entry, const std::filesystem::path& folder) {
+CacheConfig read_cache(const YangNode& entry, const std::filesystem::path& folder, const Config* running) {
   CacheConfig cache;
   cache.name = entry["name"].text();
   cache.host = entry["address"].text();
-  read_security(entry, folder, cache);
+  read_security(entry, folder, cache, running);
   if (const YangNode port = entry["port"]) cache.port = port.number<std::uint16_t>();
   cache.source_address = read_address(entry["source-address"]);
   const auto literal = ScopedAddress::parse(cache.host);
@@ -98,14 +104,18 @@ rtr::Records read_static(const YangNode& node) {
 
 }  // namespace
 
-RpkiConfig read_rpki(const YangNode& rpki, const std::filesystem::path& folder) {
+RpkiConfig read_rpki(const YangNode& rpki, const std::filesystem::path& folder, const Config* running) {
   RpkiConfig config;
-  for (const YangNode& entry : rpki.all("cache")) config.caches.push_back(read_cache(entry, folder));
+  for (const YangNode& entry : rpki.all("cache")) config.caches.push_back(read_cache(entry, folder, running));
   for (const YangNode& entry : rpki.all("file")) {
     config.files.push_back({read_path(entry["path"], folder), entry["ignore-expiry"].flag()});
   }
   for (const YangNode& leaf : rpki.all("slurm-file")) config.slurm_files.push_back(read_path(leaf, folder));
-  config.slurm = at_node(rpki["slurm-file"], [&] { return rtr::load_slurm(config.slurm_files); });
+  // Files that are followed already have their last good rules, whatever they hold now.
+  const bool is_followed = running != nullptr && running->rpki.slurm_files == config.slurm_files;
+  config.slurm = is_followed
+                     ? running->rpki.slurm
+                     : at_node(rpki["slurm-file"], [&] { return rtr::load_slurm(config.slurm_files); });
   config.local = read_static(rpki["static"]);
   config.startup_wait = Seconds(rpki["startup-wait"].number());
   if (config.startup_wait > Seconds(0) && config.caches.empty() && config.files.empty()) {

@@ -57,6 +57,6 @@ KernelConfig read_kernel(const YangNode& node, const Policies& policies);
 MonitoringConfig read_monitoring(const YangNode& node, const std::filesystem::path& folder);
 /// Needs the neighbours to be in `config` already.
 DefenseConfig read_defense(const YangNode& node, const Config& config);
-RpkiConfig read_rpki(const YangNode& rpki, const std::filesystem::path& folder);
+RpkiConfig read_rpki(const YangNode& rpki, const std::filesystem::path& folder, const Config* running);
 
 }  // namespace pathseal::daemon

@@ -66,15 +66,15 @@ void Defense::order(const Prefix& prefix, bool start, Time now) {
 // The path that raised the alert was there before our route, whatever its origin claims.
 bool Defense::is_echo(const Prefix& prefix, const bgp::AsPath& path, const Watched& watched, Time now) const {
   if (!mitigator_.is_echo(prefix, path, now)) return false;
-  const auto before_us = [this](const std::vector<Asn>& numbers) {
+  const auto before_us = [](const std::vector<Asn>& numbers) {
     const auto found =
-        std::find_if(numbers.rbegin(), numbers.rend(), [this](Asn asn) { return asn != config_->asn; });
+        std::find_if(numbers.rbegin(), numbers.rend(), [&](Asn asn) { return asn != numbers.back(); });
     return found == numbers.rend() ? 0 : *found;
   };
   return std::ranges::none_of(watched.alerts, [&](const auto& item) {
     const Alert& alert = item.second;
     return alert.active && is_hijack(alert.type) && !alert.as_path.empty() &&
-           alert.as_path.back() == config_->asn && before_us(alert.as_path) == before_us(path.numbers());
+           alert.as_path.back() == path.origin() && before_us(alert.as_path) == before_us(path.numbers());
   });
 }
 

@@ -144,9 +144,9 @@ void Mitigator::list_within(const Prefix& prefix, std::set<Prefix>& hijacked) co
 }
 
 bool Mitigator::is_echo(const Prefix& prefix, const bgp::AsPath& path, Time now) const {
-  if (path.origin() != config_->asn) return false;
   const auto withdrawn = withdrawn_.find(prefix);
-  return users_.contains(prefix) || (withdrawn != withdrawn_.end() && now < withdrawn->second);
+  return (users_.contains(prefix) || (withdrawn != withdrawn_.end() && now < withdrawn->second)) &&
+         config_->originates_as(path.origin().value_or(0));
 }
 
 Time Mitigator::echo_until(const Prefix& prefix, Time now) {

@@ -70,9 +70,7 @@ void LocalRoutes::recount_some() {
   Recount& recount = *recount_;
   for (std::size_t done = 0; done < kRecountsPerSlice && recount.cursor < table_->rib().id_limit(); ++done) {
     const PrefixId id = recount.cursor++;
-    const bgp::Path* best = table_->rib()[id].best();
-    if (best != nullptr)
-      on_best_changed(id, std::nullopt, table_->attributes().summary(best->accepted).origin);
+    on_best_changed(id, std::nullopt, table_->best_origin(id));
   }
   if (recount.cursor < table_->rib().id_limit()) return;
   table_->changes().best.merge(recount.affected);

@@ -11,7 +11,12 @@ namespace pathseal::daemon {
 class LocalRoutes {
  public:
   /// One prefix can be of several kinds, so each has a path ID. The lowest wins a tie.
-  enum Kind : std::uint8_t { kMitigation, kOriginated, kAggregated, kRedistributed };
+  enum Kind : std::uint8_t {
+    kMitigation = RouteTable::kMitigationPathId,
+    kOriginated,
+    kAggregated,
+    kRedistributed
+  };
 
   LocalRoutes(const Config& config, RouteTable& table, Importer& importer);
 

@@ -161,7 +161,12 @@ void RouteTable::set_signatures(Path& path, std::shared_ptr<Signatures> signatur
 std::optional<bgp::Origin> RouteTable::best_origin(PrefixId id) const {
   const Path* best = observer_ ? rib_[id].best() : nullptr;
   if (best == nullptr) return std::nullopt;
-  return attributes_.summary(best->accepted).origin;
+  if (!is_mitigation(*best)) return attributes_.summary(best->accepted).origin;
+  // A mitigation may lean on an aggregate, and so must not hold it up. The path that it hides still counts.
+  for (const Path& path : rib_[id].paths()) {
+    if (&path != best && path.accepted != kNoAttributes) return attributes_.summary(path.accepted).origin;
+  }
+  return std::nullopt;
 }
 
 void RouteTable::set_outcome(PrefixId id, Path& path, bgp::AttributesId accepted, bgp::Validation validation,
@@ -220,7 +225,8 @@ bgp::Candidate RouteTable::candidate_of(const Path& path) const {
 
 bgp::Step RouteTable::loses_to_best(PrefixId id, const Path& path) const {
   const Path* best = path.best ? nullptr : rib_[id].best();
-  if (best == nullptr || !is_usable(*best)) return bgp::Step::none;
+  // The paths behind a mitigation matter to aggregates.
+  if (best == nullptr || !is_usable(*best) || is_mitigation(*best)) return bgp::Step::none;
   std::array pair{candidate_of(*best), candidate_of(path)};
   pair[1].tag = 1;
   if (next_hops_.view()) {
@@ -260,8 +266,7 @@ void RouteTable::select(PrefixId id, bool best_touched, std::optional<bgp::Origi
   for (Path& path : all)
     best_changed = std::exchange(path.best, &path == winner) != (&path == winner) || best_changed;
   changes_.any_path.insert(id);
-  if (!best_changed) return;
-  changes_.best.insert(id);
+  if (best_changed) changes_.best.insert(id);
   if (observer_) observer_(id, origin_before, best_origin(id));
 }
 

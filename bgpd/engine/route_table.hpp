@@ -115,6 +115,12 @@ class RouteTable {
     path_observer_ = std::move(observer);
   }
   void observe_best(BestObserver observer) { observer_ = std::move(observer); }
+  /// The ORIGIN with which the entry contributes to aggregates, while someone observes that.
+  [[nodiscard]] std::optional<bgp::Origin> best_origin(PrefixId id) const;
+  static constexpr std::uint8_t kMitigationPathId = 0;
+  [[nodiscard]] bool is_mitigation(const bgp::Path& path) const {
+    return source(path).sender.kind == bgp::SourceKind::local && path.path_id == kMitigationPathId;
+  }
   /// Frees the entries without paths. `in_use` gives the IDs of a word that a neighbour still holds.
   void free_empty_entries(const std::function<std::uint64_t(std::size_t word)>& in_use);
   /// The prefixes that have a path.
@@ -125,7 +131,6 @@ class RouteTable {
   void count(const bgp::Path& path, bool add);
   void touch(PrefixId id, const bgp::Path& path);
   void release_source(SourceId id);
-  [[nodiscard]] std::optional<bgp::Origin> best_origin(PrefixId id) const;
   [[nodiscard]] bgp::Candidate candidate_of(const bgp::Path& path) const;
   /// The step at which the path loses to the entry's best in a contest of the two; `none` if it does not.
   [[nodiscard]] bgp::Step loses_to_best(PrefixId id, const bgp::Path& path) const;

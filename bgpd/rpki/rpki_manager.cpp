@@ -147,7 +147,8 @@ RpkiManager::Outlook RpkiManager::foresee(const RpkiConfig& config) const {
     if (seen.files[i].data && (has_new || is_in(config.files)(old.files[i])))
       inputs.push_back(*seen.files[i].data);
   }
-  seen.view.data = config.slurm.apply(rtr::Dataset::unite(inputs));
+  const rtr::Slurm& rules = config.slurm_files == old.slurm_files ? *seen.slurm.rules : config.slurm;
+  seen.view.data = rules.apply(rtr::Dataset::unite(inputs));
   return {seen.view, has_new};
 }
 

@@ -18,7 +18,7 @@ TEST_PACKAGES=(
   libyang2-tools python3-grpcio python3-protobuf pmacct prometheus iputils-ping man-db dpkg-dev file
 )
 LINT_PACKAGES=(git clang-19 clang-tidy-19 clang-format-19 shellcheck black flake8 mypy libyang2-tools)
-FUZZ_PACKAGES=(clang-19 libclang-rt-19-dev)
+FUZZ_PACKAGES=(clang-19 libclang-rt-19-dev llvm-19)
 
 # Runs as root. The routing daemons' packages would start their services on every address, so a
 # policy-rc.d forbids that during the install, and the new units are left disabled.

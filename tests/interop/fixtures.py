@@ -54,6 +54,15 @@ def refusal(router, *words):
     return str(error.value)
 
 
+def certificate(host, name, issuer=None, names=f"IP:{US}"):
+    """Returns the files of the certificate and its key."""
+    files = host.folder / f"{name}.crt", host.folder / f"{name}.key"
+    signing = ["-CA", issuer[0], "-CAkey", issuer[1], "-addext", "basicConstraints=CA:FALSE"] if issuer else []
+    request = f"openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN={name}".split()
+    host.run(*request, "-addext", f"subjectAltName={names}", "-out", files[0], "-keyout", files[1], *signing)
+    return files
+
+
 class Capture:
     """What passes a host's interface, for tshark."""
 
@@ -128,6 +137,6 @@ class Net:
         """A crash or a sanitizer's finding shows in the exit status."""
         for router in self.routers:
             killed_by_test = router.process.child.returncode == -signal.SIGKILL
-            assert killed_by_test or router.stop() == 0, router.log()[-6000:]
+            assert killed_by_test or router.stop() == 0, router.log()[-30000:]
         if self.captured:
             self.captured.check_well_formed()

@@ -5,35 +5,9 @@ import subprocess
 import grpc
 import pytest
 
-from fixtures import P1, ip, many, run, scripted
+from fixtures import P1, certificate, ip, many, run, scripted
 from netlab.pathseal import CLI, ROOT
 from netlab.wait import NotYet, until, until_equal
-
-
-def certificate(host, name, issuer=None):
-    """Returns the files of the certificate and its key."""
-    files = host.folder / f"{name}.crt", host.folder / f"{name}.key"
-    signing = ["-CA", issuer[0], "-CAkey", issuer[1], "-addext", "basicConstraints=CA:FALSE"] if issuer else []
-    host.run(
-        "openssl",
-        "req",
-        "-x509",
-        "-newkey",
-        "ec",
-        "-pkeyopt",
-        "ec_paramgen_curve:P-256",
-        "-nodes",
-        "-subj",
-        f"/CN={name}",
-        "-addext",
-        f"subjectAltName=IP:{ip(1)}",
-        "-out",
-        files[0],
-        "-keyout",
-        files[1],
-        *signing,
-    )
-    return files
 
 
 def test_the_python_example_runs(net, tmp_path):

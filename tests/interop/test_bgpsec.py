@@ -2,6 +2,7 @@
 
 import base64
 import json
+import re
 import subprocess
 
 import pytest
@@ -103,6 +104,8 @@ def test_s2_a_route_that_is_not_valid_is_signed_onward_whole_and_its_fault_is_na
         "hop 2 of 2, AS64496: the signature does not verify" in edge.wait_route(P1, bgpsec="not-valid", best=True)["bgpsec-fault"]
     )
     assert "hop 2 of 2, AS7: there is no router key" in edge.wait_route(P2, bgpsec="not-valid")["bgpsec-fault"]
+    assert re.search(r"AS64496 to AS65002, key \w+: does not verify", edge.cli("explain", P1))
+    assert re.search(r"AS7 to AS65002, key \w+: the RPKI has no such key", edge.cli("explain", P2))
 
 
 def test_s3_ibgp_and_reflection_keep_the_path(net):

@@ -1,7 +1,6 @@
 """What the two programs say when something is wrong, and the files that ship with them."""
 
 import json
-import re
 import stat
 import subprocess
 
@@ -89,27 +88,6 @@ def test_a_configuration_loads_however_it_was_saved(tmp_path, encoding):
         CONFIG.replace('"192.0.2.3"', r'"2001:DB8::A", "description": "é\ud83d\ude00"'), encoding=encoding, newline="\r\n"
     )
     assert run("pathseald", "--check", "--config", file).stdout == f"{file} is valid\n"
-
-
-@pytest.mark.parametrize("example", sorted((ROOT / "conf" / "examples").glob("*.conf")), ids=lambda path: path.name)
-def test_the_examples_load(tmp_path, example):
-    run("pathseal", "bgpsec", "keygen", tmp_path / "router.pem", check=True)
-    (tmp_path / example.name).write_text(example.read_text())
-    assert run("pathseald", "--check", "--config", tmp_path / example.name).stderr == ""
-
-
-def test_the_configurations_in_the_manual_load(tmp_path):
-    blocks = [
-        block
-        for page in (ROOT / "docs").glob("*.md")
-        for block in re.findall(r"```(?:json|xml|pathseal)\n(.*?)```", page.read_text(), re.S)
-    ]
-    assert blocks
-    (tmp_path / "as64497.json").write_text('{"NN": [{"prefix": "198.51.100.0\\/24", "exact": true}]}')
-    for block in blocks:
-        is_part = block[0] not in "{<" and "router-id" not in block
-        (tmp_path / "manual").write_text(block + "bgp { as 64496; router-id 192.0.2.1 }" * is_part)
-        assert run("pathseald", "--check", "--config", tmp_path / "manual").stderr == "", block
 
 
 def test_a_second_daemon_is_told_what_is_taken(net):

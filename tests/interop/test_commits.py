@@ -6,7 +6,7 @@ import stat
 
 import pytest
 
-from fixtures import P1, P2, P3, US, ip, many, refusal, run, scripted
+from fixtures import P1, P2, P3, US, certificate, ip, many, refusal, run, scripted
 from netlab import wire
 from netlab.pathseal import ROOT, make_key
 from netlab.stayrtr import StayRtr, export, roa
@@ -315,6 +315,43 @@ def test_limits_keys_and_the_verifier_change_while_running(net):
     edge.cli("config", "set", *NEIGHBOR, "max-prefixes", 2)
     net.speaker(2)
     edge.wait_established(ip(2))
+
+
+def test_files_that_broke_while_in_use_do_not_block_a_commit(net):
+    make_key(net.host(1), 65000)
+    assertion = {"prefixAssertions": [{"asn": 9, "prefix": P1}]}
+    net.host(1).write(
+        "slurm", json.dumps({"slurmVersion": 1, "validationOutputFilters": {}, "locallyAddedAssertions": assertion})
+    )
+    certificate(net.host(1), "ca")
+    edge = net.pathseal(
+        scripted(2),
+        bgpsec={"signing-key": "router.pem"},
+        rpki={"slurm-file": ["slurm"], "cache": [{"name": "a", "address": ip(9), "tls": {"ca-file": "ca.crt"}}]},
+    )
+    for name in ("slurm", "router.pem", "ca.crt", "other"):
+        edge.host.write(name, "{")
+    assert "Commit 2" in edge.cli("config", "set", *NEIGHBOR, "enabled", "false")
+    assert edge.show("rpki")["vrps"] == 1 and edge.show("bgpsec")["signing-key"]
+    for words in ("rpki slurm-file", "bgpsec signing-key", "rpki cache a tls ca-file"):
+        assert words.split()[1] in refusal(edge, "config", "set", *words.split(), "other")
+
+
+def test_an_as_set_loads_from_bgpq4(net):
+    net.host(1).write("ases.json", '{"NN": [\n  7,65002,\n  4200000000\n]}\n')
+    edge = net.pathseal(
+        scripted(2, import_policy=["cone"]),
+        sections={
+            "policies": {
+                "as-set": [{"name": "cone", "file": ["ases.json"]}],
+                "policy": [{"name": "cone", "statement": [{"name": "in", "match": {"origin-as": ["cone"]}, "then": "accept"}]}],
+            }
+        },
+    )
+    peer = net.speaker(2)
+    for prefix, origin in ((P1, 8), (P2, 7), (P3, 4200000000)):
+        peer.announce(prefix, path=[65002, origin])
+    until_equal(lambda: edge.prefixes("accepted"), {P2, P3})
 
 
 def test_a_state_folder_of_format_1_opens_whole(net):

@@ -106,6 +106,34 @@ def test_announced_halves_lead_to_the_owner_and_outlast_the_alert(net, owned, lo
     assert "the owner cannot be reached" in edge.cli("show", "mitigations")
 
 
+def test_halves_pass_a_summary_but_do_not_hold_it_up(net):
+    protect = {"prefix": "10.2.0.0/22", "origin-as": [OUR_AS, 65002], "max-length": 24, "mitigation": "announce"}
+    whole, halves = protect["prefix"], (OWNED, "10.2.2.0/23")
+    net.pathseal(
+        *map(scripted, (2, 3, 4)),
+        aggregate=[{"prefix": whole, "summary-only": True}],
+        sections={"defense": {"protect": [protect]}},
+    )
+    customer, attacker, onlooker = (net.speaker(number) for number in (2, 3, 4))
+    customer.announce(LOWER)
+    onlooker.wait_routes(whole)
+    attacker.announce(LOWER, whole)
+    onlooker.wait_routes(whole, LOWER, *halves)
+    customer.withdraw(LOWER)
+    onlooker.wait_routes()
+
+
+def test_halves_that_left_with_another_as_of_ours_raise_no_alert(net):
+    edge, _, attacker, onlooker = defend(net, "announce")
+    edge.config["pathseal:bgp"]["neighbor"].append(scripted(5, local_as={"as": 64999, "replace-as": True}))
+    edge.apply()
+    attacker.announce(OWNED)
+    onlooker.wait_routes(OWNED, LOWER, UPPER)
+    onlooker.announce(LOWER, path=[65004, 65005, 64999])
+    onlooker.announce(UPPER, path=[65004, 65005, 64998])
+    wait_alerts(edge, ("wrong-origin", OWNED), ("wrong-origin", UPPER))
+
+
 def test_a_flapping_hijack_causes_no_storm(net):
     edge, _, attacker, onlooker = defend(net, "announce", hold_down=3)
     watch = edge.watch("--json", "watch", "alerts")

@@ -1,9 +1,13 @@
 """Each lab asserts its own outcomes, from tables and real packets."""
+import os
+import re
+import signal
 import subprocess
 from xml.etree import ElementTree
 
 import pytest
 
+from fixtures import run
 from netlab.pathseal import ROOT
 
 LABS = ROOT / "labs" / "topologies"
@@ -34,3 +38,16 @@ def test_the_lab_in_the_manual_runs_and_fails_if_packets_go_elsewhere(tmp_path, 
     ]:
         (tmp_path / "own.toml").write_text(text.replace(old, new, 1))
         assert expected in run_lab(tmp_path / "own.toml", tmp_path / "lab.svg").stderr
+
+
+@pytest.mark.parametrize("words", [["demo.py"], ["run_lab.py", "youtube"]], ids=["demo", "lab"])
+def test_keep_leaves_it_up_until_it_is_interrupted(tmp_path, words):
+    command = ["/usr/bin/python3", ROOT / "labs" / words[0], *words[1:], "--keep"]
+    with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE, text=True) as child:
+        try:
+            socket = next(found[0] for line in child.stdout if (found := re.search(r"/\S*api\.sock", line)))
+            assert "established" in run("pathseal", "--socket", socket, "show", "neighbors", check=True).stdout
+        finally:
+            child.send_signal(signal.SIGINT)
+            child.stdout.read()
+    assert child.returncode == 0 and not os.path.exists(socket)

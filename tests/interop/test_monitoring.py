@@ -67,6 +67,10 @@ def test_metrics_pass_promtool_and_have_what_the_alert_rules_use(net):
     assert scrape(edge.host, 9200)
 
 
+def view_of(message):
+    return "loc" if message.get("is_loc") else "post" if message.get("is_post") else "pre"
+
+
 class Pmbmpd:
     def __init__(self, host):
         self.file = host.folder / "bmp.json"
@@ -89,11 +93,7 @@ class Pmbmpd:
         """The local preference of each route, by its view, peer and prefix."""
         routes = {}
         for item in self.messages("route_monitor"):
-            key = (
-                "loc" if item.get("is_loc") else "post" if item.get("is_post") else "pre",
-                item.get("peer_ip"),
-                item.get("ip_prefix"),
-            )
+            key = view_of(item), item.get("peer_ip"), item.get("ip_prefix")
             if item.get("log_type") == "update":
                 routes[key] = item.get("local_pref")
             else:
@@ -129,6 +129,18 @@ def test_pmbmpd_sees_routes_before_and_after_policy_and_loc_rib(net):
     assert until(lambda: station.messages("peer_down"))[0]["reason_type"] == 1
     edge.stop()
     until(lambda: station.messages("term"))
+
+
+@pytest.mark.parametrize("leaf, view", [("pre-policy", "pre"), ("post-policy", "post"), ("loc-rib", "loc")])
+def test_each_bmp_view_can_be_turned_off(net, leaf, view):
+    station = Pmbmpd(net.host(9))
+    bmp = {"name": "b", "address": ip(9), "port": 1790, "max-retry-interval": 1, leaf: False}
+    edge = net.pathseal(scripted(2), sections={"monitoring": {"bmp": [bmp]}})
+    net.speaker(2).announce(P1)
+    until_equal(lambda: {key[0] for key in station.tables()}, {"pre", "post", "loc"} - {view})
+    edge.stop()
+    until(lambda: station.messages("term"))
+    assert view not in map(view_of, station.messages("route_monitor"))
 
 
 def test_a_station_that_stops_reading_holds_up_nobody(net):

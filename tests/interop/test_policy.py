@@ -124,7 +124,7 @@ def test_explain_gives_the_reason_for_each_path(net):
                 f"sent to {ip(5)}: path 65000 65002 7",
             ],
         ),
-        (longer, ["AS8 is not a provider of AS7", "lost at: ", "another path is sent"]),
+        (longer, ["AS8 is not a provider of AS7", "lost at: as-path-length", "another path is sent"]),
         (hijack, ["from AS7: another origin", "rejected: policy reject-origin-invalid"]),
     ]:
         assert [phrase for phrase in phrases if phrase not in text] == [], text

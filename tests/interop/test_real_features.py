@@ -1,13 +1,16 @@
 """Each protocol feature, against a real router that has it."""
 
+import contextlib
 import signal
+import threading
 
 import pytest
 
-from fixtures import BOTH, OUR_AS, P1, P2, P3, P4, US, V6, V6B, ip, real, scripted
+from fixtures import BOTH, OUR_AS, P1, P2, P3, P4, US, V6, V6B, ip, many, real, scripted
 from netlab import wire
 from netlab.pathseal import leaves, neighbor
 from netlab.routers import Bird, BirdDaemon, Frr, GoBgp, OpenBgpd
+from netlab.speaker import dial, receive_message
 from netlab.wait import until, until_equal
 
 
@@ -140,8 +143,13 @@ def test_notifications_are_graceful_with_frr_unless_hard(net):
     watcher = net.speaker(3)
     watcher.wait_routes(P1, P2)
     assert "graceful-notification" in edge.neighbor(ip(2))["capabilities"]
+    # Neither side calls now, so the route can be seen while the session is down.
+    edge.cli("config", "set", "bgp", "neighbor", ip(2), "passive", "true")
     frr.ask(f"clear bgp {US}")
-    until(lambda: "removed" in edge.log() or edge.neighbor(ip(2))["times-established"] == 2)
+    edge.wait_route(P1, stale=True)
+    watcher.wait_routes(P1, P2)
+    edge.cli("config", "set", "bgp", "neighbor", ip(2), "passive", "false")
+    until_equal(lambda: edge.neighbor(ip(2))["times-established"], 2)
     edge.wait_route(P1, stale=False)
     until_equal(frr.routes, {P2: [65000]})
     edge.cli("shutdown", "neighbor", ip(2))
@@ -203,6 +211,20 @@ def test_route_server_between_openbgpd_and_bird(net):
     )
 
 
+def test_a_route_server_hides_no_path_from_bird(net):
+    bird = net.router(Bird, 2)
+    shun = {"name": "shun", "statement": [{"name": "three", "match": {"first-as": ["65003"]}, "then": "reject"}]}
+    edge = net.pathseal(
+        *real(2, route_server_client=True, export_policy=["shun", "accept-all"]),
+        *(scripted(number, route_server_client=True) for number in (3, 4)),
+        sections={"policies": {"policy": [shun]}},
+    )
+    net.speaker(3).announce(P1)
+    edge.wait_route(P1, best=True, as_path=[65003])
+    net.speaker(4).announce(P1, path=[65004, 7, 8])
+    until_equal(bird.routes, {P1: [65004, 7, 8]})
+
+
 @pytest.mark.parametrize("we_connect", [True, False], ids=["we-connect", "they-connect"])
 def test_md5_and_ttl_security_with_bird(net, we_connect):
     net.router(Bird, 2, P1, V6, passive=we_connect, session='password "s3cret"; ttl security on;')
@@ -242,14 +264,40 @@ def test_prefix_limit_with_bird(net):
     until(lambda: "2 prefixes received, and the limit is 2" in edge.log())
 
 
-def test_send_hold_timer_with_a_frozen_bird(net):
-    bird = net.router(Bird, 2, session="hold time 3;")
-    edge = net.pathseal(*real(2, timers={"hold-time": 3, "send-hold-time": 4}))
+def test_send_hold_timer_when_the_way_to_bird_is_stuck(net):
+    edge = net.pathseal(scripted(2, timers={"hold-time": 3, "send-hold-time": 4}), scripted(3))
+    bird = BirdDaemon(
+        net.host(5),
+        f"protocol bgp edge {{ local as 65002; neighbor {ip(2)} as {OUR_AS}; passive; ipv4 {{ import none; export none; }}; }}",
+    )
+    until(lambda: "Passive" in bird.ask("show protocols edge"))
+    ours, birds = dial(net.host(2), US, receive_buffer=4096), dial(net.host(2), ip(5))
+
+    def relay():
+        """Passes on all that BIRD says, but only our OPEN, and keeps BIRD from noticing."""
+        with contextlib.suppress(OSError, EOFError):
+            birds.sendall(wire.message(*receive_message(ours)))
+            while True:
+                ours.sendall(wire.message(*receive_message(birds)))
+                birds.sendall(wire.message(wire.KEEPALIVE))
+
+    threading.Thread(target=relay, daemon=True).start()
     edge.wait_established(ip(2))
-    until(lambda: edge.neighbor(ip(2))["state-seconds"] >= 6)
-    assert edge.neighbor(ip(2))["times-established"] == 1
-    bird.process.child.send_signal(signal.SIGSTOP)
-    until(lambda: "hold timer expired" in (edge.neighbor(ip(2))["last-error"] or "").lower())
+    source = net.speaker(3)
+    source.send(*(source.announcement(prefix, path=[65003, n + 1]) for n, prefix in enumerate(many(20000))))
+    assert "stopped reading" in until(lambda: edge.neighbor(ip(2))["last-error"])
+
+
+def test_back_off_from_a_bird_that_keeps_failing(net):
+    net.router(Bird, 2, family="import limit 1 action restart;")
+    edge = net.pathseal(neighbor(ip(2), 65002, passive=True), originate=(P1, P2))
+
+    def refusing_for():
+        state = edge.neighbor(ip(2))
+        return state["state"] == "idle" and state["next-attempt-in-seconds"] or 0
+
+    until(lambda: refusing_for() >= 2)
+    assert edge.neighbor(ip(2))["times-established"] >= 3
 
 
 def test_dynamic_neighbors_inherit_from_their_groups(net):

@@ -76,9 +76,10 @@ def test_communities_and_unknown_attributes_travel_from_exabgp_to_bird(net):
     assert "be ef" in bird.daemon.ask("show route all")
 
 
-def test_a_malformed_attribute_from_exabgp_costs_only_its_route(net):
+@pytest.mark.parametrize("attribute", ["attribute [ 0x20 0xc0 0x0102030405 ]", "as-path [ 65002 0 7 ]"], ids=["length", "as-0"])
+def test_a_malformed_attribute_from_exabgp_costs_only_its_route(net, attribute):
     edge = net.pathseal(*real(2))
-    net.router(ExaBgp, 2, P1, family="attribute [ 0x20 0xc0 0x0102030405 ]")
+    net.router(ExaBgp, 2, P1, family=attribute)
     until_equal(lambda: edge.neighbor(ip(2))["updates-treated-as-withdraw"], 1)
     assert edge.prefixes() == set()
     assert edge.neighbor(ip(2))["state"] == "established"

@@ -6,7 +6,7 @@ import subprocess
 
 import pytest
 
-from fixtures import P1, P2, P3, V6, ip, many, scripted
+from fixtures import P1, P2, P3, V6, certificate, ip, many, scripted
 from netlab import wire
 from netlab.pathseal import make_key
 from netlab.stayrtr import StayRtr, export, roa
@@ -68,31 +68,6 @@ def test_r4_an_error_or_a_silent_close_makes_us_step_down(net):
     assert "gave no answer in version 2" in edge.log()
 
 
-def make_certificate(folder, name, *extensions):
-    subprocess.run(
-        [
-            "openssl",
-            "req",
-            "-x509",
-            "-newkey",
-            "ec",
-            "-pkeyopt",
-            "ec_paramgen_curve:P-256",
-            "-nodes",
-            "-subj",
-            f"/CN={name}",
-            "-keyout",
-            folder / f"{name}.key",
-            "-out",
-            folder / f"{name}.crt",
-            *extensions,
-        ],
-        check=True,
-        capture_output=True,
-    )
-    return str(folder / f"{name}.crt"), str(folder / f"{name}.key")
-
-
 @pytest.mark.parametrize(
     "settings, error",
     [
@@ -104,15 +79,15 @@ def make_certificate(folder, name, *extensions):
     ],
 )
 def test_tls_with_stayrtr(net, settings, error):
-    certificate, key = make_certificate(net.host(1).folder, "cache", "-addext", f"subjectAltName=IP:{ip(9)},DNS:cache.example")
-    make_certificate(net.host(1).folder, "other")
+    chain, key = certificate(net.host(1), "cache", names=f"IP:{ip(9)},DNS:cache.example")
+    certificate(net.host(1), "other")
     cache = StayRtr(
         net.host(9),
         export([roa(prefix, 1) for prefix in many(5000)]),
         "-tls.bind",
         f"{ip(9)}:324",
         "-tls.cert",
-        certificate,
+        chain,
         "-tls.key",
         key,
     )
@@ -127,10 +102,9 @@ def test_tls_with_stayrtr(net, settings, error):
 
 
 def test_tls_with_a_client_certificate(net):
-    folder = net.host(1).folder
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-    context.load_cert_chain(*make_certificate(folder, "cache", "-addext", f"subjectAltName=IP:{ip(9)}"))
-    context.load_verify_locations(make_certificate(folder, "router")[0])
+    context.load_cert_chain(*certificate(net.host(1), "cache", names=f"IP:{ip(9)}"))
+    context.load_verify_locations(certificate(net.host(1), "router")[0])
     context.verify_mode = ssl.CERT_REQUIRED
     cache = ScriptedCache(net.host(9))
     cache.listener = context.wrap_socket(cache.listener, server_side=True)

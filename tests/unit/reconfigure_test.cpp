@@ -191,7 +191,7 @@ TEST_CASE("W17: writing out a default, or moving a value into a group, changes n
   };
   using enum daemon::SessionEffect::Kind;
   CHECK(effect("bgp neighbor 192.0.2.2 { peer-as 1; port 179; timers hold-time 90; family ipv4-unicast; "
-               "multihop 1 }")
+               "multihop 1; bgpsec family ipv4-unicast }")
             .kind == none);
   CHECK(effect("bgp { peer-group g peer-as 1; neighbor 192.0.2.2 peer-group g }").kind == updated);
   CHECK(effect("bgp neighbor 192.0.2.2 { peer-as 2; timers hold-time 30 }").cause == "peer-as, hold-time");
