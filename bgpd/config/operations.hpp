@@ -94,6 +94,8 @@ class ProtectedSpace {
 
  private:
   static constexpr unsigned kBucketBits = 20;
+  /// This many buckets share a start.
+  static constexpr std::size_t kGroupSize = 64;
   static std::size_t bucket_of(const bgp::Prefix& prefix) {
     return static_cast<std::size_t>(prefix.family()) << kBucketBits |
            prefix.address().high() >> (64 - kBucketBits);
@@ -101,6 +103,10 @@ class ProtectedSpace {
   [[nodiscard]] const Protection* search(const bgp::Prefix& prefix) const;
 
   std::vector<Protection> protections_;  // Sorted.
+  /// Their prefixes alone, so that a search stays in the cache.
+  std::vector<bgp::Prefix> prefixes_;
+  /// Where the prefixes of each group of buckets begin.
+  std::vector<std::uint32_t> starts_;
   /// For each, the index of the nearest around it, or its own.
   std::vector<std::size_t> parents_;
   std::vector<bool> buckets_ = std::vector<bool>(std::size_t{2} << kBucketBits);

@@ -237,13 +237,15 @@ void Defense::lift_order_to_stop(const Prefix& prefix) {
 }
 
 void Defense::set_timer(const Prefix& prefix, Watched& watched, Time when) {
-  timers_.erase({std::exchange(watched.timer, when), prefix});
+  if (const Time before = std::exchange(watched.timer, when); before != kNever)
+    timers_.erase({before, prefix});
   if (when != kNever) timers_.emplace(when, prefix);
 }
 
 void Defense::examine(const Prefix& prefix, Time now) {
   const Protection* protection = config_->defense.find(prefix);
-  Watched& watched = watched_[prefix];
+  const auto slot = watched_.try_emplace(prefix).first;
+  Watched& watched = slot->second;
   if (protection == nullptr) watched.missing_since = kNever;
   track(protection, prefix,
         protection != nullptr ? find_faults(*protection, prefix, watched, now) : Sightings(), watched, now);
@@ -263,7 +265,7 @@ void Defense::examine(const Prefix& prefix, Time now) {
   set_timer(prefix, watched, next);
   if (next == kNever && watched.alerts.empty() && watched.mitigate_until <= now &&
       watched.missing_since == kNever)
-    watched_.erase(prefix);
+    watched_.erase(slot);
   lift_order_to_stop(prefix);
 }
 

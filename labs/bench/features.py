@@ -9,7 +9,7 @@ from pathlib import Path
 
 from netlab import real_data, wire
 from netlab.lab import Lab
-from netlab.pathseal import CLI, Pathseal, neighbor
+from netlab.pathseal import CLI, Json, Pathseal, neighbor
 from netlab.speaker import Speaker, dial, receive_message
 from netlab.wait import until
 
@@ -47,16 +47,28 @@ def protection(table: Table, runs: int) -> None:
         end = offset + int.from_bytes(data[offset + 16 : offset + 18])
         update, offset = wire.Update.parse(data[offset + 19 : end]), end
         protect += [{"prefix": prefix, "origin-as": update.path()[-1:], "max-length": 32} for prefix in update.announced]
-    protect = protect[:: len(protect) // 10_000][:10_000]
-    costs: dict[int, list[Cost]] = {0: [], len(protect): []}
-    for count in list(costs) * 5 * runs:
-        with started(PathsealDaemon, table, Setup(2, 1, table.vrps, sections={"defense": {"protect": protect[:count]}})) as (
+
+    def load_with(entries: list[Json]) -> tuple[Cost, list[Json]]:
+        with started(PathsealDaemon, table, Setup(2, 1, table.vrps, sections={"defense": {"protect": entries}})) as (
             daemon,
             load,
         ):
-            costs[count].append(measure(daemon, lambda: load.send(feeds), lambda: load.converged([1], FIRST_VRPS)))
-    for count, found in costs.items():
-        print(f"relay with {count:6,} protected prefixes: {median(found)}")
+            assert isinstance(daemon, PathsealDaemon)
+            cost = measure(daemon, lambda: load.send(feeds), lambda: load.converged([1], FIRST_VRPS))
+            return cost, daemon.router.show("alerts")
+
+    def spread(entries: list[Json], count: int) -> list[Json]:
+        return [entries[index * len(entries) // count] for index in range(count)]
+
+    # Many of the table's routes are invalid, or have another origin's routes within them.
+    quiet = spread(protect, 20_000)
+    while faulty := {alert["protected-prefix"] for alert in load_with(quiet)[1]}:
+        quiet = [entry for entry in quiet if entry["prefix"] not in faulty]
+    cases = [[], spread(quiet, 10_000), spread(protect, 10_000)]
+    rounds = [[load_with(entries) for entries in cases] for _ in range(5 * runs)]
+    for entries, results in zip(cases, zip(*rounds)):
+        cost = median([cost for cost, _ in results])
+        print(f"relay with {len(entries):6,} protected prefixes and {len(results[0][1]):5,} alerts: {cost}", flush=True)
 
 
 def reaction() -> None:

@@ -66,7 +66,7 @@ void Entry::remove(const Path& path) {
   has_single_ = true;
 }
 
-// A slot is only an ID, so growing the table hashes each entry again.
+// A slot is only an ID, to save memory, so a hash has to be computed from its entry.
 struct Rib::Index {
   struct Probe {
     const Prefix* prefix;
@@ -100,8 +100,18 @@ std::optional<PrefixId> Rib::find(const Prefix& prefix) const {
   return *found;
 }
 
+// The set's own rehash would visit the entries in random order, and miss the cache for each.
+void Rib::grow_index() {
+  index_ = std::make_unique<Index>(this);
+  index_->slots.reserve(size() + size() / 2 + 1);
+  for (PrefixId id = 0; id < id_limit_; ++id) {
+    if ((*this)[id].indexed_) index_->slots.insert(id);
+  }
+}
+
 PrefixId Rib::find_or_add(const Prefix& prefix) {
   if (const auto found = find(prefix)) return *found;
+  if (index_->slots.size() >= index_->slots.max_load()) grow_index();
   PrefixId id = id_limit_;
   if (free_.empty()) {
     if (id_limit_++ % kBlockSize == 0) blocks_.push_back(std::make_unique<std::array<Entry, kBlockSize>>());
@@ -110,12 +120,15 @@ PrefixId Rib::find_or_add(const Prefix& prefix) {
     free_.pop_front();
   }
   (*this)[id].set_prefix(prefix);
+  (*this)[id].indexed_ = true;
   index_->slots.insert(id);
   return id;
 }
 
 void Rib::erase(PrefixId id) {
-  if (index_->slots.erase(id) != 0) free_.push_back(id);
+  if (index_->slots.erase(id) == 0) return;
+  (*this)[id].indexed_ = false;
+  free_.push_back(id);
 }
 
 }  // namespace pathseal::bgp

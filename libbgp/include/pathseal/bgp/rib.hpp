@@ -85,6 +85,7 @@ class Entry {
   bool ipv6_ : 1 = false;
   bool spilled_ : 1 = false;
   bool has_single_ : 1 = false;
+  bool indexed_ : 1 = false;
   union {
     Path single_;
     Spill spill_;
@@ -113,6 +114,8 @@ class Rib {
  private:
   static constexpr std::size_t kBlockSize = 4096;
   struct Index;
+
+  void grow_index();
 
   KeyedHash hash_;
   std::vector<std::unique_ptr<std::array<Entry, kBlockSize>>> blocks_;
