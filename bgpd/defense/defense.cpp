@@ -33,11 +33,30 @@ void Defense::reconfigure() {
   for (const Protection& protection : config_->defense.space->all()) changed_.insert(protection.prefix);
 }
 
+// The common case, which needs no examination. A timer that is set finds the prefix visible, and lapses.
+bool Defense::note_if_lawful(const Protection& protection, const Prefix& prefix, PrefixId id) {
+  const auto is_lawful = [&](const bgp::Path& path) {
+    const Source& source = table_->source(path);
+    return source.state != Source::State::dead && path.validation.origin != bgp::OriginState::invalid &&
+           !find_hijack(protection, prefix, table_->attributes().view(path.received).as_path(),
+                        source.sender.kind);
+  };
+  const auto paths = table_->paths(id);
+  if (!mitigator_.is_idle() || !importer_->orders.empty() || paths.empty() ||
+      !std::ranges::all_of(paths, is_lawful))
+    return false;
+  const auto watched = watched_.find(prefix);
+  if (watched == watched_.end()) return true;
+  watched->second.missing_since = kNever;
+  return watched->second.alerts.empty();
+}
+
 void Defense::routes_changed(const Changes& changes) {
   if (!config_->defense.space) return;
   changes.touched.for_each([&](PrefixId id) {
     const Prefix& prefix = table_->rib()[id].prefix();
-    if (config_->defense.find(prefix) == nullptr) return;
+    const Protection* protection = config_->defense.find(prefix);
+    if (protection == nullptr || note_if_lawful(*protection, prefix, id)) return;
     changed_.insert(prefix);
     mitigator_.list_within(prefix, changed_);
   });

@@ -46,6 +46,7 @@ class Defense {
   };
   using Sightings = std::map<AlertType, Alert>;
 
+  bool note_if_lawful(const Protection& protection, const Prefix& prefix, PrefixId id);
   void examine(const Prefix& prefix, Time now);
   Sightings find_faults(const Protection& protection, const Prefix& prefix, Watched& watched, Time now) const;
   void track(const Protection* protection, const Prefix& prefix, Sightings sightings, Watched& watched,

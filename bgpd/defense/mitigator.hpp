@@ -16,6 +16,7 @@ class Mitigator {
                           std::set<Prefix>& affected);
   void list_within(const Prefix& prefix, std::set<Prefix>& hijacked) const;
   [[nodiscard]] MitigationReport report(const Prefix& hijacked) const { return running_.at(hijacked); }
+  [[nodiscard]] bool is_idle() const { return running_.empty() && withdrawn_.empty(); }
   [[nodiscard]] std::size_t route_count() const { return users_.size(); }
 
   /// Whether a received path is a mitigation route of ours that has come back.

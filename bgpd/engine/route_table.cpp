@@ -262,9 +262,7 @@ void RouteTable::select(PrefixId id, bool best_touched, std::optional<bgp::Origi
   list_candidates(id, candidates_);
   if (candidates_.size() > 1) bgp::decide(candidates_);
   const Path* winner = candidates_.empty() ? nullptr : &all[candidates_[0].tag];
-  bool best_changed = best_touched;
-  for (Path& path : all)
-    best_changed = std::exchange(path.best, &path == winner) != (&path == winner) || best_changed;
+  const bool best_changed = rib_[id].set_best(winner) || best_touched;
   changes_.any_path.insert(id);
   if (best_changed) changes_.best.insert(id);
   if (observer_) observer_(id, origin_before, best_origin(id));

@@ -155,7 +155,9 @@ class Load:
             except (OSError, EOFError) as error:
                 connection.close()
                 raise NotYet(error) from error
-            assert answers[1][0] == wire.KEEPALIVE, answers
+            if answers[1][0] != wire.KEEPALIVE:  # The router may still be reading the last session's routes.
+                connection.close()
+                raise NotYet(answers)
             return connection
 
         self.sessions[index], self.received[index] = until(attempt, PATIENCE), []

@@ -1,9 +1,9 @@
 """Pathseal alone, where the work grows."""
-import threading
+import signal
 import time
 from pathlib import Path
 
-from netlab.wait import until
+from netlab.pathseal import CLI
 
 from .compare import Cost, measure, median, started
 from .daemons import PathsealDaemon, Setup
@@ -63,15 +63,15 @@ def responsiveness(table: Table) -> None:
     with started(PathsealDaemon, table, Setup(4, 0, table.vrps)) as (daemon, load):
         assert isinstance(daemon, PathsealDaemon)
         daemon.wait_idle()
-        sender = threading.Thread(target=load.send, args=(feeds,))
-        sender.start()
-        times = []
-        while sender.is_alive() or time.monotonic() - load.last_data < 0.05:
-            began = time.monotonic()
-            daemon.router.cli("show", "neighbors")
-            times.append(1000 * (time.monotonic() - began))
-        until(lambda: load.converged(range(4), FIRST_VRPS))
-        times.sort()
+        # Timed by a shell, since this process is busy being the neighbours.
+        script = 'while began=$EPOCHREALTIME; "$0" --socket "$1" show neighbors >/dev/null; do echo $began $EPOCHREALTIME; done'
+        asker = load.host.spawn("asker", ["bash", "-c", script, CLI, daemon.router.socket], {"LC_ALL": "C"})
+        began, clock_offset = time.time(), time.time() - time.monotonic()
+        load.send(feeds)
+        ended = load.converged(range(4), FIRST_VRPS) + clock_offset
+        assert asker.stop() == -signal.SIGKILL, asker.log()
+        spans = (map(float, line.split()) for line in asker.log().splitlines())
+        times = sorted(1000 * (end - start) for start, end in spans if began < end and start < ended)
         print(
             f"show neighbors, {len(times)} times under load: median {times[len(times) // 2]:.0f} ms, longest {times[-1]:.0f} ms"
         )

@@ -36,6 +36,14 @@ void Entry::reserve(std::size_t capacity) {
   has_single_ = false;
 }
 
+bool Entry::set_best(const Path* winner) {
+  bool changed = false;
+  for (Path& path : paths())
+    changed = std::exchange(path.best, &path == winner) != (&path == winner) || changed;
+  if (spilled_ && winner != nullptr) spill_.best_hint = static_cast<std::uint16_t>(winner - spill_.paths);
+  return changed;
+}
+
 Path& Entry::add() {
   const std::size_t size = paths().size();
   if (size == kMaxPaths) throw std::length_error("too many paths for one prefix");
@@ -45,9 +53,10 @@ Path& Entry::add() {
   if (spilled_) ++spill_.size;
   has_single_ = !spilled_;
   const std::span<Path> all = paths();
-  // The IDs rise, so all before the first gap equal their place.
-  const auto gap = std::partition_point(
-      all.begin(), all.end() - 1, [&](const Path& path) { return path.local_id == &path - all.data() + 1; });
+  // The IDs rise, so all before the first gap equal their place. Mostly there is none.
+  const auto in_place = [&](const Path& path) { return path.local_id == &path - all.data() + 1; };
+  const auto last = all.end() - 1;
+  const auto gap = size == 0 || in_place(last[-1]) ? last : std::partition_point(all.begin(), last, in_place);
   std::shift_right(gap, all.end(), 1);
   *gap = Path();
   gap->local_id = static_cast<std::uint16_t>(gap - all.begin() + 1);

@@ -270,7 +270,7 @@ def test_dynamic_neighbors_have_a_cap_that_silent_callers_cannot_fill(net):
         net.speaker(number)
         edge.wait_established(ip(number))
     with pytest.raises(EOFError):
-        Speaker(net.host(4), OUR_AS + 4, dial(net.host(4), US)).wait_notification()
+        receive_message(dial(net.host(4), US))
     assert [entry["address"] for entry in edge.show("neighbors")] == [ip(2), ip(3)]
 
 

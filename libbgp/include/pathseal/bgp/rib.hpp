@@ -56,10 +56,14 @@ class Entry {
   }
   [[nodiscard]] const Path* best() const {
     const auto all = paths();
+    if (spilled_ && spill_.best_hint < all.size() && all[spill_.best_hint].best)
+      return &all[spill_.best_hint];
     const auto found = std::ranges::find(all, true, &Path::best);
     return found == all.end() ? nullptr : &*found;
   }
 
+  /// Makes it the only best path; null for none. Returns whether that is a change.
+  bool set_best(const Path* winner);
   /// Adds a blank path with the lowest free `local_id`. Throws std::length_error beyond kMaxPaths.
   Path& add();
   void remove(const Path& path);
@@ -72,6 +76,8 @@ class Entry {
     Path* paths;
     std::uint16_t size;
     std::uint16_t capacity;
+    /// Where the best path was last seen.
+    std::uint16_t best_hint;
     std::array<std::uint8_t, 16 - kHeadSize> tail;
   };
 
