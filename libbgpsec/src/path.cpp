@@ -53,14 +53,15 @@ std::variant<Path, std::string> Path::parse(bgp::Bytes value) {
   Reader secure = take_sized(reader);
   if (secure.empty() || secure.rest().size() % kSecureSegmentSize != 0)
     return "has a Secure_Path of the wrong length";
-  path.segments.reserve(secure.rest().size() / kSecureSegmentSize);
+  // One more, for the hop that signing adds.
+  path.segments.reserve(secure.rest().size() / kSecureSegmentSize + 1);
   while (!secure.empty()) path.segments.push_back({secure.u8(), secure.u8(), secure.u32()});
 
   while (!reader.empty()) {
     if (path.blocks.size() == 2) return "has more than two signature blocks";
     Reader body = take_sized(reader);
     SignatureBlock block{body.u8(), {}};
-    block.signatures.reserve(path.segments.size());
+    block.signatures.reserve(path.segments.capacity());
     while (!body.empty()) {
       SignatureSegment& segment = block.signatures.emplace_back();
       std::ranges::copy(body.take(segment.ski.size()), segment.ski.begin());
@@ -80,7 +81,9 @@ std::variant<Path, std::string> Path::parse(bgp::Bytes value) {
 }
 
 bgp::Buffer Path::encode() const {
+  constexpr std::size_t kRoomPerHop = 112;
   bgp::Buffer out;
+  out.reserve(segments.size() * blocks.size() * kRoomPerHop);
   Writer writer(out);
   const std::size_t secure = writer.begin_length();
   for (const SecureSegment& segment : segments) write(writer, segment);

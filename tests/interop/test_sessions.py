@@ -4,10 +4,10 @@ import socket
 
 import pytest
 
-from fixtures import OUR_AS, P1, P2, P3, US, ip, many, refusal, scripted
+from fixtures import P1, P2, P3, US, ip, many, refusal, scripted
 from netlab import wire
 from netlab.pathseal import leaves, neighbor
-from netlab.speaker import Speaker, dial, receive_message
+from netlab.speaker import dial, receive_message
 from netlab.wait import until, until_equal
 
 KEEPALIVE = wire.message(wire.KEEPALIVE)
