@@ -64,7 +64,7 @@ def protection(table: Table, runs: int) -> None:
     quiet = spread(protect, 20_000)
     while faulty := {alert["protected-prefix"] for alert in load_with(quiet)[1]}:
         quiet = [entry for entry in quiet if entry["prefix"] not in faulty]
-    cases = [[], spread(quiet, 10_000), spread(protect, 10_000)]
+    cases: list[list[Json]] = [[], spread(quiet, 10_000), spread(protect, 10_000)]
     rounds = [[load_with(entries) for entries in cases] for _ in range(5 * runs)]
     for entries, results in zip(cases, zip(*rounds)):
         cost = median([cost for cost, _ in results])
