@@ -208,10 +208,19 @@ void Network::link_down(std::uint32_t interface) {
 }
 
 void Network::call(const std::function<void()>& task) {
-  const auto packaged = std::make_shared<std::packaged_task<void()>>(task);
+  // Not carried by the future, or the loop's thread might free it, in an order that TSan cannot see.
+  std::exception_ptr error;
+  const auto packaged = std::make_shared<std::packaged_task<void()>>([&] {
+    try {
+      task();
+    } catch (...) {
+      error = std::current_exception();
+    }
+  });
   auto done = packaged->get_future();
   loop_.post([packaged] { (*packaged)(); });
   done.get();
+  if (error) std::rethrow_exception(error);
 }
 
 std::vector<PeerReport> Network::report() {
