@@ -1,8 +1,9 @@
 // Signatures share inversions, vector lanes and tables, but each is an equation of its own: nothing is
 // combined at random, so there is no chance of a wrong verdict.
+#include "batched_verifier.hpp"
+
 #include "p256/scalar.hpp"
 #include "p256/table_cache.hpp"
-#include "pathseal/bgpsec/verifier.hpp"
 
 namespace pathseal::bgpsec {
 namespace {
@@ -136,9 +137,13 @@ class BatchedVerifier final : public Verifier {
 
 }  // namespace
 
+std::unique_ptr<Verifier> make_verifier_on(const Kernel& kernel, std::size_t table_memory) {
+  return std::make_unique<BatchedVerifier>(kernel, table_memory);
+}
+
 std::unique_ptr<Verifier> make_batched_verifier(const BatchOptions& options) {
   const Kernel* ifma = options.use_ifma ? ifma_kernel() : nullptr;
-  return std::make_unique<BatchedVerifier>(ifma != nullptr ? *ifma : portable_kernel(), options.table_memory);
+  return make_verifier_on(ifma != nullptr ? *ifma : portable_kernel(), options.table_memory);
 }
 
 }  // namespace pathseal::bgpsec

@@ -110,11 +110,11 @@ std::vector<bool> EcdsaCases::verdicts(bgpsec::Verifier& verifier, std::size_t b
 
 std::vector<std::unique_ptr<bgpsec::Verifier>> batched_verifiers() {
   std::vector<std::unique_ptr<bgpsec::Verifier>> verifiers;
-  for (const bool ifma : {false, true}) {
-    for (const std::size_t memory : {0U, 2U << 20U})
-      verifiers.push_back(bgpsec::make_batched_verifier({ifma, memory}));
+  for (const std::size_t memory : {0U, 2U << 20U}) {
+    verifiers.push_back(bgpsec::make_batched_verifier({false, memory}));
+    verifiers.push_back(bgpsec::make_batched_verifier({true, memory}));
+    if (verifiers.back()->name() != "ifma") verifiers.back() = imitated_ifma_verifier(memory);
   }
-  if (verifiers.back()->name() != "ifma") verifiers.resize(2);
   return verifiers;
 }
 

@@ -1,6 +1,7 @@
 // The batched verifier gives the verdicts that OpenSSL gives.
 #include <openssl/sha.h>
 
+#include <fstream>
 #include <thread>
 
 #include "support/text.hpp"
@@ -76,9 +77,12 @@ void check_random(std::uint32_t rounds, std::size_t count) {
 
 }  // namespace
 
-TEST_CASE("the IFMA kernel is tested where the CPU has it") {
-  if (batched_verifiers().size() == 2)
-    WARN("SKIPPED: this CPU has no AVX-512 IFMA, so only the portable kernel is tested");
+TEST_CASE("the kernel is chosen by the CPU and the options") {
+  std::ifstream file("/proc/cpuinfo");
+  const std::string cpu(std::istreambuf_iterator<char>(file), {});
+  const bool has_ifma = cpu.find("avx512ifma") != std::string::npos;
+  if (!has_ifma) WARN("this CPU has no AVX-512 IFMA, so that kernel is tested on imitated instructions");
+  CHECK(bgpsec::make_batched_verifier()->name() == (has_ifma ? "ifma" : "portable"));
   CHECK(bgpsec::make_batched_verifier({.use_ifma = false})->name() == "portable");
 }
 
