@@ -18,6 +18,8 @@ std::uint32_t occupy_slot(std::deque<T>& slots, std::vector<std::uint32_t>& free
   return slot;
 }
 
+bool is_before_med(bgp::Step step) { return step != bgp::Step::none && step < bgp::Step::med; }
+
 }  // namespace
 
 RouteTable::RouteTable(bgp::KeyedHash hash) : hash_(hash), attributes_(hash), rib_(hash), signatures_(1) {
@@ -191,9 +193,11 @@ void RouteTable::set_outcome(PrefixId id, Path& path, bgp::AttributesId accepted
   attributes_.retain(accepted);
   attributes_.release(std::exchange(path.accepted, accepted));
   count(path, true);
+  const Contest contest = is_new && is_usable(path) ? against_best(id, path) : Contest{};
   // A newcomer can only remove candidates, so if it cannot beat the best, nothing else will either.
-  if (is_new && is_usable(path) && loses_to_best(id, path) != bgp::Step::none)
-    return changes_.any_path.insert(id);
+  if (contest.lost_at != bgp::Step::none) return changes_.any_path.insert(id);
+  // The steps before MED order all paths, so whatever beats the best there beats the rest.
+  if (is_before_med(contest.won_at)) return set_best(id, &path, false, origin_before);
   select(id, path.best, origin_before);
 }
 
@@ -202,8 +206,8 @@ void RouteTable::remove_path(PrefixId id, Path& path) {
   touch(id, path);
   set_signatures(path, nullptr);
   // One that got as far as MED may have removed a better one there.
-  const bgp::Step lost_at = path.accepted == kNoAttributes ? bgp::Step::none : loses_to_best(id, path);
-  const bool mattered = lost_at == bgp::Step::none || lost_at >= bgp::Step::med;
+  const bgp::Step lost_at = path.accepted == kNoAttributes ? bgp::Step::none : against_best(id, path).lost_at;
+  const bool mattered = !is_before_med(lost_at);
   const Path removed = path;
   rib_[id].remove(path);
   count(removed, false);
@@ -223,10 +227,10 @@ bgp::Candidate RouteTable::candidate_of(const Path& path) const {
           attributes_.summary(path.received).first_as, path.path_id};
 }
 
-bgp::Step RouteTable::loses_to_best(PrefixId id, const Path& path) const {
+RouteTable::Contest RouteTable::against_best(PrefixId id, const Path& path) const {
   const Path* best = path.best ? nullptr : rib_[id].best();
   // The paths behind a mitigation matter to aggregates.
-  if (best == nullptr || !is_usable(*best) || is_mitigation(*best)) return bgp::Step::none;
+  if (best == nullptr || !is_usable(*best) || is_mitigation(*best)) return {};
   std::array pair{candidate_of(*best), candidate_of(path)};
   pair[1].tag = 1;
   if (next_hops_.view()) {
@@ -234,7 +238,7 @@ bgp::Step RouteTable::loses_to_best(PrefixId id, const Path& path) const {
     pair[1].igp_metric = resolve(path).metric;
   }
   bgp::decide(pair);
-  return pair[0].tag == 0 ? pair[1].lost_at : bgp::Step::none;
+  return pair[0].tag == 0 ? Contest{.lost_at = pair[1].lost_at} : Contest{.won_at = pair[1].lost_at};
 }
 
 void RouteTable::list_candidates(PrefixId id, std::vector<bgp::Candidate>& candidates) const {
@@ -261,7 +265,11 @@ void RouteTable::select(PrefixId id, bool best_touched, std::optional<bgp::Origi
   const std::span<Path> all = paths(id);
   list_candidates(id, candidates_);
   if (candidates_.size() > 1) bgp::decide(candidates_);
-  const Path* winner = candidates_.empty() ? nullptr : &all[candidates_[0].tag];
+  set_best(id, candidates_.empty() ? nullptr : &all[candidates_[0].tag], best_touched, origin_before);
+}
+
+void RouteTable::set_best(PrefixId id, const Path* winner, bool best_touched,
+                          std::optional<bgp::Origin> origin_before) {
   const bool best_changed = rib_[id].set_best(winner) || best_touched;
   changes_.any_path.insert(id);
   if (best_changed) changes_.best.insert(id);

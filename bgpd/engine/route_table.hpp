@@ -132,8 +132,14 @@ class RouteTable {
   void touch(PrefixId id, const bgp::Path& path);
   void release_source(SourceId id);
   [[nodiscard]] bgp::Candidate candidate_of(const bgp::Path& path) const;
-  /// The step at which the path loses to the entry's best in a contest of the two; `none` if it does not.
-  [[nodiscard]] bgp::Step loses_to_best(PrefixId id, const bgp::Path& path) const;
+  /// How a path fares against the entry's best alone. Both are `none` where the two cannot be compared.
+  struct Contest {
+    bgp::Step lost_at = bgp::Step::none;
+    bgp::Step won_at = bgp::Step::none;
+  };
+  [[nodiscard]] Contest against_best(PrefixId id, const bgp::Path& path) const;
+  void set_best(PrefixId id, const bgp::Path* winner, bool best_touched,
+                std::optional<bgp::Origin> origin_before);
   void select(PrefixId id, bool best_touched, std::optional<bgp::Origin> origin_before);
 
   bgp::KeyedHash hash_;
