@@ -35,7 +35,8 @@ std::string causes_of_reset(const Config& old_config, const NeighborConfig& befo
   compare("graceful-restart", &N::restart_mode, &N::restart_time);
   compare("local-role", &N::role);
   compare("strict-role", &N::strict_role);
-  compare("bgpsec", &N::bgpsec, &N::bgpsec_families, &N::bgpsec_required, &N::bgpsec_route_server);
+  if (before.bgpsec != bgp::Directions() || after.bgpsec != bgp::Directions())
+    compare("bgpsec", &N::bgpsec, &N::bgpsec_families, &N::bgpsec_required, &N::bgpsec_route_server);
   compare("enforce-first-as", &N::enforce_first_as);
   compare("allow-as-set", &N::allow_as_set);
   return causes;

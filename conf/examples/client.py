@@ -1,6 +1,9 @@
 """Lists the best routes, and sets a neighbor's description: client.py SOCKET NEIGHBOR DESCRIPTION
 
-It needs python3-grpcio and the messages, from: protoc -I proto --python_out=. proto/pathseal/v1/*.proto
+It needs python3-grpcio and the messages:
+
+    protoc -I proto --python_out=. proto/pathseal/v1/*.proto
+    PYTHONPATH=. /usr/bin/python3 conf/examples/client.py /run/pathseal/pathseal.sock 192.0.2.2 upstream
 """
 import sys
 

@@ -88,6 +88,9 @@ def test_the_diff_names_the_sessions_that_a_commit_then_ends(net):
         (ip(6), "added", ""),
     ]
     assert f"Session {ip(3)}: reset, for hold-time" in edge.cli("config", "diff", file)
+    edge.config["pathseal:bgp"]["neighbor"][0] = scripted(2, family=["ipv6-unicast"])
+    other = edge.host.write("other.json", json.dumps(edge.config))
+    assert f"Session {ip(2)}: reset, for family\n" in edge.cli("config", "diff", other)
     assert len(history(edge)) == 1
     assert edge.ask("config", "apply", file)["diff"] == diff
     assert [peers[number].wait_notification()[:2] for number in (3, 4, 5)] == [b"\6\6", b"\6\2", b"\6\3"]

@@ -156,9 +156,10 @@ TEST_CASE("only strict DER is a signature") {
     };
     const std::string s = to_hex(made.s.der());
     const std::string body = tagged("02", r) + s;
+    const std::string padded = "00" + r;
     for (const std::string& der :
          {tagged("30", body), tagged("3081", body), tagged("31", body), tagged("30", body) + "00",
-          tagged("30", body + "0500"), "3080" + (body + "0000"), tagged("30", tagged("02", "00" + r) + s),
+          tagged("30", body + "0500"), "3080" + (body + "0000"), tagged("30", tagged("02", padded) + s),
           tagged("30", tagged("0281", r) + s), tagged("30", tagged("02", r.substr(2)) + s),
           tagged("30", "0200" + s), tagged("30", s), std::string("30"), std::string()}) {
       cases.add(key, Big(9).digest(), hex(der));
