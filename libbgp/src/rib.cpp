@@ -11,6 +11,12 @@ Entry::~Entry() {
   if (spilled_) delete[] spill_.paths;
 }
 
+Prefix Entry::long_prefix() const {
+  std::array<std::uint8_t, 16> octets{};
+  std::ranges::copy(spill_.tail, std::ranges::copy(head_, octets.begin()).out);
+  return {Address(Family::ipv6, octets), length_};
+}
+
 void Entry::set_prefix(const Prefix& prefix) {
   if (spilled_) delete[] spill_.paths;
   const Bytes octets = prefix.address().bytes();

@@ -54,6 +54,15 @@ class Address {
                 octets_.begin());
   }
   static Address ipv4(std::uint32_t value);
+  /// The inverse of `high` and `low`.
+  static Address from_words(Family family, std::uint64_t high, std::uint64_t low) {
+    const bool ipv4 = family == Family::ipv4;
+    Address result;
+    result.family_ = family;
+    result.set_word(0, ipv4 ? high >> 32U << 32U : high);
+    result.set_word(8, ipv4 ? 0 : low);
+    return result;
+  }
   static std::optional<Address> parse(std::string_view text);
 
   [[nodiscard]] Family family() const { return family_; }
@@ -66,11 +75,7 @@ class Address {
   /// Keeps the first `length` bits.
   [[nodiscard]] Address masked(unsigned length) const {
     const auto mask = [](unsigned bits) { return bits >= 64 ? ~0ULL : ~(~0ULL >> bits); };
-    const std::array<std::uint64_t, 2> words{htobe64(high() & mask(length)),
-                                             htobe64(length > 64 ? low() & mask(length - 64) : 0)};
-    Address result = *this;
-    std::memcpy(result.octets_.data(), words.data(), sizeof words);
-    return result;
+    return from_words(family_, high() & mask(length), length > 64 ? low() & mask(length - 64) : 0);
   }
 
   [[nodiscard]] bool is_unspecified() const { return high() == 0 && low() == 0; }
@@ -96,6 +101,10 @@ class Address {
     std::uint64_t value = 0;
     std::memcpy(&value, &octets_[offset], sizeof value);
     return be64toh(value);
+  }
+  void set_word(std::size_t offset, std::uint64_t value) {
+    value = htobe64(value);
+    std::memcpy(&octets_[offset], &value, sizeof value);
   }
 
   std::array<std::uint8_t, 16> octets_{};

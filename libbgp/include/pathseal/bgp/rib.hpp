@@ -41,10 +41,12 @@ class Entry {
   ~Entry();
 
   [[nodiscard]] Prefix prefix() const {
-    std::array<std::uint8_t, 16> octets{};
-    std::ranges::copy(head_, octets.begin());
-    if (is_long()) std::ranges::copy(spill_.tail, octets.begin() + kHeadSize);
-    return {Address(ipv6_ ? Family::ipv6 : Family::ipv4, octets), length_};
+    if (is_long()) return long_prefix();
+    // In a register: reading a word that was stored in pieces would stall.
+    std::uint64_t high = 0;
+    for (const std::uint8_t octet : head_) high = high << 8U | octet;
+    return {Address::from_words(ipv6_ ? Family::ipv6 : Family::ipv4, high << (64 - 8 * kHeadSize), 0),
+            length_};
   }
   /// In order of `local_id`. Adding or removing a path invalidates the span.
   std::span<Path> paths() {
@@ -82,6 +84,7 @@ class Entry {
   };
 
   [[nodiscard]] bool is_long() const { return length_ > 8 * kHeadSize; }
+  [[nodiscard]] Prefix long_prefix() const;
   /// The entry must have no paths.
   void set_prefix(const Prefix& prefix);
   void reserve(std::size_t capacity);
