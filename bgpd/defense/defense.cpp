@@ -34,7 +34,7 @@ void Defense::reconfigure() {
 }
 
 // The common case, which needs no examination. A timer that is set finds the prefix visible, and lapses.
-bool Defense::note_if_lawful(const Protection& protection, const Prefix& prefix, PrefixId id) {
+bool Defense::is_quiet(const Protection& protection, const Prefix& prefix, PrefixId id) const {
   const auto is_lawful = [&](const bgp::Path& path) {
     const Source& source = table_->source(path);
     return source.state != Source::State::dead && path.validation.origin != bgp::OriginState::invalid &&
@@ -42,13 +42,15 @@ bool Defense::note_if_lawful(const Protection& protection, const Prefix& prefix,
                         source.sender.kind);
   };
   const auto paths = table_->paths(id);
-  if (!mitigator_.is_idle() || !importer_->orders.empty() || paths.empty() ||
-      !std::ranges::all_of(paths, is_lawful))
-    return false;
-  const auto watched = watched_.find(prefix);
-  if (watched == watched_.end()) return true;
-  watched->second.missing_since = kNever;
-  return watched->second.alerts.empty();
+  return mitigator_.is_idle() && importer_->orders.empty() && !paths.empty() &&
+         std::ranges::all_of(paths, is_lawful) && !alerted_.contains(prefix);
+}
+
+void Defense::note_appearance(const Prefix& prefix, PrefixId id) {
+  if (!appeared_.contains(id)) return;
+  appeared_.erase(id);
+  if (const auto watched = watched_.find(prefix); watched != watched_.end())
+    watched->second.missing_since = kNever;
 }
 
 void Defense::routes_changed(const Changes& changes) {
@@ -56,7 +58,9 @@ void Defense::routes_changed(const Changes& changes) {
   changes.touched.for_each([&](PrefixId id) {
     const Prefix& prefix = table_->rib()[id].prefix();
     const Protection* protection = config_->defense.find(prefix);
-    if (protection == nullptr || note_if_lawful(*protection, prefix, id)) return;
+    if (protection == nullptr) return;
+    if (is_quiet(*protection, prefix, id)) return appeared_.insert(id);
+    note_appearance(prefix, id);
     changed_.insert(prefix);
     mitigator_.list_within(prefix, changed_);
   });
@@ -266,6 +270,7 @@ void Defense::examine(const Prefix& prefix, Time now) {
   const auto slot = watched_.try_emplace(prefix).first;
   Watched& watched = slot->second;
   if (protection == nullptr) watched.missing_since = kNever;
+  if (const auto id = table_->rib().find(prefix)) note_appearance(prefix, *id);
   track(protection, prefix,
         protection != nullptr ? find_faults(*protection, prefix, watched, now) : Sightings(), watched, now);
   mitigate(protection, prefix, watched, now);
@@ -277,6 +282,11 @@ void Defense::examine(const Prefix& prefix, Time now) {
     look_again(when);
     if (when <= now) --alert_counts_[item->second.protected_prefix];
     item = when <= now ? watched.alerts.erase(item) : std::next(item);
+  }
+  if (watched.alerts.empty()) {
+    alerted_.erase(prefix);
+  } else {
+    alerted_.insert(prefix);
   }
   look_again(watched.mitigate_until);
   look_again(mitigator_.echo_until(prefix, now));

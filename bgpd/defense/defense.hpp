@@ -46,7 +46,8 @@ class Defense {
   };
   using Sightings = std::map<AlertType, Alert>;
 
-  bool note_if_lawful(const Protection& protection, const Prefix& prefix, PrefixId id);
+  [[nodiscard]] bool is_quiet(const Protection& protection, const Prefix& prefix, PrefixId id) const;
+  void note_appearance(const Prefix& prefix, PrefixId id);
   void examine(const Prefix& prefix, Time now);
   Sightings find_faults(const Protection& protection, const Prefix& prefix, Watched& watched, Time now) const;
   void track(const Protection* protection, const Prefix& prefix, Sightings sightings, Watched& watched,
@@ -69,6 +70,11 @@ class Defense {
   Mitigator mitigator_;
   std::set<Prefix> changed_;
   std::map<Prefix, Watched> watched_;
+  /// Those of them that have alerts.
+  std::set<Prefix> alerted_;
+  /// Seen lawful since their `missing_since` was set. A bit each, since finding them would slow a table's
+  /// load.
+  IdSet appeared_;
   std::set<std::pair<Time, Prefix>> timers_;
   /// By protected prefix.
   std::map<Prefix, std::size_t> alert_counts_;

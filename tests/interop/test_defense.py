@@ -6,6 +6,7 @@ import http.server
 import json
 import subprocess
 import threading
+import time
 
 import pytest
 
@@ -73,6 +74,15 @@ def test_each_type_of_alert(net, owned, lower, upper):
     owner.withdraw(owned)
     wait_alerts(edge, ("not-visible", owned))
     assert "wrong-upstream  over" in edge.cli("show", "alerts")
+
+
+def test_the_visibility_time_counts_from_the_withdrawal_and_not_from_the_start(net):
+    edge, owner, _, _ = defend(net, "none", visibility_time=3)
+    wait_alerts(edge)
+    withdrawn = time.monotonic()
+    owner.withdraw(OWNED)
+    wait_alerts(edge, ("not-visible", OWNED))
+    assert time.monotonic() - withdrawn >= 3
 
 
 def test_local_mitigation_never_lets_the_hijack_out(net):
