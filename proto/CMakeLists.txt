@@ -9,6 +9,12 @@ foreach(name pathseal configuration)
     DEPENDS ${schema})
   target_sources(pathseal_proto PRIVATE ${generated}.pb.cc ${generated}.grpc.pb.cc)
 endforeach()
+set(health ${CMAKE_CURRENT_BINARY_DIR}/grpc/health/v1/health)
+add_custom_command(
+  OUTPUT ${health}.pb.cc ${health}.pb.h
+  COMMAND protobuf::protoc -I${GRPC_PROTO_DIR} --cpp_out=. grpc/health/v1/health.proto
+  DEPENDS ${GRPC_PROTO_DIR}/grpc/health/v1/health.proto)
+target_sources(pathseal_proto PRIVATE ${health}.pb.cc)
 # Most of the generated code is never called, and optimising it more only slows the build.
 target_compile_options(pathseal_proto PRIVATE -O1)
 target_include_directories(pathseal_proto SYSTEM PUBLIC ${CMAKE_CURRENT_BINARY_DIR})

@@ -1,6 +1,7 @@
 #include "bgpd/api/server.hpp"
 
 #include <absl/synchronization/mutex.h>
+#include <grpc/health/v1/health.pb.h>
 #include <grpc/support/log.h>
 #include <grpcpp/ext/proto_server_reflection_plugin.h>
 #include <grpcpp/grpcpp.h>
@@ -81,6 +82,8 @@ ApiServer::ApiServer(Daemon& daemon, Transactions& transactions, const ApiSocket
   absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
   gpr_set_log_function(log_for_grpc);
   grpc::EnableDefaultHealthCheckService(true);
+  // gRPC's health service comes without a descriptor, so reflection would list it but not describe it.
+  google::protobuf::LinkMessageReflection<grpc::health::v1::HealthCheckRequest>();
   grpc::reflection::InitProtoReflectionServerBuilderPlugin();
   if (!remote.listen.empty()) {
     remote_ = std::make_unique<Listener>(daemon, transactions, remote.listen, mutual_tls(remote));

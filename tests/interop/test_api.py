@@ -1,4 +1,5 @@
 """The gRPC API as other programs use it."""
+import re
 import signal
 import subprocess
 
@@ -24,14 +25,23 @@ def test_the_python_example_runs(net, tmp_path):
     assert edge.neighbor(ip(2))["description"] == "set from Python"
 
 
-def test_health_reflection_and_status_codes(net):
+def test_reflection_describes_every_service_that_it_lists(net):
+    edge = net.pathseal(scripted(2))
+    services = [b"grpc.health.v1.Health", b"grpc.reflection.v1alpha.ServerReflection"]
+    services += [b"pathseal.v1.Configuration", b"pathseal.v1.Router"]
+    list_services, file_containing_symbol = b"\x3a\x01*", b"\x22"
+    with grpc.insecure_channel(f"unix:{edge.socket}") as channel:
+        ask = channel.stream_stream("/grpc.reflection.v1alpha.ServerReflection/ServerReflectionInfo")
+        listing, *files = ask(iter([list_services, *(file_containing_symbol + bytes([len(name)]) + name for name in services)]))
+    assert sorted(re.findall(rb"(?:grpc|pathseal)[\w.]+", listing)) == services
+    for file, part in zip(files, [b"HealthCheckRequest", b"ListServiceResponse", b"Commit", b"ListRoutes"], strict=True):
+        assert part in file
+
+
+def test_health_and_status_codes(net):
     edge = net.pathseal(scripted(2))
     with grpc.insecure_channel(f"unix:{edge.socket}") as channel:
         assert channel.unary_unary("/grpc.health.v1.Health/Check")(b"") == b"\x08\x01"
-        listing = next(
-            channel.stream_stream("/grpc.reflection.v1alpha.ServerReflection/ServerReflectionInfo")(iter([b"\x3a\x01*"]))
-        )
-        assert b"pathseal.v1.Router" in listing and b"pathseal.v1.Configuration" in listing
         for method, request, code in [
             ("Router/ListNeighbors", b"\x0a\x03::9", "NOT_FOUND"),
             ("Router/Explain", b"\x0a\x01x", "INVALID_ARGUMENT"),
