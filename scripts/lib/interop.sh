@@ -5,7 +5,9 @@ with_namespaces() {
   if ((EUID == 0)); then
     "$@"
   else
-    PATHSEAL_FAKE_ROOT=1 unshare --map-root-user --net "$@"
+    # Without LOGNAME, pytest would take the real root's temporary folder for its own.
+    LOGNAME=$(id -un) PATHSEAL_FAKE_ROOT=1 unshare --map-root-user --net \
+      sh -c 'ip link set lo up && exec "$@"' sh "$@"
   fi
 }
 

@@ -103,6 +103,7 @@ class Net:
         self.host = lab.host
         self.routers = []
         self.captured = None
+        self.skipped = False
 
     def pathseal(self, *neighbors, number=1, asn=OUR_AS, **settings):
         self.routers.append(Pathseal(self.host(number), asn, list(neighbors), **settings))
@@ -125,6 +126,7 @@ class Net:
     def router(self, kind, number, *prefixes, asn=None, extra="", peer_as=OUR_AS, **peering):
         """A real router. tshark then checks all that Pathseal sends during the test."""
         if kind in (Frr, OpenBgpd) and os.environ.get("PATHSEAL_FAKE_ROOT"):
+            self.skipped = True
             pytest.skip(f"{kind.__name__} needs real root")
         self.capture()
         return kind(self.host(number), asn or OUR_AS + number, Peering(self.host(1), peer_as, **peering), prefixes, extra)
@@ -138,5 +140,5 @@ class Net:
         for router in self.routers:
             killed_by_test = router.process.child.returncode == -signal.SIGKILL
             assert killed_by_test or router.stop() == 0, router.log()[-30000:]
-        if self.captured:
+        if self.captured and not self.skipped:
             self.captured.check_well_formed()
