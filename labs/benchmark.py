@@ -1,6 +1,9 @@
 """Measures speed and memory. Keep the machine idle."""
 import argparse
+import os
 import resource
+import signal
+import sys
 import tempfile
 from pathlib import Path
 
@@ -18,6 +21,8 @@ def run_on_full_table(folder: Path, arguments: argparse.Namespace) -> None:
             kinds = [kind for kind in daemons.ALL if kind.name.lower() in arguments.daemons]
             results = compare.run(table, kinds, arguments.runs)
             print("\n" + compare.as_markdown(results, [kind.name for kind in kinds]))
+            if any(len(costs) < len(kinds) for costs in results.values()):
+                sys.exit("some runs did not count")
             if arguments.svg:
                 arguments.svg.write_text(chart.draw(results))
         elif arguments.which == "features":
@@ -30,15 +35,35 @@ def run_on_full_table(folder: Path, arguments: argparse.Namespace) -> None:
             soak.run(table, arguments.seconds)
 
 
-def main() -> None:
+def parse_arguments() -> argparse.Namespace:
     names = [kind.name.lower() for kind in daemons.ALL]
     parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__)
     parser.add_argument("which", nargs="?", default="compare", choices=["compare", "scale", "features", "bgpsec", "soak"])
-    parser.add_argument("--runs", type=int, default=1, help="how often each is run; the medians are shown")
+    parser.add_argument("--runs", type=int, default=1, help="for compare, scale and features: the median of so many is shown")
     parser.add_argument("--daemons", nargs="+", choices=names, default=names, help="for compare; FRR and OpenBGPD need real root")
     parser.add_argument("--svg", type=Path, metavar="FILE", help="for compare: write a chart")
     parser.add_argument("--seconds", type=int, default=600, help="for soak")
     arguments = parser.parse_args()
+    uses = {"runs": ["compare", "scale", "features"], "daemons": ["compare"], "svg": ["compare"], "seconds": ["soak"]}
+    for flag, benchmarks in uses.items():
+        if arguments.which not in benchmarks and getattr(arguments, flag) != parser.get_default(flag):
+            parser.error(f"--{flag} does not apply to {arguments.which}")
+    if arguments.runs < 1:
+        parser.error("--runs must be at least 1")
+    if arguments.seconds < 60:
+        parser.error("--seconds must be at least 60")
+    if arguments.svg and not os.access(arguments.svg.parent, os.W_OK):
+        parser.error(f"--svg: cannot write in {arguments.svg.parent}")
+    if arguments.which == "compare" and os.environ.get("PATHSEAL_FAKE_ROOT"):
+        if any(kind.needs_real_root and kind.name.lower() in arguments.daemons for kind in daemons.ALL):
+            parser.error("FRR and OpenBGPD need root; without it, give --daemons pathseal bird")
+    return arguments
+
+
+def main() -> None:
+    arguments = parse_arguments()
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, lambda *_: sys.exit("interrupted"))
     resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
     with tempfile.TemporaryDirectory(prefix="pathseal-") as name:
         if arguments.which == "bgpsec":

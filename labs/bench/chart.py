@@ -13,7 +13,7 @@ def draw(results: Results) -> str:
     for scenario, costs in results.items():
         parts.append(f'<text x="8" y="{top + 11}" font-weight="bold">{scenario}</text>')
         for row, (name, cost) in enumerate(costs.items()):
-            for index, value in enumerate(cost):
+            for index, value in enumerate(cost[:3]):
                 x, y = LEFT + 70 + index * COLUMN, top + row * LINE
                 width = max(1.0, BAR * value / max(other[index] for other in costs.values()))
                 colour = "#1f7a4d" if name == "Pathseal" else "#a3acb9"

@@ -12,7 +12,7 @@ from pathlib import Path
 from netlab.lab import Host, Process
 from netlab.pathseal import BIN, Json, Pathseal, neighbor
 from netlab.routers import BirdDaemon, with_private
-from netlab.wait import until, until_equal
+from netlab.wait import until
 
 from .load import CACHE, CACHE_PORT, PATIENCE, ROUTER, ROUTER_AS, address_of, as_of
 
@@ -34,12 +34,24 @@ class Daemon(abc.ABC):
     name: str
     version_command: list[object]
     process: Process
+    needs_real_root = False
+    #: How long the timers run that it starts with its configuration and its sessions.
+    settling_seconds = 0
 
     def __init__(self, host: Host, setup: Setup) -> None:
         self.host = host
         self.setup = setup
         self.start()
-        until_equal(self.count_vrps, setup.vrps, PATIENCE)
+
+        def is_ready() -> bool:
+            self.check_alive()
+            return self.count_vrps() == setup.vrps
+
+        until(is_ready, PATIENCE)
+
+    def check_alive(self) -> None:
+        status = self.process.child.poll()
+        assert status is None, f"{self.name} has ended with status {status}:\n{self.process.log()[-2000:]}"
 
     @abc.abstractmethod
     def start(self) -> None:
@@ -140,6 +152,8 @@ class BirdUnderTest(Daemon):
 
 class FrrUnderTest(Daemon):
     name, version_command = "FRR", ["/usr/lib/frr/bgpd", "--version"]
+    needs_real_root = True
+    settling_seconds = 6  # It applies its route maps again 5 s after reading them.
 
     def start(self) -> None:
         config = "route-map valid deny 10\n match rpki invalid\nroute-map valid permit 20\n" * bool(self.setup.vrps)
@@ -189,6 +203,7 @@ class FrrUnderTest(Daemon):
 
 class OpenBgpdUnderTest(Daemon):
     name, version_command = "OpenBGPD", ["/usr/sbin/bgpd", "-V"]
+    needs_real_root = True
 
     def start(self) -> None:
         config = f'AS {ROUTER_AS}\nrouter-id {ROUTER}\nfib-update no\nsocket "{self.host.folder}/bgpd.sock"\nlisten on {ROUTER}\n'

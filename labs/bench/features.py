@@ -27,7 +27,9 @@ def _install(kind: type[Daemon], table: Table, feeds: list[bytes]) -> Cost:
             )
 
         wanted = count() + table.prefixes
-        return measure(daemon, lambda: load.send(feeds), lambda: until(lambda: count() == wanted and time.monotonic(), PATIENCE))
+        return measure(
+            daemon, load, lambda: load.send(feeds), lambda: until(lambda: count() == wanted and time.monotonic(), PATIENCE)
+        )
 
 
 def kernel(table: Table, runs: int) -> None:
@@ -54,7 +56,7 @@ def protection(table: Table, runs: int) -> None:
             load,
         ):
             assert isinstance(daemon, PathsealDaemon)
-            cost = measure(daemon, lambda: load.send(feeds), lambda: load.converged([1], FIRST_VRPS))
+            cost = measure(daemon, load, lambda: load.send(feeds), lambda: load.converged([1], FIRST_VRPS))
             return cost, daemon.router.show("alerts")
 
     def spread(entries: list[Json], count: int) -> list[Json]:

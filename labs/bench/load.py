@@ -17,6 +17,7 @@ from netlab.wait import NotYet, until
 
 ROUTER_AS, ROUTER, CACHE, CACHE_PORT = 4_100_000_000, "10.200.0.1", "10.200.0.2", 3323
 NO_VRPS, FIRST_VRPS, MORE_VRPS = range(3)
+RESET_QUERY = 2
 QUIET_SECONDS = 0.7
 PATIENCE = 400
 
@@ -71,7 +72,12 @@ class Cache:
         self.serial = 1
         self.version = 1
         self.listener = listener
+        self._sending = threading.Lock()
         threading.Thread(target=self._serve, daemon=True).start()
+
+    @property
+    def vrps(self) -> int:
+        return FIRST_VRPS if self.serial % 2 else MORE_VRPS
 
     def _pdu(self, kind: int, body: bytes = b"", field: int = 1) -> bytes:
         return struct.pack("!BBHI", self.version, kind, field, 8 + len(body)) + body
@@ -88,16 +94,27 @@ class Cache:
         version, kind, _, length = struct.unpack("!BBHI", receive_exactly(self.connection, 8))
         known = int.from_bytes(receive_exactly(self.connection, length - 8)[:4])
         self.version = min(version, 1)
-        self.connection.sendall(self._pdu(3))
-        for name in ["vrps4", "vrps6"] * (kind == 2) + ["added"] * (known < self.serial == 2):
-            part, size = self.parts[name], 32 if name == "vrps6" else 20
-            part[::size] = bytes([self.version]) * (len(part) // size)
-            self.connection.sendall(part)
-        self.connection.sendall(self._pdu(7, wire.u32(self.serial, *[3600, 1, 7200] * self.version)))
+        with self._sending:
+            self.connection.sendall(self._pdu(3))
+            if kind == RESET_QUERY:
+                self._send_part("vrps4", True)
+                self._send_part("vrps6", True)
+                known = 1
+            if (self.serial - known) % 2:
+                self._send_part("added", self.vrps == MORE_VRPS)
+            self.connection.sendall(self._pdu(7, wire.u32(self.serial, *[3600, 1, 7200] * self.version)))
 
-    def add_vrps(self) -> None:
-        self.serial = 2
-        self.connection.sendall(self._pdu(0, wire.u32(self.serial)))
+    def _send_part(self, name: str, announce: bool) -> None:
+        part, size = self.parts[name], 32 if name == "vrps6" else 20
+        part[::size] = bytes([self.version]) * (len(part) // size)
+        part[8::size] = bytes([announce]) * (len(part) // size)
+        self.connection.sendall(part)
+
+    def change_vrps(self) -> None:
+        """Adds 1,000, or withdraws them again."""
+        with self._sending:
+            self.serial += 1
+            self.connection.sendall(self._pdu(0, wire.u32(self.serial)))
 
 
 class Load:
@@ -111,16 +128,22 @@ class Load:
         listener = self.host.socket()
         listener.bind((CACHE, CACHE_PORT))
         listener.listen()
+        lab.cleanup.callback(listener.shutdown, socket.SHUT_RDWR)  # Closing it would not wake the cache's thread.
         self.cache = Cache(listener, table)
         self.sessions: dict[int, socket.socket] = {}
         self.received: dict[int, list[bytes]] = {}
         self.last_data = 0.0
         self.recording = True
+        self._closed_by_router: set[int] = set()
+        self._reading_seconds = self._sending_seconds = 0.0
         self._indexes: dict[int, int] = {}
         self._poll = select.epoll()
         reader = threading.Thread(target=self._read, daemon=True)
         reader.start()
         lab.cleanup.callback(self._stop, reader)
+
+    def cpu_seconds(self) -> float:
+        return self._reading_seconds + self._sending_seconds
 
     def _stop(self, reader: threading.Thread) -> None:
         self.recording = False
@@ -136,15 +159,18 @@ class Load:
                     count = self.sessions[index].recv_into(buffer, 0, socket.MSG_DONTWAIT)
                     self.received[index].append(bytes(buffer[:count]))
                     if count == 0:
+                        self._closed_by_router.add(index)
                         self._poll.unregister(descriptor)
                     elif count != 19:
                         self.last_data = time.monotonic()
+            self._reading_seconds = time.thread_time()
 
     def connect(self, index: int) -> None:
         """With a hold time of 0, so that no keepalives are needed."""
 
         def attempt() -> socket.socket:
             connection = self.host.socket()
+            connection.settimeout(PATIENCE)
             try:
                 connection.bind((address_of(index), 0))
                 connection.connect((ROUTER, 179))
@@ -158,6 +184,7 @@ class Load:
             if answers[1][0] != wire.KEEPALIVE:  # The router may still be reading the last session's routes.
                 connection.close()
                 raise NotYet(answers)
+            connection.settimeout(None)
             return connection
 
         self.sessions[index], self.received[index] = until(attempt, PATIENCE), []
@@ -169,6 +196,7 @@ class Load:
 
     def send(self, feeds: list[bytes]) -> None:
         """All at once, each as fast as the router takes it."""
+        began = time.thread_time()
         left = {
             self.sessions[index].fileno(): (self.sessions[index], memoryview(feed)) for index, feed in enumerate(feeds) if feed
         }
@@ -176,18 +204,22 @@ class Load:
             for descriptor in left:
                 ready.register(descriptor, select.EPOLLOUT)
             while left:
-                for descriptor, _ in ready.poll():
+                writable = ready.poll(PATIENCE)
+                assert writable, f"the router has read nothing for {PATIENCE} s"
+                for descriptor, _ in writable:
                     session, rest = left.pop(descriptor)
                     if rest := rest[session.send(rest, socket.MSG_DONTWAIT) :]:
                         left[descriptor] = session, rest
                     else:
                         ready.unregister(descriptor)
+        self._sending_seconds += time.thread_time() - began
 
     def converged(self, receivers: Iterable[int], vrps: int, first_feed_lost: bool = False, transparent: bool = False) -> float:
         """When the last data came, once every receiver holds exactly what it should."""
         asked = time.monotonic()
         while True:
             until(lambda: time.monotonic() - max(self.last_data, asked) > QUIET_SECONDS, PATIENCE)
+            assert not self._closed_by_router, "the router has closed a session"
             last = self.last_data
             wrong = next(
                 filter(
@@ -202,6 +234,6 @@ class Load:
             if not wrong and last == self.last_data:
                 return last
             try:
-                until(lambda: last != self.last_data, PATIENCE / 4)
+                until(lambda: last != self.last_data or self._closed_by_router, PATIENCE / 4)
             except AssertionError:
                 raise AssertionError(f"a receiver has {wrong:,} prefixes wrong") from None

@@ -12,7 +12,7 @@ from .load import FIRST_VRPS, NO_VRPS, Table
 
 def _ratios(small: Cost, large: Cost) -> str:
     return "times {:.1f} in time, {:.1f} in CPU time, {:.1f} in memory".format(
-        *(big / little for little, big in zip(small, large))
+        *(big / little for little, big in zip(small[:3], large))
     )
 
 
@@ -21,6 +21,7 @@ def _load(table: Table, feeds: list[bytes], setup: Setup, transparent: bool = Fa
         receivers = range(setup.first_receiver, setup.neighbors)
         return measure(
             daemon,
+            load,
             lambda: load.send(feeds),
             lambda: load.converged(receivers, FIRST_VRPS if setup.vrps else NO_VRPS, transparent=transparent),
         )

@@ -78,11 +78,13 @@ def run_signed_daemon(folder: Path, verifier: str, routes: int, signing: bool) -
         until_equal(lambda: router.neighbor(lab.host(2).ipv4)["accepted"], routes, SLOW)
         cpu, counters = router.process.cpu_seconds(), router.show("bgpsec")
         results = {f"daemon, {counters['verifier']}": (counters["signatures-verified"], cpu, time.monotonic() - began)}
-        print(f"(peak memory {router.process.memory('VmHWM') / 2**20:.0f} MiB)")
+        print(f"(peak memory while verifying: {router.process.memory('VmHWM') / 1e6:.0f} MB)")
         if signing:
             began = time.monotonic()
             seconds = Drain(lab, *wire.bgpsec_capabilities()).wait_quiet(routes * 200) - began
-            results["daemon, signing"] = (router.show("bgpsec")["routes-signed"], router.process.cpu_seconds() - cpu, seconds)
+            signed = router.show("bgpsec")["routes-signed"]
+            assert 0.99 * routes < signed <= routes, f"{signed:,} of {routes:,} routes were signed"
+            results["daemon, signing"] = (signed, router.process.cpu_seconds() - cpu, seconds)
         return results
 
 

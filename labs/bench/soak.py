@@ -4,7 +4,10 @@ import time
 
 from .compare import started
 from .daemons import PathsealDaemon, Setup
-from .load import FIRST_VRPS, Table, address_of
+from .load import Table, address_of
+
+#: How much more memory the last tenth may take than the fifth.
+LEVEL = 1.05
 
 
 def run(table: Table, seconds: int) -> None:
@@ -26,14 +29,16 @@ def run(table: Table, seconds: int) -> None:
                 set bgp neighbor {address_of(other)} {dice.choice(["import", "export"])}-policy churn reject-origin-invalid accept-all
                 commit"""
             )
+            load.cache.change_vrps()
             load.connect(flapping)
             load.send([feed if index == flapping else b"" for index, feed in enumerate(feeds)])
             router.cli("config", "reload")
             rounds += 1
             tenth = int(10 * elapsed / seconds)
             samples[tenth] = max(samples[tenth], daemon.megabytes("VmRSS"))
-        load.converged(range(4), FIRST_VRPS)
-        print(
-            f"{rounds} rounds in {seconds} s, each a flap of a full feed, two commits and two changes of VRPs; the final tables are right"
-        )
+        load.converged(range(4), load.cache.vrps)
+        print(f"{rounds} rounds in {seconds} s, each a flap of a full feed, two commits and 1,000 VRPs changed over RTR")
+        print("the final tables are right")
         print("most memory in each tenth, MB:", " ".join(f"{sample:.0f}" for sample in samples))
+        if samples[-1] > LEVEL * samples[4]:
+            raise SystemExit("memory has not levelled off")

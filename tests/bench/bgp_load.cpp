@@ -4,7 +4,7 @@
 
 #include <fstream>
 #include <iostream>
-#include <map>
+#include <set>
 
 #include "pathseal/bgp/rib.hpp"
 #include "support/files.hpp"
@@ -43,6 +43,15 @@ void save_pdus(const fs::path& file, std::span<const rtr::Vrp> vrps, Family fami
   save(file, pdus);
 }
 
+Address feed_address(std::size_t feed, Family family) {
+  const std::string host = fmt::format("{}.{}", 1 + feed / 200, 1 + feed % 200);
+  return Address::parse((family == Family::ipv4 ? "10.200." : "2001:db8::10.200.") + host).value();
+}
+
+Address router_address(Family family) {
+  return Address::parse(family == Family::ipv4 ? "10.200.0.1" : "2001:db8::1").value();
+}
+
 class Load {
  public:
   Load(Table table, fs::path folder) : groups_(std::move(table.groups)), folder_(std::move(folder)) {
@@ -74,9 +83,7 @@ class Load {
         const Family family = group.routes[0].prefix.family();
         Attributes attributes(group.attributes);
         attributes.set_as_path(path_from(feed, index, false).path());
-        const std::string host = fmt::format("{}.{}", 1 + feed / 200, 1 + feed % 200);
-        attributes.set_next_hop(
-            {Address::parse((family == Family::ipv4 ? "10.200." : "2001:db8::10.200.") + host).value()});
+        attributes.set_next_hop({feed_address(feed, family)});
         UpdateEncoder encoder;
         encoder.prepare(family, attributes, {});
         encoder.append(messages, group.routes);
@@ -94,13 +101,20 @@ class Load {
     PrefixId id = 0;
     for (std::size_t index = 0; index < groups_.size(); ++index) {
       const std::size_t best = first_feed_lost && index % feeds_ == 0 ? 1 : index % feeds_;
-      const std::uint64_t expected = hash_(path_from(best, index, !transparent).path().wire());
+      const Family family = groups_[index].routes[0].prefix.family();
+      Attributes attributes(groups_[index].attributes);
+      attributes.set_as_path(path_from(best, index, !transparent).path());
+      // All share a subnet, so RFC 4271 section 5.1.3 allows either next hop.
+      const std::uint64_t direct = fingerprint(attributes, feed_address(best, family));
+      const std::uint64_t via_router = transparent ? direct : fingerprint(attributes, router_address(family));
       const Asn origin = groups_[index].attributes.as_path().origin().value();
       for (const Nlri& route : groups_[index].routes) {
         const bool sent =
             best != receiver && vrps_.at(vrp_set).validate(route.prefix, origin) != OriginState::invalid;
         wanted += sent ? 1 : 0;
-        wrong += held[id++] != (sent ? expected : 0) ? 1 : 0;
+        const std::uint64_t found = held[id++];
+        const bool right = sent ? found == direct || found == via_router : found == 0;
+        wrong += right ? 0 : 1;
       }
     }
     fmt::print("{} {}\n", wrong + (held.back() != 0 ? 1 : 0), wanted);
@@ -115,7 +129,20 @@ class Load {
     return path.add(groups_[group].attributes.as_path());
   }
 
-  // A hash of each prefix's path, and one more for all prefixes that nobody sent. Some daemons send a
+  // Some daemons sort communities and drop repeated ones.
+  [[nodiscard]] std::uint64_t fingerprint(const AttributesView& attributes, const Address& next_hop) const {
+    Buffer facts = to_buffer(next_hop.bytes());
+    Writer writer(facts);
+    for (const auto type : {AttributeType::origin, AttributeType::as_path, AttributeType::med})
+      writer.u16(attributes.value(type).size()).bytes(attributes.value(type));
+    std::set<std::uint32_t> communities;
+    for (Reader reader(attributes.value(AttributeType::communities)); !reader.empty();)
+      communities.insert(reader.u32());
+    for (const std::uint32_t community : communities) writer.u32(community);
+    return hash_(facts);
+  }
+
+  // A fingerprint of each prefix's route, and one more for all prefixes that nobody sent. Some daemons send a
   // neighbour its own routes back, which it would drop as loops.
   [[nodiscard]] std::vector<std::uint64_t> replay(std::size_t receiver, bool transparent) const {
     const std::string stream = support::read_file(folder_ / "received", std::size_t{4} << 30U);
@@ -129,12 +156,14 @@ class Load {
       if (message->type != MessageType::update) continue;
       decode_update(message->body(), {.first_as = transparent ? std::nullopt : std::optional(kRouterAs)},
                     update);
-      const AsPath path = update.attributes.as_path();
-      const std::uint64_t hash =
-          path.count(static_cast<Asn>(kRouterAs + 1 + receiver)) != 0 ? 0 : hash_(path.wire());
-      for (const auto* routes : {&update.withdrawn, &update.classic.routes, &update.multiprotocol.routes}) {
-        for (const Nlri& route : *routes)
-          held[ids_.find(route.prefix).value_or(ids_.size())] = routes == &update.withdrawn ? 0 : hash;
+      const auto hold = [&](std::span<const Nlri> routes, std::uint64_t value) {
+        for (const Nlri& route : routes) held[ids_.find(route.prefix).value_or(ids_.size())] = value;
+      };
+      hold(update.withdrawn, 0);
+      const bool loops = update.attributes.as_path().count(static_cast<Asn>(kRouterAs + 1 + receiver)) != 0;
+      for (const auto* part : {&update.classic, &update.multiprotocol}) {
+        if (!part->routes.empty())
+          hold(part->routes, loops ? 0 : fingerprint(update.attributes, part->next_hop.global));
       }
     }
   }

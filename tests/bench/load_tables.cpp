@@ -111,7 +111,9 @@ Table hash_test_table(std::size_t count, bool colliding) {
   std::vector<Asn> path{1, 2, 3, 4, 5, 6, 7, 8, 9, 10};
   Table table;
   for (std::uint64_t index = 0; index < count; ++index) {
-    const std::uint64_t high = 0x2400ULL << 48U | (colliding ? index << 32U : random() >> 8U);
+    // Distinct, but not in order, which would be kinder to the caches than the random ones are.
+    const std::uint64_t scattered = index * 0x9e3779U % (1U << 24U);
+    const std::uint64_t high = 0x2400ULL << 48U | (colliding ? scattered << 32U : random() >> 8U);
     std::ranges::next_permutation(path);
     if (!colliding) path[random() % path.size()] = static_cast<Asn>(1 + random() % 20'000);
     table.groups.push_back(
