@@ -67,10 +67,18 @@ def protection(table: Table, runs: int) -> None:
     while faulty := {alert["protected-prefix"] for alert in load_with(quiet)[1]}:
         quiet = [entry for entry in quiet if entry["prefix"] not in faulty]
     cases: list[list[Json]] = [[], spread(quiet, 10_000), spread(protect, 10_000)]
-    rounds = [[load_with(entries) for entries in cases] for _ in range(5 * runs)]
-    for entries, results in zip(cases, zip(*rounds)):
-        cost = median([cost for cost, _ in results])
-        print(f"relay with {len(entries):6,} protected prefixes and {len(results[0][1]):5,} alerts: {cost}", flush=True)
+    costs: list[list[Cost]] = [[] for _ in cases]
+    alerts: list[list[Json]] = [[] for _ in cases]
+    # A machine's speed drifts by more than the effect, so loads are compared within a round, in every order.
+    for order in list(itertools.permutations(range(len(cases)))) * 2 * runs:
+        for index in order:
+            cost, alerts[index] = load_with(cases[index])
+            costs[index].append(cost)
+    print(f"relay with nothing protected: {median(costs[0])}")
+    for entries, loads, raised in list(zip(cases, costs, alerts))[1:]:
+        low, middle, high = statistics.quantiles(load.seconds / plain.seconds - 1 for load, plain in zip(loads, costs[0]))
+        print(f"relay with {len(entries):,} protected prefixes and {len(raised):,} alerts: {median(loads)}")
+        print(f"  slower by {middle:+.1%} in the median of {len(loads)} rounds; quartiles {low:+.1%} and {high:+.1%}", flush=True)
 
 
 def reaction() -> None:
