@@ -2,9 +2,9 @@
 #pragma once
 
 #include <condition_variable>
-#include <future>
 #include <thread>
 
+#include "bgpd/base/errand.hpp"
 #include "bgpd/engine/router.hpp"
 
 namespace pathseal::daemon {
@@ -22,12 +22,9 @@ class EngineThread {
   /// Runs ahead of the posted tasks, so that a query does not wait for a table to load.
   template <typename Query>
   auto ask(Query query) {
-    std::packaged_task<decltype(query(std::declval<Router&>()))(Router&)> task(std::move(query));
-    auto answer = task.get_future();
-    enqueue(queries_, [shared = std::make_shared<decltype(task)>(std::move(task))](Router& router) {
-      (*shared)(router);
-    });
-    return answer.get();
+    Errand<std::invoke_result_t<Query&, Router&>, Router&> errand;
+    enqueue(queries_, errand.task(std::move(query)));
+    return errand.wait();
   }
 
   /// In order.

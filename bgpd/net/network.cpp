@@ -1,5 +1,6 @@
 #include "bgpd/net/network.hpp"
 
+#include "bgpd/base/errand.hpp"
 #include "bgpd/net/sockets.hpp"
 
 namespace pathseal::daemon {
@@ -70,9 +71,7 @@ void Network::claim_ports(const std::shared_ptr<const Config>& config) {
 }
 
 void Network::reconfigure(const std::shared_ptr<const Config>& config) {
-  const auto update = std::make_shared<std::packaged_task<void(Router&)>>(
-      [config](Router& router) { router.reconfigure(*config); });
-  auto updated = update->get_future();
+  Errand<void, Router&> update;
   call([&] {
     const auto before = std::exchange(context_.config, config);
     // A copy, since a dynamic neighbour leaves when its session ends.
@@ -82,13 +81,13 @@ void Network::reconfigure(const std::shared_ptr<const Config>& config) {
       if (!settings) peers_.erase(address);
     }
     // From this thread, so that it comes after the ends of the old sessions and before any new one.
-    context_.engine->post([update](Router& router) { (*update)(router); });
+    context_.engine->post(update.task([config](Router& router) { router.reconfigure(*config); }));
     for (const auto& settings : config->neighbors) {
       if (!peers_.contains(settings->address))
         (peers_[settings->address] = std::make_shared<Peer>(context_, settings))->start();
     }
   });
-  updated.get();
+  update.wait();
 }
 
 void Network::listen(const ScopedAddress& address, const Config& config) {
@@ -208,19 +207,9 @@ void Network::link_down(std::uint32_t interface) {
 }
 
 void Network::call(const std::function<void()>& task) {
-  // Not carried by the future, or the loop's thread might free it, in an order that TSan cannot see.
-  std::exception_ptr error;
-  const auto packaged = std::make_shared<std::packaged_task<void()>>([&] {
-    try {
-      task();
-    } catch (...) {
-      error = std::current_exception();
-    }
-  });
-  auto done = packaged->get_future();
-  loop_.post([packaged] { (*packaged)(); });
-  done.get();
-  if (error) std::rethrow_exception(error);
+  Errand<void> errand;
+  loop_.post(errand.task(std::cref(task)));
+  errand.wait();
 }
 
 std::vector<PeerReport> Network::report() {
