@@ -78,7 +78,9 @@ def protection(table: Table, runs: int) -> None:
     for entries, loads, raised in list(zip(cases, costs, alerts))[1:]:
         low, middle, high = statistics.quantiles(load.seconds / plain.seconds - 1 for load, plain in zip(loads, costs[0]))
         print(f"relay with {len(entries):,} protected prefixes and {len(raised):,} alerts: {median(loads)}")
-        print(f"  slower by {middle:+.1%} in the median of {len(loads)} rounds; quartiles {low:+.1%} and {high:+.1%}", flush=True)
+        print(f"  slower by {middle:+.1%} in the median of {len(loads)} rounds; quartiles {low:+.1%} and {high:+.1%}")
+        fastest, plain_fastest = min(loads).seconds, min(costs[0]).seconds
+        print(f"  fastest loads: {fastest:.3f} s and {plain_fastest:.3f} s, {fastest / plain_fastest - 1:+.1%}", flush=True)
 
 
 def reaction() -> None:
