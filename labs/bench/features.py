@@ -1,10 +1,13 @@
 """What forwarding, defence and the audit cost."""
+import contextlib
 import itertools
+import os
 import re
 import statistics
 import subprocess
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from netlab import real_data, wire
@@ -42,6 +45,32 @@ def kernel(table: Table, runs: int) -> None:
         )
 
 
+def _load_together(table: Table, feeds: list[bytes], cases: list[list[Json]]) -> list[tuple[float, list[Json]]]:
+    """The CPU seconds and alerts of a daemon for each list of protected prefixes.
+
+    They share one core at one time, since a machine's speed drifts by more than protection costs.
+    """
+    core = {min(os.sched_getaffinity(0))}
+    with contextlib.ExitStack() as stack:
+        running = []
+        for entries in cases:
+            setup = Setup(2, 1, table.vrps, sections={"defense": {"protect": entries}})
+            daemon, load = stack.enter_context(started(PathsealDaemon, table, setup))
+            assert isinstance(daemon, PathsealDaemon)
+            daemon.wait_idle()
+            for thread in os.listdir(f"/proc/{daemon.process.child.pid}/task"):
+                with contextlib.suppress(ProcessLookupError):
+                    os.sched_setaffinity(int(thread), core)
+            running.append((daemon, load))
+        before = [daemon.cpu_seconds() for daemon, _ in running]
+        with ThreadPoolExecutor(len(running)) as senders:
+            list(senders.map(lambda pair: pair[1].send(feeds), running))
+        for daemon, load in running:
+            load.converged([1], FIRST_VRPS)
+            daemon.wait_idle()
+        return [(daemon.cpu_seconds() - cpu, daemon.router.show("alerts")) for (daemon, _), cpu in zip(running, before)]
+
+
 def protection(table: Table, runs: int) -> None:
     feeds = table.feeds(1)
     data, offset, protect = feeds[0], 0, []
@@ -50,37 +79,26 @@ def protection(table: Table, runs: int) -> None:
         update, offset = wire.Update.parse(data[offset + 19 : end]), end
         protect += [{"prefix": prefix, "origin-as": update.path()[-1:], "max-length": 32} for prefix in update.announced]
 
-    def load_with(entries: list[Json]) -> tuple[Cost, list[Json]]:
-        with started(PathsealDaemon, table, Setup(2, 1, table.vrps, sections={"defense": {"protect": entries}})) as (
-            daemon,
-            load,
-        ):
-            assert isinstance(daemon, PathsealDaemon)
-            cost = measure(daemon, load, lambda: load.send(feeds), lambda: load.converged([1], FIRST_VRPS))
-            return cost, daemon.router.show("alerts")
-
     def spread(entries: list[Json], count: int) -> list[Json]:
         return [entries[index * len(entries) // count] for index in range(count)]
 
     # Many of the table's routes are invalid, or have another origin's routes within them.
     quiet = spread(protect, 20_000)
-    while faulty := {alert["protected-prefix"] for alert in load_with(quiet)[1]}:
+    while faulty := {alert["protected-prefix"] for alert in _load_together(table, feeds, [quiet])[0][1]}:
         quiet = [entry for entry in quiet if entry["prefix"] not in faulty]
-    cases: list[list[Json]] = [[], spread(quiet, 10_000), spread(protect, 10_000)]
-    costs: list[list[Cost]] = [[] for _ in cases]
-    alerts: list[list[Json]] = [[] for _ in cases]
-    # A machine's speed drifts by more than the effect, so loads are compared within a round, in every order.
-    for order in list(itertools.permutations(range(len(cases)))) * 2 * runs:
-        for index in order:
-            cost, alerts[index] = load_with(cases[index])
-            costs[index].append(cost)
-    print(f"relay with nothing protected: {median(costs[0])}")
-    for entries, loads, raised in list(zip(cases, costs, alerts))[1:]:
-        low, middle, high = statistics.quantiles(load.seconds / plain.seconds - 1 for load, plain in zip(loads, costs[0]))
-        print(f"relay with {len(entries):,} protected prefixes and {len(raised):,} alerts: {median(loads)}")
-        print(f"  slower by {middle:+.1%} in the median of {len(loads)} rounds; quartiles {low:+.1%} and {high:+.1%}")
-        fastest, plain_fastest = min(loads).seconds, min(costs[0]).seconds
-        print(f"  fastest loads: {fastest:.3f} s and {plain_fastest:.3f} s, {fastest / plain_fastest - 1:+.1%}", flush=True)
+    # The second case is a control, which shows what the method can resolve.
+    cases: list[list[Json]] = [[], [], spread(quiet, 10_000), spread(protect, 10_000)]
+    rounds = []
+    for turn in list(range(len(cases))) * 2 * runs:
+        results = _load_together(table, feeds, cases[turn:] + cases[:turn])
+        rounds.append(results[-turn:] + results[:-turn])
+    for index, entries in list(enumerate(cases))[1:]:
+        low, middle, high = statistics.quantiles(results[index][0] / results[0][0] - 1 for results in rounds)
+        print(
+            f"relay with {len(entries):6,} protected prefixes and {len(rounds[0][index][1]):5,} alerts: "
+            f"{middle:+.1%} CPU time in the median of {len(rounds)} rounds, quartiles {low:+.1%} and {high:+.1%}",
+            flush=True,
+        )
 
 
 def reaction() -> None:
