@@ -64,11 +64,13 @@ def _load_together(table: Table, feeds: list[bytes], cases: list[list[Json]]) ->
             running.append((daemon, load))
         before = [daemon.cpu_seconds() for daemon, _ in running]
         with ThreadPoolExecutor(len(running)) as senders:
-            list(senders.map(lambda pair: pair[1].send(feeds), running))
+            for sending in [senders.submit(load.send, feeds) for _, load in running]:
+                sending.result()
         for daemon, load in running:
             load.converged([1], FIRST_VRPS)
             daemon.wait_idle()
-        return [(daemon.cpu_seconds() - cpu, daemon.router.show("alerts")) for (daemon, _), cpu in zip(running, before)]
+        results = [(daemon.cpu_seconds() - cpu, daemon.router.show("alerts")) for (daemon, _), cpu in zip(running, before)]
+    return results
 
 
 def protection(table: Table, runs: int) -> None:
