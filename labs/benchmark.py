@@ -2,13 +2,13 @@
 import argparse
 import os
 import resource
-import signal
 import sys
 import tempfile
 from pathlib import Path
 
 from bench import chart, compare, daemons, features, scale, signed, soak
 from bench.load import Table
+from netlab.stopping import exit_on_signals
 
 
 def run_on_full_table(folder: Path, arguments: argparse.Namespace) -> None:
@@ -62,8 +62,7 @@ def parse_arguments() -> argparse.Namespace:
 
 def main() -> None:
     arguments = parse_arguments()
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, lambda *_: sys.exit("interrupted"))
+    exit_on_signals("bench: interrupted")
     resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
     with tempfile.TemporaryDirectory(prefix="pathseal-") as name:
         if arguments.which == "bgpsec":

@@ -3,7 +3,6 @@
 import argparse
 import signal
 import socket
-import sys
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -12,6 +11,7 @@ from netlab.lab import Lab
 from netlab.pathseal import BIN, Json, Pathseal, make_key, neighbor
 from netlab.routers import BirdDaemon
 from netlab.stayrtr import StayRtr, export, roa
+from netlab.stopping import exit_on_signals
 from netlab.wait import until
 
 ORIGIN, TRANSIT, EDGE, BIRD, CACHE = 11, 12, 13, 14, 15
@@ -96,6 +96,7 @@ class Demo:
         self.show("show routes")
 
     def stay_up(self) -> None:
+        exit_on_signals(0)
         print(f"\nThe lab is up until you press Ctrl-C. In another terminal, try:\n\n  export PATHSEAL_SOCKET={self.edge.socket}")
         for words in (
             f"show routes {SIGNED} detail",
@@ -113,8 +114,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="scripts/demo", description=__doc__)
     parser.add_argument("--keep", action="store_true", help="leave the lab up, and print commands to try")
     keep = parser.parse_args().keep
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, lambda *_: sys.exit(0 if keep else 1))
+    exit_on_signals("demo: interrupted")
     print(TOPOLOGY, flush=True)
     with tempfile.TemporaryDirectory(prefix="pathseal-demo-") as folder, Lab(Path(folder), isolated=False) as lab:
         demo = Demo(lab)

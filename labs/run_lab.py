@@ -1,6 +1,5 @@
 """Runs a lab in network namespaces of its own, tells what happens, and draws who reaches whom."""
 import argparse
-import contextlib
 import os
 import signal
 import sys
@@ -9,6 +8,7 @@ from pathlib import Path
 
 from netlab.lab import Lab
 from netlab.pathseal import CLI, Json
+from netlab.stopping import exit_on_signals
 from netlab.wait import NotYet, until_equal
 from scenario import attacks
 from scenario.drawing import Ways, draw
@@ -64,6 +64,7 @@ def check_packets(probes: Probes, reach: dict[str, str], target: str) -> Ways:
 
 
 def leave_up(network: Network) -> None:
+    exit_on_signals(0)
     print("\nThe lab is up until Ctrl-C. In another terminal, try:")
     for name, router in network.pathseals.items():
         assert router.host.namespace
@@ -72,8 +73,7 @@ def leave_up(network: Network) -> None:
             f"  {'':{len(name)}}  sudo nsenter --net=/proc/{os.getpid()}/fd/{router.host.namespace.descriptor} ip route"
         )
     sys.stdout.flush()
-    with contextlib.suppress(KeyboardInterrupt):
-        signal.pause()
+    signal.pause()
 
 
 def run(topology: Json, picture: Path, keep: bool) -> None:
@@ -106,13 +106,11 @@ def main() -> None:
     arguments = parser.parse_args()
     shipped = SHIPPED / f"{arguments.lab}.toml"
     file = shipped if shipped.exists() else Path(arguments.lab)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    exit_on_signals("lab: interrupted")
     try:
         run(load(file), arguments.svg or Path(f"{file.stem}.svg"), arguments.keep)
     except (TopologyError, AssertionError, NotYet, RuntimeError, OSError) as error:
         sys.exit(f"lab: {str(error).strip()}")
-    except KeyboardInterrupt:
-        sys.exit("lab: interrupted")
 
 
 if __name__ == "__main__":

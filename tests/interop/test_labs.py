@@ -40,14 +40,21 @@ def test_the_lab_in_the_manual_runs_and_fails_if_packets_go_elsewhere(tmp_path, 
         assert expected in run_lab(tmp_path / "own.toml", tmp_path / "lab.svg").stderr
 
 
-@pytest.mark.parametrize("words", [["demo.py"], ["run_lab.py", "youtube"]], ids=["demo", "lab"])
-def test_keep_leaves_it_up_until_it_is_interrupted(tmp_path, words):
-    command = ["/usr/bin/python3", ROOT / "labs" / words[0], *words[1:], "--keep"]
+@pytest.mark.parametrize(
+    "words, how",
+    [("demo.py", signal.SIGINT), ("run_lab.py youtube", signal.SIGINT), ("run_lab.py youtube", signal.SIGHUP)],
+    ids=["demo", "lab", "lab-hangup"],
+)
+def test_keep_leaves_it_up_until_it_is_interrupted(tmp_path, words, how):
+    script, *arguments = words.split()
+    # A shell starts its background jobs with SIGINT ignored.
+    command = ["env", "--ignore-signal=INT", "/usr/bin/python3", ROOT / "labs" / script, *arguments, "--keep"]
     with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE, text=True) as child:
         try:
             socket = next(found[0] for line in child.stdout if (found := re.search(r"/\S*api\.sock", line)))
             assert "established" in run("pathseal", "--socket", socket, "show", "neighbors", check=True).stdout
+            child.send_signal(how)
+            child.communicate(timeout=30)
         finally:
-            child.send_signal(signal.SIGINT)
-            child.stdout.read()
+            child.kill()
     assert child.returncode == 0 and not os.path.exists(socket)
