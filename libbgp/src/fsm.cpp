@@ -156,6 +156,7 @@ void Fsm::send_open(Connection& connection, Time now) {
 
 void Fsm::send_keepalive(Connection& connection, Time now) {
   actions_.emplace_back(action::Send{connection.id, encode_keepalive()});
+  connection.keepalive_timer = kNever;
   if (connection.session.hold_time == 0) return;
   const Seconds third(connection.session.hold_time / 3);
   // Never more than one a second (RFC 4271 section 4.4).
@@ -211,6 +212,8 @@ void Fsm::run_timers(Time now) {
       notify(*connection, {{Error::send_hold_timer_expired}, "the neighbor has stopped reading"}, now);
     } else if (connection->keepalive_timer <= now) {
       send_keepalive(*connection, now);
+      if (std::exchange(connection->confirmation_withheld, false) && connection->confirmed_by_neighbor)
+        establish(*connection, now);
     }
   }
 }
@@ -235,6 +238,9 @@ void Fsm::end(Connection& connection, const Ending& ending, Time now) {
         ending.reason, ending.graceful && restart && any(restart->families), ending.send, ending.received});
   } else if (!ending.reason.empty() && (connection.state != State::connect || !idle_)) {
     actions_.emplace_back(action::AttemptFailed{ending.reason});
+  }
+  for (Connection& other : connections_) {
+    if (connection.outgoing && other.confirmation_withheld) other.keepalive_timer = now;
   }
   connections_.remove_if([id = connection.id](const Connection& other) { return other.id == id; });
   if (!idle_) plan_next_attempt(now, established && ending.error);

@@ -59,7 +59,8 @@ bool Fsm::handle(Connection& connection, const Message& message, Time now) {
     return handle_open(connection, message.body(), now);
   }
   if (connection.state == State::open_confirm && type == MessageType::keepalive) {
-    establish(connection, now);
+    connection.confirmed_by_neighbor = true;
+    if (!connection.confirmation_withheld) establish(connection, now);
     return true;
   }
   if (connection.state != State::established || type == MessageType::open) {
@@ -90,8 +91,21 @@ bool Fsm::handle_open(Connection& connection, Bytes body, Time now) {
   if (!resolve_collisions(connection, now)) return false;
   connection.state = State::open_confirm;
   restart_hold(connection, now);
-  send_keepalive(connection, now);
+  connection.confirmation_withheld = must_wait_for_our_call(connection);
+  if (connection.confirmation_withheld) {
+    connection.keepalive_timer = now + kCollisionWindow;
+  } else {
+    send_keepalive(connection, now);
+  }
   return true;
+}
+
+// A neighbour that accepts our call after it has established its own takes that for a second restart, and
+// drops the routes that it kept for us (RFC 4724 section 4.2).
+bool Fsm::must_wait_for_our_call(const Connection& connection) const {
+  const auto& offered = connection.local.capabilities.graceful_restart;
+  return !connection.outgoing && connection.session.graceful_restart && offered && any(offered->families) &&
+         std::ranges::any_of(connections_, &Connection::outgoing);
 }
 
 // RFC 4271 section 6.8, RFC 6286 section 2.3 and RFC 4724 section 4.2.

@@ -125,6 +125,56 @@ TEST_CASE("W10: keepalives from a neighbor that does not read cannot hold the se
   CHECK((reading || machine.now == Time(Seconds(480))));
 }
 
+TEST_CASE("a neighbor that keeps our routes is not confirmed while our own call is unanswered") {
+  FsmSettings settings = Machine::completed({});
+  settings.local.router_id = 5;
+  settings.local.capabilities.graceful_restart.emplace().families.ipv4 = true;
+  Open theirs{65001, GENERATE(as<std::uint16_t>{}, 0, 3, 90), 9, {}};
+  theirs.capabilities.graceful_restart.emplace();
+  Machine machine;
+  machine.fsm.set_settings(settings, machine.now);
+  REQUIRE(machine.did() == "connect");
+  const ConnectionId our_call = machine.id;
+  machine.fsm.tcp_cr_acked(our_call, machine.now);
+  const auto take_their_call = [&] {
+    machine.id = machine.fsm.tcp_connection_confirmed(machine.now).value();
+    machine.receive(encode(theirs));
+    machine.receive(encode_keepalive());
+    return machine.did();
+  };
+
+  SECTION("ours loses the collision") {
+    CHECK(take_their_call() == "send1 send1");
+    machine.fsm.bytes_received(our_call, encode(theirs), machine.now);
+    CHECK(machine.run_to_deadline() == 0);
+    CHECK(machine.did() == "close0607 send4 up");
+  }
+  SECTION("ours wins the collision") {
+    theirs.router_id = 2;
+    CHECK(take_their_call() == "send1 send1");
+    machine.id = our_call;
+    machine.receive(encode(theirs));
+    machine.receive(encode_keepalive());
+    CHECK(machine.did() == "close0607 send4 up");
+  }
+  SECTION("ours fails") {
+    CHECK(take_their_call() == "send1 send1");
+    machine.fsm.tcp_connection_fails(our_call, "reset", machine.now);
+    CHECK(machine.run_to_deadline() == 0);
+    CHECK(machine.did() == "close failed send4 up");
+  }
+  SECTION("ours is never answered") {
+    CHECK(take_their_call() == "send1 send1");
+    CHECK(machine.run_to_deadline() == 2);
+    CHECK(machine.did() == "send4 up");
+  }
+  SECTION("a neighbor without graceful restart has nothing to lose") {
+    theirs.capabilities.graceful_restart.reset();
+    CHECK(take_their_call() == "send1 send1 send4 up");
+  }
+  CHECK(machine.fsm.next_deadline() > machine.now);
+}
+
 TEST_CASE("sessions that keep failing are held down ever longer") {
   Machine machine(passive());
   for (const double seconds : {0, 1, 2, 4, 8, 16, 32, 60, 60}) {

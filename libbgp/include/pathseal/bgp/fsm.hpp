@@ -144,6 +144,8 @@ class Fsm {
     Negotiated session;
     Buffer received_open;
     Buffer partial;
+    bool confirmation_withheld = false;  // Our first KEEPALIVE waits for the keepalive timer.
+    bool confirmed_by_neighbor = false;
     Time hold_timer = kNever;
     Time keepalive_timer = kNever;
     Time send_hold_timer = kNever;
@@ -169,6 +171,7 @@ class Fsm {
   bool handle(Connection& connection, const Message& message, Time now);
   bool handle_open(Connection& connection, Bytes body, Time now);
   bool resolve_collisions(Connection& connection, Time now);
+  [[nodiscard]] bool must_wait_for_our_call(const Connection& connection) const;
   void handle_notification(Connection& connection, Bytes body, Time now);
   void establish(Connection& connection, Time now);
   void notify(Connection& connection, const Stop& stop, Time now);
