@@ -93,7 +93,9 @@ bool Fsm::handle_open(Connection& connection, Bytes body, Time now) {
   restart_hold(connection, now);
   connection.confirmation_withheld = must_wait_for_our_call(connection);
   if (connection.confirmation_withheld) {
-    connection.keepalive_timer = now + kCollisionWindow;
+    const Seconds third(connection.session.hold_time / 3);
+    connection.keepalive_timer =
+        now + (third == Seconds(0) ? kCollisionWindow : std::min(third, kCollisionWindow));
   } else {
     send_keepalive(connection, now);
   }
