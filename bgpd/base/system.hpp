@@ -2,10 +2,14 @@
 #pragma once
 
 #include <malloc.h>
+#include <poll.h>
 #include <pthread.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <cerrno>
+#include <chrono>
+#include <span>
 #include <string>
 #include <system_error>
 #include <utility>
@@ -40,6 +44,15 @@ inline std::string error_text(int number) { return std::generic_category().messa
 inline int checked(int result, const std::string& failure) {
   if (result < 0) throw std::system_error(errno, std::generic_category(), failure);
   return result;
+}
+
+/// Waits for the descriptors until the deadline, and for an hour at most.
+inline void poll_until(std::span<pollfd> watched, std::chrono::steady_clock::time_point deadline) {
+  const auto now = std::chrono::steady_clock::now();
+  const auto left = std::chrono::ceil<std::chrono::milliseconds>(
+      std::clamp(deadline, now, now + std::chrono::hours(1)) - now);
+  while (::poll(watched.data(), watched.size(), static_cast<int>(left.count())) < 0 && errno == EINTR) {
+  }
 }
 
 /// Each thread has a heap of its own, so what one has freed after a large job would serve no other.

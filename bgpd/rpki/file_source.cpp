@@ -46,7 +46,7 @@ class FileWatch {
   std::optional<Stamp> read_;
 };
 
-void poll_until(const std::stop_token& stop, const std::function<void()>& look) {
+void keep_looking(const std::stop_token& stop, const std::function<void()>& look) {
   name_this_thread("rpki-files");
   const Waiter waiter(stop);
   while (!stop.stop_requested()) {
@@ -119,7 +119,7 @@ class FileSource {
 
 void run_file(const RpkiFileConfig& config, const Report<FileState>& report, const std::stop_token& stop) {
   FileSource source(config);
-  poll_until(stop, [&] {
+  keep_looking(stop, [&] {
     if (source.look()) report(source.state());
   });
 }
@@ -127,7 +127,7 @@ void run_file(const RpkiFileConfig& config, const Report<FileState>& report, con
 void run_slurm(const RpkiConfig& config, const Report<SlurmState>& report, const std::stop_token& stop) {
   FileWatch watch(config.slurm_files);
   SlurmState state{std::make_shared<const rtr::Slurm>(config.slurm), ""};
-  poll_until(stop, [&] {
+  keep_looking(stop, [&] {
     if (!watch.should_read()) return;
     try {
       state = {std::make_shared<const rtr::Slurm>(rtr::load_slurm(config.slurm_files)), ""};

@@ -86,11 +86,7 @@ Waiter::Waiter(std::stop_token stop)
 
 bool Waiter::wait(int descriptor, short events, Time deadline) const {
   std::array<pollfd, 2> watched{{{descriptor, events, 0}, {wake_.get(), POLLIN, 0}}};
-  const auto left = std::chrono::ceil<std::chrono::milliseconds>(
-      std::min<Clock::duration>(deadline - Clock::now(), std::chrono::hours(1)));
-  while (::poll(watched.data(), watched.size(), static_cast<int>(std::max<long>(left.count(), 0))) < 0 &&
-         errno == EINTR) {
-  }
+  poll_until(watched, deadline);
   return watched[0].revents != 0 && watched[1].revents == 0;
 }
 
