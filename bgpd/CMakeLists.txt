@@ -40,6 +40,16 @@ daemon_part(engine
 target_link_libraries(bgpd_engine PUBLIC bgpd_base pathseal::bgp pathseal::rtr pathseal::bgpsec)
 pathseal_instrument(bgpd_engine)
 
+daemon_part(host
+  host/host_model.cpp
+  host/host_reader.cpp
+  host/host_thread.cpp
+  host/messages.cpp
+  host/netlink.cpp
+  host/route_mirror.cpp
+  host/route_writer.cpp)
+target_link_libraries(bgpd_host PUBLIC bgpd_base pathseal::bgp pathseal::rtr pathseal::bgpsec PkgConfig::MNL)
+
 daemon_part(rpki
   rpki/cache_source.cpp
   rpki/file_source.cpp
