@@ -14,9 +14,6 @@ daemon_part(engine
   defense/alert.cpp
   defense/defense.cpp
   defense/mitigator.cpp
-  engine/fib.cpp
-  engine/next_hops.cpp
-  engine/router_kernel.cpp
   engine/engine_thread.cpp
   engine/events.cpp
   engine/exporter_changes.cpp
@@ -34,9 +31,17 @@ daemon_part(engine
   engine/route_encoder.cpp
   engine/route_table.cpp
   engine/router.cpp
+  engine/router_host.cpp
   engine/router_reports.cpp
   engine/rpki_view.cpp
-  engine/verification.cpp)
+  engine/verification.cpp
+  routing/fib/fib.cpp
+  routing/fib/fib_rules.cpp
+  routing/fib/host_view.cpp
+  routing/fib/next_hop_review.cpp
+  routing/fib/next_hop_tracker.cpp
+  routing/fib/resolution.cpp
+  routing/originate/redistribution.cpp)
 target_link_libraries(bgpd_engine PUBLIC bgpd_base pathseal::bgp pathseal::rtr pathseal::bgpsec)
 pathseal_instrument(bgpd_engine)
 
@@ -103,9 +108,6 @@ add_executable(pathseald
   control/transactions.cpp
   daemon.cpp
   defense/webhook.cpp
-  kernel/kernel_thread.cpp
-  kernel/netlink.cpp
-  kernel/netlink_messages.cpp
   main.cpp
   monitoring/bmp_feed.cpp
   monitoring/bmp_messages.cpp
@@ -113,6 +115,6 @@ add_executable(pathseald
   monitoring/metrics.cpp
   monitoring/monitoring.cpp
   monitoring/mrt_files.cpp)
-target_link_libraries(pathseald PRIVATE bgpd_config bgpd_net pathseal_proto pathseal_support CLI11::CLI11
-                                        OpenSSL::Crypto ${GRPC_REFLECTION} PkgConfig::MNL PkgConfig::PROMETHEUS CURL::libcurl)
+target_link_libraries(pathseald PRIVATE bgpd_config bgpd_host bgpd_net pathseal_proto pathseal_support CLI11::CLI11
+                                        OpenSSL::Crypto ${GRPC_REFLECTION} PkgConfig::PROMETHEUS CURL::libcurl)
 pathseal_warnings(pathseald)

@@ -30,10 +30,11 @@ bgp::KeyedHash random_hash() {
 Daemon::Daemon(std::shared_ptr<const Config> config, bool restarted, const KernelPlace& last_place)
     : config_(std::move(config)),
       restarted_(restarted),
+      last_place_(last_place),
       started_(std::chrono::steady_clock::now()),
       network_(config_, engine_, *events_, restarted),
       pool_(worker_count(config_->bgpsec)),
-      kernel_(engine_, last_place, [this](std::uint32_t interface) { network_.link_down(interface); }) {}
+      kernel_(*this) {}
 
 // These threads may be waiting for the engine, and the engine uses the rest.
 Daemon::~Daemon() {
@@ -47,9 +48,12 @@ Daemon::~Daemon() {
 void Daemon::start() {
   Host& host = *this;
   monitoring_->set_webhook(config_->defense.webhook);
-  engine_.start(std::make_unique<Router>(
+  auto first = std::make_unique<Router>(
       *config_, host,
-      RouterOptions{random_hash(), make_verifier(config_->bgpsec), restarted_, events_, &kernel_}, started_));
+      RouterOptions{random_hash(), make_verifier(config_->bgpsec), restarted_, events_, &kernel_}, started_);
+  first->host_changed(kernel_.open(last_place_, config_->kernel.place));
+  engine_.start(std::move(first));
+  kernel_.start();
   rpki_ = std::make_unique<RpkiManager>(config_, [this](const RpkiView& view, const RpkiChange& change) {
     engine_.ask([&](Router& router) { router.set_rpki(view, change); });
   });
@@ -93,6 +97,17 @@ void Daemon::reconfigure(const std::shared_ptr<const Config>& next, const std::f
   network_.reconfigure(next);
   monitoring_->reconfigure(*next);
   return_free_memory();
+}
+
+// Asked and not posted, so that changes cannot pile up.
+void Daemon::host_changed(HostChange change) {
+  engine_.ask([&](Router& router) { router.host_changed(std::move(change)); });
+}
+
+void Daemon::routes_written(Refusals refusals) {
+  engine_.post_ahead([refusals = std::move(refusals)](Router& router) {
+    router.routes_written(refusals, std::chrono::steady_clock::now());
+  });
 }
 
 void Daemon::offload(std::function<Completion()> job) {

@@ -2,14 +2,14 @@
 #pragma once
 
 #include "bgpd/base/worker_pool.hpp"
-#include "bgpd/kernel/kernel_thread.hpp"
+#include "bgpd/host/host_thread.hpp"
 #include "bgpd/monitoring/monitoring.hpp"
 #include "bgpd/net/network.hpp"
 #include "bgpd/rpki/rpki_manager.hpp"
 
 namespace pathseal::daemon {
 
-class Daemon : private Host {
+class Daemon : private Host, private HostListener {
  public:
   /// Takes the BGP port, or throws std::runtime_error. No session starts before `start`.
   Daemon(std::shared_ptr<const Config> config, bool restarted, const KernelPlace& last_place);
@@ -46,16 +46,20 @@ class Daemon : private Host {
   void offload(std::function<Completion()> job) override;
   [[nodiscard]] std::size_t workers() const override { return pool_.size(); }
   void restart_finished() override { network_.restart_finished(); }
+  void host_changed(HostChange change) override;
+  void routes_written(Refusals refusals) override;
+  void forwarding_begins(PerFamily<bool> /*families*/) override {}
 
   mutable std::mutex config_mutex_;
   std::shared_ptr<const Config> config_;
   std::shared_ptr<EventHub> events_ = std::make_shared<EventHub>();
   bool restarted_;
+  KernelPlace last_place_;
   Time started_;
   EngineThread engine_;
   Network network_;
   WorkerPool pool_;
-  KernelThread kernel_;
+  HostThread kernel_;
   std::unique_ptr<RpkiManager> rpki_;
   std::unique_ptr<Monitoring> monitoring_ = std::make_unique<Monitoring>(*this);
 };

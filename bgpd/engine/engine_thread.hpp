@@ -19,6 +19,8 @@ class EngineThread {
 
   /// Tasks run in the order of posting. Each poster bounds how many it has waiting.
   void post(Task task) { enqueue(tasks_, std::move(task)); }
+  /// In order with the queries.
+  void post_ahead(Task task) { enqueue(queries_, std::move(task)); }
   /// Runs ahead of the posted tasks, so that a query does not wait for a table to load.
   template <typename Query>
   auto ask(Query query) {

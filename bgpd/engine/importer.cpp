@@ -80,9 +80,8 @@ bool leads_to_owner(const Protection& protection, const Neighbor& neighbor) {
 }
 
 bgp::NextHopState Importer::reach(const Source& source, const AttributesView& attributes) const {
-  const NextHops& next_hops = table_->next_hops();
-  const bool reachable = !next_hops.view() || next_hops.resolve(attributes, source.link.interface).reachable;
-  return reachable ? bgp::NextHopState::reachable : bgp::NextHopState::unreachable;
+  const bgp::NextHop hop = attributes.next_hop().value_or(bgp::NextHop{});
+  return table_->state_of({hop.global, hop.link_local, source.link.interface});
 }
 
 bool Importer::is_mitigated_hijack(const Source& source, const Prefix& prefix,

@@ -45,6 +45,8 @@ class Importer {
   [[nodiscard]] Judgement judge(const Source& source, const Prefix& prefix, const Screening& screening,
                                 bgp::BgpsecState bgpsec, std::vector<bgp::PolicyStep>* trace = nullptr) const;
 
+  [[nodiscard]] bgp::NextHopState reach(const Source& source, const bgp::AttributesView& attributes) const;
+
   /// Runs a stored path through import again, as it is or with a new BGPsec state.
   void reimport(PrefixId id, bgp::Path& path) { reimport(id, path, path.validation.bgpsec, false); }
   void reimport(PrefixId id, bgp::Path& path, bgp::BgpsecState bgpsec, bool resigned);
@@ -52,7 +54,6 @@ class Importer {
   MitigationOrders orders;
 
  private:
-  [[nodiscard]] bgp::NextHopState reach(const Source& source, const bgp::AttributesView& attributes) const;
   [[nodiscard]] bool is_mitigated_hijack(const Source& source, const Prefix& prefix,
                                          bgp::AttributesId received) const;
   [[nodiscard]] std::string_view find_ineligibility(const Source& source,

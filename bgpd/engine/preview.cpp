@@ -31,8 +31,8 @@ Preview::Preview(const Router& router, Config config, RpkiView rpki)
       local_(config_, table_, importer_),
       rules_(config_, rpki_, table_, local_) {
   importer_.orders = router.importer_.orders;
-  if (config_.kernel.place.enabled)
-    table_.next_hops().set_view(router.table_.next_hops().view(), config_.kernel.resolve_via_default);
+  if (config_.kernel.place.enabled && router.host_view_.has_all_routes())
+    table_.track_next_hops(&router.host_view_, config_.kernel.resolve_via_default);
   std::vector<Prefix> aggregates;
   aggregates.reserve(config_.aggregates.size());
   for (const Aggregate& aggregate : config_.aggregates) aggregates.push_back(aggregate.prefix);
@@ -145,6 +145,7 @@ bool Preview::step() {
     // An aggregate lasts only while its contributors do.
     if (!aggregated_.covers(prefix)) drop_copies(twin);
   }
+  table_.next_hops().forget_unused();
   table_.free_empty_entries([](std::size_t) { return 0; });
   // The last in order come first, so that a prefix is settled before an aggregate over it.
   for (; work < kWorkPerStep && !own_.empty(); work += 1 + recipients_.size())

@@ -75,6 +75,27 @@ void RouteTable::count(const Path& path, bool add) {
   if (path.accepted == kNoAttributes) return;
   step(source.accepted);
   if (!dead) step(totals.accepted);
+  track(path, add);
+}
+
+std::optional<ScopedNextHop> RouteTable::next_hop_of(const Path& path) const {
+  const auto hop = attributes_.view(path.accepted).next_hop();
+  if (!hop) return std::nullopt;
+  return ScopedNextHop{hop->global, hop->link_local, source(path).link.interface};
+}
+
+void RouteTable::track(const Path& path, bool add) {
+  if (const auto hop = next_hops_.is_on() ? next_hop_of(path) : std::nullopt)
+    add ? next_hops_.add_path(*hop, path.source) : next_hops_.remove_path(*hop, path.source);
+}
+
+void RouteTable::track_next_hops(const HostView* host, bool via_default) {
+  next_hops_.start(host, via_default);
+  for (PrefixId id = 0; host != nullptr && id < rib_.id_limit(); ++id) {
+    for (const Path& path : paths(id)) {
+      if (path.accepted != kNoAttributes) track(path, true);
+    }
+  }
 }
 
 PrefixId RouteTable::find_or_add(const Prefix& prefix) {
@@ -233,7 +254,7 @@ RouteTable::Contest RouteTable::against_best(PrefixId id, const Path& path) cons
   if (best == nullptr || !is_usable(*best) || is_mitigation(*best)) return {};
   std::array pair{candidate_of(*best), candidate_of(path)};
   pair[1].tag = 1;
-  if (next_hops_.view()) {
+  if (next_hops_.is_on()) {
     pair[0].igp_metric = resolve(*best).metric;
     pair[1].igp_metric = resolve(path).metric;
   }
@@ -248,7 +269,7 @@ void RouteTable::list_candidates(PrefixId id, std::vector<bgp::Candidate>& candi
     if (is_usable(path))
       candidates.emplace_back(candidate_of(path)).tag = static_cast<std::uint32_t>(&path - paths.data());
   }
-  if (!next_hops_.view() || candidates.size() < 2) return;
+  if (!next_hops_.is_on() || candidates.size() < 2) return;
   for (bgp::Candidate& candidate : candidates) candidate.igp_metric = resolve(paths[candidate.tag]).metric;
 }
 

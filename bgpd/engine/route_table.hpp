@@ -3,7 +3,7 @@
 #pragma once
 
 #include "bgpd/engine/neighbor.hpp"
-#include "bgpd/engine/next_hops.hpp"
+#include "bgpd/routing/fib/next_hop_tracker.hpp"
 #include "pathseal/bgpsec/validation.hpp"
 
 namespace pathseal::daemon {
@@ -61,11 +61,19 @@ class RouteTable {
            path.validation.next_hop != bgp::NextHopState::unreachable &&
            source(path).state != Source::State::dead;
   }
-  NextHops& next_hops() { return next_hops_; }
-  [[nodiscard]] const NextHops& next_hops() const { return next_hops_; }
-  /// Of an accepted path, while there is a view of the kernel.
+  /// Without a host, every next hop counts as reachable. The paths' states stay for a review to change.
+  void track_next_hops(const HostView* host, bool via_default);
+  NextHopTracker& next_hops() { return next_hops_; }
+  [[nodiscard]] const NextHopTracker& next_hops() const { return next_hops_; }
+  /// Of an accepted path. Most routes of our own have none.
+  [[nodiscard]] std::optional<ScopedNextHop> next_hop_of(const bgp::Path& path) const;
+  /// Of an accepted path, while next hops are tracked. The result lasts until the next call.
   [[nodiscard]] const Resolution& resolve(const bgp::Path& path) const {
-    return next_hops_.resolve(attributes_.view(path.accepted), source(path).link.interface);
+    return next_hops_.resolve(next_hop_of(path).value_or(ScopedNextHop()));
+  }
+  [[nodiscard]] bgp::NextHopState state_of(const ScopedNextHop& hop) const {
+    return !next_hops_.is_on() || next_hops_.resolve(hop).reachable ? bgp::NextHopState::reachable
+                                                                    : bgp::NextHopState::unreachable;
   }
   /// By the name of the neighbour, for those that may have paths.
   [[nodiscard]] std::map<std::string, bgp::Sender> senders() const;
@@ -129,6 +137,7 @@ class RouteTable {
 
  private:
   void count(const bgp::Path& path, bool add);
+  void track(const bgp::Path& path, bool add);
   void touch(PrefixId id, const bgp::Path& path);
   void release_source(SourceId id);
   [[nodiscard]] bgp::Candidate candidate_of(const bgp::Path& path) const;
@@ -155,7 +164,7 @@ class RouteTable {
   std::size_t dead_paths_ = 0;
   PrefixId sweep_cursor_ = 0;
   Changes changes_;
-  NextHops next_hops_;
+  NextHopTracker next_hops_;
   BestObserver observer_;
   std::function<void(const Changes&)> changes_observer_;
   std::function<void(PrefixId, const Neighbor&)> path_observer_;

@@ -15,17 +15,18 @@ Router::Router(Config config, Host& host, const RouterOptions& options, Time now
       events_(options.events),
       host_(&host),
       table_(options.hash),
+      next_hop_review_(table_),
       importer_(config_, rpki_, table_),
       local_(config_, table_, importer_),
+      redistribution_(config_, rpki_, host_view_, local_),
       verification_(host, rpki_, table_, importer_, options.verifier),
       inbound_(config_, table_, importer_, verification_),
       rules_(config_, rpki_, table_, local_),
       exporter_(config_, host, table_, rules_, options.hash),
-      fib_(config_, table_, options.kernel),
+      fib_(config_, table_, host_view_, options.kernel),
       defense_(config_, table_, importer_, local_, *events_,
                [this](const Prefix& prefix) { next_review().prefixes.merge(bgp::PrefixCover({prefix})); }) {
   table_.observe_changes([this](const Changes& changes) { on_changes(changes); });
-  fib_.reconcile();
   for (const auto& neighbor : config_.neighbors)
     neighbors_[neighbor->address] = std::make_shared<Neighbor>(neighbor);
   if (options.restarting) restart_hold_ = now + config_.selection_deferral;
@@ -53,7 +54,7 @@ void Router::on_changes(const Changes& changes) {
 }
 
 std::uint64_t Router::held_word(std::size_t index) const {
-  std::uint64_t bits = exporter_.held_word(index) | fib_.held_word(index);
+  std::uint64_t bits = exporter_.held_word(index) | fib_.pinned_word(index);
   for (const auto& follower : followers_) bits |= follower->held_word(index);
   return bits;
 }
@@ -175,8 +176,7 @@ void Router::expire_stale_routes(Time now) {
 // prefix is missed and the pass still ends.
 void Router::set_rpki(RpkiView view, const RpkiChange& change) {
   rpki_ = std::move(view);
-  if (config_.kernel.connected_policy.tests().origin || config_.kernel.static_policy.tests().origin)
-    redistribute();
+  redistribution_.rpki_changed(change);
   if (!change.empty()) next_review().rpki.merge(change);
 }
 
@@ -204,8 +204,7 @@ void Router::review_some() {
       const bool revalidate = covered || aspa_affected(path, change) ||
                               (change.availability && neighbor->config->origin_state_community.receive);
       if (revalidate) ++revalidations_;
-      if (revalidate || defended || review.next_hops || review.neighbors.contains(neighbor))
-        importer_.reimport(id, path);
+      if (revalidate || defended || review.neighbors.contains(neighbor)) importer_.reimport(id, path);
       const auto& signatures = table_.signatures(path);
       if (signatures && !change.keys.empty() &&
           (signatures->successor || bgpsec::uses_any_key(signatures->value, change.keys))) {
@@ -213,7 +212,6 @@ void Router::review_some() {
       }
     }
     if (defended) table_.changes().touched.insert(id);
-    if (review.next_hops) table_.reselect(id);
     if (covered && rules_.may_announce_other_origin(id)) table_.changes().state.insert(id);
   }
   if (review.cursor >= table_.rib().id_limit()) review_.reset();
@@ -221,7 +219,7 @@ void Router::review_some() {
 
 bool Router::busy() const {
   return review_ || next_review_ || table_.has_dead_paths() || local_.has_work() || !verification_.idle() ||
-         exporter_.is_comparing() || defense_.has_work();
+         exporter_.is_comparing() || defense_.has_work() || next_hop_review_.has_work();
 }
 
 // RFC 4724 section 4.1
@@ -259,6 +257,8 @@ bool Router::work(Time now) {
   if (stale_deadline_ <= now) expire_stale_routes(now);
   table_.sweep(kEntriesPerSlice);
   review_some();
+  next_hop_review_.work();
+  table_.next_hops().forget_unused();
   defense_.work(now);
   local_.work();
   verification_.dispatch();
@@ -269,21 +269,20 @@ bool Router::work(Time now) {
   if (!in_commit && !local_.has_work()) exporter_.compare_some();
   const bool held = in_commit || restart_hold_ != kNever || rpki_hold_ != kNever;
   // Until the kernel's routes are known, nobody can say which next hops are reachable.
-  const bool more_to_export = exporter_.work(
-      held || (config_.kernel.place.enabled && fib_.is_listing() && !table_.next_hops().view()));
-  // While next hops are being resolved anew, the kernel would get routes over gateways that have gone.
-  const bool more_to_install = !held && !(review_ && review_->next_hops) && fib_.work();
+  const bool more_to_export =
+      exporter_.work(held || (config_.kernel.place.enabled && !table_.next_hops().is_on()));
+  const bool more_to_install = fib_.work({held, held}, now);
   if (table_.has_empty_entries() && next_collection_ <= now) {
     table_.free_empty_entries([this](std::size_t word) { return held_word(word); });
     next_collection_ = now + kCollectionInterval;
   }
   return more_to_export || more_to_install || defense_.has_work() || exporter_.is_comparing() || review_ ||
-         next_review_ || table_.has_dead_paths() || local_.has_work();
+         next_review_ || table_.has_dead_paths() || local_.has_work() || next_hop_review_.has_work();
 }
 
 Time Router::next_deadline() const {
   if (expecting_commit_) return kNever;
-  return std::min({defense_.next_deadline(), stale_deadline_, restart_hold_, rpki_hold_,
+  return std::min({defense_.next_deadline(), fib_.next_deadline(), stale_deadline_, restart_hold_, rpki_hold_,
                    table_.has_empty_entries() ? next_collection_ : kNever});
 }
 

@@ -6,10 +6,12 @@
 
 #include "bgpd/defense/defense.hpp"
 #include "bgpd/engine/exporter.hpp"
-#include "bgpd/engine/fib.hpp"
 #include "bgpd/engine/follower.hpp"
 #include "bgpd/engine/inbound.hpp"
 #include "bgpd/engine/reports.hpp"
+#include "bgpd/routing/fib/fib.hpp"
+#include "bgpd/routing/fib/next_hop_review.hpp"
+#include "bgpd/routing/originate/redistribution.hpp"
 
 namespace pathseal::daemon {
 
@@ -34,8 +36,8 @@ class Router {
   void session_data(SessionId id, bgp::Bytes messages, Time now);
   void session_sent(SessionId id, std::size_t bytes);
   void session_down(SessionId id, const bgp::action::SessionDown& ending, Time now);
-  /// Null while the kernel is off.
-  void set_kernel_view(std::shared_ptr<const KernelView> view);
+  void host_changed(HostChange change);
+  void routes_written(const Refusals& refusals, Time now) { fib_.written(refusals, now); }
   void set_rpki(RpkiView view, const RpkiChange& change);
 
   /// Nothing is judged again or sent until `reconfigure`, so that a commit's RPKI data never meets the old
@@ -51,7 +53,6 @@ class Router {
   bool work(Time now);
   [[nodiscard]] Time next_deadline() const;
 
-  Fib& fib() { return fib_; }
   Defense& defense() { return defense_; }
   [[nodiscard]] const Config& config() const { return config_; }
   [[nodiscard]] const RouteTable& table() const { return table_; }
@@ -88,7 +89,6 @@ class Router {
     RpkiChange rpki;
     std::set<std::shared_ptr<Neighbor>> neighbors;
     bgp::PrefixCover prefixes;
-    bool next_hops = false;
     /// Nothing is sent until it ends, so that nobody sees half of a commit.
     bool completes_commit = false;
     PrefixId cursor = 0;
@@ -120,16 +120,21 @@ class Router {
                       PathExplanation& out) const;
   void publish_changes(const Changes& changes);
   void on_changes(const Changes& changes);
-  void redistribute();
+  /// Follows `kernel enabled`, as soon as the host's routes are known.
+  void update_tracking();
+  void drop_sessions_over(const std::set<std::uint32_t>& interfaces);
   [[nodiscard]] std::uint64_t held_word(std::size_t index) const;
 
   Config config_;
   std::shared_ptr<EventHub> events_;
   Host* host_;
   RpkiView rpki_;
+  HostView host_view_;
   RouteTable table_;
+  NextHopReview next_hop_review_;
   Importer importer_;
   LocalRoutes local_;
+  Redistribution redistribution_;
   Verification verification_;
   Inbound inbound_;
   // Queries use its scratch space.
@@ -138,7 +143,6 @@ class Router {
   Fib fib_;
   Defense defense_;
   std::vector<std::shared_ptr<Follower>> followers_;
-  std::set<Prefix> redistributed_;
 
   std::map<ScopedAddress, std::shared_ptr<Neighbor>> neighbors_;
   std::unordered_map<SessionId, std::shared_ptr<Neighbor>> sessions_;

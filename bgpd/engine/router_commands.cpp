@@ -38,9 +38,9 @@ void Router::reconfigure(const Config& next) {
       neighbor = std::make_shared<Neighbor>(settings);
   }
   local_.reconfigure();
-  if (before.kernel.place != config_.kernel.place) fib_.reconcile();
-  if (before.kernel != config_.kernel) fib_.reconsider_all();
-  set_kernel_view(table_.next_hops().view());
+  fib_.reconfigure(before);
+  update_tracking();
+  if (before.kernel != config_.kernel || before.asn != config_.asn) redistribution_.update_all();
   if (before.defense != config_.defense) defense_.reconfigure();
   if (before.defense.space != config_.defense.space) {
     std::vector<Prefix> prefixes;

@@ -67,6 +67,8 @@ RouteReport Router::report_path(const Prefix& prefix, const bgp::Path& path, Rou
   report.accepted = path.accepted != bgp::kNoAttributes;
   report.attributes.assign(table_.attributes().view(shown_attributes(path, view)));
   report.validation = path.validation;
+  // The next hops of rejected paths are not tracked.
+  if (!report.accepted) report.validation.next_hop = importer_.reach(source, report.attributes);
   report.best = path.best;
   report.stale = source.state == Source::State::stale;
   if (!with_reasons) return report;

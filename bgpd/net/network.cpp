@@ -200,12 +200,6 @@ void Network::restart_finished() {
   });
 }
 
-void Network::link_down(std::uint32_t interface) {
-  loop_.post([this, interface] {
-    for (const auto& [address, peer] : std::map(peers_)) peer->link_down(interface);
-  });
-}
-
 void Network::call(const std::function<void()>& task) {
   Errand<void> errand;
   loop_.post(errand.task(std::cref(task)));

@@ -28,7 +28,6 @@ class Network {
   void send(SessionId session, std::vector<Slice> slices);
   void stop_session(SessionId session, const bgp::Stop& stop);
   void restart_finished();
-  void link_down(std::uint32_t interface);
 
   std::vector<PeerReport> report();
   /// Runs `command` on the network thread, and passes on what it throws. Returns false for an unknown

@@ -161,7 +161,6 @@ void Peer::carry_out(bgp::action::SessionUp& action) {
   session_ = ++context_->last_session;
   context_->sessions[session_] = weak_from_this();
   local_address_ = link.local;
-  interface_ = link.interface;
   since_ = Clock::now();
   ++times_established_;
   refresh_open();
@@ -235,11 +234,6 @@ void Peer::stop_session(SessionId session, const bgp::Stop& reason) {
 void Peer::stop(const bgp::Stop& stop) {
   fsm_.automatic_stop(stop, Clock::now());
   advance();
-}
-
-void Peer::link_down(std::uint32_t interface) {
-  if (session_ != 0 && interface == interface_ && !config_->internal && config_->hops == 1)
-    stop({{Error::cease}, "its link is down", true});
 }
 
 void Peer::reconfigure(const Config& before, std::shared_ptr<const NeighborConfig> settings) {

@@ -59,9 +59,6 @@ class Peer : public std::enable_shared_from_this<Peer> {
   void stop_session(SessionId session, const bgp::Stop& stop);
   void stop(const bgp::Stop& stop);
 
-  /// Ends the session if it is direct eBGP over that interface.
-  void link_down(std::uint32_t interface);
-
   // For the operator.
   /// Null settings end the session for good.
   void reconfigure(const Config& before, std::shared_ptr<const NeighborConfig> settings);
@@ -108,7 +105,6 @@ class Peer : public std::enable_shared_from_this<Peer> {
   Connection* established_ = nullptr;
   SessionId session_ = 0;
   std::optional<Address> local_address_;
-  std::uint32_t interface_ = 0;
 
   unsigned waiting_in_engine_ = 0;
   std::uint64_t octets_received_ = 0;

@@ -66,7 +66,7 @@ ScopedAddress local_address(const Fd& socket) {
   return local.scoped();
 }
 
-struct InterfaceAddress {
+struct ListedAddress {
   std::string interface;
   Address address;
   /// What is reached directly through this address.
@@ -74,11 +74,11 @@ struct InterfaceAddress {
   bool loopback;
 };
 
-std::vector<InterfaceAddress> interface_addresses() {
+std::vector<ListedAddress> interface_addresses() {
   ifaddrs* list = nullptr;
   checked(::getifaddrs(&list), "cannot list the interfaces");
   const std::unique_ptr<ifaddrs, decltype(&freeifaddrs)> cleanup(list, freeifaddrs);
-  std::vector<InterfaceAddress> addresses;
+  std::vector<ListedAddress> addresses;
   for (const ifaddrs* item = list; item != nullptr; item = item->ifa_next) {
     if (item->ifa_addr == nullptr || item->ifa_netmask == nullptr) continue;
     if (item->ifa_addr->sa_family != AF_INET && item->ifa_addr->sa_family != AF_INET6) continue;
@@ -155,14 +155,14 @@ void adopt(const Fd& accepted, const NeighborConfig& neighbor) {
 Link describe_link(const Fd& socket, const ScopedAddress& neighbor) {
   Link link{local_address(socket).address};
   if (!link.local.is_ipv6_link_local()) link.next_hop[link.local.family()] = link.local;
-  const std::vector<InterfaceAddress> addresses = interface_addresses();
-  const auto own = std::ranges::find_if(addresses, [&](const InterfaceAddress& item) {
+  const std::vector<ListedAddress> addresses = interface_addresses();
+  const auto own = std::ranges::find_if(addresses, [&](const ListedAddress& item) {
     return neighbor.zone.empty() ? item.address == link.local : item.interface == neighbor.zone;
   });
   if (own == addresses.end()) return link;
 
   bool on_link = false;
-  for (const InterfaceAddress& item : addresses) {
+  for (const ListedAddress& item : addresses) {
     if (item.interface != own->interface || item.address.is_loopback()) continue;
     on_link = on_link || (!item.loopback && item.link.contains(neighbor.address));
     auto& slot = item.address.is_ipv6_link_local() ? link.link_local : link.next_hop[item.address.family()];

@@ -1,34 +1,14 @@
 """The kernel's table, and real packets through it."""
-import json
 import re
 import signal
 
 import pytest
 
 from fixtures import OUR_AS, P1, P2, P3, V6, ip, many, scripted
+from kernel_table import ON, kernel, rule, wait_kernel
 from netlab.pathseal import neighbor
 from netlab.routers import BirdDaemon, Frr
 from netlab.wait import until, until_equal
-
-ON = {"kernel": {"enabled": True}}
-
-
-def kernel(host, *selection):
-    """For each prefix, its gateways or else its type."""
-    routes = {}
-    for family in ("-4", "-6"):
-        for route in json.loads(host.run("ip", "-j", family, "route", "show", "table", "all", *(selection or ("proto", 201)))):
-            hops = [hop.get("gateway") or hop.get("via", {}).get("host") for hop in route.get("nexthops", [route])]
-            routes[route["dst"]] = route.get("type") or " ".join(sorted(map(str, hops)))
-    return routes
-
-
-def wait_kernel(edge, expected, *selection):
-    until_equal(lambda: kernel(edge.host, *selection), expected)
-
-
-def rule(name, **statement):
-    return {"name": name, "statement": [{"name": "s", **statement}]}
 
 
 def test_best_routes_are_installed_with_multipath_blackholes_and_ipv6_next_hops(net):

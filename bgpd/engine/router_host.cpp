@@ -1,0 +1,38 @@
+// What the router does when the host changes: its interfaces, its addresses or other programs' routes.
+#include "bgpd/engine/router.hpp"
+
+namespace pathseal::daemon {
+
+void Router::host_changed(HostChange change) {
+  const HostDelta delta = host_view_.apply(change);
+  drop_sessions_over(change.went_down);
+  if (table_.next_hops().is_on()) table_.next_hops().host_changed(delta);
+  update_tracking();
+  fib_.host_changed(change, delta);
+  for (const Prefix& prefix : delta.prefixes) redistribution_.update(prefix);
+}
+
+void Router::update_tracking() {
+  const bool wanted = config_.kernel.place.enabled && host_view_.has_all_routes();
+  if (wanted != table_.next_hops().is_on()) {
+    table_.track_next_hops(wanted ? &host_view_ : nullptr, config_.kernel.resolve_via_default);
+    next_hop_review_.review_all();
+    redistribution_.update_all();
+  }
+  if (wanted) table_.next_hops().set_via_default(config_.kernel.resolve_via_default);
+  next_hop_review_.take_changes();
+}
+
+// Other sessions may find another way to their neighbour.
+void Router::drop_sessions_over(const std::set<std::uint32_t>& interfaces) {
+  if (interfaces.empty()) return;
+  for (const auto& [id, neighbor] : sessions_) {
+    Session& session = neighbor->session.value();
+    const NeighborConfig& config = *neighbor->config;
+    if (interfaces.contains(session.link.interface) && !config.internal && config.hops == 1 &&
+        !session.stopping)
+      stop(session, {{bgp::Error::cease}, "its link is down", true});
+  }
+}
+
+}  // namespace pathseal::daemon

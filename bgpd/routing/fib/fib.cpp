@@ -1,0 +1,160 @@
+#include "bgpd/routing/fib/fib.hpp"
+
+namespace pathseal::daemon {
+namespace {
+
+using Change = KernelRoutes::Change;
+
+constexpr std::size_t kWordsPerBatch = 64;
+// One being written, and enough to follow while the routing thread takes a turn at other work.
+constexpr std::size_t kMaxBatches = 3;
+constexpr Seconds kFirstRetry{1};
+constexpr Seconds kLongestRetry{60};
+
+}  // namespace
+
+void Fib::reconsider(const Prefix& prefix) {
+  if (const auto id = table_->rib().find(prefix)) pending_.insert(*id);
+}
+
+void Fib::reconsider_all() {
+  if (!config_->kernel.place.enabled) return;
+  for (const Family family : kFamilies) pending_.merge(table_->ids_of(family));
+}
+
+void Fib::reconfigure(const Config& before) {
+  if (before.kernel.place != config_->kernel.place && writer_ != nullptr) {
+    ++moves_;
+    writer_->move_to(config_->kernel.place);
+  }
+  if (before.kernel != config_->kernel) reconsider_all();
+}
+
+void Fib::routes_changed(const Changes& changes) {
+  if (!config_->kernel.place.enabled) return;
+  pending_.merge(changes.any_path);
+  if (config_->kernel.install_policy.tests().any()) pending_.merge(changes.state);
+}
+
+void Fib::doubt(const IdSet& ids) {
+  doubtful_.merge(ids);
+  pending_.merge(ids);
+}
+
+// A listing may have skipped a route, so one that it lacks is written again, and not taken for gone.
+void Fib::adopt(const KernelRoutes& listing) {
+  IdSet unlisted = installed_.ids();
+  for (const KernelRoutes::Route& route : listing.routes) {
+    const PrefixId id = table_->find_or_add_empty(route.prefix);
+    const Gateways* known = installed_.find(id);
+    unlisted.erase(id);
+    if (known != nullptr && *known == listing.gateways[route.target]) continue;
+    installed_.set(id, listing.gateways[route.target]);
+    pending_.insert(id);
+  }
+  doubt(unlisted);
+}
+
+void Fib::host_changed(const HostChange& change, const HostDelta& delta) {
+  if (change.moves != 0) {
+    moves_ -= change.moves;
+    installed_ = {};
+    doubtful_ = {};
+    IdSet(refused_).for_each([this](PrefixId id) { set_refusal(id, nullptr); });
+    pending_ = {};
+    reconsider_all();
+  }
+  if (!change.has_all_routes) return;
+  if (change.listing) adopt(*change.listing);
+  doubt(installed_.over(change.flushed));
+  for (const Prefix& prefix : change.deleted) {
+    const auto id = table_->rib().find(prefix);
+    if (!id || installed_.find(*id) == nullptr) continue;
+    doubtful_.insert(*id);
+    pending_.insert(*id);
+  }
+  for (const Prefix& prefix : delta.prefixes) reconsider(prefix);
+  // This may be what the kernel was missing.
+  if (retry_at_ != bgp::kNever && (!delta.interfaces.empty() || !delta.subnets.empty()))
+    retry_at_ = std::min(retry_at_, last_retry_ + kFirstRetry);
+}
+
+void Fib::set_refusal(PrefixId id, const std::string* reason) {
+  if (refused_.contains(id)) {
+    for (auto& [text, ids] : refusals_) ids.erase(id);
+    refused_.erase(id);
+    --refused_count_;
+  }
+  if (reason != nullptr) {
+    refusals_[*reason].insert(id);
+    refused_.insert(id);
+    ++refused_count_;
+  } else if (refused_count_ == 0 && !refusals_.empty()) {
+    refusals_.clear();
+    retry_at_ = bgp::kNever;
+    back_off_ = Seconds(0);
+  }
+}
+
+void Fib::written(const Refusals& refusals, Time now) {
+  const Batch batch = std::move(batches_.front());
+  batches_.pop_front();
+  for (std::size_t index = 0; index < batch.ids.size(); ++index) {
+    const PrefixId id = batch.ids[index];
+    const KernelRoutes::Route& route = batch.routes->routes[index];
+    const auto refusal = refusals.find(index);
+    const bool refused = refusal != refusals.end();
+    in_flight_.erase(id);
+    if (overtaken_.contains(id)) pending_.insert(id);
+    overtaken_.erase(id);
+    set_refusal(id, refused ? &refusal->second : nullptr);
+    if (route.change == Change::remove) {
+      if (!refused) installed_.erase(id);
+    } else {
+      refused ? installed_.erase(id) : installed_.set(id, batch.routes->gateways[route.target]);
+    }
+  }
+  if (refused_.empty() || retry_at_ != bgp::kNever) return;
+  back_off_ = std::clamp(2 * back_off_, kFirstRetry, kLongestRetry);
+  retry_at_ = now + back_off_;
+}
+
+void Fib::plan(PrefixId id, Batch& batch) {
+  if (held_[table_->rib()[id].prefix().family()]) return held_back_.insert(id);
+  if (in_flight_.contains(id)) return overtaken_.insert(id);
+  const FibVerdict verdict = rules_.decide(id, wanted_);
+  if (verdict.action == FibVerdict::Action::wait) return;
+  const bool wanted = verdict.action == FibVerdict::Action::install;
+  const Gateways* present = installed_.find(id);
+  const bool doubtful = doubtful_.contains(id);
+  doubtful_.erase(id);
+  if (present == nullptr ? !wanted : wanted && !doubtful && *present == wanted_)
+    return set_refusal(id, nullptr);
+  const Change write = present != nullptr ? Change::replace : Change::add;
+  batch.routes->add(table_->rib()[id].prefix(), wanted ? write : Change::remove, wanted ? wanted_ : *present);
+  batch.ids.push_back(id);
+  in_flight_.insert(id);
+}
+
+bool Fib::work(PerFamily<bool> held, Time now) {
+  if (retry_at_ <= now) {
+    pending_.merge(refused_);
+    last_retry_ = now;
+    retry_at_ = bgp::kNever;
+  }
+  if (std::exchange(held_, held) != held) pending_.merge(std::exchange(held_back_, {}));
+  if (moves_ != 0 || batches_.size() >= kMaxBatches || pending_.empty()) return false;
+  Batch batch;
+  for (std::size_t done = 0; done < kWordsPerBatch && !pending_.empty(); ++done) {
+    const std::size_t index = pending_.next_word_around(cursor_);
+    cursor_ = index + 1;
+    IdSet::for_each_in(index, pending_.word(index), [&](PrefixId id) { plan(id, batch); });
+    pending_.set_word(index, 0);
+  }
+  if (batch.ids.empty()) return true;
+  writer_->write(batch.routes);
+  batches_.push_back(std::move(batch));
+  return true;
+}
+
+}  // namespace pathseal::daemon

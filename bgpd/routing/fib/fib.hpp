@@ -1,0 +1,79 @@
+// Keeps the kernel's table as FibRules wants it.
+//
+// Like Adj-RIB-Out it has a pending bit for each prefix, and sends only what differs. A route counts as
+// installed once the kernel has answered, so a prefix is in one batch at a time. What the kernel may have
+// dropped on its own is written again, and what it has refused is tried again after a growing pause.
+#pragma once
+
+#include "bgpd/routing/fib/fib_rules.hpp"
+#include "bgpd/routing/fib/installed_routes.hpp"
+
+namespace pathseal::daemon {
+
+class Fib {
+ public:
+  Fib(const Config& config, RouteTable& table, const HostView& host, KernelWriter* writer)
+      : config_(&config), table_(&table), rules_(config, table, host), writer_(writer) {}
+
+  void reconfigure(const Config& before);
+  void routes_changed(const Changes& changes);
+  void host_changed(const HostChange& change, const HostDelta& delta);
+  /// The answer to the oldest batch.
+  void written(const Refusals& refusals, Time now);
+
+  /// Leaves the kernel's routes of a `held` family alone. Returns whether more could be done at once.
+  bool work(PerFamily<bool> held, Time now);
+  [[nodiscard]] Time next_deadline() const { return retry_at_; }
+  [[nodiscard]] bool idle() const {
+    return pending_.empty() && held_back_.empty() && batches_.empty() && moves_ == 0;
+  }
+  /// The IDs of one word that must keep their prefixes.
+  [[nodiscard]] std::uint64_t pinned_word(std::size_t index) const {
+    return installed_.ids().word(index) | in_flight_.word(index) | refused_.word(index);
+  }
+  [[nodiscard]] std::size_t size() const { return installed_.size(); }
+
+ private:
+  struct Batch {
+    std::shared_ptr<KernelRoutes> routes = std::make_shared<KernelRoutes>();
+    std::vector<PrefixId> ids;
+  };
+
+  void adopt(const KernelRoutes& listing);
+  void doubt(const IdSet& ids);
+  void reconsider(const Prefix& prefix);
+  void reconsider_all();
+  void plan(PrefixId id, Batch& batch);
+  void set_refusal(PrefixId id, const std::string* reason);
+
+  const Config* config_;
+  RouteTable* table_;
+  FibRules rules_;
+  KernelWriter* writer_;
+
+  IdSet pending_;
+  std::size_t cursor_ = 0;
+  std::deque<Batch> batches_;
+  IdSet in_flight_;
+  /// They changed again while they were in a batch.
+  IdSet overtaken_;
+  PerFamily<bool> held_;
+  IdSet held_back_;
+  /// Calls of KernelWriter::move_to without an answer.
+  unsigned moves_ = 0;
+
+  InstalledRoutes installed_;
+  /// Installed, unless the kernel or another program has removed them.
+  IdSet doubtful_;
+  IdSet refused_;
+  /// The same, by the kernel's reason.
+  std::map<std::string, IdSet> refusals_;
+  std::size_t refused_count_ = 0;
+  Time retry_at_ = bgp::kNever;
+  Time last_retry_;
+  Seconds back_off_{0};
+
+  Gateways wanted_;  // Scratch space.
+};
+
+}  // namespace pathseal::daemon

@@ -1,0 +1,43 @@
+// Whether the kernel should have a route for a prefix, and over which gateways.
+#pragma once
+
+#include "bgpd/engine/route_table.hpp"
+
+namespace pathseal::daemon {
+
+struct FibVerdict {
+  enum class Action : std::uint8_t {
+    install,
+    withhold,
+    /// The best path has just lost its next hop or its session. Selection will come by again.
+    wait
+  };
+
+  Action action = Action::withhold;
+  /// Why it is not installed.
+  std::string_view why = {};
+};
+
+class FibRules {
+ public:
+  FibRules(const Config& config, const RouteTable& table, const HostView& host)
+      : config_(&config), table_(&table), host_(&host) {}
+
+  /// Fills `gateways` for a route that is to be installed.
+  FibVerdict decide(PrefixId id, Gateways& gateways) const;
+
+ private:
+  /// What our route would take from the host, if anything.
+  [[nodiscard]] std::string_view find_conflict(const Prefix& prefix, const bgp::Path& best) const;
+  void add_equal_paths(PrefixId id, Gateways& gateways) const;
+  [[nodiscard]] bgp::PolicyVerdict ask_policy(const Prefix& prefix, const bgp::Path& path) const;
+
+  const Config* config_;
+  const RouteTable* table_;
+  const HostView* host_;
+  // Scratch space.
+  mutable bgp::Attributes edited_;
+  mutable std::vector<bgp::Candidate> candidates_;
+};
+
+}  // namespace pathseal::daemon

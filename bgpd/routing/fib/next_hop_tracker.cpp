@@ -1,0 +1,115 @@
+#include "bgpd/routing/fib/next_hop_tracker.hpp"
+
+namespace pathseal::daemon {
+
+void NextHopTracker::start(const HostView* host, bool via_default) {
+  *this = {};
+  host_ = host;
+  via_default_ = via_default;
+}
+
+const Resolution& NextHopTracker::resolve(const ScopedNextHop& hop) const {
+  const auto found = entries_.find(hop);
+  return found != entries_.end() ? found->second.resolution
+                                 : untracked_ = resolve_next_hop(*host_, hop, via_default_);
+}
+
+void NextHopTracker::count_in(const ScopedNextHop& hop, const Resolution& resolution, bool add) {
+  const auto step = [&](auto& counts, const auto& key, const Prefix& concerned) {
+    const std::size_t count = add ? ++counts[key] : --counts[key];
+    if (count == 0) counts.erase(key);
+    if (count == (add ? 1 : 0)) touched_.insert(concerned);
+  };
+  touched_.insert(Prefix::host(hop.global));
+  if (resolution.over) step(resolving_, *resolution.over, *resolution.over);
+  for (const Gateway& gateway : resolution.gateways) {
+    if (!gateway.address.is_ipv6_link_local())
+      step(gateways_, gateway.address, Prefix::host(gateway.address));
+  }
+}
+
+NextHopTracker::Entry& NextHopTracker::entry_of(const ScopedNextHop& hop) {
+  const auto [slot, is_new] = entries_.try_emplace(hop);
+  if (is_new) {
+    slot->second.resolution = resolve_next_hop(*host_, hop, via_default_);
+    count_in(hop, slot->second.resolution, true);
+  }
+  return slot->second;
+}
+
+void NextHopTracker::add_path(const ScopedNextHop& hop, bgp::SourceId source) {
+  ++entry_of(hop).paths[source];
+}
+
+void NextHopTracker::remove_path(const ScopedNextHop& hop, bgp::SourceId source) {
+  auto& paths = entries_.at(hop).paths;
+  if (--paths.at(source) == 0) paths.erase(source);
+  if (paths.empty()) unused_.insert(hop);
+}
+
+void NextHopTracker::move_source(bgp::SourceId source, std::uint32_t interface) {
+  for (auto& [hop, entry] : entries_) {
+    if (hop.interface == interface) continue;
+    const auto paths = entry.paths.extract(source);
+    if (!paths) continue;
+    const ScopedNextHop moved{hop.global, hop.link_local, interface};
+    entry_of(moved).paths[source] += paths.mapped();
+    unused_.insert(hop);
+    changed_.insert(moved);
+    affected_.insert(source);
+  }
+}
+
+void NextHopTracker::forget_unused() {
+  for (const ScopedNextHop& hop : std::exchange(unused_, {})) {
+    const auto found = entries_.find(hop);
+    if (!found->second.paths.empty()) continue;
+    count_in(hop, found->second.resolution, false);
+    entries_.erase(found);
+  }
+}
+
+void NextHopTracker::resolve_again(Entries::value_type& item) {
+  auto& [hop, entry] = item;
+  Resolution fresh = resolve_next_hop(*host_, hop, via_default_);
+  if (fresh == entry.resolution) return;
+  count_in(hop, fresh, true);
+  count_in(hop, std::exchange(entry.resolution, std::move(fresh)), false);
+  changed_.insert(hop);
+  for (const auto& [source, count] : entry.paths) affected_.insert(source);
+}
+
+void NextHopTracker::host_changed(const HostDelta& delta) {
+  // How the kernel reaches a gateway concerns the next hops behind it, wherever they are.
+  const bool around_gateway = std::ranges::any_of(delta.prefixes, [&](const Prefix& prefix) {
+    const auto first = gateways_.lower_bound(prefix.address());
+    return first != gateways_.end() && prefix.contains(first->first);
+  });
+  if (around_gateway || !delta.interfaces.empty()) {
+    for (auto& item : entries_) {
+      if (around_gateway || delta.interfaces.contains(item.first.interface)) resolve_again(item);
+    }
+  }
+  if (around_gateway) return;
+  for (const Prefix& prefix : delta.prefixes) {
+    for (auto item = entries_.lower_bound({prefix.address()});
+         item != entries_.end() && prefix.contains(item->first.global); ++item)
+      resolve_again(*item);
+  }
+}
+
+void NextHopTracker::set_via_default(bool via_default) {
+  if (std::exchange(via_default_, via_default) == via_default) return;
+  for (auto& item : entries_) resolve_again(item);
+}
+
+bool NextHopTracker::has_changed(const ScopedNextHop& hop) const { return changed_.contains(hop); }
+
+void NextHopTracker::settle() { changed_.clear(); }
+
+bool NextHopTracker::is_next_hop(const Address& address) const {
+  const auto first = entries_.lower_bound({address});
+  return first != entries_.end() && first->first.global == address;
+}
+
+}  // namespace pathseal::daemon

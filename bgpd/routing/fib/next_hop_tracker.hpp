@@ -1,0 +1,66 @@
+// Next-hop tracking. Each next hop of an accepted path has an entry here, with its resolution and the number
+// of paths that each source has over it. A change on the host resolves again only the entries that it can
+// affect, and names the sources whose paths need another look.
+#pragma once
+
+#include "bgpd/routing/fib/resolution.hpp"
+#include "pathseal/bgp/rib.hpp"
+
+namespace pathseal::daemon {
+
+class NextHopTracker {
+ public:
+  /// Forgets all entries. Without a host nothing is tracked, and every next hop counts as reachable.
+  void start(const HostView* host, bool via_default);
+  [[nodiscard]] bool is_on() const { return host_ != nullptr; }
+
+  // The rest needs it to be on.
+  /// For a next hop that no path uses, the result lasts until the next call.
+  [[nodiscard]] const Resolution& resolve(const ScopedNextHop& hop) const;
+  void add_path(const ScopedNextHop& hop, bgp::SourceId source);
+  void remove_path(const ScopedNextHop& hop, bgp::SourceId source);
+  /// The source's neighbour is now on another interface.
+  void move_source(bgp::SourceId source, std::uint32_t interface);
+  /// Entries outlast their last path until this is called, since a path is often counted out and in again.
+  void forget_unused();
+
+  void host_changed(const HostDelta& delta);
+  void set_via_default(bool via_default);
+  /// The sources with paths over a next hop that has changed since the last call.
+  std::set<bgp::SourceId> take_affected_sources() { return std::exchange(affected_, {}); }
+  [[nodiscard]] bool has_changed(const ScopedNextHop& hop) const;
+  /// All paths have been looked at, so no next hop counts as changed any more.
+  void settle();
+
+  [[nodiscard]] bool is_next_hop(const Address& address) const;
+  [[nodiscard]] bool resolves_next_hop(const Prefix& route) const { return resolving_.contains(route); }
+  /// The gateways that next hops resolve to, each with the number of next hops.
+  [[nodiscard]] const std::map<Address, std::size_t>& gateways() const { return gateways_; }
+  /// The prefixes for which one of the three answers above may have changed since the last call, and all
+  /// prefixes around them.
+  std::set<Prefix> take_touched() { return std::exchange(touched_, {}); }
+
+ private:
+  struct Entry {
+    Resolution resolution;
+    std::map<bgp::SourceId, std::size_t> paths;
+  };
+  using Entries = std::map<ScopedNextHop, Entry>;
+
+  Entry& entry_of(const ScopedNextHop& hop);
+  void count_in(const ScopedNextHop& hop, const Resolution& resolution, bool add);
+  void resolve_again(Entries::value_type& item);
+
+  const HostView* host_ = nullptr;
+  bool via_default_ = false;
+  Entries entries_;
+  std::set<ScopedNextHop> unused_;
+  std::set<ScopedNextHop> changed_;
+  std::set<bgp::SourceId> affected_;
+  std::map<Prefix, std::size_t> resolving_;
+  std::map<Address, std::size_t> gateways_;
+  std::set<Prefix> touched_;
+  mutable Resolution untracked_;
+};
+
+}  // namespace pathseal::daemon

@@ -1,0 +1,30 @@
+// Originates the host's connected and static routes that the policies of `kernel redistribute` accept.
+#pragma once
+
+#include "bgpd/engine/local_routes.hpp"
+
+namespace pathseal::daemon {
+
+class Redistribution {
+ public:
+  Redistribution(const Config& config, const RpkiView& rpki, const HostView& host, LocalRoutes& local)
+      : config_(&config), rpki_(&rpki), host_(&host), local_(&local) {}
+
+  /// After the host's route for the prefix has changed.
+  void update(const Prefix& prefix);
+  void update_all();
+  void rpki_changed(const RpkiChange& change);
+
+ private:
+  /// Null if it is not a route that could be redistributed.
+  [[nodiscard]] const HostRoute* find_route(const Prefix& prefix) const;
+  [[nodiscard]] const bgp::PolicyChain& policy_for(const HostRoute& route) const;
+
+  const Config* config_;
+  const RpkiView* rpki_;
+  const HostView* host_;
+  LocalRoutes* local_;
+  std::set<Prefix> originated_;
+};
+
+}  // namespace pathseal::daemon
