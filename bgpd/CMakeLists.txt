@@ -35,6 +35,7 @@ daemon_part(engine
   engine/router_reports.cpp
   engine/rpki_view.cpp
   engine/verification.cpp
+  routing/export/session_link.cpp
   routing/fib/fib.cpp
   routing/fib/fib_rules.cpp
   routing/fib/host_view.cpp

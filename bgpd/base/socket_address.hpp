@@ -48,11 +48,14 @@ struct SocketAddress {
   }
 
   [[nodiscard]] ScopedAddress scoped() const {
-    if (storage.ss_family == AF_INET) return {address_of(get())};
     std::array<char, IF_NAMESIZE> name{};
-    const std::uint32_t scope = reinterpret_cast<const sockaddr_in6*>(&storage)->sin6_scope_id;
     return {address_of(get()),
-            scope != 0 && if_indextoname(scope, name.data()) != nullptr ? name.data() : ""};
+            scope() != 0 && if_indextoname(scope(), name.data()) != nullptr ? name.data() : ""};
+  }
+
+  /// The interface of a link-local address, or 0.
+  [[nodiscard]] std::uint32_t scope() const {
+    return storage.ss_family == AF_INET6 ? reinterpret_cast<const sockaddr_in6*>(&storage)->sin6_scope_id : 0;
   }
 
   /// It lies at the same place in both families.

@@ -32,11 +32,19 @@ PerFamily<std::optional<NextHop>> own_next_hops(const NeighborConfig& config, co
   return hops;
 }
 
+bool is_ipv4_mapped(const Address& address) {
+  return Prefix(Address().mapped_to_ipv6(), 96).contains(address);
+}
+
 // The received next hop as this neighbour can use it, if it can.
 std::optional<NextHop> third_party_next_hop(const ExportProfile& profile, const Source& source,
                                             std::optional<NextHop> hop) {
   if (!hop || (hop->global.family() != source.family && !profile.extended_next_hop)) return std::nullopt;
-  if (profile.interface == 0 || profile.interface != source.link.interface) hop->link_local.reset();
+  if (hop->link_local && (profile.interface == 0 || profile.interface != source.link.interface)) {
+    // Beside a link-local address, a mapped one only fills the place.
+    if (is_ipv4_mapped(hop->global)) return std::nullopt;
+    hop->link_local.reset();
+  }
   return hop->global.is_unspecified() && !hop->link_local ? std::nullopt : hop;
 }
 

@@ -30,6 +30,21 @@ SourceId RouteTable::add_source(Source source) {
   return occupy_slot(sources_, free_sources_, std::move(source));
 }
 
+void RouteTable::set_link(SourceId id, const Link& link) {
+  const Link before = std::exchange(sources_[id].link, link);
+  if (before.interface == link.interface) return;
+  if (next_hops_.is_on()) next_hops_.move_source(id, link.interface);
+  // Which neighbours may have a link-local next hop depends on the interface.
+  sources_[id].neighbor->announced.for_each([&](PrefixId prefix) {
+    for (const Path& path : paths(prefix)) {
+      const auto hop = path.source == id && path.accepted != kNoAttributes ? next_hop_of(path) : std::nullopt;
+      if (!hop || !hop->link_local) continue;
+      changes_.any_path.insert(prefix);
+      if (path.best) changes_.best.insert(prefix);
+    }
+  });
+}
+
 void RouteTable::kill_source(SourceId id) {
   Source& source = sources_[id];
   FamilyState& totals = source.neighbor->families[source.family];

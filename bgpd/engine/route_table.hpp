@@ -80,6 +80,7 @@ class RouteTable {
 
   SourceId add_source(Source source);
   void set_sender(SourceId id, const bgp::Sender& sender) { sources_[id].sender = sender; }
+  void set_link(SourceId id, const Link& link);
   void make_stale(SourceId id) { sources_[id].state = Source::State::stale; }
   /// Its paths stop counting at once, and `sweep` removes them.
   void kill_source(SourceId id);

@@ -1,5 +1,7 @@
 #include "bgpd/engine/router.hpp"
 
+#include "bgpd/routing/export/session_link.hpp"
+
 namespace pathseal::daemon {
 namespace {
 
@@ -62,6 +64,7 @@ std::uint64_t Router::held_word(std::size_t index) const {
 void Router::session_up(SessionStart start, Time now) {
   std::shared_ptr<Neighbor>& neighbor = neighbors_[start.config->address];
   if (!neighbor) neighbor = std::make_shared<Neighbor>(start.config);
+  start.link = find_link(host_view_, *start.config, start.link);
   Session& session = neighbor->session.emplace(Session{std::move(start), {}});
   sessions_[session.id] = neighbor;
   inbound_.session_up(neighbor, session, now);

@@ -122,6 +122,7 @@ class Router {
   void on_changes(const Changes& changes);
   /// Follows `kernel enabled`, as soon as the host's routes are known.
   void update_tracking();
+  void update_links();
   void drop_sessions_over(const std::set<std::uint32_t>& interfaces);
   [[nodiscard]] std::uint64_t held_word(std::size_t index) const;
 

@@ -1,5 +1,6 @@
 // What the router does when the host changes: its interfaces, its addresses or other programs' routes.
 #include "bgpd/engine/router.hpp"
+#include "bgpd/routing/export/session_link.hpp"
 
 namespace pathseal::daemon {
 
@@ -7,6 +8,7 @@ void Router::host_changed(HostChange change) {
   const HostDelta delta = host_view_.apply(change);
   drop_sessions_over(change.went_down);
   if (table_.next_hops().is_on()) table_.next_hops().host_changed(delta);
+  if (!delta.interfaces.empty() || !delta.subnets.empty()) update_links();
   update_tracking();
   fib_.host_changed(change, delta);
   for (const Prefix& prefix : delta.prefixes) redistribution_.update(prefix);
@@ -21,6 +23,25 @@ void Router::update_tracking() {
   }
   if (wanted) table_.next_hops().set_via_default(config_.kernel.resolve_via_default);
   next_hop_review_.take_changes();
+}
+
+void Router::update_links() {
+  bool changed = false;
+  for (const auto& [id, neighbor] : sessions_) {
+    Session& session = neighbor->session.value();
+    if (session.stopping) continue;
+    const Link link = find_link(host_view_, *neighbor->config, session.link);
+    const Link before = std::exchange(session.link, link);
+    if (link == before) continue;
+    changed = true;
+    for (const Family family : kFamilies) {
+      if (const auto source = neighbor->families[family].current) table_.set_link(*source, link);
+    }
+    // Import refuses our own address as a next hop, and a link-local one from off the link.
+    if (link.interface != before.interface || link.next_hop != before.next_hop)
+      next_review().neighbors.insert(neighbor);
+  }
+  if (changed) exporter_.update_profiles();
 }
 
 // Other sessions may find another way to their neighbour.

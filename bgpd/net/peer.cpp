@@ -151,13 +151,18 @@ void Peer::carry_out(bgp::action::Close& action) {
 
 void Peer::carry_out(bgp::action::SessionUp& action) {
   established_ = connections_.at(action.connection).get();
-  Link link;
+  SocketAddress local;
+  SocketAddress remote;
   try {
-    link = describe_link(established_->socket(), config_->address);
+    checked(::getsockname(established_->socket().get(), local.get(), &local.size), "getsockname");
+    // It fails for a connection that has just broken, whose session is about to end anyway.
+    ::getpeername(established_->socket().get(), remote.get(), &remote.size);
     if (action.session.hold_time == 0) keep_alive(established_->socket());
   } catch (const std::runtime_error& error) {
     return fsm_.automatic_stop({{Error::out_of_resources}, error.what()}, Clock::now());
   }
+  // The engine completes it from its view of the host.
+  const Link link{SocketAddress::address_of(local.get()), {}, std::max(local.scope(), remote.scope())};
   session_ = ++context_->last_session;
   context_->sessions[session_] = weak_from_this();
   local_address_ = link.local;
@@ -166,10 +171,6 @@ void Peer::carry_out(bgp::action::SessionUp& action) {
   refresh_open();
   note(log::Level::info, fmt::format("established with AS {}", action.session.remote.asn));
   context_->events->publish({SessionEvent{config_->address.to_string(), bgp::State::established, ""}});
-  SocketAddress local;
-  SocketAddress remote;
-  ::getsockname(established_->socket().get(), local.get(), &local.size);
-  ::getpeername(established_->socket().get(), remote.get(), &remote.size);
   hand_to_engine([start = SessionStart{session_, config_, action.session, link, std::time(nullptr),
                                        local.port(), remote.port(), std::move(action.sent_open),
                                        std::move(action.received_open)}](Router& router) {

@@ -1,11 +1,8 @@
 #include "bgpd/net/sockets.hpp"
 
 #include <fmt/core.h>
-#include <ifaddrs.h>
 #include <netinet/ip.h>
 #include <netinet/tcp.h>
-
-#include <bit>
 
 namespace pathseal::daemon {
 namespace {
@@ -66,34 +63,6 @@ ScopedAddress local_address(const Fd& socket) {
   return local.scoped();
 }
 
-struct ListedAddress {
-  std::string interface;
-  Address address;
-  /// What is reached directly through this address.
-  Prefix link;
-  bool loopback;
-};
-
-std::vector<ListedAddress> interface_addresses() {
-  ifaddrs* list = nullptr;
-  checked(::getifaddrs(&list), "cannot list the interfaces");
-  const std::unique_ptr<ifaddrs, decltype(&freeifaddrs)> cleanup(list, freeifaddrs);
-  std::vector<ListedAddress> addresses;
-  for (const ifaddrs* item = list; item != nullptr; item = item->ifa_next) {
-    if (item->ifa_addr == nullptr || item->ifa_netmask == nullptr) continue;
-    if (item->ifa_addr->sa_family != AF_INET && item->ifa_addr->sa_family != AF_INET6) continue;
-    const Address address = SocketAddress::address_of(item->ifa_addr);
-    const Address mask = SocketAddress::address_of(item->ifa_netmask);
-    const sockaddr* far_end = (item->ifa_flags & IFF_POINTOPOINT) != 0 ? item->ifa_dstaddr : nullptr;
-    const std::string_view label = item->ifa_name;
-    addresses.push_back({std::string(label.substr(0, label.find(':'))), address,
-                         Prefix(far_end != nullptr ? SocketAddress::address_of(far_end) : address,
-                                std::popcount(mask.high()) + std::popcount(mask.low())),
-                         (item->ifa_flags & IFF_LOOPBACK) != 0});
-  }
-  return addresses;
-}
-
 }  // namespace
 
 Fd listen_on(const ScopedAddress& address, const Config& config) {
@@ -150,31 +119,6 @@ void adopt(const Fd& accepted, const NeighborConfig& neighbor) {
     throw std::runtime_error(
         fmt::format("it came to {}, which is not the source-address", local.to_string()));
   }
-}
-
-Link describe_link(const Fd& socket, const ScopedAddress& neighbor) {
-  Link link{local_address(socket).address};
-  if (!link.local.is_ipv6_link_local()) link.next_hop[link.local.family()] = link.local;
-  const std::vector<ListedAddress> addresses = interface_addresses();
-  const auto own = std::ranges::find_if(addresses, [&](const ListedAddress& item) {
-    return neighbor.zone.empty() ? item.address == link.local : item.interface == neighbor.zone;
-  });
-  if (own == addresses.end()) return link;
-
-  bool on_link = false;
-  for (const ListedAddress& item : addresses) {
-    if (item.interface != own->interface || item.address.is_loopback()) continue;
-    on_link = on_link || (!item.loopback && item.link.contains(neighbor.address));
-    auto& slot = item.address.is_ipv6_link_local() ? link.link_local : link.next_hop[item.address.family()];
-    if (!slot) slot = item.address;
-  }
-  if (link.local.is_ipv6_link_local()) link.link_local = link.local;
-  if (on_link) {
-    link.interface = if_nametoindex(own->interface.c_str());
-  } else {
-    link.link_local.reset();
-  }
-  return link;
 }
 
 }  // namespace pathseal::daemon

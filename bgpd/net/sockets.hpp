@@ -2,7 +2,6 @@
 #pragma once
 
 #include "bgpd/base/socket_address.hpp"
-#include "bgpd/engine/host.hpp"
 
 namespace pathseal::daemon {
 
@@ -14,7 +13,5 @@ Fd dial(const NeighborConfig& neighbor);
 
 /// Applies the neighbour's options. Throws std::runtime_error if the connection must be refused.
 void adopt(const Fd& accepted, const NeighborConfig& neighbor);
-
-Link describe_link(const Fd& socket, const ScopedAddress& neighbor);
 
 }  // namespace pathseal::daemon
