@@ -152,6 +152,8 @@ Judgement Importer::judge(const Source& source, const Prefix& prefix, const Scre
   if (source.sender.kind == SourceKind::local) return {validation, screening.attributes};
   if (!screening.ineligible.empty()) return rejected(screening.ineligible);
   if (prefix.address().is_multicast()) return rejected("the prefix is multicast");
+  if (prefix.address().is_ipv6_link_local()) return rejected("the prefix is link-local");
+  if (prefix.address().is_loopback()) return rejected("the prefix is for loopback");
   if (is_mitigated_hijack(source, prefix, screening.received))
     return rejected("it hijacks a protected prefix");
 
