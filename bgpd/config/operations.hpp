@@ -8,10 +8,12 @@
 
 namespace pathseal::daemon {
 
+constexpr std::uint32_t kMainTable = 254;
+
 /// What marks a kernel route as ours.
 struct KernelPlace {
   bool enabled = false;
-  std::uint32_t table = 254;
+  std::uint32_t table = kMainTable;
   std::uint32_t metric = 40;
   std::uint8_t protocol = 201;
 

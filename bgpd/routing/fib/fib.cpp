@@ -8,13 +8,46 @@ using Change = KernelRoutes::Change;
 constexpr std::size_t kWordsPerBatch = 64;
 // One being written, and enough to follow while the routing thread takes a turn at other work.
 constexpr std::size_t kMaxBatches = 3;
+constexpr std::size_t kNextHopsPerSlice = 512;
 constexpr Seconds kFirstRetry{1};
 constexpr Seconds kLongestRetry{60};
+
+std::set<Prefix> neighbor_addresses(const Config& config) {
+  std::set<Prefix> all;
+  for (const auto& neighbor : config.neighbors) all.insert(Prefix::host(neighbor->address.address));
+  for (const DynamicRange& range : config.dynamic_ranges) all.insert(range.prefix);
+  return all;
+}
 
 }  // namespace
 
 void Fib::reconsider(const Prefix& prefix) {
-  if (const auto id = table_->rib().find(prefix)) pending_.insert(*id);
+  const auto id = table_->rib().find(prefix);
+  if (!id) return;
+  pending_.insert(*id);
+  if (installed_.find(*id) != nullptr) urgent_.insert(*id);
+}
+
+// No index leads from a subnet to the prefixes in it, but a million of them are compared in a few
+// milliseconds.
+void Fib::reconsider_within(std::vector<Prefix> subnets) {
+  std::erase_if(subnets, [](const Prefix& subnet) { return subnet == Prefix::host(subnet.address()); });
+  for (const Family family : kFamilies) {
+    if (std::ranges::count(subnets, family, &Prefix::family) == 0) continue;
+    const bgp::PrefixCover cover(subnets);
+    table_->ids_of(family).for_each([&](PrefixId id) {
+      if (const Prefix prefix = table_->rib()[id].prefix(); cover.covers(prefix)) reconsider(prefix);
+    });
+  }
+}
+
+bool Fib::reconsider_around_next_hops() {
+  for (std::size_t done = 0; done < kNextHopsPerSlice; ++done) {
+    const auto touched = table_->next_hops().take_touched();
+    if (!touched) return done != 0;
+    for (unsigned length = 0; length <= touched->length(); ++length) reconsider({touched->address(), length});
+  }
+  return true;
 }
 
 void Fib::reconsider_all() {
@@ -27,7 +60,13 @@ void Fib::reconfigure(const Config& before) {
     ++moves_;
     writer_->move_to(config_->kernel.place);
   }
-  if (before.kernel != config_->kernel) reconsider_all();
+  if (before.kernel != config_->kernel) return reconsider_all();
+  if (!config_->kernel.place.enabled || neighbor_addresses(before) == neighbor_addresses(*config_)) return;
+  std::vector<Prefix> subnets;
+  for (const auto& [prefix, state] : host_->prefixes()) {
+    if (state.is_connected()) subnets.push_back(prefix);
+  }
+  reconsider_within(std::move(subnets));
 }
 
 void Fib::routes_changed(const Changes& changes) {
@@ -61,7 +100,7 @@ void Fib::host_changed(const HostChange& change, const HostDelta& delta) {
     installed_ = {};
     doubtful_ = {};
     IdSet(refused_).for_each([this](PrefixId id) { set_refusal(id, nullptr); });
-    pending_ = {};
+    pending_ = urgent_ = {};
     reconsider_all();
   }
   if (!change.has_all_routes) return;
@@ -74,6 +113,7 @@ void Fib::host_changed(const HostChange& change, const HostDelta& delta) {
     pending_.insert(*id);
   }
   for (const Prefix& prefix : delta.prefixes) reconsider(prefix);
+  reconsider_within(delta.subnets);
   // This may be what the kernel was missing.
   if (retry_at_ != bgp::kNever && (!delta.interfaces.empty() || !delta.subnets.empty()))
     retry_at_ = std::min(retry_at_, last_retry_ + kFirstRetry);
@@ -143,13 +183,17 @@ bool Fib::work(PerFamily<bool> held, Time now) {
     retry_at_ = bgp::kNever;
   }
   if (std::exchange(held_, held) != held) pending_.merge(std::exchange(held_back_, {}));
-  if (moves_ != 0 || batches_.size() >= kMaxBatches || pending_.empty()) return false;
+  const bool reconsidered = reconsider_around_next_hops();
+  if (moves_ != 0 || batches_.size() >= kMaxBatches || pending_.empty()) return reconsidered;
   Batch batch;
   for (std::size_t done = 0; done < kWordsPerBatch && !pending_.empty(); ++done) {
-    const std::size_t index = pending_.next_word_around(cursor_);
-    cursor_ = index + 1;
-    IdSet::for_each_in(index, pending_.word(index), [&](PrefixId id) { plan(id, batch); });
-    pending_.set_word(index, 0);
+    const bool is_urgent = !urgent_.empty();
+    const std::size_t index = is_urgent ? urgent_.next_word(0) : pending_.next_word_around(cursor_);
+    const std::uint64_t bits = is_urgent ? urgent_.word(index) : pending_.word(index);
+    if (!is_urgent) cursor_ = index + 1;
+    urgent_.set_word(index, 0);
+    pending_.set_word(index, pending_.word(index) & ~bits);
+    IdSet::for_each_in(index, bits, [&](PrefixId id) { plan(id, batch); });
   }
   if (batch.ids.empty()) return true;
   writer_->write(batch.routes);

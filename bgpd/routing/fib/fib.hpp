@@ -13,7 +13,7 @@ namespace pathseal::daemon {
 class Fib {
  public:
   Fib(const Config& config, RouteTable& table, const HostView& host, KernelWriter* writer)
-      : config_(&config), table_(&table), rules_(config, table, host), writer_(writer) {}
+      : config_(&config), table_(&table), host_(&host), rules_(config, table, host), writer_(writer) {}
 
   void reconfigure(const Config& before);
   void routes_changed(const Changes& changes);
@@ -42,17 +42,23 @@ class Fib {
   void adopt(const KernelRoutes& listing);
   void doubt(const IdSet& ids);
   void reconsider(const Prefix& prefix);
+  void reconsider_within(std::vector<Prefix> subnets);
   void reconsider_all();
+  /// Returns whether there was any.
+  bool reconsider_around_next_hops();
   void plan(PrefixId id, Batch& batch);
   void set_refusal(PrefixId id, const std::string* reason);
 
   const Config* config_;
   RouteTable* table_;
+  const HostView* host_;
   FibRules rules_;
   KernelWriter* writer_;
 
   IdSet pending_;
   std::size_t cursor_ = 0;
+  /// Installed routes that may be in the way of others, and so come first.
+  IdSet urgent_;
   std::deque<Batch> batches_;
   IdSet in_flight_;
   /// They changed again while they were in a batch.

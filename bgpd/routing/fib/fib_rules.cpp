@@ -36,13 +36,64 @@ void FibRules::add_equal_paths(PrefixId id, Gateways& gateways) const {
   std::ranges::sort(gateways);
 }
 
-std::string_view FibRules::find_conflict(const Prefix& prefix, const bgp::Path& /*best*/) const {
+bool FibRules::has_neighbor_in(const Prefix& prefix) const {
+  return std::ranges::any_of(
+             config_->neighbors,
+             [&](const auto& neighbor) { return prefix.contains(neighbor->address.address); }) ||
+         std::ranges::any_of(config_->dynamic_ranges, [&](const DynamicRange& range) {
+           return prefix.contains(range.prefix) || range.prefix.contains(prefix);
+         });
+}
+
+// Such a route would take the traffic of our sessions, and for IPv6 the kernel would refuse every later route
+// over the gateway. A host route to any other address on the link is how RTBH and anycast work, and stays.
+std::string_view FibRules::find_gateway_conflict(const Prefix& prefix) const {
+  const bool is_host = prefix == Prefix::host(prefix.address());
+  const auto* link =
+      host_->longest_match(prefix, [](const HostPrefix& state) { return !state.on_link.empty(); });
+  if (link != nullptr && link->second.is_connected() && has_neighbor_in(is_host ? prefix : link->first))
+    return is_host ? "it is the address of a neighbor" : "it is part of a subnet that we peer on";
+  if (link == nullptr && !is_host) return {};
+  const auto& gateways = table_->next_hops().gateways();
+  for (auto item = gateways.lower_bound(prefix.address());
+       item != gateways.end() && prefix.contains(item->first); ++item) {
+    const auto* closest = host_->longest_match(
+        Prefix::host(item->first), [](const HostPrefix& state) { return !state.on_link.empty(); });
+    if (closest == link) return "it covers a gateway that routes use";
+  }
+  return {};
+}
+
+// Zebra reads a metric below 2^24 as distance 0, and so takes its own route out of the kernel for ours.
+std::string_view FibRules::find_igp_conflict(const Prefix& prefix, const bgp::Path& best,
+                                             bool discards) const {
+  const NextHopTracker& next_hops = table_->next_hops();
+  const KernelPlace& place = config_->kernel.place;
+  const bool forwards_ibgp = table_->source(best).sender.kind == bgp::SourceKind::internal && !discards;
+  if (const HostPrefix* same = host_->find(prefix);
+      same != nullptr && same->route && same->route->kind == HostRoute::Kind::igp) {
+    if (next_hops.resolves_next_hop(prefix)) return "next hops resolve over the IGP's route for it";
+    if (forwards_ibgp && same->route->metric < place.metric && place.table == kMainTable)
+      return "the IGP has it with a lower metric";
+  }
+  if (forwards_ibgp && prefix == Prefix::host(prefix.address()) && next_hops.is_next_hop(prefix.address()))
+    return "it is a next hop, which only the IGP can resolve";
+  const auto hop = discards ? std::nullopt : table_->next_hop_of(best);
+  if (!hop || !prefix.contains(hop->global)) return {};
+  const auto over = next_hops.resolve(*hop).over;
+  return over && over->length() != 0 && over->length() <= prefix.length() ? "it leads to its own next hop"
+                                                                          : "";
+}
+
+std::string_view FibRules::find_conflict(const Prefix& prefix, const bgp::Path& best, bool discards) const {
   if (const HostPrefix* same = host_->find(prefix)) {
     if (same->taken) return "another program has the prefix at our metric";
     // IPv6 gives a connected route a metric above ours.
     if (same->is_connected()) return "the prefix is connected";
+    if (same->own) return "it is an address of this host";
   }
-  return {};
+  const std::string_view conflict = find_gateway_conflict(prefix);
+  return conflict.empty() ? find_igp_conflict(prefix, best, discards) : conflict;
 }
 
 FibVerdict FibRules::decide(PrefixId id, Gateways& gateways) const {
@@ -57,14 +108,16 @@ FibVerdict FibRules::decide(PrefixId id, Gateways& gateways) const {
   if (!table_->is_usable(*best)) return {wait};
   const bgp::PolicyVerdict verdict = ask_policy(prefix, *best);
   if (!verdict.accepted) return {withhold, "install-policy rejects it"};
-  if (const std::string_view conflict = find_conflict(prefix, *best); !conflict.empty())
+  const bool blackhole =
+      verdict.effects.blackhole || best->validation.next_hop == bgp::NextHopState::blackhole;
+  if (is_local && !blackhole && !table_->is_mitigation(*best)) return {withhold, "it is a route of our own"};
+  if (!blackhole) {
+    const Resolution& resolution = table_->resolve(*best);
+    if (!resolution.reachable) return {is_local ? withhold : wait, "there is no route to its next hop"};
+    gateways = resolution.gateways;
+  }
+  if (const std::string_view conflict = find_conflict(prefix, *best, gateways.empty()); !conflict.empty())
     return {withhold, conflict};
-  if (verdict.effects.blackhole || best->validation.next_hop == bgp::NextHopState::blackhole)
-    return {install};
-  if (is_local && !table_->is_mitigation(*best)) return {withhold, "it is a route of our own"};
-  const Resolution& resolution = table_->resolve(*best);
-  if (!resolution.reachable) return {is_local ? withhold : wait, "there is no route to its next hop"};
-  gateways = resolution.gateways;
   if (!gateways.empty() && gateways.size() < config_->kernel.max_paths && entry.paths().size() > 1)
     add_equal_paths(id, gateways);
   return {install};

@@ -1,4 +1,7 @@
 // Whether the kernel should have a route for a prefix, and over which gateways.
+//
+// A route that would break the resolution of next hops is withheld. It is still announced, since the host's
+// own route carries its traffic.
 #pragma once
 
 #include "bgpd/engine/route_table.hpp"
@@ -27,8 +30,13 @@ class FibRules {
   FibVerdict decide(PrefixId id, Gateways& gateways) const;
 
  private:
-  /// What our route would take from the host, if anything.
-  [[nodiscard]] std::string_view find_conflict(const Prefix& prefix, const bgp::Path& best) const;
+  // What our route would take from the host, if anything.
+  [[nodiscard]] std::string_view find_conflict(const Prefix& prefix, const bgp::Path& best,
+                                               bool discards) const;
+  [[nodiscard]] std::string_view find_gateway_conflict(const Prefix& prefix) const;
+  [[nodiscard]] std::string_view find_igp_conflict(const Prefix& prefix, const bgp::Path& best,
+                                                   bool discards) const;
+  [[nodiscard]] bool has_neighbor_in(const Prefix& prefix) const;
   void add_equal_paths(PrefixId id, Gateways& gateways) const;
   [[nodiscard]] bgp::PolicyVerdict ask_policy(const Prefix& prefix, const bgp::Path& path) const;
 

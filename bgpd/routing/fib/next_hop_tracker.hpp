@@ -36,9 +36,10 @@ class NextHopTracker {
   [[nodiscard]] bool resolves_next_hop(const Prefix& route) const { return resolving_.contains(route); }
   /// The gateways that next hops resolve to, each with the number of next hops.
   [[nodiscard]] const std::map<Address, std::size_t>& gateways() const { return gateways_; }
-  /// The prefixes for which one of the three answers above may have changed since the last call, and all
-  /// prefixes around them.
-  std::set<Prefix> take_touched() { return std::exchange(touched_, {}); }
+  /// A prefix for which one of the three answers above may have changed. Each comes once.
+  std::optional<Prefix> take_touched() {
+    return touched_.empty() ? std::nullopt : std::optional(touched_.extract(touched_.begin()).value());
+  }
 
  private:
   struct Entry {

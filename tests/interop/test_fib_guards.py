@@ -1,0 +1,76 @@
+"""Routes that must stay out of the kernel, and routes that the kernel refuses."""
+import pytest
+
+from fixtures import OUR_AS, P1, P2, P3, V6, V6B, ip, scripted
+from kernel_table import ON, WATCHED, kernel, settle, wait_kernel
+from netlab.wait import until_equal
+
+
+@pytest.mark.parametrize("harmful", ["2001:db8::2/128", "2001:db8::3/128", "2001:db8::/112", "2001:db8::1/128", "192.0.2.0/25"])
+def test_a_neighbor_cannot_take_over_the_peering_lan(net, harmful):
+    edge = net.pathseal(scripted(2), scripted(3), sections=ON)
+    member, other = net.speaker(2), net.speaker(3)
+    edge.cli("config", "set", "bgp", "neighbor", "2001:db8::3", "peer-as", 65003)
+    member.announce(harmful)
+    member.announce(P1)
+    other.wait_routes(harmful, P1)
+    member.announce(V6)
+    other.announce(V6B)
+    wait_kernel(edge, {P1: ip(2), V6: "2001:db8::2", V6B: "2001:db8::3"})
+    assert edge.show("status")["kernel"]["failures"] == 0
+
+
+def test_a_host_route_on_the_lan_is_installed_unless_it_is_a_gateway(net):
+    edge = net.pathseal(scripted(2), sections=ON)
+    server = net.speaker(2)
+    server.announce("2001:db8::77/128")
+    wait_kernel(edge, {"2001:db8::77": "2001:db8::2"})
+    server.announce(V6, next_hop="2001:db8::77")
+    wait_kernel(edge, {V6: "2001:db8::77"})
+    server.withdraw(V6)
+    wait_kernel(edge, {"2001:db8::77": "2001:db8::2"})
+    assert edge.show("status")["kernel"]["failures"] == 0
+
+
+def test_only_a_subnet_with_a_neighbor_keeps_out_its_more_specifics(net):
+    edge = net.pathseal(scripted(2), sections=ON)
+    net.speaker(2).announce("10.7.0.128/25")
+    installed = {"10.7.0.128/25": ip(2)}
+    edge.host.ip("address add 10.7.0.1/24 dev eth0")
+    wait_kernel(edge, installed)
+    edge.cli("config", "set", "bgp", "neighbor", "10.7.0.9", "peer-as", 65009)
+    wait_kernel(edge, {})
+    edge.host.ip("address del 10.7.0.1/24 dev eth0")
+    wait_kernel(edge, installed)
+    edge.host.ip("address add 10.7.0.1/24 dev eth0")
+    wait_kernel(edge, {})
+
+
+def test_the_routes_that_resolve_next_hops_are_left_to_the_igp(net):
+    host = net.host(1)
+    host.ip(*(f"route add {prefix} via {ip(9)} proto ospf metric 50" for prefix in ("10.0.0.2", "10.1.0.0/24", "10.2.0.0/16")))
+    host.ip(f"route add 10.3.0.0/24 via {ip(9)} proto ospf metric 20")
+    edge = net.pathseal(scripted(2, OUR_AS), sections=WATCHED)
+    peer = net.speaker(2, asn=OUR_AS)
+    peer.announce("10.0.0.2/32", "10.1.0.0/24", "10.3.0.0/24", "10.0.0.7/32", next_hop="10.0.0.2")
+    peer.announce("10.2.2.0/24", next_hop="10.2.2.2")
+    wait_kernel(edge, {"10.1.0.0/24": ip(9), "10.0.0.7": ip(9)})
+    peer.announce(P1, next_hop="10.1.0.1")
+    peer.announce(P2, next_hop="10.0.0.7")
+    wait_kernel(edge, {P1: ip(9)})
+    peer.withdraw(P1, P2)
+    host.ip("route del 10.3.0.0/24")
+    wait_kernel(edge, {"10.1.0.0/24": ip(9), "10.0.0.7": ip(9), "10.3.0.0/24": ip(9)})
+
+
+def test_link_local_and_loopback_prefixes_are_rejected(net):
+    edge = net.pathseal(scripted(2), scripted(3), sections=ON)
+    source, sink = net.speaker(2), net.speaker(3)
+    source.announce("fe80::/10", "fe80::/64", "::1/128", V6)
+    source.announce("127.0.0.0/8", "127.0.0.1/32", P1)
+    sink.wait_routes(V6, P1)
+    wait_kernel(edge, {V6: "2001:db8::2", P1: ip(2)})
+    assert {route["why-rejected"] for route in edge.show("routes", "rejected")} == {
+        "the prefix is link-local",
+        "the prefix is for loopback",
+    }
