@@ -42,8 +42,8 @@ Prefix random_prefix(Family family, std::mt19937_64& random) {
   const unsigned shorter = random() % 100 < 57 ? 0 : 1 + std::countr_zero(random() | 1U << 7U);
   if (family == Family::ipv6)
     return {address_of(family, 0x2400ULL << 48U | random() >> 7U), 48 - 2 * shorter};
-  return {address_of(family, (11 + random() % 116 + (random() % 2 == 0 ? 0 : 97)) << 56U | random() >> 8U),
-          24 - shorter};
+  const std::uint64_t first = 11 + random() % 116 + (random() % 2 == 0 ? 0 : 97);
+  return {address_of(family, (first == 127 ? 128 : first) << 56U | random() >> 8U), 24 - shorter};
 }
 
 }  // namespace
