@@ -38,6 +38,7 @@ void print_path(const v1::Explanation& explanation, const v1::PathExplanation& p
   const std::string lost =
       route.has_lost_at() ? "lost at: " + route.lost_at() : "the kernel has no route to its next hop";
   if (route.accepted()) print_part("Selection", route.best() ? paint_state("best") : lost, none);
+  if (route.best() && explanation.has_kernel()) print_part("Kernel", explanation.kernel(), none);
   if (!explanation.has_neighbor()) return;
   print_part("Export",
              path.has_sent() ? fmt::format("sent to {}: {}", explanation.neighbor(), summary_of(path.sent()))

@@ -25,6 +25,7 @@ v1::ListRoutesRequest read_request(Call& call) {
   request.set_aspa(take_choice<v1::AspaState>(call, "aspa"));
   request.set_bgpsec(take_choice<v1::BgpsecState>(call, "bgpsec"));
   request.set_best(call.take_flag("best"));
+  request.set_kernel_refused(call.take_flag("kernel-refused"));
   if (call.take_flag("accepted")) {
     request.set_accepted(true);
   } else if (call.take_flag("rejected")) {
@@ -54,6 +55,8 @@ Table::Row row_of(const v1::Route& route) {
   for (const std::string& remark : {route.why_rejected(), route.aspa_fault(), route.bgpsec_fault()}) {
     if (!remark.empty()) path += fmt::format("  ({})", remark);
   }
+  if (route.has_kernel_refusal())
+    path += fmt::format("  (the kernel refuses it: {})", route.kernel_refusal());
   return {route.prefix(),
           status,
           word_of(route.origin_validation()),
@@ -108,7 +111,7 @@ Commands route_commands() {
            "[family ipv4-unicast|ipv6-unicast] [origin AS] [as-path EXPRESSION] [community COMMUNITY] "
            "[origin-validation valid|invalid|not-found] [aspa valid|invalid|unknown] [bgpsec "
            "valid|not-valid|unsigned|pending] "
-           "[accepted | rejected] [best] [detail]",
+           "[accepted | rejected] [best] [kernel-refused] [detail]",
            "The paths held, rejected ones too; an address stands for its longest match", show_routes}};
 }
 

@@ -29,10 +29,10 @@ groups:
         annotations:
           summary: "{{ $labels.type }}: see pathseal show alerts"
       - alert: KernelRefusesRoutes
-        expr: increase(pathseal_kernel_failures_total[5m]) > 0
-        for: 10m
+        expr: pathseal_kernel_routes_refused > 0
+        for: 5m
         annotations:
-          summary: "Routes cannot be installed: see pathseal show status"
+          summary: "Routes cannot be installed: see pathseal show routes kernel-refused"
       - alert: MonitoringSinkDown
         expr: pathseal_sink_up == 0
         for: 15m

@@ -23,6 +23,7 @@ void explain(Daemon& daemon, const v1::ExplainRequest& request, v1::Explanation&
       daemon.engine().ask([&](Router& router) { return router.explain(prefix, recipient); });
   reply.set_prefix(prefix.to_string());
   reply.set_default_originated(explanation.default_originated);
+  if (!explanation.kernel.empty()) reply.set_kernel(safe(explanation.kernel));
   for (const rtr::Vrp& vrp : explanation.covering) describe(vrp, *reply.add_covering());
   for (const PathExplanation& path : explanation.paths) {
     v1::PathExplanation& out = *reply.add_paths();

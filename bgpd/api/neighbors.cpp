@@ -127,6 +127,10 @@ void get_status(Daemon& daemon, v1::Status& reply) {
     out.set_working(sink.working);
     out.set_failures(sink.failures);
   }
+  if (report.kernel_routes_refused != 0) {
+    reply.add_warnings(fmt::format("the kernel refuses {} routes; see show routes kernel-refused",
+                                   report.kernel_routes_refused));
+  }
   if (!report.holding.empty()) reply.set_holding(report.holding);
 }
 

@@ -28,7 +28,8 @@ RouteFilter read_filter(const v1::ListRoutesRequest& request) {
     filter.neighbor =
         request.neighbor() == "local" ? "local" : parse_neighbor(request.neighbor()).to_string();
   if (request.has_accepted()) filter.accepted = request.accepted();
-  filter.best_only = request.best();
+  filter.kernel_refused = request.kernel_refused();
+  filter.best_only = request.best() || filter.kernel_refused;
   return filter;
 }
 
@@ -87,6 +88,7 @@ void describe(const RouteReport& report, v1::Route& out) {
   if (report.lost_at != bgp::Step::none) out.set_lost_at(std::string(to_string(report.lost_at)));
   if (!report.aspa_fault.empty()) out.set_aspa_fault(report.aspa_fault);
   if (!report.bgpsec_fault.empty()) out.set_bgpsec_fault(report.bgpsec_fault);
+  if (!report.kernel_refusal.empty()) out.set_kernel_refusal(safe(report.kernel_refusal));
 }
 
 Prefix look_up(Daemon& daemon, const std::string& text, const RouteFilter& filter) {

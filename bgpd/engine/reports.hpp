@@ -22,6 +22,7 @@ struct RouteFilter {
   std::optional<bgp::BgpsecState> bgpsec;
   std::optional<bool> accepted;
   bool best_only = false;
+  bool kernel_refused = false;
   bool with_reasons = true;
 };
 
@@ -39,6 +40,7 @@ struct RouteReport {
   bgp::Step lost_at = bgp::Step::none;
   std::string aspa_fault;
   std::string bgpsec_fault;
+  std::string kernel_refusal;
 };
 
 /// The order in which the paths of a prefix are shown.
@@ -64,6 +66,8 @@ struct Explanation {
   std::vector<PathExplanation> paths;
   /// The neighbour gets the route of `default-originate` in place of these.
   bool default_originated = false;
+  /// Whether it is installed, or why not. Empty while the kernel is off.
+  std::string kernel = {};
 };
 
 struct FamilyReport {
@@ -92,6 +96,7 @@ struct DefenseCounters {
 
 struct EngineReport {
   std::size_t kernel_routes = 0;
+  std::size_t kernel_routes_refused = 0;
   DefenseCounters defense;
   std::size_t prefixes = 0;
   std::size_t attribute_sets = 0;

@@ -94,6 +94,7 @@ Explanation Router::explain(const Prefix& prefix, const std::optional<ScopedAddr
   Explanation explanation{rpki_.data.vrps->covering(prefix), {}};
   const auto id = table_.rib().find(prefix);
   if (!id) return explanation;
+  if (config_.kernel.place.enabled) explanation.kernel = fib_.describe(*id);
   const Outbound* outbound = outbound_of(recipient);
   explanation.default_originated = prefix.length() == 0 && outbound != nullptr &&
                                    outbound->group->profile.default_originate[prefix.family()];

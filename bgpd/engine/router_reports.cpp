@@ -47,6 +47,7 @@ std::optional<PrefixId> Router::list_prefixes(const RouteFilter& filter, PrefixI
   const Outbound* recipient = outbound_of(ScopedAddress::parse(filter.neighbor.value_or("")));
   const auto is_listed = [&](PrefixId id) {
     if (filter.within && !filter.within->contains(rib[id].prefix())) return false;
+    if (filter.kernel_refused && fib_.refusal(id).empty()) return false;
     if (filter.view == RouteView::advertised)
       return recipient != nullptr && recipient->advertised.contains(id);
     return std::ranges::any_of(rib[id].paths(), [&](const bgp::Path& path) { return matches(path, filter); });
@@ -72,6 +73,8 @@ RouteReport Router::report_path(const Prefix& prefix, const bgp::Path& path, Rou
   report.best = path.best;
   report.stale = source.state == Source::State::stale;
   if (!with_reasons) return report;
+  if (const auto id = path.best && fib_.refused_count() != 0 ? table_.rib().find(prefix) : std::nullopt)
+    report.kernel_refusal = fib_.refusal(*id);
   if (!report.accepted || path.validation.aspa == bgp::AspaState::invalid) {
     const Screening screening = importer_.screen(source, path.received);
     if (!report.accepted)
@@ -100,7 +103,7 @@ void Router::report_advertised(PrefixId id, const RouteFilter& filter,
 void Router::report_routes(const Prefix& prefix, const RouteFilter& filter,
                            std::vector<RouteReport>& reports) const {
   const auto id = table_.rib().find(prefix);
-  if (!id) return;
+  if (!id || (filter.kernel_refused && fib_.refusal(*id).empty())) return;
   if (filter.view == RouteView::advertised) return report_advertised(*id, filter, reports);
   const auto paths = table_.rib()[*id].paths();
   const std::vector<bgp::Step> lost_at = table_.steps_lost_at(*id);
@@ -152,6 +155,7 @@ EngineReport Router::report() const {
   report.revalidations = revalidations_;
   report.busy = busy() || !fib_.idle();
   report.kernel_routes = fib_.size();
+  report.kernel_routes_refused = fib_.refused_count();
   report.defense = defense_.counters();
   if (restart_hold_ != bgp::kNever) report.holding = "relearning the table after a restart";
   if (rpki_hold_ != bgp::kNever) report.holding = "waiting for RPKI data";

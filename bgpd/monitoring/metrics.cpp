@@ -126,7 +126,9 @@ void add_engine(Scrape& scrape, const EngineReport& report) {
   scrape.add("bgpsec_signatures_verified_total", "Signatures that were checked.", report.verified.signatures);
   scrape.add("bgpsec_routes_signed_total", "Routes that we signed.", report.routes_signed);
   scrape.add("bgpsec_table_bytes", "Memory of the tables for often used keys.", report.table_memory);
-  scrape.add("kernel_routes", "Routes that we have given to the kernel.", report.kernel_routes);
+  scrape.add("kernel_routes", "Routes that the kernel has from us.", report.kernel_routes);
+  scrape.add("kernel_routes_refused", "Routes that are not installed because the kernel refuses them.",
+             report.kernel_routes_refused);
   for (const AlertType type : kAlertTypes) {
     const auto index = static_cast<std::size_t>(type);
     scrape.add("alerts_active", "Alerts that are active.", report.defense.active.at(index),

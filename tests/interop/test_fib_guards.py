@@ -2,7 +2,7 @@
 import pytest
 
 from fixtures import OUR_AS, P1, P2, P3, V6, V6B, ip, scripted
-from kernel_table import ON, WATCHED, kernel, settle, wait_kernel
+from kernel_table import ON, WATCHED, metric, wait_kernel
 from netlab.wait import until_equal
 
 
@@ -18,6 +18,7 @@ def test_a_neighbor_cannot_take_over_the_peering_lan(net, harmful):
     other.announce(V6B)
     wait_kernel(edge, {P1: ip(2), V6: "2001:db8::2", V6B: "2001:db8::3"})
     assert edge.show("status")["kernel"]["failures"] == 0
+    assert "Kernel     not installed: it " in edge.cli("explain", harmful)
 
 
 def test_a_host_route_on_the_lan_is_installed_unless_it_is_a_gateway(net):
@@ -74,3 +75,27 @@ def test_link_local_and_loopback_prefixes_are_rejected(net):
         "the prefix is link-local",
         "the prefix is for loopback",
     }
+
+
+# We do not read the table `local`, so only the kernel knows that this is no gateway.
+REFUSED_GATEWAY = f"broadcast {ip(77)} dev eth0 table local"
+
+
+def test_every_route_that_the_kernel_refuses_is_shown_and_tried_again(net):
+    net.host(1).ip(f"route add {REFUSED_GATEWAY}")
+    edge = net.pathseal(scripted(2), sections=WATCHED)
+    peer = net.speaker(2)
+    peer.announce(P1, P2, P3)
+    wait_kernel(edge, dict.fromkeys((P1, P2, P3), ip(2)))
+    peer.announce(P1, P2, next_hop=ip(77))
+    wait_kernel(edge, {P3: ip(2)})
+    until_equal(lambda: edge.prefixes("kernel-refused"), {P1, P2})
+    assert (metric(edge, "kernel_routes_refused"), metric(edge, "kernel_routes")) == (2, 1)
+    assert "Kernel     refused: " + edge.route(P1)["kernel-refusal"] in edge.cli("explain", P1)
+    assert f"Kernel     installed via {ip(2)}" in edge.cli("explain", P3)
+    assert "the kernel refuses 2 routes" in edge.cli("show", "status")
+    peer.withdraw(P2)
+    until_equal(lambda: metric(edge, "kernel_routes_refused"), 1)
+    edge.host.ip(f"route del {REFUSED_GATEWAY}")
+    wait_kernel(edge, {P1: ip(77), P3: ip(2)})
+    until_equal(lambda: edge.show("status")["warnings"], [])

@@ -1,5 +1,7 @@
 #include "bgpd/routing/fib/fib.hpp"
 
+#include <fmt/format.h>
+
 namespace pathseal::daemon {
 namespace {
 
@@ -134,6 +136,28 @@ void Fib::set_refusal(PrefixId id, const std::string* reason) {
     retry_at_ = bgp::kNever;
     back_off_ = Seconds(0);
   }
+}
+
+std::string_view Fib::refusal(PrefixId id) const {
+  for (const auto& [reason, ids] : refusals_) {
+    if (ids.contains(id)) return reason;
+  }
+  return {};
+}
+
+std::string Fib::describe(PrefixId id) const {
+  if (refused_.contains(id)) return fmt::format("refused: {}", refusal(id));
+  if (const Gateways* gateways = installed_.find(id)) {
+    std::vector<std::string> addresses;
+    for (const Gateway& gateway : *gateways) addresses.push_back(gateway.address.to_string());
+    return gateways->empty() ? "installed as a blackhole"
+                             : fmt::format("installed via {}", fmt::join(addresses, ", "));
+  }
+  Gateways unused;
+  const FibVerdict verdict = rules_.decide(id, unused);
+  return fmt::format("not installed: {}", verdict.action == FibVerdict::Action::withhold
+                                              ? verdict.why
+                                              : "it is waiting for its turn");
 }
 
 void Fib::written(const Refusals& refusals, Time now) {
