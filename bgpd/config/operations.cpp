@@ -43,6 +43,9 @@ KernelConfig read_kernel(const YangNode& node, const Policies& policies) {
                     node["protocol"].number<std::uint8_t>()};
   config.max_paths = node["max-paths"].number<std::uint8_t>();
   config.resolve_via_default = node["resolve-via-default"].flag();
+  config.announce_after_install = node["announce-after-install"].flag();
+  if (config.announce_after_install && !config.place.enabled)
+    node["announce-after-install"].fail("this needs /pathseal:kernel/enabled");
   config.install_policy = read_chain(node.all("install-policy"), policies);
   config.connected_policy = read_chain(node.all("redistribute/connected"), policies);
   config.static_policy = read_chain(node.all("redistribute/static"), policies);

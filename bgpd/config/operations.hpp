@@ -24,6 +24,7 @@ struct KernelConfig {
   KernelPlace place;
   std::uint8_t max_paths = 1;
   bool resolve_via_default = false;
+  bool announce_after_install = false;
   bgp::PolicyChain install_policy;
   bgp::PolicyChain connected_policy;
   bgp::PolicyChain static_policy;

@@ -178,6 +178,8 @@ std::string_view ExportRules::find_ban(const ExportProfile& profile, const Prefi
   if (profile.policy.empty() && !profile.internal) return "no export policy (RFC 8212)";
   if (profile.policy.tests().bgpsec && path.validation.bgpsec == bgp::BgpsecState::pending)
     return "waiting for its BGPsec verdict";
+  if (config_->kernel.announce_after_install && awaits_kernel_(prefix))
+    return "the kernel does not have it (announce-after-install)";
   return {};
 }
 

@@ -71,8 +71,16 @@ struct Outgoing {
 
 class ExportRules {
  public:
-  ExportRules(const Config& config, const RpkiView& rpki, RouteTable& table, const LocalRoutes& local)
-      : config_(&config), rpki_(&rpki), table_(&table), local_(&local) {}
+  /// Whether the kernel has yet to take the prefix.
+  using AwaitsKernel = std::function<bool(const Prefix&)>;
+
+  ExportRules(const Config& config, const RpkiView& rpki, RouteTable& table, const LocalRoutes& local,
+              AwaitsKernel awaits_kernel)
+      : config_(&config),
+        rpki_(&rpki),
+        table_(&table),
+        local_(&local),
+        awaits_kernel_(std::move(awaits_kernel)) {}
 
   Choice consider(const ExportProfile& profile, const Prefix& prefix, const bgp::Path& path,
                   ExportReason* why = nullptr);
@@ -113,6 +121,7 @@ class ExportRules {
   const RpkiView* rpki_;
   RouteTable* table_;
   const LocalRoutes* local_;
+  AwaitsKernel awaits_kernel_;
   std::vector<bgp::Candidate> candidates_;
   std::vector<bgp::AttributesRef> edits_;
   // Scratch space.

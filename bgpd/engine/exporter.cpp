@@ -70,6 +70,11 @@ void Exporter::reconsider(Session& session) {
   forget_fingerprints(outbound, outbound.pending);
 }
 
+void Exporter::reconsider(const IdSet& ids) {
+  if (ids.empty()) return;
+  for (const auto& outbound : sessions_) outbound->pending.merge(ids);
+}
+
 void Exporter::set_signing_key(const std::optional<bgpsec::SigningKey>& key) {
   signing_key_ = key;
   for (const auto& outbound : sessions_) {

@@ -25,6 +25,8 @@ class Exporter {
   void update_profiles();
   /// Sends everything again, after a change that no profile shows.
   void reconsider(Session& session);
+  /// Looks at these prefixes again, for every session.
+  void reconsider(const IdSet& ids);
   /// Finds some of the routes that differ under new profiles.
   void compare_some();
   [[nodiscard]] bool is_comparing() const { return !comparisons_.empty(); }

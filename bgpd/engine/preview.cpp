@@ -29,7 +29,10 @@ Preview::Preview(const Router& router, Config config, RpkiView rpki)
       table_(router.table_.hash()),
       importer_(config_, rpki_, table_),
       local_(config_, table_, importer_),
-      rules_(config_, rpki_, table_, local_) {
+      rules_(config_, rpki_, table_, local_, [&router](const Prefix& prefix) {
+        const auto id = router.table_.rib().find(prefix);
+        return id && !router.fib_.refusal(*id).empty();
+      }) {
   importer_.orders = router.importer_.orders;
   if (config_.kernel.place.enabled && router.host_view_.has_all_routes())
     table_.track_next_hops(&router.host_view_, config_.kernel.resolve_via_default);

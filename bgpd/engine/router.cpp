@@ -23,7 +23,8 @@ Router::Router(Config config, Host& host, const RouterOptions& options, Time now
       redistribution_(config_, rpki_, host_view_, local_),
       verification_(host, rpki_, table_, importer_, options.verifier),
       inbound_(config_, table_, importer_, verification_),
-      rules_(config_, rpki_, table_, local_),
+      rules_(config_, rpki_, table_, local_,
+             [this](const Prefix& prefix) { return fib_.is_awaited(prefix); }),
       exporter_(config_, host, table_, rules_, options.hash),
       fib_(config_, table_, host_view_, options.kernel),
       defense_(config_, table_, importer_, local_, *events_,
@@ -272,6 +273,7 @@ bool Router::work(Time now) {
   if (!in_commit && !local_.has_work()) exporter_.compare_some();
   const bool held = in_commit || restart_hold_ != kNever || rpki_hold_ != kNever;
   // Until the kernel's routes are known, nobody can say which next hops are reachable.
+  exporter_.reconsider(fib_.take_answers());
   const bool more_to_export =
       exporter_.work(held || (config_.kernel.place.enabled && !table_.next_hops().is_on()));
   const bool more_to_install = fib_.work({held, held}, now);

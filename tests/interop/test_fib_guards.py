@@ -1,8 +1,8 @@
 """Routes that must stay out of the kernel, and routes that the kernel refuses."""
 import pytest
 
-from fixtures import OUR_AS, P1, P2, P3, V6, V6B, ip, scripted
-from kernel_table import ON, WATCHED, metric, wait_kernel
+from fixtures import OUR_AS, P1, P2, P3, V6, V6B, ip, refusal, scripted
+from kernel_table import ON, WATCHED, kernel, metric, wait_kernel
 from netlab.wait import until_equal
 
 
@@ -99,3 +99,27 @@ def test_every_route_that_the_kernel_refuses_is_shown_and_tried_again(net):
     edge.host.ip(f"route del {REFUSED_GATEWAY}")
     wait_kernel(edge, {P1: ip(77), P3: ip(2)})
     until_equal(lambda: edge.show("status")["warnings"], [])
+
+
+def test_with_announce_after_install_neighbors_hold_only_what_the_kernel_has(net):
+    net.host(1).ip(f"route add {REFUSED_GATEWAY}")
+    edge = net.pathseal(
+        scripted(2), scripted(3), originate=(V6,), sections={"kernel": {"enabled": True, "announce-after-install": True}}
+    )
+    source, sink = net.speaker(2), net.speaker(3)
+    source.announce(P1, next_hop=ip(77))
+    source.announce(P2, P3, "192.0.2.0/24")
+    sink.wait_routes(V6, P2, P3, "192.0.2.0/24")
+    assert "(announce-after-install)" in edge.cli("explain", P1, "neighbor", ip(3))
+    source.announce(P2, next_hop=ip(77))
+    sink.wait_routes(V6, P3, "192.0.2.0/24")
+    assert P1 not in [route for update in sink.updates() for route in update.announced]
+    edge.cli("config", "set", "kernel", "announce-after-install", "false")
+    sink.wait_routes(V6, P1, P2, P3, "192.0.2.0/24")
+    edge.cli("config", "rollback")
+    sink.wait_routes(V6, P3, "192.0.2.0/24")
+    edge.host.ip(f"route del {REFUSED_GATEWAY}")
+    sink.wait_routes(V6, P1, P2, P3, "192.0.2.0/24")
+    assert kernel(edge.host) == {P1: ip(77), P2: ip(77), P3: ip(2)}
+    assert sum(P3 in update.announced for update in sink.updates()) == 1
+    assert "this needs /pathseal:kernel/enabled" in refusal(edge, "config", "set", "kernel", "enabled", "false")

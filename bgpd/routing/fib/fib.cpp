@@ -62,6 +62,10 @@ void Fib::reconfigure(const Config& before) {
     ++moves_;
     writer_->move_to(config_->kernel.place);
   }
+  if (before.kernel.announce_after_install != config_->kernel.announce_after_install) {
+    answered_.merge(refused_);
+    answered_.merge(std::exchange(awaited_, {}));
+  }
   if (before.kernel != config_->kernel) return reconsider_all();
   if (!config_->kernel.place.enabled || neighbor_addresses(before) == neighbor_addresses(*config_)) return;
   std::vector<Prefix> subnets;
@@ -160,6 +164,20 @@ std::string Fib::describe(PrefixId id) const {
                                               : "it is waiting for its turn");
 }
 
+bool Fib::is_awaited(const Prefix& prefix) {
+  const auto id = table_->rib().find(prefix);
+  if (!id || installed_.find(*id) != nullptr ||
+      rules_.decide(*id, wanted_).action == FibVerdict::Action::withhold)
+    return false;
+  awaited_.insert(*id);
+  return true;
+}
+
+void Fib::end_wait(PrefixId id) {
+  if (awaited_.contains(id)) answered_.insert(id);
+  awaited_.erase(id);
+}
+
 void Fib::written(const Refusals& refusals, Time now) {
   const Batch batch = std::move(batches_.front());
   batches_.pop_front();
@@ -172,10 +190,13 @@ void Fib::written(const Refusals& refusals, Time now) {
     if (overtaken_.contains(id)) pending_.insert(id);
     overtaken_.erase(id);
     set_refusal(id, refused ? &refusal->second : nullptr);
-    if (route.change == Change::remove) {
-      if (!refused) installed_.erase(id);
-    } else {
-      refused ? installed_.erase(id) : installed_.set(id, batch.routes->gateways[route.target]);
+    if (!refused) {
+      route.change == Change::remove ? installed_.erase(id)
+                                     : installed_.set(id, batch.routes->gateways[route.target]);
+      end_wait(id);
+    } else if (route.change != Change::remove) {
+      installed_.erase(id);
+      if (config_->kernel.announce_after_install && !awaited_.contains(id)) answered_.insert(id);
     }
   }
   if (refused_.empty() || retry_at_ != bgp::kNever) return;
@@ -192,8 +213,10 @@ void Fib::plan(PrefixId id, Batch& batch) {
   const Gateways* present = installed_.find(id);
   const bool doubtful = doubtful_.contains(id);
   doubtful_.erase(id);
-  if (present == nullptr ? !wanted : wanted && !doubtful && *present == wanted_)
-    return set_refusal(id, nullptr);
+  if (present == nullptr ? !wanted : wanted && !doubtful && *present == wanted_) {
+    set_refusal(id, nullptr);
+    return end_wait(id);
+  }
   const Change write = present != nullptr ? Change::replace : Change::add;
   batch.routes->add(table_->rib()[id].prefix(), wanted ? write : Change::remove, wanted ? wanted_ : *present);
   batch.ids.push_back(id);

@@ -21,6 +21,11 @@ class Fib {
   /// The answer to the oldest batch.
   void written(const Refusals& refusals, Time now);
 
+  /// For `announce-after-install`: whether the prefix is meant for the kernel, and not there.
+  bool is_awaited(const Prefix& prefix);
+  /// The prefixes for which that answer has changed since it was given.
+  IdSet take_answers() { return std::exchange(answered_, {}); }
+
   /// Leaves the kernel's routes of a `held` family alone. Returns whether more could be done at once.
   bool work(PerFamily<bool> held, Time now);
   [[nodiscard]] Time next_deadline() const { return retry_at_; }
@@ -52,6 +57,7 @@ class Fib {
   /// Returns whether there was any.
   bool reconsider_around_next_hops();
   void plan(PrefixId id, Batch& batch);
+  void end_wait(PrefixId id);
   void set_refusal(PrefixId id, const std::string* reason);
 
   const Config* config_;
@@ -83,6 +89,9 @@ class Fib {
   Time retry_at_ = bgp::kNever;
   Time last_retry_;
   Seconds back_off_{0};
+
+  IdSet awaited_;
+  IdSet answered_;
 
   Gateways wanted_;  // Scratch space.
 };
