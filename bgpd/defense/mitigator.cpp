@@ -31,7 +31,8 @@ const bgp::Path* Mitigator::find_owner(const Protection& protection, const Prefi
     table_->list_candidates(*id, candidates);
     std::erase_if(candidates, [&](const bgp::Candidate& candidate) {
       const bgp::Path& path = paths[candidate.tag];
-      if (candidate.sender->kind == bgp::SourceKind::local) return path.path_id == LocalRoutes::kMitigation;
+      if (table_->source(path).sender.kind == bgp::SourceKind::local)
+        return path.path_id == LocalRoutes::kMitigation;
       return find_hijack(protection, prefix, table_->attributes().view(path.received).as_path(),
                          candidate.sender->kind) ||
              !leads_to_owner(protection, *table_->source(path).neighbor);

@@ -15,7 +15,8 @@ class LocalRoutes {
     kMitigation = RouteTable::kMitigationPathId,
     kOriginated,
     kAggregated,
-    kRedistributed
+    kRedistributed,
+    kBackup = RouteTable::kBackupPathId
   };
 
   LocalRoutes(const Config& config, RouteTable& table, Importer& importer);

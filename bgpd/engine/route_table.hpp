@@ -127,6 +127,8 @@ class RouteTable {
   /// The ORIGIN with which the entry contributes to aggregates, while someone observes that.
   [[nodiscard]] std::optional<bgp::Origin> best_origin(PrefixId id) const;
   static constexpr std::uint8_t kMitigationPathId = 0;
+  /// A route of our own that competes like a received one.
+  static constexpr std::uint8_t kBackupPathId = 4;
   [[nodiscard]] bool is_mitigation(const bgp::Path& path) const {
     return source(path).sender.kind == bgp::SourceKind::local && path.path_id == kMitigationPathId;
   }

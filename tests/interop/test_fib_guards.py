@@ -3,6 +3,7 @@ import pytest
 
 from fixtures import OUR_AS, P1, P2, P3, V6, V6B, ip, refusal, scripted
 from kernel_table import ON, WATCHED, kernel, metric, wait_kernel
+from netlab import wire
 from netlab.wait import until_equal
 
 
@@ -123,3 +124,31 @@ def test_with_announce_after_install_neighbors_hold_only_what_the_kernel_has(net
     assert kernel(edge.host) == {P1: ip(77), P2: ip(77), P3: ip(2)}
     assert sum(P3 in update.announced for update in sink.updates()) == 1
     assert "this needs /pathseal:kernel/enabled" in refusal(edge, "config", "set", "kernel", "enabled", "false")
+
+
+@pytest.mark.parametrize("prefix, gateway, backup", [(P1, ip(2), ip(9)), (V6, "2001:db8::2", "2001:db8::9")])
+def test_a_redistributed_static_route_with_a_worse_metric_stays_a_backup(net, prefix, gateway, backup):
+    net.host(1).ip(f"route add {prefix} via {backup} metric 200")
+    edge = net.pathseal(
+        scripted(2), scripted(3, OUR_AS), sections={"kernel": {"enabled": True, "redistribute": {"static": ["accept-all"]}}}
+    )
+    source, inside = net.speaker(2), net.speaker(3, asn=OUR_AS)
+
+    def wait_inside(path, local_pref):
+        until_equal(
+            lambda: (inside.wait_route(prefix).path(), inside.wait_route(prefix).values[wire.LOCAL_PREF]),
+            (path, wire.u32(local_pref)),
+        )
+
+    wait_inside([], 0)
+    source.announce(prefix)
+    wait_kernel(edge, {prefix: gateway})
+    wait_inside([65002], 100)
+    edge.host.ip(f"route add {prefix} via {backup} metric 10")
+    wait_kernel(edge, {})
+    wait_inside([], 100)
+    edge.host.ip(f"route del {prefix} metric 10")
+    wait_kernel(edge, {prefix: gateway})
+    source.withdraw(prefix)
+    wait_kernel(edge, {})
+    wait_inside([], 0)

@@ -14,27 +14,43 @@ const HostRoute* Redistribution::find_route(const Prefix& prefix) const {
   return route.kind == HostRoute::Kind::igp || policy_for(route).empty() ? nullptr : &route;
 }
 
+// The kernel prefers our route to a static one with a worse metric, and so must the decision. An IPv6
+// blackhole has 1024 without anyone asking for it, and is there to be originated.
+bool Redistribution::is_backup(const Prefix& prefix, const HostRoute& route) const {
+  constexpr std::uint32_t kDefaultIpv6Metric = 1024;
+  const bool is_anchor =
+      prefix.family() == Family::ipv6 && route.gateways.empty() && route.metric == kDefaultIpv6Metric;
+  return route.kind == HostRoute::Kind::static_route && route.metric > config_->kernel.place.metric &&
+         !is_anchor;
+}
+
+std::optional<LocalRoutes::Kind> Redistribution::originate(const Prefix& prefix, const HostRoute& route) {
+  const auto kind = is_backup(prefix, route) ? LocalRoutes::kBackup : LocalRoutes::kRedistributed;
+  bgp::Attributes plain;
+  plain.set_origin(bgp::Origin::incomplete);
+  plain.set_as_path({});
+  // So that our other routers go back to the main route too.
+  if (kind == LocalRoutes::kBackup) plain.set_number(bgp::AttributeType::local_pref, 0);
+  bgp::Validation validation;
+  validation.origin = rpki_->data.vrps->validate(prefix, config_->asn);
+  bgp::Attributes edited;
+  const bgp::PolicyVerdict verdict =
+      policy_for(route).evaluate({prefix, plain.as_view(), validation, bgp::SourceKind::local}, edited);
+  if (!verdict.accepted) return std::nullopt;
+  local_->originate(prefix, kind, verdict.edited ? edited : plain);
+  return kind;
+}
+
 void Redistribution::update(const Prefix& prefix) {
-  if (const HostRoute* route = find_route(prefix)) {
-    bgp::Attributes plain;
-    plain.set_origin(bgp::Origin::incomplete);
-    plain.set_as_path({});
-    bgp::Validation validation;
-    validation.origin = rpki_->data.vrps->validate(prefix, config_->asn);
-    bgp::Attributes edited;
-    const bgp::PolicyVerdict verdict =
-        policy_for(*route).evaluate({prefix, plain.as_view(), validation, bgp::SourceKind::local}, edited);
-    if (verdict.accepted) {
-      local_->originate(prefix, LocalRoutes::kRedistributed, verdict.edited ? edited : plain);
-      originated_.insert(prefix);
-      return;
-    }
-  }
-  if (originated_.erase(prefix) != 0) local_->withdraw(prefix, LocalRoutes::kRedistributed);
+  const HostRoute* route = find_route(prefix);
+  const auto kind = route != nullptr ? originate(prefix, *route) : std::nullopt;
+  if (const auto before = originated_.extract(prefix); before && before.mapped() != kind)
+    local_->withdraw(prefix, before.mapped());
+  if (kind) originated_[prefix] = *kind;
 }
 
 void Redistribution::update_all() {
-  for (const Prefix& prefix : std::set(originated_)) {
+  for (const auto& [prefix, kind] : std::map(originated_)) {
     if (find_route(prefix) == nullptr) update(prefix);
   }
   if (config_->kernel.connected_policy.empty() && config_->kernel.static_policy.empty()) return;

@@ -19,12 +19,15 @@ class Redistribution {
   /// Null if it is not a route that could be redistributed.
   [[nodiscard]] const HostRoute* find_route(const Prefix& prefix) const;
   [[nodiscard]] const bgp::PolicyChain& policy_for(const HostRoute& route) const;
+  [[nodiscard]] bool is_backup(const Prefix& prefix, const HostRoute& route) const;
+  /// Returns as which kind, if policy accepts it.
+  std::optional<LocalRoutes::Kind> originate(const Prefix& prefix, const HostRoute& route);
 
   const Config* config_;
   const RpkiView* rpki_;
   const HostView* host_;
   LocalRoutes* local_;
-  std::set<Prefix> originated_;
+  std::map<Prefix, LocalRoutes::Kind> originated_;
 };
 
 }  // namespace pathseal::daemon
