@@ -104,6 +104,7 @@ add_executable(pathseald
   api/services.cpp
   api/socket.cpp
   api/watch.cpp
+  control/forwarding_record.cpp
   control/history.cpp
   control/state_folder.cpp
   control/transactions.cpp

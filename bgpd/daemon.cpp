@@ -2,6 +2,8 @@
 
 #include <random>
 
+#include "proto/defaults.hpp"
+
 namespace pathseal::daemon {
 namespace {
 
@@ -25,48 +27,81 @@ bgp::KeyedHash random_hash() {
   return {word(device), word(device)};
 }
 
+bool restarts_gracefully(const Config& config) {
+  return std::ranges::any_of(
+             config.neighbors,
+             [](const auto& neighbor) { return neighbor->restart_mode == RestartMode::full; }) ||
+         std::ranges::any_of(config.dynamic_ranges, [](const auto& range) {
+           return range.settings.restart_mode == RestartMode::full;
+         });
+}
+
 }  // namespace
 
-Daemon::Daemon(std::shared_ptr<const Config> config, bool restarted, const KernelPlace& last_place)
+Daemon::Daemon(std::shared_ptr<const Config> config, const StateFolder& state)
     : config_(std::move(config)),
-      restarted_(restarted),
-      last_place_(last_place),
+      state_(&state),
+      forwarding_(state),
       started_(std::chrono::steady_clock::now()),
-      network_(config_, engine_, *events_, restarted),
+      network_(config_, engine_, *events_),
       pool_(worker_count(config_->bgpsec)),
-      kernel_(*this) {}
+      host_(*this) {}
 
 // These threads may be waiting for the engine, and the engine uses the rest.
 Daemon::~Daemon() {
   monitoring_->claim_port(std::nullopt);
   monitoring_.reset();
-  kernel_.freeze();
+  host_.freeze();
   rpki_.reset();
   engine_.stop();
 }
 
+Restart Daemon::assess_restart(const KernelRoutes& surviving) {
+  // With the kernel off, forwarding does not depend on us.
+  PerFamily<bool> kept{true, true};
+  if (config_->kernel.place.enabled) {
+    PerFamily<bool> families;
+    for (const KernelRoutes::Route& route : surviving.routes) families[route.prefix.family()] = true;
+    kept = forwarding_.begin_run(families);
+  }
+  const bool graceful = restarts_gracefully(*config_) && state_->routes_outstanding();
+  log::info("pathseald {} is AS {}, with {} neighbors{}", kVersion, config_->asn, config_->neighbors.size(),
+            graceful ? "; this is a graceful restart" : "");
+  if (!graceful) return {};
+  for (const Family family : kFamilies) {
+    if (!kept[family])
+      log::warning("graceful restart: our {} routes are not in the kernel, and neighbors are told so",
+                   to_string(family));
+  }
+  return {true, kept};
+}
+
 void Daemon::start() {
-  Host& host = *this;
+  HostChange found = host_.open(state_->kernel_place(), config_->kernel.place);
+  const Restart restart = assess_restart(found.listing.value());
+  state_->set_kernel_place(config_->kernel.place);
+  state_->set_routes_outstanding(restarts_gracefully(*config_));
   monitoring_->set_webhook(config_->defense.webhook);
   auto first = std::make_unique<Router>(
-      *config_, host,
-      RouterOptions{random_hash(), make_verifier(config_->bgpsec), restarted_, events_, &kernel_}, started_);
-  first->host_changed(kernel_.open(last_place_, config_->kernel.place));
+      *config_, static_cast<Host&>(*this),
+      RouterOptions{random_hash(), make_verifier(config_->bgpsec), restart, events_, &host_}, started_);
+  first->host_changed(std::move(found));
   engine_.start(std::move(first));
-  kernel_.start();
+  host_.start();
   rpki_ = std::make_unique<RpkiManager>(config_, [this](const RpkiView& view, const RpkiChange& change) {
     engine_.ask([&](Router& router) { router.set_rpki(view, change); });
   });
   monitoring_->reconfigure(*config_);
-  network_.start();
+  network_.start(restart);
   monitoring_->claim_port(config_->monitoring.prometheus);
 }
 
 void Daemon::stop(bool graceful) {
   monitoring_->claim_port(std::nullopt);
-  kernel_.freeze();
+  host_.freeze();
   network_.stop(graceful);
-  if (!graceful) kernel_.remove_our_routes();
+  if (!graceful) host_.remove_our_routes();
+  if (!graceful) state_->set_routes_outstanding(false);
 }
 
 void Daemon::reconfigure(const std::shared_ptr<const Config>& next, const std::function<void()>& store) {
@@ -74,6 +109,7 @@ void Daemon::reconfigure(const std::shared_ptr<const Config>& next, const std::f
   network_.claim_ports(next);
   try {
     monitoring_->claim_port(next->monitoring.prometheus);
+    if (restarts_gracefully(*next) && !state_->routes_outstanding()) state_->set_routes_outstanding(true);
     store();
   } catch (const std::runtime_error&) {
     monitoring_->claim_port(before->monitoring.prometheus);
@@ -96,6 +132,7 @@ void Daemon::reconfigure(const std::shared_ptr<const Config>& next, const std::f
   }
   network_.reconfigure(next);
   monitoring_->reconfigure(*next);
+  state_->set_kernel_place(next->kernel.place);
   return_free_memory();
 }
 

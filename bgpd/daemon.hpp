@@ -2,6 +2,7 @@
 #pragma once
 
 #include "bgpd/base/worker_pool.hpp"
+#include "bgpd/control/forwarding_record.hpp"
 #include "bgpd/host/host_thread.hpp"
 #include "bgpd/monitoring/monitoring.hpp"
 #include "bgpd/net/network.hpp"
@@ -12,7 +13,7 @@ namespace pathseal::daemon {
 class Daemon : private Host, private HostListener {
  public:
   /// Takes the BGP port, or throws std::runtime_error. No session starts before `start`.
-  Daemon(std::shared_ptr<const Config> config, bool restarted, const KernelPlace& last_place);
+  Daemon(std::shared_ptr<const Config> config, const StateFolder& state);
   Daemon(const Daemon&) = delete;
   Daemon& operator=(const Daemon&) = delete;
   ~Daemon() override;
@@ -31,7 +32,7 @@ class Daemon : private Host, private HostListener {
   [[nodiscard]] Time started() const { return started_; }
   EngineThread& engine() { return engine_; }
   Network& network() { return network_; }
-  [[nodiscard]] KernelStatus kernel() const { return kernel_.status(); }
+  [[nodiscard]] KernelStatus kernel() const { return host_.status(); }
   [[nodiscard]] const Monitoring& monitoring() const { return *monitoring_; }
   EventHub& events() { return *events_; }
   [[nodiscard]] const RpkiManager& rpki() const { return *rpki_; }
@@ -48,18 +49,20 @@ class Daemon : private Host, private HostListener {
   void restart_finished() override { network_.restart_finished(); }
   void host_changed(HostChange change) override;
   void routes_written(Refusals refusals) override;
-  void forwarding_begins(PerFamily<bool> /*families*/) override {}
+  void forwarding_begins(PerFamily<bool> families) override { forwarding_.add(families); }
+  /// `surviving` are our routes in the kernel.
+  Restart assess_restart(const KernelRoutes& surviving);
 
   mutable std::mutex config_mutex_;
   std::shared_ptr<const Config> config_;
   std::shared_ptr<EventHub> events_ = std::make_shared<EventHub>();
-  bool restarted_;
-  KernelPlace last_place_;
+  const StateFolder* state_;
+  ForwardingRecord forwarding_;
   Time started_;
   EngineThread engine_;
   Network network_;
   WorkerPool pool_;
-  HostThread kernel_;
+  HostThread host_;
   std::unique_ptr<RpkiManager> rpki_;
   std::unique_ptr<Monitoring> monitoring_ = std::make_unique<Monitoring>(*this);
 };

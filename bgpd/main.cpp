@@ -59,15 +59,6 @@ void tune_allocator() {
   // NOLINTEND(concurrency-mt-unsafe)
 }
 
-bool restarts_gracefully(const Config& config) {
-  return std::ranges::any_of(
-             config.neighbors,
-             [](const auto& neighbor) { return neighbor->restart_mode == RestartMode::full; }) ||
-         std::ranges::any_of(config.dynamic_ranges, [](const auto& range) {
-           return range.settings.restart_mode == RestartMode::full;
-         });
-}
-
 void reload(Transactions& transactions) {
   try {
     if (transactions.reload({"SIGHUP", "reload"}).differences.empty())
@@ -96,24 +87,15 @@ void serve(const Options& options) {
   const StateFolder state(options.state_dir);
   Transactions transactions(state, options.config);
   const ApiSocket socket(options.socket);
-  const bool restarted = restarts_gracefully(*transactions.first_config()) && state.routes_outstanding();
 
   log::start(log_levels().at(options.log_level), options.log_format == "json");
-  Daemon daemon(transactions.first_config(), restarted, state.kernel_place());
-  state.set_routes_outstanding(restarts_gracefully(*daemon.config()));
-  log::info("pathseald {} is AS {}, with {} neighbors{}", kVersion, daemon.config()->asn,
-            daemon.config()->neighbors.size(), restarted ? "; this is a graceful restart" : "");
+  Daemon daemon(transactions.first_config(), state);
   daemon.start();
-  state.set_kernel_place(daemon.config()->kernel.place);
   bool graceful = false;
   {
     const std::unique_ptr<Transactions, EndTransactions> open(&transactions);
     transactions.begin([&](const std::shared_ptr<const Config>& next, const std::function<void()>& store) {
-      daemon.reconfigure(next, [&] {
-        if (restarts_gracefully(*next) && !state.routes_outstanding()) state.set_routes_outstanding(true);
-        store();
-      });
-      state.set_kernel_place(next->kernel.place);
+      daemon.reconfigure(next, store);
     });
     const ApiServer server(daemon, transactions, socket, options.remote);
     return_free_memory();
@@ -123,7 +105,6 @@ void serve(const Options& options) {
   }
   log::info("stopping{}", graceful ? " for a graceful restart" : "");
   daemon.stop(graceful);
-  if (!graceful) state.set_routes_outstanding(false);
 }
 
 void check(const std::filesystem::path& file) {

@@ -26,6 +26,7 @@ void StateFolder::write(const std::string& name, std::string_view content) const
   const fs::path file = path_ / name;
   const std::string failure = "cannot write " + file.string();
   const fs::path draft = path_ / "draft";
+  const std::lock_guard lock(writing_);
   try {
     const Fd out(
         checked(::open(draft.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, S_IRUSR | S_IWUSR), failure));

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <filesystem>
+#include <mutex>
 
 #include "bgpd/base/system.hpp"
 #include "bgpd/config/operations.hpp"
@@ -28,6 +29,8 @@ class StateFolder {
  private:
   std::filesystem::path path_;
   Fd lock_;
+  /// All files share one draft.
+  mutable std::mutex writing_;
 };
 
 }  // namespace pathseal::daemon

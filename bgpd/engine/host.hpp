@@ -10,6 +10,14 @@ namespace pathseal::daemon {
 /// Never reused, so a late event for an old session finds nothing.
 using SessionId = std::uint64_t;
 
+/// How this run follows the last (RFC 4724 section 4.1).
+struct Restart {
+  /// Neighbours may still hold our routes.
+  bool graceful = false;
+  /// Packets have been forwarded meanwhile. Only then is there anything to protect by deferring selection.
+  PerFamily<bool> forwarding_kept = {};
+};
+
 /// Our end of a session.
 struct Link {
   Address local;

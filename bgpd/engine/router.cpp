@@ -32,7 +32,8 @@ Router::Router(Config config, Host& host, const RouterOptions& options, Time now
   table_.observe_changes([this](const Changes& changes) { on_changes(changes); });
   for (const auto& neighbor : config_.neighbors)
     neighbors_[neighbor->address] = std::make_shared<Neighbor>(neighbor);
-  if (options.restarting) restart_hold_ = now + config_.selection_deferral;
+  if (options.restart.graceful) relearn_until_ = now + config_.selection_deferral;
+  deferring_ = options.restart.forwarding_kept;
   if (config_.rpki.startup_wait > Seconds(0)) rpki_hold_ = now + config_.rpki.startup_wait;
 }
 
@@ -247,11 +248,14 @@ void Router::update_holds(Time now) {
     rpki_hold_ = kNever;
   }
   // Dynamic neighbours cannot be counted, so with them only the timer ends the wait.
-  if (restart_hold_ != kNever &&
-      (restart_hold_ <= now || (config_.dynamic_ranges.empty() && !busy() && relearnt()))) {
-    log::info("graceful restart: {}; announcing routes",
-              restart_hold_ <= now ? "the selection deferral time is up" : "the table has been relearnt");
-    restart_hold_ = kNever;
+  if (relearn_until_ != kNever &&
+      (relearn_until_ <= now || (config_.dynamic_ranges.empty() && !busy() && relearnt()))) {
+    if (any(deferring_)) {
+      log::info("graceful restart: {}; announcing routes",
+                relearn_until_ <= now ? "the selection deferral time is up" : "the table has been relearnt");
+    }
+    relearn_until_ = kNever;
+    deferring_ = {};
     host_->restart_finished();
   }
 }
@@ -271,12 +275,12 @@ bool Router::work(Time now) {
   const bool in_commit = (review_ && review_->completes_commit) ||
                          (next_review_ && next_review_->completes_commit) || local_.is_recounting();
   if (!in_commit && !local_.has_work()) exporter_.compare_some();
-  const bool held = in_commit || restart_hold_ != kNever || rpki_hold_ != kNever;
+  const bool held = in_commit || rpki_hold_ != kNever;
   // Until the kernel's routes are known, nobody can say which next hops are reachable.
   exporter_.reconsider(fib_.take_answers());
-  const bool more_to_export =
-      exporter_.work(held || (config_.kernel.place.enabled && !table_.next_hops().is_on()));
-  const bool more_to_install = fib_.work({held, held}, now);
+  const bool more_to_export = exporter_.work(held || any(deferring_) ||
+                                             (config_.kernel.place.enabled && !table_.next_hops().is_on()));
+  const bool more_to_install = fib_.work({held || deferring_.ipv4, held || deferring_.ipv6}, now);
   if (table_.has_empty_entries() && next_collection_ <= now) {
     table_.free_empty_entries([this](std::size_t word) { return held_word(word); });
     next_collection_ = now + kCollectionInterval;
@@ -287,8 +291,8 @@ bool Router::work(Time now) {
 
 Time Router::next_deadline() const {
   if (expecting_commit_) return kNever;
-  return std::min({defense_.next_deadline(), fib_.next_deadline(), stale_deadline_, restart_hold_, rpki_hold_,
-                   table_.has_empty_entries() ? next_collection_ : kNever});
+  return std::min({defense_.next_deadline(), fib_.next_deadline(), stale_deadline_, relearn_until_,
+                   rpki_hold_, table_.has_empty_entries() ? next_collection_ : kNever});
 }
 
 }  // namespace pathseal::daemon

@@ -18,8 +18,7 @@ namespace pathseal::daemon {
 struct RouterOptions {
   bgp::KeyedHash hash;
   std::shared_ptr<bgpsec::Verifier> verifier;
-  /// Neighbours may still hold our routes from the last run (RFC 4724 section 4.1).
-  bool restarting = false;
+  Restart restart = {};
   std::shared_ptr<EventHub> events = std::make_shared<EventHub>();
   /// It may be null if no configuration enables the kernel.
   KernelWriter* kernel = nullptr;
@@ -153,8 +152,11 @@ class Router {
   bool expecting_commit_ = false;
   Time stale_deadline_ = bgp::kNever;
   Time next_collection_;
-  /// Nothing is announced until these are kNever.
-  Time restart_hold_ = bgp::kNever;
+  /// While the table is being relearnt after a restart.
+  Time relearn_until_ = bgp::kNever;
+  /// Selection deferral: the kernel keeps its routes of these families, and nothing is announced.
+  PerFamily<bool> deferring_;
+  /// Nothing is announced until this is kNever.
   Time rpki_hold_ = bgp::kNever;
 };
 

@@ -21,9 +21,9 @@ auto what_listeners_need(const Config& config) {
 
 }  // namespace
 
-Network::Network(std::shared_ptr<const Config> config, EngineThread& engine, EventHub& events, bool restarted)
+Network::Network(std::shared_ptr<const Config> config, EngineThread& engine, EventHub& events)
     : closing_(loop_),
-      context_{std::move(config), &loop_, &engine, &events, &closing_, {}, restarted, restarted},
+      context_{std::move(config), &loop_, &engine, &events, &closing_, {}},
       listening_for_(context_.config),
       resume_accepting_(loop_, [this] {
         for (Listener& listener : listeners_) listener.watch->want_read(true);
@@ -36,8 +36,6 @@ Network::Network(std::shared_ptr<const Config> config, EngineThread& engine, Eve
     peers_.erase(found);
   };
   open_listeners(*context_.config);
-  for (const auto& neighbor : context_.config->neighbors)
-    peers_[neighbor->address] = std::make_shared<Peer>(context_, neighbor);
 }
 
 Network::~Network() {
@@ -97,7 +95,11 @@ void Network::listen(const ScopedAddress& address, const Config& config) {
   listener.watch->want_read(true);
 }
 
-void Network::start() {
+void Network::start(const Restart& restart) {
+  context_.restarting = restart.graceful;
+  context_.forwarding_kept = restart.forwarding_kept;
+  for (const auto& neighbor : context_.config->neighbors)
+    peers_[neighbor->address] = std::make_shared<Peer>(context_, neighbor);
   thread_ = std::thread([this] {
     name_this_thread("network");
     for (const auto& [address, peer] : peers_) peer->start();

@@ -10,13 +10,13 @@ namespace pathseal::daemon {
 class Network {
  public:
   /// Opens the listening sockets, or throws std::runtime_error.
-  Network(std::shared_ptr<const Config> config, EngineThread& engine, EventHub& events, bool restarted);
+  Network(std::shared_ptr<const Config> config, EngineThread& engine, EventHub& events);
   Network(const Network&) = delete;
   Network& operator=(const Network&) = delete;
   ~Network();
 
   // Any thread may call what follows.
-  void start();
+  void start(const Restart& restart);
   /// Ends all sessions, and returns when the neighbours have been told.
   void stop(bool graceful);
 

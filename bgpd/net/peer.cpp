@@ -61,7 +61,10 @@ bgp::Open Peer::make_open() const {
   restart.restart_time = config.restart_time;
   if (config.restart_mode == RestartMode::full) {
     restart.families = config.families;
-    if (context_->restarted || times_established_ != 0) restart.forwarding_kept = config.families;
+    for (const Family family : kFamilies) {
+      restart.forwarding_kept[family] =
+          config.families[family] && (context_->forwarding_kept[family] || times_established_ != 0);
+    }
   }
   return open;
 }

@@ -23,8 +23,8 @@ struct PeerContext {
   std::function<void(const Peer&)> forget;
   /// The table is being relearnt after a restart.
   bool restarting = false;
-  /// This run follows one that did not say goodbye.
-  bool restarted = false;
+  /// This run follows one that did not say goodbye, and these families were forwarded meanwhile.
+  PerFamily<bool> forwarding_kept = {};
   SessionId last_session = 0;
   /// A session stays here until the engine has seen its end.
   std::unordered_map<SessionId, std::weak_ptr<Peer>> sessions = {};

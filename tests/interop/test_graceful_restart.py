@@ -1,0 +1,62 @@
+"""What our OPEN claims after a restart, what waits for it, and which stale routes stay."""
+import pytest
+
+from fixtures import BOTH, OUR_AS, P1, P2, V6, ip, scripted
+from kernel_table import ON, kernel, wait_kernel
+from netlab import wire
+from netlab.pathseal import neighbor
+from netlab.wait import until, until_equal
+
+FULL = {"graceful_restart": {"mode": "full"}}
+RESTARTS = wire.graceful_restart(300)
+
+
+def forwarding_bits(peer):
+    """For IPv4 and IPv6."""
+    start = peer.their_open.index(bytes([64, 10]))
+    return bool(peer.their_open[start + 7] & 0x80), bool(peer.their_open[start + 11] & 0x80)
+
+
+def reboot(edge):
+    edge.host.ip("route flush proto 201")
+    record = edge.host.folder / "state" / "forwarding"
+    record.write_text("another-boot" + record.read_text())
+
+
+@pytest.mark.parametrize(
+    "routes, meanwhile, bits",
+    [
+        ((P1, V6), lambda edge: None, (True, True)),
+        ((P1,), lambda edge: None, (True, True)),
+        ((), lambda edge: None, (True, True)),
+        ((P1, V6), lambda edge: edge.host.ip(f"route del {V6}"), (True, False)),
+        ((P1,), lambda edge: edge.host.ip(f"route del {P1}"), (False, False)),
+        ((P1,), reboot, (False, False)),
+        ((), reboot, (False, False)),
+        ((P1,), lambda edge: (edge.host.folder / "state" / "forwarding").unlink(), (True, True)),
+    ],
+    ids=["kept", "no-ipv6", "no-routes", "ipv6-lost", "lost", "reboot", "reboot-without-routes", "folder-of-an-old-version"],
+)
+def test_the_forwarding_state_bit_is_set_only_where_the_kernel_has_lost_nothing(net, routes, meanwhile, bits):
+    edge = net.pathseal(scripted(2, **FULL), scripted(3, **FULL), sections=ON)
+    peer = net.speaker(2, RESTARTS)
+    assert forwarding_bits(peer) == (False, False)
+    for route in routes:
+        peer.announce(route)
+    until_equal(lambda: set(kernel(edge.host)), set(routes))
+    edge.process.stop()
+    meanwhile(edge)
+    edge.start()
+    peer = net.speaker(2, RESTARTS)
+    assert forwarding_bits(peer) == bits
+    # The other neighbor is still away. Only what has been kept waits for it.
+    peer.announce(P1, next_hop=ip(7))
+    peer.announce(V6, next_hop="2001:db8::7")
+    edge.wait_route(V6)
+    expected = {
+        route: old if kept else new
+        for route, kept, old, new in zip((P1, V6), bits, (ip(2), "2001:db8::2"), (ip(7), "2001:db8::7"))
+        if route in routes or not kept
+    }
+    wait_kernel(edge, expected)
+    assert bool(edge.show("status")["holding"]) == any(bits)
