@@ -9,6 +9,7 @@ namespace {
 // Timers get a turn between these, however many connections come.
 constexpr unsigned kAcceptsPerTurn = 32;
 constexpr std::chrono::milliseconds kAcceptPause{200};
+constexpr std::size_t kMaxDeparted = 65536;
 
 auto what_listeners_need(const Config& config) {
   std::map<Prefix, std::string> keys;
@@ -33,7 +34,7 @@ Network::Network(std::shared_ptr<const Config> config, EngineThread& engine, Eve
     const auto found = peers_.find(peer.config().address);
     if (found == peers_.end() || found->second.get() != &peer) return;
     loop_.post([departed = found->second] {});
-    peers_.erase(found);
+    forget(peer);
   };
   open_listeners(*context_.config);
 }
@@ -175,7 +176,17 @@ void Network::make_room(const DynamicRange& range) {
   if (!weakest)
     throw std::runtime_error(fmt::format("{} has its {} neighbors already", range.prefix.to_string(), count));
   weakest->stop({{bgp::Error::out_of_resources}, "a newer dynamic neighbor needs its place"});
-  peers_.erase(weakest->config().address);
+  forget(*weakest);
+}
+
+void Network::forget(const Peer& peer) {
+  const ScopedAddress address = peer.config().address;
+  if (peer.has_had_session() && context_.departed.insert(address).second) departures_.push_back(address);
+  if (departures_.size() > kMaxDeparted) {
+    context_.departed.erase(departures_.front());
+    departures_.pop_front();
+  }
+  peers_.erase(address);
 }
 
 std::shared_ptr<Peer> Network::peer_of(SessionId session) const {

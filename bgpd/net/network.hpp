@@ -48,6 +48,7 @@ class Network {
   std::shared_ptr<Peer> make_dynamic_peer(const ScopedAddress& address);
   [[nodiscard]] std::shared_ptr<Peer> peer_of(SessionId session) const;
   void make_room(const DynamicRange& range);
+  void forget(const Peer& peer);
 
   EventLoop loop_;
   ClosingConnections closing_;
@@ -56,6 +57,8 @@ class Network {
   std::list<Listener> listeners_;
   Timer resume_accepting_;
   std::map<ScopedAddress, std::shared_ptr<Peer>> peers_;
+  /// PeerContext::departed, the oldest first.
+  std::deque<ScopedAddress> departures_;
   log::Throttle refusals_;
   std::thread thread_;
 };

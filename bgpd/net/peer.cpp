@@ -61,10 +61,11 @@ bgp::Open Peer::make_open() const {
   restart.restart_time = config.restart_time;
   if (config.restart_mode == RestartMode::full) {
     restart.families = config.families;
-    for (const Family family : kFamilies) {
+    // What a neighbour has learnt from us in this run, we have been forwarding all along.
+    const bool returns = has_had_session() || context_->departed.contains(config.address);
+    for (const Family family : kFamilies)
       restart.forwarding_kept[family] =
-          config.families[family] && (context_->forwarding_kept[family] || times_established_ != 0);
-    }
+          config.families[family] && (returns || context_->forwarding_kept[family]);
   }
   return open;
 }

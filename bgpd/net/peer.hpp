@@ -28,6 +28,8 @@ struct PeerContext {
   SessionId last_session = 0;
   /// A session stays here until the engine has seen its end.
   std::unordered_map<SessionId, std::weak_ptr<Peer>> sessions = {};
+  /// Dynamic neighbours that have had a session in this run, and have been forgotten since.
+  std::set<ScopedAddress> departed = {};
   /// One allowance for all dynamic neighbours, of which anyone in a range can make many.
   log::Throttle dynamic_log = {};
 };
@@ -72,6 +74,7 @@ class Peer : public std::enable_shared_from_this<Peer> {
 
   [[nodiscard]] const NeighborConfig& config() const { return *config_; }
   [[nodiscard]] bgp::State state() const { return fsm_.state(); }
+  [[nodiscard]] bool has_had_session() const { return times_established_ != 0; }
   [[nodiscard]] Time since() const { return since_; }
   [[nodiscard]] PeerReport report() const;
 

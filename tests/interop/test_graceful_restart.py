@@ -4,7 +4,7 @@ import pytest
 from fixtures import BOTH, OUR_AS, P1, P2, V6, ip, scripted
 from kernel_table import ON, kernel, wait_kernel
 from netlab import wire
-from netlab.pathseal import neighbor
+from netlab.pathseal import leaves, neighbor
 from netlab.wait import until, until_equal
 
 FULL = {"graceful_restart": {"mode": "full"}}
@@ -60,3 +60,22 @@ def test_the_forwarding_state_bit_is_set_only_where_the_kernel_has_lost_nothing(
     }
     wait_kernel(edge, expected)
     assert bool(edge.show("status")["holding"]) == any(bits)
+
+
+def dynamic(**settings):
+    return {
+        "peer_group": [
+            leaves(name="members", family=BOTH, import_policy=["accept-all"], export_policy=["accept-all"], **settings)
+        ],
+        "dynamic_range": [{"prefix": "192.0.2.0/24", "peer-group": "members"}],
+    }
+
+
+def test_a_dynamic_neighbor_that_returns_is_told_that_we_kept_forwarding(net):
+    edge = net.pathseal(**dynamic(**FULL))
+    peer = net.speaker(2, RESTARTS)
+    edge.wait_established(ip(2))
+    peer.close()
+    until_equal(lambda: edge.show("neighbors"), [])
+    assert forwarding_bits(net.speaker(2, RESTARTS)) == (True, True)
+    assert forwarding_bits(net.speaker(3, RESTARTS)) == (False, False)
