@@ -229,10 +229,14 @@ bool Router::busy() const {
 
 // RFC 4724 section 4.1
 bool Router::relearnt() const {
-  return std::ranges::all_of(neighbors_, [](const auto& item) {
+  // Dynamic neighbours cannot be counted, so with them only the timer ends the wait.
+  const auto is_awaited = [](const NeighborConfig& config) {
+    return config.enabled && config.restart_mode == RestartMode::full;
+  };
+  if (std::ranges::any_of(config_.dynamic_ranges, is_awaited, &DynamicRange::settings)) return false;
+  return std::ranges::all_of(neighbors_, [&](const auto& item) {
     const Neighbor& neighbor = *item.second;
-    if (!neighbor.session)
-      return !neighbor.config->enabled || neighbor.config->restart_mode == RestartMode::disabled;
+    if (!neighbor.session) return !is_awaited(*neighbor.config);
     const bgp::Negotiated& agreed = neighbor.session->negotiated;
     if (!agreed.graceful_restart || agreed.graceful_restart->restarted) return true;
     return std::ranges::all_of(kFamilies, [&](Family family) {
@@ -247,9 +251,7 @@ void Router::update_holds(Time now) {
       log::warning("no RPKI data came within the start-up wait; announcing routes without it");
     rpki_hold_ = kNever;
   }
-  // Dynamic neighbours cannot be counted, so with them only the timer ends the wait.
-  if (relearn_until_ != kNever &&
-      (relearn_until_ <= now || (config_.dynamic_ranges.empty() && !busy() && relearnt()))) {
+  if (relearn_until_ != kNever && (relearn_until_ <= now || (!busy() && relearnt()))) {
     if (any(deferring_)) {
       log::info("graceful restart: {}; announcing routes",
                 relearn_until_ <= now ? "the selection deferral time is up" : "the table has been relearnt");

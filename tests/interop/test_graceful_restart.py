@@ -79,3 +79,13 @@ def test_a_dynamic_neighbor_that_returns_is_told_that_we_kept_forwarding(net):
     until_equal(lambda: edge.show("neighbors"), [])
     assert forwarding_bits(net.speaker(2, RESTARTS)) == (True, True)
     assert forwarding_bits(net.speaker(3, RESTARTS)) == (False, False)
+
+
+def test_an_absent_neighbor_that_is_not_in_mode_full_holds_nothing_up(net):
+    edge = net.pathseal(scripted(2, **FULL), scripted(3), originate=(P1,), selection_deferral_time=3600, **dynamic())
+    edge.process.stop()
+    edge.start()
+    peer = net.speaker(2, RESTARTS)
+    assert edge.show("status")["holding"]
+    peer.end_of_rib()
+    peer.wait_routes(P1)
