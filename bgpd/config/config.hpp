@@ -116,6 +116,7 @@ struct NeighborConfig {
   bool remove_private_as = false;
   std::uint8_t prepend = 0;
 
+  [[nodiscard]] bool is_direct_ebgp() const { return !internal && hops == 1; }
   bool operator==(const NeighborConfig&) const = default;
 };
 

@@ -138,7 +138,11 @@ void Router::session_down(SessionId id, const bgp::action::SessionDown& ending, 
   std::size_t places = 0;
   for (const DynamicRange& range : config_.dynamic_ranges) places += range.max_neighbors;
   const bool has_place = !neighbor->config->dynamic || forget_departed() < places;
-  inbound_.session_down(*neighbor, session, ending.graceful && !session.stopping_hard && has_place, now);
+  const std::uint32_t interface = session.link.interface;
+  const bool link_is_down =
+      neighbor->config->is_direct_ebgp() && interface != 0 && !host_view_.is_working(interface);
+  inbound_.session_down(*neighbor, session,
+                        ending.graceful && !session.stopping_hard && has_place && !link_is_down, now);
   neighbor->session.reset();
   note_deadlines(*neighbor);
   if (neighbor->config->dynamic) forget_departed();

@@ -44,15 +44,21 @@ void Router::update_links() {
   if (changed) exporter_.update_profiles();
 }
 
-// Other sessions may find another way to their neighbour.
+// A link that comes back says nothing of the router behind it, so its stale routes go too. Other sessions may
+// find another way to their neighbour.
 void Router::drop_sessions_over(const std::set<std::uint32_t>& interfaces) {
   if (interfaces.empty()) return;
-  for (const auto& [id, neighbor] : sessions_) {
-    Session& session = neighbor->session.value();
-    const NeighborConfig& config = *neighbor->config;
-    if (interfaces.contains(session.link.interface) && !config.internal && config.hops == 1 &&
-        !session.stopping)
-      stop(session, {{bgp::Error::cease}, "its link is down", true});
+  const auto is_over = [&](SourceId source) {
+    return interfaces.contains(table_.source(source).link.interface);
+  };
+  for (const auto& [address, neighbor] : neighbors_) {
+    if (!neighbor->config->is_direct_ebgp()) continue;
+    if (auto& session = neighbor->session; session && interfaces.contains(session->link.interface))
+      stop(*session, {{bgp::Error::cease}, "its link is down", true});
+    for (const Family family : kFamilies) {
+      if (std::ranges::any_of(neighbor->families[family].stale, is_over))
+        inbound_.drop_stale(*neighbor, family, "its link is down");
+    }
   }
 }
 

@@ -5,7 +5,7 @@ from fixtures import BOTH, OUR_AS, P1, P2, V6, ip, scripted
 from kernel_table import ON, kernel, wait_kernel
 from netlab import wire
 from netlab.pathseal import leaves, neighbor
-from netlab.wait import until, until_equal
+from netlab.wait import until_equal
 
 FULL = {"graceful_restart": {"mode": "full"}}
 RESTARTS = wire.graceful_restart(300)
@@ -89,3 +89,20 @@ def test_an_absent_neighbor_that_is_not_in_mode_full_holds_nothing_up(net):
     assert edge.show("status")["holding"]
     peer.end_of_rib()
     peer.wait_routes(P1)
+
+
+@pytest.mark.parametrize("asn, sections", [(65002, ON), (65002, {}), (OUR_AS, ON)], ids=["ebgp", "kernel-off", "ibgp"])
+def test_stale_routes_do_not_come_back_with_their_link(net, asn, sections):
+    ours, theirs = net.lab.link(net.host(1), net.host(2))
+    edge = net.pathseal(neighbor(theirs.ipv4, asn, passive=True, family=BOTH), scripted(3), sections=sections)
+    peer, other = net.speaker(2, RESTARTS, asn=asn, to=ours.ipv4), net.speaker(3)
+    peer.announce(P1, next_hop=theirs.ipv4)
+    other.wait_routes(P1)
+    peer.close()
+    edge.wait_route(P1, stale=True)
+    theirs.set_up(False)
+    other.wait_routes()
+    theirs.set_up()
+    other.announce(P2, next_hop=theirs.ipv4)
+    edge.wait_route(P2, best=True)
+    assert edge.prefixes() == {P2}

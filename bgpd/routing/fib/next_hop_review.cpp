@@ -36,7 +36,14 @@ void NextHopReview::review(PrefixId id) {
       continue;
     bgp::Validation validation = path.validation;
     validation.next_hop = table_->state_of(*hop);
-    if (validation != path.validation) table_->set_outcome(id, path, path.accepted, validation, false);
+    const bool was_lost =
+        validation != path.validation || validation.next_hop == bgp::NextHopState::unreachable;
+    // Its next hop would come back before its router can forward again.
+    if (was_lost && source.state == Source::State::stale && !source.neighbor->session) {
+      table_->remove_path(id, path);
+    } else if (validation != path.validation) {
+      table_->set_outcome(id, path, path.accepted, validation, false);
+    }
   }
   if (changed) table_->reselect(id);
 }
