@@ -5,8 +5,8 @@ function(daemon_part name)
   pathseal_warnings(bgpd_${name})
 endfunction()
 
-daemon_part(base base/log.cpp base/worker_pool.cpp)
-target_link_libraries(bgpd_base PUBLIC fmt::fmt Threads::Threads PRIVATE spdlog::spdlog pathseal_support)
+daemon_part(base base/event_loop.cpp base/log.cpp base/worker_pool.cpp)
+target_link_libraries(bgpd_base PUBLIC fmt::fmt Threads::Threads PRIVATE Boost::headers spdlog::spdlog pathseal_support)
 
 daemon_part(engine
   config/changes.cpp
@@ -89,8 +89,8 @@ daemon_part(config
 target_link_libraries(bgpd_config PUBLIC bgpd_rpki PRIVATE pathseal_support PkgConfig::YANG EXPAT::EXPAT)
 pathseal_instrument(bgpd_config)
 
-daemon_part(net net/connection.cpp net/event_loop.cpp net/network.cpp net/peer.cpp net/sockets.cpp)
-target_link_libraries(bgpd_net PUBLIC bgpd_engine PRIVATE Boost::headers)
+daemon_part(net net/connection.cpp net/network.cpp net/peer.cpp net/sockets.cpp)
+target_link_libraries(bgpd_net PUBLIC bgpd_engine)
 
 add_executable(pathseald
   api/configuration.cpp

@@ -4,9 +4,9 @@
 #include <deque>
 #include <list>
 
+#include "bgpd/base/event_loop.hpp"
 #include "bgpd/base/system.hpp"
 #include "bgpd/engine/host.hpp"
-#include "bgpd/net/event_loop.hpp"
 
 namespace pathseal::daemon {
 

@@ -1,4 +1,4 @@
-#include "bgpd/net/event_loop.hpp"
+#include "bgpd/base/event_loop.hpp"
 
 #include <utility>  // Asio 1.81 needs it first.
 
