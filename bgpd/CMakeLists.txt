@@ -5,8 +5,9 @@ function(daemon_part name)
   pathseal_warnings(bgpd_${name})
 endfunction()
 
-daemon_part(base base/event_loop.cpp base/log.cpp base/worker_pool.cpp)
-target_link_libraries(bgpd_base PUBLIC fmt::fmt Threads::Threads PRIVATE Boost::headers spdlog::spdlog pathseal_support)
+daemon_part(base base/acceptor.cpp base/event_loop.cpp base/listeners.cpp base/log.cpp base/worker_pool.cpp)
+target_link_libraries(bgpd_base PUBLIC fmt::fmt Threads::Threads pathseal::bgp pathseal::rtr pathseal::bgpsec
+                                PRIVATE Boost::headers spdlog::spdlog pathseal_support)
 
 daemon_part(engine
   config/changes.cpp
@@ -43,7 +44,7 @@ daemon_part(engine
   routing/fib/next_hop_tracker.cpp
   routing/fib/resolution.cpp
   routing/originate/redistribution.cpp)
-target_link_libraries(bgpd_engine PUBLIC bgpd_base pathseal::bgp pathseal::rtr pathseal::bgpsec)
+target_link_libraries(bgpd_engine PUBLIC bgpd_base)
 pathseal_instrument(bgpd_engine)
 
 daemon_part(host
@@ -54,7 +55,7 @@ daemon_part(host
   host/netlink.cpp
   host/route_mirror.cpp
   host/route_writer.cpp)
-target_link_libraries(bgpd_host PUBLIC bgpd_base pathseal::bgp pathseal::rtr pathseal::bgpsec PkgConfig::MNL)
+target_link_libraries(bgpd_host PUBLIC bgpd_base PkgConfig::MNL)
 
 daemon_part(rpki
   rpki/cache_source.cpp

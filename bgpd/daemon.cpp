@@ -94,6 +94,7 @@ void Daemon::start() {
   monitoring_->reconfigure(*config_);
   network_.start(restart);
   monitoring_->claim_port(config_->monitoring.prometheus);
+  for (const std::string& warning : warnings()) log::warning("{}", warning);
 }
 
 void Daemon::stop(bool graceful) {
@@ -106,14 +107,14 @@ void Daemon::stop(bool graceful) {
 
 void Daemon::reconfigure(const std::shared_ptr<const Config>& next, const std::function<void()>& store) {
   const std::shared_ptr<const Config> before = config();
-  network_.claim_ports(next);
+  network_.prepare(next);
   try {
     monitoring_->claim_port(next->monitoring.prometheus);
     if (restarts_gracefully(*next) && !state_->routes_outstanding()) state_->set_routes_outstanding(true);
     store();
   } catch (const std::runtime_error&) {
     monitoring_->claim_port(before->monitoring.prometheus);
-    network_.claim_ports(before);
+    network_.abort();
     throw;
   }
   {
@@ -133,6 +134,7 @@ void Daemon::reconfigure(const std::shared_ptr<const Config>& next, const std::f
   network_.reconfigure(next);
   monitoring_->reconfigure(*next);
   state_->set_kernel_place(next->kernel.place);
+  for (const std::string& warning : warnings()) log::warning("{}", warning);
   return_free_memory();
 }
 
@@ -145,6 +147,21 @@ void Daemon::routes_written(Refusals refusals) {
   engine_.post_ahead([refusals = std::move(refusals)](Router& router) {
     router.routes_written(refusals, std::chrono::steady_clock::now());
   });
+}
+
+std::vector<std::string> Daemon::warnings() {
+  const std::shared_ptr<const Config> running = config();
+  std::vector<ScopedAddress> awaited = running->listen_addresses;
+  if (running->monitoring.prometheus) awaited.push_back({running->monitoring.prometheus->address});
+  std::vector<std::string> found;
+  engine_.ask([&](const Router& router) {
+    for (const ScopedAddress& address : awaited) {
+      if (!router.host_view().can_listen_on(address.address))
+        found.push_back(fmt::format("this host does not have {} yet; we listen on it once it comes",
+                                    address.to_string()));
+    }
+  });
+  return found;
 }
 
 void Daemon::offload(std::function<Completion()> job) {

@@ -30,6 +30,8 @@ class Daemon : private Host, private HostListener {
     return config_;
   }
   [[nodiscard]] Time started() const { return started_; }
+  /// What is wrong with the host.
+  std::vector<std::string> warnings();
   EngineThread& engine() { return engine_; }
   Network& network() { return network_; }
   [[nodiscard]] KernelStatus kernel() const { return host_.status(); }

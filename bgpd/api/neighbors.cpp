@@ -127,6 +127,7 @@ void get_status(Daemon& daemon, v1::Status& reply) {
     out.set_working(sink.working);
     out.set_failures(sink.failures);
   }
+  for (const std::string& warning : daemon.warnings()) reply.add_warnings(safe(warning));
   if (report.kernel_routes_refused != 0) {
     reply.add_warnings(fmt::format("the kernel refuses {} routes; see show routes kernel-refused",
                                    report.kernel_routes_refused));

@@ -8,6 +8,8 @@
 #include <boost/asio/post.hpp>
 #include <boost/asio/steady_timer.hpp>
 
+#include "bgpd/base/errand.hpp"
+
 namespace pathseal::daemon {
 
 namespace asio = boost::asio;
@@ -27,6 +29,12 @@ void EventLoop::run() {
 
 void EventLoop::stop() { state_->context.stop(); }
 void EventLoop::post(Task task) { asio::post(state_->context, std::move(task)); }
+
+void EventLoop::call(const Task& task) {
+  Errand<void> errand;
+  post(errand.task(std::cref(task)));
+  errand.wait();
+}
 
 struct Timer::State {
   asio::steady_timer timer;

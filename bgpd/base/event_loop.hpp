@@ -18,9 +18,11 @@ class EventLoop {
   ~EventLoop();
 
   void run();
-  // Any thread may call these two.
+  // Any thread may call these.
   void stop();
   void post(Task task);
+  /// Waits for the task, and throws what it threw. The loop must be running, on another thread.
+  void call(const Task& task);
 
  private:
   friend class Timer;

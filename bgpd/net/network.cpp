@@ -6,9 +6,6 @@
 namespace pathseal::daemon {
 namespace {
 
-// Timers get a turn between these, however many connections come.
-constexpr unsigned kAcceptsPerTurn = 32;
-constexpr std::chrono::milliseconds kAcceptPause{200};
 constexpr std::size_t kMaxDeparted = 65536;
 
 auto what_listeners_need(const Config& config) {
@@ -25,9 +22,8 @@ auto what_listeners_need(const Config& config) {
 Network::Network(std::shared_ptr<const Config> config, EngineThread& engine, EventHub& events)
     : closing_(loop_),
       context_{std::move(config), &loop_, &engine, &events, &closing_, {}},
-      listening_for_(context_.config),
-      resume_accepting_(loop_, [this] {
-        for (Listener& listener : listeners_) listener.watch->want_read(true);
+      listeners_(loop_, [this](Fd socket, const SocketAddress& remote) {
+        admit(std::move(socket), remote.scoped());
       }) {
   context_.forget = [this](const Peer& peer) {
     // The peer is in the middle of an event, and must outlive it.
@@ -36,7 +32,8 @@ Network::Network(std::shared_ptr<const Config> config, EngineThread& engine, Eve
     loop_.post([departed = found->second] {});
     forget(peer);
   };
-  open_listeners(*context_.config);
+  listeners_.prepare(plan_listening(context_.config));
+  listeners_.commit();
 }
 
 Network::~Network() {
@@ -44,34 +41,21 @@ Network::~Network() {
   if (thread_.joinable()) thread_.join();
 }
 
-void Network::open_listeners(const Config& config) {
-  listeners_.clear();
-  for (const ScopedAddress& address : config.listen_addresses) listen(address, config);
-  if (!listeners_.empty()) return;
-  listen({Address(Family::ipv4, {})}, config);
-  try {
-    listen({Address(Family::ipv6, {})}, config);
-  } catch (const std::system_error& error) {
-    if (error.code() != std::errc::address_family_not_supported) throw;
-    log::info("this kernel has no IPv6; listening on IPv4 alone");
-  }
+void Network::prepare(const std::shared_ptr<const Config>& config) {
+  loop_.call([&] {
+    if (what_listeners_need(*config) != what_listeners_need(*context_.config))
+      listeners_.prepare(plan_listening(config));
+  });
 }
 
-void Network::claim_ports(const std::shared_ptr<const Config>& config) {
-  call([&] {
-    try {
-      if (what_listeners_need(*config) != what_listeners_need(*listening_for_)) open_listeners(*config);
-    } catch (const std::runtime_error&) {
-      open_listeners(*listening_for_);
-      throw;
-    }
-    listening_for_ = config;
-  });
+void Network::abort() {
+  loop_.call([this] { listeners_.abort(); });
 }
 
 void Network::reconfigure(const std::shared_ptr<const Config>& config) {
   Errand<void, Router&> update;
-  call([&] {
+  loop_.call([&] {
+    listeners_.commit();
     const auto before = std::exchange(context_.config, config);
     // A copy, since a dynamic neighbour leaves when its session ends.
     for (const auto& [address, peer] : std::map(peers_)) {
@@ -89,13 +73,6 @@ void Network::reconfigure(const std::shared_ptr<const Config>& config) {
   update.wait();
 }
 
-void Network::listen(const ScopedAddress& address, const Config& config) {
-  Listener& listener = listeners_.emplace_back(Listener{listen_on(address, config), nullptr});
-  listener.watch = std::make_unique<Watch>(
-      loop_, listener.socket.get(), [this, &listener] { accept_some(listener); }, nullptr);
-  listener.watch->want_read(true);
-}
-
 void Network::start(const Restart& restart) {
   context_.restarting = restart.graceful;
   context_.forwarding_kept = restart.forwarding_kept;
@@ -110,29 +87,11 @@ void Network::start(const Restart& restart) {
 
 void Network::stop(bool graceful) {
   loop_.post([this, graceful] {
-    listeners_.clear();
+    listeners_.close();
     for (const auto& [address, peer] : peers_) peer->leave(graceful);
     closing_.when_empty([this] { loop_.stop(); });
   });
   thread_.join();
-}
-
-void Network::accept_some(Listener& listener) {
-  for (unsigned i = 0; i < kAcceptsPerTurn; ++i) {
-    SocketAddress remote;
-    Fd socket(::accept4(listener.socket.get(), remote.get(), &remote.size, SOCK_NONBLOCK | SOCK_CLOEXEC));
-    const int error = errno;
-    if (socket) {
-      admit(std::move(socket), remote.scoped());
-    } else if (error == EMFILE || error == ENFILE || error == ENOBUFS || error == ENOMEM) {
-      // The connection stays in the backlog, and would wake us for ever.
-      refusals_.write(log::Level::warning, [&] { return "cannot accept connections: " + error_text(error); });
-      listener.watch->want_read(false);
-      return resume_accepting_.fire_by(std::chrono::steady_clock::now() + kAcceptPause);
-    } else if (error == EAGAIN) {
-      return;
-    }
-  }
 }
 
 void Network::admit(Fd socket, const ScopedAddress& from) {
@@ -213,15 +172,9 @@ void Network::restart_finished() {
   });
 }
 
-void Network::call(const std::function<void()>& task) {
-  Errand<void> errand;
-  loop_.post(errand.task(std::cref(task)));
-  errand.wait();
-}
-
 std::vector<PeerReport> Network::report() {
   std::vector<PeerReport> reports;
-  call([&] {
+  loop_.call([&] {
     for (const auto& [address, peer] : peers_) reports.push_back(peer->report());
   });
   return reports;
@@ -229,7 +182,7 @@ std::vector<PeerReport> Network::report() {
 
 bool Network::with_peer(const ScopedAddress& address, const std::function<void(Peer&)>& command) {
   bool known = false;
-  call([&] {
+  loop_.call([&] {
     const auto found = peers_.find(address);
     known = found != peers_.end();
     if (known) command(*found->second);

@@ -3,6 +3,7 @@
 
 #include <future>
 
+#include "bgpd/base/listeners.hpp"
 #include "bgpd/net/peer.hpp"
 
 namespace pathseal::daemon {
@@ -20,8 +21,9 @@ class Network {
   /// Ends all sessions, and returns when the neighbours have been told.
   void stop(bool graceful);
 
-  /// Listens as `config` says. If that fails, it throws std::runtime_error and listens as before.
-  void claim_ports(const std::shared_ptr<const Config>& config);
+  /// Opens the sockets that `config` needs, or throws std::runtime_error. `abort` or `reconfigure` follows.
+  void prepare(const std::shared_ptr<const Config>& config);
+  void abort();
   /// Ends the sessions that cannot stay, and then returns once the engine has the configuration too.
   void reconfigure(const std::shared_ptr<const Config>& config);
 
@@ -35,15 +37,6 @@ class Network {
   bool with_peer(const ScopedAddress& address, const std::function<void(Peer&)>& command);
 
  private:
-  struct Listener {
-    Fd socket;
-    std::unique_ptr<Watch> watch;
-  };
-
-  void call(const std::function<void()>& task);
-  void open_listeners(const Config& config);
-  void listen(const ScopedAddress& address, const Config& config);
-  void accept_some(Listener& listener);
   void admit(Fd socket, const ScopedAddress& from);
   std::shared_ptr<Peer> make_dynamic_peer(const ScopedAddress& address);
   [[nodiscard]] std::shared_ptr<Peer> peer_of(SessionId session) const;
@@ -53,9 +46,7 @@ class Network {
   EventLoop loop_;
   ClosingConnections closing_;
   PeerContext context_;
-  std::shared_ptr<const Config> listening_for_;
-  std::list<Listener> listeners_;
-  Timer resume_accepting_;
+  Listeners listeners_;
   std::map<ScopedAddress, std::shared_ptr<Peer>> peers_;
   /// PeerContext::departed, the oldest first.
   std::deque<ScopedAddress> departures_;

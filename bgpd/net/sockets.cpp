@@ -65,26 +65,24 @@ ScopedAddress local_address(const Fd& socket) {
 
 }  // namespace
 
-Fd listen_on(const ScopedAddress& address, const Config& config) {
-  const Family family = address.address.family();
-  const std::string failure =
-      fmt::format("cannot listen on {} port {}", address.to_string(), config.listen_port);
-  Fd socket = open_tcp_socket(socket_domain(family));
-  set_option(socket, SOL_SOCKET, SO_REUSEADDR, 1, "SO_REUSEADDR");
-  if (family == Family::ipv6) set_option(socket, IPPROTO_IPV6, IPV6_V6ONLY, 1, "IPV6_V6ONLY");
-  set_ttl(socket, family, kMaxTtl);
-  set_option(socket, IPPROTO_TCP, TCP_SAVE_SYN, 1, "TCP_SAVE_SYN");
-  for (const auto& neighbor : config.neighbors) {
-    const Address& peer = neighbor->address.address;
-    if (peer.family() == family) set_md5_key(socket, Prefix::host(peer), neighbor->md5_password);
-  }
-  for (const DynamicRange& range : config.dynamic_ranges) {
-    if (range.prefix.family() == family) set_md5_key(socket, range.prefix, range.settings.md5_password);
-  }
-  const auto local = SocketAddress::of(address, config.listen_port);
-  checked(::bind(socket.get(), local.get(), local.size), failure);
-  checked(::listen(socket.get(), SOMAXCONN), failure);
-  return socket;
+ListenPlan plan_listening(const std::shared_ptr<const Config>& config) {
+  const auto failure = [port = config->listen_port](const ScopedAddress& address) {
+    return fmt::format("cannot listen on {} port {}", address.to_string(), port);
+  };
+  const auto configure = [config](const Fd& socket, Family family) {
+    set_ttl(socket, family, kMaxTtl);
+    set_option(socket, IPPROTO_TCP, TCP_SAVE_SYN, 1, "TCP_SAVE_SYN");
+    for (const auto& neighbor : config->neighbors) {
+      const Address& peer = neighbor->address.address;
+      if (peer.family() == family) set_md5_key(socket, Prefix::host(peer), neighbor->md5_password);
+    }
+    for (const DynamicRange& range : config->dynamic_ranges) {
+      if (range.prefix.family() == family) set_md5_key(socket, range.prefix, range.settings.md5_password);
+    }
+  };
+  const std::vector<ScopedAddress> everywhere{{Address(Family::ipv4, {})}, {Address(Family::ipv6, {})}};
+  return {config->listen_addresses.empty() ? everywhere : config->listen_addresses, config->listen_port,
+          failure, configure};
 }
 
 Fd dial(const NeighborConfig& neighbor) {

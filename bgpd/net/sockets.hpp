@@ -1,12 +1,12 @@
 // The sockets of BGP sessions, and their options. Failures throw std::system_error.
 #pragma once
 
-#include "bgpd/base/socket_address.hpp"
+#include "bgpd/base/listeners.hpp"
 
 namespace pathseal::daemon {
 
-/// It has the MD5 keys of all neighbours and ranges before it starts to listen.
-Fd listen_on(const ScopedAddress& address, const Config& config);
+/// Each socket has the MD5 keys of all neighbours and ranges before it starts to listen.
+ListenPlan plan_listening(const std::shared_ptr<const Config>& config);
 
 /// Starts to connect. The socket becomes writable when the outcome is known.
 Fd dial(const NeighborConfig& neighbor);

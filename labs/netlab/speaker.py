@@ -35,7 +35,9 @@ def dial(host: Host, address: str, source: str = "", receive_buffer: int = 0) ->
         connection.bind((source, 0))
     connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     connection.settimeout(30)
-    connection.connect((address, 179))
+    with host.entered():
+        target = socket.getaddrinfo(address, 179, flags=socket.AI_NUMERICHOST)[0][4]
+    connection.connect(target)
     return connection
 
 

@@ -12,6 +12,14 @@ const Interface* HostView::interface(std::uint32_t index) const {
   return found == interfaces_.end() ? nullptr : &found->second;
 }
 
+bool HostView::can_listen_on(const Address& address) const {
+  const auto is_it = [&](const InterfaceAddress& item) { return item.usable && item.address == address; };
+  return address.is_unspecified() || address.is_loopback() ||
+         std::ranges::any_of(interfaces_, [&](const auto& item) {
+           return std::ranges::any_of(item.second.addresses, is_it);
+         });
+}
+
 void HostView::set(const Prefix& prefix, HostPrefix state, HostDelta& delta) {
   const HostPrefix nothing;
   const HostPrefix* known = find(prefix);

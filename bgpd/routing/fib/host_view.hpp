@@ -32,6 +32,7 @@ class HostView {
   [[nodiscard]] bool is_working(std::uint32_t index) const {
     return interface(index) != nullptr && interface(index)->working;
   }
+  [[nodiscard]] bool can_listen_on(const Address& address) const;
 
   /// The longest prefix that contains `inner` and meets the condition, or null.
   template <typename Condition>
