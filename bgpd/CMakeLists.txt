@@ -93,6 +93,9 @@ pathseal_instrument(bgpd_config)
 daemon_part(net net/connection.cpp net/network.cpp net/peer.cpp net/sockets.cpp)
 target_link_libraries(bgpd_net PUBLIC bgpd_engine)
 
+daemon_part(telemetry telemetry/http_server.cpp)
+target_link_libraries(bgpd_telemetry PUBLIC bgpd_base PRIVATE Boost::headers)
+
 add_executable(pathseald
   api/configuration.cpp
   api/defense.cpp
@@ -118,6 +121,6 @@ add_executable(pathseald
   monitoring/metrics.cpp
   monitoring/monitoring.cpp
   monitoring/mrt_files.cpp)
-target_link_libraries(pathseald PRIVATE bgpd_config bgpd_host bgpd_net pathseal_proto pathseal_support CLI11::CLI11
+target_link_libraries(pathseald PRIVATE bgpd_config bgpd_host bgpd_net bgpd_telemetry pathseal_proto pathseal_support CLI11::CLI11
                                         OpenSSL::Crypto ${GRPC_REFLECTION} PkgConfig::PROMETHEUS CURL::libcurl)
 pathseal_warnings(pathseald)

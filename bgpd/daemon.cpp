@@ -45,11 +45,13 @@ Daemon::Daemon(std::shared_ptr<const Config> config, const StateFolder& state)
       started_(std::chrono::steady_clock::now()),
       network_(config_, engine_, *events_),
       pool_(worker_count(config_->bgpsec)),
-      host_(*this) {}
+      host_(*this) {
+  monitoring_->prepare(*config_);
+}
 
 // These threads may be waiting for the engine, and the engine uses the rest.
 Daemon::~Daemon() {
-  monitoring_->claim_port(std::nullopt);
+  monitoring_->stop_metrics();
   monitoring_.reset();
   host_.freeze();
   rpki_.reset();
@@ -93,12 +95,11 @@ void Daemon::start() {
   });
   monitoring_->reconfigure(*config_);
   network_.start(restart);
-  monitoring_->claim_port(config_->monitoring.prometheus);
   for (const std::string& warning : warnings()) log::warning("{}", warning);
 }
 
 void Daemon::stop(bool graceful) {
-  monitoring_->claim_port(std::nullopt);
+  monitoring_->stop_metrics();
   host_.freeze();
   network_.stop(graceful);
   if (!graceful) host_.remove_our_routes();
@@ -109,11 +110,11 @@ void Daemon::reconfigure(const std::shared_ptr<const Config>& next, const std::f
   const std::shared_ptr<const Config> before = config();
   network_.prepare(next);
   try {
-    monitoring_->claim_port(next->monitoring.prometheus);
+    monitoring_->prepare(*next);
     if (restarts_gracefully(*next) && !state_->routes_outstanding()) state_->set_routes_outstanding(true);
     store();
   } catch (const std::runtime_error&) {
-    monitoring_->claim_port(before->monitoring.prometheus);
+    monitoring_->abort();
     network_.abort();
     throw;
   }

@@ -12,7 +12,7 @@ namespace pathseal::daemon {
 
 class Daemon : private Host, private HostListener {
  public:
-  /// Takes the BGP port, or throws std::runtime_error. No session starts before `start`.
+  /// Takes its ports, or throws std::runtime_error. No session starts before `start`.
   Daemon(std::shared_ptr<const Config> config, const StateFolder& state);
   Daemon(const Daemon&) = delete;
   Daemon& operator=(const Daemon&) = delete;

@@ -1,9 +1,9 @@
 // Prometheus metrics, read from the daemon at each scrape.
-#include <prometheus/collectable.h>
-#include <prometheus/exposer.h>
-#include <prometheus/metric_family.h>
+#include <prometheus/counter.h>
+#include <prometheus/registry.h>
+#include <prometheus/summary.h>
+#include <prometheus/text_serializer.h>
 
-#include "bgpd/base/socket_address.hpp"
 #include "bgpd/daemon.hpp"
 #include "proto/defaults.hpp"
 
@@ -142,63 +142,57 @@ void add_engine(Scrape& scrape, const EngineReport& report) {
              report.defense.mitigation_routes);
 }
 
-class Collector : public prometheus::Collectable {
- public:
-  explicit Collector(Daemon& daemon) : daemon_(&daemon) {}
-
-  [[nodiscard]] std::vector<prometheus::MetricFamily> Collect() const override {
-    Scrape scrape;
-    scrape.add("build_info", "The version.", 1, {{"version", kVersion}});
-    scrape.add("engine_queue_length", "Batches of input that are waiting for the engine.",
-               daemon_->engine().waiting());
-    add_neighbors(scrape, *daemon_);
-    add_rpki(scrape, daemon_->rpki().status());
-    add_engine(scrape, daemon_->engine().ask([](Router& router) { return router.report(); }));
-    const KernelStatus kernel = daemon_->kernel();
-    scrape.add("kernel_failures_total", "Changes that the kernel refused.", kernel.failures);
-    scrape.add("kernel_reconciliations_total", "Times that the kernel's table was read whole.",
-               kernel.reconciliations);
-    const Monitoring& monitoring = daemon_->monitoring();
-    for (const SinkReport& sink : monitoring.report()) {
-      scrape.add("sink_up", "Whether a BMP station is connected, or an MRT file can be written.",
-                 sink.working, {{"kind", sink.kind}, {"name", sink.name}});
-      scrape.add("sink_failures_total", "Its lost connections, failed writes and dropped records.",
-                 sink.failures, {{"kind", sink.kind}, {"name", sink.name}});
-    }
-    scrape.add("webhook_delivered_total", "Alerts that the webhook took.",
-               monitoring.webhook().delivered.load());
-    scrape.add("webhook_failed_total", "Alerts that were given up.", monitoring.webhook().failed.load());
-    return scrape.take();
+std::vector<prometheus::MetricFamily> collect(Daemon& daemon) {
+  Scrape scrape;
+  scrape.add("build_info", "The version.", 1, {{"version", kVersion}});
+  scrape.add("engine_queue_length", "Batches of input that are waiting for the engine.",
+             daemon.engine().waiting());
+  add_neighbors(scrape, daemon);
+  add_rpki(scrape, daemon.rpki().status());
+  add_engine(scrape, daemon.engine().ask([](Router& router) { return router.report(); }));
+  const KernelStatus kernel = daemon.kernel();
+  scrape.add("kernel_failures_total", "Changes that the kernel refused.", kernel.failures);
+  scrape.add("kernel_reconciliations_total", "Times that the kernel's table was read whole.",
+             kernel.reconciliations);
+  const Monitoring& monitoring = daemon.monitoring();
+  for (const SinkReport& sink : monitoring.report()) {
+    scrape.add("sink_up", "Whether a BMP station is connected, or an MRT file can be written.", sink.working,
+               {{"kind", sink.kind}, {"name", sink.name}});
+    scrape.add("sink_failures_total", "Its lost connections, failed writes and dropped records.",
+               sink.failures, {{"kind", sink.kind}, {"name", sink.name}});
   }
-
- private:
-  Daemon* daemon_;
-};
-
-struct Server {
-  Server(Daemon& daemon, const Endpoint& endpoint)
-      : collector(std::make_shared<Collector>(daemon)),
-        exposer(std::vector<std::string>{"listening_ports", endpoint.to_string(), "num_threads", "4",
-                                         "request_timeout_ms", "3000"}) {
-    exposer.RegisterCollectable(collector);
-  }
-
-  std::shared_ptr<Collector> collector;
-  prometheus::Exposer exposer;
-};
+  scrape.add("webhook_delivered_total", "Alerts that the webhook took.",
+             monitoring.webhook().delivered.load());
+  scrape.add("webhook_failed_total", "Alerts that were given up.", monitoring.webhook().failed.load());
+  return scrape.take();
+}
 
 }  // namespace
 
-std::shared_ptr<void> serve_metrics(Daemon& daemon, const Endpoint& endpoint) {
-  {
-    // A trial, because the server does not say why it cannot listen.
-    const Fd trial = open_tcp_socket(socket_domain(endpoint.address.family()));
-    set_option(trial, SOL_SOCKET, SO_REUSEADDR, 1, "SO_REUSEADDR");
-    const auto address = SocketAddress::of({endpoint.address}, endpoint.port);
-    checked(::bind(trial.get(), address.get(), address.size),
-            "cannot serve metrics on " + endpoint.to_string());
-  }
-  return std::make_shared<Server>(daemon, endpoint);
+HttpServer::Page metrics_page(Daemon& daemon) {
+  const auto own = std::make_shared<prometheus::Registry>();
+  const auto counter = [&](const char* name, const char* help) {
+    return &prometheus::BuildCounter().Name(name).Help(help).Register(*own).Add({});
+  };
+  prometheus::Counter* bytes = counter("exposer_transferred_bytes_total", "The size of all scrapes so far.");
+  prometheus::Counter* scrapes = counter("exposer_scrapes_total", "Scrapes so far.");
+  prometheus::Summary* latencies =
+      &prometheus::BuildSummary()
+           .Name("exposer_request_latencies")
+           .Help("How long a scrape takes, in microseconds.")
+           .Register(*own)
+           .Add({}, prometheus::Summary::Quantiles{{0.5, 0.05}, {0.9, 0.01}, {0.99, 0.001}});
+  const auto make = [&daemon, own, bytes, scrapes, latencies] {
+    const Time began = std::chrono::steady_clock::now();
+    const prometheus::TextSerializer serializer;
+    std::string text = serializer.Serialize(own->Collect()) + serializer.Serialize(collect(daemon));
+    latencies->Observe(
+        std::chrono::duration<double, std::micro>(std::chrono::steady_clock::now() - began).count());
+    bytes->Increment(static_cast<double>(text.size()));
+    scrapes->Increment();
+    return text;
+  };
+  return {"/metrics", "text/plain; charset=utf-8", make};
 }
 
 }  // namespace pathseal::daemon

@@ -4,16 +4,14 @@
 
 namespace pathseal::daemon {
 
-void Monitoring::claim_port(const std::optional<Endpoint>& endpoint) {
+void Monitoring::prepare(const Config& config) {
+  const std::optional<Endpoint>& endpoint = config.monitoring.prometheus;
   if (endpoint == endpoint_) return;
-  metrics_.reset();
-  try {
-    if (endpoint) metrics_ = serve_metrics(*daemon_, *endpoint);
-  } catch (const std::runtime_error&) {
-    if (endpoint_) metrics_ = serve_metrics(*daemon_, *endpoint_);
-    throw;
-  }
-  endpoint_ = endpoint;
+  if (!endpoint) return metrics_->prepare({});
+  const auto failure = [text = endpoint->to_string()](const ScopedAddress&) {
+    return "cannot serve metrics on " + text;
+  };
+  metrics_->prepare({{{endpoint->address}}, endpoint->port, failure});
 }
 
 void Monitoring::set_webhook(const std::optional<WebhookConfig>& config) {
@@ -45,6 +43,8 @@ void Monitoring::start(Sink& sink) {
 }
 
 void Monitoring::reconfigure(const Config& config) {
+  endpoint_ = config.monitoring.prometheus;
+  metrics_->commit();
   std::vector<Settings> wanted;
   wanted.reserve(config.monitoring.stations.size());
   for (const BmpConfig& station : config.monitoring.stations)

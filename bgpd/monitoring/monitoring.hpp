@@ -5,13 +5,13 @@
 
 #include "bgpd/defense/webhook.hpp"
 #include "bgpd/monitoring/sinks.hpp"
+#include "bgpd/telemetry/http_server.hpp"
 
 namespace pathseal::daemon {
 
 class Daemon;
 
-/// Serves /metrics for as long as it lives. Throws std::runtime_error if it cannot listen.
-std::shared_ptr<void> serve_metrics(Daemon& daemon, const Endpoint& endpoint);
+HttpServer::Page metrics_page(Daemon& daemon);
 
 struct SinkReport {
   /// "bmp", "table-dump" or "update-log".
@@ -23,10 +23,13 @@ struct SinkReport {
 
 class Monitoring {
  public:
-  explicit Monitoring(Daemon& daemon) : daemon_(&daemon) {}
+  explicit Monitoring(Daemon& daemon) : daemon_(&daemon), metrics_(std::in_place, metrics_page(daemon)) {}
 
-  /// If that fails, it throws std::runtime_error and listens as before.
-  void claim_port(const std::optional<Endpoint>& endpoint);
+  /// Takes the port for metrics, or throws std::runtime_error. `abort` or `reconfigure` follows.
+  void prepare(const Config& config);
+  void abort() { metrics_->abort(); }
+  /// A scrape needs the other threads, and so has to end before them.
+  void stop_metrics() { metrics_.reset(); }
   /// It comes before the engine has the configuration, whose alerts it must not miss.
   void set_webhook(const std::optional<WebhookConfig>& config);
   void reconfigure(const Config& config);
@@ -49,12 +52,12 @@ class Monitoring {
 
   Daemon* daemon_;
   std::optional<Endpoint> endpoint_;
-  std::shared_ptr<void> metrics_;
   WebhookCounters webhook_counters_;
   std::optional<WebhookConfig> webhook_config_;
   std::jthread webhook_;
   mutable std::mutex mutex_;
   std::list<Sink> sinks_;
+  std::optional<HttpServer> metrics_;
 };
 
 }  // namespace pathseal::daemon

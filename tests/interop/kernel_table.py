@@ -40,12 +40,10 @@ def sysctl(host, name, value):
         Path("/proc/sys/net", name).write_text(str(value))
 
 
-def metric(edge, name):
+def metric(edge, name, host="127.0.0.1"):
     """It needs `monitoring prometheus`."""
     with edge.host.entered():
-        text = (
-            urllib.request.build_opener(urllib.request.ProxyHandler({})).open("http://127.0.0.1:9179/metrics", timeout=30).read()
-        )
+        text = urllib.request.build_opener(urllib.request.ProxyHandler({})).open(f"http://{host}:9179/metrics", timeout=30).read()
     return float(re.search(rf"^pathseal_{name} (\S+)", text.decode(), re.M)[1])
 
 

@@ -4,7 +4,7 @@ import json
 import pytest
 
 from fixtures import US, ip, refusal, scripted
-from kernel_table import sysctl
+from kernel_table import metric, sysctl
 from netlab.pathseal import neighbor
 from netlab.wait import until, until_equal
 
@@ -47,3 +47,57 @@ def test_an_md5_neighbor_can_be_added_while_a_listen_address_is_absent(net):
     edge.apply()
     net.speaker(2)
     edge.wait_established(ip(2))
+
+
+@pytest.mark.parametrize("obstacle", ["bgp-port", "metrics-port", "disk"])
+def test_a_refused_commit_leaves_every_socket_as_it_was(net, obstacle):
+    edge = net.pathseal(scripted(2), listen={"address": [US]}, sections={"monitoring": {"prometheus": {}}})
+    busy = edge.host.socket()
+    busy.bind(("127.0.0.9", {"bgp-port": 179, "metrics-port": 9179, "disk": 1}[obstacle]))
+    busy.listen()
+    if obstacle == "disk":
+        (edge.host.folder / "state" / "draft").symlink_to("/dev/full")
+
+    def sockets():
+        return sorted(line.split()[3:7] for line in edge.host.run("ss", "-Hltne").splitlines())
+
+    before = sockets()
+    edge.config["pathseal:bgp"].update(listen={"address": [US, "127.0.0.9"]}, neighbor=[scripted(2, md5_password="secret")])
+    edge.config["pathseal:monitoring"]["prometheus"] = {"address": "0.0.0.0"}
+    message = refusal(edge, "config", "apply", edge.host.write("next.json", json.dumps(edge.config)))
+    assert ("No space left" if obstacle == "disk" else "Address already in use") in message
+    assert sockets() == before
+    net.speaker(2)
+    edge.wait_established(ip(2))
+    busy.close()
+    assert edge.apply()["changed"]
+
+
+def test_metrics_are_served_on_an_ipv6_address_that_comes_late(net):
+    edge = net.pathseal(sections={"monitoring": {"prometheus": {"address": "2001:db8::11"}}})
+    assert "2001:db8::11" in edge.show("status")["warnings"][0]
+    edge.host.ip("address add 2001:db8::11/64 dev eth0 nodad")
+    assert metric(edge, "prefixes", "[2001:db8::11]") == 0
+    edge.cli("config", "set", "monitoring", "prometheus", "address", "::")
+    assert metric(edge, "prefixes", "[::1]") == 0
+
+
+def test_silent_and_broken_clients_do_not_keep_a_scrape_out(net):
+    edge = net.pathseal(sections={"monitoring": {"prometheus": {}}})
+
+    def client(request):
+        connection = edge.host.socket()
+        connection.settimeout(30)
+        connection.connect(("127.0.0.1", 9179))
+        connection.sendall(request)
+        return connection
+
+    before = edge.process.descriptors()
+    for _ in range(200):
+        client(b"GET /metr")
+    assert metric(edge, "prefixes") == 0
+    assert edge.process.descriptors() < before + 40
+    assert client(b"\x16\x03\x01 hello\r\n\r\n").recv(12) == b"HTTP/1.1 400"
+    assert client(b"GET / HTTP/1.1\r\n\r\n").recv(12) == b"HTTP/1.1 404"
+    page = client(b"GET /metrics HTTP/1.1\r\n\r\n").makefile().read()
+    assert "\nexposer_scrapes_total 1\n" in page and "\nexposer_request_latencies_count 1\n" in page
