@@ -86,7 +86,7 @@ void serve(const Options& options) {
   tune_allocator();
   const StateFolder state(options.state_dir);
   Transactions transactions(state, options.config);
-  const ApiSocket socket(options.socket);
+  ApiSocket socket(options.socket);
 
   log::start(log_levels().at(options.log_level), options.log_format == "json");
   Daemon daemon(transactions.first_config(), state);

@@ -6,13 +6,14 @@
 #include <grpcpp/ext/proto_server_reflection_plugin.h>
 #include <grpcpp/grpcpp.h>
 #include <grpcpp/health_check_service_interface.h>
-#include <sys/stat.h>
+#include <netdb.h>
 
 #include "bgpd/api/gate.hpp"
+#include "bgpd/base/listeners.hpp"
 #include "bgpd/config/formats.hpp"
 #include "bgpd/rpki/transport.hpp"
-#include "proto/defaults.hpp"
 #include "support/files.hpp"
+#include "support/text.hpp"
 
 namespace pathseal::daemon {
 namespace {
@@ -41,13 +42,37 @@ std::shared_ptr<grpc::ServerCredentials> mutual_tls(const RemoteApi& remote) {
   return grpc::SslServerCredentials(options);
 }
 
+ListenPlan plan_remote(const std::string& listen) {
+  const std::string failure = "cannot listen for the API on " + listen;
+  const std::size_t colon = listen.rfind(':');
+  const auto port = support::parse_number<std::uint16_t>(listen.substr(colon + 1));
+  if (colon == std::string::npos || !port) throw std::runtime_error(failure + ": it must be ADDRESS:PORT");
+  std::string host = listen.substr(0, colon);
+  if (host.starts_with('[') && host.ends_with(']')) host = host.substr(1, host.size() - 2);
+  std::set<ScopedAddress> addresses;
+  if (const auto address = ScopedAddress::parse(host)) {
+    addresses.insert(*address);
+    if (address->address == Address(Family::ipv6, {})) addresses.insert({Address(Family::ipv4, {})});
+  } else {
+    addrinfo* found = nullptr;
+    if (const int error = ::getaddrinfo(host.c_str(), nullptr, nullptr, &found))
+      throw std::runtime_error(failure + ": " + gai_strerror(error));
+    for (const addrinfo* item = found; item != nullptr; item = item->ai_next)
+      addresses.insert(SocketAddress::copy_of(item->ai_addr, item->ai_addrlen).scoped());
+    ::freeaddrinfo(found);
+  }
+  return {{addresses.begin(), addresses.end()},
+          *port,
+          [failure](const ScopedAddress&) { return std::string(failure); },
+          [](const Fd& socket, Family) { set_option(socket, IPPROTO_TCP, TCP_NODELAY, 1, "TCP_NODELAY"); }};
+}
+
 }  // namespace
 
 // The socket and the TCP port are servers of their own, so that remote clients cannot use up the local
 // threads.
-struct ApiServer::Listener {
-  Listener(Daemon& daemon, Transactions& transactions, const std::string& target,
-           const std::shared_ptr<grpc::ServerCredentials>& tls)
+struct ApiServer::Server {
+  Server(Daemon& daemon, Transactions& transactions, const std::shared_ptr<grpc::ServerCredentials>& tls)
       : gate(daemon, tls != nullptr),
         router(make_router_service(daemon, gate)),
         configuration(make_configuration_service(daemon, transactions, gate)) {
@@ -56,28 +81,58 @@ struct ApiServer::Listener {
     grpc::ServerBuilder builder;
     builder.SetResourceQuota(quota).SetMaxReceiveMessageSize(kMaxRequestSize);
     builder.RegisterService(router.get()).RegisterService(configuration.get());
-    builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
     builder.AddChannelArgument(GRPC_ARG_SERVER_HANDSHAKE_TIMEOUT_MS, kHandshakeMilliseconds);
     if (tls) builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIME_MS, kKeepaliveMilliseconds);
-    server = builder.AddListeningPort(target, tls ? tls : grpc::InsecureServerCredentials()).BuildAndStart();
-    if (!server) return;
+    entrance = builder.experimental().AddExternalConnectionAcceptor(
+        grpc::ServerBuilder::experimental_type::ExternalConnectionType::FROM_FD,
+        tls ? tls : grpc::InsecureServerCredentials());
+    server = builder.BuildAndStart();
+    if (!server) throw std::runtime_error("cannot start the API");
     for (const char* name : {"pathseal.v1.Router", "pathseal.v1.Configuration"})
       server->GetHealthCheckService()->SetServingStatus(name, true);
   }
-  Listener(const Listener&) = delete;
-  Listener& operator=(const Listener&) = delete;
-  ~Listener() {
-    if (server) server->Shutdown(std::chrono::system_clock::now() + kShutdownGrace);
+  Server(const Server&) = delete;
+  Server& operator=(const Server&) = delete;
+  ~Server() { server->Shutdown(std::chrono::system_clock::now() + kShutdownGrace); }
+
+  void take(Fd connection) const {
+    grpc::experimental::ExternalConnectionAcceptor::NewConnectionParameters parameters;
+    parameters.fd = connection.release();
+    entrance->HandleNewConnection(&parameters);
   }
 
   api::Gate gate;
   std::unique_ptr<grpc::Service> router;
   std::unique_ptr<grpc::Service> configuration;
+  std::unique_ptr<grpc::experimental::ExternalConnectionAcceptor> entrance;
   std::unique_ptr<grpc::Server> server;
 };
 
-ApiServer::ApiServer(Daemon& daemon, Transactions& transactions, const ApiSocket& socket,
-                     const RemoteApi& remote) {
+// We accept the connections ourselves. gRPC stops accepting for good once it has run out of descriptors, and
+// cannot wait for an address.
+struct ApiServer::Sockets {
+  Sockets(ApiServer& api, Fd socket, const std::string& listen)
+      : local(loop, std::move(socket),
+              [&api](Fd client, const SocketAddress&) { api.local_->take(std::move(client)); }),
+        remote(loop, [&api](Fd client, const SocketAddress&) { api.remote_->take(std::move(client)); }) {
+    if (!listen.empty()) remote.prepare(plan_remote(listen));
+    remote.commit();
+    local.keep_spare();
+    local.start();
+    thread = std::jthread([this](const std::stop_token& stop) {
+      name_this_thread("api-accept");
+      const std::stop_callback on_stop(stop, [this] { loop.stop(); });
+      loop.run();
+    });
+  }
+
+  EventLoop loop;
+  Acceptor local;
+  Listeners remote;
+  std::jthread thread;
+};
+
+ApiServer::ApiServer(Daemon& daemon, Transactions& transactions, ApiSocket& socket, const RemoteApi& remote) {
   // Debian builds Abseil with this debugging aid on, which takes a global lock for each of gRPC's.
   absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
   gpr_set_log_function(log_for_grpc);
@@ -85,15 +140,9 @@ ApiServer::ApiServer(Daemon& daemon, Transactions& transactions, const ApiSocket
   // gRPC's health service comes without a descriptor, so reflection would list it but not describe it.
   google::protobuf::LinkMessageReflection<grpc::health::v1::HealthCheckRequest>();
   grpc::reflection::InitProtoReflectionServerBuilderPlugin();
-  if (!remote.listen.empty()) {
-    remote_ = std::make_unique<Listener>(daemon, transactions, remote.listen, mutual_tls(remote));
-    if (!remote_->server) throw std::runtime_error("cannot listen for the API on " + remote.listen);
-  }
-  // The socket is born closed to others, so there is no moment at which anyone could connect.
-  const mode_t mask = ::umask(S_IXUSR | S_IXGRP | S_IRWXO);
-  local_ = std::make_unique<Listener>(daemon, transactions, grpc_target(socket.path().string()), nullptr);
-  ::umask(mask);
-  if (!local_->server) throw std::runtime_error("cannot listen on the socket " + socket.path().string());
+  if (!remote.listen.empty()) remote_ = std::make_unique<Server>(daemon, transactions, mutual_tls(remote));
+  local_ = std::make_unique<Server>(daemon, transactions, nullptr);
+  sockets_ = std::make_unique<Sockets>(*this, socket.take(), remote.listen);
 }
 
 ApiServer::~ApiServer() = default;

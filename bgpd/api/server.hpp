@@ -5,6 +5,8 @@
 #include <filesystem>
 #include <memory>
 
+#include "bgpd/base/system.hpp"
+
 namespace pathseal::daemon {
 
 class Daemon;
@@ -13,7 +15,7 @@ class Transactions;
 /// Stops the daemon for a graceful restart.
 constexpr int kGracefulStopSignal = SIGUSR1;
 
-/// A claim on the socket's path. gRPC would replace the socket of a running daemon without a word.
+/// The Unix socket. Clients can connect at once, and are answered when the server has started.
 class ApiSocket {
  public:
   /// Throws std::runtime_error if the path is taken or unusable.
@@ -22,10 +24,11 @@ class ApiSocket {
   ApiSocket& operator=(const ApiSocket&) = delete;
   ~ApiSocket();
 
-  [[nodiscard]] const std::filesystem::path& path() const { return path_; }
+  Fd take() { return std::move(socket_); }
 
  private:
   std::filesystem::path path_;
+  Fd socket_;
 };
 
 /// The API over TCP, which is off while `listen` is empty.
@@ -38,16 +41,18 @@ struct RemoteApi {
 
 class ApiServer {
  public:
-  ApiServer(Daemon& daemon, Transactions& transactions, const ApiSocket& socket, const RemoteApi& remote);
+  ApiServer(Daemon& daemon, Transactions& transactions, ApiSocket& socket, const RemoteApi& remote);
   ApiServer(const ApiServer&) = delete;
   ApiServer& operator=(const ApiServer&) = delete;
   /// Waits for the calls that are running, and cuts streams short.
   ~ApiServer();
 
  private:
-  struct Listener;
-  std::unique_ptr<Listener> remote_;
-  std::unique_ptr<Listener> local_;
+  struct Server;
+  struct Sockets;
+  std::unique_ptr<Server> remote_;
+  std::unique_ptr<Server> local_;
+  std::unique_ptr<Sockets> sockets_;
 };
 
 }  // namespace pathseal::daemon

@@ -1,5 +1,6 @@
 #include <fmt/core.h>
 #include <sys/socket.h>
+#include <sys/stat.h>
 #include <sys/un.h>
 
 #include <algorithm>
@@ -34,8 +35,13 @@ ApiSocket::ApiSocket(std::filesystem::path path) : path_(std::move(path)) {
   if (path_.has_parent_path() && !std::filesystem::create_directories(path_.parent_path(), error) && error) {
     throw std::system_error(error, failure);
   }
-  // A trial, because gRPC does not say why it cannot listen.
-  checked(::bind(open_socket().get(), generic, sizeof address), failure);
+  socket_ = open_socket();
+  // The socket is born closed to others, so there is no moment at which anyone could connect.
+  const mode_t mask = ::umask(S_IXUSR | S_IXGRP | S_IRWXO);
+  const int bound = ::bind(socket_.get(), generic, sizeof address);
+  ::umask(mask);
+  checked(bound, failure);
+  checked(::listen(socket_.get(), SOMAXCONN), failure);
 }
 
 ApiSocket::~ApiSocket() { ::unlink(path_.c_str()); }
