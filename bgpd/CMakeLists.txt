@@ -5,7 +5,13 @@ function(daemon_part name)
   pathseal_warnings(bgpd_${name})
 endfunction()
 
-daemon_part(base base/acceptor.cpp base/event_loop.cpp base/listeners.cpp base/log.cpp base/worker_pool.cpp)
+daemon_part(base
+  base/acceptor.cpp
+  base/event_loop.cpp
+  base/listeners.cpp
+  base/log.cpp
+  base/waiter.cpp
+  base/worker_pool.cpp)
 target_link_libraries(bgpd_base PUBLIC fmt::fmt Threads::Threads pathseal::bgp pathseal::rtr pathseal::bgpsec
                                 PRIVATE Boost::headers spdlog::spdlog pathseal_support)
 

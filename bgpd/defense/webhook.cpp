@@ -3,7 +3,7 @@
 #include <curl/curl.h>
 #include <fmt/format.h>
 
-#include "bgpd/rpki/transport.hpp"
+#include "bgpd/base/waiter.hpp"
 #include "support/json.hpp"
 
 namespace pathseal::daemon {

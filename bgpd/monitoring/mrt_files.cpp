@@ -1,8 +1,8 @@
 // MRT table dumps and update logs.
 #include <fcntl.h>
 
+#include "bgpd/base/waiter.hpp"
 #include "bgpd/monitoring/sinks.hpp"
-#include "bgpd/rpki/transport.hpp"
 #include "pathseal/bgp/mrt.hpp"
 
 namespace pathseal::daemon {

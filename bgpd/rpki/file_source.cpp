@@ -3,8 +3,8 @@
 #include <sys/stat.h>
 
 #include "bgpd/base/log.hpp"
+#include "bgpd/base/waiter.hpp"
 #include "bgpd/rpki/sources.hpp"
-#include "bgpd/rpki/transport.hpp"
 
 namespace pathseal::daemon {
 namespace {

@@ -3,9 +3,6 @@
 #include <fmt/core.h>
 #include <netdb.h>
 
-#include <poll.h>
-#include <sys/eventfd.h>
-
 #include "bgpd/base/socket_address.hpp"
 
 namespace pathseal::daemon {
@@ -79,21 +76,6 @@ Fd connect_to(const CacheConfig& cache, const Waiter& waiter) {
 }
 
 }  // namespace
-
-Waiter::Waiter(std::stop_token stop)
-    : wake_(checked(::eventfd(0, EFD_CLOEXEC), "eventfd")),
-      on_stop_(std::move(stop), [this] { ::eventfd_write(wake_.get(), 1); }) {}
-
-bool Waiter::wait(int descriptor, short events, Time deadline) const {
-  std::array<pollfd, 2> watched{{{descriptor, events, 0}, {wake_.get(), POLLIN, 0}}};
-  poll_until(watched, deadline);
-  return watched[0].revents != 0 && watched[1].revents == 0;
-}
-
-void Waiter::require(int descriptor, short events, Time deadline, std::string_view step) const {
-  if (Clock::now() >= deadline || !wait(descriptor, events, deadline))
-    throw std::runtime_error(fmt::format("{} timed out", step));
-}
 
 std::unique_ptr<Transport> connect_to_cache(const CacheConfig& cache, const Waiter& waiter) {
   Fd socket = connect_to(cache, waiter);

@@ -1,29 +1,12 @@
 // Byte streams to a cache: TCP, TLS or SSH. Failures throw std::runtime_error with the cause.
 #pragma once
 
-#include <functional>
 #include <memory>
-#include <stop_token>
 
-#include "bgpd/base/system.hpp"
+#include "bgpd/base/waiter.hpp"
 #include "bgpd/config/config.hpp"
 
 namespace pathseal::daemon {
-
-/// Waits for a descriptor, but no longer than until the thread is told to stop.
-class Waiter {
- public:
-  explicit Waiter(std::stop_token stop);
-
-  /// Returns whether it became ready. A negative descriptor never does.
-  [[nodiscard]] bool wait(int descriptor, short events, Time deadline) const;
-  /// Throws "`step` timed out" if it does not.
-  void require(int descriptor, short events, Time deadline, std::string_view step) const;
-
- private:
-  Fd wake_;
-  std::stop_callback<std::function<void()>> on_stop_;
-};
 
 /// For each of: connecting, the handshake, and one write.
 constexpr Seconds kTransportTimeout{10};
