@@ -1,50 +1,13 @@
-// Files that are read again when they change. They are polled, since inotify misses network file
-// systems and swapped links.
-#include <sys/stat.h>
-
+// Export files and SLURM files, which are read again when they change.
 #include "bgpd/base/log.hpp"
 #include "bgpd/base/waiter.hpp"
+#include "bgpd/rpki/file_watch.hpp"
 #include "bgpd/rpki/sources.hpp"
 
 namespace pathseal::daemon {
 namespace {
 
 constexpr std::chrono::milliseconds kPollInterval{500};
-
-class FileWatch {
- public:
-  explicit FileWatch(std::vector<std::filesystem::path> files) : files_(std::move(files)) {}
-
-  /// True at first, and then when the files have changed and have since stood still for one poll: a
-  /// CSV file that is still being written looks whole at every line.
-  bool should_read() {
-    const Stamp now = stamp();
-    const bool settled = std::exchange(seen_, now) == now;
-    if (read_ && (!settled || now == *read_)) return false;
-    read_ = now;
-    return true;
-  }
-
-  [[nodiscard]] bool changed_while_reading() const { return stamp() != read_; }
-
- private:
-  using Stamp = std::vector<std::array<std::int64_t, 4>>;
-
-  [[nodiscard]] Stamp stamp() const {
-    Stamp result;
-    for (const std::filesystem::path& file : files_) {
-      struct stat status{};
-      ::stat(file.c_str(), &status);
-      result.push_back({static_cast<std::int64_t>(status.st_ino), status.st_size, status.st_ctim.tv_sec,
-                        status.st_ctim.tv_nsec});
-    }
-    return result;
-  }
-
-  std::vector<std::filesystem::path> files_;
-  Stamp seen_;
-  std::optional<Stamp> read_;
-};
 
 void keep_looking(const std::stop_token& stop, const std::function<void()>& look) {
   name_this_thread("rpki-files");
@@ -61,7 +24,7 @@ class FileSource {
 
   /// Returns whether the state has changed.
   bool look() {
-    if (watch_.should_read()) return reload();
+    if (watch_.should_read() && reload()) return true;
     if (unix_now() < next_expiry_) return false;
     drop_expired();
     return true;
@@ -82,6 +45,8 @@ class FileSource {
       rows_ = content.vrps.size();
       content_ = std::move(content);
     } catch (const std::exception& error) {
+      watch_.reading_failed();
+      if (state_.broken && state_.last_error == error.what()) return false;
       state_.broken = true;
       state_.last_error = error.what();
       state_.last_error_time = unix_now();
@@ -133,7 +98,8 @@ void run_slurm(const RpkiConfig& config, const Report<SlurmState>& report, const
       state = {std::make_shared<const rtr::Slurm>(rtr::load_slurm(config.slurm_files)), ""};
       log::info("the SLURM files are in force");
     } catch (const std::exception& error) {
-      state.error = error.what();
+      watch.reading_failed();
+      if (std::exchange(state.error, error.what()) == error.what()) return;
       log::warning("{}; the last good SLURM rules stay in force", error.what());
     }
     report(state);

@@ -1,5 +1,7 @@
 """A host that is short of descriptors, threads or disk, or that does not answer."""
 import contextlib
+import itertools
+import json
 import os
 import resource
 import signal
@@ -45,3 +47,47 @@ def test_the_tcp_api_may_have_an_address_that_comes_late(net):
     host.ip("address add 2001:db8::11/64 dev eth0 nodad")
     words = ("--server", place, "--ca", ca[0], "--certificate", client[0], "--key", client[1], "show", "status")
     assert "65000" in until(lambda: net.host(2).run(CLI, *words))
+
+
+def test_a_file_that_could_not_be_opened_is_read_again(net):
+    host = net.host(1)
+
+    def write_files(*asns):
+        assertions = {"prefixAssertions": [{"asn": 100 + asn, "prefix": P1} for asn in asns]}
+        host.write("slurm", json.dumps({"slurmVersion": 1, "validationOutputFilters": {}, "locallyAddedAssertions": assertions}))
+        host.write("vrps.json", export(roa(P1, asn) for asn in asns))
+
+    write_files(1)
+    edge = net.pathseal(rpki={"file": [{"path": "vrps.json"}], "slurm-file": ["slurm"]})
+    until_equal(lambda: edge.show("rpki")["vrps"], 2)
+    with descriptor_limit(edge, 3):
+        write_files(1, 2)
+        until_equal(lambda: edge.log().count("Too many open files; the last good"), 2)
+    until_equal(lambda: edge.show("rpki")["vrps"], 4)
+
+
+def test_commits_with_few_descriptors_happen_whole_or_not_at_all(net):
+    cache = StayRtr(net.host(8), export([roa(P1, 1)]))
+    net.host(1).write("vrps.json", export([roa(P1, 2)]))
+    edge = net.pathseal(scripted(2))
+    peer = net.speaker(2)
+    edge.wait_established(ip(2))
+    edge.config["pathseal:rpki"] = {"cache": [cache.cache()], "file": [{"path": "vrps.json"}]}
+    edge.config["pathseal:monitoring"] = {
+        "prometheus": {},
+        "update-log": "updates",
+        "bmp": [{"name": "b", "address": ip(9), "port": 1}],
+    }
+    edge.config["pathseal:bgp"]["listen"] = {"address": [US]}
+    refusals = []
+    for limit in itertools.count(edge.process.descriptors()):
+        with descriptor_limit(edge, limit):
+            try:
+                edge.apply()
+                break
+            except NotYet as error:
+                refusals.append(str(error))
+        assert "rpki" not in edge.cli("show", "config") and len(refusals) < 20
+    assert refusals and [text for text in refusals if "Too many open files" not in text] == []
+    until_equal(lambda: edge.show("rpki")["vrps"], 2)
+    assert not peer.closed.is_set()
