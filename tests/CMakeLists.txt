@@ -16,6 +16,7 @@ add_executable(unit_tests
   unit/engine_model_test.cpp
   unit/engine_test.cpp
   unit/export_file_test.cpp
+  unit/file_source_test.cpp
   unit/fsm_test.cpp
   unit/main.cpp
   unit/policy_test.cpp
