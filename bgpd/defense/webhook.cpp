@@ -43,6 +43,10 @@ std::string post(const WebhookConfig& config, const std::string& body, const std
   curl_easy_setopt(curl.get(), CURLOPT_POSTFIELDS, body.c_str());
   curl_easy_setopt(curl.get(), CURLOPT_TIMEOUT, static_cast<long>(config.timeout.count()));
   curl_easy_setopt(curl.get(), CURLOPT_NOSIGNAL, 1L);
+#if LIBCURL_VERSION_NUM >= 0x075700
+  // Otherwise the clean-up waits for a name lookup, and a commit that removes the webhook with it.
+  curl_easy_setopt(curl.get(), CURLOPT_QUICK_EXIT, 1L);
+#endif
   curl_easy_setopt(
       curl.get(), CURLOPT_WRITEFUNCTION,
       +[](char*, std::size_t size, std::size_t count, void*) { return size * count; });

@@ -61,10 +61,27 @@ RpkiManager::RpkiManager(const std::shared_ptr<const Config>& config, Publish pu
   combiner_ = std::jthread([this](const std::stop_token& stop) { run(stop); });
 }
 
+template <typename AnyRunner, typename Run>
+void RpkiManager::start(AnyRunner& runner, Run run_source) {
+  runner.thread = std::jthread([this, &runner, run_source](const std::stop_token& stop) {
+    run_source(runner.settings, report_into(runner.state), stop);
+    const std::lock_guard lock(mutex_);
+    runner.finished = dirty_ = true;
+    wake_.notify_one();
+  });
+}
+
+template <typename Runners>
+void RpkiManager::retire(Runners& runners) {
+  for (auto& runner : runners) runner.finished = !runner.thread.request_stop();
+  auto& retired = std::get<Runners>(retired_);
+  retired.splice(retired.end(), runners);
+}
+
 template <typename Runners, typename Settings, typename Run>
-Runners RpkiManager::keep_running(Runners& runners, const std::vector<Settings>& wanted, Run run_source,
-                                  bool& started) {
+bool RpkiManager::keep_running(Runners& runners, const std::vector<Settings>& wanted, Run run_source) {
   Runners old = std::exchange(runners, {});
+  bool started = false;
   for (const Settings& settings : wanted) {
     const auto same =
         std::ranges::find_if(old, [&](const auto& runner) { return runner.settings == settings; });
@@ -72,44 +89,33 @@ Runners RpkiManager::keep_running(Runners& runners, const std::vector<Settings>&
       runners.splice(runners.end(), old, same);
       continue;
     }
-    auto& runner = runners.emplace_back(typename Runners::value_type{settings});
-    runner.thread = std::jthread([this, &runner, run_source](const std::stop_token& stop) {
-      run_source(runner.settings, report_into(runner.state), stop);
-    });
+    start(runners.emplace_back(typename Runners::value_type{settings}), run_source);
     started = true;
   }
-  for (auto& runner : old) {
+  for (const auto& runner : old) {
     if (runner.in_use && runner.state.data) bridge_.push_back(*runner.state.data);
-    runner.thread.request_stop();
   }
-  return old;
+  retire(old);
+  return started;
 }
 
 void RpkiManager::reconfigure(const std::shared_ptr<const Config>& config) {
   const RpkiConfig& rpki = config->rpki;
-  // A thread may be stuck in a name lookup, so these are joined by the combining thread, holding no lock.
-  const auto retired = std::make_shared<std::tuple<Caches, Files, Slurms>>();
-  auto& [old_caches, old_files, old_slurm] = *retired;
   const std::lock_guard combining(combining_);
   {
     const std::lock_guard lock(mutex_);
     if (!config_ || config_->rpki.local != rpki.local) static_ = rtr::Dataset::from(rpki.local);
     config_ = config;
-    bool started = false;
-    old_caches = keep_running(caches_, rpki.caches, run_cache, started);
-    old_files = keep_running(files_, rpki.files, run_file, started);
-    if (started && !bridge_.empty()) bridge_until_ = std::chrono::steady_clock::now() + kMaxBridgeTime;
+    const bool new_caches = keep_running(caches_, rpki.caches, run_cache);
+    const bool new_files = keep_running(files_, rpki.files, run_file);
+    if ((new_caches || new_files) && !bridge_.empty())
+      bridge_until_ = std::chrono::steady_clock::now() + kMaxBridgeTime;
     if (bridge_until_ == bgp::kNever || (caches_.empty() && files_.empty())) bridge_.clear();
     if (slurm_.empty() || slurm_.front().settings.slurm_files != rpki.slurm_files) {
-      old_slurm = std::exchange(slurm_, {});
-      auto& runner =
-          slurm_.emplace_back(Slurms::value_type{rpki, {std::make_shared<const rtr::Slurm>(rpki.slurm), ""}});
-      const auto watch = [this, &runner](const std::stop_token& stop) {
-        run_slurm(runner.settings, report_into(runner.state), stop);
-      };
-      if (!rpki.slurm_files.empty()) runner.thread = std::jthread(watch);
+      retire(slurm_);
+      slurm_.emplace_back(Slurms::value_type{rpki, {std::make_shared<const rtr::Slurm>(rpki.slurm), ""}});
+      if (!rpki.slurm_files.empty()) start(slurm_.front(), run_slurm);
     }
-    retired_.push_back(retired);
     dirty_ = true;
     wake_.notify_one();
   }
@@ -155,12 +161,12 @@ RpkiManager::Outlook RpkiManager::foresee(const RpkiConfig& config) const {
 void RpkiManager::run(const std::stop_token& stop) {
   name_this_thread("rpki");
   while (true) {
-    std::vector<std::shared_ptr<void>> retired;
     {
       std::unique_lock lock(mutex_);
       const Time deadline = std::min(bridge_until_, std::chrono::steady_clock::now() + std::chrono::hours(1));
       wake_.wait_until(lock, stop, deadline, [this] { return std::exchange(dirty_, false); });
-      retired.swap(retired_);
+      const auto has_finished = [](const auto& runner) { return runner.finished; };
+      std::apply([&](auto&... runners) { (runners.remove_if(has_finished), ...); }, retired_);
     }
     if (stop.stop_requested()) return;
     const std::lock_guard combining(combining_);

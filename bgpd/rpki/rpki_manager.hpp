@@ -55,15 +55,20 @@ class RpkiManager {
     Settings settings;
     State state = {};
     bool in_use = false;
+    bool finished = false;
     std::jthread thread = {};
   };
   using Caches = std::list<Runner<CacheConfig, CacheState>>;
   using Files = std::list<Runner<RpkiFileConfig, FileState>>;
   using Slurms = std::list<Runner<RpkiConfig, SlurmState>>;
 
-  /// Returns the runners that are no longer wanted.
+  /// Returns whether it has started any.
   template <typename Runners, typename Settings, typename Run>
-  Runners keep_running(Runners& runners, const std::vector<Settings>& wanted, Run run_source, bool& started);
+  bool keep_running(Runners& runners, const std::vector<Settings>& wanted, Run run_source);
+  template <typename AnyRunner, typename Run>
+  void start(AnyRunner& runner, Run run_source);
+  template <typename Runners>
+  void retire(Runners& runners);
   template <typename State>
   Report<State> report_into(State& slot);
   void run(const std::stop_token& stop);
@@ -90,7 +95,8 @@ class RpkiManager {
   Caches caches_;
   Files files_;
   Slurms slurm_;
-  std::vector<std::shared_ptr<void>> retired_;
+  /// Told to stop. One may be stuck on a file system, so each is joined only once it has finished.
+  std::tuple<Caches, Files, Slurms> retired_;
   std::jthread combiner_;
 };
 

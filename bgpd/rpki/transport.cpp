@@ -3,6 +3,9 @@
 #include <fmt/core.h>
 #include <netdb.h>
 
+#include <condition_variable>
+#include <thread>
+
 #include "bgpd/base/socket_address.hpp"
 
 namespace pathseal::daemon {
@@ -56,17 +59,44 @@ Fd connect_to(const addrinfo& address, const CacheConfig& cache, const Waiter& w
   return socket;
 }
 
-Fd connect_to(const CacheConfig& cache, const Waiter& waiter) {
-  addrinfo hints{};
-  hints.ai_socktype = SOCK_STREAM;
-  if (cache.source_address) hints.ai_family = socket_domain(cache.source_address->family());
-  addrinfo* found = nullptr;
-  if (const int error =
-          ::getaddrinfo(cache.host.c_str(), std::to_string(cache.port).c_str(), &hints, &found)) {
-    throw std::runtime_error(fmt::format("cannot resolve {}: {}", cache.host, gai_strerror(error)));
+using AddressList = std::shared_ptr<addrinfo>;
+
+// getaddrinfo cannot be interrupted, so it gets a thread that nobody has to wait for.
+AddressList resolve(const CacheConfig& cache, const std::stop_token& stop) {
+  struct Lookup {
+    std::mutex mutex;
+    std::condition_variable_any done;
+    std::optional<int> error;
+    AddressList found;
+  };
+  const auto lookup = std::make_shared<Lookup>();
+  const auto run = [lookup, cache](int flags) {
+    addrinfo hints{};
+    hints.ai_flags = flags;
+    hints.ai_socktype = SOCK_STREAM;
+    if (cache.source_address) hints.ai_family = socket_domain(cache.source_address->family());
+    addrinfo* found = nullptr;
+    const int error = ::getaddrinfo(cache.host.c_str(), std::to_string(cache.port).c_str(), &hints, &found);
+    const std::lock_guard lock(lookup->mutex);
+    if (error == 0) lookup->found = AddressList(found, freeaddrinfo);
+    lookup->error = error;
+    lookup->done.notify_one();
+  };
+  if (ScopedAddress::parse(cache.host)) {
+    run(AI_NUMERICHOST);
+  } else {
+    std::thread(run, 0).detach();
   }
-  const std::unique_ptr<addrinfo, decltype(&freeaddrinfo)> cleanup(found, freeaddrinfo);
-  for (const addrinfo* address = found;; address = address->ai_next) {
+  std::unique_lock lock(lookup->mutex);
+  lookup->done.wait(lock, stop, [&] { return lookup->error.has_value(); });
+  if (lookup->found) return lookup->found;
+  throw std::runtime_error(
+      fmt::format("cannot resolve {}: {}", cache.host, gai_strerror(lookup->error.value_or(EAI_AGAIN))));
+}
+
+Fd connect_to(const CacheConfig& cache, const Waiter& waiter) {
+  const AddressList found = resolve(cache, waiter.stop());
+  for (const addrinfo* address = found.get();; address = address->ai_next) {
     try {
       return connect_to(*address, cache, waiter);
     } catch (const std::runtime_error&) {

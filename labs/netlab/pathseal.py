@@ -40,9 +40,11 @@ class Pathseal:
         sections: Optional[Json] = None,
         flags: tuple[object, ...] = (),
         text: str = "",
+        wrapper: tuple[object, ...] = (),
         **bgp: Any,
     ) -> None:
-        """`text` is a whole configuration, which stands in for the rest."""
+        """`text` is a whole configuration, which stands in for the rest. `wrapper` goes before the command."""
+        self.wrapper = wrapper
         self.text = text
         self.flags = flags
         self.watches = 0
@@ -72,6 +74,7 @@ class Pathseal:
         self.process = self.host.spawn(
             "pathseald",
             [
+                *self.wrapper,
                 BIN / "pathseald",
                 "--config",
                 file,

@@ -91,3 +91,24 @@ def test_commits_with_few_descriptors_happen_whole_or_not_at_all(net):
     assert refusals and [text for text in refusals if "Too many open files" not in text] == []
     until_equal(lambda: edge.show("rpki")["vrps"], 2)
     assert not peer.closed.is_set()
+
+
+def test_a_stuck_name_lookup_holds_up_neither_other_caches_nor_commits_nor_the_stop(net):
+    host, cache = net.host(1), StayRtr(net.host(8), export([roa(P1, 1)]))
+    server = host.socket(kind=socket.SOCK_DGRAM)
+    server.bind(("127.0.0.53", 53))
+    server.settimeout(30)
+    resolver = host.write("resolv.conf", "nameserver 127.0.0.53\noptions timeout:30 attempts:5\n")
+    switch = host.write("nsswitch.conf", "hosts: dns\n")
+    mounts = f"mount --bind {resolver} /etc/resolv.conf && mount --bind {switch} /etc/nsswitch.conf"
+    stuck = [{"name": name, "address": f"{name}.example"} for name in ("removed", "kept")]
+    edge = net.pathseal(
+        rpki={"cache": [cache.cache(), *stuck]}, wrapper=("unshare", "--mount", "sh", "-c", f'{mounts} && exec "$@"', "sh")
+    )
+    until(lambda: b"removed" in server.recv(512))
+    until_equal(lambda: edge.show("rpki")["vrps"], 1)
+    edge.cli("config", "delete", "rpki", "cache", "removed")
+    for count in (2, 3):
+        cache.publish(export(roa(P1, 1 + asn) for asn in range(count)))
+        until_equal(lambda: edge.show("rpki")["vrps"], count)
+    assert edge.stop() == 0
