@@ -83,7 +83,8 @@ void Daemon::start() {
   const Restart restart = assess_restart(found.listing.value());
   state_->set_kernel_place(config_->kernel.place);
   state_->set_routes_outstanding(restarts_gracefully(*config_));
-  monitoring_->set_webhook(config_->defense.webhook);
+  SpareThreads none;
+  monitoring_->set_webhook(config_->defense.webhook, none);
   auto first = std::make_unique<Router>(
       *config_, static_cast<Host&>(*this),
       RouterOptions{random_hash(), make_verifier(config_->bgpsec), restart, events_, &host_}, started_);
@@ -93,7 +94,7 @@ void Daemon::start() {
   rpki_ = std::make_unique<RpkiManager>(config_, [this](const RpkiView& view, const RpkiChange& change) {
     engine_.ask([&](Router& router) { router.set_rpki(view, change); });
   });
-  monitoring_->reconfigure(*config_);
+  monitoring_->reconfigure(*config_, none);
   network_.start(restart);
   for (const std::string& warning : warnings()) log::warning("{}", warning);
 }
@@ -107,33 +108,34 @@ void Daemon::stop(bool graceful) {
 }
 
 void Daemon::reconfigure(const std::shared_ptr<const Config>& next, const std::function<void()>& store) {
-  const std::shared_ptr<const Config> before = config();
-  network_.prepare(next);
+  // First comes all that can fail, and none of it changes anything.
+  const unsigned workers = worker_count(next->bgpsec);
+  SpareThreads spares(rpki_->threads_needed(next->rpki) + monitoring_->threads_needed(*next) + workers -
+                      std::min<std::size_t>(workers, pool_.size()));
+  const auto verifier =
+      next->bgpsec.batching != config()->bgpsec.batching ? make_verifier(next->bgpsec) : nullptr;
   try {
+    network_.prepare(next);
     monitoring_->prepare(*next);
     if (restarts_gracefully(*next) && !state_->routes_outstanding()) state_->set_routes_outstanding(true);
     store();
-  } catch (const std::runtime_error&) {
+  } catch (...) {
     monitoring_->abort();
     network_.abort();
     throw;
   }
+
   {
     const std::lock_guard lock(config_mutex_);
     config_ = next;
   }
-  pool_.resize(worker_count(next->bgpsec));
-  if (next->bgpsec.batching != before->bgpsec.batching)
-    engine_.ask([verifier = make_verifier(next->bgpsec)](Router& router) { router.set_verifier(verifier); });
-  monitoring_->set_webhook(next->defense.webhook);
+  pool_.resize(workers, spares);
+  if (verifier) engine_.ask([&](Router& router) { router.set_verifier(verifier); });
+  monitoring_->set_webhook(next->defense.webhook, spares);
   engine_.ask([](Router& router) { router.expect_commit(); });
-  try {
-    rpki_->reconfigure(next);
-  } catch (const std::system_error& error) {
-    log::error("cannot start an RPKI source: {}", error.what());
-  }
+  rpki_->reconfigure(next, spares);
   network_.reconfigure(next);
-  monitoring_->reconfigure(*next);
+  monitoring_->reconfigure(*next, spares);
   state_->set_kernel_place(next->kernel.place);
   for (const std::string& warning : warnings()) log::warning("{}", warning);
   return_free_memory();

@@ -6,8 +6,9 @@
 
 namespace pathseal::daemon {
 
-void WorkerPool::resize(unsigned threads) {
-  while (threads_.size() < threads) threads_.emplace_back([this](const std::stop_token& stop) { run(stop); });
+void WorkerPool::resize(unsigned threads, SpareThreads& spares) {
+  while (threads_.size() < threads)
+    threads_.push_back(spares.start([this](const std::stop_token& stop) { run(stop); }));
   threads_.resize(threads);
   size_ = threads;
   // A thread that left may have taken a wake-up with it.

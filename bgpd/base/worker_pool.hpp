@@ -9,14 +9,19 @@
 #include <thread>
 #include <vector>
 
+#include "bgpd/base/spare_threads.hpp"
+
 namespace pathseal::daemon {
 
 class WorkerPool {
  public:
-  explicit WorkerPool(unsigned threads) { resize(threads); }
+  explicit WorkerPool(unsigned threads) {
+    SpareThreads none;
+    resize(threads, none);
+  }
 
   /// Waits for the jobs of the threads that go. Only one thread at a time may call it.
-  void resize(unsigned threads);
+  void resize(unsigned threads, SpareThreads& spares);
 
   void submit(std::function<void()> job);
   [[nodiscard]] std::size_t size() const { return size_; }

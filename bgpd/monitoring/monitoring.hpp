@@ -3,6 +3,7 @@
 
 #include <list>
 
+#include "bgpd/base/spare_threads.hpp"
 #include "bgpd/defense/webhook.hpp"
 #include "bgpd/monitoring/sinks.hpp"
 #include "bgpd/telemetry/http_server.hpp"
@@ -31,8 +32,10 @@ class Monitoring {
   /// A scrape needs the other threads, and so has to end before them.
   void stop_metrics() { metrics_.reset(); }
   /// It comes before the engine has the configuration, whose alerts it must not miss.
-  void set_webhook(const std::optional<WebhookConfig>& config);
-  void reconfigure(const Config& config);
+  void set_webhook(const std::optional<WebhookConfig>& config, SpareThreads& spares);
+  void reconfigure(const Config& config, SpareThreads& spares);
+  /// How many those two would start.
+  [[nodiscard]] std::size_t threads_needed(const Config& config) const;
   [[nodiscard]] std::vector<SinkReport> report() const;
   [[nodiscard]] const WebhookCounters& webhook() const { return webhook_counters_; }
 
@@ -48,7 +51,8 @@ class Monitoring {
     std::jthread thread;
   };
 
-  void start(Sink& sink);
+  static std::vector<Settings> sinks_of(const Config& config);
+  void start(Sink& sink, SpareThreads& spares);
 
   Daemon* daemon_;
   std::optional<Endpoint> endpoint_;

@@ -57,13 +57,14 @@ Report<State> RpkiManager::report_into(State& slot) {
 
 RpkiManager::RpkiManager(const std::shared_ptr<const Config>& config, Publish publish)
     : publish_(std::move(publish)) {
-  reconfigure(config);
+  SpareThreads none;
+  reconfigure(config, none);
   combiner_ = std::jthread([this](const std::stop_token& stop) { run(stop); });
 }
 
 template <typename AnyRunner, typename Run>
-void RpkiManager::start(AnyRunner& runner, Run run_source) {
-  runner.thread = std::jthread([this, &runner, run_source](const std::stop_token& stop) {
+void RpkiManager::start(AnyRunner& runner, Run run_source, SpareThreads& spares) {
+  runner.thread = spares.start([this, &runner, run_source](const std::stop_token& stop) {
     run_source(runner.settings, report_into(runner.state), stop);
     const std::lock_guard lock(mutex_);
     runner.finished = dirty_ = true;
@@ -79,7 +80,8 @@ void RpkiManager::retire(Runners& runners) {
 }
 
 template <typename Runners, typename Settings, typename Run>
-bool RpkiManager::keep_running(Runners& runners, const std::vector<Settings>& wanted, Run run_source) {
+bool RpkiManager::keep_running(Runners& runners, const std::vector<Settings>& wanted, Run run_source,
+                               SpareThreads& spares) {
   Runners old = std::exchange(runners, {});
   bool started = false;
   for (const Settings& settings : wanted) {
@@ -89,7 +91,7 @@ bool RpkiManager::keep_running(Runners& runners, const std::vector<Settings>& wa
       runners.splice(runners.end(), old, same);
       continue;
     }
-    start(runners.emplace_back(typename Runners::value_type{settings}), run_source);
+    start(runners.emplace_back(typename Runners::value_type{settings}), run_source, spares);
     started = true;
   }
   for (const auto& runner : old) {
@@ -99,22 +101,33 @@ bool RpkiManager::keep_running(Runners& runners, const std::vector<Settings>& wa
   return started;
 }
 
-void RpkiManager::reconfigure(const std::shared_ptr<const Config>& config) {
+std::size_t RpkiManager::threads_needed(const RpkiConfig& config) const {
+  const std::lock_guard lock(mutex_);
+  const RpkiConfig& old = config_->rpki;
+  const auto count_new = [](const auto& wanted, const auto& running) {
+    return std::ranges::count_if(wanted,
+                                 [&](const auto& item) { return std::ranges::count(running, item) == 0; });
+  };
+  return count_new(config.caches, old.caches) + count_new(config.files, old.files) +
+         (config.slurm_files != old.slurm_files && !config.slurm_files.empty() ? 1 : 0);
+}
+
+void RpkiManager::reconfigure(const std::shared_ptr<const Config>& config, SpareThreads& spares) {
   const RpkiConfig& rpki = config->rpki;
   const std::lock_guard combining(combining_);
   {
     const std::lock_guard lock(mutex_);
     if (!config_ || config_->rpki.local != rpki.local) static_ = rtr::Dataset::from(rpki.local);
     config_ = config;
-    const bool new_caches = keep_running(caches_, rpki.caches, run_cache);
-    const bool new_files = keep_running(files_, rpki.files, run_file);
+    const bool new_caches = keep_running(caches_, rpki.caches, run_cache, spares);
+    const bool new_files = keep_running(files_, rpki.files, run_file, spares);
     if ((new_caches || new_files) && !bridge_.empty())
       bridge_until_ = std::chrono::steady_clock::now() + kMaxBridgeTime;
     if (bridge_until_ == bgp::kNever || (caches_.empty() && files_.empty())) bridge_.clear();
     if (slurm_.empty() || slurm_.front().settings.slurm_files != rpki.slurm_files) {
       retire(slurm_);
       slurm_.emplace_back(Slurms::value_type{rpki, {std::make_shared<const rtr::Slurm>(rpki.slurm), ""}});
-      if (!rpki.slurm_files.empty()) start(slurm_.front(), run_slurm);
+      if (!rpki.slurm_files.empty()) start(slurm_.front(), run_slurm, spares);
     }
     dirty_ = true;
     wake_.notify_one();

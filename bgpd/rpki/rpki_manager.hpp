@@ -6,6 +6,7 @@
 #include <mutex>
 #include <thread>
 
+#include "bgpd/base/spare_threads.hpp"
 #include "bgpd/engine/rpki_view.hpp"
 #include "bgpd/rpki/sources.hpp"
 
@@ -38,7 +39,9 @@ class RpkiManager {
   RpkiManager(const std::shared_ptr<const Config>& config, Publish publish);
 
   /// Sources that have not changed keep running. What the others held counts until their successors deliver.
-  void reconfigure(const std::shared_ptr<const Config>& config);
+  void reconfigure(const std::shared_ptr<const Config>& config, SpareThreads& spares);
+  /// How many `reconfigure` would start.
+  [[nodiscard]] std::size_t threads_needed(const RpkiConfig& config) const;
   [[nodiscard]] RpkiStatus status() const;
 
   struct Outlook {
@@ -64,9 +67,10 @@ class RpkiManager {
 
   /// Returns whether it has started any.
   template <typename Runners, typename Settings, typename Run>
-  bool keep_running(Runners& runners, const std::vector<Settings>& wanted, Run run_source);
+  bool keep_running(Runners& runners, const std::vector<Settings>& wanted, Run run_source,
+                    SpareThreads& spares);
   template <typename AnyRunner, typename Run>
-  void start(AnyRunner& runner, Run run_source);
+  void start(AnyRunner& runner, Run run_source, SpareThreads& spares);
   template <typename Runners>
   void retire(Runners& runners);
   template <typename State>
