@@ -75,6 +75,16 @@ bool wait_for_stop(const sigset_t& signals, Transactions& transactions) {
   return number == kGracefulStopSignal;
 }
 
+volatile std::sig_atomic_t status_at_deadline = 0;
+
+// What is left to do is tidying, and must not wait for a stderr that nobody reads or a disk that hangs.
+void exit_soon(int status) {
+  constexpr unsigned kSeconds = 3;
+  status_at_deadline = status;
+  static_cast<void>(std::signal(SIGALRM, [](int) { ::_exit(status_at_deadline); }));
+  ::alarm(kSeconds);
+}
+
 // The timer of a commit uses the daemon, and so must end first, however the run ends.
 struct EndTransactions {
   void operator()(Transactions* transactions) const { transactions->end(); }
@@ -105,6 +115,7 @@ void serve(const Options& options) {
   }
   log::info("stopping{}", graceful ? " for a graceful restart" : "");
   daemon.stop(graceful);
+  exit_soon(0);
 }
 
 void check(const std::filesystem::path& file) {
@@ -161,6 +172,7 @@ int main(int argc, char** argv) {
     pathseal::log::stop();
     return status;
   } catch (const std::exception& error) {
+    pathseal::daemon::exit_soon(1);
     pathseal::log::stop();
     std::cerr << "pathseald: " << error.what() << '\n';
     return 1;

@@ -4,13 +4,11 @@ import itertools
 import json
 import os
 import resource
-import signal
 import socket
 
-import pytest
-
-from fixtures import P1, US, certificate, ip, refusal, scripted
-from netlab.pathseal import BIN, CLI
+from fixtures import P1, US, certificate, ip, scripted
+from kernel_table import ON, kernel, wait_kernel
+from netlab.pathseal import CLI
 from netlab.stayrtr import StayRtr, export, roa
 from netlab.wait import NotYet, until, until_equal
 
@@ -112,3 +110,17 @@ def test_a_stuck_name_lookup_holds_up_neither_other_caches_nor_commits_nor_the_s
         cache.publish(export(roa(P1, 1 + asn) for asn in range(count)))
         until_equal(lambda: edge.show("rpki")["vrps"], count)
     assert edge.stop() == 0
+
+
+def test_sigterm_ends_the_daemon_although_nobody_reads_its_log(net):
+    pipe = net.host(1).folder / "pipe"
+    os.mkfifo(pipe)
+    with open(os.open(pipe, os.O_RDWR | os.O_NONBLOCK), "wb", buffering=0) as clogged:
+        while clogged.write(b"x"):
+            pass
+        edge = net.pathseal(scripted(2), sections=ON, wrapper=("sh", "-c", f'exec "$@" 2>{pipe}', "sh"))
+        peer = net.speaker(2)
+        peer.announce(P1)
+        wait_kernel(edge, {P1: ip(2)})
+        assert edge.stop() == 0
+    assert (peer.wait_notification()[:2], kernel(edge.host)) == (b"\6\2", {})
