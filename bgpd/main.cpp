@@ -23,6 +23,7 @@ struct Options {
   std::string log_format = "text";
   RemoteApi remote;
   bool check = false;
+  int graceful_exit_status = 0;
 };
 
 const std::map<std::string, log::Level>& log_levels() {
@@ -90,7 +91,8 @@ struct EndTransactions {
   void operator()(Transactions* transactions) const { transactions->end(); }
 };
 
-void serve(const Options& options) {
+// Returns the exit status.
+int serve(const Options& options) {
   const sigset_t signals = take_over_signals();
   raise_descriptor_limit();
   tune_allocator();
@@ -115,7 +117,9 @@ void serve(const Options& options) {
   }
   log::info("stopping{}", graceful ? " for a graceful restart" : "");
   daemon.stop(graceful);
-  exit_soon(0);
+  const int status = graceful ? options.graceful_exit_status : 0;
+  exit_soon(status);
+  return status;
 }
 
 void check(const std::filesystem::path& file) {
@@ -152,14 +156,15 @@ int run(int argc, char** argv) {
       ->check(CLI::IsMember(log_levels()));
   app.add_option("--log-format", options.log_format, "The form of each line")
       ->check(CLI::IsMember({"text", "json"}));
+  app.add_option("--graceful-exit-status", options.graceful_exit_status,
+                 "The exit status after a graceful stop, by which a service manager knows to start us again")
+      ->type_name("STATUS")
+      ->check(CLI::Range(0, 255));
   add_remote_options(app, options.remote);
   CLI11_PARSE(app, argc, argv);
 
-  if (options.check) {
-    check(options.config);
-  } else {
-    serve(options);
-  }
+  if (!options.check) return serve(options);
+  check(options.config);
   return 0;
 }
 

@@ -1,4 +1,5 @@
 """A host that is short of descriptors, threads or disk, or that does not answer."""
+import configparser
 import contextlib
 import itertools
 import json
@@ -8,7 +9,7 @@ import socket
 
 from fixtures import P1, US, certificate, ip, scripted
 from kernel_table import ON, kernel, wait_kernel
-from netlab.pathseal import CLI
+from netlab.pathseal import CLI, ROOT
 from netlab.stayrtr import StayRtr, export, roa
 from netlab.wait import NotYet, until, until_equal
 
@@ -124,3 +125,15 @@ def test_sigterm_ends_the_daemon_although_nobody_reads_its_log(net):
         wait_kernel(edge, {P1: ip(2)})
         assert edge.stop() == 0
     assert (peer.wait_notification()[:2], kernel(edge.host)) == (b"\6\2", {})
+
+
+def test_the_unit_starts_the_daemon_again_after_a_graceful_stop_alone(net):
+    unit = configparser.ConfigParser(strict=False, interpolation=None)
+    unit.read(ROOT / "packaging" / "pathseal.service")
+    service = unit["Service"]
+    edge = net.pathseal(flags=service["ExecStart"].split()[3:-1])
+    edge.cli("stop", "--graceful")
+    assert str(edge.process.child.wait(30)) == service["RestartForceExitStatus"] == service["SuccessExitStatus"]
+    edge.start()
+    edge.cli("stop")
+    assert (edge.process.child.wait(30), service["Restart"], unit["Unit"]["StartLimitIntervalSec"]) == (0, "on-failure", "0")
