@@ -82,7 +82,11 @@ void Daemon::start() {
   HostChange found = host_.open(state_->kernel_place(), config_->kernel.place);
   const Restart restart = assess_restart(found.listing.value());
   state_->set_kernel_place(config_->kernel.place);
-  state_->set_routes_outstanding(restarts_gracefully(*config_));
+  try {
+    state_->set_routes_outstanding(restarts_gracefully(*config_));
+  } catch (const std::runtime_error& error) {
+    log::error("{}; the next start will not be a graceful restart", error.what());
+  }
   SpareThreads none;
   monitoring_->set_webhook(config_->defense.webhook, none);
   auto first = std::make_unique<Router>(
@@ -117,7 +121,7 @@ void Daemon::reconfigure(const std::shared_ptr<const Config>& next, const std::f
   try {
     network_.prepare(next);
     monitoring_->prepare(*next);
-    if (restarts_gracefully(*next) && !state_->routes_outstanding()) state_->set_routes_outstanding(true);
+    if (restarts_gracefully(*next)) state_->set_routes_outstanding(true);
     store();
   } catch (...) {
     monitoring_->abort();
@@ -157,6 +161,8 @@ std::vector<std::string> Daemon::warnings() {
   std::vector<ScopedAddress> awaited = running->listen_addresses;
   if (running->monitoring.prometheus) awaited.push_back({running->monitoring.prometheus->address});
   std::vector<std::string> found;
+  if (const std::string fault = state_->write_fault(); !fault.empty())
+    found.push_back("commits are refused, since the state folder cannot be written: " + fault);
   engine_.ask([&](const Router& router) {
     for (const ScopedAddress& address : awaited) {
       if (!router.host_view().can_listen_on(address.address))

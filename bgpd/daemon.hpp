@@ -32,6 +32,7 @@ class Daemon : private Host, private HostListener {
   [[nodiscard]] Time started() const { return started_; }
   /// What is wrong with the host.
   std::vector<std::string> warnings();
+  [[nodiscard]] const StateFolder& state() const { return *state_; }
   EngineThread& engine() { return engine_; }
   Network& network() { return network_; }
   [[nodiscard]] KernelStatus kernel() const { return host_.status(); }

@@ -38,3 +38,8 @@ groups:
         for: 15m
         annotations:
           summary: "{{ $labels.kind }} {{ $labels.name }} gets nothing"
+      - alert: StateFolderNotWritable
+        expr: pathseal_state_folder_writable == 0
+        for: 5m
+        annotations:
+          summary: "Commits are refused: see pathseal show status"

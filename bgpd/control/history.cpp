@@ -43,6 +43,7 @@ Commit read_head(std::uint64_t number, const std::filesystem::path& file) {
 }  // namespace
 
 History::History(const StateFolder& folder) : folder_(&folder) {
+  if (!std::filesystem::exists(folder.path())) return;
   for (const auto& entry : std::filesystem::directory_iterator(folder.path())) {
     const std::string stem = entry.path().stem().string();
     const auto number =

@@ -22,11 +22,49 @@ constexpr const char* kOutstandingFile = "routes-outstanding";
 
 }  // namespace
 
-void StateFolder::write(const std::string& name, std::string_view content) const {
+StateFolder::StateFolder(fs::path path) : path_(std::move(path)) {
+  std::error_code error;
+  if (!fs::exists(path_, error) && !error) {
+    if (const std::string fault = write_fault(); !fault.empty() && !fs::exists(path_)) return;
+  }
+  lock();
+}
+
+void StateFolder::lock() const {
+  if (lock_) return;
+  Fd folder(checked(::open(path_.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC),
+                    "cannot open the state folder " + path_.string()));
+  if (::flock(folder.get(), LOCK_EX | LOCK_NB) < 0)
+    throw std::runtime_error(fmt::format("another pathseald is using the state folder {}", path_.string()));
+  const fs::path file = path_ / kFormatFile;
+  const std::string format(fs::exists(file) ? support::trim(support::read_file(file, std::size_t{1} << 20U))
+                                            : "");
+  if (!format.empty() && format != kFormat) {
+    throw std::runtime_error(
+        fmt::format("the state folder {} has format {}, and this version reads format {}", path_.string(),
+                    support::quoted(format), kFormat));
+  }
+  has_format_ = !format.empty();
+  lock_ = std::move(folder);
+}
+
+void StateFolder::set_up() const {
+  std::error_code error;
+  // Its commits are unknown to us, and must not be overwritten.
+  if (!lock_ && fs::exists(path_ / kFormatFile, error))
+    throw std::runtime_error(
+        fmt::format("{} has appeared since the start; restart to use it", path_.string()));
+  if (!lock_ && fs::create_directories(path_, error)) fs::permissions(path_, fs::perms::owner_all, error);
+  if (error) throw std::system_error(error, "cannot create the state folder " + path_.string());
+  lock();
+  if (!has_format_) write_locked(kFormatFile, fmt::format("{}\n", kFormat));
+  has_format_ = true;
+}
+
+void StateFolder::write_locked(const std::string& name, std::string_view content) const {
   const fs::path file = path_ / name;
   const std::string failure = "cannot write " + file.string();
   const fs::path draft = path_ / "draft";
-  const std::lock_guard lock(writing_);
   try {
     const Fd out(
         checked(::open(draft.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, S_IRUSR | S_IWUSR), failure));
@@ -34,7 +72,7 @@ void StateFolder::write(const std::string& name, std::string_view content) const
       content.remove_prefix(
           checked(static_cast<int>(::write(out.get(), content.data(), content.size())), failure));
     checked(::fsync(out.get()), failure);
-    checked(::rename(draft.c_str(), file.c_str()), failure);
+    checked(name.empty() ? ::unlink(draft.c_str()) : ::rename(draft.c_str(), file.c_str()), failure);
   } catch (const std::system_error&) {
     ::unlink(draft.c_str());
     throw;
@@ -42,25 +80,21 @@ void StateFolder::write(const std::string& name, std::string_view content) const
   checked(::fsync(lock_.get()), failure);
 }
 
-StateFolder::StateFolder(fs::path path) : path_(std::move(path)) {
-  std::error_code error;
-  if (fs::create_directories(path_, error)) fs::permissions(path_, fs::perms::owner_all, error);
-  if (error)
-    throw std::runtime_error(
-        fmt::format("cannot create the state folder {}: {}", path_.string(), error.message()));
-  lock_ = Fd(checked(::open(path_.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC),
-                     "cannot open the state folder " + path_.string()));
-  if (::flock(lock_.get(), LOCK_EX | LOCK_NB) < 0) {
-    throw std::runtime_error(fmt::format("another pathseald is using the state folder {}", path_.string()));
-  }
+void StateFolder::write(const std::string& name, std::string_view content) const {
+  const std::lock_guard lock(writing_);
+  const bool was_failing = failing_.exchange(true);
+  set_up();
+  write_locked(name, content);
+  // An empty file fits on a full disk.
+  failing_ = was_failing && content.empty();
+}
 
-  const fs::path format_file = path_ / kFormatFile;
-  if (!fs::exists(format_file)) write(kFormatFile, fmt::format("{}\n", kFormat));
-  const std::string format = support::read_file(format_file, std::size_t{1} << 20U);
-  if (support::trim(format) != kFormat) {
-    throw std::runtime_error(
-        fmt::format("the state folder {} has format {}, and this version reads format {}", path_.string(),
-                    support::quoted(support::trim(format)), kFormat));
+std::string StateFolder::write_fault() const {
+  try {
+    if (failing_) write("", "a trial");
+    return {};
+  } catch (const std::runtime_error& error) {
+    return error.what();
   }
 }
 
@@ -85,8 +119,10 @@ void StateFolder::set_kernel_place(const KernelPlace& place) const {
 bool StateFolder::routes_outstanding() const { return fs::exists(path_ / kOutstandingFile); }
 
 void StateFolder::set_routes_outstanding(bool outstanding) const {
-  if (outstanding) return write(kOutstandingFile, "");
-  fs::remove(path_ / kOutstandingFile);
+  if (outstanding && !routes_outstanding()) write(kOutstandingFile, "");
+  // If the file has to stay, the next start only takes itself for a graceful restart.
+  std::error_code ignored;
+  if (!outstanding) fs::remove(path_ / kOutstandingFile, ignored);
 }
 
 }  // namespace pathseal::daemon

@@ -147,6 +147,7 @@ std::vector<prometheus::MetricFamily> collect(Daemon& daemon) {
   scrape.add("build_info", "The version.", 1, {{"version", kVersion}});
   scrape.add("engine_queue_length", "Batches of input that are waiting for the engine.",
              daemon.engine().waiting());
+  scrape.add("state_folder_writable", "Whether commits can be stored.", daemon.state().write_fault().empty());
   add_neighbors(scrape, daemon);
   add_rpki(scrape, daemon.rpki().status());
   add_engine(scrape, daemon.engine().ask([](Router& router) { return router.report(); }));

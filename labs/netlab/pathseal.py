@@ -51,6 +51,7 @@ class Pathseal:
         self.host = host
         self.asn = asn
         self.socket = host.folder / "api.sock"
+        self.state = host.folder / "state"
         self.config = {
             "pathseal:bgp": leaves(
                 as_=asn,
@@ -73,17 +74,7 @@ class Pathseal:
         )
         self.process = self.host.spawn(
             "pathseald",
-            [
-                *self.wrapper,
-                BIN / "pathseald",
-                "--config",
-                file,
-                "--socket",
-                self.socket,
-                "--state-dir",
-                self.host.folder / "state",
-                *self.flags,
-            ],
+            [*self.wrapper, BIN / "pathseald", "--config", file, "--socket", self.socket, "--state-dir", self.state, *self.flags],
         )
         until(lambda: self.process.child.poll() is not None or self.show("status"))
         if self.process.child.poll() is not None:

@@ -54,6 +54,11 @@ def refusal(router, *words):
     return str(error.value)
 
 
+def after_mounting(*commands):
+    """A wrapper that gives the daemon mounts of its own."""
+    return "unshare", "--mount", "sh", "-c", " && ".join([*commands, 'exec "$@"']), "sh"
+
+
 def certificate(host, name, issuer=None, names=f"IP:{US}"):
     """Returns the files of the certificate and its key."""
     files = host.folder / f"{name}.crt", host.folder / f"{name}.key"

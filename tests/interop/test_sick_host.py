@@ -7,7 +7,7 @@ import os
 import resource
 import socket
 
-from fixtures import P1, US, certificate, ip, scripted
+from fixtures import P1, US, after_mounting, certificate, ip, scripted
 from kernel_table import ON, kernel, wait_kernel
 from netlab.pathseal import CLI, ROOT
 from netlab.stayrtr import StayRtr, export, roa
@@ -99,11 +99,9 @@ def test_a_stuck_name_lookup_holds_up_neither_other_caches_nor_commits_nor_the_s
     server.settimeout(30)
     resolver = host.write("resolv.conf", "nameserver 127.0.0.53\noptions timeout:30 attempts:5\n")
     switch = host.write("nsswitch.conf", "hosts: dns\n")
-    mounts = f"mount --bind {resolver} /etc/resolv.conf && mount --bind {switch} /etc/nsswitch.conf"
+    wrapper = after_mounting(f"mount --bind {resolver} /etc/resolv.conf", f"mount --bind {switch} /etc/nsswitch.conf")
     stuck = [{"name": name, "address": f"{name}.example"} for name in ("removed", "kept")]
-    edge = net.pathseal(
-        rpki={"cache": [cache.cache(), *stuck]}, wrapper=("unshare", "--mount", "sh", "-c", f'{mounts} && exec "$@"', "sh")
-    )
+    edge = net.pathseal(rpki={"cache": [cache.cache(), *stuck]}, wrapper=wrapper)
     until(lambda: b"removed" in server.recv(512))
     until_equal(lambda: edge.show("rpki")["vrps"], 1)
     edge.cli("config", "delete", "rpki", "cache", "removed")
