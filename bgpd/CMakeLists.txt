@@ -114,6 +114,8 @@ add_executable(pathseald
   api/services.cpp
   api/socket.cpp
   api/watch.cpp
+  control/commit_file.cpp
+  control/first_commit.cpp
   control/forwarding_record.cpp
   control/history.cpp
   control/state_folder.cpp

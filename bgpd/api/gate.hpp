@@ -43,7 +43,7 @@ class Gate {
   Places watches_{kMaxStreams};
 };
 
-std::unique_ptr<grpc::Service> make_router_service(Daemon& daemon, Gate& gate);
+std::unique_ptr<grpc::Service> make_router_service(Daemon& daemon, Transactions& transactions, Gate& gate);
 std::unique_ptr<grpc::Service> make_configuration_service(Daemon& daemon, Transactions& transactions,
                                                           Gate& gate);
 

@@ -14,7 +14,7 @@ namespace pathseal::daemon::api {
 template <typename Message>
 using Stream = std::function<bool(const Message&)>;
 
-void get_status(Daemon& daemon, v1::Status& reply);
+void get_status(Daemon& daemon, Transactions& transactions, v1::Status& reply);
 void list_neighbors(Daemon& daemon, const v1::ListNeighborsRequest& request,
                     v1::ListNeighborsResponse& reply);
 void control_neighbor(Daemon& daemon, const v1::ControlNeighborRequest& request);

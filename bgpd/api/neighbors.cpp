@@ -105,7 +105,7 @@ ScopedAddress known_neighbor(Daemon& daemon, const std::string& text) {
   return address;
 }
 
-void get_status(Daemon& daemon, v1::Status& reply) {
+void get_status(Daemon& daemon, Transactions& transactions, v1::Status& reply) {
   const EngineReport report = daemon.engine().ask([](Router& router) { return router.report(); });
   reply.set_version(kVersion);
   reply.set_as(daemon.config()->asn);
@@ -127,6 +127,7 @@ void get_status(Daemon& daemon, v1::Status& reply) {
     out.set_working(sink.working);
     out.set_failures(sink.failures);
   }
+  for (const std::string& warning : transactions.warnings()) reply.add_warnings(safe(warning));
   for (const std::string& warning : daemon.warnings()) reply.add_warnings(safe(warning));
   if (report.kernel_routes_refused != 0) {
     reply.add_warnings(fmt::format("the kernel refuses {} routes; see show routes kernel-refused",

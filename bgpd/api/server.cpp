@@ -74,7 +74,7 @@ ListenPlan plan_remote(const std::string& listen) {
 struct ApiServer::Server {
   Server(Daemon& daemon, Transactions& transactions, const std::shared_ptr<grpc::ServerCredentials>& tls)
       : gate(daemon, tls != nullptr),
-        router(make_router_service(daemon, gate)),
+        router(make_router_service(daemon, transactions, gate)),
         configuration(make_configuration_service(daemon, transactions, gate)) {
     grpc::ResourceQuota quota;
     quota.SetMaxThreads(kMaxThreads);

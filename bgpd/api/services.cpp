@@ -20,11 +20,12 @@ Stream<Reply> stream_to(grpc::ServerWriter<Reply>* writer) {
 
 class RouterService final : public v1::Router::Service {
  public:
-  RouterService(Daemon& daemon, Gate& gate) : daemon_(&daemon), gate_(&gate) {}
+  RouterService(Daemon& daemon, Transactions& transactions, Gate& gate)
+      : daemon_(&daemon), transactions_(&transactions), gate_(&gate) {}
 
   Status GetStatus(ServerContext* context, const v1::GetStatusRequest* /*request*/,
                    v1::Status* reply) override {
-    return gate_->run(*context, read, [&] { get_status(*daemon_, *reply); });
+    return gate_->run(*context, read, [&] { get_status(*daemon_, *transactions_, *reply); });
   }
   Status ListNeighbors(ServerContext* context, const v1::ListNeighborsRequest* request,
                        v1::ListNeighborsResponse* reply) override {
@@ -93,6 +94,7 @@ class RouterService final : public v1::Router::Service {
 
  private:
   Daemon* daemon_;
+  Transactions* transactions_;
   Gate* gate_;
 };
 
@@ -148,8 +150,8 @@ class ConfigurationService final : public v1::Configuration::Service {
 
 }  // namespace
 
-std::unique_ptr<grpc::Service> make_router_service(Daemon& daemon, Gate& gate) {
-  return std::make_unique<RouterService>(daemon, gate);
+std::unique_ptr<grpc::Service> make_router_service(Daemon& daemon, Transactions& transactions, Gate& gate) {
+  return std::make_unique<RouterService>(daemon, transactions, gate);
 }
 
 std::unique_ptr<grpc::Service> make_configuration_service(Daemon& daemon, Transactions& transactions,

@@ -2,13 +2,10 @@
 
 #include <fmt/core.h>
 
-#include <fstream>
-#include <set>
-
 #include "bgpd/config/formats.hpp"
 #include "bgpd/config/load.hpp"
 #include "bgpd/config/set_files.hpp"
-#include "pathseal/bgp/bytes.hpp"
+#include "support/files.hpp"
 #include "support/text.hpp"
 
 namespace pathseal::daemon {
@@ -20,24 +17,8 @@ const std::string kSetStart = "set-";
 
 std::string file_name(std::uint64_t number) { return fmt::format("{}{}{}", kStart, number, kEnd); }
 
-Commit read_head(std::uint64_t number, const std::filesystem::path& file) {
-  std::map<std::string, std::string> head;
-  SetDigests sets;
-  std::ifstream stream(file);
-  for (std::string line; std::getline(stream, line) && line.starts_with("# ");) {
-    const std::size_t colon = line.find(": ");
-    if (colon == std::string::npos) continue;
-    const std::string key = line.substr(2, colon - 2);
-    head[key] = line.substr(colon + 2);
-    if (key.starts_with(kSetStart)) sets[head[key]] = key.substr(kSetStart.size());
-  }
-  return {number,
-          support::parse_number<std::int64_t>(head["time"]).value_or(0),
-          head["author"],
-          head["comment"],
-          support::parse_number<std::uint64_t>(head["unconfirmed-after"]).value_or(0),
-          head["config-file-sha256"],
-          sets};
+std::string describe_damage(std::uint64_t number, const std::exception& error) {
+  return fmt::format("commit {} is damaged: {}", number, error.what());
 }
 
 }  // namespace
@@ -48,19 +29,59 @@ History::History(const StateFolder& folder) : folder_(&folder) {
     const std::string stem = entry.path().stem().string();
     const auto number =
         support::parse_number<std::uint64_t>(stem.substr(std::min(stem.size(), kStart.size())));
-    if (number && entry.path().filename() == file_name(*number))
-      commits_[*number] = read_head(*number, entry.path());
+    if (number && entry.path().filename() == file_name(*number)) load(*number);
   }
+}
+
+void History::load(std::uint64_t number) {
+  try {
+    const std::string text = support::read_file(folder_->path() / file_name(number), kMaxConfigSize);
+    const Commit commit = parse_commit(number, text);
+    if (!has_checksum(text)) {
+      read_document(text, file_name(number));
+      without_checksum_.insert(number);
+    }
+    commits_[number] = commit;
+  } catch (const std::runtime_error& error) {
+    damaged_[number] = describe_damage(number, error);
+  }
+}
+
+bool History::has(const Commit& commit) const {
+  const auto stored = commits_.find(commit.number);
+  return stored != commits_.end() && stored->second.file_digest == commit.file_digest &&
+         !without_checksum_.contains(commit.number);
 }
 
 Document History::read(std::uint64_t number) const {
   const std::filesystem::path file = folder_->path() / file_name(number);
-  return read_document(read_config_file(file), file.string());
+  const std::string text = read_config_file(file);
+  try {
+    parse_commit(number, text);
+  } catch (const std::runtime_error& error) {
+    throw std::runtime_error(describe_damage(number, error));
+  }
+  return read_document(text, file.string());
 }
 
 std::optional<std::string> History::read_set(const std::string& digest) const {
   const std::filesystem::path file = folder_->path() / (kSetStart + digest);
-  return std::filesystem::exists(file) ? std::optional(read_set_file(file)) : std::nullopt;
+  if (!std::filesystem::exists(file)) return std::nullopt;
+  std::string content = read_set_file(file);
+  return digest_of(content) == digest ? std::optional(std::move(content)) : std::nullopt;
+}
+
+void History::forget_oldest(std::uint64_t except) {
+  const auto remove = [&](std::uint64_t number) {
+    std::error_code ignored;
+    std::filesystem::remove(folder_->path() / file_name(number), ignored);
+  };
+  while (commits_.size() > kKept) {
+    const auto oldest = std::next(commits_.begin(), commits_.begin()->first == except ? 1 : 0);
+    while (!damaged_.empty() && damaged_.begin()->first < oldest->first)
+      remove(damaged_.extract(damaged_.begin()).key());
+    remove(commits_.extract(oldest).key());
+  }
 }
 
 void History::forget_unused_sets() const {
@@ -76,34 +97,27 @@ void History::forget_unused_sets() const {
 }
 
 void History::write(const Commit& commit, const Document& document, const SetContents& fresh_sets) {
-  std::string sets;
-  for (const auto& [name, digest] : commit.sets) sets += fmt::format("# {}{}: {}\n", kSetStart, digest, name);
-  const auto one_line = [](const std::string& text) { return bgp::printable(bgp::as_bytes(text)); };
-  const std::string text = fmt::format(
-      "# time: {}\n# author: {}\n# comment: {}\n# unconfirmed-after: {}\n# config-file-sha256: {}\n{}\n{}",
-      commit.time, one_line(commit.author), one_line(commit.comment), commit.fallback, commit.file_digest,
-      sets, print_document(document, Format::text));
+  const std::string text = print_commit(commit, document);
   // What is stored must open again.
   if (text.size() > kMaxConfigSize)
     throw std::runtime_error(
         fmt::format("the configuration would be larger than the limit of {} MiB", kMaxConfigSize >> 20U));
   try {
     for (const auto& [digest, content] : fresh_sets) {
-      if (!std::filesystem::exists(folder_->path() / (kSetStart + digest)))
-        folder_->write(kSetStart + digest, content);
+      if (!read_set(digest)) folder_->write(kSetStart + digest, content);
     }
     folder_->write(file_name(commit.number), text);
   } catch (const std::runtime_error&) {
+    // It may have got its name before the failure, and would then run at the next start.
+    std::error_code ignored;
+    if (!commits_.contains(commit.number))
+      std::filesystem::remove(folder_->path() / file_name(commit.number), ignored);
     forget_unused_sets();
     throw;
   }
   commits_[commit.number] = commit;
-  while (commits_.size() > kKept) {
-    const auto oldest = std::next(commits_.begin(), commits_.begin()->first == commit.fallback ? 1 : 0);
-    std::error_code ignored;
-    std::filesystem::remove(folder_->path() / file_name(oldest->first), ignored);
-    commits_.erase(oldest);
-  }
+  without_checksum_.erase(commit.number);
+  forget_oldest(commit.fallback);
   forget_unused_sets();
 }
 

@@ -1,30 +1,15 @@
-// The numbered commits in the state folder. Each is a configuration in text form, under a head of comments.
+// The numbered commits in the state folder.
 #pragma once
 
-#include <map>
+#include <set>
 
-#include "bgpd/config/document.hpp"
+#include "bgpd/control/commit_file.hpp"
 #include "bgpd/control/state_folder.hpp"
 
 namespace pathseal::daemon {
 
-/// By a file's name in the configuration.
-using SetDigests = std::map<std::string, std::string>;
 /// By digest.
 using SetContents = std::map<std::string, std::string>;
-
-struct Commit {
-  std::uint64_t number = 0;
-  std::int64_t time = 0;
-  std::string author;
-  std::string comment;
-  /// While this commit is unconfirmed, the one to go back to; else 0.
-  std::uint64_t fallback = 0;
-  /// Of the --config file, as it was last loaded.
-  std::string file_digest;
-  /// A commit keeps copies of its sets, so that it runs the same whatever becomes of their files.
-  SetDigests sets = {};
-};
 
 class History {
  public:
@@ -32,19 +17,29 @@ class History {
 
   explicit History(const StateFolder& folder);
 
+  /// Those that are whole.
   [[nodiscard]] const std::map<std::uint64_t, Commit>& commits() const { return commits_; }
+  /// The others, each with a sentence that says what is wrong with it.
+  [[nodiscard]] const std::map<std::uint64_t, std::string>& damaged() const { return damaged_; }
+  /// Whether it is stored as it is, with a checksum.
+  [[nodiscard]] bool has(const Commit& commit) const;
   /// Throws std::runtime_error.
   [[nodiscard]] Document read(std::uint64_t number) const;
+  /// Nothing if the copy is missing or damaged.
   [[nodiscard]] std::optional<std::string> read_set(const std::string& digest) const;
   /// Adds or replaces it, and then forgets the oldest. Throws std::runtime_error, and then nothing has
   /// changed.
   void write(const Commit& commit, const Document& document, const SetContents& fresh_sets = {});
 
  private:
+  void load(std::uint64_t number);
+  void forget_oldest(std::uint64_t except);
   void forget_unused_sets() const;
 
   const StateFolder* folder_;
   std::map<std::uint64_t, Commit> commits_;
+  std::map<std::uint64_t, std::string> damaged_;
+  std::set<std::uint64_t> without_checksum_;
 };
 
 }  // namespace pathseal::daemon

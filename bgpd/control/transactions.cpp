@@ -1,11 +1,10 @@
 #include "bgpd/control/transactions.hpp"
 
-#include <openssl/sha.h>
-
 #include "bgpd/base/log.hpp"
 #include "bgpd/config/formats.hpp"
 #include "bgpd/config/load.hpp"
 #include "bgpd/config/set_files.hpp"
+#include "bgpd/control/first_commit.hpp"
 
 namespace pathseal::daemon {
 namespace {
@@ -15,22 +14,6 @@ using Clock = std::chrono::steady_clock;
 
 constexpr Seconds kRollbackRetry{2};
 
-std::string digest_of(const std::string& content) {
-  std::array<std::uint8_t, SHA256_DIGEST_LENGTH> digest{};
-  SHA256(bgp::as_bytes(content).data(), content.size(), digest.data());
-  return bgp::to_hex(digest);
-}
-
-Commit successor(const Commit& last, std::string author, std::string comment) {
-  return {
-      last.number + 1, std::time(nullptr), std::move(author), std::move(comment), 0, last.file_digest, {}};
-}
-
-std::string rollback_comment(const Commit& unconfirmed) {
-  return fmt::format("commit {} was not confirmed; back to commit {}", unconfirmed.number,
-                     unconfirmed.fallback);
-}
-
 }  // namespace
 
 Transactions::Transactions(const StateFolder& folder, fs::path file)
@@ -38,55 +21,36 @@ Transactions::Transactions(const StateFolder& folder, fs::path file)
       folder_(fs::weakly_canonical(fs::absolute(file_).parent_path())),
       history_(folder) {
   const std::string content = read_config_file(file_);
-  start_from(history_.commits().empty() ? Commit() : history_.commits().rbegin()->second, content);
+  const auto read_file = [&](std::shared_ptr<const Document> before) {
+    running_.document = std::move(before);
+    return make_document({content, file_});
+  };
+  FirstCommit first = choose_first_commit(history_, {file_.string(), digest_of(content), read_file});
+  running_ = {first.commit, first.document, nullptr};
+  start_note_ = std::move(first.note);
+  start_warnings_ = std::move(first.warnings);
   Plan plan = compile_plan(running_.document, running_.commit.sets);
+  for (const auto& [name, digest] : running_.commit.sets) {
+    if (plan.sets.contains(name) && plan.sets.at(name) != digest)
+      start_warnings_.push_back(
+          fmt::format("the stored copy of {} is damaged, so that file is used as it is now", name));
+  }
   running_.config = plan.config;
   running_.commit.sets = plan.sets;
   start_sets_ = std::move(plan.fresh_sets);
 }
 
-void Transactions::start_from(const Commit& newest, const std::string& content) {
-  const auto read = [&](std::uint64_t number) {
-    return std::make_shared<const Document>(history_.read(number));
-  };
-  if (newest.file_digest == digest_of(content)) {
-    running_ = {newest, read(newest.fallback != 0 ? newest.fallback : newest.number), nullptr};
-    if (newest.fallback != 0) {
-      running_.commit = successor(newest, "start", rollback_comment(newest));
-      running_.commit.sets = history_.commits().at(newest.fallback).sets;
-    }
-    start_note_ = newest.fallback != 0
-                      ? running_.commit.comment
-                      : fmt::format("{} has not changed since it was last loaded", file_.string());
-    return;
-  }
-  try {
-    if (newest.number != 0) running_.document = read(newest.number);
-  } catch (const std::runtime_error& error) {
-    // A new file is the way out of a damaged commit.
-    start_note_ = fmt::format("{}; ", error.what());
-  }
-  const auto before = std::exchange(running_.document, make_document({content, file_}));
-  const bool same = before && newest.sets.empty() && compare(*before, *running_.document).empty();
-  running_.commit = same ? newest : successor(newest, "start", "loaded " + file_.string());
-  running_.commit.fallback = 0;
-  running_.commit.file_digest = digest_of(content);
-  start_note_ += newest.number == 0 || same
-                     ? "it is " + file_.string()
-                     : fmt::format("{} has changed, and replaced commit {}", file_.string(), newest.number);
-}
-
 void Transactions::begin(Apply apply) {
   apply_ = std::move(apply);
   const Commit& commit = running_.commit;
-  const auto stored = history_.commits().find(commit.number);
   try {
-    if (stored == history_.commits().end() || stored->second.file_digest != commit.file_digest)
+    if (!history_.has(commit) || !start_sets_.empty())
       history_.write(commit, *running_.document, std::exchange(start_sets_, {}));
   } catch (const std::runtime_error& error) {
     // Routing matters more, and the next start would come to the same configuration.
     log::error("{}; commit {} runs without being stored", error.what(), commit.number);
   }
+  for (const std::string& warning : start_warnings_) log::warning("{}", warning);
   log::info("running commit {}: {}", commit.number, start_note_);
   timer_ = std::jthread([this](const std::stop_token& stop) { watch_deadline(stop); });
 }
@@ -113,6 +77,8 @@ std::shared_ptr<const Document> Transactions::make_document(const Proposal& prop
     document = *running_.document;
   } else if (history_.commits().contains(start)) {
     document = history_.read(start);
+  } else if (history_.damaged().contains(start)) {
+    throw std::runtime_error(history_.damaged().at(start));
   } else {
     throw NotFound(fmt::format("there is no commit {}", start));
   }
@@ -157,7 +123,7 @@ Plan Transactions::make_plan(const Proposal& proposal) const {
 Plan Transactions::carry_out(Plan plan, const CommitOptions& options, const std::string& file_digest) {
   const bool changes = !plan.differences.empty();
   const bool unconfirmed = options.confirm && (changes || fallback_);
-  Commit commit = changes ? successor(running_.commit, options.author, options.comment) : running_.commit;
+  Commit commit = changes ? running_.commit.successor(options.author, options.comment) : running_.commit;
   commit.file_digest = file_digest;
   if (changes) commit.sets = plan.sets;
   plan.confirmed = fallback_ && !unconfirmed;
@@ -180,6 +146,8 @@ Plan Transactions::carry_out(Plan plan, const CommitOptions& options, const std:
   wake_.notify_one();
   running_ = {commit, changes ? plan.document : running_.document, changes ? plan.config : running_.config};
   plan.number = commit.number;
+  const std::lock_guard lock(warnings_mutex_);
+  start_warnings_.clear();
   return plan;
 }
 
@@ -225,6 +193,11 @@ std::uint64_t Transactions::confirm() {
   return running_.commit.number;
 }
 
+std::vector<std::string> Transactions::warnings() {
+  const std::lock_guard lock(warnings_mutex_);
+  return start_warnings_;
+}
+
 Transactions::Status Transactions::status() {
   const std::lock_guard lock(mutex_);
   Status status{{}, confirm_by_};
@@ -238,8 +211,7 @@ Transactions::Status Transactions::status() {
 // It happens even if it cannot be stored, since the stored commit is unconfirmed and would not run again.
 void Transactions::roll_back() {
   Version next = fallback_.value();
-  next.commit = successor(running_.commit, "timeout", rollback_comment(running_.commit));
-  next.commit.sets = fallback_->commit.sets;
+  next.commit = running_.commit.rollback_to(fallback_->commit, "timeout");
   apply_(next.config, [&] {
     try {
       history_.write(next.commit, *next.document);

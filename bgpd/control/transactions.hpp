@@ -86,6 +86,8 @@ class Transactions {
     Time confirm_by;
   };
   Status status();
+  /// The damage that the start has found, until the next commit. It does not wait for one that is running.
+  std::vector<std::string> warnings();
 
  private:
   struct Version {
@@ -100,7 +102,6 @@ class Transactions {
   [[nodiscard]] Plan make_plan(const Proposal& proposal) const;
   Plan commit_locked(const Proposal& proposal, const CommitOptions& options);
   Plan carry_out(Plan plan, const CommitOptions& options, const std::string& file_digest);
-  void start_from(const Commit& newest, const std::string& content);
   void watch_deadline(const std::stop_token& stop);
   void roll_back();
 
@@ -117,6 +118,8 @@ class Transactions {
   Time confirm_by_ = bgp::kNever;
   std::string start_note_;
   SetContents start_sets_;
+  std::mutex warnings_mutex_;
+  std::vector<std::string> start_warnings_;
   std::jthread timer_;
 };
 
