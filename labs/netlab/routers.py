@@ -132,33 +132,37 @@ class Bird(Router):
         return {path["prefix"]: _numbers(path["as_path"]) for path in self.daemon.paths()}
 
 
+def spawn_frr(host: Host, name: str, config: str, *flags: str) -> Process:
+    """One of FRR's daemons. Zebra comes first."""
+    folder = host.folder
+    process = host.spawn(
+        name,
+        [
+            *with_private("/run", "/var/tmp"),
+            f"/usr/lib/frr/{name}",
+            "--user",
+            "root",
+            "--group",
+            "frrvty",
+            "--vty_port",
+            "0",
+            "--vty_socket",
+            folder,
+            "--config_file",
+            host.write(f"{name}.conf", config),
+            "--pid_file",
+            folder / f"{name}.pid",
+            "--socket",
+            folder / "zserv.api",
+            *flags,
+        ],
+    )
+    until((folder / f"{name}.vty").exists)
+    return process
+
+
 class Frr(Router):
     """In `session` and `family`, PEER stands for the neighbour. It changes group, so it needs real root."""
-
-    def _spawn(self, name: str, config: str, *flags: str) -> Process:
-        folder = self.host.folder
-        return self.host.spawn(
-            name,
-            [
-                *with_private("/run", "/var/tmp"),
-                f"/usr/lib/frr/{name}",
-                "--user",
-                "root",
-                "--group",
-                "frrvty",
-                "--vty_port",
-                "0",
-                "--vty_socket",
-                folder,
-                "--config_file",
-                self.host.write(f"{name}.conf", config),
-                "--pid_file",
-                folder / f"{name}.pid",
-                "--socket",
-                folder / "zserv.api",
-                *flags,
-            ],
-        )
 
     def start(self) -> None:
         config = f"""log stdout\n{self.extra}\nrouter bgp {self.asn}\n bgp router-id {self.host.router_id}
@@ -172,9 +176,8 @@ class Frr(Router):
                 exit-address-family\n""".replace(
                 "PEER", remote
             )
-        self._spawn("zebra", "log stdout\n")
-        until((self.host.folder / "zebra.vty").exists)
-        self.process = self._spawn("bgpd", config, *["--no_kernel"] * (self.peering.link is None))
+        spawn_frr(self.host, "zebra", "log stdout\n")
+        self.process = spawn_frr(self.host, "bgpd", config, *["--no_kernel"] * (self.peering.link is None))
 
     def ask(self, *commands: str) -> str:
         self.host.write("vtysh.conf", "")
