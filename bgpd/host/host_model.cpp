@@ -224,8 +224,9 @@ HostPrefix HostModel::describe(const Prefix& prefix) const {
     auto candidate = can_resolve(route) ? describe_route(prefix, route) : std::nullopt;
     if (!candidate) continue;
     for (const Gateway& gateway : candidate->gateways) {
-      if (has_no_address(gateway) && (prefix.family() == Family::ipv6 || route.scope == RT_SCOPE_LINK))
-        described.on_link.push_back(gateway.interface);
+      const bool is_ipv6 = prefix.family() == Family::ipv6;
+      if (has_no_address(gateway) ? is_ipv6 || route.scope == RT_SCOPE_LINK : is_ipv6)
+        (has_no_address(gateway) ? described.on_link : described.behind_gateway).push_back(gateway.interface);
     }
     if (best != nullptr && prefix.family() == Family::ipv6 && best->joins(route)) {
       std::ranges::move(candidate->gateways, std::back_inserter(described.route->gateways));
@@ -236,6 +237,7 @@ HostPrefix HostModel::describe(const Prefix& prefix) const {
   }
   if (described.route) std::ranges::sort(described.route->gateways);
   std::ranges::sort(described.on_link);
+  std::ranges::sort(described.behind_gateway);
   describe_addresses(prefix, described);
   return described;
 }

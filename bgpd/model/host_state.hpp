@@ -77,6 +77,8 @@ struct HostPrefix {
   std::optional<HostRoute> route;
   /// The interfaces on which the kernel takes any address of the prefix as a gateway.
   std::vector<std::uint32_t> on_link;
+  /// The interfaces over which any of its IPv6 routes leads to a gateway.
+  std::vector<std::uint32_t> behind_gateway;
   /// It is an address of this host, or one for broadcast.
   bool own = false;
   /// Another program has it in our table at our metric, so that our route would replace theirs.

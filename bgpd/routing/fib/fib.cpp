@@ -13,6 +13,7 @@ constexpr std::size_t kMaxBatches = 3;
 constexpr std::size_t kNextHopsPerSlice = 512;
 constexpr Seconds kFirstRetry{1};
 constexpr Seconds kLongestRetry{60};
+constexpr std::size_t kRetriesPerSecond = 20000;
 
 std::set<Prefix> neighbor_addresses(const Config& config) {
   std::set<Prefix> all;
@@ -121,8 +122,9 @@ void Fib::host_changed(const HostChange& change, const HostDelta& delta) {
   for (const Prefix& prefix : delta.prefixes) reconsider(prefix);
   reconsider_within(delta.subnets);
   // This may be what the kernel was missing.
-  if (retry_at_ != bgp::kNever && (!delta.interfaces.empty() || !delta.subnets.empty()))
-    retry_at_ = std::min(retry_at_, last_retry_ + kFirstRetry);
+  if (retry_at_ != bgp::kNever && (!delta.interfaces.empty() || !delta.prefixes.empty()))
+    retry_at_ = std::min(
+        retry_at_, last_retry_ + kFirstRetry * (1 + static_cast<int>(refused_count_ / kRetriesPerSecond)));
 }
 
 void Fib::set_refusal(PrefixId id, const std::string* reason) {

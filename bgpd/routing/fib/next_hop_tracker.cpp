@@ -86,11 +86,9 @@ void NextHopTracker::host_changed(const HostDelta& delta) {
     return first != gateways_.end() && prefix.contains(first->first);
   });
   if (around_gateway || !delta.interfaces.empty()) {
-    for (auto& item : entries_) {
-      if (around_gateway || delta.interfaces.contains(item.first.interface)) resolve_again(item);
-    }
+    for (auto& item : entries_) resolve_again(item);
+    return;
   }
-  if (around_gateway) return;
   for (const Prefix& prefix : delta.prefixes) {
     for (auto item = entries_.lower_bound({prefix.address()});
          item != entries_.end() && prefix.contains(item->first.global); ++item)

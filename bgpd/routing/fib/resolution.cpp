@@ -14,15 +14,20 @@ bool is_meant_to_discard(const Prefix& route) {
 // and IPv6 at the longest route over the interface, which must have no gateway itself.
 bool is_directly_reachable(const HostView& host, const Gateway& gateway) {
   if (gateway.address.is_ipv6_link_local()) return true;
-  const auto is_on_link = [&](const HostPrefix& state) {
-    return std::ranges::binary_search(state.on_link, gateway.interface);
+  const auto has_it = [&](const auto& interfaces) {
+    return std::ranges::binary_search(interfaces, gateway.interface);
   };
   const auto* match = host.longest_match(Prefix::host(gateway.address), [&](const HostPrefix& state) {
-    return is_on_link(state) ||
-           (gateway.address.family() == Family::ipv6 && state.route &&
-            std::ranges::count(state.route->gateways, gateway.interface, &Gateway::interface) != 0);
+    return has_it(state.on_link) || has_it(state.behind_gateway);
   });
-  return match != nullptr && is_on_link(match->second);
+  return match != nullptr && !has_it(match->second.behind_gateway);
+}
+
+bool is_own(const HostView& host, const Address& address, std::uint32_t interface) {
+  if (address.is_ipv6_link_local())
+    return host.interface(interface) != nullptr && host.interface(interface)->has(address);
+  const HostPrefix* exact = host.find(Prefix::host(address));
+  return exact != nullptr && exact->own;
 }
 
 Resolution resolve_over(const HostView& host, const ScopedNextHop& hop, const HostView::Item& match) {
@@ -33,16 +38,16 @@ Resolution resolve_over(const HostView& host, const ScopedNextHop& hop, const Ho
   // One subnet may be on several interfaces.
   if (state.is_connected() && std::ranges::binary_search(state.on_link, hop.interface))
     found.gateways = {{{}, hop.interface}};
+  Gateways distinct;
   for (Gateway& gateway : found.gateways) {
     if (gateway.address.is_unspecified()) gateway.address = hop.global;
     gateway.on_link = gateway.on_link || !is_directly_reachable(host, gateway);
-  }
-  // IPv6 refuses a route that has one gateway twice.
-  Gateways distinct;
-  for (Gateway& gateway : found.gateways) {
-    if (std::ranges::none_of(distinct, [&](const Gateway& other) { return other.leads_as(gateway); }))
+    // IPv6 refuses a route that has one gateway twice.
+    const auto is_same = [&](const Gateway& other) { return other.leads_as(gateway); };
+    if (!is_own(host, gateway.address, gateway.interface) && std::ranges::none_of(distinct, is_same))
       distinct.push_back(std::move(gateway));
   }
+  if (distinct.empty() && !route.gateways.empty()) return {};
   if (distinct.size() == 1) distinct[0].weight = 1;
   std::ranges::sort(distinct);
   found.gateways = std::move(distinct);
@@ -54,19 +59,16 @@ Resolution resolve_over(const HostView& host, const ScopedNextHop& hop, const Ho
 Resolution resolve_next_hop(const HostView& host, const ScopedNextHop& hop, bool via_default) {
   Resolution found;
   if (!hop.global.is_unspecified() && !hop.global.is_ipv6_link_local()) {
-    const Prefix target = Prefix::host(hop.global);
-    if (const HostPrefix* exact = host.find(target); exact != nullptr && exact->own) return {};
-    const auto* match =
-        host.longest_match(target, [](const HostPrefix& state) { return state.route.has_value(); });
+    if (is_own(host, hop.global, 0)) return {};
+    const auto* match = host.longest_match(Prefix::host(hop.global),
+                                           [](const HostPrefix& state) { return state.route.has_value(); });
     if (match != nullptr && (via_default || match->first.length() != 0)) {
       found = resolve_over(host, hop, *match);
       if (match->second.is_connected() || (found.reachable && found.gateways.empty())) return found;
     }
   }
   const auto link_local = hop.global.is_ipv6_link_local() ? hop.global : hop.link_local;
-  const Interface* interface = host.interface(hop.interface);
-  if (link_local && link_local->is_ipv6_link_local() && interface != nullptr && interface->working &&
-      !interface->has(*link_local))
+  if (link_local && host.is_working(hop.interface) && !is_own(host, *link_local, hop.interface))
     return {true, 0, {{*link_local, hop.interface}}};
   return found;
 }
