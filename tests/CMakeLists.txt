@@ -16,8 +16,10 @@ add_executable(unit_tests
   unit/engine_model_test.cpp
   unit/engine_test.cpp
   unit/export_file_test.cpp
+  unit/fib_test.cpp
   unit/file_source_test.cpp
   unit/fsm_test.cpp
+  unit/host_model_test.cpp
   unit/main.cpp
   unit/policy_test.cpp
   unit/reconfigure_test.cpp
@@ -26,7 +28,7 @@ add_executable(unit_tests
   unit/update_errors_test.cpp
   unit/verifier_test.cpp
   unit/vrp_test.cpp)
-target_link_libraries(unit_tests PRIVATE test_support bgpd_config Catch2::Catch2)
+target_link_libraries(unit_tests PRIVATE test_support bgpd_config bgpd_host Catch2::Catch2)
 target_compile_definitions(unit_tests PRIVATE DEFAULT_TEST_DATA="${PROJECT_SOURCE_DIR}/../shared/data")
 # The tests compile three times faster this way, and the code under test is still optimised.
 target_compile_options(unit_tests PRIVATE -O0)

@@ -47,10 +47,12 @@ bgp::Attributes rig_attributes(std::size_t index, Family family, const std::vect
   return attributes;
 }
 
-EngineRig::EngineRig(const std::vector<NeighborConfig>& neighbors, daemon::Config settings)
+EngineRig::EngineRig(const std::vector<NeighborConfig>& neighbors, daemon::Config settings,
+                     daemon::KernelWriter* kernel)
     : config(completed(std::move(settings), neighbors)),
       peers(config->neighbors.size()),
-      router(*config, *this, {{1, 2}, bgpsec::make_openssl_verifier()}, now) {}
+      router(*config, *this, {.hash = {1, 2}, .verifier = bgpsec::make_openssl_verifier(), .kernel = kernel},
+             now) {}
 
 void EngineRig::connect(std::size_t index) {
   const auto& neighbor = config->neighbors[index];

@@ -27,7 +27,8 @@ class EngineRig : public daemon::Host {
     bool stopped = false;
   };
 
-  explicit EngineRig(const std::vector<NeighborConfig>& neighbors, daemon::Config settings = {});
+  explicit EngineRig(const std::vector<NeighborConfig>& neighbors, daemon::Config settings = {},
+                     daemon::KernelWriter* kernel = nullptr);
 
   /// The neighbour agrees to all that the configuration offers, and to graceful restart.
   void connect(std::size_t index);

@@ -1,0 +1,99 @@
+// The FIB against a kernel that answers when the test says so.
+#include "tests/unit/engine_rig.hpp"
+#include "tests/unit/test.hpp"
+
+namespace pathseal::test {
+namespace {
+
+struct ScriptedKernel : daemon::KernelWriter {
+  void write(std::shared_ptr<const daemon::KernelRoutes> routes) override {
+    batches.push_back(std::move(routes));
+  }
+  void move_to(const daemon::KernelPlace& /*place*/) override {}
+
+  std::deque<std::shared_ptr<const daemon::KernelRoutes>> batches;
+};
+
+struct FibRig {
+  using Change = daemon::KernelRoutes::Change;
+
+  FibRig() : rig({rig_neighbor(0, 1), rig_neighbor(1, 2)}, with_kernel(), &kernel) {
+    daemon::HostChange first;
+    first.interfaces[2] = daemon::Interface{true};
+    first.prefixes.push_back(
+        {bgp::Prefix::from_string("192.0.2.0/24"),
+         {daemon::HostRoute{daemon::HostRoute::Kind::connected, false, 0, {{{}, 2}}}, {2}, {}}});
+    tell(std::move(first));
+    for (const std::size_t index : {0, 1}) rig.connect(index);
+  }
+
+  static daemon::Config with_kernel() {
+    daemon::Config config;
+    config.kernel.place.enabled = true;
+    return config;
+  }
+  void tell(daemon::HostChange change) {
+    change.has_all_routes = true;
+    rig.router.host_changed(std::move(change));
+    rig.settle();
+  }
+  void announce(std::size_t index, const std::vector<bgp::Asn>& path) {
+    rig.announce(index, {&route, 1}, rig_attributes(index, bgp::Family::ipv4, path));
+    rig.settle();
+  }
+  /// Answers the one batch that is waiting, and returns what it asked for.
+  Change answer(const daemon::Refusals& refusals = {}) {
+    REQUIRE(kernel.batches.size() == 1);
+    REQUIRE(kernel.batches.front()->routes.size() == 1);
+    const Change change = kernel.batches.front()->routes[0].change;
+    kernel.batches.pop_front();
+    rig.router.routes_written(refusals, rig.now);
+    rig.settle();
+    return change;
+  }
+  [[nodiscard]] std::string state() const { return rig.router.explain(route.prefix, std::nullopt).kernel; }
+
+  bgp::Nlri route{bgp::Prefix::from_string("10.0.0.0/8")};
+  ScriptedKernel kernel;
+  EngineRig rig;
+};
+
+TEST_CASE_METHOD(FibRig, "a route that changes while it is being written waits for the kernel's answer") {
+  announce(0, {1, 9});
+  announce(1, {2});
+  CHECK(rig.router.report().kernel_routes == 0);
+  const bool refused = GENERATE(false, true);
+  CHECK(answer(refused ? daemon::Refusals{{0, "no"}} : daemon::Refusals{}) == Change::add);
+  CHECK(answer() == (refused ? Change::add : Change::replace));
+  CHECK(state() == "installed via 192.0.2.3");
+}
+
+TEST_CASE_METHOD(FibRig, "a refused route is tried again after pauses that grow to a minute") {
+  announce(0, {1});
+  for (const int seconds : {1, 2, 4, 8, 16, 32, 60, 60}) {
+    answer({{0, "no room"}});
+    CHECK(state() == "refused: no room");
+    rig.now += bgp::Seconds(seconds) - std::chrono::milliseconds(1);
+    rig.settle();
+    CHECK(kernel.batches.empty());
+    rig.now += std::chrono::milliseconds(1);
+    rig.settle();
+  }
+  answer();
+  CHECK(rig.router.report().kernel_routes_refused == 0);
+}
+
+TEST_CASE_METHOD(FibRig, "a route that a listing lacks is replaced, since the listing may be wrong") {
+  announce(0, {1});
+  answer();
+  daemon::HostChange change;
+  change.listing.emplace();
+  tell(change);
+  CHECK(answer() == Change::replace);
+  change.listing->add(route.prefix, Change::add, {{bgp::Address::parse("192.0.2.2").value(), 2}});
+  tell(change);
+  CHECK(kernel.batches.empty());
+}
+
+}  // namespace
+}  // namespace pathseal::test
