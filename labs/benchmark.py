@@ -6,7 +6,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from bench import chart, compare, daemons, features, scale, signed, soak
+from bench import chart, compare, daemons, features, kernel, scale, signed, soak
 from bench.load import Table
 from netlab.stopping import exit_on_signals
 
@@ -25,9 +25,10 @@ def run_on_full_table(folder: Path, arguments: argparse.Namespace) -> None:
                 sys.exit("some runs did not count")
             if arguments.svg:
                 arguments.svg.write_text(chart.draw(results))
+        elif arguments.which == "kernel":
+            kernel.run(table, arguments.runs)
         elif arguments.which == "features":
             scale.responsiveness(table)
-            features.kernel(table, arguments.runs)
             features.protection(table, arguments.runs)
             features.reaction()
             features.audit(arguments.runs)
@@ -38,13 +39,17 @@ def run_on_full_table(folder: Path, arguments: argparse.Namespace) -> None:
 def parse_arguments() -> argparse.Namespace:
     names = [kind.name.lower() for kind in daemons.ALL]
     parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__)
-    parser.add_argument("which", nargs="?", default="compare", choices=["compare", "scale", "features", "bgpsec", "soak"])
-    parser.add_argument("--runs", type=int, default=1, help="for compare, scale and features: the median of so many is shown")
+    parser.add_argument(
+        "which", nargs="?", default="compare", choices=["compare", "scale", "kernel", "features", "bgpsec", "soak"]
+    )
+    parser.add_argument(
+        "--runs", type=int, default=1, help="for compare, scale, kernel and features: the median of so many is shown"
+    )
     parser.add_argument("--daemons", nargs="+", choices=names, default=names, help="for compare; FRR and OpenBGPD need real root")
     parser.add_argument("--svg", type=Path, metavar="FILE", help="for compare: write a chart")
     parser.add_argument("--seconds", type=int, default=600, help="for soak")
     arguments = parser.parse_args()
-    uses = {"runs": ["compare", "scale", "features"], "daemons": ["compare"], "svg": ["compare"], "seconds": ["soak"]}
+    uses = {"runs": ["compare", "scale", "kernel", "features"], "daemons": ["compare"], "svg": ["compare"], "seconds": ["soak"]}
     for flag, benchmarks in uses.items():
         if arguments.which not in benchmarks and getattr(arguments, flag) != parser.get_default(flag):
             parser.error(f"--{flag} does not apply to {arguments.which}")

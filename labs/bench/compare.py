@@ -29,7 +29,7 @@ Results = dict[str, dict[str, Cost]]
 
 
 @contextlib.contextmanager
-def started(kind: type[Daemon], table: Table, setup: Setup) -> Iterator[tuple[Daemon, Load]]:
+def started(kind: type[Daemon], table: Table, setup: Setup, check_alive: bool = True) -> Iterator[tuple[Daemon, Load]]:
     with tempfile.TemporaryDirectory(prefix="pathseal-") as folder, Lab(Path(folder)) as lab:
         load = Load(lab, table, setup.neighbors)
         daemon = kind(load.router, setup)
@@ -39,7 +39,8 @@ def started(kind: type[Daemon], table: Table, setup: Setup) -> Iterator[tuple[Da
             time.sleep(kind.settling_seconds)
             yield daemon, load
         finally:
-            daemon.check_alive()
+            if check_alive:
+                daemon.check_alive()
 
 
 def measure(daemon: Daemon, load: Load, cause: Callable[[], None], converged: Callable[[], float]) -> Cost:

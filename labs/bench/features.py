@@ -1,8 +1,7 @@
-"""What forwarding, defence and the audit cost."""
+"""What defence and the audit cost."""
 import contextlib
 import itertools
 import os
-import re
 import statistics
 import subprocess
 import tempfile
@@ -14,35 +13,10 @@ from netlab import real_data, wire
 from netlab.lab import Lab
 from netlab.pathseal import CLI, Json, Pathseal, neighbor
 from netlab.speaker import Speaker, dial, receive_message
-from netlab.wait import until
 
-from .compare import Cost, measure, median, started
-from .daemons import BirdUnderTest, Daemon, PathsealDaemon, Setup
-from .load import FIRST_VRPS, PATIENCE, Table
-
-
-def _install(kind: type[Daemon], table: Table, feeds: list[bytes]) -> Cost:
-    with started(kind, table, Setup(1, 1, kernel=True)) as (daemon, load):
-
-        def count() -> int:
-            return int(
-                re.findall(r"Prefixes:\s*(\d+)", Path(f"/proc/{daemon.process.child.pid}/net/fib_triestat").read_text())[0]
-            )
-
-        wanted = count() + table.prefixes
-        return measure(
-            daemon, load, lambda: load.send(feeds), lambda: until(lambda: count() == wanted and time.monotonic(), PATIENCE)
-        )
-
-
-def kernel(table: Table, runs: int) -> None:
-    feeds = table.feeds(1)
-    kinds: list[type[Daemon]] = [PathsealDaemon, BirdUnderTest]
-    for kind in kinds:
-        print(
-            f"installing {table.prefixes:,} routes, {kind.name:9} {median([_install(kind, table, feeds) for _ in range(runs)])}",
-            flush=True,
-        )
+from .compare import started
+from .daemons import PathsealDaemon, Setup
+from .load import FIRST_VRPS, Table
 
 
 def _load_together(table: Table, feeds: list[bytes], cases: list[list[Json]]) -> list[tuple[float, list[Json]]]:
