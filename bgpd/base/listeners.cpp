@@ -5,6 +5,11 @@ namespace {
 
 constexpr Seconds kInterfaceCheckInterval{1};
 
+bool overlap(const ScopedAddress& left, const ScopedAddress& right) {
+  return left.address.family() == right.address.family() &&
+         (left == right || left.address.is_unspecified() || right.address.is_unspecified());
+}
+
 }  // namespace
 
 Listeners::Listeners(EventLoop& loop, Acceptor::Take take)
@@ -13,11 +18,7 @@ Listeners::Listeners(EventLoop& loop, Acceptor::Take take)
 // Only where our own socket is in the way, so that another program's still is.
 void Listeners::share_port(const Fd& socket, const ScopedAddress& address, std::uint16_t port) const {
   for (const Listener& old : running_.listeners) {
-    const Address& other = old.address.address;
-    const bool overlaps =
-        other.family() == address.address.family() &&
-        (old.address == address || other.is_unspecified() || address.address.is_unspecified());
-    if (!old.acceptor || port != running_.plan.port || !overlaps) continue;
+    if (!old.acceptor || port != running_.plan.port || !overlap(old.address, address)) continue;
     for (const Fd* each : {&socket, &old.acceptor->socket()})
       set_option(*each, SOL_SOCKET, SO_REUSEPORT, 1, "SO_REUSEPORT");
   }
@@ -50,6 +51,13 @@ void Listeners::open(Listener& listener, const ListenPlan& plan) {
 }
 
 void Listeners::prepare(ListenPlan plan) {
+  // The kernel would not notice while they share the port with the old sockets, but it would at the next
+  // start.
+  for (auto address = plan.addresses.begin(); address != plan.addresses.end(); ++address) {
+    if (std::any_of(plan.addresses.begin(), address,
+                    [&](const auto& other) { return overlap(other, *address); }))
+      throw std::system_error(EADDRINUSE, std::generic_category(), plan.failure(*address));
+  }
   Set& next = prepared_.emplace(Set{std::move(plan)});
   for (const ScopedAddress& address : next.plan.addresses) {
     try {

@@ -101,3 +101,8 @@ def test_silent_and_broken_clients_do_not_keep_a_scrape_out(net):
     assert client(b"GET / HTTP/1.1\r\n\r\n").recv(12) == b"HTTP/1.1 404"
     page = client(b"GET /metrics HTTP/1.1\r\n\r\n").makefile().read()
     assert "\nexposer_scrapes_total 1\n" in page and "\nexposer_request_latencies_count 1\n" in page
+
+
+def test_listen_addresses_that_overlap_are_refused_at_the_commit_as_at_the_start(net):
+    edge = net.pathseal()
+    assert "Address already in use" in refusal(edge, "config", "set", "bgp", "listen", "address", "0.0.0.0", US)
