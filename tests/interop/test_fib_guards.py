@@ -126,12 +126,13 @@ def test_with_announce_after_install_neighbors_hold_only_what_the_kernel_has(net
     assert "this needs /pathseal:kernel/enabled" in refusal(edge, "config", "set", "kernel", "enabled", "false")
 
 
+REDISTRIBUTING = {"kernel": {"enabled": True, "redistribute": {"static": ["accept-all"]}}}
+
+
 @pytest.mark.parametrize("prefix, gateway, backup", [(P1, ip(2), ip(9)), (V6, "2001:db8::2", "2001:db8::9")])
 def test_a_redistributed_static_route_with_a_worse_metric_stays_a_backup(net, prefix, gateway, backup):
     net.host(1).ip(f"route add {prefix} via {backup} metric 200")
-    edge = net.pathseal(
-        scripted(2), scripted(3, OUR_AS), sections={"kernel": {"enabled": True, "redistribute": {"static": ["accept-all"]}}}
-    )
+    edge = net.pathseal(scripted(2), scripted(3, OUR_AS), sections=REDISTRIBUTING)
     source, inside = net.speaker(2), net.speaker(3, asn=OUR_AS)
 
     def wait_inside(path, local_pref):
@@ -152,3 +153,11 @@ def test_a_redistributed_static_route_with_a_worse_metric_stays_a_backup(net, pr
     source.withdraw(prefix)
     wait_kernel(edge, {})
     wait_inside([], 0)
+
+
+@pytest.mark.parametrize("prefix, route", [(V6, f"{V6} via 2001:db8::9"), (P1, f"blackhole {P1} metric 250")])
+def test_a_blackhole_or_a_route_without_a_metric_of_its_own_is_no_backup(net, prefix, route):
+    net.host(1).ip(f"route add {route}")
+    edge = net.pathseal(scripted(2), sections=REDISTRIBUTING)
+    net.speaker(2).announce(prefix)
+    until_equal(lambda: [route["lost-at"] for route in edge.show("routes", prefix)], [None, "originated"])

@@ -14,14 +14,13 @@ const HostRoute* Redistribution::find_route(const Prefix& prefix) const {
   return route.kind == HostRoute::Kind::igp || policy_for(route).empty() ? nullptr : &route;
 }
 
-// The kernel prefers our route to a static one with a worse metric, and so must the decision. An IPv6
-// blackhole has 1024 without anyone asking for it, and is there to be originated.
+// The kernel prefers our route to a static one with a worse metric, and so must the decision. But IPv6 gives
+// 1024 without anyone asking for it, and a blackhole is there to be originated.
 bool Redistribution::is_backup(const Prefix& prefix, const HostRoute& route) const {
   constexpr std::uint32_t kDefaultIpv6Metric = 1024;
-  const bool is_anchor =
-      prefix.family() == Family::ipv6 && route.gateways.empty() && route.metric == kDefaultIpv6Metric;
-  return route.kind == HostRoute::Kind::static_route && route.metric > config_->kernel.place.metric &&
-         !is_anchor;
+  const bool has_own_metric = prefix.family() == Family::ipv4 || route.metric != kDefaultIpv6Metric;
+  return route.kind == HostRoute::Kind::static_route && !route.gateways.empty() && has_own_metric &&
+         route.metric > config_->kernel.place.metric;
 }
 
 std::optional<LocalRoutes::Kind> Redistribution::originate(const Prefix& prefix, const HostRoute& route) {
