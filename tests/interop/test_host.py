@@ -67,6 +67,7 @@ def test_every_subnet_and_address_that_we_are_on_is_connected(net):
     host.ip(
         "address add 10.9.9.9/32 dev link1",
         "address add 2001:db8:9::9/128 dev link1 nodad",
+        "address add 239.1.1.1/32 dev link1 autojoin",
         # As NetworkManager and DHCP clients do it.
         "address add 10.8.0.1/24 dev link1 noprefixroute",
         "route add 10.8.0.0/24 dev link1 proto dhcp metric 100",

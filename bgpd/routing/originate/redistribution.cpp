@@ -9,7 +9,8 @@ const bgp::PolicyChain& Redistribution::policy_for(const HostRoute& route) const
 
 const HostRoute* Redistribution::find_route(const Prefix& prefix) const {
   const HostPrefix* state = host_->has_all_routes() ? host_->find(prefix) : nullptr;
-  if (state == nullptr || !state->route || prefix.address().is_loopback()) return nullptr;
+  if (state == nullptr || !state->route || prefix.address().is_loopback() || prefix.address().is_multicast())
+    return nullptr;
   const HostRoute& route = *state->route;
   return route.kind == HostRoute::Kind::igp || policy_for(route).empty() ? nullptr : &route;
 }
