@@ -75,3 +75,16 @@ def test_a_mapped_next_hop_is_passed_on_only_with_its_link_local_partner(net):
     net.speaker(2).announce(V6, next_hop=f"::ffff:{ip(2)} fe80::2")
     wait_next_hops(same_link, V6, f"::ffff:{ip(2)}", "fe80::2")
     wait_next_hops(other_link, V6, ours.ipv6, "fe80::1")
+
+
+def test_neither_a_wider_subnet_elsewhere_nor_an_anycast_address_is_chosen(net):
+    ours, theirs = net.lab.link(net.host(1), net.host(2))
+    ours.host.ip(
+        "address add 10.0.0.1/32 dev link1",
+        "route add 10.0.0.2 dev link1",
+        "address add 10.0.9.1/16 dev eth0",
+        "address add 2001:db8:53::53/128 dev link1 nodad",
+    )
+    theirs.host.ip("address add 10.0.0.2 peer 10.0.0.1 dev link1")
+    net.pathseal(neighbor("10.0.0.2", 65002, passive=True, family=BOTH), originate=(V6,))
+    wait_next_hops(net.speaker(2, to="10.0.0.1"), V6, ours.ipv6, "fe80::1")

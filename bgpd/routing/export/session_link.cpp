@@ -16,19 +16,21 @@ std::uint32_t interface_towards(const HostView& host, const NeighborConfig& neig
       if (found == 0 || rank > best) std::tie(found, best) = std::pair(index, rank);
     }
   }
-  if (found != 0) return found;
   // A tunnel may have an interface route to a neighbour that is several hops away.
   const auto* route = host.longest_match(Prefix::host(remote), [&](const HostPrefix& state) {
     return !state.on_link.empty() && (state.is_connected() || neighbor.hops == 1);
   });
-  return route != nullptr ? route->second.on_link.front() : present.interface;
+  if (route != nullptr && (found == 0 || route->first.length() > std::get<0>(best)))
+    return route->second.on_link.front();
+  return found != 0 ? found : present.interface;
 }
 
 template <typename IsKind>
 std::optional<Address> choose_address(std::span<const Interface* const> interfaces,
                                       const std::optional<Address>& present, IsKind is_kind) {
+  // One without a subnet is likely to be anycast.
   const auto rank = [&](const InterfaceAddress& item) {
-    return std::pair(item.preferred, item.address == present);
+    return std::tuple(item.preferred, item.subnet != Prefix::host(item.address), item.address == present);
   };
   for (const Interface* interface : interfaces) {
     const InterfaceAddress* best = nullptr;
