@@ -37,8 +37,9 @@ void StateFolder::lock() const {
   if (::flock(folder.get(), LOCK_EX | LOCK_NB) < 0)
     throw std::runtime_error(fmt::format("another pathseald is using the state folder {}", path_.string()));
   const fs::path file = path_ / kFormatFile;
-  const std::string format(fs::exists(file) ? support::trim(support::read_file(file, std::size_t{1} << 20U))
-                                            : "");
+  std::string format(fs::exists(file) ? support::trim(support::read_file(file, std::size_t{1} << 20U)) : "");
+  // A file system that has lost its content may leave zeros.
+  std::erase(format, '\0');
   if (!format.empty() && format != kFormat) {
     throw std::runtime_error(
         fmt::format("the state folder {} has format {}, and this version reads format {}", path_.string(),

@@ -100,7 +100,7 @@ def test_commits_without_a_checksum_open_whole_and_the_running_one_gets_it(net):
     before = files[1].read_text()
     for file in files:
         file.write_text(without_checksum(file.read_text()))
-    (edge.state / "format").write_text("")
+    (edge.state / "format").write_text("\0\0")
     edge.start()
     assert (description(edge), edge.show("status")["warnings"], files[1].read_text()) == ("second", [], before)
     assert edge.ask("config", "rollback", 1)["commit"] == 3
