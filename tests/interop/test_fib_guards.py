@@ -55,14 +55,15 @@ def test_the_routes_that_resolve_next_hops_are_left_to_the_igp(net):
     edge = net.pathseal(scripted(2, OUR_AS), sections=WATCHED)
     peer = net.speaker(2, asn=OUR_AS)
     peer.announce("10.0.0.2/32", "10.1.0.0/24", "10.3.0.0/24", "10.0.0.7/32", next_hop="10.0.0.2")
-    peer.announce("10.2.2.0/24", next_hop="10.2.2.2")
-    wait_kernel(edge, {"10.1.0.0/24": ip(9), "10.0.0.7": ip(9)})
-    peer.announce(P1, next_hop="10.1.0.1")
+    peer.announce("10.2.2.0/24", "10.2.2.2/32", next_hop="10.2.2.2")
+    always = dict.fromkeys(("10.0.0.7", "10.2.2.0/24"), ip(9))
+    wait_kernel(edge, {**always, "10.1.0.0/24": ip(9)})
     peer.announce(P2, next_hop="10.0.0.7")
-    wait_kernel(edge, {P1: ip(9)})
-    peer.withdraw(P1, P2)
+    peer.announce(P1, next_hop="10.1.0.1")
+    wait_kernel(edge, {**always, P1: ip(9)})
+    peer.withdraw(P1)
     host.ip("route del 10.3.0.0/24")
-    wait_kernel(edge, {"10.1.0.0/24": ip(9), "10.0.0.7": ip(9), "10.3.0.0/24": ip(9)})
+    wait_kernel(edge, {**always, "10.1.0.0/24": ip(9), "10.3.0.0/24": ip(9)})
 
 
 def test_link_local_and_loopback_prefixes_are_rejected(net):

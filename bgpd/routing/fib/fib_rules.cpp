@@ -76,13 +76,11 @@ std::string_view FibRules::find_igp_conflict(const Prefix& prefix, const bgp::Pa
     if (forwards_ibgp && same->route->metric < place.metric && place.table == kMainTable)
       return "the IGP has it with a lower metric";
   }
-  if (forwards_ibgp && prefix == Prefix::host(prefix.address()) && next_hops.is_next_hop(prefix.address()))
-    return "it is a next hop, which only the IGP can resolve";
   const auto hop = discards ? std::nullopt : table_->next_hop_of(best);
   if (!hop || !prefix.contains(hop->global)) return {};
-  const auto over = next_hops.resolve(*hop).over;
-  return over && over->length() != 0 && over->length() <= prefix.length() ? "it leads to its own next hop"
-                                                                          : "";
+  // A longer prefix has to be installed, or its traffic could follow a shorter BGP route.
+  const bool is_needless = prefix == Prefix::host(hop->global) || prefix == next_hops.resolve(*hop).over;
+  return is_needless ? "it leads to its own next hop" : "";
 }
 
 std::string_view FibRules::find_conflict(const Prefix& prefix, const bgp::Path& best, bool discards) const {

@@ -14,13 +14,12 @@ const Resolution& NextHopTracker::resolve(const ScopedNextHop& hop) const {
                                  : untracked_ = resolve_next_hop(*host_, hop, via_default_);
 }
 
-void NextHopTracker::count_in(const ScopedNextHop& hop, const Resolution& resolution, bool add) {
+void NextHopTracker::count_in(const Resolution& resolution, bool add) {
   const auto step = [&](auto& counts, const auto& key, const Prefix& concerned) {
     const std::size_t count = add ? ++counts[key] : --counts[key];
     if (count == 0) counts.erase(key);
     if (count == (add ? 1 : 0)) touched_.insert(concerned);
   };
-  touched_.insert(Prefix::host(hop.global));
   if (resolution.over) step(resolving_, *resolution.over, *resolution.over);
   for (const Gateway& gateway : resolution.gateways) {
     if (!gateway.address.is_ipv6_link_local())
@@ -32,7 +31,7 @@ NextHopTracker::Entry& NextHopTracker::entry_of(const ScopedNextHop& hop) {
   const auto [slot, is_new] = entries_.try_emplace(hop);
   if (is_new) {
     slot->second.resolution = resolve_next_hop(*host_, hop, via_default_);
-    count_in(hop, slot->second.resolution, true);
+    count_in(slot->second.resolution, true);
   }
   return slot->second;
 }
@@ -64,7 +63,7 @@ void NextHopTracker::forget_unused() {
   for (const ScopedNextHop& hop : std::exchange(unused_, {})) {
     const auto found = entries_.find(hop);
     if (!found->second.paths.empty()) continue;
-    count_in(hop, found->second.resolution, false);
+    count_in(found->second.resolution, false);
     entries_.erase(found);
   }
 }
@@ -73,8 +72,8 @@ void NextHopTracker::resolve_again(Entries::value_type& item) {
   auto& [hop, entry] = item;
   Resolution fresh = resolve_next_hop(*host_, hop, via_default_);
   if (fresh == entry.resolution) return;
-  count_in(hop, fresh, true);
-  count_in(hop, std::exchange(entry.resolution, std::move(fresh)), false);
+  count_in(fresh, true);
+  count_in(std::exchange(entry.resolution, std::move(fresh)), false);
   changed_.insert(hop);
   for (const auto& [source, count] : entry.paths) affected_.insert(source);
 }
@@ -104,10 +103,5 @@ void NextHopTracker::set_via_default(bool via_default) {
 bool NextHopTracker::has_changed(const ScopedNextHop& hop) const { return changed_.contains(hop); }
 
 void NextHopTracker::settle() { changed_.clear(); }
-
-bool NextHopTracker::is_next_hop(const Address& address) const {
-  const auto first = entries_.lower_bound({address});
-  return first != entries_.end() && first->first.global == address;
-}
 
 }  // namespace pathseal::daemon

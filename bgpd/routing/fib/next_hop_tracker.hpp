@@ -32,11 +32,10 @@ class NextHopTracker {
   /// All paths have been looked at, so no next hop counts as changed any more.
   void settle();
 
-  [[nodiscard]] bool is_next_hop(const Address& address) const;
   [[nodiscard]] bool resolves_next_hop(const Prefix& route) const { return resolving_.contains(route); }
   /// The gateways that next hops resolve to, each with the number of next hops.
   [[nodiscard]] const std::map<Address, std::size_t>& gateways() const { return gateways_; }
-  /// A prefix for which one of the three answers above may have changed. Each comes once.
+  /// A prefix for which one of the two answers above may have changed. Each comes once.
   std::optional<Prefix> take_touched() {
     return touched_.empty() ? std::nullopt : std::optional(touched_.extract(touched_.begin()).value());
   }
@@ -49,7 +48,7 @@ class NextHopTracker {
   using Entries = std::map<ScopedNextHop, Entry>;
 
   Entry& entry_of(const ScopedNextHop& hop);
-  void count_in(const ScopedNextHop& hop, const Resolution& resolution, bool add);
+  void count_in(const Resolution& resolution, bool add);
   void resolve_again(Entries::value_type& item);
 
   const HostView* host_ = nullptr;
