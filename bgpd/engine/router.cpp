@@ -71,6 +71,7 @@ void Router::session_up(SessionStart start, Time now) {
   sessions_[session.id] = neighbor;
   inbound_.session_up(neighbor, session, now);
   exporter_.add(neighbor, session);
+  fib_.session_changed(*session.config, true);
   for (const auto& follower : followers_) follower->session_up(neighbor);
   note_deadlines(*neighbor);
 }
@@ -134,6 +135,7 @@ void Router::session_down(SessionId id, const bgp::action::SessionDown& ending, 
   Session& session = neighbor->session.value();
   for (const auto& follower : followers_) follower->session_down(*neighbor, ending);
   exporter_.remove(session);
+  fib_.session_changed(*session.config, false);
   // No more dynamic neighbours may be away than the ranges may hold, so that departed ones cannot pile up.
   std::size_t places = 0;
   for (const DynamicRange& range : config_.dynamic_ranges) places += range.max_neighbors;

@@ -1,9 +1,10 @@
 """Routes that must stay out of the kernel, and routes that the kernel refuses."""
 import pytest
 
-from fixtures import OUR_AS, P1, P2, P3, V6, V6B, ip, refusal, scripted
+from fixtures import BOTH, OUR_AS, P1, P2, P3, V6, V6B, ip, refusal, scripted
 from kernel_table import ON, WATCHED, kernel, metric, wait_kernel
 from netlab import wire
+from netlab.pathseal import leaves, neighbor
 from netlab.wait import until_equal
 
 
@@ -31,6 +32,33 @@ def test_a_host_route_on_the_lan_is_installed_unless_it_is_a_gateway(net):
     wait_kernel(edge, {V6: "2001:db8::77"})
     server.withdraw(V6)
     wait_kernel(edge, {"2001:db8::77": "2001:db8::2"})
+    assert edge.show("status")["kernel"]["failures"] == 0
+
+
+def test_in_a_dynamic_range_only_the_neighbors_that_are_there_keep_out_host_routes(net):
+    net.host(1).ip("route add blackhole 10.66.66.66")
+    group = leaves(name="members", import_policy=["accept-all"])
+    edge = net.pathseal(sections=ON, peer_group=[group], dynamic_range=[leaves(prefix="192.0.2.0/24", peer_group="members")])
+    member = net.speaker(2)
+    member.announce(f"{ip(3)}/32")
+    member.announce(f"{ip(77)}/32", next_hop="10.66.66.66")
+    # Naming the victim as a next hop must not lift the blackhole.
+    member.announce(P1, next_hop=ip(77))
+    always = {ip(77): "blackhole", P1: ip(77)}
+    wait_kernel(edge, {**always, ip(3): ip(2)})
+    net.speaker(3)
+    wait_kernel(edge, always)
+
+
+def test_a_route_over_another_link_does_not_cover_an_onlink_gateway(net):
+    ours, theirs = net.lab.link(net.host(1), net.host(3))
+    ours.host.ip("route add 2001:db8:a::/64 via 2001:db8:77::9 dev eth0 onlink proto ospf")
+    edge = net.pathseal(scripted(2, OUR_AS), neighbor(theirs.ipv4, 65003, passive=True, family=BOTH), sections=ON)
+    inside, outside = net.speaker(2, asn=OUR_AS), net.speaker(3, to=ours.ipv4)
+    outside.announce("2001:db8:77::/48", "::/0", next_hop=theirs.ipv6)
+    wait_kernel(edge, {"2001:db8:77::/48": theirs.ipv6, "default": theirs.ipv6})
+    inside.announce(V6, next_hop="2001:db8:a::1")
+    wait_kernel(edge, {V6: "2001:db8:77::9", "default": theirs.ipv6})
     assert edge.show("status")["kernel"]["failures"] == 0
 
 

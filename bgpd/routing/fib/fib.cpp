@@ -82,6 +82,12 @@ void Fib::routes_changed(const Changes& changes) {
   if (config_->kernel.install_policy.tests().any()) pending_.merge(changes.state);
 }
 
+void Fib::session_changed(const NeighborConfig& neighbor, bool up) {
+  if (!neighbor.dynamic) return;
+  rules_.set_dynamic_neighbor(neighbor.address.address, up);
+  reconsider(Prefix::host(neighbor.address.address));
+}
+
 void Fib::doubt(const IdSet& ids) {
   doubtful_.merge(ids);
   pending_.merge(ids);

@@ -18,6 +18,7 @@ class Fib {
   void reconfigure(const Config& before);
   void routes_changed(const Changes& changes);
   void host_changed(const HostChange& change, const HostDelta& delta);
+  void session_changed(const NeighborConfig& neighbor, bool up);
   /// The answer to the oldest batch.
   void written(const Refusals& refusals, Time now);
 

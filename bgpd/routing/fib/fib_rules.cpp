@@ -36,32 +36,44 @@ void FibRules::add_equal_paths(PrefixId id, Gateways& gateways) const {
   std::ranges::sort(gateways);
 }
 
-bool FibRules::has_neighbor_in(const Prefix& prefix) const {
-  return std::ranges::any_of(
-             config_->neighbors,
-             [&](const auto& neighbor) { return prefix.contains(neighbor->address.address); }) ||
-         std::ranges::any_of(config_->dynamic_ranges, [&](const DynamicRange& range) {
-           return prefix.contains(range.prefix) || range.prefix.contains(prefix);
-         });
+// Such a route would take the traffic of our sessions. A host route to any other address on the link is how
+// RTBH and anycast work, and stays.
+std::string_view FibRules::find_neighbor_conflict(const Prefix& prefix) const {
+  const auto* link = link_around(prefix);
+  if (link == nullptr || !link->second.is_connected()) return {};
+  const auto has_neighbor = [&](const Prefix& space) {
+    return std::ranges::any_of(
+        config_->neighbors, [&](const auto& neighbor) { return space.contains(neighbor->address.address); });
+  };
+  if (prefix == Prefix::host(prefix.address()))
+    return dynamic_neighbors_.contains(prefix.address()) || has_neighbor(prefix)
+               ? "it is the address of a neighbor"
+               : "";
+  const bool has_range = std::ranges::any_of(config_->dynamic_ranges, [&](const DynamicRange& range) {
+    return link->first.contains(range.prefix) || range.prefix.contains(link->first);
+  });
+  return has_range || has_neighbor(link->first) ? "it is part of a subnet that we peer on" : "";
 }
 
-// Such a route would take the traffic of our sessions, and for IPv6 the kernel would refuse every later route
-// over the gateway. A host route to any other address on the link is how RTBH and anycast work, and stays.
-std::string_view FibRules::find_gateway_conflict(const Prefix& prefix) const {
-  const bool is_host = prefix == Prefix::host(prefix.address());
-  const auto* link =
-      host_->longest_match(prefix, [](const HostPrefix& state) { return !state.on_link.empty(); });
-  if (link != nullptr && link->second.is_connected() && has_neighbor_in(is_host ? prefix : link->first))
-    return is_host ? "it is the address of a neighbor" : "it is part of a subnet that we peer on";
-  if (link == nullptr && !is_host) return {};
+// Linux looks an IPv6 gateway up in the table that we write to. It refuses the gateway if that leads to
+// another one, or with `onlink` if it leads to another interface (ip6_validate_gw). A blackhole disturbs
+// neither check.
+bool FibRules::hides_gateway(const Prefix& prefix, const Gateways& ours) const {
   const auto& gateways = table_->next_hops().gateways();
-  for (auto item = gateways.lower_bound(prefix.address());
-       item != gateways.end() && prefix.contains(item->first); ++item) {
-    const auto* closest = host_->longest_match(
-        Prefix::host(item->first), [](const HostPrefix& state) { return !state.on_link.empty(); });
-    if (closest == link) return "it covers a gateway that routes use";
+  for (auto item = gateways.lower_bound({prefix.address(), 0});
+       !ours.empty() && item != gateways.end() && prefix.contains(item->first.first); ++item) {
+    const auto [address, interface] = item->first;
+    const auto* link = link_around(Prefix::host(address));
+    if (link != nullptr ? link->first.contains(prefix) : prefix == Prefix::host(address)) return true;
+    const bool leads_elsewhere = std::ranges::count(ours, interface, &Gateway::interface) != std::ssize(ours);
+    if (link == nullptr && prefix.family() == Family::ipv6 && prefix.length() != 0 && leads_elsewhere)
+      return true;
   }
-  return {};
+  return false;
+}
+
+const HostView::Item* FibRules::link_around(const Prefix& prefix) const {
+  return host_->longest_match(prefix, [](const HostPrefix& state) { return !state.on_link.empty(); });
 }
 
 // Zebra reads a metric below 2^24 as distance 0, and so takes its own route out of the kernel for ours.
@@ -83,15 +95,17 @@ std::string_view FibRules::find_igp_conflict(const Prefix& prefix, const bgp::Pa
   return is_needless ? "it leads to its own next hop" : "";
 }
 
-std::string_view FibRules::find_conflict(const Prefix& prefix, const bgp::Path& best, bool discards) const {
+std::string_view FibRules::find_conflict(const Prefix& prefix, const bgp::Path& best,
+                                         const Gateways& ours) const {
   if (const HostPrefix* same = host_->find(prefix)) {
     if (same->taken) return "another program has the prefix at our metric";
     // IPv6 gives a connected route a metric above ours.
     if (same->is_connected()) return "the prefix is connected";
     if (same->own) return "it is an address of this host";
   }
-  const std::string_view conflict = find_gateway_conflict(prefix);
-  return conflict.empty() ? find_igp_conflict(prefix, best, discards) : conflict;
+  if (const std::string_view conflict = find_neighbor_conflict(prefix); !conflict.empty()) return conflict;
+  return hides_gateway(prefix, ours) ? "it covers a gateway that routes use"
+                                     : find_igp_conflict(prefix, best, ours.empty());
 }
 
 FibVerdict FibRules::decide(PrefixId id, Gateways& gateways) const {
@@ -114,11 +128,10 @@ FibVerdict FibRules::decide(PrefixId id, Gateways& gateways) const {
     if (!resolution.reachable) return {is_local ? withhold : wait, "there is no route to its next hop"};
     gateways = resolution.gateways;
   }
-  if (const std::string_view conflict = find_conflict(prefix, *best, gateways.empty()); !conflict.empty())
-    return {withhold, conflict};
   if (!gateways.empty() && gateways.size() < config_->kernel.max_paths && entry.paths().size() > 1)
     add_equal_paths(id, gateways);
-  return {install};
+  const std::string_view conflict = find_conflict(prefix, *best, gateways);
+  return {conflict.empty() ? install : withhold, conflict};
 }
 
 }  // namespace pathseal::daemon

@@ -28,21 +28,29 @@ class FibRules {
 
   /// Fills `gateways` for a route that is to be installed.
   FibVerdict decide(PrefixId id, Gateways& gateways) const;
+  /// A dynamic neighbour counts only while it has a session.
+  void set_dynamic_neighbor(const Address& address, bool present) {
+    dynamic_neighbors_.erase(address);
+    if (present) dynamic_neighbors_.insert(address);
+  }
 
  private:
-  // What our route would take from the host, if anything.
+  // What our route, with the gateways `ours`, would take from the host, if anything.
   [[nodiscard]] std::string_view find_conflict(const Prefix& prefix, const bgp::Path& best,
-                                               bool discards) const;
-  [[nodiscard]] std::string_view find_gateway_conflict(const Prefix& prefix) const;
+                                               const Gateways& ours) const;
+  [[nodiscard]] std::string_view find_neighbor_conflict(const Prefix& prefix) const;
+  [[nodiscard]] bool hides_gateway(const Prefix& prefix, const Gateways& ours) const;
   [[nodiscard]] std::string_view find_igp_conflict(const Prefix& prefix, const bgp::Path& best,
                                                    bool discards) const;
-  [[nodiscard]] bool has_neighbor_in(const Prefix& prefix) const;
+  /// The longest interface route around it, or null.
+  [[nodiscard]] const HostView::Item* link_around(const Prefix& prefix) const;
   void add_equal_paths(PrefixId id, Gateways& gateways) const;
   [[nodiscard]] bgp::PolicyVerdict ask_policy(const Prefix& prefix, const bgp::Path& path) const;
 
   const Config* config_;
   const RouteTable* table_;
   const HostView* host_;
+  std::set<Address> dynamic_neighbors_;
   // Scratch space.
   mutable bgp::Attributes edited_;
   mutable std::vector<bgp::Candidate> candidates_;

@@ -23,7 +23,7 @@ void NextHopTracker::count_in(const Resolution& resolution, bool add) {
   if (resolution.over) step(resolving_, *resolution.over, *resolution.over);
   for (const Gateway& gateway : resolution.gateways) {
     if (!gateway.address.is_ipv6_link_local())
-      step(gateways_, gateway.address, Prefix::host(gateway.address));
+      step(gateways_, std::pair(gateway.address, gateway.interface), Prefix::host(gateway.address));
   }
 }
 
@@ -81,8 +81,8 @@ void NextHopTracker::resolve_again(Entries::value_type& item) {
 void NextHopTracker::host_changed(const HostDelta& delta) {
   // How the kernel reaches a gateway concerns the next hops behind it, wherever they are.
   const bool around_gateway = std::ranges::any_of(delta.prefixes, [&](const Prefix& prefix) {
-    const auto first = gateways_.lower_bound(prefix.address());
-    return first != gateways_.end() && prefix.contains(first->first);
+    const auto first = gateways_.lower_bound({prefix.address(), 0});
+    return first != gateways_.end() && prefix.contains(first->first.first);
   });
   if (around_gateway || !delta.interfaces.empty()) {
     for (auto& item : entries_) resolve_again(item);

@@ -10,6 +10,9 @@ namespace pathseal::daemon {
 
 class NextHopTracker {
  public:
+  /// By address and interface.
+  using GatewayCounts = std::map<std::pair<Address, std::uint32_t>, std::size_t>;
+
   /// Forgets all entries. Without a host nothing is tracked, and every next hop counts as reachable.
   void start(const HostView* host, bool via_default);
   [[nodiscard]] bool is_on() const { return host_ != nullptr; }
@@ -34,7 +37,7 @@ class NextHopTracker {
 
   [[nodiscard]] bool resolves_next_hop(const Prefix& route) const { return resolving_.contains(route); }
   /// The gateways that next hops resolve to, each with the number of next hops.
-  [[nodiscard]] const std::map<Address, std::size_t>& gateways() const { return gateways_; }
+  [[nodiscard]] const GatewayCounts& gateways() const { return gateways_; }
   /// A prefix for which one of the two answers above may have changed. Each comes once.
   std::optional<Prefix> take_touched() {
     return touched_.empty() ? std::nullopt : std::optional(touched_.extract(touched_.begin()).value());
@@ -58,7 +61,7 @@ class NextHopTracker {
   std::set<ScopedNextHop> changed_;
   std::set<bgp::SourceId> affected_;
   std::map<Prefix, std::size_t> resolving_;
-  std::map<Address, std::size_t> gateways_;
+  GatewayCounts gateways_;
   std::set<Prefix> touched_;
   mutable Resolution untracked_;
 };
