@@ -106,6 +106,7 @@ void Daemon::start() {
 void Daemon::stop(bool graceful) {
   monitoring_->stop_metrics();
   host_.freeze();
+  if (graceful) forwarding_.set(engine_.ask([](const Router& router) { return router.fib().families(); }));
   network_.stop(graceful);
   if (!graceful) host_.remove_our_routes();
   if (!graceful) state_->set_routes_outstanding(false);

@@ -40,8 +40,11 @@ bgp::PerFamily<bool> ForwardingRecord::begin_run(bgp::PerFamily<bool> surviving)
 }
 
 void ForwardingRecord::add(bgp::PerFamily<bool> families) {
-  const bgp::PerFamily<bool> all{has_routes_.ipv4 || families.ipv4, has_routes_.ipv6 || families.ipv6};
-  if (std::exchange(has_routes_, all) != all) write();
+  set({has_routes_.ipv4 || families.ipv4, has_routes_.ipv6 || families.ipv6});
+}
+
+void ForwardingRecord::set(bgp::PerFamily<bool> families) {
+  if (std::exchange(has_routes_, families) != families) write();
 }
 
 void ForwardingRecord::write() const {

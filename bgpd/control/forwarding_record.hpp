@@ -18,6 +18,8 @@ class ForwardingRecord {
   bgp::PerFamily<bool> begin_run(bgp::PerFamily<bool> surviving);
   /// These families are about to get routes.
   void add(bgp::PerFamily<bool> families);
+  /// For a graceful stop. After a crash, a family whose last route was withdrawn counts as lost.
+  void set(bgp::PerFamily<bool> families);
 
  private:
   void write() const;

@@ -55,6 +55,7 @@ class Router {
   Defense& defense() { return defense_; }
   [[nodiscard]] const Config& config() const { return config_; }
   [[nodiscard]] const RouteTable& table() const { return table_; }
+  [[nodiscard]] const Fib& fib() const { return fib_; }
   [[nodiscard]] const HostView& host_view() const { return host_view_; }
   /// It hears at once of the sessions that are up.
   void attach(const std::shared_ptr<Follower>& follower);

@@ -1,4 +1,6 @@
 """What our OPEN claims after a restart, what waits for it, and which stale routes stay."""
+import signal
+
 import pytest
 
 from fixtures import BOTH, OUR_AS, P1, P2, V6, ip, scripted
@@ -60,6 +62,18 @@ def test_the_forwarding_state_bit_is_set_only_where_the_kernel_has_lost_nothing(
     }
     wait_kernel(edge, expected)
     assert bool(edge.show("status")["holding"]) == any(bits)
+
+
+def test_a_family_whose_routes_were_all_withdrawn_has_lost_nothing_in_a_graceful_stop(net):
+    edge = net.pathseal(scripted(2, **FULL), sections=ON)
+    peer = net.speaker(2, RESTARTS)
+    peer.announce(V6)
+    wait_kernel(edge, {V6: "2001:db8::2"})
+    peer.withdraw(V6)
+    until_equal(lambda: edge.show("status")["kernel"]["routes"], 0)
+    edge.process.stop(signal.SIGUSR1)
+    edge.start()
+    assert forwarding_bits(net.speaker(2, RESTARTS)) == (True, True)
 
 
 def dynamic(**settings):

@@ -150,6 +150,16 @@ void Fib::set_refusal(PrefixId id, const std::string* reason) {
   }
 }
 
+PerFamily<bool> Fib::families() const {
+  PerFamily<bool> found;
+  for (const Family family : kFamilies) {
+    table_->ids_of(family).for_each_word([&](std::size_t index, std::uint64_t bits) {
+      found[family] = found[family] || (bits & (installed_.ids().word(index) | in_flight_.word(index))) != 0;
+    });
+  }
+  return found;
+}
+
 std::string_view Fib::refusal(PrefixId id) const {
   for (const auto& [reason, ids] : refusals_) {
     if (ids.contains(id)) return reason;

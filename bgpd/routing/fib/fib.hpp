@@ -38,6 +38,8 @@ class Fib {
     return installed_.ids().word(index) | in_flight_.word(index) | refused_.word(index);
   }
   [[nodiscard]] std::size_t size() const { return installed_.size(); }
+  /// Those that have routes in the kernel, or may have.
+  [[nodiscard]] PerFamily<bool> families() const;
   [[nodiscard]] std::size_t refused_count() const { return refused_count_; }
   /// The kernel's reason, or nothing if it has not refused the prefix.
   [[nodiscard]] std::string_view refusal(PrefixId id) const;
