@@ -252,6 +252,7 @@ bool Router::relearnt() const {
 }
 
 void Router::update_holds(Time now) {
+  if (install_hold_ <= now || fib_.idle()) install_hold_ = kNever;
   if (rpki_hold_ != kNever && (rpki_hold_ <= now || (rpki_.loaded && !busy()))) {
     if (!rpki_.loaded)
       log::warning("no RPKI data came within the start-up wait; announcing routes without it");
@@ -262,6 +263,9 @@ void Router::update_holds(Time now) {
       log::info("graceful restart: {}; announcing routes",
                 relearn_until_ <= now ? "the selection deferral time is up" : "the table has been relearnt");
     }
+    // Otherwise End-of-RIB would pass the routes that wait for the kernel, and neighbours would drop them.
+    if (any(deferring_) && config_.kernel.announce_after_install)
+      install_hold_ = now + config_.selection_deferral;
     relearn_until_ = kNever;
     deferring_ = {};
     host_->restart_finished();
@@ -286,7 +290,7 @@ bool Router::work(Time now) {
   const bool held = in_commit || rpki_hold_ != kNever;
   // Until the kernel's routes are known, nobody can say which next hops are reachable.
   exporter_.reconsider(fib_.take_answers());
-  const bool more_to_export = exporter_.work(held || any(deferring_) ||
+  const bool more_to_export = exporter_.work(held || any(deferring_) || install_hold_ != kNever ||
                                              (config_.kernel.place.enabled && !table_.next_hops().is_on()));
   const bool more_to_install = fib_.work({held || deferring_.ipv4, held || deferring_.ipv6}, now);
   if (table_.has_empty_entries() && next_collection_ <= now) {
@@ -300,7 +304,7 @@ bool Router::work(Time now) {
 Time Router::next_deadline() const {
   if (expecting_commit_) return kNever;
   return std::min({defense_.next_deadline(), fib_.next_deadline(), stale_deadline_, relearn_until_,
-                   rpki_hold_, table_.has_empty_entries() ? next_collection_ : kNever});
+                   install_hold_, rpki_hold_, table_.has_empty_entries() ? next_collection_ : kNever});
 }
 
 }  // namespace pathseal::daemon

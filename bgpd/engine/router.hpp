@@ -158,7 +158,8 @@ class Router {
   Time relearn_until_ = bgp::kNever;
   /// Selection deferral: the kernel keeps its routes of these families, and nothing is announced.
   PerFamily<bool> deferring_;
-  /// Nothing is announced until this is kNever.
+  /// Nothing is announced until these are kNever.
+  Time install_hold_ = bgp::kNever;
   Time rpki_hold_ = bgp::kNever;
 };
 

@@ -157,6 +157,7 @@ EngineReport Router::report() const {
   report.kernel_routes = fib_.size();
   report.kernel_routes_refused = fib_.refused_count();
   report.defense = defense_.counters();
+  if (install_hold_ != bgp::kNever) report.holding = "installing the table after a restart";
   if (any(deferring_)) report.holding = "relearning the table after a restart";
   if (rpki_hold_ != bgp::kNever) report.holding = "waiting for RPKI data";
   report.verifier = verification_.verifier().name();

@@ -3,7 +3,7 @@ import signal
 
 import pytest
 
-from fixtures import BOTH, OUR_AS, P1, P2, V6, ip, scripted
+from fixtures import BOTH, OUR_AS, P1, P2, V6, ip, many, scripted
 from kernel_table import ON, kernel, wait_kernel
 from netlab import wire
 from netlab.pathseal import leaves, neighbor
@@ -120,3 +120,17 @@ def test_stale_routes_do_not_come_back_with_their_link(net, asn, sections):
     other.announce(P2, next_hop=theirs.ipv4)
     edge.wait_route(P2, best=True)
     assert edge.prefixes() == {P2}
+
+
+def test_with_announce_after_install_end_of_rib_follows_the_routes(net):
+    edge = net.pathseal(
+        scripted(2, **FULL), scripted(3, **FULL), sections={"kernel": {"enabled": True, "announce-after-install": True}}
+    )
+    edge.process.stop()
+    edge.start()
+    source, sink = net.speaker(2, RESTARTS), net.speaker(3, RESTARTS)
+    source.announce(*many(500))
+    for peer in (source, sink):
+        peer.end_of_rib()
+    until_equal(lambda: (sink.ends_of_rib(), len(sink.routes)), (2, 500))
+    assert [update.announced for update in sink.updates()[-2:]] == [[], []]
