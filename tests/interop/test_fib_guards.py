@@ -39,15 +39,16 @@ def test_in_a_dynamic_range_only_the_neighbors_that_are_there_keep_out_host_rout
     net.host(1).ip("route add blackhole 10.66.66.66")
     group = leaves(name="members", import_policy=["accept-all"])
     edge = net.pathseal(sections=ON, peer_group=[group], dynamic_range=[leaves(prefix="192.0.2.0/24", peer_group="members")])
-    member = net.speaker(2)
+    member, other = net.speaker(2), net.speaker(3)
+    edge.wait_established(ip(3))
     member.announce(f"{ip(3)}/32")
     member.announce(f"{ip(77)}/32", next_hop="10.66.66.66")
     # Naming the victim as a next hop must not lift the blackhole.
     member.announce(P1, next_hop=ip(77))
     always = {ip(77): "blackhole", P1: ip(77)}
-    wait_kernel(edge, {**always, ip(3): ip(2)})
-    net.speaker(3)
     wait_kernel(edge, always)
+    other.close()
+    wait_kernel(edge, {**always, ip(3): ip(2)})
 
 
 def test_a_route_over_another_link_does_not_cover_an_onlink_gateway(net):
