@@ -260,9 +260,7 @@ void RouteTable::remove_path(PrefixId id, Path& path) {
 
 bgp::Candidate RouteTable::candidate_of(const Path& path) const {
   static const bgp::Sender backup{bgp::SourceKind::external, 0, 0, {}};
-  const bgp::Sender& sender = source(path).sender;
-  const bool is_backup = sender.kind == bgp::SourceKind::local && path.path_id == kBackupPathId;
-  return {&attributes_.summary(path.accepted), is_backup ? &backup : &sender,
+  return {&attributes_.summary(path.accepted), is_backup(path) ? &backup : &source(path).sender,
           attributes_.summary(path.received).first_as, path.path_id};
 }
 

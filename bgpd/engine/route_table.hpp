@@ -129,6 +129,9 @@ class RouteTable {
   static constexpr std::uint8_t kMitigationPathId = 0;
   /// A route of our own that competes like a received one.
   static constexpr std::uint8_t kBackupPathId = 4;
+  [[nodiscard]] bool is_backup(const bgp::Path& path) const {
+    return source(path).sender.kind == bgp::SourceKind::local && path.path_id == kBackupPathId;
+  }
   [[nodiscard]] bool is_mitigation(const bgp::Path& path) const {
     return source(path).sender.kind == bgp::SourceKind::local && path.path_id == kMitigationPathId;
   }

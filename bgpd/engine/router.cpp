@@ -20,7 +20,7 @@ Router::Router(Config config, Host& host, const RouterOptions& options, Time now
       next_hop_review_(table_),
       importer_(config_, rpki_, table_),
       local_(config_, table_, importer_),
-      redistribution_(config_, rpki_, host_view_, local_),
+      redistribution_(config_, rpki_, host_view_, table_, local_),
       verification_(host, rpki_, table_, importer_, options.verifier),
       inbound_(config_, table_, importer_, verification_),
       rules_(config_, rpki_, table_, local_,
@@ -53,6 +53,7 @@ void Router::detach(const Follower& follower) {
 void Router::on_changes(const Changes& changes) {
   publish_changes(changes);
   fib_.routes_changed(changes);
+  redistribution_.routes_changed(changes);
   defense_.routes_changed(changes);
   for (const auto& follower : followers_) follower->routes_changed(changes);
 }
@@ -229,8 +230,9 @@ void Router::review_some() {
 }
 
 bool Router::busy() const {
-  return review_ || next_review_ || table_.has_dead_paths() || local_.has_work() || !verification_.idle() ||
-         exporter_.is_comparing() || defense_.has_work() || next_hop_review_.has_work();
+  return review_ || next_review_ || redistribution_.next_deadline() != kNever || table_.has_dead_paths() ||
+         local_.has_work() || !verification_.idle() || exporter_.is_comparing() || defense_.has_work() ||
+         next_hop_review_.has_work();
 }
 
 // RFC 4724 section 4.1
@@ -279,6 +281,7 @@ bool Router::work(Time now) {
   review_some();
   next_hop_review_.work();
   table_.next_hops().forget_unused();
+  redistribution_.work(now);
   defense_.work(now);
   local_.work();
   verification_.dispatch();
@@ -297,14 +300,16 @@ bool Router::work(Time now) {
     table_.free_empty_entries([this](std::size_t word) { return held_word(word); });
     next_collection_ = now + kCollectionInterval;
   }
-  return more_to_export || more_to_install || defense_.has_work() || exporter_.is_comparing() || review_ ||
-         next_review_ || table_.has_dead_paths() || local_.has_work() || next_hop_review_.has_work();
+  return more_to_export || redistribution_.has_work() || more_to_install || defense_.has_work() ||
+         exporter_.is_comparing() || review_ || next_review_ || table_.has_dead_paths() ||
+         local_.has_work() || next_hop_review_.has_work();
 }
 
 Time Router::next_deadline() const {
   if (expecting_commit_) return kNever;
-  return std::min({defense_.next_deadline(), fib_.next_deadline(), stale_deadline_, relearn_until_,
-                   install_hold_, rpki_hold_, table_.has_empty_entries() ? next_collection_ : kNever});
+  return std::min({defense_.next_deadline(), fib_.next_deadline(), redistribution_.next_deadline(),
+                   stale_deadline_, relearn_until_, install_hold_, rpki_hold_,
+                   table_.has_empty_entries() ? next_collection_ : kNever});
 }
 
 }  // namespace pathseal::daemon

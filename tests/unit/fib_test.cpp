@@ -18,15 +18,18 @@ struct FibRig {
   using Change = daemon::KernelRoutes::Change;
 
   FibRig() : rig({rig_neighbor(0, 1), rig_neighbor(1, 2)}, with_kernel(), &kernel) {
+    tell(lan());
+    for (const std::size_t index : {0, 1}) rig.connect(index);
+  }
+
+  static daemon::HostChange lan() {
     daemon::HostChange first;
     first.interfaces[2] = daemon::Interface{true};
     first.prefixes.push_back(
         {bgp::Prefix::from_string("192.0.2.0/24"),
          {daemon::HostRoute{daemon::HostRoute::Kind::connected, false, 0, {{{}, 2}}}, {2}, {}}});
-    tell(std::move(first));
-    for (const std::size_t index : {0, 1}) rig.connect(index);
+    return first;
   }
-
   static daemon::Config with_kernel() {
     daemon::Config config;
     config.kernel.place.enabled = true;
@@ -93,6 +96,35 @@ TEST_CASE_METHOD(FibRig, "a route that a listing lacks is replaced, since the li
   change.listing->add(route.prefix, Change::add, {{bgp::Address::parse("192.0.2.2").value(), 2}});
   tell(change);
   CHECK(kernel.batches.empty());
+}
+
+TEST_CASE("two routers with a backup for one prefix stop chasing each other") {
+  const bgp::Nlri route{bgp::Prefix::from_string("10.0.0.0/8")};
+  daemon::Config config = FibRig::with_kernel();
+  config.kernel.static_policy.append(bgp::builtin_policy("accept-all"));
+  ScriptedKernel kernel;
+  EngineRig rig({rig_neighbor(0, 1)}, config, &kernel);
+  daemon::HostChange host = FibRig::lan();
+  const daemon::Gateways gateways{{bgp::Address::parse("192.0.2.9").value(), 2}};
+  host.prefixes.push_back(
+      {route.prefix,
+       {daemon::HostRoute{daemon::HostRoute::Kind::static_route, false, 200, gateways}, {}, {}}});
+  host.has_all_routes = true;
+  rig.router.host_changed(host);
+  rig.connect(0);
+  // The other router announces its backup unless it holds ours, and the messages cross on the wire.
+  bool theirs = true;
+  std::vector<bool> ours;
+  for (int step = 0; step < 100; ++step) {
+    rig.settle();
+    ours.push_back(!rig.peers[0].holds.empty());
+    rig.now += std::chrono::milliseconds(50);
+    theirs ? rig.announce(0, {&route, 1}, rig_attributes(0, bgp::Family::ipv4, {1})) : rig.withdraw(0, route);
+    theirs = !ours.back();
+  }
+  CHECK(std::count(ours.begin(), ours.begin() + 10, true) >= 2);
+  CHECK(std::count(ours.begin() + 50, ours.end(), true) == 0);
+  CHECK(rig.routes(route.prefix).size() == 2);
 }
 
 }  // namespace

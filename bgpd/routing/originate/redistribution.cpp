@@ -43,10 +43,30 @@ std::optional<LocalRoutes::Kind> Redistribution::originate(const Prefix& prefix,
 
 void Redistribution::update(const Prefix& prefix) {
   const HostRoute* route = find_route(prefix);
-  const auto kind = route != nullptr ? originate(prefix, *route) : std::nullopt;
+  if (route == nullptr || !is_backup(prefix, *route)) damper_.forget(prefix);
+  const auto kind = route != nullptr && !damper_.sits_out(prefix) ? originate(prefix, *route) : std::nullopt;
+  if (const auto id = table_->rib().find(prefix))
+    kind == LocalRoutes::kBackup ? backups_.insert(*id) : backups_.erase(*id);
   if (const auto before = originated_.extract(prefix); before && before.mapped() != kind)
     local_->withdraw(prefix, before.mapped());
   if (kind) originated_[prefix] = *kind;
+}
+
+void Redistribution::routes_changed(const Changes& changes) {
+  if (backups_.empty()) return;
+  changes.best.for_each_word([&](std::size_t index, std::uint64_t bits) {
+    turned_.set_word(index, turned_.word(index) | (bits & backups_.word(index)));
+  });
+}
+
+void Redistribution::work(Time now) {
+  std::exchange(turned_, {}).for_each([&](PrefixId id) {
+    const bgp::Path* best = table_->rib()[id].best();
+    const Prefix prefix = table_->rib()[id].prefix();
+    if (backups_.contains(id) && damper_.note(prefix, best != nullptr && table_->is_backup(*best), now))
+      update(prefix);
+  });
+  while (const auto prefix = damper_.take_returning(now)) update(*prefix);
 }
 
 void Redistribution::update_all() {

@@ -2,18 +2,24 @@
 #pragma once
 
 #include "bgpd/engine/local_routes.hpp"
+#include "bgpd/routing/originate/backup_damper.hpp"
 
 namespace pathseal::daemon {
 
 class Redistribution {
  public:
-  Redistribution(const Config& config, const RpkiView& rpki, const HostView& host, LocalRoutes& local)
-      : config_(&config), rpki_(&rpki), host_(&host), local_(&local) {}
+  Redistribution(const Config& config, const RpkiView& rpki, const HostView& host, const RouteTable& table,
+                 LocalRoutes& local)
+      : config_(&config), rpki_(&rpki), host_(&host), table_(&table), local_(&local), damper_(table.hash()) {}
 
   /// After the host's route for the prefix has changed.
   void update(const Prefix& prefix);
   void update_all();
   void rpki_changed(const RpkiChange& change);
+  void routes_changed(const Changes& changes);
+  void work(Time now);
+  [[nodiscard]] bool has_work() const { return !turned_.empty(); }
+  [[nodiscard]] Time next_deadline() const { return damper_.next_deadline(); }
 
  private:
   /// Null if it is not a route that could be redistributed.
@@ -26,8 +32,13 @@ class Redistribution {
   const Config* config_;
   const RpkiView* rpki_;
   const HostView* host_;
+  const RouteTable* table_;
   LocalRoutes* local_;
   std::map<Prefix, LocalRoutes::Kind> originated_;
+  IdSet backups_;
+  /// Those of them whose best path has changed.
+  IdSet turned_;
+  BackupDamper damper_;
 };
 
 }  // namespace pathseal::daemon
