@@ -111,9 +111,8 @@ void HostModel::lose_address(std::uint32_t index, const Address& address) {
     in_doubt_ = in_doubt_ || (was_last && routes_.has_ipv6_multipath_over(index));
     return;
   }
-  const auto [begin, end] = addresses_.equal_range(Prefix::host(address));
-  if (std::none_of(begin, end, [&](const auto& item) { return item.second.address.address == address; }))
-    routes_.remove_routes_from(address);
+  // A route mostly goes with its `src`, and older kernels do not say so. But not always.
+  in_doubt_ = in_doubt_ || routes_.has_routes_from(address);
   if (!was_last) return;
   routes_.kill_legs(index, Family::ipv4);
   change_.flushed.insert(index);
@@ -151,6 +150,9 @@ void HostModel::apply_route(RouteMessage message, Time now) {
     in_doubt_ = in_doubt_ || !removed;
     if (!removed || message.prefix.family() == Family::ipv4) return;
   }
+  // The kernel names only the route that has come, not the one of ours that it may have replaced.
+  if (message.action == RouteMessage::Action::replace && message.route.is_at(place_))
+    change_.deleted.push_back(message.prefix);
   // With ignore_routes_with_linkdown, a leg without carrier is reported dead too, but only for the time
   // being.
   for (Leg& leg : message.route.legs)

@@ -51,7 +51,7 @@ struct KernelRoute {
   /// A unicast route has either a nexthop object or legs.
   std::uint32_t nexthop_id = 0;
   std::vector<Leg> legs = {};
-  /// The `src` of an IPv4 route, which takes the route with it when it goes.
+  /// The `src` of an IPv4 route, which may take the route with it when it goes.
   std::optional<Address> source = std::nullopt;
 
   [[nodiscard]] bool is_at(const KernelPlace& place) const {

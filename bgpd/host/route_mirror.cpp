@@ -9,7 +9,7 @@ bool is_rival(const KernelRoute& left, const KernelRoute& right) {
   return left.table == right.table && left.metric == right.metric;
 }
 
-// IPv6 tells routes apart by their next hop alone.
+// The legs of an IPv6 multipath route are all reported with the details of the first.
 bool is_same_route(Family family, const KernelRoute& left, const KernelRoute& right) {
   const auto same_leg = [](const Leg& one, const Leg& other) { return one.gateway.leads_as(other.gateway); };
   const auto details = [](const KernelRoute& route) {
@@ -17,7 +17,7 @@ bool is_same_route(Family family, const KernelRoute& left, const KernelRoute& ri
   };
   return is_rival(left, right) && left.nexthop_id == right.nexthop_id &&
          std::ranges::equal(left.legs, right.legs, same_leg) &&
-         (family == Family::ipv6 || details(left) == details(right));
+         ((family == Family::ipv6 && left.can_join()) || details(left) == details(right));
 }
 
 bool leads_over(const KernelRoute& route, std::uint32_t interface) {
@@ -73,7 +73,9 @@ void RouteMirror::index(const Prefix& prefix, const Routes& routes, bool add) {
   for (const KernelRoute& route : routes) {
     for (const Leg& leg : route.legs) note({Cause::Kind::interface, leg.gateway.interface});
     if (route.nexthop_id != 0) note({Cause::Kind::nexthop, route.nexthop_id});
-    if (route.source) note({Cause::Kind::source, route.source->ipv4_value()});
+    // The kernel does report the end of its own connected routes.
+    if (route.source && route.protocol != RTPROT_KERNEL)
+      note({Cause::Kind::source, route.source->ipv4_value()});
   }
 }
 
@@ -116,7 +118,9 @@ void RouteMirror::apply(const RouteMessage& message, bool wanted) {
       } else if (known != routes.end()) {
         known->legs = std::move(part.legs);
       } else if (wanted) {
-        routes.insert(routes.begin() + static_cast<std::ptrdiff_t>(place++), std::move(part));
+        routes.insert(routes.begin() + static_cast<std::ptrdiff_t>(place), std::move(part));
+        // IPv6 adds the other legs one by one, at the end.
+        place = routes.size();
       }
     }
   });
@@ -200,14 +204,8 @@ void RouteMirror::remove_nexthops_on(std::uint32_t interface) {
   for (const std::uint32_t id : nexthops_on(interface)) remove_nexthop(id);
 }
 
-void RouteMirror::remove_routes_from(const Address& source) {
-  for (const Prefix& prefix : depending_on({Cause::Kind::source, source.ipv4_value()})) {
-    edit(prefix, [&](Routes& routes) {
-      std::erase_if(routes, [&](const KernelRoute& route) {
-        return route.source == source && route.table == RT_TABLE_MAIN;
-      });
-    });
-  }
+bool RouteMirror::has_routes_from(const Address& source) const {
+  return dependents_.contains({Cause::Kind::source, source.ipv4_value()});
 }
 
 void RouteMirror::touch(std::uint32_t interface) {

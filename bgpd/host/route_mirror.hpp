@@ -7,7 +7,6 @@
 // - When an interface is deleted, so is every IPv4 route that has a leg over it.
 // - When an interface loses carrier, its nexthop objects go. A group goes with its last member, and a route
 //   with its nexthop object.
-// - An IPv4 route of the main table goes with its `src` address.
 // An index leads from each of these causes to its routes, so the work follows the size of the change.
 #pragma once
 
@@ -30,7 +29,6 @@ class RouteMirror {
   void revive_legs(std::uint32_t interface, Family family);
   void remove_routes_over(std::uint32_t interface);
   void remove_nexthops_on(std::uint32_t interface);
-  void remove_routes_from(const Address& source);
   /// Counts everything that leads over the interface as changed.
   void touch(std::uint32_t interface);
 
@@ -38,6 +36,8 @@ class RouteMirror {
   [[nodiscard]] std::span<const KernelRoute> of(const Prefix& prefix) const;
   /// Its own or those of its nexthop object, without the dead ones. Nothing for a blackhole object.
   [[nodiscard]] std::optional<Gateways> gateways_of(const KernelRoute& route) const;
+  /// Whether a route has this IPv4 address as its `src`.
+  [[nodiscard]] bool has_routes_from(const Address& source) const;
   /// Whether an IPv6 prefix has several routes, and one of them leads over the interface.
   [[nodiscard]] bool has_ipv6_multipath_over(std::uint32_t interface) const;
   std::set<Prefix> take_changed() { return std::exchange(changed_, {}); }

@@ -1,6 +1,7 @@
 """After any changes to the host, a daemon that has followed them agrees with one that has just started."""
 import os
 import random
+import re
 import signal
 import subprocess
 
@@ -11,6 +12,8 @@ from kernel_table import listing, settle, sysctl
 from netlab.wait import until, until_equal
 
 LINKS = range(3)
+# Linux takes no new route over an onlink gateway that another program has routed to another interface. Old ones stay.
+ONLINK_ELSEWHERE = "Nexthop has invalid gateway or device mismatch"
 SEEDS = range(int(os.environ.get("PATHSEAL_SEEDS", 8)))
 
 
@@ -100,6 +103,15 @@ def announced(version):
     return [f"100.64.{number}.0/24" if version == 4 else f"2001:db8:64:{number + 1}::/64" for number in range(len(next_hops(4)))]
 
 
+def apply(host, commands):
+    """Those that the kernel takes go into a log."""
+    with host.entered():
+        errors = subprocess.run(["ip", "-force", "-batch", "-"], input="\n".join(commands), text=True, capture_output=True).stderr
+    failed = set(map(int, re.findall(r"Command failed -:(\d+)", errors)))
+    with open(host.folder / "changes.log", "a") as log:
+        log.writelines(f"{command}\n" for line, command in enumerate(commands, 1) if line not in failed)
+
+
 def feed(net):
     for number in (2, 3):
         peer = net.speaker(number, asn=OUR_AS)
@@ -112,15 +124,28 @@ def feed(net):
 def outcome(edge):
     """Our kernel routes, and what has become of every path."""
     settle(edge)
+
+    def refusals():
+        return {route["prefix"]: route["kernel-refusal"] for route in edge.show("routes", "kernel-refused")}
+
     # What it refused in the middle of the changes, it takes at the next try.
-    until_equal(lambda: edge.show("routes", "kernel-refused"), [])
-    fields = ("prefix", "neighbor", "best", "next-hop", "next-hop-state", "kernel-refusal")
-    return {*map(str, listing(edge.host)), *(" ".join(str(route[field]) for field in fields) for route in edge.show("routes"))}
+    until_equal(lambda: {prefix: why for prefix, why in refusals().items() if why != ONLINK_ELSEWHERE}, {})
+    fields = ("prefix", "neighbor", "best", "next-hop", "next-hop-state")
+    paths = {" ".join(str(route[field]) for field in fields) for route in edge.show("routes")}
+    return paths | set(map(str, listing(edge.host))), set(refusals())
 
 
 def describe(host, followed, fresh):
     tables = [host.run("ip", *words.split()) for words in ("-brief address", "nexthop", "-4 route", "-6 route")]
-    return "\n".join([*sorted(followed - fresh), "but a fresh daemon has", *sorted(fresh - followed), *tables])
+    return "\n".join(
+        [
+            *sorted(followed - fresh),
+            "but a fresh daemon has",
+            *sorted(fresh - followed),
+            *tables,
+            (host.folder / "changes.log").read_text(),
+        ]
+    )
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -140,18 +165,20 @@ def test_random_changes_end_with_the_kernel_table_of_a_fresh_daemon(net, seed):
         until(lambda: [item["received"] for item in edge.show("neighbors")] == [24, 24])
 
     start_feed()
+    installed = 0
     for _ in range(4):
         for _ in range(12):
             # A daemon that is behind meets events and a kernel that no longer agree.
             edge.process.child.send_signal(changes.pick([signal.SIGSTOP, signal.SIGCONT, signal.SIGCONT]))
-            with host.entered():
-                subprocess.run(["ip", "-force", "-batch", "-"], input="\n".join(changes.burst()), text=True, capture_output=True)
+            apply(host, changes.burst())
         edge.process.child.send_signal(signal.SIGCONT)
-        followed = outcome(edge)
+        followed, refused_before = outcome(edge)
         edge.stop()
         assert listing(host) == []
         edge.start()
         start_feed()
-        fresh = outcome(edge)
-        assert followed == fresh, describe(host, followed, fresh)
-        assert listing(host)
+        fresh, refused = outcome(edge)
+        excused = tuple(f"{{'dst': '{prefix}'" for prefix in refused - refused_before)
+        assert {item for item in followed if not item.startswith(excused)} == fresh, describe(host, followed, fresh)
+        installed += len(listing(host))
+    assert installed

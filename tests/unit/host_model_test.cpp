@@ -78,10 +78,11 @@ TEST_CASE_METHOD(ModelRig, "a route outlasts a loss of carrier, and a nexthop ob
   CHECK(model.take_change(now).went_down == std::set<std::uint32_t>{2});
 }
 
-TEST_CASE_METHOD(ModelRig, "an IPv4 route goes with its source address") {
+TEST_CASE_METHOD(ModelRig, "only a dump can say whether an IPv4 route has gone with its source address") {
   route({.legs = {{gateway(2)}}, .source = bgp::Address::parse("10.0.3.1")});
+  CHECK(!model.take_doubt());
   address(3, true);
-  CHECK(!model.describe(remote).route);
+  CHECK(model.take_doubt());
 }
 
 TEST_CASE_METHOD(ModelRig, "a deletion is reported late, so that an IGP can add the route again") {

@@ -41,7 +41,7 @@ Resolution resolve_over(const HostView& host, const ScopedNextHop& hop, const Ho
   Gateways distinct;
   for (Gateway& gateway : found.gateways) {
     if (gateway.address.is_unspecified()) gateway.address = hop.global;
-    gateway.on_link = gateway.on_link || !is_directly_reachable(host, gateway);
+    gateway.on_link = !is_directly_reachable(host, gateway);
     // IPv6 refuses a route that has one gateway twice.
     const auto is_same = [&](const Gateway& other) { return other.leads_as(gateway); };
     if (!is_own(host, gateway.address, gateway.interface) && std::ranges::none_of(distinct, is_same))
