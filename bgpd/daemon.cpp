@@ -110,6 +110,7 @@ void Daemon::stop(bool graceful) {
   network_.stop(graceful);
   if (!graceful) host_.remove_our_routes();
   if (!graceful) state_->set_routes_outstanding(false);
+  network_.join();
 }
 
 void Daemon::reconfigure(const std::shared_ptr<const Config>& next, const std::function<void()>& store) {

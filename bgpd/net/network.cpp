@@ -86,12 +86,11 @@ void Network::start(const Restart& restart) {
 }
 
 void Network::stop(bool graceful) {
-  loop_.post([this, graceful] {
+  loop_.call([this, graceful] {
     listeners_.close();
     for (const auto& [address, peer] : peers_) peer->leave(graceful);
     closing_.when_empty([this] { loop_.stop(); });
   });
-  thread_.join();
 }
 
 void Network::admit(Fd socket, const ScopedAddress& from) {

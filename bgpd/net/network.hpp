@@ -18,8 +18,10 @@ class Network {
 
   // Any thread may call what follows.
   void start(const Restart& restart);
-  /// Ends all sessions, and returns when the neighbours have been told.
+  /// Ends all sessions. `join` then waits until the neighbours have closed their ends, for a few seconds at
+  /// most.
   void stop(bool graceful);
+  void join() { thread_.join(); }
 
   /// Opens the sockets that `config` needs, or throws std::runtime_error. `abort` or `reconfigure` follows.
   void prepare(const std::shared_ptr<const Config>& config);
