@@ -35,6 +35,14 @@ def _run_once(kind: type[Daemon], table: Table, feeds: list[bytes]) -> dict[str,
         }
         for name, commands in _CHANGES.items():
             costs[name] = measure(daemon, load, lambda: daemon.host.ip(*commands), time.monotonic)
+        empty = count() - table.prefixes
+        costs["the feed is lost"] = measure(
+            daemon, load, lambda: load.disconnect(0), lambda: until(lambda: count() == empty and time.monotonic(), PATIENCE)
+        )
+        load.connect(0)
+        load.send(feeds)
+        until(lambda: count() == empty + table.prefixes, PATIENCE)
+        daemon.wait_idle()
         megabytes, began = daemon.megabytes(), time.monotonic()
         daemon.process.child.send_signal(signal.SIGTERM)
         daemon.process.child.wait(PATIENCE)

@@ -255,10 +255,12 @@ bool Fib::work(PerFamily<bool> held, Time now) {
     const bool is_urgent = !urgent_.empty();
     const std::size_t index = is_urgent ? urgent_.next_word(0) : pending_.next_word_around(cursor_);
     const std::uint64_t bits = is_urgent ? urgent_.word(index) : pending_.word(index);
-    if (!is_urgent) cursor_ = index + 1;
     urgent_.set_word(index, 0);
     pending_.set_word(index, pending_.word(index) & ~bits);
     IdSet::for_each_in(index, bits, [&](PrefixId id) { plan(id, batch); });
+    // Linux removes IPv4 routes several times faster when they are scattered than in the order of a table.
+    const bool removes = !batch.ids.empty() && batch.routes->routes.back().change == Change::remove;
+    if (!is_urgent) cursor_ = removes ? scatter_() % (table_->rib().id_limit() / 64 + 1) : index + 1;
   }
   if (batch.ids.empty()) return true;
   writer_->write(batch.routes);

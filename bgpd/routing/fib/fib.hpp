@@ -5,6 +5,8 @@
 // dropped on its own is written again, and what it has refused is tried again after a growing pause.
 #pragma once
 
+#include <random>
+
 #include "bgpd/routing/fib/fib_rules.hpp"
 #include "bgpd/routing/fib/installed_routes.hpp"
 
@@ -71,6 +73,7 @@ class Fib {
 
   IdSet pending_;
   std::size_t cursor_ = 0;
+  std::minstd_rand scatter_;
   /// Installed routes that may be in the way of others, and so come first.
   IdSet urgent_;
   std::deque<Batch> batches_;
