@@ -123,3 +123,15 @@ def test_bird_can_hand_the_ospf_cost_to_the_decision(net):
     site.direct[1].set_up(False)
     until_equal(lambda: [route["lost-at"] for route in site.edge.show("routes", P2)], [None, "igp-metric"])
     assert site.edge.route(P2)["neighbor"] == site.detour[1].ipv4
+
+
+def test_zebra_keeps_its_route_beside_ours_once_our_metric_says_distance_200(net):
+    site = Site(net, run_zebra)
+    host = site.edge.host
+    until(lambda: loopback(3) in kernel(host, "proto", "ospf"))
+    site.outside.announce(f"{loopback(3)}/32", next_hop=site.uplink[1].ipv4)
+    until(lambda: loopback(3) not in kernel(host, "proto", "ospf"))
+    site.edge.cli("config", "set", "kernel", "metric", 200 << 24)
+    until(lambda: loopback(3) in kernel(host) and loopback(3) in kernel(host, "proto", "ospf"))
+    site.wait_forwarding(site.direct, 62)
+    assert loopback(3) in kernel(host, "proto", "ospf")
