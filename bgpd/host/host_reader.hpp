@@ -22,7 +22,10 @@ class HostReader {
   /// Reads everything anew. Returns our own routes, and removes any that have another metric.
   KernelRoutes dump(const KernelPlace& place);
   /// Whether the model may be wrong, so that a dump should follow.
-  bool take_doubt() { return std::exchange(in_doubt_, false) | model_.take_doubt(); }
+  bool take_doubt() {
+    const bool model_in_doubt = model_.take_doubt();
+    return std::exchange(in_doubt_, false) || model_in_doubt;
+  }
   HostModel& model() { return model_; }
 
  private:

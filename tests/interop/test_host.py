@@ -61,7 +61,7 @@ def test_nexthop_objects_are_followed(net, compat_mode):
 def test_every_subnet_and_address_that_we_are_on_is_connected(net):
     host = net.host(1)
     ours, theirs = net.lab.link(host, net.host(5))
-    edge = net.pathseal(scripted(2), sections={"kernel": {"enabled": True, "redistribute": {"connected": ["accept-all"]}}})
+    net.pathseal(scripted(2), sections={"kernel": {"enabled": True, "redistribute": {"connected": ["accept-all"]}}})
     peer = net.speaker(2)
     always = ["192.0.2.0/24", "2001:db8::/64"]
     host.ip(
