@@ -140,7 +140,8 @@ void Client::handle_error(const ErrorReport& report, std::uint8_t version, Time 
   const bool about_version =
       report.code == ErrorCode::unsupported_version || report.code == ErrorCode::unexpected_version;
   if (!negotiated_ && version_ > 0 && (about_version || version < version_)) {
-    return switch_version(std::min<std::uint8_t>(version, version_ - 1), text, now);
+    // The error should have the cache's highest version, but FORT 1.5 sends it in version 0.
+    return switch_version(version_ - 1, text, now);
   }
   const Seconds retry(intervals_.retry);
   if (report.code == ErrorCode::no_data_available) {

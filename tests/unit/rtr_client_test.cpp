@@ -165,6 +165,16 @@ TEST_CASE("R4: a version that has worked survives a bad connection, and a lower 
   CHECK(older.query == "1 serial");
 }
 
+TEST_CASE("an error in version 0 makes us try version 1 first") {
+  Session session;
+  session.version = 0;
+  for (const char* expected : {"1 reset", "0 reset"}) {
+    session.receive(10, 4, {0, 0});
+    session.run_to_deadline();
+    CHECK(session.query == expected);
+  }
+}
+
 TEST_CASE("a change of version within a session is an error") {
   Session session;
   session.answer(1, {1});
