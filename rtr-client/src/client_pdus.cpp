@@ -20,7 +20,31 @@ ErrorReport corrupt(std::string text) { return {ErrorCode::corrupt_data, std::mo
 template <typename Record>
 void Client::handle(Change<Record> change, Bytes wire, Time now) {
   if (!transfer_) return report(corrupt("a record came outside a transfer"), wire, now);
-  if (auto error = transfer_->add(std::move(change))) report(*error, wire, now);
+  if (auto error = transfer_->add(std::move(change))) give_up_transfer(*error, wire, now);
+}
+
+// A fatal error would end in a flush, so where a lower version avoids the trouble we take that instead.
+void Client::give_up_transfer(ErrorReport error, Bytes wire, Time now) {
+  const auto version = transfer_->version_that_fits();
+  if (!version) return report(std::move(error), wire, now);
+  actions_.emplace_back(action::Send{encode(version_, error)});
+  switch_version(*version, "the cache sends " + error.text, now);
+}
+
+// The specification makes this fatal, but one bad ASPA or router key must not cost all the VRPs.
+void Client::skip_record(const Framed& framed, const Fault& fault, Time now) {
+  const bool is_aspa = framed.type == PduType::aspa;
+  bgp::Reader reader(framed.wire.subspan(4));
+  if (reader.u32() != framed.wire.size()) {
+    // Nothing says where the next PDU begins.
+    if (version_ < (is_aspa ? 2 : 1)) return report(fault.report, framed.wire, now);
+    return switch_version(is_aspa ? 1 : 0, fault.report.text, now);
+  }
+  transfer_->note_fault(fault.report.text);
+  // It was to replace the customer's ASPA, which may now lack a provider.
+  const bgp::Asn customer = reader.u32();
+  if (is_aspa && incremental_ && data_ && data_->aspas->find(customer) != nullptr)
+    handle(Change<Aspa>{false, {customer, {}}}, framed.wire, now);
 }
 
 void Client::receive(Framed framed, Time now) {
@@ -32,6 +56,9 @@ void Client::receive(Framed framed, Time now) {
   }
   if (!negotiated_ && std::holds_alternative<SerialNotify>(framed.pdu)) return;  // RFC 8210 section 7
   if (!check_version(framed, now)) return;
+  const auto* fault = std::get_if<Fault>(&framed.pdu);
+  if (fault != nullptr && transfer_ && (framed.type == PduType::aspa || framed.type == PduType::router_key))
+    return skip_record(framed, *fault, now);
   std::visit(
       [&]<typename Kind>(Kind& pdu) {
         if constexpr (!std::is_same_v<Kind, ErrorReport>) handle(std::move(pdu), framed.wire, now);
@@ -102,8 +129,12 @@ void Client::handle(const EndOfData& end, Bytes wire, Time now) {
     return report(corrupt("the serial number went backwards"), wire, now);
   }
   auto outcome = std::move(*transfer_).finish();
+  if (const auto* error = std::get_if<ErrorReport>(&outcome)) return give_up_transfer(*error, {}, now);
+  if (const auto& [count, first] = transfer_->faults(); count != 0) {
+    actions_.emplace_back(action::Problem{
+        fmt::format("going on despite {} faulty ASPAs or router keys; the first: {}", count, first)});
+  }
   transfer_.reset();
-  if (const auto* error = std::get_if<ErrorReport>(&outcome)) return report(*error, {}, now);
 
   data_ = std::get<Dataset>(outcome);
   position_ = {version_, end.session_id, end.serial};

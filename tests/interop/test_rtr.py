@@ -352,3 +352,15 @@ def test_aspa_follows_the_role_and_the_caches_changes(net):
     edge.wait_route(P1, aspa="valid", accepted=True)
     cache.change(cache.aspa(10))
     edge.wait_route(P1, aspa="unknown")
+
+
+def test_an_aspa_with_as_0_among_its_providers_costs_no_vrp(net):
+    cache = ScriptedCache(net.host(9))
+    edge = net.pathseal(rpki={"cache": [cache.cache()]})
+    cache.accept()
+    cache.answer(cache.aspa(10, 0, 11), cache.aspa(12, 13), cache.vrp(P1, 1))
+    until_equal(vrps(edge), [P1])
+    assert edge.show("rpki", "aspas") == [{"customer": 12, "providers": [13]}]
+    assert "the ASPA of AS10 has AS 0 among other providers" in cache_of(edge)["last-error"]
+    cache.change(cache.aspa(10), cache.vrp(P2, 1))
+    until_equal(vrps(edge), [P1, P2])

@@ -20,6 +20,10 @@ struct Session {
         if (std::holds_alternative<rtr::action::Connect>(action)) client.connected(now);
         if (const auto* publish = std::get_if<rtr::action::Publish>(&action))
           vrps = publish->data ? static_cast<int>(publish->data->vrps->size()) : -1;
+        if (const auto* publish = std::get_if<rtr::action::Publish>(&action);
+            publish != nullptr && publish->data)
+          aspas = publish->data->aspas->size();
+        if (const auto* news = std::get_if<rtr::action::Problem>(&action)) problem = news->text;
         const auto* sent = std::get_if<rtr::action::Send>(&action);
         if (sent == nullptr) continue;
         if (sent->pdu[1] == 10) {
@@ -74,6 +78,8 @@ struct Session {
   unsigned queries = 0;
   int error = -1;
   int vrps = -1;
+  std::size_t aspas = 0;
+  std::string problem;
 };
 
 }  // namespace
@@ -208,13 +214,50 @@ TEST_CASE("a cache cannot make us query without pause") {
   CHECK(session.queries == before + 1);
 }
 
+TEST_CASE("a faulty ASPA or router key costs no VRP, and no other record") {
+  const auto [pdu, words, aspas] = GENERATE(table<const char*, const char*, std::size_t>({
+      {"02 0b 0100 00000014 00000001 00000000 00000005", "AS1 has AS 0 among other providers", 1},
+      {"02 0b 0100 00000014 00000001 00000006 00000005", "not in increasing order", 1},
+      {"02 0b 0100 0000000c 00000001", "has no providers", 1},
+      {"02 0b 0000 0000000c 00000003", "AS3 is withdrawn but was not announced", 2},
+      {"02 0b 0100 00000010 00000001 00000005  02 0b 0100 00000010 00000001 00000006", "announced twice", 2},
+      {"02 09 0100 00000008", "has length 8", 2},
+      {"02 09 0000 00000021 0000000000000000000000000000000000000000 00000001 30", "was not announced", 2},
+  }));
+  CAPTURE(pdu);
+  Session session;
+  session.receive(3, 7);
+  for (const std::uint32_t customer : {1, 2}) session.receive(11, 0x100, {customer, 9});
+  session.receive(7, 7, {1, 100, 20, 600});
+  session.run_to_deadline();
+  session.receive(3, 7);
+  session.receive(hex(pdu));
+  session.receive(encode(2, rtr::Change<rtr::Vrp>{true, {prefix("10.0.0.0/8"), 8, 1}}));
+  session.receive(7, 7, {2, 100, 20, 600});
+  CHECK(std::tuple(session.error, session.vrps, session.aspas) == std::tuple(-1, 1, aspas));
+  CHECK_THAT(session.problem, Catch::Contains(words));
+}
+
+TEST_CASE("ASPAs that are too many, or cannot be framed, make us step down and keep the VRPs") {
+  rtr::ClientSettings settings;
+  settings.limits.aspas = 1;
+  Session session(settings);
+  session.answer(1, {1});
+  session.run_to_deadline();
+  session.receive(3, 7);
+  session.receive(hex(GENERATE("02 0b 0100 00000010 00000001 00000005  02 0b 0100 00000010 00000002 00000005",
+                               "02 0b 0100 00000004")));
+  session.run_to_deadline();
+  CHECK(session.query == "1 reset");
+  CHECK(session.client.expires() == rtr::Time(Seconds(600)));
+  CHECK(session.vrps == 1);
+}
+
 TEST_CASE("malformed records get their error codes") {
   const auto [pdu, code] = GENERATE(table<const char*, int>({
       {"02 04 0000 00000014 01 18 10 00 0a000000 00000001", 0},
       {"02 04 0000 00000014 01 21 21 00 0a000000 00000001", 0},
       {"02 06 0000 00000014 01 08 08 00 0a000000 00000001", 0},
-      {"02 09 0100 00000008", 0},
-      {"02 0b 0100 0000000c 00000001", 9},
       {"02 05 0000 00000008", 5},
   }));
   Session session;

@@ -100,6 +100,9 @@ class Client {
   void handle(const Fault& fault, bgp::Bytes wire, Time now);
   template <typename Record>
   void handle(Change<Record> change, bgp::Bytes wire, Time now);
+  /// For a PDU of an ASPA or a router key that cannot be read.
+  void skip_record(const Framed& framed, const Fault& fault, Time now);
+  void give_up_transfer(ErrorReport error, bgp::Bytes wire, Time now);
   void handle_error(const ErrorReport& report, std::uint8_t version, Time now);
   void adopt(const Intervals& offered);
 

@@ -18,11 +18,25 @@ class Transfer {
   std::optional<ErrorReport> add(Change<bgp::RouterKey> change);
   std::optional<ErrorReport> add(Change<Aspa> change);
 
-  /// The new data, or the report for a duplicate or an unknown withdrawal.
+  /// The ASPAs and router keys that were at fault. The transfer goes on without them.
+  struct Faults {
+    std::size_t count = 0;
+    std::string first;
+  };
+  void note_fault(const std::string& text);
+
+  /// The new data, or the report for a limit, a duplicate VRP or the withdrawal of an unknown one.
   std::variant<Dataset, ErrorReport> finish() &&;
+  /// These two may be asked after `finish` too.
+  [[nodiscard]] const Faults& faults() const { return faults_; }
+  /// If the ASPAs or the router keys have outgrown a limit: the highest version without them.
+  [[nodiscard]] std::optional<std::uint8_t> version_that_fits() const { return version_that_fits_; }
 
  private:
+  std::optional<ErrorReport> apply_keys(Dataset& result);
   std::optional<ErrorReport> apply_aspas(Dataset& result);
+  std::optional<ErrorReport> check_keys(std::size_t count, std::size_t octets);
+  std::optional<ErrorReport> check_aspas(std::size_t count, std::size_t providers);
 
   Dataset base_;
   Limits limits_;
@@ -32,6 +46,8 @@ class Transfer {
   std::size_t key_octets_ = 0;
   std::vector<Change<Aspa>> aspa_changes_;
   std::size_t providers_ = 0;
+  Faults faults_;
+  std::optional<std::uint8_t> version_that_fits_;
 };
 
 }  // namespace pathseal::rtr
