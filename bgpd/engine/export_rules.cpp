@@ -87,6 +87,8 @@ ExportProfile ExportProfile::of(const Config& config, const Neighbor& neighbor, 
   if (settings.local_as && !settings.local_as->replace_global_as) profile.inner_as = config.asn;
   profile.prepend = settings.prepend;
   profile.remove_private_as = settings.remove_private_as;
+  if (settings.remove_private_as && bgp::is_private_asn(agreed.remote.asn))
+    profile.kept_private_as = agreed.remote.asn;
   profile.draining = neighbor.draining;
   profile.send_origin_state = settings.origin_state_community.send;
   profile.default_originate = settings.default_originate;
@@ -122,11 +124,11 @@ bool ExportRules::may_announce_other_origin(PrefixId id) const {
 bgp::OriginState ExportRules::announced_origin_state(const ExportProfile& profile, const Prefix& prefix,
                                                      const Path& path) const {
   const bgp::AttributeSummary& summary = table_->attributes().summary(path.accepted);
-  const bool stripped = profile.remove_private_as && bgp::is_private_asn(summary.origin_as);
+  const bool stripped = profile.removes(summary.origin_as);
   if (profile.internal || (!stripped && summary.path_length != 0)) return path.validation.origin;
-  Asn origin = profile.inner_as.value_or(profile.own_as);
+  Asn origin = profile.inner_as && !profile.removes(*profile.inner_as) ? *profile.inner_as : profile.own_as;
   table_->attributes().view(path.accepted).as_path().for_each_number([&](bgp::SegmentType type, Asn asn) {
-    if (!bgp::is_private_asn(asn)) origin = type == bgp::SegmentType::sequence ? asn : 0;
+    if (!profile.removes(asn)) origin = type == bgp::SegmentType::sequence ? asn : 0;
   });
   return rpki_->data.vrps->validate(prefix, origin);
 }
@@ -267,7 +269,7 @@ bool ExportRules::rewrite_path(const ExportProfile& profile, const bgp::AsPath& 
                                bgp::Attributes& attributes) const {
   builder_.clear();
   for (unsigned i = 0; i < own_count; ++i) builder_.add(profile.own_as);
-  if (profile.inner_as) builder_.add(*profile.inner_as);
+  if (profile.inner_as && !profile.removes(*profile.inner_as)) builder_.add(*profile.inner_as);
   bool intact = !profile.inner_as;
   path.for_each_segment([&](const bgp::AsPathSegment& segment) {
     if (!profile.remove_private_as) {
@@ -276,7 +278,7 @@ bool ExportRules::rewrite_path(const ExportProfile& profile, const bgp::AsPath& 
     }
     bgp::Buffer kept;
     for (std::size_t i = 0; i < segment.size(); ++i) {
-      if (!bgp::is_private_asn(segment[i])) bgp::Writer(kept).u32(segment[i]);
+      if (!profile.removes(segment[i])) bgp::Writer(kept).u32(segment[i]);
     }
     intact = intact && kept.size() == segment.numbers.size();
     if (!kept.empty()) builder_.add({segment.type, kept});

@@ -22,6 +22,8 @@ struct ExportProfile {
   std::optional<Asn> inner_as;
   std::uint8_t prepend = 0;
   bool remove_private_as = false;
+  /// The neighbour's own AS, if that would be removed. It needs it to detect a loop.
+  Asn kept_private_as = 0;
   bool draining = false;
   bool send_origin_state = false;
   PerFamily<bool> default_originate;
@@ -41,6 +43,9 @@ struct ExportProfile {
   SessionId alone = 0;
 
   static ExportProfile of(const Config& config, const Neighbor& neighbor, const Session& session);
+  [[nodiscard]] bool removes(Asn asn) const {
+    return remove_private_as && bgp::is_private_asn(asn) && asn != kept_private_as;
+  }
   [[nodiscard]] bool signs() const { return target_as != 0; }
   [[nodiscard]] bgp::EncodeOptions encoding(Family family) const {
     return {four_octet_as, add_path[family], max_size};

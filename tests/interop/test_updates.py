@@ -249,3 +249,10 @@ def test_listings_are_sorted_and_can_be_filtered(relay):
     assert edge.prefixes("neighbor", ip(3), "best") == edge.prefixes("family", "ipv6-unicast") == {V6}
     assert edge.show("routes", prefixes[0])[1]["lost-at"] == "as-path-length"
     assert len(edge.cli("show", "routes").splitlines()) == 5003
+
+
+def test_remove_private_as_keeps_the_recipients_as_and_not_our_own(net):
+    net.pathseal(scripted(2), scripted(3, remove_private_as=True), scripted(4, 4, remove_private_as=True, local_as={"as": 1000}))
+    net.speaker(2).announce(P1, path=[65002, 174, 65003, 65009])
+    assert net.speaker(3).wait_route(P1).path() == [OUR_AS, 174, 65003]
+    assert net.speaker(4, asn=4).wait_route(P1).path() == [1000, 174]
