@@ -337,7 +337,11 @@ ExportRules::Rewritten ExportRules::rewrite(const ExportProfile& profile, const 
   if (effects.next_hop_self || (!hop && !transparent && !reflected))
     hop = profile.own_next_hop[source.family];
   if (hop) attributes.set_next_hop(*hop);
-  return {hop.has_value(), intact};
+  // An external neighbour cannot make a route ours by sending an empty path.
+  const bool is_nameless = source.sender.kind == SourceKind::external && original.as_path().empty();
+  const bool starts_here = !profile.internal && !transparent && !is_nameless &&
+                           attributes.as_path().length() == own_count(profile, choice);
+  return {hop.has_value(), intact, starts_here};
 }
 
 }  // namespace pathseal::daemon

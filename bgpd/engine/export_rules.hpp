@@ -105,6 +105,8 @@ class ExportRules {
     bool has_next_hop;
     /// The path gained nothing but our own AS, so that its signatures still describe it.
     bool path_intact;
+    /// The path holds nothing but our own AS, though `remove-private-as` may have made it so.
+    bool starts_here;
   };
   Rewritten rewrite(const ExportProfile& profile, const Choice& choice, bgp::Attributes& attributes) const;
   /// The pCount of our segment.

@@ -50,11 +50,10 @@ void RouteEncoder::encode_alike(const ExportProfile& profile, std::span<Offer> o
       refuse(offer, recipient, "we have no next hop that the neighbor can use; set next-hop");
     return;
   }
-  // A route that came unsigned stays so, unless it starts in our AS (RFC 8205 section 4.1).
-  const bool ours = source.sender.kind != bgp::SourceKind::external &&
-                    table_->attributes().view(first.accepted).as_path().empty();
-  const bool secured =
-      profile.bgpsec[family] && rewritten.path_intact && (first.signatures != 0 || (ours && profile.signs()));
+  // A route that came unsigned stays so, unless it starts in our AS (RFC 8205 section 4.1). That of a
+  // customer whose private AS we have removed does too, whatever signatures it had (section 7.5).
+  const bool passes_on = rewritten.path_intact && first.signatures != 0;
+  const bool secured = profile.bgpsec[family] && (passes_on || (rewritten.starts_here && profile.signs()));
   encoder_.prepare(family, attributes_, profile.encoding(family), secured);
   const auto shared =
       secured && profile.signs() ? std::make_shared<const bgp::UpdateEncoder>(encoder_) : nullptr;
@@ -62,8 +61,8 @@ void RouteEncoder::encode_alike(const ExportProfile& profile, std::span<Offer> o
   routes_.clear();
   for (Offer& offer : offers) {
     const bgp::Nlri route{table_->rib()[offer.id].prefix(), offer.path->local_id};
-    const auto& signatures = table_->signatures(*offer.path);
-    const bgp::Bytes received = secured && signatures ? signatures->value : bgp::Bytes{};
+    const auto signatures = secured && passes_on ? table_->signatures(*offer.path) : nullptr;
+    const bgp::Bytes received = signatures ? signatures->value : bgp::Bytes{};
     if (!encoder_.fits(route.prefix, shared ? bgpsec::max_signed_size(received) : received.size())) {
       refuse(offer, recipient, kTooLarge);
     } else if (shared) {

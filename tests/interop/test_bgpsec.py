@@ -374,3 +374,15 @@ def test_two_pathseals_verify_each_other(net, settings, names, has_tables):
         until_equal(lambda: len(router.prefixes("bgpsec", "valid")), 1500)
         assert router.show("bgpsec")["verifier"] in names
         assert bool(router.show("bgpsec")["table-bytes"]) == has_tables
+
+
+def test_we_sign_a_private_customers_route_as_its_origin(net):
+    edge, keys = start(net, scripted(2, bgpsec=SIGNED), scripted(3, 3, bgpsec=SIGNED, remove_private_as=True))
+    customer, sink = net.speaker(2, *CAPABLE), net.speaker(3, *CAPABLE, asn=3)
+    customer.announce(P1)
+    customer.send(Path(P2).sign(NEIGHBOR, OUR_AS).message(customer.host))
+    customer.announce(P3, path=[65002, 174])
+    for prefix in (P1, P2):
+        path = Path.of(sink.wait_route(prefix))
+        assert (path.segments, path.verify(3, keys)) == ([Segment(1, 0, OUR_AS)], [True])
+    assert sink.wait_route(P3).path() == [OUR_AS, 174] and wire.BGPSEC_PATH not in sink.routes[P3].values
