@@ -174,6 +174,16 @@ void Peer::carry_out(bgp::action::SessionUp& action) {
   ++times_established_;
   refresh_open();
   note(log::Level::info, fmt::format("established with AS {}", action.session.remote.asn));
+  for (const Family family : kFamilies) {  // RFC 8205 section 7.1
+    const bgp::Directions offered = config_->bgpsec_families[family] ? config_->bgpsec : bgp::Directions();
+    const bgp::Directions agreed = action.session.bgpsec[family];
+    if (!action.session.families[family] || agreed == offered) continue;
+    const char* ways = offered.send == agreed.send ? "from" : "to";
+    note(
+        log::Level::warning,
+        fmt::format("it has not agreed to BGPsec, so {} routes go unsigned {} it", to_string(family),
+                    offered.send != agreed.send && offered.receive != agreed.receive ? "to and from" : ways));
+  }
   context_->events->publish({SessionEvent{config_->address.to_string(), bgp::State::established, ""}});
   hand_to_engine([start = SessionStart{session_, config_, action.session, link, std::time(nullptr),
                                        local.port(), remote.port(), std::move(action.sent_open),

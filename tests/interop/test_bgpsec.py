@@ -386,3 +386,15 @@ def test_we_sign_a_private_customers_route_as_its_origin(net):
         path = Path.of(sink.wait_route(prefix))
         assert (path.segments, path.verify(3, keys)) == ([Segment(1, 0, OUR_AS)], [True])
     assert sink.wait_route(P3).path() == [OUR_AS, 174] and wire.BGPSEC_PATH not in sink.routes[P3].values
+
+
+def test_bgpsec_that_was_offered_and_not_agreed_is_logged(net):
+    edge, _ = start(net, *(scripted(number, bgpsec=SIGNED) for number in (2, 3, 4)))
+    net.speaker(2, *CAPABLE), net.speaker(3, *wire.bgpsec_capabilities(send=False)), net.speaker(
+        4, *wire.bgpsec_capabilities([1])
+    )
+    edge.wait_established(ip(2), ip(3), ip(4))
+    until_equal(
+        lambda: sorted(re.findall(r"(\S+): it has not agreed to BGPsec, so (\S+) routes go unsigned (.*) it", edge.log())),
+        [(ip(3), "ipv4-unicast", "from"), (ip(3), "ipv6-unicast", "from"), (ip(4), "ipv6-unicast", "to and from")],
+    )
