@@ -63,6 +63,7 @@ class Exporter {
 
   // In exporter_changes.cpp.
   void leave_comparison(Outbound& outbound);
+  static void forget_fingerprints(Outbound& outbound, PrefixId id);
   void compare(Comparison& comparison, PrefixId id);
 
   void join_group(Outbound& outbound, ExportProfile profile);

@@ -40,6 +40,12 @@ void Exporter::update_profiles() {
   comparisons_.splice(comparisons_.end(), begun);
 }
 
+void Exporter::forget_fingerprints(Outbound& outbound, PrefixId id) {
+  const auto sent = outbound.sent_paths.find(id);
+  if (sent == outbound.sent_paths.end()) return;
+  for (Outbound::SentPath& path : sent->second) path.fingerprint = 0;
+}
+
 void Exporter::compare(Comparison& comparison, PrefixId id) {
   const auto same = [](const Outgoing& left, const Outgoing& right) {
     return left.path == right.path && left.attributes == right.attributes;
@@ -50,6 +56,13 @@ void Exporter::compare(Comparison& comparison, PrefixId id) {
   };
   const bool differs = differs_for(nullptr);
   const auto paths = table_->paths(id);
+  // A neighbour that is behind holds routes that are not compared here. One may come back just as it was
+  // sent, and its fingerprint knows nothing of the profile.
+  const bool is_fading = std::ranges::any_of(
+      paths, [&](const bgp::Path& path) { return table_->source(path).state == Source::State::dead; });
+  for (Outbound* member : comparison.members) {
+    if (is_fading || member->pending.contains(id)) forget_fingerprints(*member, id);
+  }
   // A route server's client does not get its own path, but the next.
   const bool has_next =
       paths.size() > 1 && (comparison.before.server_client || comparison.after.server_client);
@@ -60,9 +73,7 @@ void Exporter::compare(Comparison& comparison, PrefixId id) {
     };
     if (!(std::ranges::any_of(paths, is_own) ? differs_for(member->neighbor.get()) : differs)) continue;
     member->pending.insert(id);
-    if (const auto sent = member->sent_paths.find(id); sent != member->sent_paths.end()) {
-      for (Outbound::SentPath& path : sent->second) path.fingerprint = 0;
-    }
+    forget_fingerprints(*member, id);
   }
 }
 

@@ -183,6 +183,39 @@ TEST_CASE("a new export policy sends only the routes that differ") {
   CHECK(played.rig.peers[6].holds.begin()->second.number(AttributeType::med) == 77U);
 }
 
+TEST_CASE("a slow ADD-PATH neighbour gets a commit's change for a route that went during it, and came back") {
+  const auto with = [](const char* setting) {
+    const char* open = "import-policy accept-all; export-policy accept-all";
+    return configuration(
+        fmt::format("bgp neighbor 192.0.2.2 {{ peer-as 1; {0} }}\n"
+                    "bgp neighbor 192.0.2.3 {{ peer-as 2; add-path send; {0}; {1} }}",
+                    open, setting));
+  };
+  EngineRig rig({}, with("prepend 0"));
+  for (const std::size_t who : {0, 1}) rig.connect(who);
+  const Nlri route{prefix("203.0.113.0/24")};
+  const auto announce = [&] { rig.announce(0, {&route, 1}, rig_attributes(0, Family::ipv4, {1})); };
+  const auto work_unread = [&] {
+    while (rig.router.work(rig.now)) {
+    }
+  };
+  announce();
+  rig.settle();
+  // These fill its queue.
+  for (Asn asn = 1; asn < 20000; ++asn) {
+    const Nlri other{Prefix(Address::ipv4(0x0a000000 + (asn << 8U)), 24)};
+    rig.announce(0, {&other, 1}, rig_attributes(0, Family::ipv4, {1, 70000 + asn}));
+  }
+  work_unread();
+  rig.withdraw(0, route);
+  rig.router.reconfigure(with("prepend 2"));
+  work_unread();
+  announce();
+  rig.settle();
+  CHECK(rig.peers[1].withdrawals == 0);
+  CHECK(rig.peers[1].holds.at({route.prefix, 1}).as_path().to_string() == "100 100 100 1");
+}
+
 TEST_CASE("W17: writing out a default, or moving a value into a group, changes no session") {
   const Config plain = configuration("bgp neighbor 192.0.2.2 peer-as 1");
   const auto effect = [&](const std::string& text) {
