@@ -67,6 +67,8 @@ std::uint64_t Router::held_word(std::size_t index) const {
 void Router::session_up(SessionStart start, Time now) {
   std::shared_ptr<Neighbor>& neighbor = neighbors_[start.config->address];
   if (!neighbor) neighbor = std::make_shared<Neighbor>(start.config);
+  if (const auto order = drain_orders_.find(start.config->address); order != drain_orders_.end())
+    neighbor->draining = order->second;
   start.link = find_link(host_view_, *start.config, start.link);
   Session& session = neighbor->session.emplace(Session{std::move(start), {}});
   sessions_[session.id] = neighbor;

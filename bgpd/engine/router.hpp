@@ -148,6 +148,8 @@ class Router {
 
   std::map<ScopedAddress, std::shared_ptr<Neighbor>> neighbors_;
   std::unordered_map<SessionId, std::shared_ptr<Neighbor>> sessions_;
+  /// The operator's `drain` and `undrain` of dynamic neighbours, which are forgotten between sessions.
+  std::map<ScopedAddress, bool> drain_orders_;
   std::optional<Review> review_;
   std::optional<Review> next_review_;
   std::uint64_t revalidations_ = 0;

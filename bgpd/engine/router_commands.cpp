@@ -37,6 +37,11 @@ void Router::reconfigure(const Config& next) {
     if (auto& neighbor = neighbors_[settings->address]; !neighbor)
       neighbor = std::make_shared<Neighbor>(settings);
   }
+  std::erase_if(drain_orders_, [&](const auto& order) {
+    const auto old = before.settings_for(order.first, true);
+    const auto settings = config_.settings_for(order.first, true);
+    return !old || !settings || !settings->dynamic || old->graceful_shutdown != settings->graceful_shutdown;
+  });
   local_.reconfigure();
   fib_.reconfigure(before);
   update_tracking();
@@ -91,6 +96,7 @@ void Router::set_draining(const ScopedAddress& address, bool draining) {
   if (found == neighbors_.end())
     throw std::runtime_error(fmt::format("the session with {} is not established", address.to_string()));
   const std::shared_ptr<Neighbor>& neighbor = found->second;
+  if (neighbor->config->dynamic) drain_orders_[address] = draining;
   if (std::exchange(neighbor->draining, draining) == draining) return;
   next_review().neighbors.insert(neighbor);
   exporter_.update_profiles();

@@ -315,3 +315,16 @@ def test_w11_a_stalled_neighbor_delays_nobody_costs_little_and_ends_up_right(net
     until_equal(
         lambda: {tuple(update.path()[:3]) for update in stalled.routes.copy().values()}, {(65000, 65002), (65000, 65002, 14)}
     )
+
+
+def test_a_dynamic_neighbor_stays_drained_when_it_reconnects(net):
+    edge = net.pathseal(**DYNAMIC)
+    peer = net.speaker(2)
+    for command, local_pref in (("drain", 0), ("undrain", 100)):
+        edge.wait_established(ip(2))
+        edge.cli(command, "neighbor", ip(2))
+        peer.close()
+        until_equal(lambda: edge.show("neighbors"), [])
+        peer = net.speaker(2)
+        peer.announce(P1)
+        assert edge.wait_route(P1)["local-pref"] == local_pref
