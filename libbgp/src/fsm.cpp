@@ -56,7 +56,7 @@ Time Fsm::jittered(Time now, Seconds interval) {
 void Fsm::manual_start(Time now) {
   if (!idle_) return;
   connect_retry_counter_ = 0;
-  session_errors_ = 0;
+  session_errors_ = refused_opens_ = 0;
   start(now);
 }
 
@@ -150,8 +150,28 @@ void Fsm::tcp_connection_fails(ConnectionId id, std::string_view reason, Time no
 void Fsm::send_open(Connection& connection, Time now) {
   connection.state = State::open_sent;
   connection.local = settings_.local;
+  for (unsigned step = 0; step < refused_opens_; ++step)
+    connection.local = plainer_open(connection.local).value_or(connection.local);
   connection.hold_timer = now + settings_.open_wait;
-  actions_.emplace_back(action::Send{connection.id, encode(connection.local)});
+  actions_.emplace_back(action::Send{connection.id, encode_own_open(connection.local)});
+}
+
+// RFC 5492 section 3. The extended form of RFC 9072 is the first suspect.
+std::optional<Open> Fsm::plainer_open(const Open& refused) const {
+  Open open = refused;
+  if (std::exchange(open.extended_parameters, false)) return open;
+  const OpenRequirements& needs = settings_.requirements;
+  if (!open.capabilities.multiprotocol || !open.capabilities.families.ipv4 || needs.role || needs.bgpsec)
+    return std::nullopt;
+  open.capabilities = {};
+  open.capabilities.families.ipv4 = true;
+  return open;
+}
+
+// An OPEN without capabilities stands for IPv4, and must not say so.
+Buffer Fsm::encode_own_open(Open open) const {
+  if (refused_opens_ != 0 && !open.capabilities.multiprotocol) open.capabilities.families = {};
+  return encode(open);
 }
 
 void Fsm::send_keepalive(Connection& connection, Time now) {
@@ -232,6 +252,7 @@ void Fsm::end(Connection& connection, const Ending& ending, Time now) {
   const bool established = connection.state == State::established;
   actions_.emplace_back(action::Close{connection.id, ending.send ? encode(*ending.send) : Buffer{}});
   if (established) {
+    refused_opens_ = 0;
     if (now - connection.since >= kStableSession) session_errors_ = 0;
     const auto& restart = connection.session.graceful_restart;
     actions_.emplace_back(action::SessionDown{

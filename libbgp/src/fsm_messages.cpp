@@ -144,12 +144,19 @@ void Fsm::establish(Connection& connection, Time now) {
   if (Connection* dialing = find(State::connect)) end(*dialing, {}, now);
   connect_retry_timer_ = kNever;
   connect_retry_counter_ = 0;
-  actions_.emplace_back(action::SessionUp{connection.id, connection.session, encode(connection.local),
+  actions_.emplace_back(action::SessionUp{connection.id, connection.session,
+                                          encode_own_open(connection.local),
                                           std::exchange(connection.received_open, {})});
 }
 
 void Fsm::handle_notification(Connection& connection, Bytes body, Time now) {
   const Notification received = decode_notification(body);
+  if (connection.state != State::established && received.error != Error::connection_collision) {
+    // Any other complaint may be about what the plainer OPEN lacks.
+    const bool steps_down =
+        received.error == Error::unsupported_optional_parameter && plainer_open(connection.local);
+    refused_opens_ = steps_down ? refused_opens_ + 1 : 0;
+  }
   const bool routine =
       received.error == Error::connection_collision && connection.state != State::established;
   end(connection,

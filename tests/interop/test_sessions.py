@@ -4,7 +4,7 @@ import socket
 
 import pytest
 
-from fixtures import P1, P2, P3, US, ip, many, refusal, scripted
+from fixtures import P1, P2, P3, US, V6, ip, many, refusal, scripted
 from netlab import wire
 from netlab.pathseal import leaves, neighbor
 from netlab.speaker import dial, receive_message
@@ -328,3 +328,27 @@ def test_a_dynamic_neighbor_stays_drained_when_it_reconnects(net):
         peer = net.speaker(2)
         peer.announce(P1)
         assert edge.wait_route(P1)["local-pref"] == local_pref
+
+
+@pytest.mark.parametrize("strict", [False, True])
+def test_after_unsupported_optional_parameter_our_open_gets_plainer(net, strict):
+    edge = net.pathseal(scripted(2, extended_optional_parameters=True, local_role="peer", strict_role=strict), originate=(P1, V6))
+
+    def refused_open():
+        connection = dial(net.host(2), US)
+        body = receive_message(connection)[1]
+        connection.sendall(wire.message(wire.NOTIFICATION, b"\2\4"))
+        assert connection.recv(1) == b""
+        return body
+
+    assert (refused_open()[9], refused_open()[10]) == (255, 2)
+    if strict:
+        assert len(refused_open()) > 10
+        return
+    peer = net.speaker(2, four_octet=False)
+    assert peer.their_open[9:] == b"\0"
+    until_equal(peer.ends_of_rib, 1)
+    assert (list(peer.routes), peer.routes[P1].path(width="H")) == ([P1], [65000])
+    peer.close()
+    until(lambda: edge.neighbor(ip(2))["state"] != "established")
+    assert refused_open()[9] == 255

@@ -164,6 +164,9 @@ class Fsm {
   void start(Time now);
   void dial(Time now);
   void send_open(Connection& connection, Time now);
+  /// After Unsupported Optional Parameter: the next, plainer OPEN, if one could meet our requirements.
+  [[nodiscard]] std::optional<Open> plainer_open(const Open& refused) const;
+  [[nodiscard]] Buffer encode_own_open(Open open) const;
   void send_keepalive(Connection& connection, Time now);
   void restart_send_hold(Connection& connection, Time now) const;
   static void restart_hold(Connection& connection, Time now);
@@ -185,6 +188,8 @@ class Fsm {
   std::vector<Action> actions_;
   ConnectionId last_id_ = 0;
   bool idle_ = true;
+  /// How many steps plainer than the configured one our OPEN is, until a session has been up.
+  unsigned refused_opens_ = 0;
   unsigned connect_retry_counter_ = 0;
   unsigned session_errors_ = 0;
   Time connect_retry_timer_ = kNever;
