@@ -42,6 +42,7 @@ void BmpFeed::session_up(const std::shared_ptr<Neighbor>& neighbor) {
   Monitored& monitored = monitored_[neighbor.get()];
   monitored.peer = {false, false, neighbor->config->address.address, agreed.remote.asn,
                     agreed.remote.router_id};
+  if (monitored.peer.address.is_ipv6_link_local()) monitored.peer.scope = neighbor->session->link.interface;
   for (const bool post_policy : {false, true}) {
     if (!(post_policy ? settings_.post_policy : settings_.pre_policy)) continue;
     Stream& stream = monitored.streams.emplace_back(

@@ -13,10 +13,11 @@ enum Type : std::uint8_t {
   kInitiation = 4,
   kTermination = 5
 };
-enum DownReason : std::uint8_t { kWeNotified = 1, kTheyNotified = 3, kTheyClosed = 4 };
+enum DownReason : std::uint8_t { kWeNotified = 1, kWeClosed = 2, kTheyNotified = 3, kTheyClosed = 4 };
 
 constexpr std::uint8_t kVersion = 3;
 constexpr std::size_t kCommonHeaderSize = 6;
+constexpr std::uint8_t kLocalInstancePeer = 2;
 constexpr std::uint8_t kLocRibPeer = 3;
 
 void append_message(Buffer& out, Type type, const Buffer& head, bgp::Bytes rest = {}) {
@@ -40,7 +41,12 @@ void append_text(Buffer& out, std::uint16_t type, std::string_view text) {
 Buffer header_of(const Peer& peer, std::time_t time = 0) {
   Buffer header;
   const unsigned flags = (peer.address.family() == Family::ipv6 ? 0x80U : 0) | (peer.post_policy ? 0x40U : 0);
-  Writer(header).u8(peer.is_loc_rib ? kLocRibPeer : 0).u8(peer.is_loc_rib ? 0 : flags).u32(0).u32(0);
+  const std::uint8_t type = peer.scope != 0 ? kLocalInstancePeer : 0;
+  Writer(header)
+      .u8(peer.is_loc_rib ? kLocRibPeer : type)
+      .u8(peer.is_loc_rib ? 0 : flags)
+      .u32(0)
+      .u32(peer.scope);
   append_address(header, peer.address);
   Writer(header).u32(peer.asn).u32(peer.router_id).u32(time).u32(0);
   return header;
@@ -92,6 +98,8 @@ void append_peer_down(Buffer& out, const Peer& peer, const bgp::action::SessionD
     Writer(body).u8(kWeNotified).bytes(encode(*ending.sent));
   } else if (ending.received) {
     Writer(body).u8(kTheyNotified).bytes(encode(*ending.received));
+  } else if (ending.closed_by_us) {
+    Writer(body).u8(kWeClosed).u16(0);  // No FSM event is named.
   } else {
     Writer(body).u8(kTheyClosed);
   }

@@ -12,6 +12,8 @@ struct Peer {
   Address address = {};
   Asn asn = 0;
   std::uint32_t router_id = 0;
+  /// The interface of a link-local address, since other links may have the same.
+  std::uint32_t scope = 0;
 };
 
 void append_initiation(bgp::Buffer& out, std::string_view description, std::string_view name);

@@ -86,7 +86,8 @@ void Fsm::manual_stop(const std::optional<Notification>& cease, Time now) {
     if (cease) {
       notify(connections_.front(), {.notification = *cease, .hard = true}, now);
     } else {
-      end(connections_.front(), {.reason = "closed for a graceful restart", .graceful = true}, now);
+      end(connections_.front(),
+          {.reason = "closed for a graceful restart", .graceful = true, .closed_by_us = true}, now);
     }
   }
 }
@@ -255,8 +256,9 @@ void Fsm::end(Connection& connection, const Ending& ending, Time now) {
     refused_opens_ = 0;
     if (now - connection.since >= kStableSession) session_errors_ = 0;
     const auto& restart = connection.session.graceful_restart;
-    actions_.emplace_back(action::SessionDown{
-        ending.reason, ending.graceful && restart && any(restart->families), ending.send, ending.received});
+    actions_.emplace_back(action::SessionDown{ending.reason,
+                                              ending.graceful && restart && any(restart->families),
+                                              ending.send, ending.received, ending.closed_by_us});
   } else if (!ending.reason.empty() && (connection.state != State::connect || !idle_)) {
     actions_.emplace_back(action::AttemptFailed{ending.reason});
   }

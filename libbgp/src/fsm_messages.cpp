@@ -120,7 +120,8 @@ bool Fsm::resolve_collisions(Connection& connection, Time now) {
     const bool late =
         connection.since >= established->since + (after && after->restarted ? Seconds(0) : kCollisionWindow);
     if (before && any(before->families) && !connection.outgoing && late) {
-      end(*established, {.reason = "the neighbor has restarted", .graceful = true}, now);
+      end(*established, {.reason = "the neighbor has restarted", .graceful = true, .closed_by_us = true},
+          now);
       return true;
     }
     end(connection, collision, now);

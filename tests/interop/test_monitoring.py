@@ -11,8 +11,9 @@ import pytest
 
 from fixtures import P1, P2, P3, US, V6, ip, many, real, refusal, run, scripted
 from netlab import wire
-from netlab.pathseal import CLI, ROOT
+from netlab.pathseal import CLI, ROOT, neighbor
 from netlab.routers import Bird
+from netlab.speaker import receive_exactly
 from netlab.wait import until, until_equal
 
 TAGGING = {
@@ -129,6 +130,44 @@ def test_pmbmpd_sees_routes_before_and_after_policy_and_loc_rib(net):
     assert until(lambda: station.messages("peer_down"))[0]["reason_type"] == 1
     edge.stop()
     until(lambda: station.messages("term"))
+
+
+def test_bmp_tells_link_local_neighbors_apart_and_says_who_closed(net):
+    """pmbmpd does not print the distinguisher of a Local Instance Peer."""
+    listener = net.host(9).socket()
+    listener.settimeout(30)
+    listener.bind((ip(9), 1790))
+    listener.listen()
+    net.lab.link(net.host(1), net.host(2))
+    links = ("eth0", "link1")
+    edge = net.pathseal(
+        *(neighbor(f"fe80::2%{link}", 65002, passive=True, graceful_restart={"mode": "full"}) for link in links),
+        sections={"monitoring": {"bmp": [{"name": "b", "address": ip(9), "port": 1790, "loc-rib": False}]}},
+    )
+    station = net.lab.cleanup.enter_context(listener.accept()[0])
+    station.settimeout(30)
+
+    def next_message(wanted):
+        while True:
+            head = receive_exactly(station, 6)
+            body = receive_exactly(station, int.from_bytes(head[1:5]) - 6)
+            if head[5] == wanted:
+                return body
+
+    def restart_unnoticed():
+        net.speaker(2, wire.graceful_restart(120, restarted=True), to="fe80::1%link1")
+
+    peer_down, peer_up = 2, 3
+    peers, headers = [], []
+    for link in links:
+        peers.append(net.speaker(2, wire.graceful_restart(120), to=f"fe80::1%{link}"))
+        headers.append(next_message(peer_up)[:34])
+        index = json.loads(edge.host.run("ip", "-j", "link", "show", link))[0]["ifindex"]
+        assert (headers[-1][0], int.from_bytes(headers[-1][2:10])) == (2, index)
+    for close, header, reason in zip((peers[0].close, restart_unnoticed), headers, (b"\4", b"\2\0\0")):
+        close()
+        message = next_message(peer_down)
+        assert (message[:34], message[42:]) == (header, reason)
 
 
 @pytest.mark.parametrize("leaf, view", [("pre-policy", "pre"), ("post-policy", "post"), ("loc-rib", "loc")])

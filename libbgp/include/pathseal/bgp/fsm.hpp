@@ -68,6 +68,8 @@ struct SessionDown {
   bool graceful;
   std::optional<Notification> sent = std::nullopt;
   std::optional<Notification> received = std::nullopt;
+  /// We closed the connection, and sent no NOTIFICATION.
+  bool closed_by_us = false;
 };
 /// A connection ended before it was established.
 struct AttemptFailed {
@@ -156,6 +158,7 @@ class Fsm {
     bool graceful = false;
     bool error = false;
     std::optional<Notification> received = std::nullopt;
+    bool closed_by_us = false;
   };
 
   Connection* find(ConnectionId id);
