@@ -24,6 +24,10 @@ groups:
         expr: pathseal_rpki_vrps_dropped == 1
         annotations:
           summary: "The number of VRPs has fallen sharply"
+      - alert: BgpsecKeyUnpublished
+        expr: pathseal_bgpsec_signing_key_unpublished == 1
+        annotations:
+          summary: "The RPKI lacks our signing key, so neighbors that validate drop our routes"
       - alert: ProtectedPrefixAlert
         expr: pathseal_alerts_active > 0
         annotations:

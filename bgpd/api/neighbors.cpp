@@ -129,6 +129,7 @@ void get_status(Daemon& daemon, Transactions& transactions, v1::Status& reply) {
   }
   for (const std::string& warning : transactions.warnings()) reply.add_warnings(safe(warning));
   for (const std::string& warning : daemon.warnings()) reply.add_warnings(safe(warning));
+  if (!report.signing_key_warning.empty()) reply.add_warnings(report.signing_key_warning);
   if (report.kernel_routes_refused != 0) {
     reply.add_warnings(fmt::format("the kernel refuses {} routes; see show routes kernel-refused",
                                    report.kernel_routes_refused));

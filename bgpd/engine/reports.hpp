@@ -111,6 +111,8 @@ struct EngineReport {
   VerificationCounters verified;
   std::uint64_t routes_signed = 0;
   std::optional<bgpsec::SigningKey> signing_key;
+  /// Empty unless the RPKI lacks the key that we sign with.
+  std::string signing_key_warning;
 };
 
 }  // namespace pathseal::daemon

@@ -191,6 +191,7 @@ void Router::expire_stale_routes(Time now) {
 void Router::set_rpki(RpkiView view, const RpkiChange& change) {
   rpki_ = std::move(view);
   redistribution_.rpki_changed(change);
+  if (!expecting_commit_) check_signing_key();
   if (!change.empty()) next_review().rpki.merge(change);
 }
 

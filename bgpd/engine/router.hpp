@@ -66,7 +66,7 @@ class Router {
   void resend_routes(const ScopedAddress& address);
   void set_draining(const ScopedAddress& address, bool draining);
   void drop_stale_routes(const ScopedAddress& address);
-  void set_signing_key(const bgpsec::SigningKey& key) { exporter_.set_signing_key(key); }
+  void set_signing_key(const bgpsec::SigningKey& key);
 
   // Queries, in router_reports.cpp.
   /// Lists prefixes that may have a matching path from `cursor` on. Yields where to go on, or nothing at the
@@ -124,6 +124,7 @@ class Router {
   /// Follows `kernel enabled`, as soon as the host's routes are known.
   void update_tracking();
   void update_links();
+  void check_signing_key();
   void drop_sessions_over(const std::set<std::uint32_t>& interfaces);
   [[nodiscard]] std::uint64_t held_word(std::size_t index) const;
 
@@ -153,6 +154,7 @@ class Router {
   std::optional<Review> review_;
   std::optional<Review> next_review_;
   std::uint64_t revalidations_ = 0;
+  std::string signing_key_warning_;
   bool expecting_commit_ = false;
   Time stale_deadline_ = bgp::kNever;
   Time next_collection_;

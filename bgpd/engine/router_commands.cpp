@@ -63,7 +63,31 @@ void Router::reconfigure(const Config& next) {
   // A new key in the same file waits for a rollover, which checks that the RPKI has it.
   if (before.bgpsec.key_file != config_.bgpsec.key_file)
     exporter_.set_signing_key(config_.bgpsec.signing_key);
+  check_signing_key();
   if (config_.rpki.startup_wait == Seconds(0)) rpki_hold_ = bgp::kNever;
+}
+
+void Router::set_signing_key(const bgpsec::SigningKey& key) {
+  exporter_.set_signing_key(key);
+  check_signing_key();
+}
+
+void Router::check_signing_key() {
+  const auto& key = exporter_.signing_key();
+  // While a cache or file is still to deliver, or there is no RPKI data at all, we cannot tell.
+  const bool has_sources = !config_.rpki.caches.empty() || !config_.rpki.files.empty();
+  const bool can_tell = has_sources ? rpki_.loaded : rpki_.keys->size() != 0;
+  std::string warning;
+  if (key && can_tell &&
+      std::ranges::count(rpki_.keys->find({config_.asn, key->ski()}), key->public_key(),
+                         &bgpsec::KeyTable::Entry::key) == 0) {
+    warning = fmt::format(
+        "the RPKI does not have our signing key {} for AS{}, so neighbors that validate drop the routes that "
+        "we sign",
+        bgp::to_hex(key->ski()), config_.asn);
+  }
+  if (std::exchange(signing_key_warning_, warning) != warning && !warning.empty())
+    log::warning("{}", warning);
 }
 
 Session& Router::session_of(const ScopedAddress& address) {

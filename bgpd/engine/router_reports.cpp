@@ -165,6 +165,7 @@ EngineReport Router::report() const {
   report.verified = verification_.counters();
   report.routes_signed = exporter_.routes_signed();
   report.signing_key = exporter_.signing_key();
+  report.signing_key_warning = signing_key_warning_;
   return report;
 }
 

@@ -9,6 +9,7 @@ import pytest
 
 from netlab.bgpsec_reference import Path, Segment, Signature, Signer
 from fixtures import OUR_AS, P1, P2, P3, P4, V6, ip, many, refusal, run, scripted
+from kernel_table import metric
 from netlab import wire
 from netlab.pathseal import make_key
 from netlab.stayrtr import StayRtr, export, roa
@@ -398,3 +399,27 @@ def test_bgpsec_that_was_offered_and_not_agreed_is_logged(net):
         lambda: sorted(re.findall(r"(\S+): it has not agreed to BGPsec, so (\S+) routes go unsigned (.*) it", edge.log())),
         [(ip(3), "ipv4-unicast", "from"), (ip(3), "ipv6-unicast", "from"), (ip(4), "ipv6-unicast", "to and from")],
     )
+
+
+def test_a_signing_key_that_the_rpki_lacks_is_not_used_in_silence(net):
+    edge, keys = start(net, scripted(2, bgpsec=SIGNED), sections={"monitoring": {"prometheus": {}}})
+
+    def wait_warning(key):
+        until_equal(lambda: [key["ski"] in text for text in edge.show("status")["warnings"]], [True])
+        assert metric(edge, "bgpsec_signing_key_unpublished") == 1
+        until(lambda: f"warning: the RPKI does not have our signing key {key['ski']}" in edge.log())
+
+    assert (edge.show("status")["warnings"], metric(edge, "bgpsec_signing_key_unpublished")) == ([], 0)
+    edge.host.write("rpki.json", export([], keys[1:]))
+    wait_warning(keys[0])
+    edge.host.write("rpki.json", export([], keys))
+    until_equal(lambda: edge.show("status")["warnings"], [])
+    other = make_key(edge.host, OUR_AS, "other.pem")
+    assert "warning: the RPKI does not have" in edge.cli("config", "set", "bgpsec", "signing-key", "other.pem")
+    wait_warning(other)
+    assert "warning" not in edge.cli("config", "rollback")
+    edge.stop()
+    (edge.host.folder / "router.pem").unlink()
+    replaced = make_key(edge.host, OUR_AS)
+    edge.start()
+    wait_warning(replaced)
