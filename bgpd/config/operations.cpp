@@ -77,7 +77,8 @@ DefenseConfig read_defense(const YangNode& node, const Config& config) {
   defense.visibility_time = Seconds(node["visibility-time"].number());
   defense.max_routes = node["max-routes"].number();
   if (const YangNode hook = node["webhook"]) {
-    defense.webhook = {hook["url"].text(), Seconds(hook["timeout"].number()), hook["retries"].number()};
+    defense.webhook = {hook["url"].text(), Seconds(hook["timeout"].number()), hook["retries"].number(),
+                       hook["format"].text() == "chat"};
     const std::string& url = defense.webhook->url;
     if (url != kMask && !url.starts_with("http://") && !url.starts_with("https://"))
       hook["url"].fail("it must start with http:// or https://");

@@ -119,6 +119,8 @@ struct WebhookConfig {
   std::string url;
   std::chrono::seconds timeout{5};
   unsigned retries = 3;
+  /// The body has only the text.
+  bool for_chat = false;
 
   bool operator==(const WebhookConfig&) const = default;
 };

@@ -13,8 +13,8 @@ using support::json_string;
 
 constexpr std::chrono::milliseconds kPatience{100};
 constexpr Seconds kLongestPause{60};
+constexpr Seconds kLongestRetryAfter{600};
 
-// "text" is what chat services show.
 std::string to_json(const Alert& alert) {
   std::vector<std::string> neighbors;
   std::vector<std::string> routes;
@@ -30,12 +30,23 @@ std::string to_json(const Alert& alert) {
       alert.warning.empty() ? "null" : json_string(alert.warning), json_string(alert.to_string()));
 }
 
-// Returns why it failed, in words that do not hold the URL, which is a secret.
-std::string post(const WebhookConfig& config, const std::string& body, const std::stop_token& stop) {
+// Mattermost has a `type` of its own, and refuses ours. Outside a code span, the :100: of an IPv6 prefix
+// would become an emoji.
+std::string to_chat_json(const Alert& alert) {
+  return fmt::format(R"({{"text":{}}})", json_string("`" + alert.to_string() + "`"));
+}
+
+struct PostResult {
+  /// Empty for success. It does not hold the URL, which is a secret.
+  std::string failure;
+  Seconds retry_after{0};
+};
+
+PostResult post(const WebhookConfig& config, const std::string& body, const std::stop_token& stop) {
   const std::unique_ptr<CURL, decltype(&curl_easy_cleanup)> curl(curl_easy_init(), curl_easy_cleanup);
   const std::unique_ptr<curl_slist, decltype(&curl_slist_free_all)> headers(
       curl_slist_append(nullptr, "Content-Type: application/json"), curl_slist_free_all);
-  if (!curl) return "libcurl does not start";
+  if (!curl) return {"libcurl does not start"};
   curl_easy_setopt(curl.get(), CURLOPT_URL, config.url.c_str());
   curl_easy_setopt(curl.get(), CURLOPT_PROTOCOLS_STR, "http,https");
   curl_easy_setopt(curl.get(), CURLOPT_PROXY, "");
@@ -57,10 +68,14 @@ std::string post(const WebhookConfig& config, const std::string& body, const std
         return static_cast<const std::stop_token*>(token)->stop_requested() ? 1 : 0;
       });
   if (const CURLcode result = curl_easy_perform(curl.get()); result != CURLE_OK)
-    return curl_easy_strerror(result);
+    return {curl_easy_strerror(result)};
   long status = 0;
   curl_easy_getinfo(curl.get(), CURLINFO_RESPONSE_CODE, &status);
-  return status / 100 == 2 ? "" : fmt::format("HTTP status {}", status);
+  if (status / 100 == 2) return {};
+  curl_off_t retry_after = 0;
+  curl_easy_getinfo(curl.get(), CURLINFO_RETRY_AFTER, &retry_after);
+  return {fmt::format("HTTP status {}", status),
+          std::clamp(Seconds(retry_after), Seconds(0), kLongestRetryAfter)};
 }
 
 }  // namespace
@@ -70,17 +85,23 @@ void run_webhook(const WebhookConfig& config, EventHub::Subscription& alerts, We
   name_this_thread("webhook");
   const Waiter waiter(stop);
   log::Throttle throttle;
+  // A Retry-After holds for the next alert too.
+  Time quiet_until;
   while (!stop.stop_requested()) {
     for (const Event& event : alerts.take(kPatience)) {
       if (const auto* lost = std::get_if<LostEvents>(&event.what)) counters.failed += lost->count;
       const auto* alert = std::get_if<Alert>(&event.what);
       if (alert == nullptr || stop.stop_requested()) continue;
-      std::string failure = post(config, to_json(*alert), stop);
-      for (unsigned retry = 0; retry < config.retries && !failure.empty() && !stop.stop_requested();
-           ++retry) {
-        static_cast<void>(waiter.wait(
-            -1, 0, std::chrono::steady_clock::now() + std::min(Seconds(1U << retry), kLongestPause)));
-        failure = post(config, to_json(*alert), stop);
+      const std::string body = config.for_chat ? to_chat_json(*alert) : to_json(*alert);
+      std::string failure;
+      for (unsigned retry = 0; retry <= config.retries && !stop.stop_requested(); ++retry) {
+        static_cast<void>(waiter.wait(-1, 0, quiet_until));
+        PostResult result = post(config, body, stop);
+        failure = std::move(result.failure);
+        if (failure.empty()) break;
+        const Seconds pause =
+            retry < config.retries ? std::min(Seconds(1U << retry), kLongestPause) : Seconds(0);
+        quiet_until = std::chrono::steady_clock::now() + std::max(pause, result.retry_after);
       }
       ++(failure.empty() ? counters.delivered : counters.failed);
       if (!failure.empty())

@@ -11,9 +11,9 @@ import time
 import pytest
 
 from fixtures import OUR_AS, P1, P2, ip, many, refusal, scripted
+from kernel_table import kernel
 from netlab import wire
 from netlab.wait import until, until_equal
-from test_kernel import kernel
 from test_monitoring import scrape
 
 IPV4 = "10.2.0.0/23", "10.2.0.0/24", "10.2.1.0/24"
@@ -199,6 +199,31 @@ def test_mitigation_by_hand(net):
     until_equal(lambda: onlooker.wait_route(UPPER).path(), [OUR_AS])
 
 
+def serve_http(net, handler):
+    with net.host(1).entered():
+        server = http.server.ThreadingHTTPServer(("127.0.0.1", 8080), handler)
+    threading.Thread(target=server.serve_forever, daemon=True).start()
+    for ending in (server.server_close, server.shutdown):
+        net.lab.cleanup.callback(ending)
+
+
+def test_a_chat_webhook_gets_the_text_alone_and_its_retry_after_is_obeyed(net):
+    posts = []
+
+    class Handler(http.server.BaseHTTPRequestHandler):
+        def do_POST(self):
+            posts.append((time.monotonic(), json.loads(self.rfile.read(int(self.headers["Content-Length"])))))
+            self.send_response(429 if len(posts) == 1 else 200)
+            self.send_header("Retry-After", "3")
+            self.end_headers()
+
+    serve_http(net, Handler)
+    _, _, attacker, _ = defend(net, "local", webhook={"url": "http://127.0.0.1:8080/", "format": "chat"})
+    attacker.announce(LOWER)
+    until_equal(lambda: [list(body) for _, body in posts], [["text"]] * 2)
+    assert posts[1][0] - posts[0][0] >= 3 and f"for {LOWER}: path" in posts[1][1]["text"]
+
+
 def test_the_webhook_retries_within_bounds(net):
     posts, answers, release = [], ["hang", 500, 500, 200], threading.Event()
 
@@ -210,11 +235,8 @@ def test_the_webhook_retries_within_bounds(net):
             self.send_response(answer)
             self.end_headers()
 
-    with net.host(1).entered():
-        server = http.server.ThreadingHTTPServer(("127.0.0.1", 8080), Handler)
-    threading.Thread(target=server.serve_forever, daemon=True).start()
-    for ending in (server.server_close, server.shutdown, release.set):
-        net.lab.cleanup.callback(ending)
+    serve_http(net, Handler)
+    net.lab.cleanup.callback(release.set)
     edge, _, attacker, _ = defend(net, "local", webhook={"url": "http://127.0.0.1:8080/token", "timeout": 1, "retries": 1})
     attacker.announce(LOWER, UPPER)
     until_equal(lambda: [post["prefix"] for post in posts], [LOWER, LOWER, UPPER, UPPER])
