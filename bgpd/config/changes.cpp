@@ -72,6 +72,13 @@ bool Config::originates_as(Asn origin) const {
          std::ranges::any_of(dynamic_ranges, poses_as, &DynamicRange::settings);
 }
 
+bool Config::tests_bgpsec_after_import() const {
+  const auto tests = [](const NeighborConfig& neighbor) { return neighbor.export_policy.tests().bgpsec; };
+  return (kernel.place.enabled && kernel.install_policy.tests().bgpsec) ||
+         std::ranges::any_of(neighbors, [&](const auto& neighbor) { return tests(*neighbor); }) ||
+         std::ranges::any_of(dynamic_ranges, tests, &DynamicRange::settings);
+}
+
 const DynamicRange* Config::range_of(const Address& address) const {
   const DynamicRange* longest = nullptr;
   for (const DynamicRange& range : dynamic_ranges) {

@@ -226,6 +226,8 @@ struct Config {
   }
   /// Whether some neighbour sees our own routes come from that AS.
   [[nodiscard]] bool originates_as(Asn origin) const;
+  /// Whether an export policy or the kernel's install policy looks at the BGPsec state.
+  [[nodiscard]] bool tests_bgpsec_after_import() const;
 };
 
 }  // namespace pathseal::daemon

@@ -26,7 +26,7 @@ std::string list_prefixes(const bgp::Update& update) {
 }  // namespace
 
 std::optional<bgp::Stop> Inbound::receive_update(Neighbor& neighbor, Session& session,
-                                                 const bgp::Message& message) {
+                                                 const bgp::Message& message, Time now) {
   ++neighbor.counters.updates_received;
   bgp::decode_update(message.body(), session.decoding, update_);
   if (update_.outcome != Outcome::session_reset && !update_.bgpsec_path.empty()) {
@@ -48,8 +48,8 @@ std::optional<bgp::Stop> Inbound::receive_update(Neighbor& neighbor, Session& se
     });
   }
   for (const bgp::Nlri& route : update_.withdrawn) withdraw(neighbor, route);
-  announce(neighbor, update_.classic);
-  announce(neighbor, update_.multiprotocol);
+  announce(neighbor, update_.classic, now);
+  announce(neighbor, update_.multiprotocol, now);
   return check_limit(neighbor, session);
 }
 
@@ -93,29 +93,37 @@ bool Inbound::has_place(Neighbor& neighbor, PrefixId id) {
   return false;
 }
 
-// Returns whether the path has other signatures now. Identical ones keep their verdict. A valid route
-// that is only signed anew, as in a key rollover, keeps its old ones meanwhile, and so does not flap.
-bool Inbound::replace_signatures(const Neighbor& neighbor, PrefixId id, bgp::Path& path, bool same_route) {
-  const bgp::Bytes value = update_.bgpsec_path;
-  const auto& present = table_->signatures(path);
-  const auto equals = [&](const auto& held) {
-    return held ? bgp::as_text(held->value) == bgp::as_text(value) : value.empty();
+// The UPDATE's signatures, or null. Those that the path has already are not checked again.
+std::shared_ptr<Signatures> Inbound::signatures_for(const bgp::Path& path) const {
+  if (update_.bgpsec_path.empty()) return nullptr;
+  const auto is_same = [&](const std::shared_ptr<Signatures>& held) {
+    return held && bgp::as_text(held->value) == bgp::as_text(update_.bgpsec_path);
   };
-  if (equals(present)) {
-    if (present) present->successor.reset();
-    return false;
-  }
-  auto fresh =
-      value.empty() ? nullptr : std::make_shared<Signatures>(value, config_->as_towards(*neighbor.config));
-  if (fresh && same_route && path.validation.bgpsec == BgpsecState::valid) {
-    if (!equals(present->successor)) verification_->request_successor(id, path, std::move(fresh));
-    return false;
-  }
-  table_->set_signatures(path, std::move(fresh));
-  return true;
+  if (is_same(table_->signatures(path))) return table_->signatures(path);
+  if (const Replacement* waiting = table_->replacement(path);
+      waiting != nullptr && is_same(waiting->signatures))
+    return waiting->signatures;
+  return std::make_shared<Signatures>(update_.bgpsec_path,
+                                      config_->as_towards(*table_->source(path).neighbor->config));
 }
 
-void Inbound::announce(Neighbor& neighbor, const bgp::Announcement& announcement) {
+// A policy that tests the BGPsec state would withdraw the route while its new signatures are pending.
+bool Inbound::stays_until_verdict(const Prefix& prefix, const bgp::Path& path,
+                                  const Screening& screening) const {
+  const BgpsecState state = path.validation.bgpsec;
+  // It is only signed anew, as in a key rollover.
+  if (state == BgpsecState::valid && path.received == screening.received) return true;
+  if (state == BgpsecState::pending || !table_->is_usable(path)) return false;
+  const Source& source = table_->source(path);
+  if (!tested_after_import_ && !source.neighbor->config->import_policy.tests().bgpsec) return false;
+  // A version that no verdict can make acceptable counts at once.
+  return std::ranges::any_of(
+      std::array{BgpsecState::valid, BgpsecState::not_valid}, [&](BgpsecState verdict) {
+        return importer_->judge(source, prefix, screening, verdict).accepted != bgp::kNoAttributes;
+      });
+}
+
+void Inbound::announce(Neighbor& neighbor, const bgp::Announcement& announcement, Time now) {
   if (announcement.routes.empty()) return;
   const SourceId source_id = neighbor.families[announcement.routes[0].prefix.family()].current.value();
   const Source& source = table_->source(source_id);
@@ -128,14 +136,24 @@ void Inbound::announce(Neighbor& neighbor, const bgp::Announcement& announcement
     bgp::Path* path = table_->find_path(id, neighbor, route.path_id);
     if (path == nullptr && !has_place(neighbor, id)) continue;
     if (path == nullptr) path = &table_->add_path(id, source_id, route.path_id);
+    // A dead path has missed any change of keys.
+    const bool was_dead = table_->source(*path).state == Source::State::dead;
     const bool moved = table_->move_path(*path, source_id);
-    const bool resigned = replace_signatures(neighbor, id, *path, !moved && path->received == received.id());
+    std::shared_ptr<Signatures> signatures = signatures_for(*path);
+    const bool resigned = signatures != table_->signatures(*path);
+    if (resigned && signatures && !was_dead && stays_until_verdict(route.prefix, *path, screening)) {
+      verification_->replace_after_verdict(id, *path, {table_->attributes(), update_.attributes},
+                                           std::move(signatures), now);
+      if (moved) importer_->reimport(id, *path, path->validation.bgpsec, true);
+      continue;
+    }
+    if (path->signatures != 0) table_->set_replacement(*path, nullptr);
+    if (resigned) table_->set_signatures(*path, std::move(signatures));
     table_->set_received(id, *path, received.id());
 
     BgpsecState bgpsec = BgpsecState::unsigned_route;
-    if (table_->signatures(*path)) {
-      // A dead path has missed any change of keys.
-      const bool unknown = resigned || moved;
+    if (table_->is_signed(*path)) {
+      const bool unknown = resigned || was_dead;
       bgpsec = unknown ? BgpsecState::pending : path->validation.bgpsec;
       if (unknown) verification_->request(id, *path);
     }

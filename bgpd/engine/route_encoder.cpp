@@ -16,7 +16,7 @@ void RouteEncoder::encode(const ExportProfile& profile, std::span<Offer> offers,
     const bgp::PolicyEffects& effects = offer.effects;
     unsigned rest = unsigned{effects.prepend} << 2U | state;
     for (const bool flag :
-         {effects.med_set, effects.next_hop_set, effects.next_hop_self, path.signatures != 0})
+         {effects.med_set, effects.next_hop_set, effects.next_hop_self, table_->is_signed(path)})
       rest = rest * 2 + (flag ? 1 : 0);
     return std::pair(std::uint64_t{path.source} << 32U | offer.attributes, rest);
   };
@@ -52,7 +52,7 @@ void RouteEncoder::encode_alike(const ExportProfile& profile, std::span<Offer> o
   }
   // A route that came unsigned stays so, unless it starts in our AS (RFC 8205 section 4.1). That of a
   // customer whose private AS we have removed does too, whatever signatures it had (section 7.5).
-  const bool passes_on = rewritten.path_intact && first.signatures != 0;
+  const bool passes_on = rewritten.path_intact && table_->is_signed(first);
   const bool secured = profile.bgpsec[family] && (passes_on || (rewritten.starts_here && profile.signs()));
   encoder_.prepare(family, attributes_, profile.encoding(family), secured);
   const auto shared =

@@ -22,7 +22,7 @@ bool is_before_med(bgp::Step step) { return step != bgp::Step::none && step < bg
 
 }  // namespace
 
-RouteTable::RouteTable(bgp::KeyedHash hash) : hash_(hash), attributes_(hash), rib_(hash), signatures_(1) {
+RouteTable::RouteTable(bgp::KeyedHash hash) : hash_(hash), attributes_(hash), rib_(hash), bgpsec_slots_(1) {
   for (const Family family : kFamilies) find_or_add(Prefix::default_route(family));
 }
 
@@ -75,7 +75,11 @@ void RouteTable::sweep(std::size_t count) {
 std::size_t RouteTable::octets_of(const Path& path) const {
   const std::size_t attributes =
       path.received == kNoAttributes ? 0 : attributes_.view(path.received).canonical().size();
-  return attributes + (path.signatures == 0 ? 0 : signatures(path)->value.size());
+  if (path.signatures == 0) return attributes;
+  const auto& [signatures, next] = bgpsec_slots_[path.signatures];
+  return attributes + (signatures ? signatures->value.size() : 0) +
+         (next ? attributes_.view(next->received.id()).canonical().size() + next->signatures->value.size()
+               : 0);
 }
 
 void RouteTable::count(const Path& path, bool add) {
@@ -186,14 +190,25 @@ void RouteTable::set_received(PrefixId id, Path& path, bgp::AttributesId receive
   sources_[path.source].octets += octets_of(path);
 }
 
+template <typename Value>
+Value RouteTable::exchange_in_slot(Path& path, Value BgpsecSlot::* field, Value value) {
+  if (path.signatures == 0 && !value) return nullptr;
+  if (path.signatures == 0) path.signatures = occupy_slot(bgpsec_slots_, free_bgpsec_slots_, BgpsecSlot());
+  BgpsecSlot& slot = bgpsec_slots_[path.signatures];
+  sources_[path.source].octets -= octets_of(path);
+  std::swap(slot.*field, value);
+  sources_[path.source].octets += octets_of(path);
+  if (!slot.signatures && !slot.replacement) free_bgpsec_slots_.push_back(std::exchange(path.signatures, 0));
+  return value;
+}
+
 void RouteTable::set_signatures(Path& path, std::shared_ptr<Signatures> signatures) {
-  if (signatures) sources_[path.source].octets += signatures->value.size();
-  if (path.signatures != 0) {
-    sources_[path.source].octets -= signatures_[path.signatures]->value.size();
-    signatures_[path.signatures].reset();
-    free_signatures_.push_back(path.signatures);
-  }
-  path.signatures = signatures ? occupy_slot(signatures_, free_signatures_, std::move(signatures)) : 0;
+  exchange_in_slot(path, &BgpsecSlot::signatures, std::move(signatures));
+}
+
+std::unique_ptr<Replacement> RouteTable::set_replacement(Path& path,
+                                                         std::unique_ptr<Replacement> replacement) {
+  return exchange_in_slot(path, &BgpsecSlot::replacement, std::move(replacement));
 }
 
 std::optional<bgp::Origin> RouteTable::best_origin(PrefixId id) const {
@@ -241,6 +256,7 @@ void RouteTable::remove_path(PrefixId id, Path& path) {
   const auto origin_before = best_origin(id);
   touch(id, path);
   set_signatures(path, nullptr);
+  set_replacement(path, nullptr);
   // One that got as far as MED may have removed a better one there.
   const bgp::Step lost_at = path.accepted == kNoAttributes ? bgp::Step::none : against_best(id, path).lost_at;
   const bool mattered = !is_before_med(lost_at);

@@ -18,8 +18,14 @@ struct Signatures {
   bool needs_check = true;
   /// Counts the checks begun, so that only the verdict of the latest is believed.
   std::uint32_t ticket = 0;
-  /// New signatures for the same valid route, which take over when their verdict comes.
-  std::shared_ptr<Signatures> successor;
+};
+
+/// A newer version of a path. The path stays in use until these signatures have their verdict.
+struct Replacement {
+  bgp::AttributesRef received;
+  std::shared_ptr<Signatures> signatures;
+  /// It takes over then, even without a verdict.
+  Time deadline;
 };
 
 /// The prefixes that changed since the exporter last looked.
@@ -50,11 +56,18 @@ class RouteTable {
   [[nodiscard]] const IdSet& ids_of(Family family) const { return ids_of_[family]; }
   /// The default routes always have entries, because we can announce one without holding it.
   static PrefixId default_route_id(Family family) { return static_cast<PrefixId>(family); }
-  /// The size of a path's attributes and signatures, as if it shared them with no other.
+  /// The size of the attributes and signatures of a path and its replacement, as if nothing were shared.
   [[nodiscard]] std::size_t octets_of(const bgp::Path& path) const;
   /// Null for an unsigned path.
   [[nodiscard]] const std::shared_ptr<Signatures>& signatures(const bgp::Path& path) const {
-    return signatures_[path.signatures];
+    return bgpsec_slots_[path.signatures].signatures;
+  }
+  [[nodiscard]] bool is_signed(const bgp::Path& path) const {
+    return path.signatures != 0 && signatures(path);
+  }
+  /// Null unless one is waiting.
+  [[nodiscard]] const Replacement* replacement(const bgp::Path& path) const {
+    return bgpsec_slots_[path.signatures].replacement.get();
   }
   [[nodiscard]] bool is_usable(const bgp::Path& path) const {
     return path.accepted != bgp::kNoAttributes &&
@@ -99,6 +112,8 @@ class RouteTable {
   bool move_path(bgp::Path& path, SourceId source);
   void set_received(PrefixId id, bgp::Path& path, bgp::AttributesId received);
   void set_signatures(bgp::Path& path, std::shared_ptr<Signatures> signatures);
+  /// Returns the one that was waiting. Either may be null.
+  std::unique_ptr<Replacement> set_replacement(bgp::Path& path, std::unique_ptr<Replacement> replacement);
   /// Records the result of import and selects again. `replaced` says that more than attributes changed.
   void set_outcome(PrefixId id, bgp::Path& path, bgp::AttributesId accepted, bgp::Validation validation,
                    bool replaced);
@@ -142,6 +157,14 @@ class RouteTable {
   [[nodiscard]] bool has_empty_entries() const { return !empty_.empty(); }
 
  private:
+  /// What `Path::signatures` refers to. Slot 0 stays empty, for the paths that have neither.
+  struct BgpsecSlot {
+    std::shared_ptr<Signatures> signatures;
+    std::unique_ptr<Replacement> replacement;
+  };
+
+  template <typename Value>
+  Value exchange_in_slot(bgp::Path& path, Value BgpsecSlot::* field, Value value);
   void count(const bgp::Path& path, bool add);
   void track(const bgp::Path& path, bool add);
   void touch(PrefixId id, const bgp::Path& path);
@@ -162,8 +185,8 @@ class RouteTable {
   bgp::Rib rib_;
   std::deque<Source> sources_;
   std::vector<SourceId> free_sources_;
-  std::deque<std::shared_ptr<Signatures>> signatures_;
-  std::vector<std::uint32_t> free_signatures_;
+  std::deque<BgpsecSlot> bgpsec_slots_;
+  std::vector<std::uint32_t> free_bgpsec_slots_;
   PerFamily<IdSet> ids_of_;
   IdSet empty_;
   std::size_t prefix_count_ = 0;

@@ -92,7 +92,7 @@ void Router::session_data(SessionId id, bgp::Bytes messages, Time now) {
       continue;
     }
     for (const auto& follower : followers_) follower->update_received(neighbor, message.wire);
-    if (const auto reason = inbound_.receive_update(neighbor, session, message)) stop(session, *reason);
+    if (const auto reason = inbound_.receive_update(neighbor, session, message, now)) stop(session, *reason);
   }
 }
 
@@ -221,8 +221,8 @@ void Router::review_some() {
       if (revalidate) ++revalidations_;
       if (revalidate || defended || review.neighbors.contains(neighbor)) importer_.reimport(id, path);
       const auto& signatures = table_.signatures(path);
-      if (signatures && !change.keys.empty() &&
-          (signatures->successor || bgpsec::uses_any_key(signatures->value, change.keys))) {
+      if (!change.keys.empty() && (table_.replacement(path) != nullptr ||
+                                   (signatures && bgpsec::uses_any_key(signatures->value, change.keys)))) {
         verification_.request(id, path);
       }
     }
@@ -287,7 +287,7 @@ bool Router::work(Time now) {
   redistribution_.work(now);
   defense_.work(now);
   local_.work();
-  verification_.dispatch();
+  verification_.work(now);
   update_holds(now);
 
   const bool in_commit = (review_ && review_->completes_commit) ||
@@ -305,13 +305,13 @@ bool Router::work(Time now) {
   }
   return more_to_export || redistribution_.has_work() || more_to_install || defense_.has_work() ||
          exporter_.is_comparing() || review_ || next_review_ || table_.has_dead_paths() ||
-         local_.has_work() || next_hop_review_.has_work();
+         local_.has_work() || next_hop_review_.has_work() || verification_.has_work();
 }
 
 Time Router::next_deadline() const {
   if (expecting_commit_) return kNever;
   return std::min({defense_.next_deadline(), fib_.next_deadline(), redistribution_.next_deadline(),
-                   stale_deadline_, relearn_until_, install_hold_, rpki_hold_,
+                   verification_.next_deadline(), stale_deadline_, relearn_until_, install_hold_, rpki_hold_,
                    table_.has_empty_entries() ? next_collection_ : kNever});
 }
 

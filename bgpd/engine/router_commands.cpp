@@ -42,6 +42,7 @@ void Router::reconfigure(const Config& next) {
     const auto settings = config_.settings_for(order.first, true);
     return !old || !settings || !settings->dynamic || old->graceful_shutdown != settings->graceful_shutdown;
   });
+  inbound_.reconfigure();
   local_.reconfigure();
   fib_.reconfigure(before);
   update_tracking();

@@ -117,6 +117,8 @@ Explanation Router::explain(const Prefix& prefix, const std::optional<ScopedAddr
                                     role == bgp::Role::customer);
     if (const auto& signatures = table_.signatures(path))
       out.signatures = describe_signatures(*signatures, path.validation.bgpsec, *rpki_.keys);
+    if (table_.replacement(path) != nullptr)
+      out.signatures.emplace_back("a newer version of this path is waiting for its verdict");
     if (recipient) explain_export(*id, path, outbound, out);
     rules_.release_edits();
   }

@@ -7,22 +7,70 @@ namespace {
 constexpr std::size_t kJobBytes = 200'000;
 // One to run and one to follow, so that no worker waits for the engine.
 constexpr std::size_t kJobsPerWorker = 2;
+constexpr std::size_t kOverdueWordsPerSlice = 128;
+
+// Those of the path, and those of its replacement. Either may be null.
+std::array<std::shared_ptr<Signatures>, 2> signatures_of(const RouteTable& table, const bgp::Path& path) {
+  const Replacement* replacement = table.replacement(path);
+  return {table.signatures(path), replacement != nullptr ? replacement->signatures : nullptr};
+}
 
 }  // namespace
 
 void Verification::request(PrefixId id, const bgp::Path& path) {
-  for (Signatures* signatures = table_->signatures(path).get(); signatures != nullptr;
-       signatures = signatures->successor.get()) {
+  for (const auto& signatures : signatures_of(*table_, path)) {
+    if (!signatures) continue;
     signatures->needs_check = true;
     ++signatures->ticket;
   }
   enqueue(id, path);
 }
 
-void Verification::request_successor(PrefixId id, const bgp::Path& path,
-                                     std::shared_ptr<Signatures> successor) {
-  table_->signatures(path)->successor = std::move(successor);
+void Verification::replace_after_verdict(PrefixId id, bgp::Path& path, bgp::AttributesRef received,
+                                         std::shared_ptr<Signatures> signatures, Time now) {
+  // Further changes do not put the deadline off.
+  const Replacement* earlier = table_->replacement(path);
+  const Time deadline = earlier != nullptr ? earlier->deadline : now + kLongestWait;
+  table_->set_replacement(
+      path, std::make_unique<Replacement>(Replacement{std::move(received), std::move(signatures), deadline}));
+  replaced_.insert(id);
+  next_deadline_ = std::min(next_deadline_, deadline);
   enqueue(id, path);
+}
+
+void Verification::take_replacement(PrefixId id, bgp::Path& path, bgp::BgpsecState state) {
+  const std::unique_ptr<Replacement> replacement = table_->set_replacement(path, nullptr);
+  table_->set_signatures(path, replacement->signatures);
+  table_->set_received(id, path, replacement->received.id());
+  importer_->reimport(id, path, state, true);
+}
+
+void Verification::expire_replacements(Time now) {
+  if (next_deadline_ <= now) {
+    maybe_overdue_.merge(std::exchange(replaced_, {}));
+    next_deadline_ = bgp::kNever;
+  }
+  for (std::size_t done = 0; done < kOverdueWordsPerSlice && !maybe_overdue_.empty(); ++done) {
+    const std::size_t word = maybe_overdue_.next_word(0);
+    IdSet::for_each_in(word, maybe_overdue_.word(word), [&](PrefixId id) {
+      for (bgp::Path& path : table_->paths(id)) {
+        const Replacement* replacement = table_->replacement(path);
+        if (replacement == nullptr) continue;
+        if (replacement->deadline <= now) {
+          take_replacement(id, path, bgp::BgpsecState::pending);
+        } else {
+          replaced_.insert(id);
+          next_deadline_ = std::min(next_deadline_, std::max(replacement->deadline, now + Seconds(1)));
+        }
+      }
+    });
+    maybe_overdue_.set_word(word, 0);
+  }
+}
+
+void Verification::work(Time now) {
+  expire_replacements(now);
+  dispatch();
 }
 
 void Verification::enqueue(PrefixId id, const bgp::Path& path) {
@@ -43,8 +91,8 @@ std::vector<Verification::Item> Verification::take_job(Neighbor& neighbor) {
       for (const bgp::Path& path : table_->paths(id)) {
         const Source& source = table_->source(path);
         if (source.neighbor.get() != &neighbor || source.state == Source::State::dead) continue;
-        for (auto signatures = table_->signatures(path); signatures; signatures = signatures->successor) {
-          if (!std::exchange(signatures->needs_check, false)) continue;
+        for (const auto& signatures : signatures_of(*table_, path)) {
+          if (!signatures || !std::exchange(signatures->needs_check, false)) continue;
           items.push_back({id, table_->rib()[id].prefix(), signatures, signatures->ticket});
           bytes += signatures->value.size();
         }
@@ -82,14 +130,15 @@ void Verification::finish(const std::vector<Item>& items, const bgpsec::Validate
     const bgpsec::Verdict verdict = result.verdicts[i];
     if (!verdict.valid()) ++counters_.not_valid;
     if (item.ticket != item.signatures->ticket) continue;
+    item.signatures->verdict = verdict;
+    const auto state = verdict.valid() ? bgp::BgpsecState::valid : bgp::BgpsecState::not_valid;
     for (bgp::Path& path : table_->paths(item.id)) {
-      const auto& present = table_->signatures(path);
-      const bool takes_over = present && present->successor == item.signatures;
-      if (present != item.signatures && !takes_over) continue;
-      if (takes_over) table_->set_signatures(path, item.signatures);
-      item.signatures->verdict = verdict;
-      importer_->reimport(
-          item.id, path, verdict.valid() ? bgp::BgpsecState::valid : bgp::BgpsecState::not_valid, takes_over);
+      const Replacement* replacement = table_->replacement(path);
+      if (replacement != nullptr && replacement->signatures == item.signatures) {
+        take_replacement(item.id, path, state);
+      } else if (table_->signatures(path) == item.signatures) {
+        importer_->reimport(item.id, path, state, false);
+      }
     }
   }
 }

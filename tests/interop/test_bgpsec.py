@@ -278,6 +278,20 @@ def test_a_route_that_is_signed_anew_does_not_flap_unless_it_is_forged(net):
     assert edge.route(P1)["bgpsec"] == "not-valid"
 
 
+@pytest.mark.parametrize("side", ["import_policy", "export_policy"])
+def test_a_neighbor_that_drains_loses_no_route_while_its_new_signatures_are_checked(net, side):
+    edge, _ = start(net, *(scripted(number, bgpsec={"receive": True}, **{side: STRICT}) for number in (2, 3)))
+    source, sink = net.speaker(2, *CAPABLE), net.speaker(3)
+    prefixes, draining = many(500), wire.u32(0xFFFF0000)
+    source.send(*(Path(prefix).sign(NEIGHBOR, OUR_AS).message(source.host) for prefix in prefixes))
+    sink.wait_routes(*prefixes)
+    tag = wire.attribute(wire.COMMUNITIES, draining)
+    source.send(*(Path(prefix).sign(NEIGHBOR, OUR_AS, count=2).message(source.host, tag) for prefix in prefixes))
+    until_equal(lambda: sum(route.values.get(wire.COMMUNITIES) == draining for route in list(sink.routes.values())), 500)
+    assert not any(update.withdrawn for update in sink.updates())
+    assert len(edge.prefixes("bgpsec", "valid")) == 500
+
+
 def test_rollover_needs_a_published_key_and_no_reset(net):
     edge, keys = start(net, scripted(2, bgpsec=SIGNED), originate=(P1,))
     host, sink = net.host(1), net.speaker(2, *CAPABLE)

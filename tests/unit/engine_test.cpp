@@ -15,17 +15,20 @@ std::vector<Nlri> many(std::uint32_t count) {
 }
 
 struct Three : EngineRig {
-  explicit Three(const char* import_policy = "accept-all") : EngineRig(neighbors(import_policy)) {
+  explicit Three(const char* import_policy = "accept-all", const char* export_policy = "accept-all")
+      : EngineRig(neighbors(import_policy, export_policy)) {
     for (std::size_t index = 0; index < 3; ++index) connect(index);
   }
 
-  static std::vector<NeighborConfig> neighbors(const char* import_policy) {
+  static std::vector<NeighborConfig> neighbors(const char* import_policy, const char* export_policy) {
     std::vector<NeighborConfig> all{rig_neighbor(0, 1), rig_neighbor(1, 2), rig_neighbor(2, 3)};
     for (NeighborConfig& neighbor : all) {
       neighbor.bgpsec.receive = true;
-      neighbor.import_policy = {};
+      neighbor.import_policy = neighbor.export_policy = {};
       for (const char* name : {import_policy, "accept-all"})
         neighbor.import_policy.append(builtin_policy(name));
+      for (const char* name : {export_policy, "accept-all"})
+        neighbor.export_policy.append(builtin_policy(name));
     }
     return all;
   }
@@ -36,7 +39,8 @@ struct Three : EngineRig {
 };
 
 struct Signing : Three {
-  explicit Signing(const char* import_policy) : Three(import_policy) {
+  explicit Signing(const char* import_policy, const char* export_policy = "accept-all")
+      : Three(import_policy, export_policy) {
     set_rpki(
         {{}, {}, {{1, key.ski(), key.public_key().to_der()}, {2, key.ski(), key.public_key().to_der()}}});
     settle();
@@ -44,6 +48,21 @@ struct Signing : Three {
 
   Buffer signature(Asn signer_as, Asn target) {
     return bgpsec::Signer(key).sign({}, route.prefix, {1, 0, signer_as}, target);
+  }
+  /// Signed anew, and sent on while the verdict is outstanding.
+  void announce_with_med(std::uint32_t med, Asn target = kOurAs) {
+    Attributes attributes = rig_attributes(0, Family::ipv4, {1});
+    attributes.set_number(AttributeType::med, med);
+    announce(0, {&route, 1}, attributes, signature(1, target));
+    work_without_verdicts();
+  }
+  void work_without_verdicts() {
+    while (router.work(now)) {
+    }
+    read(2);
+  }
+  std::optional<std::uint32_t> med() {
+    return routes(route.prefix).at(0).attributes.number(AttributeType::med);
   }
   BgpsecState state() { return routes(route.prefix).at(0).validation.bgpsec; }
 
@@ -116,6 +135,79 @@ TEST_CASE("a route waits for its verdict only where policy tests the state") {
   rig.settle();
   CHECK(rig.state() == BgpsecState::valid);
   CHECK(rig.peers[2].holds.size() == 1);
+}
+
+TEST_CASE("a route that changes stays in use until its new signatures have their verdict") {
+  const bool on_import = GENERATE(true, false);
+  Signing rig(on_import ? "reject-bgpsec-invalid" : "accept-all",
+              on_import ? "accept-all" : "reject-bgpsec-invalid");
+  const std::size_t attribute_sets = rig.router.report().attribute_sets;
+  GENERATE(true, false) ? rig.announce_with_med(1) : rig.announce_own(0, {&rig.route, 1});
+  rig.settle();
+  const auto old_med = rig.med();
+  bool stays = true;
+  SECTION("a valid version") {
+    rig.announce_with_med(2);
+    CHECK(rig.med() == old_med);
+    CHECK_THAT(rig.router.explain(rig.route.prefix, std::nullopt).paths.at(0).signatures.back(),
+               Contains("is waiting for its verdict"));
+  }
+  SECTION("after a graceful restart") {
+    rig.disconnect(0, true);
+    rig.connect(0);
+    rig.announce_with_med(2);
+    rig.receive(0, encode_end_of_rib(Family::ipv4));
+    rig.work_without_verdicts();
+  }
+  SECTION("a forged version that a valid one overtakes") {
+    rig.announce_with_med(9, 999);
+    rig.announce_with_med(2);
+  }
+  SECTION("a forged version") {
+    rig.announce_with_med(2, 999);
+    stays = false;
+  }
+  CHECK(rig.peers[2].withdrawals == 0);
+  rig.settle();
+  CHECK(rig.med() == 2U);
+  CHECK(rig.peers[2].withdrawals == (stays ? 0 : 1));
+  CHECK(rig.peers[2].holds.size() == (stays ? 1 : 0));
+  rig.announce_with_med(3);
+  rig.withdraw(0, rig.route);
+  rig.work_without_verdicts();
+  CHECK(rig.peers[2].holds.empty());
+  CHECK(rig.router.report().attribute_sets == attribute_sets);
+}
+
+TEST_CASE("an old version stays for two minutes at the most, however often it is replaced") {
+  Signing rig("reject-bgpsec-invalid");
+  rig.announce_with_med(1);
+  rig.settle();
+  for (std::uint32_t med = 2; med < 6; ++med) {
+    rig.announce_with_med(med);
+    CHECK(rig.med() == 1U);
+    rig.now += Seconds(30);
+  }
+  CHECK(rig.router.next_deadline() == rig.now);
+  rig.work_without_verdicts();
+  CHECK((rig.med() == 5U && rig.state() == BgpsecState::pending && rig.peers[2].holds.empty()));
+  rig.settle();
+  CHECK(rig.peers[2].holds.size() == 1);
+}
+
+TEST_CASE("a new version counts at once where its verdict makes no difference") {
+  Signing rig(GENERATE("accept-all", "reject-bgpsec-invalid"));
+  rig.announce_with_med(1);
+  rig.settle();
+  if (rig.config->neighbors[0]->import_policy.tests().bgpsec) {
+    Attributes unusable = rig_attributes(0, Family::ipv4, {1});
+    unusable.set_next_hop({address("192.0.2.1")});
+    rig.announce(0, {&rig.route, 1}, unusable, rig.signature(1, kOurAs));
+    CHECK(rig.routes(rig.route.prefix).at(0).why_rejected == "the next hop is our own address");
+  } else {
+    rig.announce_with_med(2);
+    CHECK(rig.med() == 2U);
+  }
 }
 
 TEST_CASE("a late verdict revives nothing") {
