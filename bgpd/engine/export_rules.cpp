@@ -178,8 +178,7 @@ std::string_view ExportRules::find_ban(const ExportProfile& profile, const Prefi
     return "it is marked Only-to-Customer, and this is no customer (RFC 9234 section 5)";
   }
   if (profile.policy.empty() && !profile.internal) return "no export policy (RFC 8212)";
-  if (profile.policy.tests().bgpsec && path.validation.bgpsec == bgp::BgpsecState::pending)
-    return "waiting for its BGPsec verdict";
+  if (awaits_verdict(profile.policy, path)) return "waiting for its BGPsec verdict";
   if (config_->kernel.announce_after_install && awaits_kernel_(prefix))
     return "the kernel does not have it (announce-after-install)";
   return {};
@@ -220,15 +219,13 @@ Choice ExportRules::choose(const ExportProfile& profile, PrefixId id, const Neig
   const Path* best = entry.best();
   if (best == nullptr) return {};
   if (const Choice choice = wanted(*best)) return choice;
-  // The path of a lost neighbour is marked best until the sweep comes by, and must not hide its successor.
-  if (!profile.server_client && table_->is_usable(*best)) return {};
-
-  table_->list_candidates(id, candidates_);
-  if (profile.server_client)
-    std::erase_if(candidates_,
-                  [&](const bgp::Candidate& candidate) { return !wanted(entry.paths()[candidate.tag]); });
-  bgp::decide(candidates_);
-  return candidates_.empty() ? Choice() : wanted(entry.paths()[candidates_[0].tag]);
+  // The path of a lost neighbour is marked best until the sweep comes by, and must not hide the next best.
+  // Nor must a path that has no verdict yet.
+  if (!profile.server_client && table_->is_usable(*best) && !awaits_verdict(profile.policy, *best)) return {};
+  const Path* next_best = table_->best_among(id, candidates_, [&](const Path& path) {
+    return profile.server_client ? static_cast<bool>(wanted(path)) : !awaits_verdict(profile.policy, path);
+  });
+  return next_best != nullptr ? wanted(*next_best) : Choice();
 }
 
 void ExportRules::choose_all(const ExportProfile& profile, PrefixId id, const Neighbor* except,

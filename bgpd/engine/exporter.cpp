@@ -101,21 +101,22 @@ void Exporter::distribute_changes() {
   for (ExportGroup& group : groups_) {
     const IdSet& changed = any(group.profile.add_path) ? changes.any_path : changes.best;
     for (Outbound* member : group.members) member->pending.merge(changed);
-    if (group.profile.server_client) distribute_other_paths(group);
+    if (group.profile.server_client || group.profile.policy.tests().bgpsec) distribute_other_paths(group);
     distribute_state_changes(group);
     rules_->release_edits();
   }
   table_->pass_on_changes();
 }
 
-// A path that is not the best matters only to the clients that do not get the best.
+// A path that is not the best matters only to the neighbors that get it in place of the best.
 void Exporter::distribute_other_paths(ExportGroup& group) {
   const Changes& changes = table_->changes();
   changes.any_path.for_each_word([&](std::size_t index, std::uint64_t bits) {
     IdSet::for_each_in(index, bits & ~changes.best.word(index), [&](PrefixId id) {
       const bgp::Entry& entry = table_->rib()[id];
       const bgp::Path* best = entry.best();
-      if (best == nullptr) return;
+      if (best == nullptr || (!group.profile.server_client && !awaits_verdict(group.profile.policy, *best)))
+        return;
       if (!rules_->consider(group.profile, entry.prefix(), *best)) {
         for (Outbound* member : group.members) member->pending.insert(id);
       } else if (const auto& owner = table_->source(*best).neighbor->session;
@@ -131,8 +132,12 @@ void Exporter::distribute_state_changes(ExportGroup& group) {
   const ExportProfile& profile = group.profile;
   if (!profile.policy.tests().any() && !profile.send_origin_state) return;
   table_->changes().state.for_each([&](PrefixId id) {
+    const bgp::Entry& entry = table_->rib()[id];
+    const bool follows_verdicts =
+        profile.policy.tests().bgpsec && entry.best() != nullptr &&
+        (table_->changes().best_verified.contains(id) || awaits_verdict(profile.policy, *entry.best()));
     const bool one_choice =
-        table_->rib()[id].paths().size() == 1 || (!profile.server_client && !any(profile.add_path));
+        entry.paths().size() == 1 || (!profile.server_client && !any(profile.add_path) && !follows_verdicts);
     const bgp::Path* chosen = rules_->choose(profile, id).path;
     const bool may_differ = !one_choice || profile.send_origin_state || profile.policy.has_actions();
     for (Outbound* member : group.members) {

@@ -144,7 +144,9 @@ void RouteTable::touch(PrefixId id, const Path& path) {
 
 void RouteTable::pass_on_changes() {
   if (changes_observer_) changes_observer_(changes_);
-  for (IdSet* set : {&changes_.best, &changes_.any_path, &changes_.state, &changes_.touched}) set->clear();
+  for (IdSet* set :
+       {&changes_.best, &changes_.any_path, &changes_.state, &changes_.best_verified, &changes_.touched})
+    set->clear();
 }
 
 Path* RouteTable::find_path(PrefixId id, const Neighbor& neighbor, std::uint32_t path_id) {
@@ -236,6 +238,8 @@ void RouteTable::set_outcome(PrefixId id, Path& path, bgp::AttributesId accepted
   replaced = replaced || before.next_hop != validation.next_hop;
   if (accepted == path.accepted && (accepted == kNoAttributes || !replaced)) {
     if (state_changed && accepted != kNoAttributes) changes_.state.insert(id);
+    if (state_changed && path.best && before.bgpsec == bgp::BgpsecState::pending)
+      changes_.best_verified.insert(id);
     return;
   }
   const auto origin_before = best_origin(id);

@@ -28,12 +28,20 @@ struct Replacement {
   Time deadline;
 };
 
+/// Whether the policy has to wait for the path's BGPsec verdict. Until then it sees the entry without the
+/// path.
+inline bool awaits_verdict(const bgp::PolicyChain& policy, const bgp::Path& path) {
+  return policy.tests().bgpsec && path.validation.bgpsec == bgp::BgpsecState::pending;
+}
+
 /// The prefixes that changed since the exporter last looked.
 struct Changes {
   IdSet best;
   IdSet any_path;
   /// An accepted path kept its attributes, but changed its validation state.
   IdSet state;
+  /// Of those, the ones whose best path got its first BGPsec verdict.
+  IdSet best_verified;
   /// Any path, accepted or not, came, went or changed in any way.
   IdSet touched;
 
@@ -121,6 +129,16 @@ class RouteTable {
 
   /// The usable paths of an entry, ready for bgp::decide. A tag is the index of its path.
   void list_candidates(PrefixId id, std::vector<bgp::Candidate>& candidates) const;
+
+  /// The path that would be best if there were only those that `counts` accepts, or null.
+  template <typename Predicate>
+  const bgp::Path* best_among(PrefixId id, std::vector<bgp::Candidate>& scratch, Predicate counts) const {
+    const auto paths = rib_[id].paths();
+    list_candidates(id, scratch);
+    std::erase_if(scratch, [&](const bgp::Candidate& candidate) { return !counts(paths[candidate.tag]); });
+    bgp::decide(scratch);
+    return scratch.empty() ? nullptr : &paths[scratch[0].tag];
+  }
 
   /// For each path of the entry, the step of the decision that removed it.
   [[nodiscard]] std::vector<bgp::Step> steps_lost_at(PrefixId id) const;

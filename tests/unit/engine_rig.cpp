@@ -107,6 +107,11 @@ void EngineRig::set_rpki(rtr::Records records) {
   router.set_rpki(rpki_, daemon::RpkiChange::between(before, rpki_));
 }
 
+void EngineRig::reconfigure(const daemon::Config& next) {
+  config = std::make_shared<const daemon::Config>(next);
+  router.reconfigure(next);
+}
+
 void EngineRig::send(SessionId session, std::vector<daemon::Slice> slices) {
   const auto peer = std::ranges::find(peers, session, &Peer::session);
   if (peer != peers.end()) std::ranges::move(slices, std::back_inserter(peer->unread));

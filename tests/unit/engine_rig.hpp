@@ -38,6 +38,8 @@ class EngineRig : public daemon::Host {
                 bgp::Bytes bgpsec_path = {});
   void withdraw(std::size_t index, const bgp::Nlri& route);
   void set_rpki(rtr::Records records);
+  /// The neighbors must be the same ones, in the same order.
+  void reconfigure(const daemon::Config& next);
 
   /// Throws std::logic_error if we sent anything malformed.
   void read(std::size_t index);

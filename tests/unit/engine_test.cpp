@@ -179,6 +179,21 @@ TEST_CASE("a route that changes stays in use until its new signatures have their
   CHECK(rig.router.report().attribute_sets == attribute_sets);
 }
 
+TEST_CASE("a better path without a verdict does not hide a valid one from an export policy") {
+  Signing rig("accept-all", "reject-bgpsec-invalid");
+  const auto sent = [&] { return rig.peers[2].holds.at({rig.route.prefix, 0}).as_path().to_string(); };
+  rig.announce(1, {&rig.route, 1}, rig_attributes(1, Family::ipv4, {2, 7}));
+  rig.settle();
+  rig.announce_with_med(1);
+  CHECK((rig.routes(rig.route.prefix).at(0).best && rig.state() == BgpsecState::pending));
+  rig.announce(1, {&rig.route, 1}, rig_attributes(1, Family::ipv4, {2, 8}));
+  rig.work_without_verdicts();
+  CHECK(sent() == "100 2 8");
+  rig.settle();
+  CHECK(sent() == "100 1");
+  CHECK(rig.peers[2].withdrawals == 0);
+}
+
 TEST_CASE("an old version stays for two minutes at the most, however often it is replaced") {
   Signing rig("reject-bgpsec-invalid");
   rig.announce_with_med(1);

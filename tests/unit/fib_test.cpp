@@ -1,4 +1,5 @@
 // The FIB against a kernel that answers when the test says so.
+#include "pathseal/bgpsec/signing.hpp"
 #include "tests/unit/engine_rig.hpp"
 #include "tests/unit/test.hpp"
 
@@ -95,6 +96,34 @@ TEST_CASE_METHOD(FibRig, "a route that a listing lacks is replaced, since the li
   CHECK(answer() == Change::replace);
   change.listing->add(route.prefix, Change::add, {{bgp::Address::parse("192.0.2.2").value(), 2}});
   tell(change);
+  CHECK(kernel.batches.empty());
+}
+
+TEST_CASE_METHOD(FibRig, "an install policy that tests BGPsec keeps the verified path until the verdict") {
+  daemon::Config config = *rig.config;
+  for (const char* name : {"reject-bgpsec-invalid", "accept-all"})
+    config.kernel.install_policy.append(bgp::builtin_policy(name));
+  NeighborConfig signer = rig_neighbor(0, 1);
+  signer.bgpsec.receive = true;
+  config.neighbors[0] = std::make_shared<const NeighborConfig>(signer);
+  rig.disconnect(0);
+  rig.reconfigure(config);
+  rig.connect(0);
+  const auto key = bgpsec::SigningKey::generate();
+  rig.set_rpki({{}, {}, {{1, key.ski(), key.public_key().to_der()}}});
+  announce(1, {2, 9});
+  answer();
+  std::uint32_t med = 0;
+  for (const char* installed : {"installed via 192.0.2.3", "installed via 192.0.2.2"}) {
+    bgp::Attributes attributes = rig_attributes(0, bgp::Family::ipv4, {1});
+    attributes.set_number(bgp::AttributeType::med, ++med);
+    rig.announce(0, {&route, 1}, attributes, bgpsec::Signer(key).sign({}, route.prefix, {1, 0, 1}, kOurAs));
+    while (rig.router.work(rig.now)) {
+    }
+    CHECK((kernel.batches.empty() && state() == installed));
+    rig.settle();
+    if (med == 1) CHECK(answer() == Change::replace);
+  }
   CHECK(kernel.batches.empty());
 }
 

@@ -177,9 +177,9 @@ std::string Fib::describe(PrefixId id) const {
   }
   Gateways unused;
   const FibVerdict verdict = rules_.decide(id, unused);
-  return fmt::format("not installed: {}", verdict.action == FibVerdict::Action::withhold
-                                              ? verdict.why
-                                              : "it is waiting for its turn");
+  using enum FibVerdict::Action;
+  const bool is_decided = verdict.action == withhold || verdict.action == defer;
+  return fmt::format("not installed: {}", is_decided ? verdict.why : "it is waiting for its turn");
 }
 
 bool Fib::is_awaited(const Prefix& prefix) {

@@ -15,6 +15,9 @@ bgp::PolicyVerdict FibRules::ask_policy(const Prefix& prefix, const bgp::Path& p
 void FibRules::add_equal_paths(PrefixId id, Gateways& gateways) const {
   const bgp::Entry& entry = table_->rib()[id];
   table_->list_candidates(id, candidates_);
+  std::erase_if(candidates_, [&](const bgp::Candidate& candidate) {
+    return awaits_verdict(config_->kernel.install_policy, entry.paths()[candidate.tag]);
+  });
   bgp::decide(candidates_);
   std::erase_if(candidates_,
                 [](const bgp::Candidate& candidate) { return candidate.lost_at < bgp::Step::router_id; });
@@ -115,6 +118,11 @@ FibVerdict FibRules::decide(PrefixId id, Gateways& gateways) const {
   gateways.clear();
   if (!table_->next_hops().is_on()) return {withhold, "the kernel is off"};
   if (best == nullptr) return {withhold, "no path can be used"};
+  const auto has_verdict = [&](const bgp::Path& path) {
+    return !awaits_verdict(config_->kernel.install_policy, path);
+  };
+  if (!has_verdict(*best)) best = table_->best_among(id, candidates_, has_verdict);
+  if (best == nullptr) return {defer, "install-policy is waiting for its BGPsec verdict"};
   const Prefix prefix = entry.prefix();
   const bool is_local = table_->source(*best).sender.kind == bgp::SourceKind::local;
   if (!table_->is_usable(*best)) return {wait};

@@ -12,6 +12,8 @@ struct FibVerdict {
   enum class Action : std::uint8_t {
     install,
     withhold,
+    /// Not until install-policy has a BGPsec verdict to look at.
+    defer,
     /// The best path has just lost its next hop or its session. Selection will come by again.
     wait
   };
