@@ -112,6 +112,30 @@ bool ExportRules::is_transparent(const ExportProfile& profile, const Path& path)
   return profile.server_client && table_->attributes().summary(path.accepted).path_length != 0;
 }
 
+// RFC 4271 section 5.1.3. Route servers and reflectors draw traffic to themselves only if policy says so.
+bool ExportRules::keeps_next_hop(const ExportProfile& profile, const Choice& choice) const {
+  if (choice.effects.next_hop_self) return false;
+  return choice.effects.next_hop_set || is_transparent(profile, *choice.path) ||
+         (profile.internal &&
+          (!profile.next_hop_self || table_->source(*choice.path).sender.kind == SourceKind::internal));
+}
+
+std::optional<NextHop> ExportRules::passed_next_hop(const ExportProfile& profile,
+                                                    const Choice& choice) const {
+  if (!keeps_next_hop(profile, choice)) return std::nullopt;
+  const Source& source = table_->source(*choice.path);
+  const auto hop =
+      third_party_next_hop(profile, source, table_->attributes().view(choice.attributes).next_hop());
+  // Two daemons on one host may well share an address.
+  return hop == profile.own_next_hop[source.family] ? std::nullopt : hop;
+}
+
+bool ExportRules::leads_to(const ExportProfile& profile, const Choice& choice,
+                           const Neighbor& recipient) const {
+  const auto hop = passed_next_hop(profile, choice);
+  return hop && is_at(*hop, recipient);
+}
+
 bool ExportRules::may_announce_other_origin(PrefixId id) const {
   return std::ranges::any_of(table_->rib()[id].paths(), [&](const Path& path) {
     if (!table_->is_usable(path)) return false;
@@ -207,15 +231,20 @@ Choice ExportRules::consider(const ExportProfile& profile, const Prefix& prefix,
                                               : refused("the client cannot take its next hop or its size");
 }
 
+Choice ExportRules::consider_for(const ExportProfile& profile, const Prefix& prefix, const Path& path,
+                                 const Neighbor* recipient) {
+  if (table_->source(path).neighbor.get() == recipient) return {};
+  const Choice choice = consider(profile, prefix, path);
+  return choice && recipient != nullptr && leads_to(profile, choice, *recipient) ? Choice() : choice;
+}
+
 Choice ExportRules::choose(const ExportProfile& profile, PrefixId id, const Neighbor* except) {
   const bgp::Entry& entry = table_->rib()[id];
   const Family family = entry.prefix().family();
   if (!profile.families[family]) return {};
   if (id == RouteTable::default_route_id(family) && profile.default_originate[family])
     return {&local_->default_route(family), local_->default_route(family).accepted};
-  const auto wanted = [&](const Path& path) {
-    return table_->source(path).neighbor.get() != except ? consider(profile, entry.prefix(), path) : Choice();
-  };
+  const auto wanted = [&](const Path& path) { return consider_for(profile, entry.prefix(), path, except); };
   const Path* best = entry.best();
   if (best == nullptr) return {};
   if (const Choice choice = wanted(*best)) return choice;
@@ -239,8 +268,7 @@ void ExportRules::choose_all(const ExportProfile& profile, PrefixId id, const Ne
     return;
   }
   for (const Path& path : entry.paths()) {
-    if (table_->source(path).neighbor.get() == except) continue;
-    if (const Choice choice = consider(profile, entry.prefix(), path)) chosen.push_back(choice);
+    if (const Choice choice = consider_for(profile, entry.prefix(), path, except)) chosen.push_back(choice);
   }
 }
 
@@ -326,11 +354,9 @@ ExportRules::Rewritten ExportRules::rewrite(const ExportProfile& profile, const 
   }
   if (profile.draining && profile.internal) attributes.set_number(local_pref, 0);
 
-  // RFC 4271 section 5.1.3. Route servers and reflectors draw traffic to themselves only if policy says so.
-  const bool keep =
-      effects.next_hop_set || transparent || reflected || (profile.internal && !profile.next_hop_self);
-  std::optional<NextHop> hop =
-      keep ? third_party_next_hop(profile, source, original.next_hop()) : std::nullopt;
+  std::optional<NextHop> hop = keeps_next_hop(profile, choice)
+                                   ? third_party_next_hop(profile, source, original.next_hop())
+                                   : std::nullopt;
   if (effects.next_hop_self || (!hop && !transparent && !reflected))
     hop = profile.own_next_hop[source.family];
   if (hop) attributes.set_next_hop(*hop);

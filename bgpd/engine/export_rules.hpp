@@ -68,6 +68,10 @@ struct ExportReason {
   std::vector<bgp::PolicyStep> steps;
 };
 
+inline bool is_at(const bgp::NextHop& hop, const Neighbor& neighbor) {
+  return hop.global == neighbor.config->address.address || hop.link_local == neighbor.config->address.address;
+}
+
 /// A route as the neighbour gets it, but for our signature.
 struct Outgoing {
   const bgp::Path* path;
@@ -90,13 +94,20 @@ class ExportRules {
   Choice consider(const ExportProfile& profile, const Prefix& prefix, const bgp::Path& path,
                   ExportReason* why = nullptr);
   /// The path to announce. A route server's client gets the best of the paths that it may have
-  /// (RFC 7947 section 2.3), leaving out those of `except`.
+  /// (RFC 7947 section 2.3). Those that come from `except` or lead to it are left out.
   Choice choose(const ExportProfile& profile, PrefixId id, const Neighbor* except = nullptr);
   /// All the paths to announce, with or without ADD-PATH.
   void choose_all(const ExportProfile& profile, PrefixId id, const Neighbor* except,
                   std::vector<Choice>& chosen);
   std::vector<Outgoing> outgoing(const ExportProfile& profile, PrefixId id, const Neighbor* recipient);
   void release_edits() { edits_.clear(); }
+
+  /// The next hop that the route is sent with, unless that is one of ours.
+  [[nodiscard]] std::optional<bgp::NextHop> passed_next_hop(const ExportProfile& profile,
+                                                            const Choice& choice) const;
+  /// Whether the recipient itself would be the next hop (RFC 4271 section 5.1.3).
+  [[nodiscard]] bool leads_to(const ExportProfile& profile, const Choice& choice,
+                              const Neighbor& recipient) const;
 
   /// Whether `local-as` or `remove-private-as` could give a route of the entry another origin.
   [[nodiscard]] bool may_announce_other_origin(PrefixId id) const;
@@ -118,6 +129,9 @@ class ExportRules {
                                           const bgp::Path& path) const;
   [[nodiscard]] bool can_deliver(const ExportProfile& profile, const Prefix& prefix,
                                  const Choice& choice) const;
+  Choice consider_for(const ExportProfile& profile, const Prefix& prefix, const bgp::Path& path,
+                      const Neighbor* recipient);
+  [[nodiscard]] bool keeps_next_hop(const ExportProfile& profile, const Choice& choice) const;
   [[nodiscard]] bool is_transparent(const ExportProfile& profile, const bgp::Path& path) const;
   [[nodiscard]] bgp::OriginState announced_origin_state(const ExportProfile& profile, const Prefix& prefix,
                                                         const bgp::Path& path) const;

@@ -25,11 +25,13 @@ void Exporter::join_group(Outbound& outbound, ExportProfile profile) {
   auto group = std::ranges::find(groups_, profile, &ExportGroup::profile);
   if (group == groups_.end()) group = groups_.insert(group, {std::move(profile), {}});
   group->members.push_back(&outbound);
+  group->by_address[outbound.neighbor->config->address.address] = &outbound;
   outbound.group = &*group;
 }
 
 void Exporter::leave_group(Outbound& outbound) {
   std::erase(outbound.group->members, &outbound);
+  outbound.group->by_address.erase(outbound.neighbor->config->address.address);
   outbound.group = nullptr;
   groups_.remove_if([](const ExportGroup& group) { return group.members.empty(); });
 }
@@ -108,6 +110,22 @@ void Exporter::distribute_changes() {
   table_->pass_on_changes();
 }
 
+Exporter::Excluded Exporter::find_excluded(const ExportGroup& group, const Choice& choice) const {
+  const Source& source = table_->source(*choice.path);
+  const auto& session = source.neighbor->session;
+  Excluded excluded{session && session->outbound->group == &group ? session->outbound : nullptr};
+  const auto member_at = [&](const Address& address) {
+    const auto found =
+        address == source.sender.address ? group.by_address.end() : group.by_address.find(address);
+    return found != group.by_address.end() ? found->second : nullptr;
+  };
+  if (const auto hop = rules_->passed_next_hop(group.profile, choice)) {
+    excluded[1] = member_at(hop->global);
+    if (hop->link_local) excluded[2] = member_at(*hop->link_local);
+  }
+  return excluded;
+}
+
 // A path that is not the best matters only to the neighbors that get it in place of the best.
 void Exporter::distribute_other_paths(ExportGroup& group) {
   const Changes& changes = table_->changes();
@@ -117,11 +135,12 @@ void Exporter::distribute_other_paths(ExportGroup& group) {
       const bgp::Path* best = entry.best();
       if (best == nullptr || (!group.profile.server_client && !awaits_verdict(group.profile.policy, *best)))
         return;
-      if (!rules_->consider(group.profile, entry.prefix(), *best)) {
+      if (const Choice choice = rules_->consider(group.profile, entry.prefix(), *best)) {
+        for (Outbound* member : find_excluded(group, choice)) {
+          if (member != nullptr) member->pending.insert(id);
+        }
+      } else {
         for (Outbound* member : group.members) member->pending.insert(id);
-      } else if (const auto& owner = table_->source(*best).neighbor->session;
-                 owner && owner->outbound->group == &group) {
-        owner->outbound->pending.insert(id);
       }
     });
   });

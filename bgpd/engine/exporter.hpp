@@ -66,6 +66,11 @@ class Exporter {
   static void forget_fingerprints(Outbound& outbound, PrefixId id);
   void compare(Comparison& comparison, PrefixId id);
 
+  /// The members that must not get a route: its sender, and those at its global and link-local next hop. Any
+  /// may be null.
+  using Excluded = std::array<Outbound*, 3>;
+  [[nodiscard]] Excluded find_excluded(const ExportGroup& group, const Choice& choice) const;
+
   void join_group(Outbound& outbound, ExportProfile profile);
   void leave_group(Outbound& outbound);
   void distribute_changes();

@@ -61,7 +61,6 @@ std::size_t Exporter::run_batch(Outbound& leader) {
       cohort.push_back(member);
   }
   for (Outbound* member : cohort) {
-    member->in_cohort = true;
     member->cursor = batch_.back().index + 1;
     for (const Word& word : batch_) {
       member->pending.set_word(word.index, member->pending.word(word.index) & ~word.bits);
@@ -74,7 +73,6 @@ std::size_t Exporter::run_batch(Outbound& leader) {
     export_best_paths(cohort);
   }
   rules_->release_edits();
-  for (Outbound* member : cohort) member->in_cohort = false;
   std::size_t routes = 0;
   for (const Word& word : batch_) routes += std::popcount(word.bits);
   return routes;
@@ -106,41 +104,41 @@ bgp::Buffer Exporter::encode_withdrawals(const ExportProfile& profile, const Mas
   return messages;
 }
 
-// A member must not get its own routes back, so those of each member form a run of the shared buffer,
-// which that member skips.
+// The routes that some members must not get form runs of the shared buffer, which those members skip.
 void Exporter::export_best_paths(std::span<Outbound* const> cohort) {
   struct Run {
     std::vector<Offer> offers;
     std::size_t begin = 0;
     std::size_t end = 0;
   };
-  const ExportProfile& profile = cohort[0]->group->profile;
+  const ExportGroup& group = *cohort[0]->group;
+  const ExportProfile& profile = group.profile;
   const Neighbor* only_member = cohort.size() == 1 ? cohort[0]->neighbor.get() : nullptr;
-  std::unordered_map<const Outbound*, Run> runs;
-  std::optional<SourceId> last_source;
-  Run* run = nullptr;
+  std::map<Excluded, Run> runs;
+  auto run = runs.end();
   for (const Word& word : batch_) {
     IdSet::for_each_in(word.index, word.bits, [&](PrefixId id) {
       const Choice choice = rules_->choose(profile, id, only_member);
       if (!choice) return;
-      const bgp::Path* path = choice.path;
-      if (std::exchange(last_source, path->source) != path->source) {
-        const auto& session = table_->source(*path).neighbor->session;
-        run = &runs[session && session->outbound->in_cohort ? session->outbound : nullptr];
-      }
-      if (run->offers.empty() && runs.size() <= 2)
-        run->offers.reserve(std::min(64 * batch_.size(), kBatchRoutes + 64));
-      run->offers.push_back({choice, id});
+      const Excluded excluded = only_member != nullptr ? Excluded() : find_excluded(group, choice);
+      if (run == runs.end() || run->first != excluded) run = runs.try_emplace(excluded).first;
+      std::vector<Offer>& offers = run->second.offers;
+      if (offers.empty() && runs.size() <= 2) offers.reserve(std::min(64 * batch_.size(), kBatchRoutes + 64));
+      offers.push_back({choice, id});
     });
   }
 
   Encoded shared;
   Mask announced(batch_.size());
-  for (auto& [owner, part] : runs) {
+  std::unordered_map<const Outbound*, std::vector<const Run*>> skipped;
+  for (auto& [excluded, part] : runs) {
     part.begin = shared.messages.size();
-    encoder_.encode(profile, part.offers, *cohort[cohort[0] == owner ? 1 : 0]->neighbor, shared);
+    encoder_.encode(profile, part.offers, *cohort[cohort[0] == excluded[0] ? 1 : 0]->neighbor, shared);
     part.end = shared.messages.size();
     mark(announced, part.offers, true);
+    for (const Outbound* member : std::set(excluded.begin(), excluded.end())) {
+      if (member != nullptr) skipped[member].push_back(&part);
+    }
   }
   // The buffer may wait long in queues, whose limits count its size and not its capacity.
   shared.messages.shrink_to_fit();
@@ -151,19 +149,19 @@ void Exporter::export_best_paths(std::span<Outbound* const> cohort) {
   for (Outbound* member : cohort) {
     std::vector<Slice> slices;
     Mask wanted = announced;
-    const auto own = runs.find(member);
-    add_slice(slices, whole, 0, own == runs.end() ? whole.bytes.size() : own->second.begin);
-    if (own != runs.end()) {
-      add_slice(slices, whole, own->second.end, whole.bytes.size());
-      unshare_if_small(slices, whole);
-      mark(wanted, own->second.offers, false);
-    }
-    if (own != runs.end() && profile.server_client) {
-      std::vector<Offer> next_best;
-      for (const Offer& offer : own->second.offers) {
+    std::vector<Offer> next_best;
+    std::size_t position = 0;
+    for (const Run* part : skipped[member]) {
+      add_slice(slices, whole, std::exchange(position, part->end), part->begin);
+      mark(wanted, part->offers, false);
+      for (const Offer& offer : profile.server_client ? part->offers : std::span<const Offer>()) {
         if (const Choice choice = rules_->choose(profile, offer.id, member->neighbor.get()))
           next_best.push_back({choice, offer.id});
       }
+    }
+    add_slice(slices, whole, position, whole.bytes.size());
+    unshare_if_small(slices, whole);
+    if (!next_best.empty()) {
       Encoded encoded;
       encoder_.encode(profile, next_best, *member->neighbor, encoded);
       mark(wanted, next_best, true);

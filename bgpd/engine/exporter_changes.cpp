@@ -54,7 +54,8 @@ void Exporter::compare(Comparison& comparison, PrefixId id) {
     return !std::ranges::equal(rules_->outgoing(comparison.before, id, recipient),
                                rules_->outgoing(comparison.after, id, recipient), same);
   };
-  const bool differs = differs_for(nullptr);
+  const std::vector<Outgoing> common = rules_->outgoing(comparison.after, id, nullptr);
+  const bool differs = !std::ranges::equal(rules_->outgoing(comparison.before, id, nullptr), common, same);
   const auto paths = table_->paths(id);
   // A neighbour that is behind holds routes that are not compared here. One may come back just as it was
   // sent, and its fingerprint knows nothing of the profile.
@@ -63,7 +64,7 @@ void Exporter::compare(Comparison& comparison, PrefixId id) {
   for (Outbound* member : comparison.members) {
     if (is_fading || member->pending.contains(id)) forget_fingerprints(*member, id);
   }
-  // A route server's client does not get its own path, but the next.
+  // A route server's client does not get a path that comes from it or leads to it, but the next.
   const bool has_next =
       paths.size() > 1 && (comparison.before.server_client || comparison.after.server_client);
   if (!differs && !has_next) return;
@@ -71,7 +72,11 @@ void Exporter::compare(Comparison& comparison, PrefixId id) {
     const auto is_own = [&](const bgp::Path& path) {
       return table_->source(path).neighbor == member->neighbor;
     };
-    if (!(std::ranges::any_of(paths, is_own) ? differs_for(member->neighbor.get()) : differs)) continue;
+    const auto leads_back = [&](const Outgoing& route) {
+      return is_at(route.attributes.next_hop().value(), *member->neighbor);
+    };
+    const bool is_special = std::ranges::any_of(paths, is_own) || std::ranges::any_of(common, leads_back);
+    if (!(is_special ? differs_for(member->neighbor.get()) : differs)) continue;
     member->pending.insert(id);
     forget_fingerprints(*member, id);
   }

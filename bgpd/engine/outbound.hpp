@@ -10,6 +10,7 @@ namespace pathseal::daemon {
 struct ExportGroup {
   ExportProfile profile;
   std::vector<Outbound*> members;
+  std::map<Address, Outbound*> by_address = {};
 };
 
 struct Outbound : std::enable_shared_from_this<Outbound> {
@@ -44,7 +45,6 @@ struct Outbound : std::enable_shared_from_this<Outbound> {
   std::deque<std::shared_ptr<Parcel>> parcels;
   std::size_t unsent_bytes = 0;
   std::size_t signing_jobs = 0;
-  bool in_cohort = false;
 };
 
 }  // namespace pathseal::daemon

@@ -70,12 +70,14 @@ void Router::explain_export(PrefixId id, const bgp::Path& path, const Outbound* 
   if (!profile.families[prefix.family()]) return because("the session does not carry this family");
   if (table_.source(path).neighbor == recipient->neighbor) return because("it came from this neighbor");
   ExportReason why;
-  const bool allowed = static_cast<bool>(rules_.consider(profile, prefix, path, &why));
+  const Choice allowed = rules_.consider(profile, prefix, path, &why);
   out.export_steps = describe_steps(why.steps);
   std::vector<Choice> chosen;
   rules_.choose_all(profile, id, recipient->neighbor.get(), chosen);
   const auto choice = std::ranges::find(chosen, &path, &Choice::path);
   if (!allowed) return because(why.rule.empty() ? why.steps.back().to_string() : why.rule);
+  if (rules_.leads_to(profile, allowed, *recipient->neighbor))
+    return because("its next hop is this neighbor");
   if (choice == chosen.end())
     return because(chosen.empty() ? "it is not the best path" : "another path is sent in its place");
   bgp::Attributes attributes;

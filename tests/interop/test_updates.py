@@ -165,6 +165,22 @@ def test_ibgp_routes_are_not_passed_to_ibgp_and_loops_are_caught(net):
     internal.wait_routes(P3, V6B)
 
 
+@pytest.mark.parametrize("asn, setting", [(None, "route_server_client"), (OUR_AS, "route_reflector_client")])
+def test_no_neighbor_gets_a_route_whose_next_hop_is_itself(net, asn, setting):
+    edge = net.pathseal(*(scripted(number, asn, **{setting: True}) for number in (2, 3, 4, 5)))
+    sender, next_hop, other, onlooker = (net.speaker(number, asn=asn) for number in (2, 3, 4, 5))
+    sender.announce(P1, path=[65002], next_hop=ip(3))
+    sender.announce(P2, path=[65002])
+    onlooker.wait_routes(P1, P2)
+    next_hop.wait_routes(P2)
+    assert "its next hop is this neighbor" in edge.cli("explain", P1, "neighbor", ip(3))
+    other.announce(P1, P3, path=[65004, 9])
+    next_hop.wait_routes(P2, P3, *([] if asn else [P1]))
+    assert not any(P1 in update.announced and update.path() == [65002] for update in next_hop.updates())
+    sender.announce(P1, path=[65002])
+    until_equal(lambda: next_hop.wait_route(P1).path(), [65002])
+
+
 def test_a_route_server_hides_no_path(net):
     client = {"route_server_client": True}
     net.pathseal(
