@@ -12,6 +12,7 @@ add_executable(unit_tests
   unit/bgpsec_test.cpp
   unit/codec_test.cpp
   unit/decision_test.cpp
+  unit/defense_test.cpp
   unit/document_test.cpp
   unit/engine_model_test.cpp
   unit/engine_test.cpp

@@ -17,6 +17,21 @@ std::vector<Prefix> routes_against(const Prefix& hijacked) {
   return {{hijacked.address(), length + 1}, {Address(hijacked.family(), upper), length + 1}};
 }
 
+// With these, export policy and the owner's NO_EXPORT treat our routes as they treat the owner's.
+constexpr std::array kInherited{bgp::AttributeType::communities, bgp::AttributeType::extended_communities,
+                                bgp::AttributeType::large_communities, bgp::AttributeType::only_to_customer};
+
+bgp::Attributes attributes_towards(const bgp::AttributesView& owner) {
+  bgp::Attributes attributes;
+  attributes.set_origin(bgp::Origin::igp);
+  attributes.set_as_path({});
+  if (const auto hop = owner.next_hop()) attributes.set_next_hop(*hop);
+  for (const bgp::AttributeType type : kInherited) {
+    if (const auto attribute = owner.find(type)) attributes.set(*attribute);
+  }
+  return attributes;
+}
+
 }  // namespace
 
 // Only a neighbour that leads to the owner will do: any other would learn our routes, and send the traffic
@@ -38,23 +53,45 @@ const bgp::Path* Mitigator::find_owner(const Protection& protection, const Prefi
              !leads_to_owner(protection, *table_->source(path).neighbor);
     });
     bgp::decide(candidates);
-    if (!candidates.empty()) return &paths[candidates[0].tag];
+    if (candidates.empty()) continue;
+    const bgp::Path& owner = paths[candidates[0].tag];
+    return owner.validation.next_hop == bgp::NextHopState::blackhole ? nullptr : &owner;
   }
   return nullptr;
 }
 
-bool Mitigator::is_taken(const Protection& protection, const Prefix& half) const {
-  if (config_->defense.find(half) != &protection) return true;
-  const auto id = table_->rib().find(half);
-  return id && std::ranges::any_of(table_->rib()[*id].paths(), [&](const bgp::Path& path) {
-           const bgp::SourceKind from = table_->source(path).sender.kind;
-           if (from == bgp::SourceKind::local) return path.path_id != LocalRoutes::kMitigation;
-           // Another router of ours may be mitigating too, and that is no lawful route.
-           const bgp::AsPath as_path = table_->attributes().view(path.received).as_path();
-           const bool may_be_ours =
-               as_path.empty() && std::ranges::count(protection.origins, config_->asn) == 0;
-           return table_->is_usable(path) && !may_be_ours && !find_hijack(protection, half, as_path, from);
+// Another router of ours may be mitigating too. If each gave way to the other, both would flap.
+bool Mitigator::may_be_mitigation(const Protection& protection, const Prefix& route, const bgp::Path& path,
+                                  const bgp::AttributesView& ours) const {
+  const bgp::AttributesView theirs = table_->attributes().view(path.received);
+  if (!theirs.as_path().empty() || theirs.origin() != bgp::Origin::igp ||
+      std::ranges::count(protection.origins, config_->asn) != 0)
+    return false;
+  const bgp::Path* best = table_->rib()[table_->rib().find(route).value()].best();
+  return (best != nullptr && table_->is_mitigation(*best)) ||
+         std::ranges::all_of(kInherited, [&](bgp::AttributeType type) {
+           return std::ranges::equal(theirs.value(type), ours.value(type));
          });
+}
+
+Mitigator::Need Mitigator::need_for(const Protection& protection, const Prefix& route,
+                                    const bgp::AttributesView& ours) const {
+  if (config_->defense.find(route) != &protection) return Need::nothing;
+  bool has_route = false;
+  // So it is for a moment after `mitigation start`.
+  bool hijack_is_accepted = false;
+  const auto id = table_->rib().find(route);
+  for (const bgp::Path& path : id ? table_->rib()[*id].paths() : std::span<const bgp::Path>()) {
+    if (!table_->is_usable(path) || table_->is_mitigation(path)) continue;
+    const bgp::SourceKind from = table_->source(path).sender.kind;
+    if (find_hijack(protection, route, table_->attributes().view(path.received).as_path(), from)) {
+      hijack_is_accepted = true;
+    } else if (from == bgp::SourceKind::local || !may_be_mitigation(protection, route, path, ours)) {
+      has_route = true;
+    }
+  }
+  if (!has_route) return Need::originate;
+  return local_->is_summarized(route) && !hijack_is_accepted ? Need::unsuppress : Need::nothing;
 }
 
 // Junk within one prefix must leave routes for the others.
@@ -74,34 +111,48 @@ std::size_t Mitigator::room_for(const Protection& protection, const Prefix& hija
 
 void Mitigator::announce(const Protection& protection, MitigationReport& mitigation) {
   const bgp::Path* owner = find_owner(protection, mitigation.prefix);
-  if (owner == nullptr) {
-    mitigation.warning = "nothing is announced, since the owner cannot be reached";
-    return;
+  const bgp::Attributes attributes = attributes_towards(
+      owner != nullptr ? table_->attributes().view(owner->accepted) : bgp::AttributesView());
+  const std::uint32_t interface = owner != nullptr ? table_->source(*owner).link.interface : 0;
+  std::map<Prefix, Need> needs;
+  std::size_t new_routes = 0;
+  for (const Prefix& route : routes_against(mitigation.prefix)) {
+    const Need need = need_for(protection, route, attributes);
+    if (need == Need::nothing) continue;
+    needs[route] = need;
+    if (!users_.contains(route)) ++new_routes;
   }
-  std::vector<Prefix> routes = routes_against(mitigation.prefix);
-  std::erase_if(
-      routes, [&](const Prefix& route) { return route != mitigation.prefix && is_taken(protection, route); });
-  const auto is_new = [&](const Prefix& route) { return !users_.contains(route); };
-  if (static_cast<std::size_t>(std::ranges::count_if(routes, is_new)) >
-      room_for(protection, mitigation.prefix)) {
+  if (needs.empty()) {
+    mitigation.warning =
+        "nothing is announced, since the owner's own routes are as specific as ours would be";
+  } else if (owner == nullptr) {
+    mitigation.warning = "nothing is announced, since the owner cannot be reached";
+  } else if (new_routes > room_for(protection, mitigation.prefix)) {
     mitigation.warning =
         fmt::format("nothing is announced, since max-routes is {}", config_->defense.max_routes);
     capped_.insert(mitigation.prefix);
-    return;
   }
-  bgp::Attributes attributes;
-  attributes.set_origin(bgp::Origin::igp);
-  attributes.set_as_path({});
-  if (const auto hop = table_->attributes().view(owner->accepted).next_hop()) attributes.set_next_hop(*hop);
-  const std::uint32_t interface = table_->source(*owner).link.interface;
-  for (const Prefix& route : routes) {
+  if (!mitigation.warning.empty()) return;
+
+  for (const auto& [route, need] : needs) {
     ++users_[route];
+    mitigation.routes.push_back(route);
+    local_->set_unsuppressed(route, true);
+    if (need == Need::unsuppress) {
+      local_->withdraw(route, LocalRoutes::kMitigation);
+      continue;
+    }
     const bgp::Path* path = local_->originate(route, LocalRoutes::kMitigation, attributes, interface);
-    if (path != nullptr && path->validation.origin == bgp::OriginState::invalid)
+    if (path == nullptr) continue;
+    if (const auto& summary = table_->attributes().summary(path->accepted);
+        summary.no_export || summary.no_advertise) {
+      mitigation.warning =
+          "the owner's route is marked no-export or no-advertise, so ours stay within our AS too";
+    } else if (path->validation.origin == bgp::OriginState::invalid) {
       mitigation.warning = fmt::format("{} from AS{} is RPKI-invalid, so many networks will drop it",
                                        route.to_string(), config_->asn);
+    }
   }
-  mitigation.routes = routes;
 }
 
 MitigationReport Mitigator::update(const Protection* protection, const Prefix& hijacked, Time now,
@@ -121,6 +172,7 @@ MitigationReport Mitigator::update(const Protection* protection, const Prefix& h
   for (const Prefix& route : before.routes) {
     if (users_.contains(route)) continue;
     local_->withdraw(route, LocalRoutes::kMitigation);
+    local_->set_unsuppressed(route, false);
     withdrawn_[route] = now + kEchoTime;
     affected.insert(route);
     affected.merge(capped_);

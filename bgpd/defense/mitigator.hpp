@@ -26,8 +26,13 @@ class Mitigator {
 
  private:
   [[nodiscard]] const bgp::Path* find_owner(const Protection& protection, const Prefix& hijacked) const;
-  /// Whether its traffic is someone else's business, or has a lawful route already.
-  [[nodiscard]] bool is_taken(const Protection& protection, const Prefix& half) const;
+  /// What it takes to announce a prefix against a hijack. A route that is there already is never replaced.
+  enum class Need : std::uint8_t { nothing, unsuppress, originate };
+  /// `ours` is what we would originate, if the owner can be reached.
+  [[nodiscard]] Need need_for(const Protection& protection, const Prefix& route,
+                              const bgp::AttributesView& ours) const;
+  [[nodiscard]] bool may_be_mitigation(const Protection& protection, const Prefix& route,
+                                       const bgp::Path& path, const bgp::AttributesView& ours) const;
   [[nodiscard]] std::size_t room_for(const Protection& protection, const Prefix& hijacked) const;
   void announce(const Protection& protection, MitigationReport& mitigation);
 

@@ -182,8 +182,7 @@ bool ExportRules::can_deliver(const ExportProfile& profile, const Prefix& prefix
 std::string_view ExportRules::find_ban(const ExportProfile& profile, const Prefix& prefix,
                                        const Path& path) const {
   if (!table_->is_usable(path)) return "it is rejected, or cannot be used";
-  if (local_->suppresses(prefix) && !table_->is_mitigation(path))
-    return "a summary-only aggregate stands in for it";
+  if (local_->suppresses(prefix)) return "a summary-only aggregate stands in for it";
   const Source& source = table_->source(path);
   const bgp::AttributeSummary& summary = table_->attributes().summary(path.accepted);
   if (!profile.owns.empty() && table_->is_mitigation(path)) {

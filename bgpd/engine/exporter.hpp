@@ -37,6 +37,8 @@ class Exporter {
   /// Signs everything again with the new key (RFC 8634 section 3.1).
   void set_signing_key(const std::optional<bgpsec::SigningKey>& key);
 
+  /// Notes the table's changes for each session, and passes them on.
+  void distribute_changes();
   /// Passes on the table's changes, and encodes a bounded amount unless `held`. Returns whether more
   /// could be done at once.
   bool work(bool held);
@@ -73,7 +75,6 @@ class Exporter {
 
   void join_group(Outbound& outbound, ExportProfile profile);
   void leave_group(Outbound& outbound);
-  void distribute_changes();
   void distribute_state_changes(ExportGroup& group);
   void distribute_other_paths(ExportGroup& group);
   [[nodiscard]] bool has_room(const Outbound& outbound) const;

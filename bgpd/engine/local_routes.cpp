@@ -100,6 +100,14 @@ void LocalRoutes::withdraw(const Prefix& prefix, Kind kind) {
   if (bgp::Path* path = id ? table_->find_path(*id, *self_, kind) : nullptr) table_->remove_path(*id, *path);
 }
 
+void LocalRoutes::set_unsuppressed(const Prefix& prefix, bool unsuppressed) {
+  const bool changed = unsuppressed ? unsuppressed_.insert(prefix).second : unsuppressed_.erase(prefix) != 0;
+  const auto id = changed && is_summarized(prefix) ? table_->rib().find(prefix) : std::nullopt;
+  if (!id) return;
+  table_->changes().best.insert(*id);
+  table_->changes().any_path.insert(*id);
+}
+
 void LocalRoutes::on_best_changed(PrefixId id, std::optional<bgp::Origin> before,
                                   std::optional<bgp::Origin> after) {
   if (before == after || (recount_ && id >= recount_->cursor)) return;

@@ -32,10 +32,16 @@ class LocalRoutes {
   void work();
   [[nodiscard]] bool is_recounting() const { return recount_.has_value(); }
   [[nodiscard]] bool has_work() const { return recount_ || !changed_.empty(); }
-  /// Whether a summary-only aggregate stands in for the prefix.
-  [[nodiscard]] bool suppresses(const Prefix& prefix) const {
+  /// Whether a summary-only aggregate covers the prefix.
+  [[nodiscard]] bool is_summarized(const Prefix& prefix) const {
     return is_under(summaries_, prefix) || (recount_ && is_under(recount_->summaries, prefix));
   }
+  [[nodiscard]] bool suppresses(const Prefix& prefix) const {
+    return is_summarized(prefix) && !unsuppressed_.contains(prefix);
+  }
+  /// Has a prefix announced in spite of a summary-only aggregate, or no longer.
+  void set_unsuppressed(const Prefix& prefix, bool unsuppressed);
+  [[nodiscard]] const std::set<Prefix>& unsuppressed() const { return unsuppressed_; }
   /// What `default-originate` sends. It is in no entry.
   [[nodiscard]] const bgp::Path& default_route(Family family) const { return default_routes_[family]; }
 
@@ -74,6 +80,7 @@ class LocalRoutes {
   std::map<Prefix, Contributors> aggregates_;
   PerFamily<std::set<std::uint8_t>> aggregate_lengths_;
   bgp::PrefixCover summaries_;
+  std::set<Prefix> unsuppressed_;
   std::set<Prefix> changed_;
 };
 

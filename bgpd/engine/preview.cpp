@@ -34,6 +34,7 @@ Preview::Preview(const Router& router, Config config, RpkiView rpki)
         return id && !router.fib_.refusal(*id).empty();
       }) {
   importer_.orders = router.importer_.orders;
+  for (const Prefix& prefix : router.local_.unsuppressed()) local_.set_unsuppressed(prefix, true);
   if (config_.kernel.place.enabled && router.host_view_.has_all_routes())
     table_.track_next_hops(&router.host_view_, config_.kernel.resolve_via_default);
   std::vector<Prefix> aggregates;

@@ -219,13 +219,16 @@ std::optional<bgp::Origin> RouteTable::best_origin(PrefixId id) const {
   if (!is_mitigation(*best)) return attributes_.summary(best->accepted).origin;
   // A mitigation may lean on an aggregate, and so must not hold it up. The path that it hides still counts.
   for (const Path& path : rib_[id].paths()) {
-    if (&path != best && path.accepted != kNoAttributes) return attributes_.summary(path.accepted).origin;
+    if (&path != best && path.accepted != kNoAttributes &&
+        path.validation.next_hop != bgp::NextHopState::unreachable)
+      return attributes_.summary(path.accepted).origin;
   }
   return std::nullopt;
 }
 
 void RouteTable::set_outcome(PrefixId id, Path& path, bgp::AttributesId accepted, bgp::Validation validation,
                              bool replaced) {
+  const auto origin_before = best_origin(id);
   const bgp::Validation before = std::exchange(path.validation, validation);
   const bool state_changed = before != validation;
   if (state_changed) {
@@ -242,7 +245,6 @@ void RouteTable::set_outcome(PrefixId id, Path& path, bgp::AttributesId accepted
       changes_.best_verified.insert(id);
     return;
   }
-  const auto origin_before = best_origin(id);
   count(path, false);
   const bool is_new = path.accepted == kNoAttributes;
   attributes_.retain(accepted);

@@ -284,6 +284,8 @@ bool Router::work(Time now) {
   review_some();
   next_hop_review_.work();
   table_.next_hops().forget_unused();
+  // Our own routes follow the changes before anything is sent, so that they take over without a gap.
+  exporter_.distribute_changes();
   redistribution_.work(now);
   defense_.work(now);
   local_.work();

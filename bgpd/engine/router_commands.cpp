@@ -47,7 +47,7 @@ void Router::reconfigure(const Config& next) {
   fib_.reconfigure(before);
   update_tracking();
   if (before.kernel != config_.kernel || before.asn != config_.asn) redistribution_.update_all();
-  if (before.defense != config_.defense) defense_.reconfigure();
+  if (before.defense != config_.defense || before.aggregates != config_.aggregates) defense_.reconfigure();
   if (before.defense.space != config_.defense.space) {
     std::vector<Prefix> prefixes;
     for (const auto& space : {before.defense.space, config_.defense.space}) {

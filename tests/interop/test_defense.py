@@ -129,6 +129,7 @@ def test_halves_pass_a_summary_but_do_not_hold_it_up(net):
     onlooker.wait_routes(whole)
     attacker.announce(LOWER, whole)
     onlooker.wait_routes(whole, LOWER, *halves)
+    assert onlooker.routes[LOWER].path() == [OUR_AS, 65002]
     customer.withdraw(LOWER)
     onlooker.wait_routes()
 

@@ -1,0 +1,130 @@
+// Alerts and mitigations, on an engine whose clock the test turns.
+#include <fmt/ranges.h>
+
+#include "tests/unit/config_rig.hpp"
+#include "tests/unit/engine_rig.hpp"
+#include "tests/unit/test.hpp"
+
+namespace pathseal::test {
+namespace {
+
+constexpr std::size_t kOwner = 0;
+constexpr std::size_t kAttacker = 1;
+constexpr std::size_t kUpstream = 2;
+constexpr std::size_t kInternal = 3;
+constexpr std::uint32_t kCustomerTag = 100U << 16U | 1U;
+
+// AS 1 owns 10.0.0.0/8 and 11.0.0.0/16.
+daemon::Config defended(const std::string& more = "", const std::string& to_upstream = "accept-all") {
+  return configuration(fmt::format(R"(
+    policies policy tagged statement s {{ match community 100:1; then accept }}
+    bgp {{
+      peer-group all {{ import-policy accept-all; export-policy accept-all }}
+      neighbor 192.0.2.2 {{ peer-group all; peer-as 1 }}
+      neighbor 192.0.2.3 {{ peer-group all; peer-as 2 }}
+      neighbor 192.0.2.4 {{ peer-as 3; import-policy accept-all; export-policy {} }}
+      neighbor 192.0.2.5 {{ peer-group all; peer-as 100 }}
+    }}
+    defense protect 10.0.0.0/8 {{ origin-as 1; max-length 24; mitigation announce }}
+    defense protect 11.0.0.0/16 {{ origin-as 1; mitigation announce }}
+    {})",
+                                   to_upstream, more));
+}
+
+struct DefenseRig : EngineRig {
+  explicit DefenseRig(const daemon::Config& settings = defended()) : EngineRig({}, settings) {
+    for (std::size_t index = 0; index < peers.size(); ++index) connect(index);
+  }
+
+  void send_route(std::size_t from, const char* text, const std::vector<Asn>& path,
+                  std::uint32_t community = 0) {
+    Attributes attributes = rig_attributes(from, Family::ipv4, path);
+    if (community != 0) attributes.set_number(AttributeType::communities, community);
+    if (from == kInternal) attributes.set_number(AttributeType::local_pref, 100);
+    const Nlri route{prefix(text)};
+    announce(from, {&route, 1}, attributes);
+    settle();
+  }
+  void take_back(std::size_t from, const char* text) {
+    withdraw(from, {prefix(text)});
+    settle();
+  }
+  /// Each prefix with its AS path.
+  [[nodiscard]] std::string held(std::size_t by = kUpstream) const {
+    std::vector<std::string> lines;
+    for (const auto& [key, attributes] : peers[by].holds)
+      lines.push_back(key.first.to_string() + " " + attributes.as_path().to_string());
+    return fmt::format("{}", fmt::join(lines, ", "));
+  }
+  daemon::DefenseReport report() { return router.defense().report(now); }
+};
+
+}  // namespace
+
+TEST_CASE("a forged /24 never takes the place of the owner's own") {
+  DefenseRig rig(defended("", GENERATE("accept-all", "reject-origin-invalid accept-all", "tagged")));
+  rig.set_rpki({{{prefix("10.0.0.0/8"), 24, 1}}, {}, {}});
+  rig.send_route(kOwner, "10.1.1.0/24", {1}, kCustomerTag);
+  rig.send_route(kAttacker, "10.1.1.0/24", {2});
+  CHECK(rig.held() == "10.1.1.0/24 100 1");
+  CHECK(rig.peers[kUpstream].withdrawals == 0);
+  CHECK(rig.routes(prefix("10.1.1.0/24")).size() == 2);
+  CHECK(rig.report().alerts.at(0).action == daemon::Mitigation::local);
+}
+
+TEST_CASE("our /24 and the owner's take over from each other without a gap") {
+  DefenseRig rig(defended("", "tagged"));
+  rig.send_route(kOwner, "10.0.0.0/8", {1}, kCustomerTag);
+  rig.send_route(kAttacker, "10.1.1.0/24", {2});
+  CHECK(rig.held() == "10.0.0.0/8 100 1, 10.1.1.0/24 100");
+  rig.send_route(kOwner, "10.1.1.0/24", {1}, kCustomerTag);
+  CHECK(rig.held() == "10.0.0.0/8 100 1, 10.1.1.0/24 100 1");
+  rig.take_back(kOwner, "10.1.1.0/24");
+  CHECK(rig.held() == "10.0.0.0/8 100 1, 10.1.1.0/24 100");
+  CHECK(rig.peers[kUpstream].withdrawals == 0);
+}
+
+TEST_CASE("a mitigation reaches no further than the owner's route may") {
+  const std::uint32_t community = GENERATE(kNoExport, kNoExportSubconfed, kNoAdvertise);
+  DefenseRig rig;
+  rig.send_route(kOwner, "11.0.0.0/16", {1}, community);
+  rig.send_route(kAttacker, "11.0.0.0/16", {2});
+  CHECK(rig.held().empty());
+  CHECK(rig.peers[kInternal].holds.size() == (community == kNoAdvertise ? 0 : 3));
+  CHECK_THAT(rig.report().alerts.at(0).warning, Contains("no-export"));
+  rig.send_route(kOwner, "11.0.0.0/16", {1});
+  CHECK(rig.held() == "11.0.0.0/16 100 1, 11.0.0.0/17 100, 11.0.128.0/17 100");
+}
+
+TEST_CASE("a mitigation changes no aggregate") {
+  DefenseRig rig(defended("bgp { aggregate 10.1.1.0/24; aggregate 10.2.0.0/16 }"));
+  rig.send_route(kOwner, "10.0.0.0/8", {1});
+  rig.send_route(kInternal, "10.1.1.0/25", {});
+  const auto before = rig.peers[kUpstream].holds;
+  REQUIRE(before.at({prefix("10.1.1.0/24"), 0}).has(AttributeType::atomic_aggregate));
+  rig.send_route(kAttacker, "10.1.1.0/24", {2});
+  rig.send_route(kAttacker, "10.2.2.0/24", {2});
+  CHECK(rig.peers[kUpstream].holds.erase({prefix("10.2.2.0/24"), 0}) == 1);
+  CHECK((rig.peers[kUpstream].holds == before));
+}
+
+TEST_CASE("against a hijack, the owner's own route is let past a summary") {
+  DefenseRig rig(defended("bgp aggregate 10.1.0.0/16 summary-only true\ndefense hold-down 0"));
+  rig.send_route(kOwner, "10.1.1.0/24", {1});
+  rig.send_route(kAttacker, "10.1.1.0/24", {2});
+  CHECK(rig.held() == "10.1.0.0/16 100, 10.1.1.0/24 100 1");
+  rig.take_back(kAttacker, "10.1.1.0/24");
+  CHECK(rig.held() == "10.1.0.0/16 100");
+}
+
+TEST_CASE("another router's mitigation does not end ours, and any other route of our AS does") {
+  DefenseRig rig;
+  rig.send_route(kOwner, "11.0.0.0/16", {1});
+  rig.send_route(kInternal, "11.0.0.0/17", {});
+  rig.send_route(kInternal, "11.0.128.0/17", {}, kCustomerTag);
+  rig.send_route(kAttacker, "11.0.0.0/16", {2});
+  CHECK(rig.report().mitigations.at(0).routes == std::vector{prefix("11.0.0.0/17")});
+  CHECK(rig.held(kOwner) == "11.0.128.0/17 100");
+}
+
+}  // namespace pathseal::test
