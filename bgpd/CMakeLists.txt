@@ -19,6 +19,7 @@ daemon_part(engine
   config/changes.cpp
   config/protected_space.cpp
   defense/alert.cpp
+  defense/alert_table.cpp
   defense/defense.cpp
   defense/mitigator.cpp
   engine/engine_thread.cpp

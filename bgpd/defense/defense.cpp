@@ -6,11 +6,14 @@ namespace {
 using bgp::kNever;
 
 constexpr std::size_t kPrefixesPerSlice = 2048;
-// For each protected prefix, so that a flood within one cannot hide a hijack of another.
-constexpr std::size_t kMaxAlerts = 512;
 constexpr std::size_t kMaxNeighborsNamed = 16;
 constexpr std::size_t kMaxPathShown = 64;
-constexpr std::chrono::hours kRemembered{24};
+
+// The AS next to the origin, prepends aside; 0 if there is none.
+Asn upstream_in(const std::vector<Asn>& path) {
+  const auto found = std::find_if(path.rbegin(), path.rend(), [&](Asn asn) { return asn != path.back(); });
+  return found == path.rend() ? 0 : *found;
+}
 
 }  // namespace
 
@@ -19,23 +22,24 @@ Defense::Defense(const Config& config, RouteTable& table, Importer& importer, Lo
     : config_(&config),
       table_(&table),
       importer_(&importer),
-      events_(&events),
       reimport_(std::move(reimport)),
-      mitigator_(config, table, local) {
+      queue_(config.defense),
+      alerts_(config.defense, events, queue_),
+      mitigator_(config, table, local, queue_) {
   reconfigure();
 }
 
 void Defense::reconfigure() {
   std::erase_if(importer_->orders,
                 [&](const auto& order) { return config_->defense.find(order.first) == nullptr; });
-  for (const auto& [prefix, watched] : watched_) changed_.insert(prefix);
+  for (const auto& [prefix, watched] : watched_) queue_.insert(prefix);
   if (!config_->defense.space) return;
-  for (const Protection& protection : config_->defense.space->all()) changed_.insert(protection.prefix);
+  for (const Protection& protection : config_->defense.space->all()) queue_.insert(protection.prefix);
 }
 
 // The common case, which needs no examination. A timer that is set finds the prefix visible, and lapses.
 bool Defense::is_quiet(const Protection& protection, const Prefix& prefix, PrefixId id) const {
-  const auto is_lawful = [&](const bgp::Path& path) {
+  const auto is_authorized = [&](const bgp::Path& path) {
     const Source& source = table_->source(path);
     return source.state != Source::State::dead && path.validation.origin != bgp::OriginState::invalid &&
            !find_hijack(protection, prefix, table_->attributes().view(path.received).as_path(),
@@ -43,7 +47,7 @@ bool Defense::is_quiet(const Protection& protection, const Prefix& prefix, Prefi
   };
   const auto paths = table_->paths(id);
   return mitigator_.is_idle() && importer_->orders.empty() && !paths.empty() &&
-         std::ranges::all_of(paths, is_lawful) && !alerted_.contains(prefix);
+         std::ranges::all_of(paths, is_authorized) && !alerts_.contains(prefix);
 }
 
 void Defense::note_appearance(const Prefix& prefix, PrefixId id) {
@@ -61,8 +65,14 @@ void Defense::routes_changed(const Changes& changes) {
     if (protection == nullptr) return;
     if (is_quiet(*protection, prefix, id)) return appeared_.insert(id);
     note_appearance(prefix, id);
-    changed_.insert(prefix);
-    mitigator_.list_within(prefix, changed_);
+    // What came and went unexamined leaves the queue, which thus never outgrows the table.
+    if (table_->paths(id).empty() && prefix != protection->prefix && !watched_.contains(prefix)) {
+      queue_.erase(prefix);
+      alerts_.offer_room(*protection);
+    } else {
+      queue_.insert(prefix);
+    }
+    mitigator_.route_changed(*protection, prefix);
   });
 }
 
@@ -74,12 +84,11 @@ void Defense::order(const Prefix& prefix, bool start, Time now) {
   std::set<Prefix> affected{prefix};
   for (auto item = watched_.lower_bound(prefix); item != watched_.end() && prefix.contains(item->first);
        ++item) {
-    any = any || item->second.mitigate_until > now ||
-          std::ranges::any_of(item->second.alerts, [](const auto& alert) { return alert.second.active; });
-    item->second.mitigate_until = Time::min();
+    any = std::exchange(item->second.mitigate_until, Time::min()) > now || any;
     affected.insert(item->first);
   }
-  if (!start && !any) throw std::runtime_error("nothing is being mitigated within " + prefix.to_string());
+  if (!start && !any && !alerts_.has_active_within(prefix))
+    throw std::runtime_error("nothing is being mitigated within " + prefix.to_string());
   importer_->orders[prefix] = start;
   log::warning("mitigation for {} is {} by hand", prefix.to_string(), start ? "started" : "stopped");
   reimport_(prefix);
@@ -87,32 +96,24 @@ void Defense::order(const Prefix& prefix, bool start, Time now) {
 }
 
 // The path that raised the alert was there before our route, whatever its origin claims.
-bool Defense::is_echo(const Prefix& prefix, const bgp::AsPath& path, const Watched& watched, Time now) const {
-  if (!mitigator_.is_echo(prefix, path, now)) return false;
-  const auto before_us = [](const std::vector<Asn>& numbers) {
-    const auto found =
-        std::find_if(numbers.rbegin(), numbers.rend(), [&](Asn asn) { return asn != numbers.back(); });
-    return found == numbers.rend() ? 0 : *found;
-  };
-  return std::ranges::none_of(watched.alerts, [&](const auto& item) {
-    const Alert& alert = item.second;
-    return alert.active && is_hijack(alert.type) && !alert.as_path.empty() &&
-           alert.as_path.back() == path.origin() && before_us(alert.as_path) == before_us(path.numbers());
-  });
+bool Defense::is_echo(const Prefix& prefix, const bgp::AsPath& path, Time now) const {
+  return mitigator_.is_echo(prefix, path, now) &&
+         std::ranges::none_of(alerts_.active_hijacks(prefix), [&](const Alert* alert) {
+           return !alert->as_path.empty() && alert->as_path.back() == path.origin() &&
+                  upstream_in(alert->as_path) == upstream_in(path.numbers());
+         });
 }
 
-Defense::Sightings Defense::find_faults(const Protection& protection, const Prefix& prefix, Watched& watched,
-                                        Time now) const {
-  Sightings found;
+AlertTable::Findings Defense::find_faults(const Protection& protection, const Prefix& prefix,
+                                          Watched& watched, Time now) const {
+  AlertTable::Findings found;
   bool visible = false;
   const auto id = table_->rib().find(prefix);
   for (const bgp::Path& path : id ? table_->rib()[*id].paths() : std::span<const bgp::Path>()) {
     const Source& source = table_->source(path);
     const bgp::AsPath as_path = table_->attributes().view(path.received).as_path();
-    const bool is_mitigation = source.sender.kind == bgp::SourceKind::local
-                                   ? path.path_id == LocalRoutes::kMitigation
-                                   : is_echo(prefix, as_path, watched, now);
-    if (source.state == Source::State::dead || is_mitigation) continue;
+    if (source.state == Source::State::dead || table_->is_mitigation(path) || is_echo(prefix, as_path, now))
+      continue;
     visible = true;
     auto type = find_hijack(protection, prefix, as_path, source.sender.kind);
     if (!type && path.validation.origin == bgp::OriginState::invalid) type = AlertType::rpki_invalid;
@@ -134,126 +135,32 @@ Defense::Sightings Defense::find_faults(const Protection& protection, const Pref
   return found;
 }
 
-void Defense::refuse(const Prefix& protected_prefix, const Prefix& prefix) {
-  auto& waiting = refused_[protected_prefix];
-  waiting.emplace(prefix.length(), prefix);
-  if (waiting.size() > kMaxAlerts) waiting.erase(std::prev(waiting.end()));
-  ++counters_.alerts_dropped;
-  log_.write(log::Level::warning, [&] {
-    return fmt::format("{} has {} alerts, and those for the longest prefixes are only counted",
-                       protected_prefix.to_string(), kMaxAlerts);
-  });
-}
-
-// An alert that is over makes way, or else the one for the longest prefix, if that is longer.
-bool Defense::make_room(const Prefix& protected_prefix, const Prefix& prefix) {
-  if (alert_counts_[protected_prefix] < kMaxAlerts) return ++alert_counts_[protected_prefix] != 0;
-  const auto weakness = [](const Tracked& alert) {
-    return alert.active ? alert.prefix.length() : 256 - (alert.told_active ? 1 : 0);
-  };
-  const Tracked* weakest = nullptr;
-  for (auto item = watched_.lower_bound(protected_prefix);
-       item != watched_.end() && protected_prefix.contains(item->first); ++item) {
-    for (const auto& [type, alert] : item->second.alerts) {
-      if (alert.protected_prefix == protected_prefix &&
-          weakness(alert) > (weakest != nullptr ? weakness(*weakest) : prefix.length()))
-        weakest = &alert;
-    }
-  }
-  if (weakest == nullptr) {
-    refuse(protected_prefix, prefix);
-    return false;
-  }
-  if (weakest->active) --counters_.active.at(static_cast<std::size_t>(weakest->type));
-  changed_.insert(weakest->prefix);
-  watched_[weakest->prefix].alerts.erase(AlertType{weakest->type});
-  return true;
-}
-
-void Defense::track(const Protection* protection, const Prefix& prefix, Sightings sightings, Watched& watched,
-                    Time now) {
-  const std::int64_t clock = std::time(nullptr);
-  for (const AlertType type : kAlertTypes) {
-    const auto seen = sightings.find(type);
-    const bool active = seen != sightings.end();
-    if (!watched.alerts.contains(type) && (!active || !make_room(protection->prefix, prefix))) continue;
-    Tracked& alert = watched.alerts[type];
-    if (alert.occurrences == 0) {
-      alert.type = type;
-      alert.prefix = prefix;
-      alert.protected_prefix = protection->prefix;
-      alert.first_seen = clock;
-    }
-    if (active || alert.active) alert.last_seen = clock;
-    if (active) {
-      alert.as_path = std::move(seen->second.as_path);
-      alert.neighbors = std::move(seen->second.neighbors);
-    }
-    if (std::exchange(alert.active, active) == active) continue;
-    std::uint64_t& active_count = counters_.active.at(static_cast<std::size_t>(type));
-    if (active) {
-      ++active_count;
-      ++alert.occurrences;
-      ++counters_.raised.at(static_cast<std::size_t>(type));
-      if (now - alert.ended > config_->defense.hold_down) alert.recent_endings = 0;
-    } else {
-      --active_count;
-      ++alert.recent_endings;
-      alert.ended = now;
-      if (const auto waiting = refused_.extract(alert.protected_prefix)) {
-        for (const auto& [length, refused] : waiting.mapped()) changed_.insert(refused);
-      }
-    }
-  }
-}
-
-void Defense::mitigate(const Protection* protection, const Prefix& prefix, Watched& watched, Time now) {
+void Defense::mitigate(const Prefix& prefix, Watched& watched, Time now) {
+  const Protection* protection = config_->defense.find(prefix);
   const Mitigation wanted =
       protection != nullptr ? mitigation_for(*protection, prefix, importer_->orders) : Mitigation::none;
-  const bool hijacked = std::ranges::any_of(
-      watched.alerts, [](const auto& alert) { return alert.second.active && is_hijack(alert.first); });
-  const bool by_hand = importer_->orders.contains(prefix);
   if (wanted != Mitigation::announce) {
     watched.mitigate_until = Time::min();
-  } else if (hijacked || by_hand) {
+  } else if (!alerts_.active_hijacks(prefix).empty() || importer_->orders.contains(prefix)) {
     watched.mitigate_until = kNever;
   } else if (watched.mitigate_until == kNever) {
-    watched.mitigate_until = now + config_->defense.hold_down;
+    // Only routes of ours can be hiding the hijack.
+    watched.mitigate_until = mitigator_.has_routes(prefix) ? now + config_->defense.hold_down : Time::min();
   }
-  const MitigationReport done =
-      mitigator_.update(watched.mitigate_until > now ? protection : nullptr, prefix, now, changed_);
-  counters_.mitigation_routes = mitigator_.route_count();
-  for (auto& [type, alert] : watched.alerts) {
-    if (!is_hijack(type)) continue;
-    if (alert.active)
-      alert.action = done.routes.empty() ? std::min(wanted, Mitigation::local) : Mitigation::announce;
-    alert.routes = done.routes;
-    alert.warning = done.warning;
+  MitigationReport done = mitigator_.update(watched.mitigate_until > now ? protection : nullptr, prefix, now);
+  const bool in_hold_down = watched.mitigate_until > now && watched.mitigate_until != kNever;
+  if (in_hold_down && done.routes.empty() && !alerts_.contains(prefix)) {
+    watched.mitigate_until = Time::min();
+    done = mitigator_.update(nullptr, prefix, now);
   }
-}
-
-// The first ending is told at once. If it flaps, the next waits until it has been quiet for the hold-down.
-Time Defense::tell(Tracked& alert, Time now) {
-  const Time quiet = alert.ended + (alert.recent_endings > 1 ? config_->defense.hold_down : Seconds(0));
-  if (!alert.active && alert.told_active && now < quiet) return quiet;
-  if (std::exchange(alert.told_active, alert.active) != alert.active) {
-    log_.write(alert.active ? log::Level::warning : log::Level::info,
-               [&] { return "alert: " + alert.to_string(); });
-    events_->publish({Alert(alert)});  // NOLINT(cppcoreguidelines-slicing)
-  }
-  return alert.active ? kNever : alert.ended + kRemembered;
+  alerts_.record_mitigation(prefix, wanted, done);
 }
 
 // An order to stop lasts as long as the hijacks that it was about.
 void Defense::lift_order_to_stop(const Prefix& prefix) {
   std::erase_if(importer_->orders, [&](const auto& order) {
-    if (order.second || !order.first.contains(prefix)) return false;
-    for (auto item = watched_.lower_bound(order.first);
-         item != watched_.end() && order.first.contains(item->first); ++item) {
-      for (const auto& [type, alert] : item->second.alerts) {
-        if (is_hijack(type) && alert.told_active) return false;
-      }
-    }
+    if (order.second || !order.first.contains(prefix) || alerts_.has_reported_hijack_within(order.first))
+      return false;
     reimport_(order.first);
     return true;
   });
@@ -265,58 +172,56 @@ void Defense::set_timer(const Prefix& prefix, Watched& watched, Time when) {
   if (when != kNever) timers_.emplace(when, prefix);
 }
 
-void Defense::examine(const Prefix& prefix, Time now) {
-  const Protection* protection = config_->defense.find(prefix);
-  const auto slot = watched_.try_emplace(prefix).first;
-  Watched& watched = slot->second;
-  if (protection == nullptr) watched.missing_since = kNever;
-  if (const auto id = table_->rib().find(prefix)) note_appearance(prefix, *id);
-  track(protection, prefix,
-        protection != nullptr ? find_faults(*protection, prefix, watched, now) : Sightings(), watched, now);
-  mitigate(protection, prefix, watched, now);
-
-  Time next = kNever;
+void Defense::respond(const Prefix& prefix, Time now) {
+  Watched& watched = watched_[prefix];
+  mitigate(prefix, watched, now);
+  Time next = alerts_.publish(prefix, now);
   const auto look_again = [&](Time when) { next = when > now ? std::min(next, when) : next; };
-  for (auto item = watched.alerts.begin(); item != watched.alerts.end();) {
-    const Time when = tell(item->second, now);
-    look_again(when);
-    if (when <= now) --alert_counts_[item->second.protected_prefix];
-    item = when <= now ? watched.alerts.erase(item) : std::next(item);
-  }
-  if (watched.alerts.empty()) {
-    alerted_.erase(prefix);
-  } else {
-    alerted_.insert(prefix);
-  }
   look_again(watched.mitigate_until);
   look_again(mitigator_.echo_until(prefix, now));
   if (watched.missing_since != kNever) look_again(watched.missing_since + config_->defense.visibility_time);
   set_timer(prefix, watched, next);
-  if (next == kNever && watched.alerts.empty() && watched.mitigate_until <= now &&
+  if (next == kNever && !alerts_.contains(prefix) && watched.mitigate_until <= now &&
       watched.missing_since == kNever)
-    watched_.erase(slot);
+    watched_.erase(prefix);
+}
+
+void Defense::examine(const Prefix& prefix, Time now) {
+  const Protection* protection = config_->defense.find(prefix);
+  Watched& watched = watched_[prefix];
+  if (const auto id = table_->rib().find(prefix)) note_appearance(prefix, *id);
+  AlertTable::Findings findings;
+  if (protection != nullptr) {
+    findings = find_faults(*protection, prefix, watched, now);
+  } else {
+    watched.missing_since = kNever;
+  }
+  for (const Prefix& evicted : alerts_.record(protection, prefix, std::move(findings), now))
+    respond(evicted, now);
+  respond(prefix, now);
   lift_order_to_stop(prefix);
 }
 
 void Defense::work(Time now) {
-  while (next_deadline() <= now) changed_.insert(timers_.extract(timers_.begin()).value().second);
-  for (std::size_t done = 0; done < kPrefixesPerSlice && !changed_.empty(); ++done)
-    examine(changed_.extract(changed_.begin()).value(), now);
+  while (next_deadline() <= now) queue_.insert(timers_.extract(timers_.begin()).value().second);
+  for (std::size_t done = 0; done < kPrefixesPerSlice && !queue_.empty(); ++done) examine(queue_.take(), now);
 }
 
 DefenseReport Defense::report(Time now) const {
-  DefenseReport report;
+  DefenseReport report{alerts_.report(), {}};
   for (const auto& [prefix, watched] : watched_) {
-    for (const auto& [type, alert] : watched.alerts) {
-      report.alerts.push_back(alert);  // NOLINT(cppcoreguidelines-slicing)
-      if (alert.active) report.alerts.back().last_seen = std::time(nullptr);
-    }
     if (watched.mitigate_until <= now) continue;
     MitigationReport& mitigation = report.mitigations.emplace_back(mitigator_.report(prefix));
     mitigation.by_hand = importer_->orders.contains(prefix);
     mitigation.until = watched.mitigate_until;
   }
   return report;
+}
+
+DefenseCounters Defense::counters() const {
+  DefenseCounters counters = alerts_.counters();
+  counters.mitigation_routes = mitigator_.route_count();
+  return counters;
 }
 
 }  // namespace pathseal::daemon

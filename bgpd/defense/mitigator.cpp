@@ -155,8 +155,7 @@ void Mitigator::announce(const Protection& protection, MitigationReport& mitigat
   }
 }
 
-MitigationReport Mitigator::update(const Protection* protection, const Prefix& hijacked, Time now,
-                                   std::set<Prefix>& affected) {
+MitigationReport Mitigator::update(const Protection* protection, const Prefix& hijacked, Time now) {
   const auto old = running_.extract(hijacked);
   const MitigationReport before = old ? old.mapped() : MitigationReport();
   for (const Prefix& route : before.routes) {
@@ -174,8 +173,8 @@ MitigationReport Mitigator::update(const Protection* protection, const Prefix& h
     local_->withdraw(route, LocalRoutes::kMitigation);
     local_->set_unsuppressed(route, false);
     withdrawn_[route] = now + kEchoTime;
-    affected.insert(route);
-    affected.merge(capped_);
+    queue_->insert(route);
+    for (const Prefix& waiting : std::exchange(capped_, {})) queue_->insert(waiting);
   }
   if (after.routes != before.routes || after.warning != before.warning) {
     log_.write(log::Level::warning, [&] {
@@ -186,14 +185,15 @@ MitigationReport Mitigator::update(const Protection* protection, const Prefix& h
   return after;
 }
 
-// With the one that a half belongs to, whose validation state may have changed.
-void Mitigator::list_within(const Prefix& prefix, std::set<Prefix>& hijacked) const {
+// It may be the owner's route for those within it, or a half of the one around it.
+void Mitigator::route_changed(const Protection& protection, const Prefix& prefix) {
   if (running_.empty()) return;
   for (auto item = running_.lower_bound(prefix); item != running_.end() && prefix.contains(item->first);
-       ++item)
-    hijacked.insert(item->first);
+       ++item) {
+    if (config_->defense.find(item->first) == &protection) queue_->insert(item->first);
+  }
   if (const Prefix whole(prefix.address(), std::max(1, int{prefix.length()}) - 1); running_.contains(whole))
-    hijacked.insert(whole);
+    queue_->insert(whole);
 }
 
 bool Mitigator::is_echo(const Prefix& prefix, const bgp::AsPath& path, Time now) const {

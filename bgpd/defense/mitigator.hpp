@@ -1,20 +1,24 @@
 // The routes that we originate against a hijack, and the owner's path that they forward along.
 #pragma once
 
+#include "bgpd/defense/prefix_queue.hpp"
 #include "bgpd/engine/local_routes.hpp"
 
 namespace pathseal::daemon {
 
 class Mitigator {
  public:
-  Mitigator(const Config& config, RouteTable& table, LocalRoutes& local)
-      : config_(&config), table_(&table), local_(&local) {}
+  Mitigator(const Config& config, RouteTable& table, LocalRoutes& local, PrefixQueue& queue)
+      : config_(&config), table_(&table), local_(&local), queue_(&queue) {}
 
-  /// Starts, follows or, with a null protection, ends a mitigation. `affected` gets the prefixes to look at
-  /// for it.
-  MitigationReport update(const Protection* protection, const Prefix& hijacked, Time now,
-                          std::set<Prefix>& affected);
-  void list_within(const Prefix& prefix, std::set<Prefix>& hijacked) const;
+  /// Starts, follows or, with a null protection, ends a mitigation.
+  MitigationReport update(const Protection* protection, const Prefix& hijacked, Time now);
+  /// Queues the mitigations that depend on the paths of the prefix.
+  void route_changed(const Protection& protection, const Prefix& prefix);
+  [[nodiscard]] bool has_routes(const Prefix& hijacked) const {
+    const auto found = running_.find(hijacked);
+    return found != running_.end() && !found->second.routes.empty();
+  }
   [[nodiscard]] MitigationReport report(const Prefix& hijacked) const { return running_.at(hijacked); }
   [[nodiscard]] bool is_idle() const { return running_.empty() && withdrawn_.empty(); }
   [[nodiscard]] std::size_t route_count() const { return users_.size(); }
@@ -39,10 +43,12 @@ class Mitigator {
   const Config* config_;
   RouteTable* table_;
   LocalRoutes* local_;
+  PrefixQueue* queue_;
   std::map<Prefix, MitigationReport> running_;
   /// For each route, how many mitigations want it.
   std::map<Prefix, std::size_t> users_;
   std::map<Prefix, Time> withdrawn_;
+  /// The mitigations that wait for max-routes to have room.
   std::set<Prefix> capped_;
   log::Throttle log_;
 };

@@ -127,4 +127,33 @@ TEST_CASE("another router's mitigation does not end ours, and any other route of
   CHECK(rig.held(kOwner) == "11.0.128.0/17 100");
 }
 
+TEST_CASE("a flood within one protected prefix is bounded, and delays no other") {
+  DefenseRig rig(defended(GENERATE("", "defense hold-down 0")));
+  for (const char* owned : {"10.0.0.0/8", "11.0.0.0/16"}) rig.send_route(kOwner, owned, {1});
+  const Attributes forged = rig_attributes(kAttacker, Family::ipv4, {2});
+  std::vector<Nlri> junk(4000);
+  for (std::uint32_t round = 0; round < 10; ++round) {
+    for (std::uint32_t i = 0; i < junk.size(); ++i)
+      junk[i] = {Prefix(Address::ipv4(0x0a000000 + ((round * 4000 + i) << 8U)), 24)};
+    rig.announce(kAttacker, junk, forged);
+    if (round == 5) {
+      const Nlri other{prefix("11.0.0.0/16")};
+      rig.announce(kAttacker, {&other, 1}, forged);
+      rig.router.work(rig.now);
+      CHECK(rig.routes(prefix("11.0.0.0/17")).size() == 1);
+    }
+    rig.settle();
+    CHECK(rig.router.report().defense.active.at(0) == (round < 5 ? 512 : 513));
+    for (const Nlri& route : junk) rig.withdraw(kAttacker, route);
+    rig.settle();
+    CHECK(rig.report().alerts.size() <= 513);
+    CHECK(rig.report().mitigations.size() <= 129);
+  }
+  rig.take_back(kAttacker, "11.0.0.0/16");
+  rig.now += std::chrono::hours(25);
+  rig.settle();
+  CHECK((rig.report().alerts.empty() && rig.report().mitigations.empty()));
+  CHECK(rig.held() == "10.0.0.0/8 100 1, 11.0.0.0/16 100 1");
+}
+
 }  // namespace pathseal::test
