@@ -21,6 +21,7 @@ daemon_part(engine
   defense/alert.cpp
   defense/alert_table.cpp
   defense/defense.cpp
+  defense/echoes.cpp
   defense/mitigator.cpp
   engine/engine_thread.cpp
   engine/events.cpp

@@ -25,7 +25,7 @@ Defense::Defense(const Config& config, RouteTable& table, Importer& importer, Lo
       reimport_(std::move(reimport)),
       queue_(config.defense),
       alerts_(config.defense, events, queue_),
-      mitigator_(config, table, local, queue_) {
+      mitigator_(config, table, local, queue_, echoes_) {
   reconfigure();
 }
 
@@ -46,7 +46,7 @@ bool Defense::is_quiet(const Protection& protection, const Prefix& prefix, Prefi
                         source.sender.kind);
   };
   const auto paths = table_->paths(id);
-  return mitigator_.is_idle() && importer_->orders.empty() && !paths.empty() &&
+  return mitigator_.is_idle() && echoes_.knows_none() && importer_->orders.empty() && !paths.empty() &&
          std::ranges::all_of(paths, is_authorized) && !alerts_.contains(prefix);
 }
 
@@ -95,29 +95,41 @@ void Defense::order(const Prefix& prefix, bool start, Time now) {
   for (const Prefix& item : affected) examine(item, now);
 }
 
-// The path that raised the alert was there before our route, whatever its origin claims.
-bool Defense::is_echo(const Prefix& prefix, const bgp::AsPath& path, Time now) const {
-  return mitigator_.is_echo(prefix, path, now) &&
-         std::ranges::none_of(alerts_.active_hijacks(prefix), [&](const Alert* alert) {
-           return !alert->as_path.empty() && alert->as_path.back() == path.origin() &&
-                  upstream_in(alert->as_path) == upstream_in(path.numbers());
-         });
+Time Defense::echo_until(const Protection& protection, const Prefix& prefix, const bgp::AsPath& path) const {
+  if (!config_->originates_as(path.origin().value_or(0))) return Time::min();
+  // The path that raised the alert was there before our route, whatever its origin claims.
+  const bool raised_alert = std::ranges::any_of(alerts_.active_hijacks(prefix), [&](const Alert* alert) {
+    return !alert->as_path.empty() && alert->as_path.back() == path.origin() &&
+           upstream_in(alert->as_path) == upstream_in(path.numbers());
+  });
+  if (raised_alert) return Time::min();
+  if (mitigator_.announces(prefix)) return kNever;
+  const bool is_forged =
+      find_hijack(protection, prefix, path, bgp::SourceKind::external) == AlertType::wrong_upstream;
+  return std::max(echoes_.known_until(prefix),
+                  is_forged ? Time::min() : echoes_.possible_until(protection.prefix));
 }
 
 AlertTable::Findings Defense::find_faults(const Protection& protection, const Prefix& prefix,
                                           Watched& watched, Time now) const {
   AlertTable::Findings found;
   bool visible = false;
+  bool has_foreign_hijack = false;
   const auto id = table_->rib().find(prefix);
   for (const bgp::Path& path : id ? table_->rib()[*id].paths() : std::span<const bgp::Path>()) {
     const Source& source = table_->source(path);
     const bgp::AsPath as_path = table_->attributes().view(path.received).as_path();
-    if (source.state == Source::State::dead || table_->is_mitigation(path) || is_echo(prefix, as_path, now))
+    if (source.state == Source::State::dead || table_->is_mitigation(path)) continue;
+    if (const Time until = echo_until(protection, prefix, as_path); until > now) {
+      watched.echo_until = until;
       continue;
+    }
     visible = true;
     auto type = find_hijack(protection, prefix, as_path, source.sender.kind);
     if (!type && path.validation.origin == bgp::OriginState::invalid) type = AlertType::rpki_invalid;
     if (!type) continue;
+    has_foreign_hijack =
+        has_foreign_hijack || (is_hijack(*type) && !config_->originates_as(as_path.origin().value_or(0)));
     Alert& alert = found[*type];
     if (alert.neighbors.empty()) {
       const std::vector<Asn> numbers = as_path.numbers();
@@ -129,6 +141,7 @@ AlertTable::Findings Defense::find_faults(const Protection& protection, const Pr
         std::ranges::count(alert.neighbors, source.neighbor->name) == 0)
       alert.neighbors.push_back(source.neighbor->name);
   }
+  watched.may_be_own_route = !has_foreign_hijack;
   watched.missing_since =
       visible || prefix != protection.prefix ? kNever : std::min(watched.missing_since, now);
   if (watched.missing_since <= now - config_->defense.visibility_time) found[AlertType::not_visible];
@@ -139,15 +152,22 @@ void Defense::mitigate(const Prefix& prefix, Watched& watched, Time now) {
   const Protection* protection = config_->defense.find(prefix);
   const Mitigation wanted =
       protection != nullptr ? mitigation_for(*protection, prefix, importer_->orders) : Mitigation::none;
+  const bool hijacked = !alerts_.active_hijacks(prefix).empty();
+  const bool by_hand = importer_->orders.contains(prefix);
   if (wanted != Mitigation::announce) {
     watched.mitigate_until = Time::min();
-  } else if (!alerts_.active_hijacks(prefix).empty() || importer_->orders.contains(prefix)) {
+  } else if (hijacked || by_hand) {
     watched.mitigate_until = kNever;
   } else if (watched.mitigate_until == kNever) {
     // Only routes of ours can be hiding the hijack.
     watched.mitigate_until = mitigator_.has_routes(prefix) ? now + config_->defense.hold_down : Time::min();
   }
-  MitigationReport done = mitigator_.update(watched.mitigate_until > now ? protection : nullptr, prefix, now);
+  const bool may_feed_itself =
+      hijacked && !by_hand && watched.may_be_own_route && wanted == Mitigation::announce;
+  if (!may_feed_itself) watched.probe.stop();
+  MitigationReport done = mitigator_.update(watched.mitigate_until > now ? protection : nullptr, prefix, now,
+                                            watched.probe.is_pausing(now));
+  if (may_feed_itself && done.routes == std::vector{prefix}) watched.probe.start(now);
   const bool in_hold_down = watched.mitigate_until > now && watched.mitigate_until != kNever;
   if (in_hold_down && done.routes.empty() && !alerts_.contains(prefix)) {
     watched.mitigate_until = Time::min();
@@ -178,7 +198,8 @@ void Defense::respond(const Prefix& prefix, Time now) {
   Time next = alerts_.publish(prefix, now);
   const auto look_again = [&](Time when) { next = when > now ? std::min(next, when) : next; };
   look_again(watched.mitigate_until);
-  look_again(mitigator_.echo_until(prefix, now));
+  look_again(watched.echo_until);
+  look_again(watched.probe.next_change(now));
   if (watched.missing_since != kNever) look_again(watched.missing_since + config_->defense.visibility_time);
   set_timer(prefix, watched, next);
   if (next == kNever && !alerts_.contains(prefix) && watched.mitigate_until <= now &&
@@ -190,6 +211,7 @@ void Defense::examine(const Prefix& prefix, Time now) {
   const Protection* protection = config_->defense.find(prefix);
   Watched& watched = watched_[prefix];
   if (const auto id = table_->rib().find(prefix)) note_appearance(prefix, *id);
+  watched.echo_until = Time::min();
   AlertTable::Findings findings;
   if (protection != nullptr) {
     findings = find_faults(*protection, prefix, watched, now);
@@ -203,6 +225,7 @@ void Defense::examine(const Prefix& prefix, Time now) {
 }
 
 void Defense::work(Time now) {
+  echoes_.forget_expired(now);
   while (next_deadline() <= now) queue_.insert(timers_.extract(timers_.begin()).value().second);
   for (std::size_t done = 0; done < kPrefixesPerSlice && !queue_.empty(); ++done) examine(queue_.take(), now);
 }

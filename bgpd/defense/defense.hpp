@@ -6,6 +6,7 @@
 #pragma once
 
 #include "bgpd/defense/alert_table.hpp"
+#include "bgpd/defense/echo_probe.hpp"
 #include "bgpd/defense/mitigator.hpp"
 
 namespace pathseal::daemon {
@@ -24,6 +25,8 @@ class Defense {
           Reimport reimport);
 
   void reconfigure();
+  /// After a graceful restart. Neighbors drop the routes of the last run by that time.
+  void restarted(Time withdrawn_by) { echoes_.restarted(withdrawn_by); }
   void routes_changed(const Changes& changes);
   /// Throws std::runtime_error for a prefix that is not protected, or has nothing to stop.
   void order(const Prefix& prefix, bool start, Time now);
@@ -39,6 +42,11 @@ class Defense {
   struct Watched {
     Time missing_since = bgp::kNever;
     Time mitigate_until = Time::min();
+    /// When a path that was taken for an echo no longer can be one.
+    Time echo_until = Time::min();
+    /// Every hijack of the prefix has our AS as its origin.
+    bool may_be_own_route = false;
+    EchoProbe probe;
     Time timer = bgp::kNever;
   };
 
@@ -47,7 +55,9 @@ class Defense {
   void examine(const Prefix& prefix, Time now);
   AlertTable::Findings find_faults(const Protection& protection, const Prefix& prefix, Watched& watched,
                                    Time now) const;
-  [[nodiscard]] bool is_echo(const Prefix& prefix, const bgp::AsPath& path, Time now) const;
+  /// Until when the path counts as a mitigation route of ours that has come back.
+  [[nodiscard]] Time echo_until(const Protection& protection, const Prefix& prefix,
+                                const bgp::AsPath& path) const;
   /// Brings the mitigation and the timer into line with the alerts.
   void respond(const Prefix& prefix, Time now);
   void mitigate(const Prefix& prefix, Watched& watched, Time now);
@@ -60,6 +70,7 @@ class Defense {
   Reimport reimport_;
   PrefixQueue queue_;
   AlertTable alerts_;
+  Echoes echoes_;
   Mitigator mitigator_;
   std::map<Prefix, Watched> watched_;
   /// Seen with an authorized path since their `missing_since` was set. A bit each, since finding them would

@@ -3,9 +3,6 @@
 namespace pathseal::daemon {
 namespace {
 
-// A withdrawal takes this long to cross the Internet, with its path hunting.
-constexpr Seconds kEchoTime{300};
-
 // Nothing longer gets far.
 unsigned longest_routable(Family family) { return family == Family::ipv4 ? 24 : 48; }
 
@@ -155,7 +152,8 @@ void Mitigator::announce(const Protection& protection, MitigationReport& mitigat
   }
 }
 
-MitigationReport Mitigator::update(const Protection* protection, const Prefix& hijacked, Time now) {
+MitigationReport Mitigator::update(const Protection* protection, const Prefix& hijacked, Time now,
+                                   bool paused) {
   const auto old = running_.extract(hijacked);
   const MitigationReport before = old ? old.mapped() : MitigationReport();
   for (const Prefix& route : before.routes) {
@@ -165,14 +163,18 @@ MitigationReport Mitigator::update(const Protection* protection, const Prefix& h
   MitigationReport after;
   after.prefix = hijacked;
   if (protection != nullptr) {
-    announce(*protection, after);
+    if (paused)
+      after.warning =
+          "nothing is announced for five minutes, to see whether the path is our own route coming back";
+    if (!paused) announce(*protection, after);
     running_[hijacked] = after;
   }
   for (const Prefix& route : before.routes) {
     if (users_.contains(route)) continue;
     local_->withdraw(route, LocalRoutes::kMitigation);
     local_->set_unsuppressed(route, false);
-    withdrawn_[route] = now + kEchoTime;
+    if (const Protection* around = config_->defense.find(route))
+      echoes_->withdrawn(around->prefix, route, now);
     queue_->insert(route);
     for (const Prefix& waiting : std::exchange(capped_, {})) queue_->insert(waiting);
   }
@@ -194,20 +196,6 @@ void Mitigator::route_changed(const Protection& protection, const Prefix& prefix
   }
   if (const Prefix whole(prefix.address(), std::max(1, int{prefix.length()}) - 1); running_.contains(whole))
     queue_->insert(whole);
-}
-
-bool Mitigator::is_echo(const Prefix& prefix, const bgp::AsPath& path, Time now) const {
-  const auto withdrawn = withdrawn_.find(prefix);
-  return (users_.contains(prefix) || (withdrawn != withdrawn_.end() && now < withdrawn->second)) &&
-         config_->originates_as(path.origin().value_or(0));
-}
-
-Time Mitigator::echo_until(const Prefix& prefix, Time now) {
-  const auto withdrawn = withdrawn_.find(prefix);
-  if (withdrawn == withdrawn_.end()) return now;
-  if (withdrawn->second > now) return withdrawn->second;
-  withdrawn_.erase(withdrawn);
-  return now;
 }
 
 }  // namespace pathseal::daemon

@@ -1,6 +1,7 @@
 // The routes that we originate against a hijack, and the owner's path that they forward along.
 #pragma once
 
+#include "bgpd/defense/echoes.hpp"
 #include "bgpd/defense/prefix_queue.hpp"
 #include "bgpd/engine/local_routes.hpp"
 
@@ -8,11 +9,12 @@ namespace pathseal::daemon {
 
 class Mitigator {
  public:
-  Mitigator(const Config& config, RouteTable& table, LocalRoutes& local, PrefixQueue& queue)
-      : config_(&config), table_(&table), local_(&local), queue_(&queue) {}
+  Mitigator(const Config& config, RouteTable& table, LocalRoutes& local, PrefixQueue& queue, Echoes& echoes)
+      : config_(&config), table_(&table), local_(&local), queue_(&queue), echoes_(&echoes) {}
 
-  /// Starts, follows or, with a null protection, ends a mitigation.
-  MitigationReport update(const Protection* protection, const Prefix& hijacked, Time now);
+  /// Starts, follows or, with a null protection, ends a mitigation. A paused one has no routes.
+  MitigationReport update(const Protection* protection, const Prefix& hijacked, Time now,
+                          bool paused = false);
   /// Queues the mitigations that depend on the paths of the prefix.
   void route_changed(const Protection& protection, const Prefix& prefix);
   [[nodiscard]] bool has_routes(const Prefix& hijacked) const {
@@ -20,13 +22,9 @@ class Mitigator {
     return found != running_.end() && !found->second.routes.empty();
   }
   [[nodiscard]] MitigationReport report(const Prefix& hijacked) const { return running_.at(hijacked); }
-  [[nodiscard]] bool is_idle() const { return running_.empty() && withdrawn_.empty(); }
+  [[nodiscard]] bool is_idle() const { return running_.empty(); }
   [[nodiscard]] std::size_t route_count() const { return users_.size(); }
-
-  /// Whether a received path is a mitigation route of ours that has come back.
-  [[nodiscard]] bool is_echo(const Prefix& prefix, const bgp::AsPath& path, Time now) const;
-  /// Until when a withdrawn route may still come back; `now` if that is over.
-  Time echo_until(const Prefix& prefix, Time now);
+  [[nodiscard]] bool announces(const Prefix& route) const { return users_.contains(route); }
 
  private:
   [[nodiscard]] const bgp::Path* find_owner(const Protection& protection, const Prefix& hijacked) const;
@@ -44,10 +42,10 @@ class Mitigator {
   RouteTable* table_;
   LocalRoutes* local_;
   PrefixQueue* queue_;
+  Echoes* echoes_;
   std::map<Prefix, MitigationReport> running_;
   /// For each route, how many mitigations want it.
   std::map<Prefix, std::size_t> users_;
-  std::map<Prefix, Time> withdrawn_;
   /// The mitigations that wait for max-routes to have room.
   std::set<Prefix> capped_;
   log::Throttle log_;

@@ -32,7 +32,10 @@ Router::Router(Config config, Host& host, const RouterOptions& options, Time now
   table_.observe_changes([this](const Changes& changes) { on_changes(changes); });
   for (const auto& neighbor : config_.neighbors)
     neighbors_[neighbor->address] = std::make_shared<Neighbor>(neighbor);
-  if (options.restart.graceful) relearn_until_ = now + config_.selection_deferral;
+  if (options.restart.graceful) {
+    relearn_until_ = now + config_.selection_deferral;
+    defense_.restarted(relearn_until_);
+  }
   deferring_ = options.restart.forwarding_kept;
   if (config_.rpki.startup_wait > Seconds(0)) rpki_hold_ = now + config_.rpki.startup_wait;
 }

@@ -4,6 +4,7 @@ import collections
 import gzip
 import http.server
 import json
+import signal
 import subprocess
 import threading
 import time
@@ -143,6 +144,23 @@ def test_halves_that_left_with_another_as_of_ours_raise_no_alert(net):
     onlooker.announce(LOWER, path=[65004, 65005, 64999])
     onlooker.announce(UPPER, path=[65004, 65005, 64998])
     wait_alerts(edge, ("wrong-origin", OWNED), ("wrong-origin", UPPER))
+
+
+def test_halves_from_before_a_graceful_restart_start_no_mitigation(net):
+    edge, _, attacker, onlooker = defend(net, "announce")
+    edge.config["pathseal:bgp"]["neighbor"].append(scripted(5, graceful_restart={"mode": "full"}))
+    edge.apply()
+    attacker.announce(OWNED)
+    onlooker.wait_routes(*IPV4)
+    edge.process.stop(signal.SIGKILL)
+    edge.start()
+    assert "this is a graceful restart" in edge.log()
+    owner, upstream = net.speaker(2), net.speaker(3)
+    owner.announce(OWNED)
+    upstream.announce(LOWER, path=[65003, 65004, OUR_AS])
+    upstream.announce(UPPER, path=[65003, 666])
+    wait_alerts(edge, ("wrong-origin", UPPER))
+    assert [mitigation["prefix"] for mitigation in edge.show("mitigations")] == [UPPER]
 
 
 def test_a_flapping_hijack_causes_no_storm(net):

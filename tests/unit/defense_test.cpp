@@ -32,7 +32,8 @@ daemon::Config defended(const std::string& more = "", const std::string& to_upst
 }
 
 struct DefenseRig : EngineRig {
-  explicit DefenseRig(const daemon::Config& settings = defended()) : EngineRig({}, settings) {
+  explicit DefenseRig(const daemon::Config& settings = defended(), bool restarted = false)
+      : EngineRig({}, settings, nullptr, {restarted}) {
     for (std::size_t index = 0; index < peers.size(); ++index) connect(index);
   }
 
@@ -47,6 +48,10 @@ struct DefenseRig : EngineRig {
   }
   void take_back(std::size_t from, const char* text) {
     withdraw(from, {prefix(text)});
+    settle();
+  }
+  void wait(Seconds time) {
+    now += time;
     settle();
   }
   /// Each prefix with its AS path.
@@ -125,6 +130,59 @@ TEST_CASE("another router's mitigation does not end ours, and any other route of
   rig.send_route(kAttacker, "11.0.0.0/16", {2});
   CHECK(rig.report().mitigations.at(0).routes == std::vector{prefix("11.0.0.0/17")});
   CHECK(rig.held(kOwner) == "11.0.128.0/17 100");
+}
+
+TEST_CASE(
+    "after a graceful restart, our own routes that come back are no hijack until they should have gone") {
+  DefenseRig rig(defended(), true);
+  rig.send_route(kOwner, "10.0.0.0/8", {1});
+  for (const char* half : {"10.1.0.0/24", "10.1.1.0/24"}) rig.send_route(kUpstream, half, {3, 2, kOurAs});
+  rig.wait(Seconds(400));
+  CHECK(rig.router.report().defense.raised.at(0) == 0);
+  rig.take_back(kUpstream, "10.1.0.0/24");
+  rig.wait(Seconds(20));
+  CHECK(rig.held() == "10.0.0.0/8 100 1, 10.1.1.0/24 100");
+}
+
+TEST_CASE("a mitigation that may be feeding itself pauses, and goes on only if the hijack outlasts that") {
+  DefenseRig rig;
+  rig.send_route(kOwner, "10.0.0.0/8", {1});
+  rig.send_route(kAttacker, "10.1.1.0/24", {2, 3, kOurAs});
+  const auto is_announced = [&] { return rig.peers[kUpstream].holds.contains({prefix("10.1.1.0/24"), 0}); };
+  REQUIRE(is_announced());
+  SECTION("an echo") {
+    rig.wait(Seconds(300));
+    REQUIRE(!is_announced());
+    rig.take_back(kAttacker, "10.1.1.0/24");
+    CHECK((rig.report().mitigations.empty() && !is_announced()));
+  }
+  SECTION("a forgery") {
+    for (const int minutes : {5, 60, 720, 1440, 1440}) {
+      rig.wait(Seconds(60 * minutes - 1));
+      CHECK(is_announced());
+      rig.wait(Seconds(1));
+      CHECK(!is_announced());
+      rig.wait(Seconds(300));
+    }
+    CHECK(rig.report().alerts.at(0).occurrences == 1);
+  }
+  SECTION("beside a hijack by another AS") {
+    rig.send_route(kUpstream, "10.1.1.0/24", {3, 666});
+    rig.wait(Seconds(300));
+    CHECK(is_announced());
+  }
+}
+
+TEST_CASE("a route that we have withdrawn may come back for five minutes") {
+  DefenseRig rig(defended("defense hold-down 0"));
+  rig.send_route(kOwner, "11.0.0.0/16", {1});
+  rig.send_route(kAttacker, "11.0.0.0/16", {2});
+  rig.send_route(kUpstream, "11.0.0.0/17", {3, 2, kOurAs});
+  rig.take_back(kAttacker, "11.0.0.0/16");
+  rig.wait(Seconds(299));
+  CHECK(rig.router.report().defense.active.at(0) == 0);
+  rig.wait(Seconds(1));
+  CHECK(rig.router.report().defense.active.at(0) == 1);
 }
 
 TEST_CASE("a flood within one protected prefix is bounded, and delays no other") {

@@ -48,11 +48,13 @@ bgp::Attributes rig_attributes(std::size_t index, Family family, const std::vect
 }
 
 EngineRig::EngineRig(const std::vector<NeighborConfig>& neighbors, daemon::Config settings,
-                     daemon::KernelWriter* kernel)
+                     daemon::KernelWriter* kernel, daemon::Restart restart)
     : config(completed(std::move(settings), neighbors)),
       peers(config->neighbors.size()),
-      router(*config, *this, {.hash = {1, 2}, .verifier = bgpsec::make_openssl_verifier(), .kernel = kernel},
-             now) {}
+      router(
+          *config, *this,
+          {.hash = {1, 2}, .verifier = bgpsec::make_openssl_verifier(), .restart = restart, .kernel = kernel},
+          now) {}
 
 void EngineRig::connect(std::size_t index) {
   const auto& neighbor = config->neighbors[index];

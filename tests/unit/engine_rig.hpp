@@ -28,7 +28,7 @@ class EngineRig : public daemon::Host {
   };
 
   explicit EngineRig(const std::vector<NeighborConfig>& neighbors, daemon::Config settings = {},
-                     daemon::KernelWriter* kernel = nullptr);
+                     daemon::KernelWriter* kernel = nullptr, daemon::Restart restart = {});
 
   /// The neighbour agrees to all that the configuration offers, and to graceful restart.
   void connect(std::size_t index);
