@@ -4,6 +4,7 @@
 #include <fmt/format.h>
 
 #include "bgpd/base/waiter.hpp"
+#include "bgpd/defense/alert_backlog.hpp"
 #include "support/json.hpp"
 
 namespace pathseal::daemon {
@@ -87,28 +88,32 @@ void run_webhook(const WebhookConfig& config, EventHub::Subscription& alerts, We
   log::Throttle throttle;
   // A Retry-After holds for the next alert too.
   Time quiet_until;
+  AlertBacklog backlog;
   while (!stop.stop_requested()) {
-    for (const Event& event : alerts.take(kPatience)) {
+    for (const Event& event : alerts.take(backlog.empty() ? kPatience : std::chrono::milliseconds(0))) {
       if (const auto* lost = std::get_if<LostEvents>(&event.what)) counters.failed += lost->count;
-      const auto* alert = std::get_if<Alert>(&event.what);
-      if (alert == nullptr || stop.stop_requested()) continue;
-      const std::string body = config.for_chat ? to_chat_json(*alert) : to_json(*alert);
-      std::string failure;
-      for (unsigned retry = 0; retry <= config.retries && !stop.stop_requested(); ++retry) {
-        static_cast<void>(waiter.wait(-1, 0, quiet_until));
-        PostResult result = post(config, body, stop);
-        failure = std::move(result.failure);
-        if (failure.empty()) break;
-        const Seconds pause =
-            retry < config.retries ? std::min(Seconds(1U << retry), kLongestPause) : Seconds(0);
-        quiet_until = std::chrono::steady_clock::now() + std::max(pause, result.retry_after);
-      }
-      ++(failure.empty() ? counters.delivered : counters.failed);
-      if (!failure.empty())
-        throttle.write(log::Level::error, [&] {
-          return fmt::format("webhook: the alert for {} is given up: {}", alert->prefix.to_string(), failure);
-        });
+      if (const auto* alert = std::get_if<Alert>(&event.what); alert != nullptr && !backlog.add(*alert))
+        ++counters.failed;
     }
+    if (backlog.empty()) continue;
+    const Alert alert = backlog.take();
+    const std::string body = config.for_chat ? to_chat_json(alert) : to_json(alert);
+    std::string failure;
+    for (unsigned retry = 0; retry <= config.retries; ++retry) {
+      static_cast<void>(waiter.wait(-1, 0, quiet_until));
+      if (stop.stop_requested()) return;
+      PostResult result = post(config, body, stop);
+      failure = std::move(result.failure);
+      if (failure.empty()) break;
+      const Seconds pause =
+          retry < config.retries ? std::min(Seconds(1U << retry), kLongestPause) : Seconds(0);
+      quiet_until = std::chrono::steady_clock::now() + std::max(pause, result.retry_after);
+    }
+    ++(failure.empty() ? counters.delivered : counters.failed);
+    if (!failure.empty())
+      throttle.write(log::Level::error, [&] {
+        return fmt::format("webhook: the alert for {} is given up: {}", alert.prefix.to_string(), failure);
+      });
   }
 }
 

@@ -1,10 +1,12 @@
 #include "bgpd/engine/events.hpp"
 
+#include "bgpd/defense/alert_backlog.hpp"
+
 namespace pathseal::daemon {
 namespace {
 
 constexpr std::size_t kMaxRouteOctets = std::size_t{4} << 20U;
-constexpr std::size_t kMaxOthers = 4096;
+constexpr std::size_t kMaxSessionEvents = 4096;
 
 }  // namespace
 
@@ -23,7 +25,8 @@ EventHub::Subscription::~Subscription() {
 std::vector<Event> EventHub::Subscription::take(std::chrono::milliseconds patience) {
   std::unique_lock lock(hub_->mutex_);
   hub_->wake_.wait_for(lock, patience, [this] { return !queue_->events.empty(); });
-  queue_->route_octets = queue_->others = 0;
+  queue_->route_octets = queue_->sessions = queue_->alerts = 0;
+  queue_->alerts_of.clear();
   return std::exchange(queue_->events, {});
 }
 
@@ -49,12 +52,18 @@ void EventHub::publish_route(const Prefix& prefix,
   }
 }
 
+bool EventHub::take_place(Queue& queue, const Event& event) {
+  const auto* alert = std::get_if<Alert>(&event.what);
+  if (alert == nullptr) return ++queue.sessions <= kMaxSessionEvents;
+  return AlertBacklog::has_room(queue.alerts++, queue.alerts_of[alert->protected_prefix]++);
+}
+
 void EventHub::publish(const Event& event) {
   const std::lock_guard lock(mutex_);
   for (Queue& queue : queues_) {
     if (!(std::holds_alternative<Alert>(event.what) ? queue.interest.alerts : queue.interest.sessions))
       continue;
-    ++queue.others > kMaxOthers ? lose(queue) : queue.events.push_back(event);
+    take_place(queue, event) ? queue.events.push_back(event) : lose(queue);
   }
   wake_.notify_all();
 }

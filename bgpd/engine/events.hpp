@@ -44,7 +44,10 @@ class EventHub {
     Interest interest;
     std::vector<Event> events = {};
     std::size_t route_octets = 0;
-    std::size_t others = 0;
+    std::size_t sessions = 0;
+    std::size_t alerts = 0;
+    /// By protected prefix.
+    std::map<Prefix, std::size_t> alerts_of = {};
   };
 
  public:
@@ -71,6 +74,7 @@ class EventHub {
 
  private:
   static void lose(Queue& queue);
+  static bool take_place(Queue& queue, const Event& event);
 
   std::mutex mutex_;
   std::condition_variable wake_;

@@ -243,6 +243,34 @@ def test_a_chat_webhook_gets_the_text_alone_and_its_retry_after_is_obeyed(net):
     assert posts[1][0] - posts[0][0] >= 3 and f"for {LOWER}: path" in posts[1][1]["text"]
 
 
+def test_a_flood_within_one_protected_prefix_does_not_hold_up_the_webhook_for_another(net):
+    posts, release = [], threading.Event()
+
+    class Handler(http.server.BaseHTTPRequestHandler):
+        def do_POST(self):
+            posts.append(json.loads(self.rfile.read(int(self.headers["Content-Length"])))["prefix"])
+            release.wait(60)
+            self.send_response(200)
+            self.end_headers()
+
+    serve_http(net, Handler)
+    net.lab.cleanup.callback(release.set)
+    edge, _, attacker, _ = defend(net, "announce", "10.0.0.0/8", webhook={"url": "http://127.0.0.1:8080/", "timeout": 60})
+    edge.cli("config", "set", "defense", "protect", P2, "origin-as", 65002)
+    junk = many(20 * 500)
+    for first in range(0, len(junk), 500):
+        attacker.announce(*junk[first : first + 500])
+        until_equal(lambda: len(edge.show("alerts", "active")), 500)
+        attacker.withdraw(*junk[first : first + 500])
+        wait_alerts(edge)
+    assert len(edge.show("mitigations")) <= 128
+    attacker.announce(P2)
+    wait_alerts(edge, ("wrong-origin", P2))
+    release.set()
+    until(lambda: len(posts) > 3)
+    assert P2 in posts[:3] and f"alert: wrong-origin for {P2}" in edge.log()
+
+
 def test_the_webhook_retries_within_bounds(net):
     posts, answers, release = [], ["hang", 500, 500, 200], threading.Event()
 
