@@ -72,7 +72,7 @@ daemon_part(rpki
   rpki/ssh_transport.cpp
   rpki/tls_transport.cpp
   rpki/transport.cpp)
-target_link_libraries(bgpd_rpki PUBLIC bgpd_engine PRIVATE OpenSSL::SSL PkgConfig::SSH)
+target_link_libraries(bgpd_rpki PUBLIC bgpd_engine PRIVATE pathseal_support OpenSSL::SSL PkgConfig::SSH)
 
 set(module ${PROJECT_SOURCE_DIR}/conf/pathseal.yang)
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${module})

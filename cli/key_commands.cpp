@@ -2,10 +2,12 @@
 
 #include <boost/json/object.hpp>
 #include <boost/json/serialize.hpp>
+#include "pathseal/bgpsec/certificate.hpp"
 #include "pathseal/bgpsec/signing.hpp"
 #include "pathseal/rtr/slurm.hpp"
 
 #include "cli/commands.hpp"
+#include "support/files.hpp"
 
 namespace pathseal::cli {
 namespace {
@@ -14,9 +16,46 @@ using bgpsec::SigningKey;
 
 void print_json(const boost::json::object& object) { fmt::print("{}\n", boost::json::serialize(object)); }
 
-void print_public_half(const Call& call, const SigningKey& key) {
-  const std::string ski = bgp::to_hex(key.ski());
-  const std::string public_key = rtr::to_base64(key.public_key().to_der());
+bgp::RouterKey public_half(const SigningKey& key, bgp::Asn asn = 0) {
+  return {asn, key.ski(), key.public_key().to_der()};
+}
+
+std::optional<std::string> read_if_certificate(const std::string& file) {
+  constexpr std::size_t kMaxSize = std::size_t{1} << 20U;
+  try {
+    std::string content = support::read_file(file, kMaxSize);
+    if (bgpsec::looks_like_certificates(bgp::as_bytes(content))) return content;
+  } catch (const std::runtime_error&) {
+    // Reading it as a private key has named the fault already.
+    return std::nullopt;
+  }
+  return std::nullopt;
+}
+
+// From a private key or a router certificate. A certificate must be for the AS, unless that is 0.
+bgp::RouterKey load_public_half(const std::string& file, bgp::Asn asn = 0) {
+  std::optional<std::string> content;
+  try {
+    return public_half(SigningKey::load(file), asn);
+  } catch (const std::runtime_error&) {
+    content = read_if_certificate(file);
+    if (!content) throw;
+  }
+  try {
+    const auto all = bgpsec::parse_router_certificates(bgp::as_bytes(*content));
+    if (all.size() > 1) throw std::runtime_error("it holds several router certificates");
+    if (asn != 0 && std::ranges::count(all[0].asns, asn) == 0)
+      throw std::runtime_error(
+          fmt::format("the certificate is for AS{}, and not for AS{}", all[0].asns[0], asn));
+    return {asn, all[0].ski, all[0].key.to_der()};
+  } catch (const std::runtime_error& error) {
+    throw std::runtime_error(fmt::format("{}: {}", file, error.what()));
+  }
+}
+
+void print_public_half(const Call& call, const bgp::RouterKey& key) {
+  const std::string ski = bgp::to_hex(key.ski);
+  const std::string public_key = rtr::to_base64(key.public_key);
   if (call.json) return print_json({{"ski", ski}, {"public-key", public_key}});
   fmt::print("ski         {}\npublic-key  {}\n", ski, public_key);
 }
@@ -33,13 +72,13 @@ void keygen(Call& call) {
   call.finish();
   const SigningKey key = SigningKey::generate();
   key.save(file);
-  print_public_half(call, key);
+  print_public_half(call, public_half(key));
 }
 
 void public_key(Call& call) {
   const std::string file = call.take("FILE");
   call.finish();
-  print_public_half(call, SigningKey::load(file));
+  print_public_half(call, load_public_half(file));
 }
 
 void certificate_request(Call& call) {
@@ -58,8 +97,7 @@ void slurm(Call& call) {
   const std::string file = call.take("FILE");
   const bgp::Asn asn = take_own_as(call);
   call.finish();
-  const SigningKey key = SigningKey::load(file);
-  fmt::print("{}", rtr::format_slurm({asn, key.ski(), key.public_key().to_der()}));
+  fmt::print("{}", rtr::format_slurm(load_public_half(file, asn)));
 }
 
 void show_bgpsec(Call& call) {
@@ -80,10 +118,11 @@ Commands key_commands() {
   return {
       {"show bgpsec", "", "The signing key, the verifier and their counters", show_bgpsec},
       {"bgpsec keygen", "FILE", "Write a new private key (no daemon needed)", keygen},
-      {"bgpsec public-key", "FILE", "The SKI and public half of a key (no daemon needed)", public_key},
+      {"bgpsec public-key", "FILE", "The SKI and public key of a key or certificate (no daemon needed)",
+       public_key},
       {"bgpsec csr", "FILE AS ROUTER-ID", "A request for a router certificate (no daemon needed)",
        certificate_request},
-      {"bgpsec slurm", "FILE AS", "A SLURM file that asserts the key (no daemon needed)", slurm},
+      {"bgpsec slurm", "FILE AS", "A SLURM file that asserts a key or certificate (no daemon needed)", slurm},
       {"bgpsec rollover", "[--force]", "Sign with the key that is now in the configured file", rollover},
   };
 }

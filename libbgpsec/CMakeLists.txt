@@ -1,5 +1,6 @@
 pathseal_library(bgpsec
   src/batched_verifier.cpp
+  src/certificate.cpp
   src/openssl.cpp
   src/openssl_verifier.cpp
   src/p256/ifma_kernel.cpp

@@ -1,5 +1,5 @@
 // The sources of RPKI data.
-#include "pathseal/bgpsec/public_key.hpp"
+#include "pathseal/bgpsec/certificate.hpp"
 #include "pathseal/rtr/slurm.hpp"
 
 #include "bgpd/config/sections.hpp"
@@ -66,11 +66,19 @@ CacheConfig read_cache(const YangNode& entry, const std::filesystem::path& folde
   return cache;
 }
 
+bgp::RouterKey read_public_key(const YangNode& leaf, Asn asn) {
+  const bgp::Buffer der = rtr::from_base64(leaf.text()).value_or(bgp::Buffer());
+  if (const auto key = bgpsec::PublicKey::from_der(der)) return {asn, key->ski(), key->to_der()};
+  if (!bgpsec::looks_like_certificates(der))
+    leaf.fail("this is not a P-256 public key in base64, nor a router certificate");
+  const auto certificate = at_node(leaf, [&] { return bgpsec::parse_router_certificates(der).at(0); });
+  if (std::ranges::count(certificate.asns, asn) == 0)
+    leaf.fail(fmt::format("the certificate is for AS{}, and not for AS{}", certificate.asns[0], asn));
+  return {asn, certificate.ski, certificate.key.to_der()};
+}
+
 bgp::RouterKey read_router_key(const YangNode& entry) {
-  const auto der = rtr::from_base64(entry["public-key"].text());
-  const auto key = der ? bgpsec::PublicKey::from_der(*der) : std::nullopt;
-  if (!key) entry["public-key"].fail("this is not a P-256 public key in base64");
-  bgp::RouterKey record{entry["as"].number(), key->ski(), key->to_der()};
+  bgp::RouterKey record = read_public_key(entry["public-key"], entry["as"].number());
   if (const YangNode leaf = entry["ski"]) {
     const auto ski = bgp::from_hex(leaf.text());
     if (!ski || ski->size() != record.ski.size()) leaf.fail("an SKI is 40 hexadecimal digits");

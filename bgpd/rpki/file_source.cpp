@@ -1,8 +1,10 @@
-// Export files and SLURM files, which are read again when they change.
+// Export files, certificates and SLURM files, which are read again when they change.
 #include "bgpd/rpki/file_source.hpp"
 
 #include "bgpd/base/log.hpp"
 #include "bgpd/base/waiter.hpp"
+#include "pathseal/bgpsec/certificate.hpp"
+#include "support/files.hpp"
 
 namespace pathseal::daemon {
 namespace {
@@ -18,6 +20,23 @@ void keep_looking(const std::stop_token& stop, const std::function<void()>& look
   }
 }
 
+rtr::ExportFile load_records(const std::filesystem::path& file) {
+  std::string data;
+  rtr::ExportFile content;
+  try {
+    data = support::read_file(file, rtr::kMaxExportFileSize);
+    if (bgpsec::looks_like_certificates(bgp::as_bytes(data))) {
+      for (const auto& [key, ski, asns, expires] : bgpsec::parse_router_certificates(bgp::as_bytes(data))) {
+        for (const Asn asn : asns) content.keys.push_back({{asn, ski, key.to_der()}, expires});
+      }
+      return content;
+    }
+  } catch (const std::exception& error) {
+    throw std::runtime_error(fmt::format("{}: {}", file.string(), error.what()));
+  }
+  return rtr::parse_export_file(std::move(data), file.string());
+}
+
 }  // namespace
 
 bool FileSource::look(rtr::UnixTime now) {
@@ -31,7 +50,7 @@ bool FileSource::look(rtr::UnixTime now) {
 
 bool FileSource::reload(rtr::UnixTime now) {
   try {
-    rtr::ExportFile content = rtr::load_export_file(config_->path);
+    rtr::ExportFile content = load_records(config_->path);
     if (watch_.changed_while_reading()) return false;
     if (content.may_be_cut_short && content.vrps.size() < rows_) {
       throw std::runtime_error(fmt::format(

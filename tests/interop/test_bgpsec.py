@@ -339,6 +339,58 @@ def openssl(*words, **options):
     return subprocess.run(["openssl", *map(str, words)], capture_output=True, text=True, check=True, **options)
 
 
+ROUTER_USAGE = "extendedKeyUsage=1.3.6.1.5.5.7.3.30"
+
+
+def router_certificate(key, *extensions, form="PEM"):
+    words = [word for extension in extensions for word in ("-addext", extension)]
+    file = key.with_suffix(".cer")
+    openssl("req", "-x509", "-key", key, "-subj", "/CN=ROUTER", "-days", 1, "-outform", form, "-out", file, *words)
+    return file
+
+
+@pytest.mark.parametrize("form", ["PEM", "DER"])
+def test_a_router_certificate_is_a_source_of_keys(net, form):
+    host = net.host(2)
+    public = make_key(host, 65002)
+    file = router_certificate(host.folder / "router.pem", ROUTER_USAGE, "sbgp-autonomousSysNum=AS:7,AS:65002-65003", form=form)
+    net.pathseal(scripted(1, OUR_AS, bgpsec=SIGNED), number=2, asn=65002, originate=(P1,), bgpsec={"signing-key": "router.pem"})
+    edge = net.pathseal(scripted(2, bgpsec={"receive": True}, passive=False), rpki={"file": [{"path": str(file)}]})
+    edge.wait_route(P1, bgpsec="valid")
+    assert [(key["as"], key["ski"]) for key in edge.show("rpki", "keys")] == [(asn, public["ski"]) for asn in (7, 65002, 65003)]
+    for words in (["public-key"], ["slurm", 65002]):
+        from_key, from_certificate = (
+            run("pathseal", "bgpsec", words[0], each, *words[1:]).stdout for each in (host.folder / "router.pem", file)
+        )
+        assert from_key == from_certificate != ""
+    assert "is for AS7, and not for AS9" in run("pathseal", "bgpsec", "slurm", file, 9).stderr
+    der = file.read_bytes() if form == "DER" else base64.b64decode("".join(file.read_text().splitlines()[1:-1]))
+
+    file.write_bytes(file.read_bytes()[:-60])
+    until(lambda: re.search(r"router.cer: .*(cut short|not one whole).*the last good data stays", edge.log()))
+    edge.cli("config", "delete", "rpki", "file")
+    edge.wait_route(P1, bgpsec="not-valid")
+    static = "config", "set", "rpki", "static", "router-key"
+    assert "and not for AS9" in refusal(edge, *static, 9, base64.b64encode(der).decode())
+    edge.cli(*static, 65002, base64.b64encode(der).decode())
+    edge.wait_route(P1, bgpsec="valid")
+
+
+@pytest.mark.parametrize(
+    "curve, extensions, cause",
+    [
+        ("prime256v1", ["sbgp-autonomousSysNum=AS:7", "extendedKeyUsage=anyExtendedKeyUsage"], "lacks the extended key usage"),
+        ("prime256v1", [ROUTER_USAGE], "names no AS number"),
+        ("prime256v1", [ROUTER_USAGE, "sbgp-autonomousSysNum=AS:inherit"], "names no AS number"),
+        ("prime256v1", [ROUTER_USAGE, "sbgp-autonomousSysNum=AS:1-4294967295"], "more than 256 AS numbers"),
+        ("secp384r1", [ROUTER_USAGE, "sbgp-autonomousSysNum=AS:7"], "not an uncompressed ECDSA P-256 key"),
+    ],
+)
+def test_a_certificate_that_is_not_a_routers_is_refused_with_the_cause(tmp_path, curve, extensions, cause):
+    openssl("ecparam", "-genkey", "-name", curve, "-out", tmp_path / "key.pem")
+    assert cause in run("pathseal", "bgpsec", "public-key", router_certificate(tmp_path / "key.pem", *extensions)).stderr
+
+
 def test_key_files_and_the_certificate_request(tmp_path):
     key = tmp_path / "key.pem"
     public = run("pathseal", "bgpsec", "keygen", key).stdout
