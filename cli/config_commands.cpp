@@ -42,14 +42,8 @@ void print_commit(const Call& call, const v1::CommitResponse& reply) {
   print_diff(reply.diff());
   if (reply.confirmed()) fmt::print("The commit that was waiting to be confirmed is confirmed.\n");
   fmt::print("Commit {} {}.\n", reply.commit(), reply.changed() ? "is running" : "is still running");
-  try {
-    const v1::Status status = call.connect().call(v1::GetStatusRequest());
-    for (const std::string& warning : status.warnings())
-      fmt::print("{}: {}\n", paint("warning", Tone::warning), warning);
-  } catch (const std::runtime_error& error) {
-    // The commit has happened, and may have taken this client's rights away.
-    fmt::print(stderr, "Cannot ask for warnings: {}\n", error.what());
-  }
+  for (const std::string& warning : reply.warnings())
+    fmt::print("{}: {}\n", paint("warning", Tone::warning), warning);
 }
 
 void commit_candidate(Call& call, const std::function<v1::Candidate()>& take_candidate) {

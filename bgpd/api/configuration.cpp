@@ -151,6 +151,7 @@ void ConfigHandlers::commit(const v1::CommitRequest& request, const std::string&
   if (request.confirm_seconds() != 0) options.confirm = Seconds(request.confirm_seconds());
   const std::vector<PeerReport> peers = daemon->network().report();
   describe(transactions->commit(read_proposal(request.candidate()), options), peers, reply);
+  add_warnings(reply);
 }
 
 void ConfigHandlers::reload(const v1::ReloadRequest& request, const std::string& author,
@@ -158,6 +159,13 @@ void ConfigHandlers::reload(const v1::ReloadRequest& request, const std::string&
   const std::vector<PeerReport> peers = daemon->network().report();
   describe(transactions->reload({author, request.sets() ? "reload of the sets" : "reload"}, request.sets()),
            peers, reply);
+  add_warnings(reply);
+}
+
+void ConfigHandlers::add_warnings(v1::CommitResponse& reply) const {
+  const EngineReport report = daemon->engine().ask([](Router& router) { return router.report(); });
+  for (const std::string& warning : list_warnings(*daemon, *transactions, report))
+    reply.add_warnings(warning);
 }
 
 void ConfigHandlers::list_commits(v1::ListCommitsResponse& reply) const {

@@ -20,6 +20,9 @@ struct ConfigHandlers {
   void reload(const v1::ReloadRequest& request, const std::string& author, v1::CommitResponse& reply) const;
   void list_commits(v1::ListCommitsResponse& reply) const;
   void complete(const v1::CompleteRequest& request, v1::CompleteResponse& reply) const;
+
+ private:
+  void add_warnings(v1::CommitResponse& reply) const;
 };
 
 }  // namespace pathseal::daemon::api

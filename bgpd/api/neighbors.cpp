@@ -105,6 +105,18 @@ ScopedAddress known_neighbor(Daemon& daemon, const std::string& text) {
   return address;
 }
 
+std::vector<std::string> list_warnings(Daemon& daemon, Transactions& transactions,
+                                       const EngineReport& report) {
+  std::vector<std::string> all;
+  for (const std::string& warning : transactions.warnings()) all.push_back(safe(warning));
+  for (const std::string& warning : daemon.warnings()) all.push_back(safe(warning));
+  if (!report.signing_key_warning.empty()) all.push_back(report.signing_key_warning);
+  if (report.kernel_routes_refused != 0)
+    all.push_back(fmt::format("the kernel refuses {} routes; see show routes kernel-refused",
+                              report.kernel_routes_refused));
+  return all;
+}
+
 void get_status(Daemon& daemon, Transactions& transactions, v1::Status& reply) {
   const EngineReport report = daemon.engine().ask([](Router& router) { return router.report(); });
   reply.set_version(kVersion);
@@ -127,13 +139,7 @@ void get_status(Daemon& daemon, Transactions& transactions, v1::Status& reply) {
     out.set_working(sink.working);
     out.set_failures(sink.failures);
   }
-  for (const std::string& warning : transactions.warnings()) reply.add_warnings(safe(warning));
-  for (const std::string& warning : daemon.warnings()) reply.add_warnings(safe(warning));
-  if (!report.signing_key_warning.empty()) reply.add_warnings(report.signing_key_warning);
-  if (report.kernel_routes_refused != 0) {
-    reply.add_warnings(fmt::format("the kernel refuses {} routes; see show routes kernel-refused",
-                                   report.kernel_routes_refused));
-  }
+  for (const std::string& warning : list_warnings(daemon, transactions, report)) reply.add_warnings(warning);
   if (!report.holding.empty()) reply.set_holding(report.holding);
 }
 

@@ -483,6 +483,7 @@ def test_a_signing_key_that_the_rpki_lacks_is_not_used_in_silence(net):
     other = make_key(edge.host, OUR_AS, "other.pem")
     assert "warning: the RPKI does not have" in edge.cli("config", "set", "bgpsec", "signing-key", "other.pem")
     wait_warning(other)
+    assert other["ski"] in edge.ask("config", "set", "bgpsec", "signing-key", "other.pem")["warnings"][0]
     assert "warning" not in edge.cli("config", "rollback")
     edge.stop()
     (edge.host.folder / "router.pem").unlink()
