@@ -45,7 +45,8 @@ const bgp::Path* Mitigator::find_owner(const Protection& protection, const Prefi
       const bgp::Path& path = paths[candidate.tag];
       if (table_->source(path).sender.kind == bgp::SourceKind::local)
         return path.path_id == LocalRoutes::kMitigation;
-      return find_hijack(protection, prefix, table_->attributes().view(path.received).as_path(),
+      return waits_behind_ours(prefix, path) ||
+             find_hijack(protection, prefix, table_->attributes().view(path.received).as_path(),
                          candidate.sender->kind) ||
              !leads_to_owner(protection, *table_->source(path).neighbor);
     });
@@ -57,6 +58,17 @@ const bgp::Path* Mitigator::find_owner(const Protection& protection, const Prefi
   return nullptr;
 }
 
+bool Mitigator::is_originated(const Prefix& route) const {
+  const auto id = table_->rib().find(route);
+  const bgp::Path* best = id ? table_->rib()[*id].best() : nullptr;
+  return best != nullptr && table_->is_mitigation(*best);
+}
+
+// An export policy may not take such a path yet, so our route stays until its verdict.
+bool Mitigator::waits_behind_ours(const Prefix& route, const bgp::Path& path) const {
+  return path.validation.bgpsec == bgp::BgpsecState::pending && is_originated(route);
+}
+
 // Another router of ours may be mitigating too. If each gave way to the other, both would flap.
 bool Mitigator::may_be_mitigation(const Protection& protection, const Prefix& route, const bgp::Path& path,
                                   const bgp::AttributesView& ours) const {
@@ -64,9 +76,7 @@ bool Mitigator::may_be_mitigation(const Protection& protection, const Prefix& ro
   if (!theirs.as_path().empty() || theirs.origin() != bgp::Origin::igp ||
       std::ranges::count(protection.origins, config_->asn) != 0)
     return false;
-  const bgp::Path* best = table_->rib()[table_->rib().find(route).value()].best();
-  return (best != nullptr && table_->is_mitigation(*best)) ||
-         std::ranges::all_of(kInherited, [&](bgp::AttributeType type) {
+  return is_originated(route) || std::ranges::all_of(kInherited, [&](bgp::AttributeType type) {
            return std::ranges::equal(theirs.value(type), ours.value(type));
          });
 }
@@ -79,7 +89,7 @@ Mitigator::Need Mitigator::need_for(const Protection& protection, const Prefix& 
   bool hijack_is_accepted = false;
   const auto id = table_->rib().find(route);
   for (const bgp::Path& path : id ? table_->rib()[*id].paths() : std::span<const bgp::Path>()) {
-    if (!table_->is_usable(path) || table_->is_mitigation(path)) continue;
+    if (!table_->is_usable(path) || table_->is_mitigation(path) || waits_behind_ours(route, path)) continue;
     const bgp::SourceKind from = table_->source(path).sender.kind;
     if (find_hijack(protection, route, table_->attributes().view(path.received).as_path(), from)) {
       hijack_is_accepted = true;

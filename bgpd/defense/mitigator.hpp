@@ -33,6 +33,8 @@ class Mitigator {
   /// `ours` is what we would originate, if the owner can be reached.
   [[nodiscard]] Need need_for(const Protection& protection, const Prefix& route,
                               const bgp::AttributesView& ours) const;
+  [[nodiscard]] bool is_originated(const Prefix& route) const;
+  [[nodiscard]] bool waits_behind_ours(const Prefix& route, const bgp::Path& path) const;
   [[nodiscard]] bool may_be_mitigation(const Protection& protection, const Prefix& route,
                                        const bgp::Path& path, const bgp::AttributesView& ours) const;
   [[nodiscard]] std::size_t room_for(const Protection& protection, const Prefix& hijacked) const;

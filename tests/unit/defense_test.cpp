@@ -1,6 +1,7 @@
 // Alerts and mitigations, on an engine whose clock the test turns.
 #include <fmt/ranges.h>
 
+#include "pathseal/bgpsec/signing.hpp"
 #include "tests/unit/config_rig.hpp"
 #include "tests/unit/engine_rig.hpp"
 #include "tests/unit/test.hpp"
@@ -20,7 +21,7 @@ daemon::Config defended(const std::string& more = "", const std::string& to_upst
     policies policy tagged statement s {{ match community 100:1; then accept }}
     bgp {{
       peer-group all {{ import-policy accept-all; export-policy accept-all }}
-      neighbor 192.0.2.2 {{ peer-group all; peer-as 1 }}
+      neighbor 192.0.2.2 {{ peer-group all; peer-as 1; bgpsec receive }}
       neighbor 192.0.2.3 {{ peer-group all; peer-as 2 }}
       neighbor 192.0.2.4 {{ peer-as 3; import-policy accept-all; export-policy {} }}
       neighbor 192.0.2.5 {{ peer-group all; peer-as 100 }}
@@ -86,6 +87,20 @@ TEST_CASE("our /24 and the owner's take over from each other without a gap") {
   CHECK(rig.held() == "10.0.0.0/8 100 1, 10.1.1.0/24 100 1");
   rig.take_back(kOwner, "10.1.1.0/24");
   CHECK(rig.held() == "10.0.0.0/8 100 1, 10.1.1.0/24 100");
+  CHECK(rig.peers[kUpstream].withdrawals == 0);
+}
+
+TEST_CASE("our /24 stays until the owner's signed one has its verdict") {
+  DefenseRig rig(defended("", "reject-bgpsec-invalid accept-all"));
+  const auto key = bgpsec::SigningKey::generate();
+  rig.set_rpki({{}, {}, {{1, key.ski(), key.public_key().to_der()}}});
+  rig.send_route(kOwner, "10.0.0.0/8", {1});
+  rig.send_route(kAttacker, "10.1.1.0/24", {2});
+  const Nlri route{prefix("10.1.1.0/24")};
+  rig.announce(kOwner, {&route, 1}, rig_attributes(kOwner, Family::ipv4, {1}),
+               bgpsec::Signer(key).sign({}, route.prefix, {1, 0, 1}, kOurAs));
+  rig.settle();
+  CHECK(rig.held() == "10.0.0.0/8 100 1, 10.1.1.0/24 100 1");
   CHECK(rig.peers[kUpstream].withdrawals == 0);
 }
 
