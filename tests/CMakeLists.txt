@@ -1,6 +1,6 @@
 find_package(Catch2 REQUIRED)
 
-add_library(test_support STATIC unit/ecdsa_cases.cpp unit/engine_rig.cpp unit/imitated_ifma.cpp)
+add_library(test_support STATIC unit/ecdsa_cases.cpp unit/engine_model.cpp unit/engine_rig.cpp unit/imitated_ifma.cpp)
 set_source_files_properties(unit/imitated_ifma.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON COMPILE_OPTIONS -Wno-psabi
                             INCLUDE_DIRECTORIES ${PROJECT_SOURCE_DIR}/libbgpsec/src)
 target_link_libraries(test_support PUBLIC bgpd_engine pathseal_support OpenSSL::Crypto)

@@ -1,143 +1,125 @@
-// The engine against a model that keeps every route whole and works everything out afresh.
+// The engine against its model, with defense, BGPsec, graceful restart, ADD-PATH and commits all at once.
+#include "tests/unit/engine_model.hpp"
+
 #include <fmt/format.h>
 
-#include "tests/unit/engine_rig.hpp"
+#include "pathseal/bgpsec/signing.hpp"
 #include "tests/unit/test.hpp"
 
 namespace pathseal::test {
 namespace {
 
-struct Route {
-  std::size_t from;
-  std::uint32_t path_id;
-  std::vector<Asn> path;
-  std::uint32_t med;
-  std::uint32_t local_pref;
-  /// Tells routes apart wherever they go.
-  std::uint32_t serial;
-  bool stale = false;
-};
+constexpr Asn kOwnerAs = 1;
+// The first of the prefixes, which get most of the changes.
+constexpr std::size_t kBusyPrefixes = 12;
 
-std::vector<NeighborConfig> cast() {
-  std::vector<NeighborConfig> all;
-  for (const Asn asn : {1U, 1U, 2U, 3U, 4U, 5U, 6U, kOurAs, kOurAs, kOurAs})
+PolicyChain random_policy(Dice& dice, bool may_test_bgpsec) {
+  PolicyChain chain;
+  if (dice.below(4) == 0) chain.append(builtin_policy("reject-origin-invalid"));
+  if (may_test_bgpsec && dice.coin()) chain.append(builtin_policy("reject-bgpsec-invalid"));
+  chain.append(builtin_policy("accept-all"));
+  return chain;
+}
+
+// Chooses the settings anew, and returns them as a configuration.
+daemon::Config shuffle_settings(Dice& dice, EngineModel& model) {
+  const bool on_import = dice.coin();
+  const bool on_export = dice.coin();
+  daemon::Config config;
+  config.asn = kOurAs;
+  config.router_id = config.cluster_id = kOurId;
+  for (NeighborConfig& neighbor : model.neighbors) {
+    neighbor.import_policy = random_policy(dice, on_import);
+    neighbor.export_policy = random_policy(dice, on_export);
+    if (!neighbor.internal && !neighbor.route_server_client) neighbor.prepend = dice.below(4) == 0 ? 2 : 0;
+    config.neighbors.push_back(std::make_shared<const NeighborConfig>(neighbor));
+  }
+  model.protection.mitigation = static_cast<daemon::Mitigation>(std::min(2U, dice.below(6)));
+  config.defense.space = Shared<daemon::ProtectedSpace>::make(std::vector{model.protection});
+  config.defense.hold_down = Seconds(0);
+  return config;
+}
+
+EngineModel first_model() {
+  EngineModel model;
+  auto& all = model.neighbors;
+  for (const Asn asn : {kOwnerAs, kOwnerAs, 2U, 3U, 4U, 5U, 6U, kOurAs, kOurAs, kOurAs}) {
     all.push_back(rig_neighbor(all.size(), asn));
-  PolicyChain guarded;
-  guarded.append(builtin_policy("reject-origin-invalid"));
-  guarded.append(builtin_policy("accept-all"));
-  all[2].import_policy = all[6].export_policy = guarded;
+    all.back().bgpsec.receive = true;
+  }
   all[3].add_path = all[9].add_path = {true, true};
   all[4].route_server_client = all[5].route_server_client = all[6].route_server_client = true;
   all[7].route_reflector_client = true;
-  return all;
+  model.protection = {prefix("172.16.0.0/22"), 24, {kOwnerAs}, {}, daemon::Mitigation::announce, ""};
+  return model;
 }
 
-class Model {
- public:
-  std::vector<NeighborConfig> neighbors = cast();
-  std::map<Prefix, std::vector<Route>> routes;
-  std::map<Prefix, Asn> roas;
+std::uint32_t serial_of(const AttributesView& attributes) {
+  return attributes.number(AttributeType::communities).value();
+}
 
-  template <typename Predicate>
-  void erase(Predicate doomed) {
-    for (auto& [prefix, paths] : routes) std::erase_if(paths, doomed);
-  }
-
-  [[nodiscard]] std::vector<Route> accepted(const Prefix& prefix) const {
-    std::vector<Route> paths = routes.at(prefix);
-    std::erase_if(paths, [&](const Route& route) {
-      return std::ranges::count(route.path, kOurAs) != 0 ||
-             (neighbors[route.from].import_policy.tests().origin && invalid(prefix, route));
-    });
-    return paths;
-  }
-
-  // RFC 4271 section 9.1.2.2
-  [[nodiscard]] std::vector<Route> best(std::vector<Route> paths) const {
-    const auto remove_beaten = [&](const auto& beats) {
-      const std::vector<Route> all = paths;
-      std::erase_if(paths, [&](const Route& route) {
-        return std::ranges::any_of(all, [&](const Route& other) { return beats(other, route); });
-      });
-    };
-    remove_beaten([](const Route& one, const Route& two) { return one.local_pref > two.local_pref; });
-    remove_beaten([](const Route& one, const Route& two) { return one.path.size() < two.path.size(); });
-    remove_beaten(
-        [](const Route& one, const Route& two) { return one.path[0] == two.path[0] && one.med < two.med; });
-    remove_beaten([&](const Route& one, const Route& two) {
-      return !neighbors[one.from].internal && neighbors[two.from].internal;
-    });
-    remove_beaten([](const Route& one, const Route& two) {
-      return std::pair(one.from, one.path_id) < std::pair(two.from, two.path_id);
-    });
-    return paths;
-  }
-
-  [[nodiscard]] std::multiset<std::string> held_by(std::size_t index) const {
-    const NeighborConfig& to = neighbors[index];
-    std::multiset<std::string> held;
-    for (const auto& item : routes) {
-      const Prefix& prefix = item.first;
-      std::vector<Route> paths = accepted(prefix);
-      if (!to.add_path.send && !to.route_server_client) paths = best(paths);
-      std::erase_if(paths, [&](const Route& route) {
-        const NeighborConfig& from = neighbors[route.from];
-        return route.from == index || (to.export_policy.tests().origin && invalid(prefix, route)) ||
-               (to.internal && from.internal && !to.route_reflector_client && !from.route_reflector_client);
-      });
-      for (const Route& route : to.route_server_client ? best(paths) : paths) {
-        const bool prepended = !to.internal && !to.route_server_client;
-        held.insert(fmt::format("{} #{} {}{}", prefix.to_string(), route.serial, prepended ? "100 " : "",
-                                fmt::join(route.path, " ")));
-      }
-    }
-    return held;
-  }
-
- private:
-  [[nodiscard]] bool invalid(const Prefix& prefix, const Route& route) const {
-    return roas.contains(prefix) && roas.at(prefix) != route.path.back();
-  }
-};
+std::string describe_held(const AttributesView& attributes) {
+  return fmt::format("#{} {}", serial_of(attributes), attributes.as_path().to_string());
+}
 
 class Game {
  public:
-  explicit Game(std::uint32_t seed) : dice_(seed), rig_(model_.neighbors), slow_(model_.neighbors.size()) {
+  explicit Game(std::uint32_t seed)
+      : dice_(seed), rig_({}, shuffle_settings(dice_, model_)), slow_(model_.neighbors.size()) {
+    for (const char* text : {"0.0/22", "0.0/23", "2.0/23", "0.0/24", "1.0/24", "2.0/24", "3.0/24"})
+      prefixes_.push_back(prefix(std::string("172.16.") + text));
     for (unsigned i = 0; i < 90; ++i)
       prefixes_.push_back(
           prefix(i % 3 == 0 ? fmt::format("2001:db8:{}::/48", i) : fmt::format("10.{}.0.0/16", i)));
     for (const Prefix& item : prefixes_) model_.routes[item];
+    publish_rpki();
   }
 
   void step() {
     const std::size_t who = dice_.below(model_.neighbors.size());
-    const Prefix& what = prefixes_[dice_.below(dice_.coin() ? 6 : prefixes_.size())];
-    const std::uint32_t path_id = model_.neighbors[who].add_path.receive ? dice_.below(3) : 0;
+    const Prefix& what = prefixes_[dice_.below(dice_.below(3) != 0 ? kBusyPrefixes : prefixes_.size())];
+    const Nlri nlri{what, model_.neighbors[who].add_path.receive ? dice_.below(3) : 0};
     const unsigned roll = dice_.below(100);
     if (rig_.peers[who].session == 0) {
       if (roll < 30) rig_.connect(who);
+    } else if (roll < 40) {
+      announce(who, nlri);
     } else if (roll < 70) {
-      std::erase_if(model_.routes[what],
-                    [&](const Route& route) { return route.from == who && route.path_id == path_id; });
-      roll < 45 ? announce(who, {what, path_id}) : rig_.withdraw(who, {what, path_id});
+      std::erase_if(model_.routes[what], [&](const ModelRoute& route) {
+        return route.from == who && route.path_id == nlri.path_id;
+      });
+      rig_.withdraw(who, nlri);
     } else if (roll < 73) {
       disconnect(who, dice_.coin());
     } else if (roll < 76) {
-      model_.erase([&](const Route& route) { return route.from == who && route.stale; });
+      model_.erase([&](const ModelRoute& route) { return route.from == who && route.stale; });
       for (const Family family : kFamilies) rig_.receive(who, encode_end_of_rib(family));
-    } else if (roll < 79) {
+    } else if (roll < 78) {
       rig_.receive(who, encode(RouteRefresh{what.family()}));
-    } else if (roll < 85) {
-      change_roa(what);
-    } else if (roll < 87) {
+    } else if (roll < 82) {
+      if (model_.roas.erase(what) == 0)
+        model_.roas[what] = model_.protection.prefix.contains(what) ? kOwnerAs : 7 + dice_.below(2);
+      publish_rpki();
+    } else if (roll < 84) {
       slow_[who] = !slow_[who];
+    } else if (roll < 86) {
+      rig_.reconfigure(shuffle_settings(dice_, model_));
+      revalidating_ = true;
     }
-    if (dice_.coin()) rig_.router.work(rig_.now += std::chrono::milliseconds(20));
+    if (dice_.below(6) == 0) give_verdicts();
+    if (dice_.coin()) work();
     if (!slow_[who]) rig_.read(who);
   }
 
   void compare() {
-    rig_.settle();
+    for (bool active = true; active;) {
+      active = work() || !rig_.jobs.empty();
+      give_verdicts();
+      for (std::size_t who = 0; who < rig_.peers.size(); ++who) {
+        active = active || rig_.peers[who].unacknowledged != 0;
+        rig_.read(who);
+      }
+    }
     for (const Prefix& item : prefixes_) {
       CAPTURE(item.to_string());
       const auto reports = rig_.routes(item);
@@ -145,16 +127,13 @@ class Game {
       REQUIRE(reports.size() == model_.routes[item].size());
       REQUIRE((!reports.empty() && reports[0].best ? serial_of(reports[0].attributes) : 0) ==
               (best.empty() ? 0 : best[0].serial));
-    }
-    for (std::size_t who = 0; who < rig_.peers.size(); ++who) {
-      if (rig_.peers[who].session == 0) continue;
-      std::multiset<std::string> held;
-      for (const auto& [key, attributes] : rig_.peers[who].holds) {
-        held.insert(fmt::format("{} #{} {}", key.first.to_string(), serial_of(attributes),
-                                attributes.as_path().to_string()));
+      REQUIRE(std::ranges::none_of(model_.routes[item], [](const ModelRoute& route) {
+        return route.replacement || route.state == BgpsecState::pending;
+      }));
+      for (std::size_t who = 0; who < rig_.peers.size(); ++who) {
+        CAPTURE(who);
+        if (rig_.peers[who].session != 0) REQUIRE(held_by(who, item) == model_.held_by(who, item));
       }
-      CAPTURE(who);
-      REQUIRE(held == model_.held_by(who));
     }
   }
 
@@ -169,59 +148,140 @@ class Game {
   }
 
  private:
-  static std::uint32_t serial_of(const AttributesView& attributes) {
-    return attributes.number(AttributeType::communities).value();
+  [[nodiscard]] std::multiset<std::string> held_by(std::size_t who, const Prefix& item) const {
+    const auto& holds = rig_.peers[who].holds;
+    std::multiset<std::string> held;
+    for (auto route = holds.lower_bound({item, 0}); route != holds.end() && route->first.first == item;
+         ++route)
+      held.insert(describe_held(route->second));
+    return held;
+  }
+
+  // Whatever is sent must be right at that very moment. So a prefix that has an acceptable path before and
+  // after a change is never withdrawn in between, and nothing forged is announced even briefly.
+  bool work() {
+    const bool more = rig_.router.work(rig_.now += std::chrono::milliseconds(5));
+    revalidating_ = false;
+    model_.mitigate([&](const Prefix& item) {
+      return std::ranges::count(rig_.routes(item), "local", &daemon::RouteReport::neighbor) != 0;
+    });
+    for (std::size_t who = 0; who < rig_.peers.size(); ++who) {
+      rig_.decode(who, [&](const Prefix& item, const AttributesView* announced) {
+        const std::multiset<std::string> expected = model_.held_by(who, item);
+        if (announced != nullptr ? !expected.contains(describe_held(*announced)) : !expected.empty()) {
+          FAIL(fmt::format("neighbor {} got {} for {}, and should hold [{}]", who,
+                           announced != nullptr ? describe_held(*announced) : "a withdrawal",
+                           item.to_string(), fmt::join(expected, ", ")));
+        }
+      });
+    }
+    return more;
+  }
+
+  // The engine decides which signatures a job has. The model knows what their verdicts must be.
+  void give_verdicts() {
+    if (rig_.jobs.empty()) return;
+    rig_.finish_job();
+    for (auto& [item, paths] : model_.routes) {
+      for (ModelRoute& route : paths) {
+        const RouteVersion newest = route.replacement.value_or(route);
+        if (newest.state != BgpsecState::pending) continue;
+        for (const daemon::RouteReport& report : rig_.routes(item)) {
+          if (report.neighbor == "local" || serial_of(report.attributes) != newest.serial ||
+              report.validation.bgpsec == BgpsecState::pending)
+            continue;
+          static_cast<RouteVersion&>(route) = newest;
+          route.state = newest.verdict;
+          route.replacement.reset();
+          REQUIRE(report.validation.bgpsec == newest.verdict);
+        }
+      }
+    }
+  }
+
+  ModelRoute random_route(std::size_t who, const Nlri& nlri) {
+    const NeighborConfig& neighbor = model_.neighbors[who];
+    const bool is_signed = dice_.coin();
+    ModelRoute route;
+    route.from = who;
+    route.path_id = nlri.path_id;
+    route.serial = ++serial_;
+    route.med = dice_.below(3);
+    route.next_hop =
+        nlri.prefix.family() == Family::ipv4 && dice_.below(6) == 0 ? dice_.below(slow_.size()) : who;
+    // No IPv6 next hop is the address of a session.
+    if (nlri.prefix.family() == Family::ipv6) route.next_hop = slow_.size();
+    if (neighbor.internal) route.local_pref = 99 + dice_.below(3);
+    route.path = {neighbor.internal ? 1 + dice_.below(2) : neighbor.peer_as.value()};
+    for (unsigned more = dice_.below(3); more > 0; --more)
+      route.path.push_back(!is_signed && dice_.below(12) == 0 ? kOurAs : 7 + dice_.below(2));
+    // Our AS as the origin would make it an echo.
+    if (model_.protection.prefix.contains(nlri.prefix))
+      route.path.push_back(neighbor.peer_as == kOwnerAs || dice_.below(8) == 0 ? kOwnerAs : 8);
+    if (is_signed) {
+      route.state = BgpsecState::pending;
+      route.verdict = dice_.below(5) == 0 ? BgpsecState::not_valid : BgpsecState::valid;
+    }
+    return route;
+  }
+
+  [[nodiscard]] Buffer sign(const Prefix& item, const ModelRoute& route) const {
+    Buffer signatures;
+    for (std::size_t hop = route.path.size(); route.state == BgpsecState::pending && hop-- > 0;) {
+      const Asn last_target = route.verdict == BgpsecState::valid ? kOurAs : 999;
+      signatures = to_buffer(bgpsec::Signer(key_).sign(signatures, item, {1, 0, route.path[hop]},
+                                                       hop == 0 ? last_target : route.path[hop - 1]));
+    }
+    return signatures;
   }
 
   void announce(std::size_t who, const Nlri& nlri) {
-    const NeighborConfig& neighbor = model_.neighbors[who];
-    Route route{who,
-                nlri.path_id,
-                {neighbor.internal ? 1 + dice_.below(2) : neighbor.peer_as.value()},
-                dice_.below(3),
-                100,
-                ++serial_};
-    for (unsigned more = dice_.below(3); more > 0; --more)
-      route.path.push_back(dice_.below(12) == 0 ? kOurAs : 7 + dice_.below(2));
-    Attributes attributes = rig_attributes(who, nlri.prefix.family(), route.path);
+    const ModelRoute route = random_route(who, nlri);
+    // Whether the old version stays depends on what import makes of it now.
+    if (revalidating_ && route.state == BgpsecState::pending) work();
+    Attributes attributes = rig_attributes(route.next_hop, nlri.prefix.family(), route.path);
     attributes.set_number(AttributeType::med, route.med);
     attributes.set_number(AttributeType::communities, route.serial);
     // Large routes fill the queue of a slow reader, so that changes have to wait for it.
     attributes.set({kFlagOptional | kFlagTransitive, AttributeType{200}, Buffer(3500)});
-    if (neighbor.internal)
-      attributes.set_number(AttributeType::local_pref, route.local_pref = 99 + dice_.below(3));
-    model_.routes[nlri.prefix].push_back(route);
-    rig_.announce(who, {&nlri, 1}, attributes);
+    if (model_.neighbors[who].internal) attributes.set_number(AttributeType::local_pref, route.local_pref);
+    model_.announce(nlri.prefix, route);
+    rig_.announce(who, {&nlri, 1}, attributes, sign(nlri.prefix, route));
   }
 
   void disconnect(std::size_t who, bool graceful) {
-    model_.erase([&](const Route& route) { return route.from == who && (route.stale || !graceful); });
+    model_.erase([&](const ModelRoute& route) { return route.from == who && (route.stale || !graceful); });
     for (auto& [prefix, paths] : model_.routes) {
-      for (Route& route : paths) route.stale = route.stale || route.from == who;
+      for (ModelRoute& route : paths) route.stale = route.stale || route.from == who;
     }
     rig_.disconnect(who, graceful);
   }
 
-  void change_roa(const Prefix& what) {
-    if (model_.roas.erase(what) == 0) model_.roas[what] = 7 + dice_.below(2);
+  void publish_rpki() {
     rtr::Records records;
     for (const auto& [covered, asn] : model_.roas) records.vrps.push_back({covered, covered.length(), asn});
+    for (Asn asn = 1; asn <= 8; ++asn) records.keys.push_back({asn, key_.ski(), key_.public_key().to_der()});
     rig_.set_rpki(std::move(records));
+    revalidating_ = true;
   }
 
   Dice dice_;
-  Model model_;
+  EngineModel model_ = first_model();
   EngineRig rig_;
+  bgpsec::SigningKey key_ = bgpsec::SigningKey::generate();
   std::size_t initial_sets_ = rig_.router.report().attribute_sets;
   std::vector<bool> slow_;
   std::vector<Prefix> prefixes_;
   std::uint32_t serial_ = 0;
+  bool revalidating_ = false;
 };
 
 }  // namespace
 
-TEST_CASE("W11: after any events, Loc-RIB and what each neighbor holds equal the model's") {
-  const std::uint32_t seed = GENERATE(range(0U, 12U));
+TEST_CASE("every UPDATE is right when it is sent, and in the end each neighbor holds what the model says") {
+  const char* seeds = std::getenv("PATHSEAL_MODEL_SEEDS");  // NOLINT(concurrency-mt-unsafe)
+  const std::uint32_t seed =
+      GENERATE_COPY(range(0U, seeds != nullptr ? static_cast<unsigned>(std::stoul(seeds)) : 12U));
   CAPTURE(seed);
   Game game(seed);
   for (const int steps : {20, 1500, 5, 30, 100, 2000, 3, 10, 50}) {

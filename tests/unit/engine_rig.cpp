@@ -124,6 +124,11 @@ void EngineRig::stop_session(SessionId session, const bgp::Stop& /*stop*/) {
 }
 
 void EngineRig::read(std::size_t index) {
+  decode(index, [](const bgp::Prefix&, const bgp::AttributesView*) {});
+  router.session_sent(peers[index].session, std::exchange(peers[index].unacknowledged, 0));
+}
+
+void EngineRig::decode(std::size_t index, const Witness& witness) {
   const NeighborConfig& neighbor = *config->neighbors[index];
   const bgp::DecodeOptions options{.add_path = {neighbor.add_path.send, neighbor.add_path.send},
                                    .bgpsec = {neighbor.bgpsec.send, neighbor.bgpsec.send},
@@ -140,14 +145,20 @@ void EngineRig::read(std::size_t index) {
       if (!update.bgpsec_path.empty()) bgpsec::admit(update, {kOurAs, neighbor.internal, true});
       if (update.outcome != bgp::Outcome::accept)
         throw std::logic_error("we sent a faulty UPDATE: " + update.cause);
-      for (const bgp::Nlri& route : update.withdrawn) peer.holds.erase({route.prefix, route.path_id});
+      for (const bgp::Nlri& route : update.withdrawn) {
+        peer.holds.erase({route.prefix, route.path_id});
+        const auto next = peer.holds.lower_bound({route.prefix, 0});
+        if (next == peer.holds.end() || next->first.first != route.prefix) witness(route.prefix, nullptr);
+      }
       peer.withdrawals += update.withdrawn.size();
       for (const bgp::Announcement* part : {&update.classic, &update.multiprotocol}) {
-        for (const bgp::Nlri& route : part->routes)
+        for (const bgp::Nlri& route : part->routes) {
           (peer.holds[{route.prefix, route.path_id}] = update.attributes).set_next_hop(part->next_hop);
+          witness(route.prefix, &update.attributes);
+        }
       }
     }
-    router.session_sent(peer.session, slice.bytes.size());
+    peer.unacknowledged += slice.bytes.size();
   }
 }
 

@@ -24,6 +24,8 @@ class EngineRig : public daemon::Host {
     /// By prefix and path ID.
     std::map<std::pair<bgp::Prefix, std::uint32_t>, bgp::Attributes> holds;
     std::size_t withdrawals = 0;
+    /// Decoded, while the engine takes it for unsent.
+    std::size_t unacknowledged = 0;
     bool stopped = false;
   };
 
@@ -41,7 +43,11 @@ class EngineRig : public daemon::Host {
   /// The neighbors must be the same ones, in the same order.
   void reconfigure(const daemon::Config& next);
 
+  /// Hears of each announcement, and with null of each prefix whose last path is withdrawn.
+  using Witness = std::function<void(const bgp::Prefix&, const bgp::AttributesView*)>;
   /// Throws std::logic_error if we sent anything malformed.
+  void decode(std::size_t index, const Witness& witness);
+  /// Decodes, and tells the engine that it has been sent.
   void read(std::size_t index);
   void finish_job();
   /// Works, reads and finishes jobs until nothing is left.

@@ -1,0 +1,152 @@
+#include "tests/unit/engine_model.hpp"
+
+#include <fmt/format.h>
+
+namespace pathseal::test {
+namespace {
+
+bool is_local(const ModelRoute& route) { return route.from == ModelRoute::kLocal; }
+bool is_pending(const ModelRoute& route) { return route.state == bgp::BgpsecState::pending; }
+
+bool fails_bgpsec(const bgp::PolicyChain& policy, const ModelRoute& route) {
+  return policy.tests().bgpsec && (is_pending(route) || route.state == bgp::BgpsecState::not_valid);
+}
+
+}  // namespace
+
+bool EngineModel::is_origin_invalid(const bgp::Prefix& prefix, const ModelRoute& route) const {
+  const bool is_valid = roas.contains(prefix) && !is_local(route) && roas.at(prefix) == route.path.back();
+  return !is_valid && std::ranges::any_of(roas, [&](const auto& roa) { return roa.first.contains(prefix); });
+}
+
+bool EngineModel::is_hijack(const bgp::Prefix& prefix, const ModelRoute& route) const {
+  return protection.prefix.contains(prefix) && !is_local(route) && route.path.back() != protection.origins[0];
+}
+
+bool EngineModel::is_imported(const bgp::Prefix& prefix, const ModelRoute& route) const {
+  if (is_local(route)) return true;
+  const bgp::PolicyChain& policy = neighbors[route.from].import_policy;
+  return std::ranges::count(route.path, kOurAs) == 0 && !fails_bgpsec(policy, route) &&
+         !(policy.tests().origin && is_origin_invalid(prefix, route)) &&
+         !(protection.mitigation != daemon::Mitigation::none && is_hijack(prefix, route));
+}
+
+void EngineModel::announce(const bgp::Prefix& prefix, const ModelRoute& route) {
+  Routes& paths = routes[prefix];
+  const auto old = std::ranges::find_if(paths, [&](const ModelRoute& other) {
+    return other.from == route.from && other.path_id == route.path_id;
+  });
+  if (old == paths.end()) return paths.push_back(route);
+  const bool is_tested = neighbors[route.from].import_policy.tests().bgpsec ||
+                         std::ranges::any_of(neighbors, [](const NeighborConfig& to) {
+                           return to.export_policy.tests().bgpsec;
+                         });
+  ModelRoute if_valid = route;
+  if_valid.state = bgp::BgpsecState::valid;
+  if (is_tested && is_pending(route) && !is_pending(*old) && is_imported(prefix, *old) &&
+      is_imported(prefix, if_valid)) {
+    old->replacement = static_cast<const RouteVersion&>(route);
+    old->stale = false;
+  } else {
+    *old = route;
+  }
+}
+
+EngineModel::Routes EngineModel::accepted(const bgp::Prefix& prefix) const {
+  Routes paths = routes.at(prefix);
+  std::erase_if(paths, [&](const ModelRoute& route) { return !is_imported(prefix, route); });
+  return paths;
+}
+
+// RFC 4271 section 9.1.2.2
+EngineModel::Routes EngineModel::best(Routes paths) const {
+  using Route = const ModelRoute&;
+  const auto remove_beaten = [&](const auto& beats) {
+    const Routes all = paths;
+    std::erase_if(paths, [&](Route route) {
+      return std::ranges::any_of(all, [&](Route other) { return beats(other, route); });
+    });
+  };
+  remove_beaten([](Route one, Route two) { return is_local(one) && !is_local(two); });
+  remove_beaten([](Route one, Route two) { return one.local_pref > two.local_pref; });
+  remove_beaten([](Route one, Route two) { return one.path.size() < two.path.size(); });
+  remove_beaten([](Route one, Route two) { return one.med < two.med && one.path[0] == two.path[0]; });
+  remove_beaten([&](Route one, Route two) { return !is_internal(one) && is_internal(two); });
+  remove_beaten([](Route one, Route two) {
+    return std::pair(one.from, one.path_id) < std::pair(two.from, two.path_id);
+  });
+  return paths;
+}
+
+EngineModel::Routes EngineModel::owners_route(const bgp::Prefix& hijacked,
+                                              const IsAnnounced& is_announced) const {
+  for (unsigned length = hijacked.length(); length >= protection.prefix.length(); --length) {
+    const bgp::Prefix prefix(hijacked.address(), length);
+    Routes paths = accepted(prefix);
+    if (is_announced(prefix)) std::erase_if(paths, is_pending);
+    std::erase_if(paths, [&](const ModelRoute& route) { return is_local(route) || !is_owner(route.from); });
+    if (!paths.empty()) return best(paths);
+  }
+  return {};
+}
+
+void EngineModel::mitigate(const IsAnnounced& is_announced) {
+  erase(is_local);
+  if (protection.mitigation != daemon::Mitigation::announce) return;
+  const auto first = routes.find(protection.prefix);
+  const auto is_protected = [&](auto item) {
+    return item != routes.end() && protection.prefix.contains(item->first);
+  };
+  for (auto item = first; is_protected(item); ++item) {
+    const bgp::Prefix& hijacked = item->first;
+    if (std::ranges::none_of(item->second,
+                             [&](const ModelRoute& route) { return is_hijack(hijacked, route); }))
+      continue;
+    const Routes owner = owners_route(hijacked, is_announced);
+    for (auto half = first; !owner.empty() && is_protected(half); ++half) {
+      const bgp::Prefix& prefix = half->first;
+      if (!hijacked.contains(prefix) || prefix.length() != std::min(24, hijacked.length() + 1)) continue;
+      const auto is_in_the_way = [&](const ModelRoute& route) {
+        return !is_pending(route) || !is_announced(prefix);
+      };
+      if (std::ranges::none_of(accepted(prefix), is_in_the_way))
+        half->second.push_back({{.path = {}, .next_hop = owner[0].next_hop, .serial = owner[0].serial}});
+    }
+  }
+}
+
+bool EngineModel::is_exported(std::size_t index, const bgp::Prefix& prefix, const ModelRoute& route) const {
+  const NeighborConfig& to = neighbors[index];
+  const bool keeps_next_hop = to.internal || (to.route_server_client && !is_local(route));
+  if (route.from == index || (keeps_next_hop && route.next_hop == index) ||
+      (is_local(route) && is_owner(index)))
+    return false;
+  if (to.internal && is_internal(route) && !to.route_reflector_client &&
+      !neighbors[route.from].route_reflector_client)
+    return false;
+  return !fails_bgpsec(to.export_policy, route) &&
+         !(to.export_policy.tests().origin && is_origin_invalid(prefix, route));
+}
+
+std::multiset<std::string> EngineModel::held_by(std::size_t index, const bgp::Prefix& prefix) const {
+  const NeighborConfig& to = neighbors[index];
+  Routes paths = accepted(prefix);
+  const Routes overall = best(paths);
+  if (!to.add_path.send && !to.route_server_client) {
+    const bool waits = !overall.empty() && is_pending(overall[0]) && to.export_policy.tests().bgpsec;
+    if (waits) std::erase_if(paths, is_pending);
+    paths = best(paths);
+  }
+  std::erase_if(paths, [&](const ModelRoute& route) { return !is_exported(index, prefix, route); });
+  if (to.route_server_client && !overall.empty())
+    paths = is_exported(index, prefix, overall[0]) ? overall : best(paths);
+  std::multiset<std::string> held;
+  for (ModelRoute& route : paths) {
+    if (!to.internal && (!to.route_server_client || is_local(route)))
+      route.path.insert(route.path.begin(), 1 + to.prepend, kOurAs);
+    held.insert(fmt::format("#{} {}", route.serial, fmt::join(route.path, " ")));
+  }
+  return held;
+}
+
+}  // namespace pathseal::test
