@@ -155,8 +155,10 @@ void Exporter::distribute_state_changes(ExportGroup& group) {
     const bool follows_verdicts =
         profile.policy.tests().bgpsec && entry.best() != nullptr &&
         (table_->changes().best_verified.contains(id) || awaits_verdict(profile.policy, *entry.best()));
+    // A path that has just gone may be the one that the neighbor holds.
+    const bool has_others = entry.paths().size() > 1 || table_->changes().any_path.contains(id);
     const bool one_choice =
-        entry.paths().size() == 1 || (!profile.server_client && !any(profile.add_path) && !follows_verdicts);
+        !has_others || (!profile.server_client && !any(profile.add_path) && !follows_verdicts);
     const bgp::Path* chosen = rules_->choose(profile, id).path;
     const bool may_differ = !one_choice || profile.send_origin_state || profile.policy.has_actions();
     for (Outbound* member : group.members) {

@@ -194,6 +194,17 @@ TEST_CASE("a better path without a verdict does not hide a valid one from an exp
   CHECK(rig.peers[2].withdrawals == 0);
 }
 
+TEST_CASE(
+    "a neighbor that holds the second path gets the best, when that has its verdict as the second goes") {
+  Signing rig("accept-all", "reject-bgpsec-invalid");
+  rig.announce(1, {&rig.route, 1}, rig_attributes(1, Family::ipv4, {2, 7}));
+  rig.announce_with_med(1);
+  rig.withdraw(1, rig.route);
+  rig.finish_job();
+  rig.settle();
+  CHECK(rig.peers[2].holds.at({rig.route.prefix, 0}).as_path().to_string() == "100 1");
+}
+
 TEST_CASE("an old version stays for two minutes at the most, however often it is replaced") {
   Signing rig("reject-bgpsec-invalid");
   rig.announce_with_med(1);
