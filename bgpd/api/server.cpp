@@ -52,7 +52,10 @@ ListenPlan plan_remote(const std::string& listen) {
   std::set<ScopedAddress> addresses;
   if (const auto address = ScopedAddress::parse(host)) {
     addresses.insert(*address);
-    if (address->address == Address(Family::ipv6, {})) addresses.insert({Address(Family::ipv4, {})});
+    // As gRPC has it, either wildcard stands for both families.
+    for (const Family family : kFamilies) {
+      if (address->address.is_unspecified()) addresses.insert({Address(family, {})});
+    }
   } else {
     addrinfo* found = nullptr;
     if (const int error = ::getaddrinfo(host.c_str(), nullptr, nullptr, &found))
