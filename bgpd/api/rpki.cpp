@@ -50,8 +50,7 @@ void describe(const RpkiConfig& config, const SlurmState& state, v1::Slurm& out)
 
 bool is_usable(const bgp::RouterKey& key, const bgpsec::KeyTable& table) {
   const auto point = bgpsec::PublicKey::from_der(key.public_key);
-  return std::ranges::any_of(table.find({key.asn, key.ski}),
-                             [&](const auto& entry) { return entry.key == point; });
+  return point && table.contains({key.asn, key.ski}, *point);
 }
 
 void describe(const bgp::RouterKey& key, const bgpsec::KeyTable& table, v1::RouterKey& out) {

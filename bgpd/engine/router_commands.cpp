@@ -79,9 +79,7 @@ void Router::check_signing_key() {
   const bool has_sources = !config_.rpki.caches.empty() || !config_.rpki.files.empty();
   const bool can_tell = has_sources ? rpki_.loaded : rpki_.keys->size() != 0;
   std::string warning;
-  if (key && can_tell &&
-      std::ranges::count(rpki_.keys->find({config_.asn, key->ski()}), key->public_key(),
-                         &bgpsec::KeyTable::Entry::key) == 0) {
+  if (key && can_tell && !rpki_.keys->contains({config_.asn, key->ski()}, key->public_key())) {
     warning = fmt::format(
         "the RPKI does not have our signing key {} for AS{}, so neighbors that validate drop the routes that "
         "we sign",

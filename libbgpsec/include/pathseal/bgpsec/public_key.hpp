@@ -52,6 +52,9 @@ class KeyTable {
   explicit KeyTable(std::span<const bgp::RouterKey> keys);
 
   [[nodiscard]] std::span<const Entry> find(const KeyName& name) const;
+  [[nodiscard]] bool contains(const KeyName& name, const PublicKey& key) const {
+    return std::ranges::count(find(name), key, &Entry::key) != 0;
+  }
   /// The names whose keys differ between the two tables, in order.
   [[nodiscard]] std::vector<KeyName> difference(const KeyTable& other) const;
   [[nodiscard]] std::size_t size() const { return entries_.size(); }
