@@ -16,39 +16,39 @@ target_link_libraries(bgpd_base PUBLIC fmt::fmt Threads::Threads pathseal::bgp p
                                 PRIVATE Boost::headers spdlog::spdlog pathseal_support)
 
 daemon_part(engine
-  config/changes.cpp
-  config/protected_space.cpp
-  defense/alert.cpp
-  defense/alert_table.cpp
-  defense/defense.cpp
-  defense/echoes.cpp
-  defense/mitigator.cpp
-  engine/engine_thread.cpp
-  engine/events.cpp
-  engine/exporter_changes.cpp
-  engine/preview.cpp
-  engine/router_commands.cpp
-  engine/router_explain.cpp
-  engine/export_rules.cpp
-  engine/exporter.cpp
-  engine/exporter_batches.cpp
-  engine/extended_communities.cpp
-  engine/importer.cpp
-  engine/inbound.cpp
-  engine/inbound_restart.cpp
-  engine/local_routes.cpp
-  engine/route_encoder.cpp
-  engine/route_table.cpp
-  engine/router.cpp
-  engine/router_host.cpp
-  engine/router_reports.cpp
-  engine/rpki_view.cpp
-  engine/verification.cpp
+  model/config_changes.cpp
+  model/protected_space.cpp
+  model/alert.cpp
+  routing/defense/alert_table.cpp
+  routing/defense/defense.cpp
+  routing/defense/echoes.cpp
+  routing/defense/mitigator.cpp
+  routing_thread.cpp
+  model/events.cpp
+  routing/export/settings_changes.cpp
+  routing/inspect/preview.cpp
+  routing/router_commands.cpp
+  routing/inspect/explain.cpp
+  routing/export/export_rules.cpp
+  routing/export/exporter.cpp
+  routing/export/update_sender.cpp
+  routing/extended_communities.cpp
+  routing/import/importer.cpp
+  routing/import/update_receiver.cpp
+  routing/import/stale_routes.cpp
+  routing/originate/local_routes.cpp
+  routing/export/route_encoder.cpp
+  routing/rib/route_table.cpp
+  routing/router.cpp
+  routing/router_host.cpp
+  routing/inspect/show.cpp
+  model/rpki_view.cpp
+  routing/import/verification.cpp
   routing/export/session_link.cpp
   routing/fib/fib.cpp
   routing/fib/fib_rules.cpp
   routing/fib/host_view.cpp
-  routing/fib/next_hop_review.cpp
+  routing/fib/next_hop_revalidation.cpp
   routing/fib/next_hop_tracker.cpp
   routing/fib/resolution.cpp
   routing/originate/redistribution.cpp)
@@ -69,68 +69,68 @@ daemon_part(rpki
   rpki/cache_source.cpp
   rpki/file_source.cpp
   rpki/rpki_manager.cpp
-  rpki/ssh_transport.cpp
-  rpki/tls_transport.cpp
-  rpki/transport.cpp)
+  base/client/ssh_transport.cpp
+  base/client/tls_transport.cpp
+  base/client/transport.cpp)
 target_link_libraries(bgpd_rpki PUBLIC bgpd_engine PRIVATE pathseal_support OpenSSL::SSL PkgConfig::SSH)
 
 set(module ${PROJECT_SOURCE_DIR}/conf/pathseal.yang)
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${module})
 file(READ ${module} YANG_MODULE)
-configure_file(config/yang_module.cpp.in yang_module.cpp @ONLY)
+configure_file(northbound/yang/yang_module.cpp.in yang_module.cpp @ONLY)
 daemon_part(config
-  config/compare.cpp
-  config/document.cpp
-  config/edit.cpp
-  config/formats.cpp
-  config/json_format.cpp
-  config/load.cpp
-  config/neighbors.cpp
-  config/operations.cpp
-  config/policies.cpp
-  config/rpki.cpp
-  config/schema.cpp
-  config/set_files.cpp
-  config/text_format.cpp
-  config/xml_format.cpp
-  config/yang.cpp
+  northbound/yang/compare.cpp
+  northbound/yang/document.cpp
+  northbound/yang/edit.cpp
+  northbound/yang/formats.cpp
+  northbound/yang/json_format.cpp
+  northbound/config/load.cpp
+  northbound/config/neighbors.cpp
+  northbound/config/operations.cpp
+  northbound/config/policies.cpp
+  northbound/config/rpki.cpp
+  northbound/yang/schema.cpp
+  northbound/config/set_files.cpp
+  northbound/yang/text_format.cpp
+  northbound/yang/xml_format.cpp
+  northbound/yang/yang.cpp
   ${CMAKE_CURRENT_BINARY_DIR}/yang_module.cpp)
 target_link_libraries(bgpd_config PUBLIC bgpd_rpki PRIVATE pathseal_support PkgConfig::YANG EXPAT::EXPAT)
 pathseal_instrument(bgpd_config)
 
-daemon_part(net net/connection.cpp net/network.cpp net/peer.cpp net/sockets.cpp)
+daemon_part(net session/connection.cpp session/network.cpp session/peer.cpp session/sockets.cpp)
 target_link_libraries(bgpd_net PUBLIC bgpd_engine)
 
 daemon_part(telemetry telemetry/http_server.cpp)
 target_link_libraries(bgpd_telemetry PUBLIC bgpd_base PRIVATE Boost::headers)
 
 add_executable(pathseald
-  api/configuration.cpp
-  api/defense.cpp
-  api/explain.cpp
-  api/gate.cpp
-  api/neighbors.cpp
-  api/routes.cpp
-  api/rpki.cpp
-  api/server.cpp
-  api/services.cpp
-  api/socket.cpp
-  api/watch.cpp
-  control/commit_file.cpp
-  control/first_commit.cpp
-  control/forwarding_record.cpp
-  control/history.cpp
-  control/state_folder.cpp
-  control/transactions.cpp
+  northbound/grpc/configuration.cpp
+  northbound/grpc/defense.cpp
+  northbound/grpc/explain.cpp
+  northbound/grpc/gate.cpp
+  northbound/grpc/neighbors.cpp
+  northbound/grpc/routes.cpp
+  northbound/grpc/rpki.cpp
+  northbound/grpc/server.cpp
+  northbound/grpc/services.cpp
+  northbound/grpc/socket.cpp
+  northbound/grpc/watch.cpp
+  northbound/commits/commit_file.cpp
+  northbound/commits/first_commit.cpp
+  forwarding_record.cpp
+  northbound/commits/history.cpp
+  northbound/commits/state_folder.cpp
+  northbound/commits/transactions.cpp
   daemon.cpp
-  defense/webhook.cpp
+  telemetry/webhook.cpp
   main.cpp
-  monitoring/bmp_feed.cpp
-  monitoring/bmp_messages.cpp
-  monitoring/bmp_station.cpp
-  monitoring/metrics.cpp
-  monitoring/monitoring.cpp
-  monitoring/mrt_files.cpp)
+  routing/inspect/bmp_feed.cpp
+  routing/inspect/bmp_messages.cpp
+  telemetry/bmp_station.cpp
+  telemetry/metrics.cpp
+  telemetry/monitoring.cpp
+  telemetry/mrt_files.cpp)
 target_link_libraries(pathseald PRIVATE bgpd_config bgpd_host bgpd_net bgpd_telemetry pathseal_proto pathseal_support CLI11::CLI11
                                         OpenSSL::Crypto ${GRPC_REFLECTION} PkgConfig::PROMETHEUS CURL::libcurl)
 pathseal_warnings(pathseald)

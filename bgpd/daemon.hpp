@@ -2,11 +2,11 @@
 #pragma once
 
 #include "bgpd/base/worker_pool.hpp"
-#include "bgpd/control/forwarding_record.hpp"
+#include "bgpd/forwarding_record.hpp"
 #include "bgpd/host/host_thread.hpp"
-#include "bgpd/monitoring/monitoring.hpp"
-#include "bgpd/net/network.hpp"
 #include "bgpd/rpki/rpki_manager.hpp"
+#include "bgpd/session/network.hpp"
+#include "bgpd/telemetry/monitoring.hpp"
 
 namespace pathseal::daemon {
 

@@ -4,12 +4,12 @@
 #include <csignal>
 #include <iostream>
 
-#include "bgpd/api/server.hpp"
 #include "bgpd/base/service_manager.hpp"
-#include "bgpd/config/formats.hpp"
-#include "bgpd/config/load.hpp"
-#include "bgpd/control/transactions.hpp"
 #include "bgpd/daemon.hpp"
+#include "bgpd/northbound/commits/transactions.hpp"
+#include "bgpd/northbound/config/load.hpp"
+#include "bgpd/northbound/grpc/server.hpp"
+#include "bgpd/northbound/yang/formats.hpp"
 #include "proto/defaults.hpp"
 
 namespace pathseal::daemon {

@@ -10,7 +10,7 @@
 #include <cstring>
 
 #include "bgpd/base/system.hpp"
-#include "bgpd/config/config.hpp"
+#include "bgpd/model/config.hpp"
 
 namespace pathseal::daemon {
 

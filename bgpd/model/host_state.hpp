@@ -1,7 +1,7 @@
 // What the Linux host has, apart from our own routes: interfaces, addresses and other programs' routes.
 #pragma once
 
-#include "bgpd/config/config.hpp"
+#include "bgpd/model/config.hpp"
 
 namespace pathseal::daemon {
 

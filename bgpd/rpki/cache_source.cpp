@@ -1,9 +1,9 @@
 // Connects an rtr::Client to its cache.
 #include <poll.h>
 
+#include "bgpd/base/client/transport.hpp"
 #include "bgpd/base/log.hpp"
 #include "bgpd/rpki/sources.hpp"
-#include "bgpd/rpki/transport.hpp"
 
 namespace pathseal::daemon {
 namespace {

@@ -4,7 +4,7 @@
 
 #include <sys/stat.h>
 
-#include "bgpd/config/config.hpp"
+#include "bgpd/model/config.hpp"
 
 namespace pathseal::daemon {
 

@@ -7,7 +7,7 @@
 #include <thread>
 
 #include "bgpd/base/spare_threads.hpp"
-#include "bgpd/engine/rpki_view.hpp"
+#include "bgpd/model/rpki_view.hpp"
 #include "bgpd/rpki/sources.hpp"
 
 namespace pathseal::daemon {

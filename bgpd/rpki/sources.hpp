@@ -6,7 +6,7 @@
 #include <stop_token>
 #include "pathseal/rtr/export_file.hpp"
 
-#include "bgpd/config/config.hpp"
+#include "bgpd/model/config.hpp"
 
 namespace pathseal::daemon {
 

@@ -1,5 +1,5 @@
-#include "bgpd/config/formats.hpp"
-#include "bgpd/config/load.hpp"
+#include "bgpd/northbound/config/load.hpp"
+#include "bgpd/northbound/yang/formats.hpp"
 #include "tests/fuzz/fuzz.hpp"
 
 void pathseal::bgp::fuzz(Reader input) {

@@ -1,8 +1,8 @@
 // Configurations from their text form.
 #pragma once
 
-#include "bgpd/config/formats.hpp"
-#include "bgpd/config/load.hpp"
+#include "bgpd/northbound/config/load.hpp"
+#include "bgpd/northbound/yang/formats.hpp"
 
 namespace pathseal::test {
 

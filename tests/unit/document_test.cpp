@@ -1,4 +1,4 @@
-#include "bgpd/config/edit.hpp"
+#include "bgpd/northbound/yang/edit.hpp"
 #include "tests/unit/config_rig.hpp"
 #include "tests/unit/test.hpp"
 

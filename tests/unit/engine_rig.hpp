@@ -3,7 +3,7 @@
 
 #include <deque>
 
-#include "bgpd/engine/router.hpp"
+#include "bgpd/routing/router.hpp"
 
 namespace pathseal::test {
 

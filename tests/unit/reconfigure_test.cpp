@@ -1,8 +1,8 @@
 // Commits on a running engine, against a fresh engine that starts with the new configuration.
 #include <fmt/ranges.h>
 
-#include "bgpd/config/changes.hpp"
-#include "bgpd/engine/preview.hpp"
+#include "bgpd/model/config_changes.hpp"
+#include "bgpd/routing/inspect/preview.hpp"
 #include "tests/unit/config_rig.hpp"
 #include "tests/unit/engine_rig.hpp"
 #include "tests/unit/test.hpp"

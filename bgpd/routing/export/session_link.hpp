@@ -1,7 +1,7 @@
 // Which interface leads to a neighbour, and which of our addresses it can use as next hops.
 #pragma once
 
-#include "bgpd/engine/host.hpp"
+#include "bgpd/model/session_messages.hpp"
 #include "bgpd/routing/fib/host_view.hpp"
 
 namespace pathseal::daemon {

@@ -4,7 +4,7 @@
 // own route carries its traffic.
 #pragma once
 
-#include "bgpd/engine/route_table.hpp"
+#include "bgpd/routing/rib/route_table.hpp"
 
 namespace pathseal::daemon {
 

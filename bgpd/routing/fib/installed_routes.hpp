@@ -1,8 +1,8 @@
 // The routes that the kernel has from us. Many prefixes share their gateways, so each costs one pointer.
 #pragma once
 
-#include "bgpd/engine/id_set.hpp"
 #include "bgpd/model/host_state.hpp"
+#include "bgpd/routing/rib/id_set.hpp"
 #include "pathseal/bgp/rib.hpp"
 
 namespace pathseal::daemon {

@@ -3,7 +3,7 @@
 // out for a random time. The other router's then stays, and the matter is settled.
 #pragma once
 
-#include "bgpd/config/config.hpp"
+#include "bgpd/model/config.hpp"
 #include "pathseal/bgp/keyed_hash.hpp"
 
 namespace pathseal::daemon {

@@ -1,8 +1,8 @@
 // Originates the host's connected and static routes that the policies of `kernel redistribute` accept.
 #pragma once
 
-#include "bgpd/engine/local_routes.hpp"
 #include "bgpd/routing/originate/backup_damper.hpp"
+#include "bgpd/routing/originate/local_routes.hpp"
 
 namespace pathseal::daemon {
 

@@ -1,0 +1,69 @@
+// What can be wrong with a protected prefix.
+#pragma once
+
+#include <set>
+
+#include "bgpd/model/config.hpp"
+
+namespace pathseal::daemon {
+
+enum class AlertType : std::uint8_t {
+  wrong_origin,
+  wrong_upstream,
+  more_specific,
+  not_visible,
+  rpki_invalid
+};
+inline constexpr std::array kAlertTypes{AlertType::wrong_origin, AlertType::wrong_upstream,
+                                        AlertType::more_specific, AlertType::not_visible,
+                                        AlertType::rpki_invalid};
+
+constexpr std::string_view to_string(AlertType type) {
+  return std::array{"wrong-origin", "wrong-upstream", "more-specific", "not-visible", "rpki-invalid"}.at(
+      static_cast<std::size_t>(type));
+}
+constexpr std::string_view to_string(Mitigation mitigation) {
+  return std::array{"none", "local", "announce"}.at(static_cast<std::size_t>(mitigation));
+}
+constexpr bool is_hijack(AlertType type) { return type <= AlertType::more_specific; }
+
+/// An empty path from within our AS is not judged.
+std::optional<AlertType> find_hijack(const Protection& protection, const Prefix& prefix,
+                                     const bgp::AsPath& path, bgp::SourceKind from);
+
+/// The operator's orders: mitigate within a prefix, or do not.
+using MitigationOrders = std::map<Prefix, bool>;
+/// The order for the longest prefix around `prefix` comes before the configuration.
+Mitigation mitigation_for(const Protection& protection, const Prefix& prefix, const MitigationOrders& orders);
+
+struct Alert {
+  AlertType type = AlertType::wrong_origin;
+  Prefix prefix;
+  Prefix protected_prefix;
+  bool active = false;
+  /// Seconds since 1970.
+  std::int64_t first_seen = 0;
+  std::int64_t last_seen = 0;
+  /// How often it has become active.
+  std::uint64_t occurrences = 0;
+  std::vector<Asn> as_path;
+  std::vector<std::string> neighbors;
+  /// The most that was done about it.
+  Mitigation action = Mitigation::none;
+  /// What we originate for it now.
+  std::vector<Prefix> routes;
+  std::string warning;
+
+  [[nodiscard]] std::string to_string() const;
+};
+
+struct MitigationReport {
+  Prefix prefix;
+  bool by_hand = false;
+  std::vector<Prefix> routes;
+  std::string warning;
+  /// When its hold-down ends; kNever while the hijack or the order lasts.
+  Time until = bgp::kNever;
+};
+
+}  // namespace pathseal::daemon

@@ -1,0 +1,233 @@
+// The configuration as plain, immutable values, with groups and defaults already applied.
+// conf/pathseal.yang describes each field.
+#pragma once
+
+#include <filesystem>
+#include <map>
+
+#include "bgpd/model/operations_config.hpp"
+#include "pathseal/bgp/fsm.hpp"
+#include "pathseal/bgp/policy.hpp"
+#include "pathseal/bgpsec/signing.hpp"
+#include "pathseal/rtr/client.hpp"
+#include "pathseal/rtr/slurm.hpp"
+
+namespace pathseal::daemon {
+
+using bgp::Address;
+using bgp::Asn;
+using bgp::Family;
+using bgp::kFamilies;
+using bgp::PerFamily;
+using bgp::Prefix;
+using bgp::Seconds;
+using bgp::Time;
+
+/// An address, with its interface if it is link-local.
+struct ScopedAddress {
+  Address address;
+  std::string zone = {};
+
+  /// Reads "192.0.2.1" or "fe80::1%eth0".
+  static std::optional<ScopedAddress> parse(std::string_view text) {
+    const std::size_t percent = text.find('%');
+    const auto address = Address::parse(text.substr(0, percent));
+    if (!address) return std::nullopt;
+    return ScopedAddress{*address,
+                         percent == std::string_view::npos ? "" : std::string(text.substr(percent + 1))};
+  }
+  [[nodiscard]] std::string to_string() const {
+    return address.to_string() + (zone.empty() ? "" : "%" + zone);
+  }
+  auto operator<=>(const ScopedAddress&) const = default;
+};
+
+struct LocalAs {
+  Asn asn = 0;
+  bool prepend_inbound = true;
+  bool replace_global_as = false;
+
+  bool operator==(const LocalAs&) const = default;
+};
+
+enum class RestartMode : std::uint8_t { disabled, helper, full };
+
+struct NeighborConfig {
+  ScopedAddress address;
+  std::string description;
+  std::string group;
+  bool dynamic = false;
+  /// Absent only for a dynamic neighbour, which may then be any external AS.
+  std::optional<Asn> peer_as;
+  bool internal = false;
+  std::optional<LocalAs> local_as;
+  bool enabled = true;
+  std::string shutdown_message;
+  bool graceful_shutdown = false;
+
+  bool passive = false;
+  std::uint16_t port = 179;
+  std::optional<Address> source_address;
+  std::uint16_t source_port = 0;
+  std::uint8_t hops = 1;
+  bool ttl_security = false;
+  std::string md5_password;
+
+  std::uint16_t hold_time = 90;
+  std::uint16_t min_hold_time = 0;
+  std::optional<Seconds> keepalive;
+  std::optional<Seconds> send_hold;
+  Seconds connect_retry{30};
+  Seconds max_idle_hold{60};
+
+  PerFamily<bool> families;
+  bool extended_messages = true;
+  bool extended_parameters = false;
+  bool extended_next_hop = false;
+  bgp::Directions add_path;
+  std::uint16_t max_paths_per_prefix = 64;
+  RestartMode restart_mode = RestartMode::helper;
+  std::uint16_t restart_time = 120;
+  Seconds stale_time{180};
+  std::optional<bgp::Role> role;
+  bool strict_role = false;
+  bgp::Directions bgpsec;
+  PerFamily<bool> bgpsec_families{true, true};
+  bool bgpsec_required = false;
+  bool bgpsec_route_server = false;
+
+  bgp::PolicyChain import_policy;
+  bgp::PolicyChain export_policy;
+  std::uint32_t max_prefixes = 10'000'000;
+  std::uint8_t max_prefixes_warning = 80;
+  std::optional<Seconds> max_prefixes_restart;
+  std::size_t max_attribute_octets = std::size_t{2048} << 20U;
+  bool enforce_first_as = true;
+  bool allow_as_set = false;
+  std::uint8_t allow_own_as = 0;
+  bool honor_graceful_shutdown = true;
+  bgp::Directions origin_state_community;
+
+  bool route_reflector_client = false;
+  bool route_server_client = false;
+  bool next_hop_self = false;
+  PerFamily<std::optional<Address>> next_hop;
+  PerFamily<bool> default_originate;
+  bool remove_private_as = false;
+  std::uint8_t prepend = 0;
+
+  [[nodiscard]] bool is_direct_ebgp() const { return !internal && hops == 1; }
+  bool operator==(const NeighborConfig&) const = default;
+};
+
+struct DynamicRange {
+  Prefix prefix;
+  std::uint32_t max_neighbors = 0;
+  /// Each neighbour gets a copy of this with its own address.
+  NeighborConfig settings;
+};
+
+struct Aggregate {
+  Prefix prefix;
+  bool summary_only = false;
+
+  bool operator==(const Aggregate&) const = default;
+};
+
+struct TlsConfig {
+  std::string server_name;
+  std::filesystem::path ca_file;
+  std::filesystem::path certificate;
+  std::filesystem::path private_key;
+
+  bool operator==(const TlsConfig&) const = default;
+};
+
+struct SshConfig {
+  std::string user;
+  std::string host_key;
+  std::filesystem::path private_key;
+  std::string password;
+
+  bool operator==(const SshConfig&) const = default;
+};
+
+struct CacheConfig {
+  std::string name;
+  std::string host;
+  std::uint16_t port = 0;
+  std::optional<Address> source_address;
+  std::uint8_t preference = 0;
+  rtr::ClientSettings client;
+  std::variant<std::monostate, TlsConfig, SshConfig> security;
+
+  bool operator==(const CacheConfig&) const = default;
+};
+
+struct RpkiFileConfig {
+  std::filesystem::path path;
+  bool ignore_expiry = false;
+
+  bool operator==(const RpkiFileConfig&) const = default;
+};
+
+struct RpkiConfig {
+  std::vector<CacheConfig> caches;
+  std::vector<RpkiFileConfig> files;
+  std::vector<std::filesystem::path> slurm_files;
+  /// What those files held when the configuration was read.
+  rtr::Slurm slurm;
+  rtr::Records local;
+  Seconds startup_wait{0};
+  unsigned drop_warning_percent = 10;
+};
+
+struct BgpsecConfig {
+  std::filesystem::path key_file;
+  std::optional<bgpsec::SigningKey> signing_key;
+  /// Absent: OpenSSL verifies.
+  std::optional<bgpsec::BatchOptions> batching;
+  /// 0: one for each core.
+  unsigned threads = 0;
+};
+
+using Policies = std::map<std::string, std::shared_ptr<const bgp::Policy>>;
+
+struct Config {
+  Asn asn = 0;
+  std::uint32_t router_id = 0;
+  std::uint32_t cluster_id = 0;
+  /// Empty: every address of both families.
+  std::vector<ScopedAddress> listen_addresses;
+  std::uint16_t listen_port = 179;
+  Seconds selection_deferral{120};
+  std::vector<Prefix> originate;
+  std::vector<Aggregate> aggregates;
+  std::vector<std::shared_ptr<const NeighborConfig>> neighbors;
+  std::vector<DynamicRange> dynamic_ranges;
+  RpkiConfig rpki;
+  BgpsecConfig bgpsec;
+  KernelConfig kernel;
+  MonitoringConfig monitoring;
+  DefenseConfig defense;
+  Policies policies;
+  /// By the name in the certificate: whether the client may change anything.
+  std::map<std::string, bool> api_clients;
+
+  /// The longest dynamic range that holds the address, or null.
+  [[nodiscard]] const DynamicRange* range_of(const Address& address) const;
+  /// Null for an address that is no neighbour.
+  [[nodiscard]] std::shared_ptr<const NeighborConfig> settings_for(const ScopedAddress& address,
+                                                                   bool may_be_dynamic) const;
+
+  /// The AS that we name in our OPEN to the neighbour.
+  [[nodiscard]] Asn as_towards(const NeighborConfig& neighbor) const {
+    return neighbor.local_as ? neighbor.local_as->asn : asn;
+  }
+  /// Whether some neighbour sees our own routes come from that AS.
+  [[nodiscard]] bool originates_as(Asn origin) const;
+  /// Whether an export policy or the kernel's install policy looks at the BGPsec state.
+  [[nodiscard]] bool tests_bgpsec_after_import() const;
+};
+
+}  // namespace pathseal::daemon

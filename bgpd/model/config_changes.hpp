@@ -1,0 +1,27 @@
+// What going from one configuration to another does to sessions.
+#pragma once
+
+#include "bgpd/model/config.hpp"
+
+namespace pathseal::daemon {
+
+struct SessionEffect {
+  enum class Kind : std::uint8_t { none, updated, reset, shut_down, removed, added };
+
+  Kind kind = Kind::none;
+  /// The leaves that call for the reset.
+  std::string cause = {};
+
+  [[nodiscard]] bool ends_session() const {
+    return kind == Kind::reset || kind == Kind::shut_down || kind == Kind::removed;
+  }
+};
+
+/// Compares effective values, so writing out a default changes nothing. Either side may be null.
+SessionEffect effect_on_session(const Config& old_config, const NeighborConfig* before,
+                                const Config& new_config, const NeighborConfig* after);
+
+/// Whether stored routes of the neighbour have to go through import again.
+bool import_differs(const NeighborConfig& before, const NeighborConfig& after);
+
+}  // namespace pathseal::daemon

@@ -1,0 +1,118 @@
+// What the engine tells the API. These are copies, which other threads may keep.
+#pragma once
+
+#include "bgpd/routing/import/verification.hpp"
+
+namespace pathseal::daemon {
+
+/// Which attributes of a path are shown.
+enum class RouteView : std::uint8_t { imported, received, advertised };
+
+struct RouteFilter {
+  /// With `advertised`, the neighbour is the one that the routes go to.
+  RouteView view = RouteView::imported;
+  std::optional<Prefix> within;
+  std::optional<Asn> origin_as;
+  std::optional<bgp::PathExpression> path;
+  bgp::Shared<bgp::CommunitySet> community;
+  std::optional<Family> family;
+  std::optional<std::string> neighbor;
+  std::optional<bgp::OriginState> origin;
+  std::optional<bgp::AspaState> aspa;
+  std::optional<bgp::BgpsecState> bgpsec;
+  std::optional<bool> accepted;
+  bool best_only = false;
+  bool kernel_refused = false;
+  bool with_reasons = true;
+};
+
+struct RouteReport {
+  Prefix prefix;
+  std::string neighbor;
+  std::uint32_t path_id = 0;
+  /// After import for an accepted path, and as received for a rejected one.
+  bgp::Attributes attributes;
+  bgp::Validation validation;
+  bool accepted = false;
+  bool best = false;
+  bool stale = false;
+  std::string why_rejected;
+  bgp::Step lost_at = bgp::Step::none;
+  std::string aspa_fault;
+  std::string bgpsec_fault;
+  std::string kernel_refusal;
+};
+
+/// The order in which the paths of a prefix are shown.
+inline auto rank_of(const RouteReport& report) {
+  return std::tuple(!report.best, !report.accepted, std::string_view(report.neighbor), report.path_id);
+}
+
+struct PathExplanation {
+  RouteReport route;
+  /// The AS that origin validation looked for; 0 if the path has none.
+  Asn origin_as = 0;
+  std::vector<std::string> aspa_hops;
+  std::vector<std::string> signatures;
+  std::vector<std::string> import_steps;
+  /// For the neighbour that was asked about.
+  std::optional<bgp::Attributes> sent;
+  std::vector<std::string> export_steps;
+  std::string why_not_sent;
+};
+
+struct Explanation {
+  std::vector<rtr::Vrp> covering;
+  std::vector<PathExplanation> paths;
+  /// The neighbour gets the route of `default-originate` in place of these.
+  bool default_originated = false;
+  /// Whether it is installed, or why not. Empty while the kernel is off.
+  std::string kernel = {};
+};
+
+struct FamilyReport {
+  std::size_t received = 0;
+  std::size_t accepted = 0;
+  std::size_t stale = 0;
+  std::size_t advertised = 0;
+  bool end_of_rib = false;
+  StateCounts states = {};
+};
+
+struct NeighborReport {
+  PerFamily<FamilyReport> families;
+  NeighborCounters counters;
+  bool draining = false;
+  std::size_t unsent_bytes = 0;
+};
+
+struct DefenseCounters {
+  /// By the type of alert.
+  std::array<std::uint64_t, kAlertTypes.size()> active{};
+  std::array<std::uint64_t, kAlertTypes.size()> raised{};
+  std::uint64_t alerts_dropped = 0;
+  std::size_t mitigation_routes = 0;
+};
+
+struct EngineReport {
+  std::size_t kernel_routes = 0;
+  std::size_t kernel_routes_refused = 0;
+  DefenseCounters defense;
+  std::size_t prefixes = 0;
+  std::size_t attribute_sets = 0;
+  /// Paths whose state was worked out again because the RPKI changed.
+  std::uint64_t revalidations = 0;
+  /// Whether walks or signature checks are outstanding.
+  bool busy = false;
+  /// Why nothing is being announced yet; empty once it is.
+  std::string holding;
+  std::string verifier;
+  std::size_t table_memory = 0;
+  VerificationCounters verified;
+  std::uint64_t routes_signed = 0;
+  std::optional<bgpsec::SigningKey> signing_key;
+  /// Empty unless the RPKI lacks the key that we sign with.
+  std::string signing_key_warning;
+};
+
+}  // namespace pathseal::daemon

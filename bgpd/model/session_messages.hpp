@@ -1,0 +1,75 @@
+// What the routing engine and the rest of the daemon say to each other.
+#pragma once
+
+#include <functional>
+
+#include "bgpd/model/config.hpp"
+
+namespace pathseal::daemon {
+
+/// Never reused, so a late event for an old session finds nothing.
+using SessionId = std::uint64_t;
+
+/// How this run follows the last (RFC 4724 section 4.1).
+struct Restart {
+  /// Neighbours may still hold our routes.
+  bool graceful = false;
+  /// Packets have been forwarded meanwhile. Only then is there anything to protect by deferring selection.
+  PerFamily<bool> forwarding_kept = {};
+};
+
+/// Our end of a session.
+struct Link {
+  Address local;
+  /// An address of ours for next hops of each family, from the session or its interface.
+  PerFamily<std::optional<Address>> next_hop = {};
+  /// These two are set only when the neighbour is on one of our links.
+  std::uint32_t interface = 0;
+  std::optional<Address> link_local = std::nullopt;
+
+  bool operator==(const Link&) const = default;
+};
+
+struct SessionStart {
+  SessionId id = 0;
+  std::shared_ptr<const NeighborConfig> config;
+  bgp::Negotiated negotiated;
+  Link link;
+  // For BMP.
+  std::time_t since = 0;
+  std::uint16_t local_port = 0;
+  std::uint16_t remote_port = 0;
+  bgp::Buffer sent_open = {};
+  bgp::Buffer received_open = {};
+};
+
+/// Whole messages, in a buffer that other sessions may be sending too.
+struct Slice {
+  std::shared_ptr<const bgp::Buffer> owner;
+  bgp::Bytes bytes;
+
+  static Slice of(bgp::Buffer buffer) {
+    auto shared = std::make_shared<const bgp::Buffer>(std::move(buffer));
+    return {shared, *shared};
+  }
+};
+
+/// The engine has no sockets or threads of its own: it asks its host.
+class Host {
+ public:
+  using Completion = std::function<void()>;
+
+  virtual ~Host() = default;
+
+  /// The host reports what has left through Router::session_sent.
+  virtual void send(SessionId session, std::vector<Slice> slices) = 0;
+  virtual void stop_session(SessionId session, const bgp::Stop& stop) = 0;
+  /// Runs `job` on another thread, and then what it returns on the engine's.
+  virtual void offload(std::function<Completion()> job) = 0;
+  /// How many jobs can run at once.
+  [[nodiscard]] virtual std::size_t workers() const = 0;
+  /// Called once, when the table has been relearnt after a restart.
+  virtual void restart_finished() = 0;
+};
+
+}  // namespace pathseal::daemon

@@ -1,0 +1,244 @@
+#include "bgpd/northbound/commits/transactions.hpp"
+
+#include "bgpd/base/log.hpp"
+#include "bgpd/northbound/commits/first_commit.hpp"
+#include "bgpd/northbound/config/load.hpp"
+#include "bgpd/northbound/config/set_files.hpp"
+#include "bgpd/northbound/yang/formats.hpp"
+
+namespace pathseal::daemon {
+namespace {
+
+namespace fs = std::filesystem;
+using Clock = std::chrono::steady_clock;
+
+constexpr Seconds kRollbackRetry{2};
+
+}  // namespace
+
+Transactions::Transactions(const StateFolder& folder, fs::path file)
+    : file_(std::move(file)),
+      folder_(fs::weakly_canonical(fs::absolute(file_).parent_path())),
+      history_(folder) {
+  const std::string content = read_config_file(file_);
+  const auto read_file = [&](std::shared_ptr<const Document> before) {
+    running_.document = std::move(before);
+    return make_document({content, file_});
+  };
+  FirstCommit first = choose_first_commit(history_, {file_.string(), digest_of(content), read_file});
+  running_ = {first.commit, first.document, nullptr};
+  start_note_ = std::move(first.note);
+  start_warnings_ = std::move(first.warnings);
+  Plan plan = compile_plan(running_.document, running_.commit.sets);
+  for (const auto& [name, digest] : running_.commit.sets) {
+    if (plan.sets.contains(name) && plan.sets.at(name) != digest)
+      start_warnings_.push_back(
+          fmt::format("the stored copy of {} is damaged, so that file is used as it is now", name));
+  }
+  running_.config = plan.config;
+  running_.commit.sets = plan.sets;
+  start_sets_ = std::move(plan.fresh_sets);
+}
+
+void Transactions::begin(Apply apply) {
+  apply_ = std::move(apply);
+  const Commit& commit = running_.commit;
+  try {
+    if (!history_.has(commit) || !start_sets_.empty())
+      history_.write(commit, *running_.document, std::exchange(start_sets_, {}));
+  } catch (const std::runtime_error& error) {
+    // Routing matters more, and the next start would come to the same configuration.
+    log::error("{}; commit {} runs without being stored", error.what(), commit.number);
+  }
+  for (const std::string& warning : start_warnings_) log::warning("{}", warning);
+  log::info("running commit {}: {}", commit.number, start_note_);
+  timer_ = std::jthread([this](const std::stop_token& stop) { watch_deadline(stop); });
+}
+
+std::shared_ptr<const Document> Transactions::make_document(const Proposal& proposal) const {
+  const std::uint64_t running = running_.commit.number;
+  if (proposal.base.value_or(running) != running) {
+    throw StaleBase(
+        fmt::format("this change is based on commit {}, and commit {} by {} runs now; look at it, and make "
+                    "the change again",
+                    *proposal.base, running, running_.commit.author));
+  }
+  const std::uint64_t start = proposal.commit.value_or(running);
+  if (!proposal.content && start == running && proposal.edits.empty()) return running_.document;
+  Document document;
+  if (proposal.content) {
+    document = read_document(*proposal.content,
+                             proposal.file.empty() ? "the configuration" : proposal.file.string());
+    const fs::path folder = proposal.file.empty() ? folder_ : fs::absolute(proposal.file).parent_path();
+    std::error_code unknown;
+    if (!fs::equivalent(folder, folder_, unknown)) document.anchor_files(folder);
+    document.release_files(folder_);
+  } else if (start == running) {
+    document = *running_.document;
+  } else if (history_.commits().contains(start)) {
+    document = history_.read(start);
+  } else if (history_.damaged().contains(start)) {
+    throw std::runtime_error(history_.damaged().at(start));
+  } else {
+    throw NotFound(fmt::format("there is no commit {}", start));
+  }
+  if (!proposal.content && !proposal.edits.empty()) document.forget_source();
+  for (const Edit& edit : proposal.edits) apply_edit(document, edit);
+  document.tidy(false);
+  document.unmask_secrets(running_.document.get());
+  return std::make_shared<const Document>(std::move(document));
+}
+
+Plan Transactions::compile_plan(std::shared_ptr<const Document> document, const SetDigests& known) const {
+  Plan plan{std::move(document), nullptr, {}, running_.commit.number, running_.config};
+  const auto read_set = [&](const std::string& name) {
+    const auto digest = known.find(name);
+    const auto copy = digest != known.end() ? history_.read_set(digest->second) : std::nullopt;
+    std::string content = copy ? *copy : read_set_file(folder_ / name);
+    plan.sets[name] = digest_of(content);
+    if (!copy) plan.fresh_sets[plan.sets[name]] = content;
+    return content;
+  };
+  plan.config =
+      std::make_shared<const Config>(compile(*plan.document, folder_, running_.config.get(), read_set));
+  return plan;
+}
+
+Plan Transactions::make_plan(const Proposal& proposal) const {
+  const auto document = make_document(proposal);
+  const auto earlier = history_.commits().find(proposal.commit.value_or(0));
+  const SetDigests& known = earlier != history_.commits().end() ? earlier->second.sets : running_.commit.sets;
+  Plan plan = compile_plan(document, proposal.content || proposal.fresh_sets ? SetDigests() : known);
+  plan.differences = compare(*running_.document, *document);
+  for (const auto& [name, digest] : plan.sets) {
+    const auto old = running_.commit.sets.find(name);
+    if (old == running_.commit.sets.end() || old->second == digest) continue;
+    const auto shown = [](const std::string& whole) { return "with SHA-256 " + whole.substr(0, 12); };
+    plan.differences.push_back(
+        {"policies file " + as_word(name), "/pathseal:policies", shown(old->second), shown(digest)});
+  }
+  return plan;
+}
+
+Plan Transactions::carry_out(Plan plan, const CommitOptions& options, const std::string& file_digest) {
+  const bool changes = !plan.differences.empty();
+  const bool unconfirmed = options.confirm && (changes || fallback_);
+  Commit commit = changes ? running_.commit.successor(options.author, options.comment) : running_.commit;
+  commit.file_digest = file_digest;
+  if (changes) commit.sets = plan.sets;
+  plan.confirmed = fallback_ && !unconfirmed;
+  commit.fallback = unconfirmed ? fallback_.value_or(running_).commit.number : 0;
+  if (changes) {
+    apply_(plan.config, [&] {
+      if (unconfirmed && !history_.commits().contains(running_.commit.number))
+        history_.write(running_.commit, *running_.document);
+      history_.write(commit, *plan.document, plan.fresh_sets);
+    });
+    log::info(
+        "commit {} by {}, with {} changes{}", commit.number, options.author, plan.differences.size(),
+        unconfirmed ? fmt::format("; it needs confirming within {} seconds", options.confirm->count()) : "");
+  } else if (commit.fallback != running_.commit.fallback ||
+             commit.file_digest != running_.commit.file_digest) {
+    history_.write(commit, *running_.document);
+  }
+  fallback_ = unconfirmed ? std::optional(fallback_.value_or(running_)) : std::nullopt;
+  confirm_by_ = unconfirmed ? Clock::now() + *options.confirm : bgp::kNever;
+  wake_.notify_one();
+  running_ = {commit, changes ? plan.document : running_.document, changes ? plan.config : running_.config};
+  plan.number = commit.number;
+  const std::lock_guard lock(warnings_mutex_);
+  start_warnings_.clear();
+  return plan;
+}
+
+std::pair<std::shared_ptr<const Document>, std::uint64_t> Transactions::draft(const Proposal& proposal) {
+  const std::lock_guard lock(mutex_);
+  return {make_document(proposal), running_.commit.number};
+}
+
+Plan Transactions::plan(const Proposal& proposal) {
+  const std::lock_guard lock(mutex_);
+  return make_plan(proposal);
+}
+
+Plan Transactions::commit(const Proposal& proposal, const CommitOptions& options) {
+  const std::lock_guard lock(mutex_);
+  // The timer may not have had its turn, and a late commit must confirm nothing.
+  if (confirm_by_ <= Clock::now()) roll_back();
+  return commit_locked(proposal, options);
+}
+
+Plan Transactions::commit_locked(const Proposal& proposal, const CommitOptions& options) {
+  std::error_code unknown;
+  const bool is_own_file = proposal.content && fs::equivalent(proposal.file, file_, unknown) &&
+                           *proposal.content == read_config_file(file_);
+  return carry_out(make_plan(proposal), options,
+                   is_own_file ? digest_of(*proposal.content) : running_.commit.file_digest);
+}
+
+Plan Transactions::reload(const CommitOptions& options, bool sets_only) {
+  const std::lock_guard lock(mutex_);
+  if (fallback_)
+    throw std::runtime_error(fmt::format("commit {} is waiting to be confirmed", running_.commit.number));
+  return commit_locked(sets_only ? Proposal{.fresh_sets = true} : Proposal{read_config_file(file_), file_},
+                       options);
+}
+
+std::uint64_t Transactions::confirm() {
+  const std::lock_guard lock(mutex_);
+  if (confirm_by_ <= Clock::now()) roll_back();
+  if (!fallback_) throw std::runtime_error("no commit is waiting to be confirmed");
+  carry_out({}, {}, running_.commit.file_digest);
+  log::info("commit {} is confirmed", running_.commit.number);
+  return running_.commit.number;
+}
+
+std::vector<std::string> Transactions::warnings() {
+  const std::lock_guard lock(warnings_mutex_);
+  return start_warnings_;
+}
+
+Transactions::Status Transactions::status() {
+  const std::lock_guard lock(mutex_);
+  Status status{{}, confirm_by_};
+  for (const auto& [number, commit] : history_.commits()) {
+    if (number != running_.commit.number) status.commits.push_back(commit);
+  }
+  status.commits.push_back(running_.commit);
+  return status;
+}
+
+// It happens even if it cannot be stored, since the stored commit is unconfirmed and would not run again.
+void Transactions::roll_back() {
+  Version next = fallback_.value();
+  next.commit = running_.commit.rollback_to(fallback_->commit, "timeout");
+  apply_(next.config, [&] {
+    try {
+      history_.write(next.commit, *next.document);
+    } catch (const std::runtime_error& error) {
+      log::error("{}; commit {} runs without being stored", error.what(), next.commit.number);
+    }
+  });
+  log::warning("commit {}: {}", next.commit.number, next.commit.comment);
+  running_ = std::move(next);
+  fallback_.reset();
+  confirm_by_ = bgp::kNever;
+}
+
+void Transactions::watch_deadline(const std::stop_token& stop) {
+  name_this_thread("confirm");
+  std::unique_lock lock(mutex_);
+  while (!stop.stop_requested()) {
+    const Time deadline = confirm_by_;
+    wake_.wait_until(lock, stop, std::min(deadline, Clock::now() + std::chrono::hours(1)),
+                     [&] { return confirm_by_ != deadline; });
+    try {
+      if (confirm_by_ <= Clock::now()) roll_back();
+    } catch (const std::runtime_error& error) {
+      log::error("cannot take commit {} back yet: {}", running_.commit.number, error.what());
+      confirm_by_ = Clock::now() + kRollbackRetry;
+    }
+  }
+}
+
+}  // namespace pathseal::daemon

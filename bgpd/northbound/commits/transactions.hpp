@@ -1,0 +1,126 @@
+// Every change of the configuration goes through here, one at a time. A commit has happened once its file is
+// in the state folder: whatever can fail comes before that, and the daemon changes only after it.
+#pragma once
+
+#include <condition_variable>
+#include <mutex>
+#include <thread>
+
+#include "bgpd/model/config_changes.hpp"
+#include "bgpd/northbound/commits/history.hpp"
+#include "bgpd/northbound/yang/edit.hpp"
+
+namespace pathseal::daemon {
+
+class NotFound : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
+/// Someone else has committed since the change was made.
+class StaleBase : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
+/// A configuration that is asked for: the running one, a file's content or an old commit, and then edits.
+struct Proposal {
+  std::optional<std::string> content = std::nullopt;
+  /// Relative file names in `content` start from this file's folder.
+  std::filesystem::path file = {};
+  std::optional<std::uint64_t> commit = std::nullopt;
+  std::vector<Edit> edits = {};
+  /// The commit that has to be the running one.
+  std::optional<std::uint64_t> base = std::nullopt;
+  /// Read the files of sets again. With `content` they always are.
+  bool fresh_sets = false;
+};
+
+struct Plan {
+  std::shared_ptr<const Document> document;
+  std::shared_ptr<const Config> config;
+  std::vector<Difference> differences = {};
+  /// The running commit: the one before, or after a commit the one that resulted.
+  std::uint64_t number = 0;
+  std::shared_ptr<const Config> config_before = nullptr;
+  SetDigests sets = {};
+  SetContents fresh_sets = {};
+  /// The commit has confirmed an earlier one.
+  bool confirmed = false;
+};
+
+struct CommitOptions {
+  std::string author;
+  std::string comment = {};
+  /// Unless confirmed within this time, the commit is taken back.
+  std::optional<Seconds> confirm = std::nullopt;
+};
+
+class Transactions {
+ public:
+  /// Daemon::reconfigure.
+  using Apply = std::function<void(const std::shared_ptr<const Config>&, const std::function<void()>& store)>;
+
+  /// Settles what runs at start, and stores nothing yet.
+  Transactions(const StateFolder& folder, std::filesystem::path file);
+  [[nodiscard]] std::shared_ptr<const Config> first_config() const { return running_.config; }
+  /// Stores that, once the daemon has its ports.
+  void begin(Apply apply);
+  /// Stops the timer of an unconfirmed commit, which the next start then takes back.
+  void end() { timer_ = {}; }
+
+  // These throw ConfigError, NotFound, StaleBase or std::runtime_error, and then nothing has changed.
+  /// The document alone, which need not be complete, and the running commit.
+  std::pair<std::shared_ptr<const Document>, std::uint64_t> draft(const Proposal& proposal);
+  Plan plan(const Proposal& proposal);
+  /// A commit without `confirm` also confirms those before it.
+  Plan commit(const Proposal& proposal, const CommitOptions& options);
+  /// Commits the --config file, or what runs with its sets read again. It confirms nothing.
+  Plan reload(const CommitOptions& options, bool sets_only = false);
+  [[nodiscard]] const std::filesystem::path& folder() const { return folder_; }
+  std::uint64_t confirm();
+
+  struct Status {
+    /// The oldest first.
+    std::vector<Commit> commits;
+    Time confirm_by;
+  };
+  Status status();
+  /// The damage that the start has found, until the next commit. It does not wait for one that is running.
+  std::vector<std::string> warnings();
+
+ private:
+  struct Version {
+    Commit commit;
+    std::shared_ptr<const Document> document;
+    std::shared_ptr<const Config> config;
+  };
+
+  [[nodiscard]] std::shared_ptr<const Document> make_document(const Proposal& proposal) const;
+  /// Sets come from the copies in `known`, and else from their files.
+  [[nodiscard]] Plan compile_plan(std::shared_ptr<const Document> document, const SetDigests& known) const;
+  [[nodiscard]] Plan make_plan(const Proposal& proposal) const;
+  Plan commit_locked(const Proposal& proposal, const CommitOptions& options);
+  Plan carry_out(Plan plan, const CommitOptions& options, const std::string& file_digest);
+  void watch_deadline(const std::stop_token& stop);
+  void roll_back();
+
+  std::filesystem::path file_;
+  std::filesystem::path folder_;
+  History history_;
+  Apply apply_;
+
+  std::mutex mutex_;
+  std::condition_variable_any wake_;
+  Version running_;
+  /// Kept compiled, so that going back needs no file.
+  std::optional<Version> fallback_;
+  Time confirm_by_ = bgp::kNever;
+  std::string start_note_;
+  SetContents start_sets_;
+  std::mutex warnings_mutex_;
+  std::vector<std::string> start_warnings_;
+  std::jthread timer_;
+};
+
+}  // namespace pathseal::daemon

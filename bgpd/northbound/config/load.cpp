@@ -1,0 +1,100 @@
+#include "bgpd/northbound/config/load.hpp"
+
+#include <fmt/core.h>
+
+#include <set>
+
+#include "bgpd/northbound/config/sections.hpp"
+#include "bgpd/northbound/config/set_files.hpp"
+#include "bgpd/northbound/yang/formats.hpp"
+#include "support/files.hpp"
+
+namespace pathseal::daemon {
+namespace {
+
+std::uint32_t read_identifier(const YangNode& leaf) {
+  const std::uint32_t value = read_address(leaf).value_or(Address()).ipv4_value();
+  if (value == 0) leaf.fail("it must not be 0.0.0.0");
+  return value;
+}
+
+BgpsecConfig read_bgpsec(const YangNode& node, const std::filesystem::path& folder, const Config* running) {
+  BgpsecConfig config;
+  if (const YangNode key = node["signing-key"]) {
+    config.key_file = read_path(key, folder);
+    // Only a rollover reads the same file again, so its state must not stand in the way of a commit.
+    const bool is_loaded = running != nullptr && running->bgpsec.key_file == config.key_file;
+    config.signing_key = is_loaded ? running->bgpsec.signing_key
+                                   : at_node(key, [&] { return bgpsec::SigningKey::load(config.key_file); });
+  }
+  if (const std::string verifier = node["verifier"].text(); verifier != "openssl") {
+    config.batching = {verifier == "batched", node["table-memory"].number<std::size_t>() << 20U};
+  }
+  config.threads = node["threads"].number();
+  return config;
+}
+
+void read_own_routes(const YangNode& bgp, Config& config) {
+  std::set<Prefix> seen;
+  const auto read_once = [&](const YangNode& entry) {
+    const Prefix prefix = read_prefix(entry["prefix"]);
+    if (!seen.insert(prefix).second) entry.fail(prefix.to_string() + " is originated or aggregated already");
+    if (prefix.address().is_multicast()) entry.fail("a multicast prefix is not a unicast route");
+    return prefix;
+  };
+  for (const YangNode& entry : bgp.all("originate")) config.originate.push_back(read_once(entry));
+  for (const YangNode& entry : bgp.all("aggregate"))
+    config.aggregates.push_back({read_once(entry), entry["summary-only"].flag()});
+}
+
+}  // namespace
+
+ScopedAddress read_scoped_address(const YangNode& leaf) {
+  const auto parsed = ScopedAddress::parse(leaf.text());
+  if (!parsed) leaf.fail("this is not an IP address");
+  if (parsed->address.is_ipv6_link_local() == parsed->zone.empty()) {
+    leaf.fail(parsed->zone.empty() ? "a link-local address needs its interface, as in fe80::1%eth0"
+                                   : "only a link-local IPv6 address takes an interface");
+  }
+  return *parsed;
+}
+
+Config compile(const Document& document, const std::filesystem::path& folder, const Config* running,
+               ReadSet read_set) {
+  if (!read_set) read_set = [&](const std::string& name) { return read_set_file(folder / name); };
+  const YangTree tree(document);
+  const YangNode bgp = tree["bgp"];
+
+  Config config;
+  config.asn = bgp["as"].number();
+  if (config.asn == bgp::kAsTrans) bgp["as"].fail("AS 23456 is reserved (RFC 6793)");
+  config.router_id = read_identifier(bgp["router-id"]);
+  config.cluster_id = bgp["cluster-id"] ? read_identifier(bgp["cluster-id"]) : config.router_id;
+  for (const YangNode& leaf : bgp.all("listen/address"))
+    config.listen_addresses.push_back(read_scoped_address(leaf));
+  config.listen_port = bgp["listen/port"].number<std::uint16_t>();
+  config.selection_deferral = Seconds(bgp["selection-deferral-time"].number());
+  read_own_routes(bgp, config);
+  config.bgpsec = read_bgpsec(tree["bgpsec"], folder, running);
+  config.policies =
+      read_policies(tree["policies"], read_set, running != nullptr ? running->policies : Policies());
+  for (const YangNode& entry : tree["api"].all("client"))
+    config.api_clients[entry["name"].text()] = entry["access"].text() == "read-write";
+  read_neighbors(bgp, config);
+  config.rpki = read_rpki(tree["rpki"], folder, running);
+  config.kernel = read_kernel(tree["kernel"], config.policies);
+  config.monitoring = read_monitoring(tree["monitoring"], folder);
+  config.defense = read_defense(tree["defense"], config);
+  return config;
+}
+
+std::string read_config_file(const std::filesystem::path& file) {
+  try {
+    return support::read_file(file, kMaxConfigSize);
+  } catch (const std::runtime_error& error) {
+    throw std::runtime_error(
+        fmt::format("cannot read the configuration {}: {}", file.string(), error.what()));
+  }
+}
+
+}  // namespace pathseal::daemon

@@ -1,0 +1,269 @@
+// Neighbours, dynamic ranges, and what they inherit from their groups.
+#include <fmt/format.h>
+
+#include <map>
+
+#include "bgpd/northbound/config/sections.hpp"
+
+namespace pathseal::daemon {
+namespace {
+
+using Groups = std::map<std::string, YangNode>;
+
+constexpr std::size_t kMaxMd5KeySize = 80;
+
+// A neighbour and the groups above it. The nearest that names a leaf decides.
+class Settings {
+ public:
+  Settings(const YangNode& own, const Groups& groups) : layers_{own} {
+    while (const YangNode parent = layers_.back()["peer-group"]) {
+      const auto found = groups.find(parent.text());
+      if (found == groups.end()) parent.fail(fmt::format("there is no peer-group \"{}\"", parent.text()));
+      if (layers_.size() > groups.size()) parent.fail("the groups inherit from each other in a circle");
+      layers_.push_back(found->second);
+    }
+  }
+
+  YangNode operator[](std::string_view path) const { return deciding(path)[path]; }
+  [[nodiscard]] std::vector<YangNode> all(std::string_view path) const { return deciding(path).all(path); }
+
+  /// Fails at the leaf if it is turned on although `allowed` is false.
+  void require(std::string_view path, bool allowed, std::string_view cause) const {
+    const YangNode leaf = (*this)[path];
+    if (!allowed && leaf.is_explicit() && leaf.text() != "false" && leaf.text() != "0") leaf.fail(cause);
+  }
+
+ private:
+  [[nodiscard]] const YangNode& deciding(std::string_view path) const {
+    const auto found =
+        std::ranges::find_if(layers_, [&](const YangNode& layer) { return layer[path].is_explicit(); });
+    return found == layers_.end() ? layers_.front() : *found;
+  }
+
+  std::vector<YangNode> layers_;
+};
+
+PerFamily<bool> read_families(const std::vector<YangNode>& leaves, PerFamily<bool> otherwise) {
+  if (leaves.empty()) return otherwise;
+  PerFamily<bool> families;
+  for (const YangNode& leaf : leaves)
+    families[leaf.text() == to_string(Family::ipv4) ? Family::ipv4 : Family::ipv6] = true;
+  return families;
+}
+
+std::optional<Seconds> read_seconds(const YangNode& leaf) {
+  return leaf ? std::optional(Seconds(leaf.number())) : std::nullopt;
+}
+
+bgp::Directions read_directions(const Settings& settings, const std::string& container) {
+  return {.send = settings[container + "/send"].flag(), .receive = settings[container + "/receive"].flag()};
+}
+
+void read_identity(const Settings& settings, Asn own_as, NeighborConfig& neighbor) {
+  neighbor.description = settings["description"].text();
+  if (const YangNode leaf = settings["peer-as"]) neighbor.peer_as = leaf.number();
+  neighbor.internal = neighbor.peer_as == own_as;
+  if (const YangNode leaf = settings["local-as/as"]) {
+    neighbor.local_as = LocalAs{leaf.number(), !settings["local-as/no-prepend"].flag(),
+                                settings["local-as/replace-as"].flag()};
+    if (leaf.number() == own_as || leaf.number() == neighbor.peer_as)
+      leaf.fail("it must differ from our AS and from the neighbor's");
+  }
+  for (const bgp::Role role : {bgp::Role::provider, bgp::Role::customer, bgp::Role::peer,
+                               bgp::Role::route_server, bgp::Role::route_server_client}) {
+    if (settings["local-role"].text() == to_string(role)) neighbor.role = role;
+  }
+  neighbor.strict_role = settings["strict-role"].flag();
+  neighbor.enabled = settings["enabled"].flag();
+  neighbor.shutdown_message = settings["shutdown-message"].text();
+  neighbor.graceful_shutdown = settings["graceful-shutdown"].flag();
+}
+
+void read_transport(const Settings& settings, NeighborConfig& neighbor) {
+  neighbor.passive = neighbor.dynamic || settings["passive"].flag();
+  neighbor.port = settings["port"].number<std::uint16_t>();
+  neighbor.source_address = read_address(settings["source-address"]);
+  if (neighbor.source_address && neighbor.source_address->family() != neighbor.address.address.family()) {
+    settings["source-address"].fail("it is not of the same family as " + neighbor.address.to_string());
+  }
+  neighbor.source_port = settings["source-port"].number<std::uint16_t>();
+  neighbor.ttl_security = settings["ttl-security"].flag();
+  neighbor.hops = neighbor.internal && !neighbor.ttl_security ? 255 : 1;
+  if (const YangNode leaf = settings["multihop"]) neighbor.hops = leaf.number<std::uint8_t>();
+  neighbor.md5_password = settings["md5-password"].text();
+  if (neighbor.md5_password.size() > kMaxMd5KeySize)
+    settings["md5-password"].fail("it is longer than 80 bytes");
+
+  neighbor.hold_time = settings["timers/hold-time"].number<std::uint16_t>();
+  neighbor.min_hold_time = settings["timers/min-hold-time"].number<std::uint16_t>();
+  settings.require("timers/min-hold-time", neighbor.min_hold_time <= neighbor.hold_time,
+                   "it is above our own hold-time");
+  neighbor.keepalive = read_seconds(settings["timers/keepalive"]);
+  neighbor.send_hold = read_seconds(settings["timers/send-hold-time"]);
+  settings.require("timers/send-hold-time", neighbor.send_hold > Seconds(neighbor.hold_time),
+                   fmt::format("it must be longer than the hold time of {} (RFC 9687)", neighbor.hold_time));
+  neighbor.connect_retry = Seconds(settings["timers/connect-retry"].number());
+  neighbor.max_idle_hold = Seconds(settings["timers/max-idle-hold"].number());
+}
+
+void read_capabilities(const Settings& settings, NeighborConfig& neighbor) {
+  PerFamily<bool> own_family;
+  own_family[neighbor.address.address.family()] = true;
+  neighbor.families = read_families(settings.all("family"), own_family);
+  neighbor.extended_messages = settings["extended-messages"].flag();
+  neighbor.extended_parameters = settings["extended-optional-parameters"].flag();
+  neighbor.extended_next_hop = settings["extended-next-hop"].flag();
+  neighbor.add_path = read_directions(settings, "add-path");
+  neighbor.max_paths_per_prefix = settings["add-path/max-paths"].number<std::uint16_t>();
+
+  const std::string mode = settings["graceful-restart/mode"].text();
+  if (mode != "helper") neighbor.restart_mode = mode == "full" ? RestartMode::full : RestartMode::disabled;
+  neighbor.restart_time = settings["graceful-restart/restart-time"].number<std::uint16_t>();
+  neighbor.stale_time = Seconds(settings["graceful-restart/stale-time"].number());
+
+  neighbor.bgpsec = read_directions(settings, "bgpsec");
+  neighbor.bgpsec_families = read_families(settings.all("bgpsec/family"), neighbor.families);
+  neighbor.bgpsec_required = settings["bgpsec/required"].flag();
+  neighbor.bgpsec_route_server = settings["bgpsec/route-server"].flag();
+}
+
+void read_import(const Settings& settings, NeighborConfig& neighbor) {
+  neighbor.max_prefixes = settings["max-prefixes"].number();
+  neighbor.max_prefixes_warning = settings["max-prefixes-warning"].number<std::uint8_t>();
+  neighbor.max_prefixes_restart = read_seconds(settings["max-prefixes-restart"]);
+  neighbor.max_attribute_octets = settings["max-attribute-memory"].number<std::size_t>() << 20U;
+  const YangNode first_as = settings["enforce-first-as"];
+  neighbor.enforce_first_as =
+      first_as ? first_as.flag()
+               : neighbor.role != bgp::Role::route_server_client && !neighbor.bgpsec_route_server;
+  neighbor.allow_as_set = settings["allow-as-set"].flag();
+  neighbor.allow_own_as = settings["allow-own-as"].number<std::uint8_t>();
+  neighbor.honor_graceful_shutdown = settings["honor-graceful-shutdown"].flag();
+  neighbor.origin_state_community = read_directions(settings, "origin-state-community");
+}
+
+void read_export(const Settings& settings, NeighborConfig& neighbor) {
+  neighbor.route_reflector_client = settings["route-reflector-client"].flag();
+  neighbor.route_server_client = settings["route-server-client"].flag();
+  neighbor.next_hop_self = settings["next-hop-self"].flag();
+  neighbor.next_hop = {read_next_hop(settings["next-hop/ipv4"]), read_next_hop(settings["next-hop/ipv6"])};
+  neighbor.default_originate = read_families(settings.all("default-originate"), {});
+  neighbor.remove_private_as = settings["remove-private-as"].flag();
+  neighbor.prepend = settings["prepend"].number<std::uint8_t>();
+}
+
+// A leaf that could have no effect is an error, so that nobody relies on it.
+void check_combinations(const Settings& settings, const Config& config, const NeighborConfig& neighbor) {
+  const std::string name = neighbor.dynamic ? "a dynamic neighbor" : neighbor.address.to_string();
+  for (const char* leaf : {"local-as/as", "local-role", "route-server-client", "remove-private-as", "prepend",
+                           "bgpsec/route-server"}) {
+    settings.require(leaf, !neighbor.internal, fmt::format("this is for eBGP, and {} is in our AS", name));
+  }
+  for (const char* leaf :
+       {"route-reflector-client", "origin-state-community/send", "origin-state-community/receive"}) {
+    settings.require(leaf, neighbor.internal, fmt::format("this is for iBGP, and {} is not in our AS", name));
+  }
+  for (const char* leaf : {"local-as/no-prepend", "local-as/replace-as"}) {
+    settings.require(leaf, neighbor.local_as.has_value(), "this needs local-as/as");
+  }
+  for (const char* leaf : {"bgpsec/send", "bgpsec/receive"}) {
+    settings.require(leaf, !neighbor.local_as, "BGPsec cannot be combined with local-as");
+  }
+  for (const char* leaf : {"prepend", "remove-private-as", "next-hop-self"}) {
+    settings.require(leaf, !neighbor.route_server_client, "a route server passes routes on unchanged");
+  }
+  settings.require("strict-role", neighbor.role.has_value(), "this needs local-role");
+  settings.require("bgpsec/required", neighbor.bgpsec.send || neighbor.bgpsec.receive,
+                   "this needs bgpsec send or receive");
+  settings.require("bgpsec/send", neighbor.internal || config.bgpsec.signing_key,
+                   "this needs /pathseal:bgpsec/signing-key");
+  for (const char* list : {"default-originate", "bgpsec/family"}) {
+    for (const YangNode& leaf : settings.all(list)) {
+      const PerFamily<bool> named = read_families({leaf}, {});
+      if (!neighbor.families[named.ipv4 ? Family::ipv4 : Family::ipv6])
+        leaf.fail(fmt::format("this is not a family of {}", name));
+    }
+  }
+}
+
+void read_settings(const Settings& settings, const Config& config, NeighborConfig& neighbor) {
+  read_identity(settings, config.asn, neighbor);
+  read_transport(settings, neighbor);
+  read_capabilities(settings, neighbor);
+  neighbor.import_policy = read_chain(settings.all("import-policy"), config.policies);
+  neighbor.export_policy = read_chain(settings.all("export-policy"), config.policies);
+  read_import(settings, neighbor);
+  read_export(settings, neighbor);
+  check_combinations(settings, config, neighbor);
+}
+
+// The kernel finds a listener's key by the longest match of the address alone.
+void check_md5_key(const YangNode& entry, const Prefix& peers, const NeighborConfig& neighbor,
+                   const Config& config) {
+  for (const DynamicRange& range : config.dynamic_ranges) {
+    if (neighbor.md5_password.empty() && !range.settings.md5_password.empty() &&
+        range.prefix.contains(peers)) {
+      entry.fail(fmt::format("it needs an md5-password, because the dynamic-range {} around it has one",
+                             range.prefix.to_string()));
+    }
+  }
+  if (neighbor.address.zone.empty()) return;
+  for (const auto& other : config.neighbors) {
+    if (other->address.address == peers.address() && other->md5_password != neighbor.md5_password) {
+      entry.fail(fmt::format("it cannot have another md5-password than {}", other->address.to_string()));
+    }
+  }
+}
+
+}  // namespace
+
+void read_neighbors(const YangNode& bgp, Config& config) {
+  Groups groups;
+  for (const YangNode& entry : bgp.all("peer-group")) groups.emplace(entry["name"].text(), entry);
+  // A fault in a group that nobody uses yet is still a fault.
+  for (const auto& [name, group] : groups) {
+    const Settings settings(group, groups);
+    for (const char* list : {"import-policy", "export-policy"})
+      read_chain(settings.all(list), config.policies);
+  }
+
+  for (const YangNode& entry : bgp.all("neighbor")) {
+    NeighborConfig neighbor;
+    neighbor.address = read_scoped_address(entry["address"]);
+    const Address& address = neighbor.address.address;
+    if (address.is_unspecified() || address.is_multicast())
+      entry["address"].fail("a neighbor needs a unicast address");
+    neighbor.group = entry["peer-group"].text();
+    const Settings settings(entry, groups);
+    if (!settings["peer-as"]) entry.fail("\"peer-as\" is missing");
+    read_settings(settings, config, neighbor);
+    config.neighbors.push_back(std::make_shared<const NeighborConfig>(std::move(neighbor)));
+  }
+
+  for (const YangNode& entry : bgp.all("dynamic-range")) {
+    DynamicRange range{read_prefix(entry["prefix"]), entry["max-neighbors"].number(), {}};
+    if (std::ranges::count(config.dynamic_ranges, range.prefix, &DynamicRange::prefix) != 0)
+      entry.fail("this range is given twice");
+    range.settings.address.address = range.prefix.address();
+    range.settings.dynamic = true;
+    range.settings.group = entry["peer-group"].text();
+    const auto group = groups.find(range.settings.group);
+    if (group == groups.end())
+      entry["peer-group"].fail(fmt::format("there is no peer-group \"{}\"", range.settings.group));
+    read_settings(Settings(group->second, groups), config, range.settings);
+    config.dynamic_ranges.push_back(std::move(range));
+  }
+
+  auto neighbor = config.neighbors.begin();
+  for (const YangNode& entry : bgp.all("neighbor")) {
+    check_md5_key(entry, Prefix::host((*neighbor)->address.address), **neighbor, config);
+    ++neighbor;
+  }
+  auto range = config.dynamic_ranges.begin();
+  for (const YangNode& entry : bgp.all("dynamic-range")) {
+    check_md5_key(entry, range->prefix, range->settings, config);
+    ++range;
+  }
+}
+
+}  // namespace pathseal::daemon

@@ -1,0 +1,89 @@
+// The sections kernel, monitoring and defense.
+#include "bgpd/northbound/config/sections.hpp"
+
+namespace pathseal::daemon {
+namespace {
+
+Endpoint read_endpoint(const YangNode& node) {
+  return {read_address(node["address"]).value(), node["port"].number<std::uint16_t>()};
+}
+
+// A % in the folder's own name is no field of strftime.
+std::string read_pattern(const YangNode& leaf, const std::filesystem::path& folder) {
+  std::string escaped;
+  for (const char letter : folder.string()) escaped.append(letter == '%' ? 2 : 1, letter);
+  return read_path(leaf, escaped).string();
+}
+
+Protection read_protection(const YangNode& entry, const Config& config) {
+  Protection protection;
+  const Prefix prefix = protection.prefix = read_prefix(entry["prefix"]);
+  protection.max_length = entry["max-length"] ? entry["max-length"].number<std::uint8_t>() : prefix.length();
+  if (protection.max_length < prefix.length() || protection.max_length > address_bits(prefix.family()))
+    entry["max-length"].fail("it must lie between the prefix's length and that of an address");
+  for (const YangNode& leaf : entry.all("origin-as")) protection.origins.push_back(leaf.number());
+  if (protection.origins.empty()) protection.origins.push_back(config.asn);
+  for (const YangNode& leaf : entry.all("upstream-as")) protection.upstreams.push_back(leaf.number());
+  if (const std::string mitigation = entry["mitigation"].text(); mitigation != "none")
+    protection.mitigation = mitigation == "local" ? Mitigation::local : Mitigation::announce;
+  if (const YangNode leaf = entry["via-neighbor"]) {
+    const ScopedAddress address = read_scoped_address(leaf);
+    if (!config.settings_for(address, true)) leaf.fail("this is not a neighbor");
+    protection.via_neighbor = address.to_string();
+  }
+  return protection;
+}
+
+}  // namespace
+
+KernelConfig read_kernel(const YangNode& node, const Policies& policies) {
+  KernelConfig config;
+  if (node["enabled"].flag())
+    config.place = {true, node["table"].number(), node["metric"].number(),
+                    node["protocol"].number<std::uint8_t>()};
+  config.max_paths = node["max-paths"].number<std::uint8_t>();
+  config.resolve_via_default = node["resolve-via-default"].flag();
+  config.announce_after_install = node["announce-after-install"].flag();
+  if (config.announce_after_install && !config.place.enabled)
+    node["announce-after-install"].fail("this needs /pathseal:kernel/enabled");
+  config.install_policy = read_chain(node.all("install-policy"), policies);
+  config.connected_policy = read_chain(node.all("redistribute/connected"), policies);
+  config.static_policy = read_chain(node.all("redistribute/static"), policies);
+  if (!config.place.enabled && (!config.connected_policy.empty() || !config.static_policy.empty()))
+    node["redistribute"].fail("this needs /pathseal:kernel/enabled");
+  return config;
+}
+
+MonitoringConfig read_monitoring(const YangNode& node, const std::filesystem::path& folder) {
+  MonitoringConfig config;
+  if (const YangNode prometheus = node["prometheus"]) config.prometheus = read_endpoint(prometheus);
+  for (const YangNode& entry : node.all("bmp")) {
+    config.stations.push_back({entry["name"].text(), read_endpoint(entry), entry["pre-policy"].flag(),
+                               entry["post-policy"].flag(), entry["loc-rib"].flag(),
+                               Seconds(entry["max-retry-interval"].number())});
+  }
+  if (const YangNode dump = node["table-dump"])
+    config.table_dump = {read_pattern(dump["file"], folder), Seconds(dump["interval"].number())};
+  if (const YangNode file = node["update-log"]) config.update_log = read_pattern(file, folder);
+  return config;
+}
+
+DefenseConfig read_defense(const YangNode& node, const Config& config) {
+  DefenseConfig defense;
+  std::vector<Protection> protections;
+  for (const YangNode& entry : node.all("protect")) protections.push_back(read_protection(entry, config));
+  if (!protections.empty()) defense.space = bgp::Shared<ProtectedSpace>::make(std::move(protections));
+  defense.hold_down = Seconds(node["hold-down"].number());
+  defense.visibility_time = Seconds(node["visibility-time"].number());
+  defense.max_routes = node["max-routes"].number();
+  if (const YangNode hook = node["webhook"]) {
+    defense.webhook = {hook["url"].text(), Seconds(hook["timeout"].number()), hook["retries"].number(),
+                       hook["format"].text() == "chat"};
+    const std::string& url = defense.webhook->url;
+    if (url != kMask && !url.starts_with("http://") && !url.starts_with("https://"))
+      hook["url"].fail("it must start with http:// or https://");
+  }
+  return defense;
+}
+
+}  // namespace pathseal::daemon

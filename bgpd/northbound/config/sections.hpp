@@ -1,0 +1,62 @@
+// The readers of the configuration's sections, and the values that they share.
+#pragma once
+
+#include <filesystem>
+
+#include "bgpd/northbound/config/load.hpp"
+#include "bgpd/northbound/yang/yang.hpp"
+
+namespace pathseal::daemon {
+
+/// Turns an exception from `read` into an error at the node.
+template <typename Read>
+auto at_node(const YangNode& node, Read read) {
+  try {
+    return read();
+  } catch (const ConfigError&) {
+    throw;
+  } catch (const std::runtime_error& error) {
+    node.fail(error.what());
+  } catch (const std::invalid_argument& error) {
+    node.fail(error.what());
+  }
+}
+
+inline Prefix read_prefix(const YangNode& leaf) {
+  return at_node(leaf, [&] { return Prefix::from_string(leaf.text()); });
+}
+
+inline std::optional<Address> read_address(const YangNode& leaf) {
+  if (!leaf) return std::nullopt;
+  const auto address = Address::parse(leaf.text());
+  if (!address) leaf.fail("this is not a plain IP address");
+  return address;
+}
+
+inline std::optional<Address> read_next_hop(const YangNode& leaf) {
+  const auto address = read_address(leaf);
+  if (address && (address->is_unspecified() || address->is_multicast() || address->is_ipv6_link_local()))
+    leaf.fail("a next hop must be a unicast address that is not link-local");
+  return address;
+}
+
+/// Empty for an absent leaf.
+inline std::filesystem::path read_path(const YangNode& leaf, const std::filesystem::path& folder) {
+  return leaf ? folder / leaf.text() : std::filesystem::path();
+}
+
+ScopedAddress read_scoped_address(const YangNode& leaf);
+
+Policies read_policies(const YangNode& node, const ReadSet& read_set, const Policies& running);
+bgp::PolicyChain read_chain(const std::vector<YangNode>& leaves, const Policies& policies);
+
+/// Needs the AS, the policies and the signing key to be in `config` already.
+void read_neighbors(const YangNode& bgp, Config& config);
+
+KernelConfig read_kernel(const YangNode& node, const Policies& policies);
+MonitoringConfig read_monitoring(const YangNode& node, const std::filesystem::path& folder);
+/// Needs the neighbours to be in `config` already.
+DefenseConfig read_defense(const YangNode& node, const Config& config);
+RpkiConfig read_rpki(const YangNode& rpki, const std::filesystem::path& folder, const Config* running);
+
+}  // namespace pathseal::daemon

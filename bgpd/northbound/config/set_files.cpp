@@ -1,0 +1,86 @@
+#include "bgpd/northbound/config/set_files.hpp"
+
+#include <fmt/core.h>
+
+#include "support/files.hpp"
+#include "support/json.hpp"
+#include "support/text.hpp"
+
+namespace pathseal::daemon {
+namespace {
+
+using support::Json;
+
+constexpr std::size_t kMaxSetFileSize = std::size_t{512} << 20U;
+
+// The file is one object, each of whose members is a list of that name.
+void for_each_item(std::string data, const std::string& file, const std::function<void(const Json&)>& take) {
+  try {
+    const std::string text = support::normalize_text(support::decompress(std::move(data), kMaxSetFileSize));
+    const Json lists = support::parse_json(text, [&](std::string_view, std::size_t depth, const Json& item) {
+      try {
+        if (depth == 2) take(item);
+      } catch (const std::invalid_argument& error) {
+        item.fail(error.what());
+      }
+      return depth == 2;
+    });
+    if (lists.members().empty()) lists.fail("there is no list in it");
+    for (const Json& list : lists.members()) static_cast<void>(list.elements());
+  } catch (const support::TextError& error) {
+    throw std::runtime_error(fmt::format("{}:{}: {}", file, error.line(), error.what()));
+  } catch (const std::runtime_error& error) {
+    throw std::runtime_error(fmt::format("{}: {}", file, error.what()));
+  }
+}
+
+unsigned read_length(const Json& item, std::string_view name, unsigned absent) {
+  const Json* value = item.find(name);
+  if (value == nullptr) return absent;
+  const auto length = support::parse_number<unsigned>(value->scalar());
+  if (!length) value->fail(fmt::format("\"{}\" must be a prefix length", name));
+  return *length;
+}
+
+}  // namespace
+
+std::string read_set_file(const std::filesystem::path& file) {
+  try {
+    return support::read_file(file, kMaxSetFileSize);
+  } catch (const std::runtime_error& error) {
+    throw std::runtime_error(fmt::format("{}: {}", file.string(), error.what()));
+  }
+}
+
+std::vector<bgp::PrefixRange> parse_prefix_ranges(std::string data, const std::string& file) {
+  std::vector<bgp::PrefixRange> ranges;
+  for_each_item(std::move(data), file, [&](const Json& item) {
+    for (const Json& member : item.members()) {
+      if (member.key != "prefix" && member.key != "exact" && member.key != "greater-equal" &&
+          member.key != "less-equal")
+        member.fail(support::quoted(member.key) + " is not a key that bgpq4 writes");
+    }
+    const auto prefix = bgp::Prefix::from_string(item.member("prefix").scalar());
+    const Json* exact = item.find("exact");
+    if (exact != nullptr && exact->kind != Json::Kind::boolean)
+      exact->fail("\"exact\" must be true or false");
+    const bool is_range =
+        (exact != nullptr && exact->text == "false") || item.find("greater-equal") != nullptr;
+    ranges.push_back(bgp::PrefixRange::checked(
+        prefix, read_length(item, "greater-equal", prefix.length()),
+        read_length(item, "less-equal", is_range ? address_bits(prefix.family()) : prefix.length())));
+  });
+  return ranges;
+}
+
+std::vector<bgp::NumberRange> parse_as_numbers(std::string data, const std::string& file) {
+  std::vector<bgp::NumberRange> numbers;
+  for_each_item(std::move(data), file, [&](const Json& item) {
+    const auto asn = item.kind == Json::Kind::object ? std::nullopt : bgp::parse_asn(item.scalar());
+    if (!asn) item.fail("this is not an AS number; bgpq4 writes those with -j -t");
+    numbers.push_back({*asn, *asn});
+  });
+  return numbers;
+}
+
+}  // namespace pathseal::daemon

@@ -1,0 +1,42 @@
+#include "bgpd/northbound/grpc/handlers.hpp"
+
+namespace pathseal::daemon::api {
+
+void describe(const Alert& alert, v1::Alert& out) {
+  out.set_type(to_wire<v1::Alert::Type>(alert.type));
+  out.set_prefix(alert.prefix.to_string());
+  out.set_active(alert.active);
+  out.set_protected_prefix(alert.protected_prefix.to_string());
+  out.set_first_seen(alert.first_seen);
+  out.set_last_seen(alert.last_seen);
+  out.set_occurrences(alert.occurrences);
+  out.mutable_as_path()->Add(alert.as_path.begin(), alert.as_path.end());
+  out.mutable_neighbors()->Add(alert.neighbors.begin(), alert.neighbors.end());
+  out.set_action(to_wire<v1::Alert::Action>(alert.action));
+  for (const Prefix& route : alert.routes) out.add_routes(route.to_string());
+  if (!alert.warning.empty()) out.set_warning(alert.warning);
+}
+
+void get_defense(Daemon& daemon, v1::Defense& reply) {
+  const Time now = std::chrono::steady_clock::now();
+  const DefenseReport report =
+      daemon.engine().ask([&](Router& router) { return router.defense().report(now); });
+  for (const Alert& alert : report.alerts) describe(alert, *reply.add_alerts());
+  for (const MitigationReport& mitigation : report.mitigations) {
+    v1::Mitigation& out = *reply.add_mitigations();
+    out.set_prefix(mitigation.prefix.to_string());
+    out.set_by_hand(mitigation.by_hand);
+    for (const Prefix& route : mitigation.routes) out.add_routes(route.to_string());
+    if (!mitigation.warning.empty()) out.set_warning(mitigation.warning);
+    if (mitigation.until != bgp::kNever) out.set_ends_in_seconds(seconds_between(now, mitigation.until));
+  }
+}
+
+void mitigate(Daemon& daemon, const v1::MitigateRequest& request) {
+  const Prefix prefix = Prefix::from_string(request.prefix());
+  daemon.engine().ask([&](Router& router) {
+    router.defense().order(prefix, !request.stop(), std::chrono::steady_clock::now());
+  });
+}
+
+}  // namespace pathseal::daemon::api

@@ -1,0 +1,45 @@
+#include "bgpd/northbound/grpc/handlers.hpp"
+
+namespace pathseal::daemon::api {
+namespace {
+
+std::string judge(const rtr::Vrp& vrp, const Prefix& prefix, Asn origin) {
+  const char* verdict = prefix.length() <= vrp.max_length ? "matches" : "the prefix is too long";
+  if (vrp.asn != origin) verdict = "another origin";
+  if (vrp.asn == 0) verdict = "AS 0 matches no origin";
+  return fmt::format("{} up to /{} from AS{}: {}", vrp.prefix.to_string(), vrp.max_length, vrp.asn, verdict);
+}
+
+}  // namespace
+
+void explain(Daemon& daemon, const v1::ExplainRequest& request, v1::Explanation& reply) {
+  std::optional<ScopedAddress> recipient;
+  if (!request.neighbor().empty()) {
+    recipient = known_neighbor(daemon, request.neighbor());
+    reply.set_neighbor(recipient->to_string());
+  }
+  const Prefix prefix = look_up(daemon, request.prefix(), {});
+  const Explanation explanation =
+      daemon.engine().ask([&](Router& router) { return router.explain(prefix, recipient); });
+  reply.set_prefix(prefix.to_string());
+  reply.set_default_originated(explanation.default_originated);
+  if (!explanation.kernel.empty()) reply.set_kernel(safe(explanation.kernel));
+  for (const rtr::Vrp& vrp : explanation.covering) describe(vrp, *reply.add_covering());
+  for (const PathExplanation& path : explanation.paths) {
+    v1::PathExplanation& out = *reply.add_paths();
+    describe(path.route, *out.mutable_route());
+    if (path.origin_as != 0) out.set_origin_as(path.origin_as);
+    for (const rtr::Vrp& vrp : explanation.covering) out.add_vrps(judge(vrp, prefix, path.origin_as));
+    out.mutable_aspa_hops()->Add(path.aspa_hops.begin(), path.aspa_hops.end());
+    out.mutable_signatures()->Add(path.signatures.begin(), path.signatures.end());
+    out.mutable_import_steps()->Add(path.import_steps.begin(), path.import_steps.end());
+    out.mutable_export_steps()->Add(path.export_steps.begin(), path.export_steps.end());
+    if (!path.why_not_sent.empty()) out.set_why_not_sent(path.why_not_sent);
+    if (!path.sent) continue;
+    RouteReport sent = path.route;
+    sent.attributes = *path.sent;
+    describe(sent, *out.mutable_sent());
+  }
+}
+
+}  // namespace pathseal::daemon::api

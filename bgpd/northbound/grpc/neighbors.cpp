@@ -1,0 +1,204 @@
+#include "bgpd/northbound/grpc/handlers.hpp"
+#include "proto/defaults.hpp"
+#include "support/text.hpp"
+
+namespace pathseal::daemon::api {
+namespace {
+
+void describe_settings(const NeighborConfig& config, v1::Neighbor& out) {
+  out.set_address(config.address.to_string());
+  if (config.peer_as) out.set_peer_as(*config.peer_as);
+  out.set_description(safe(config.description));
+  if (!config.group.empty()) out.set_peer_group(config.group);
+  out.set_internal(config.internal);
+  out.set_dynamic(config.dynamic);
+  if (config.role) out.set_local_role(std::string(to_string(*config.role)));
+  for (const std::string& name : config.import_policy.names()) out.add_import_policy(name);
+  for (const std::string& name : config.export_policy.names()) out.add_export_policy(name);
+  if (config.import_policy.tests().aspa && !config.role)
+    out.add_notes("the import policy tests ASPA, which is not verified without local-role");
+  if (config.import_policy.tests().bgpsec && !config.bgpsec.receive)
+    out.add_notes("the import policy tests BGPsec, but bgpsec/receive is off");
+  for (const auto& names : {config.import_policy.names(), config.export_policy.names()}) {
+    const auto last = std::ranges::find_if(
+        names, [](const std::string& name) { return name == "accept-all" || name == "reject-all"; });
+    if (names.end() - last > 1)
+      out.add_notes(fmt::format("{} is never reached, because {} comes first", last[1], *last));
+  }
+  if (config.internal) return;
+  if (config.import_policy.empty()) out.add_notes("no import policy, so no routes are accepted (RFC 8212)");
+  if (config.export_policy.empty()) {
+    out.add_notes(fmt::format("no export policy, so no routes are sent{} (RFC 8212)",
+                              any(config.default_originate) ? " but the default" : ""));
+  }
+}
+
+void describe_session(const PeerReport& peer, v1::Neighbor& out) {
+  out.set_state(to_wire<v1::SessionState>(peer.state));
+  out.set_state_seconds(seconds_between(peer.since, std::chrono::steady_clock::now()));
+  out.set_enabled(peer.enabled);
+  if (!peer.enabled) out.add_notes("administratively shut down");
+  out.set_times_established(peer.times_established);
+  if (!peer.last_error.empty()) out.set_last_error(safe(peer.last_error));
+  if (peer.local_address) out.set_local_address(peer.local_address->to_string());
+  out.set_octets_received(peer.octets_received);
+  out.set_max_prefixes(peer.config->max_prefixes);
+  const auto seconds_until = [](Time deadline) {
+    return seconds_between(std::chrono::steady_clock::now(), deadline);
+  };
+  if (peer.timers.hold != bgp::kNever) out.set_hold_expires_in_seconds(seconds_until(peer.timers.hold));
+  if (peer.timers.keepalive != bgp::kNever)
+    out.set_keepalive_due_in_seconds(seconds_until(peer.timers.keepalive));
+  if (peer.timers.next_attempt != bgp::kNever)
+    out.set_next_attempt_in_seconds(seconds_until(peer.timers.next_attempt));
+  if (!peer.session) return;
+  const Seconds third(peer.session->hold_time / 3);
+  out.set_keepalive_time(
+      static_cast<std::uint32_t>(std::min(third, peer.config->keepalive.value_or(third)).count()));
+  out.set_peer_as(peer.session->remote.asn);
+  out.set_router_id(Address::ipv4(peer.session->remote.router_id).to_string());
+  out.set_hold_time(peer.session->hold_time);
+  for (const std::string& name : feature_names(*peer.session)) out.add_capabilities(name);
+}
+
+void describe_routes(const PeerReport& peer, const NeighborReport& report, v1::Neighbor& out) {
+  out.set_graceful_shutdown(report.draining);
+  if (report.draining) out.add_notes("being drained (RFC 8326)");
+  out.set_unsent_bytes(report.unsent_bytes);
+  out.set_routes_announced(report.counters.routes_announced);
+  out.set_routes_withdrawn(report.counters.routes_withdrawn);
+  out.set_updates_received(report.counters.updates_received);
+  out.set_updates_treated_as_withdraw(report.counters.updates_treated_as_withdraw);
+  out.set_updates_with_discards(report.counters.updates_with_discards);
+  for (const Family family : kFamilies) {
+    if (!peer.config->families[family]) continue;
+    const FamilyReport& counts = report.families[family];
+    v1::NeighborFamily& entry = *out.add_families();
+    entry.set_family(to_wire<v1::Family>(family));
+    entry.set_negotiated(peer.session && peer.session->families[family]);
+    entry.set_received(counts.received);
+    entry.set_accepted(counts.accepted);
+    entry.set_stale(counts.stale);
+    entry.set_advertised(counts.advertised);
+    entry.set_end_of_rib(counts.end_of_rib);
+    out.set_received(out.received() + counts.received);
+    out.set_accepted(out.accepted() + counts.accepted);
+    out.set_advertised(out.advertised() + counts.advertised);
+  }
+}
+
+[[noreturn]] void unknown(const ScopedAddress& address) {
+  throw NotFound(address.to_string() + " is not a neighbor");
+}
+
+}  // namespace
+
+ScopedAddress parse_neighbor(const std::string& text) {
+  const auto address = ScopedAddress::parse(text);
+  if (!address) throw std::invalid_argument(support::quoted(text) + " is not an IP address");
+  return *address;
+}
+
+ScopedAddress known_neighbor(Daemon& daemon, const std::string& text) {
+  ScopedAddress address = parse_neighbor(text);
+  if (!daemon.network().with_peer(address, [](Peer&) {})) unknown(address);
+  return address;
+}
+
+std::vector<std::string> list_warnings(Daemon& daemon, Transactions& transactions,
+                                       const EngineReport& report) {
+  std::vector<std::string> all;
+  for (const std::string& warning : transactions.warnings()) all.push_back(safe(warning));
+  for (const std::string& warning : daemon.warnings()) all.push_back(safe(warning));
+  if (!report.signing_key_warning.empty()) all.push_back(report.signing_key_warning);
+  if (report.kernel_routes_refused != 0)
+    all.push_back(fmt::format("the kernel refuses {} routes; see show routes kernel-refused",
+                              report.kernel_routes_refused));
+  return all;
+}
+
+void get_status(Daemon& daemon, Transactions& transactions, v1::Status& reply) {
+  const EngineReport report = daemon.engine().ask([](Router& router) { return router.report(); });
+  reply.set_version(kVersion);
+  reply.set_as(daemon.config()->asn);
+  reply.set_router_id(Address::ipv4(daemon.config()->router_id).to_string());
+  reply.set_uptime_seconds(seconds_between(daemon.started(), std::chrono::steady_clock::now()));
+  reply.set_prefixes(report.prefixes);
+  reply.set_attribute_sets(report.attribute_sets);
+  reply.set_busy(report.busy);
+  if (daemon.config()->kernel.place.enabled) {
+    const KernelStatus kernel = daemon.kernel();
+    reply.mutable_kernel()->set_routes(report.kernel_routes);
+    reply.mutable_kernel()->set_failures(kernel.failures);
+    if (kernel.failures != 0) reply.mutable_kernel()->set_last_error(safe(kernel.last_error));
+  }
+  for (const SinkReport& sink : daemon.monitoring().report()) {
+    v1::Sink& out = *reply.add_sinks();
+    out.set_kind(sink.kind);
+    out.set_name(sink.name);
+    out.set_working(sink.working);
+    out.set_failures(sink.failures);
+  }
+  for (const std::string& warning : list_warnings(daemon, transactions, report)) reply.add_warnings(warning);
+  if (!report.holding.empty()) reply.set_holding(report.holding);
+}
+
+void list_neighbors(Daemon& daemon, const v1::ListNeighborsRequest& request,
+                    v1::ListNeighborsResponse& reply) {
+  const auto wanted =
+      request.address().empty() ? std::nullopt : std::optional(parse_neighbor(request.address()));
+  const std::vector<PeerReport> peers = daemon.network().report();
+  auto reports = daemon.engine().ask([](Router& router) { return router.report_neighbors(); });
+  for (const PeerReport& peer : peers) {
+    if (wanted && peer.config->address != *wanted) continue;
+    v1::Neighbor& out = *reply.add_neighbors();
+    describe_settings(*peer.config, out);
+    describe_session(peer, out);
+    describe_routes(peer, reports[peer.config->address], out);
+  }
+  if (wanted && reply.neighbors().empty()) unknown(*wanted);
+}
+
+void control_neighbor(Daemon& daemon, const v1::ControlNeighborRequest& request) {
+  using Request = v1::ControlNeighborRequest;
+  const ScopedAddress address = parse_neighbor(request.address());
+  const std::string& message = request.message();
+  if (message.size() > bgp::kMaxShutdownMessage)
+    throw std::invalid_argument("a message can have at most 255 octets");
+  const auto on_peer = [&](const std::function<void(Peer&)>& command) {
+    if (!daemon.network().with_peer(address, command)) unknown(address);
+  };
+  const auto on_router = [&](const EngineThread::Task& command) {
+    on_peer([](Peer&) {});
+    daemon.engine().ask(command);
+  };
+  // Posted from the network thread, so that it comes after the end of the session.
+  const auto drop_stale_routes = [&] {
+    daemon.engine().post([address](Router& router) { router.drop_stale_routes(address); });
+  };
+
+  switch (request.command()) {
+    case Request::COMMAND_RESET:
+      return on_peer([&](Peer& peer) {
+        peer.reset(message);
+        drop_stale_routes();
+      });
+    case Request::COMMAND_SHUTDOWN:
+      return on_peer([&](Peer& peer) {
+        peer.disable(message);
+        drop_stale_routes();
+      });
+    case Request::COMMAND_ENABLE: return on_peer([](Peer& peer) { peer.enable(); });
+    case Request::COMMAND_REFRESH_IN:
+      return on_router([&](Router& router) { router.request_routes(address); });
+    case Request::COMMAND_REFRESH_OUT:
+      return on_router([&](Router& router) { router.resend_routes(address); });
+    case Request::COMMAND_DRAIN:
+      return on_router([&](Router& router) { router.set_draining(address, true); });
+    case Request::COMMAND_UNDRAIN:
+      return on_router([&](Router& router) { router.set_draining(address, false); });
+    default: throw std::invalid_argument("the command is missing or unknown");
+  }
+}
+
+}  // namespace pathseal::daemon::api

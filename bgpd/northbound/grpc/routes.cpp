@@ -1,0 +1,140 @@
+// The engine hands out small copies; sorting and formatting happen here, on the caller's thread.
+#include "bgpd/northbound/grpc/handlers.hpp"
+
+namespace pathseal::daemon::api {
+namespace {
+
+using enum bgp::AttributeType;
+
+constexpr std::size_t kAttributeBytesPerMessage = 128U << 10U;
+
+RouteFilter read_filter(const v1::ListRoutesRequest& request) {
+  RouteFilter filter;
+  filter.view =
+      from_wire<RouteView>(request.view(), v1::ListRoutesRequest::View_MAX, 0).value_or(RouteView::imported);
+  if (filter.view == RouteView::advertised && request.neighbor().empty())
+    throw std::invalid_argument("advertised routes need a neighbor");
+  if (request.has_origin_as()) filter.origin_as = request.origin_as();
+  if (!request.as_path().empty()) filter.path.emplace(request.as_path());
+  if (!request.community().empty())
+    filter.community = bgp::Shared<bgp::CommunitySet>::make(
+        std::vector{bgp::CommunityPattern::from_string(request.community())});
+  if (request.more_specifics()) filter.within = Prefix::from_string(request.prefix());
+  filter.family = from_wire<Family>(request.family(), v1::Family_MAX);
+  filter.origin = from_wire<bgp::OriginState>(request.origin_validation(), v1::OriginValidation_MAX);
+  filter.aspa = from_wire<bgp::AspaState>(request.aspa(), v1::AspaState_MAX, 0);
+  filter.bgpsec = from_wire<bgp::BgpsecState>(request.bgpsec(), v1::BgpsecState_MAX);
+  if (!request.neighbor().empty())
+    filter.neighbor =
+        request.neighbor() == "local" ? "local" : parse_neighbor(request.neighbor()).to_string();
+  if (request.has_accepted()) filter.accepted = request.accepted();
+  filter.kernel_refused = request.kernel_refused();
+  filter.best_only = request.best() || filter.kernel_refused;
+  return filter;
+}
+
+std::string dotted(std::uint32_t value) { return Address::ipv4(value).to_string(); }
+
+void describe_attributes(const bgp::AttributesView& attributes, v1::Route& out) {
+  const bgp::AsPath path = attributes.as_path();
+  path.for_each_number([&](bgp::SegmentType, Asn asn) { out.add_as_path(asn); });
+  if (path.has(bgp::SegmentType::set)) out.set_as_path_with_sets(path.to_string());
+  if (const auto hop = attributes.next_hop()) {
+    if (hop->link_local) out.set_link_local_next_hop(hop->link_local->to_string());
+    if (!hop->global.is_unspecified() || hop->link_local) {
+      out.set_next_hop(hop->global.is_unspecified() ? out.link_local_next_hop() : hop->global.to_string());
+    }
+  }
+  out.set_origin(to_wire<v1::Origin>(attributes.origin()));
+  if (const auto value = attributes.number(med)) out.set_med(*value);
+  out.set_local_pref(attributes.number(local_pref).value_or(bgp::kDefaultLocalPref));
+  for (std::string& text : format_communities(attributes)) out.add_communities(std::move(text));
+  for (std::string& text : format_extended_communities(attributes))
+    out.add_extended_communities(std::move(text));
+  for (std::string& text : format_large_communities(attributes)) out.add_large_communities(std::move(text));
+  out.set_atomic_aggregate(attributes.has(atomic_aggregate));
+  if (bgp::Reader reader(attributes.value(aggregator)); !reader.empty()) {
+    const Asn asn = reader.u32();
+    out.set_aggregator(fmt::format("{} {}", asn, dotted(reader.u32())));
+  }
+  if (const auto value = attributes.number(originator_id)) out.set_originator_id(dotted(*value));
+  for (bgp::Reader reader(attributes.value(cluster_list)); !reader.empty();)
+    out.add_cluster_list(dotted(reader.u32()));
+  if (const auto value = attributes.number(only_to_customer)) out.set_only_to_customer(*value);
+  attributes.for_each([&](const bgp::Attribute& attribute) {
+    if (bgp::is_known(attribute.type)) return;
+    v1::UnknownAttribute& unknown = *out.add_unknown_attributes();
+    unknown.set_type(static_cast<unsigned>(attribute.type));
+    unknown.set_flags(attribute.flags);
+    unknown.set_hex(bgp::to_hex(attribute.value));
+  });
+}
+
+}  // namespace
+
+void describe(const RouteReport& report, v1::Route& out) {
+  out.set_prefix(report.prefix.to_string());
+  out.set_neighbor(report.neighbor);
+  out.set_path_id(report.path_id);
+  out.set_accepted(report.accepted);
+  out.set_best(report.best);
+  out.set_stale(report.stale);
+  out.set_next_hop_state(to_wire<v1::NextHopState>(report.validation.next_hop));
+  out.set_origin_validation(to_wire<v1::OriginValidation>(report.validation.origin));
+  out.set_aspa(static_cast<v1::AspaState>(report.validation.aspa));
+  out.set_bgpsec(to_wire<v1::BgpsecState>(report.validation.bgpsec));
+  describe_attributes(report.attributes, out);
+  if (!report.why_rejected.empty()) out.set_why_rejected(report.why_rejected);
+  if (report.lost_at != bgp::Step::none) out.set_lost_at(std::string(to_string(report.lost_at)));
+  if (!report.aspa_fault.empty()) out.set_aspa_fault(report.aspa_fault);
+  if (!report.bgpsec_fault.empty()) out.set_bgpsec_fault(report.bgpsec_fault);
+  if (!report.kernel_refusal.empty()) out.set_kernel_refusal(safe(report.kernel_refusal));
+}
+
+Prefix look_up(Daemon& daemon, const std::string& text, const RouteFilter& filter) {
+  const auto address = Address::parse(text);
+  if (!address) return Prefix::from_string(text);
+  return daemon.engine().ask([&](Router& router) {
+    std::optional<Prefix> unused;
+    for (unsigned length = address_bits(address->family()) + 1U; length-- > 0;) {
+      std::vector<RouteReport> reports;
+      router.report_routes({*address, length}, filter, reports);
+      if (!reports.empty() && reports[0].accepted) return reports[0].prefix;
+      if (!reports.empty() && !unused) unused = reports[0].prefix;
+    }
+    return unused.value_or(Prefix::host(*address));
+  });
+}
+
+void list_routes(Daemon& daemon, const v1::ListRoutesRequest& request,
+                 const Stream<v1::ListRoutesResponse>& stream) {
+  const RouteFilter filter = read_filter(request);
+  if (filter.view != RouteView::imported && filter.neighbor) known_neighbor(daemon, *filter.neighbor);
+  const std::vector<Prefix> prefixes = request.prefix().empty() || filter.within
+                                           ? daemon.engine().matching_prefixes(filter)
+                                           : std::vector{look_up(daemon, request.prefix(), filter)};
+  v1::ListRoutesResponse reply;
+  daemon.engine().for_each_route(prefixes, filter, [&](std::span<const RouteReport> reports) {
+    std::size_t bytes = 0;
+    for (const RouteReport& report : reports) {
+      describe(report, *reply.add_routes());
+      bytes += report.attributes.canonical().size();
+      if (bytes < kAttributeBytesPerMessage && &report != &reports.back()) continue;
+      if (!stream(reply)) return false;
+      reply.Clear();
+      bytes = 0;
+    }
+    return true;
+  });
+}
+
+void dump_table(Daemon& daemon, const v1::DumpTableRequest& request,
+                const Stream<v1::DumpTableResponse>& stream) {
+  v1::DumpTableResponse reply;
+  daemon::dump_table(daemon.engine(), request.accepted(), [&](bgp::Bytes records) {
+    reply.set_mrt(records.data(), records.size());
+    return stream(reply);
+  });
+}
+
+}  // namespace pathseal::daemon::api

@@ -1,0 +1,147 @@
+#include "bgpd/northbound/yang/document.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <map>
+
+#include "pathseal/bgp/bytes.hpp"
+
+namespace pathseal::daemon {
+namespace {
+
+using Kind = SchemaNode::Kind;
+using Node = DocumentNode;
+
+void gather_repeats(Node& node, const std::string& path, const std::string& file, bool merge) {
+  std::vector<Node> kept;
+  std::map<std::vector<std::string>, std::size_t> seen;
+  for (Node& child : node.children) {
+    const SchemaNode& schema = *child.schema;
+    if (kept.empty() || kept.back().schema != &schema) {
+      seen.clear();
+      if (!kept.empty() && !schema.choice.empty() && kept.back().schema->choice == schema.choice)
+        throw ConfigError(file, child.line, child.path_below(path),
+                          fmt::format("only one {} can be given", schema.choice));
+    }
+    const auto [first, is_new] = seen.emplace(child.identity(), kept.size());
+    if (is_new) {
+      kept.push_back(std::move(child));
+    } else if (merge && !schema.has_value()) {
+      std::move(child.children.begin() + static_cast<std::ptrdiff_t>(schema.keys), child.children.end(),
+                std::back_inserter(kept[first->second].children));
+    } else {
+      throw ConfigError(file, child.line, child.path_below(path), "this is given twice");
+    }
+  }
+  node.children = std::move(kept);
+}
+
+void tidy_node(Node& node, const std::string& path, const std::string& file, bool merge) {
+  std::ranges::stable_sort(node.children, {}, &Node::schema);
+  gather_repeats(node, path, file, merge);
+  for (Node& child : node.children) {
+    if (!child.schema->has_value()) tidy_node(child, child.path_below(path), file, merge);
+  }
+  // An empty "bgp" stays, so that what it lacks is reported at its line.
+  std::erase_if(node.children, [](const Node& child) {
+    return child.schema->kind == Kind::container && !child.schema->presence && child.children.empty() &&
+           std::ranges::none_of(child.schema->children, &SchemaNode::mandatory);
+  });
+}
+
+void visit_values(Node& node, const std::function<void(Node&)>& visit) {
+  if (node.schema->has_value()) visit(node);
+  for (Node& child : node.children) visit_values(child, visit);
+}
+
+void forget_lines(Node& node) {
+  node.line = 0;
+  for (Node& child : node.children) forget_lines(child);
+}
+
+bool has_mask(const Node& node) {
+  return node.schema->secret ? node.value == kMask : std::ranges::any_of(node.children, has_mask);
+}
+
+void unmask(Node& node, const Node* known, const std::string& path, const std::string& file) {
+  if (node.schema->secret && known == nullptr) {
+    throw ConfigError(
+        file, node.line, path,
+        "this secret is masked, and none is in use here; write it out, or print with --secrets");
+  }
+  if (node.schema->secret) node.value = known->value;
+  for (Node& child : node.children) {
+    if (!has_mask(child)) continue;
+    const auto others = known == nullptr ? std::span<const Node>() : known->instances(*child.schema);
+    const auto twin = std::ranges::find(others, child.identity(), &Node::identity);
+    unmask(child, twin == others.end() ? nullptr : &*twin, child.path_below(path), file);
+  }
+}
+
+}  // namespace
+
+ConfigError::ConfigError(std::string_view file, std::size_t line, std::string_view path,
+                         std::string_view cause)
+    : std::runtime_error(bgp::printable(
+          bgp::as_bytes(fmt::format("{}{}: {}: {}", file, line == 0 ? "" : fmt::format(":{}", line),
+                                    path.empty() ? "/" : path, cause)))) {}
+
+std::vector<std::string> Node::identity() const {
+  if (schema->kind == Kind::leaf_list) return {value};
+  std::vector<std::string> keys;
+  for (const Node& key : std::span(children).first(std::min(schema->keys, children.size())))
+    keys.push_back(key.value);
+  return keys;
+}
+
+std::string Node::path_below(const std::string& parent) const {
+  std::string path = fmt::format("{}/{}{}", parent, parent.empty() ? kModulePrefix : "", schema->name);
+  std::size_t index = 0;
+  for (const std::string& key : identity()) {
+    path += fmt::format("[{0}={1}{2}{1}]", schema->kind == Kind::list ? schema->children[index++].name : ".",
+                        key.find('\'') == std::string::npos ? '\'' : '"', key);
+  }
+  return path;
+}
+
+std::span<const Node> Node::instances(const SchemaNode& child) const {
+  return std::ranges::equal_range(children, &child, {}, &Node::schema);
+}
+
+void Document::tidy(bool merge) { tidy_node(root, "", file, merge); }
+
+void Document::for_each_value(const std::function<void(Node&)>& visit) { visit_values(root, visit); }
+
+void Document::forget_source() {
+  file = "the candidate";
+  forget_lines(root);
+}
+
+bool Document::mask_secrets() {
+  const bool had_masks = has_mask(root);
+  for_each_value([](Node& node) {
+    if (node.schema->secret && !node.value.empty()) node.value = kMask;
+  });
+  return had_masks;
+}
+
+void Document::unmask_secrets(const Document* known) {
+  unmask(root, known == nullptr ? nullptr : &known->root, "", file);
+}
+
+void Document::release_files(const std::filesystem::path& folder) {
+  const std::string start = (folder / "").string();
+  for_each_value([&](Node& node) {
+    if (node.schema->file_name && node.value.starts_with(start) && node.value != start)
+      node.value.erase(0, start.size());
+  });
+}
+
+void Document::anchor_files(const std::filesystem::path& folder) {
+  for_each_value([&](Node& node) {
+    if (node.schema->file_name) node.value = (folder / node.value).string();
+  });
+}
+
+}  // namespace pathseal::daemon

@@ -1,0 +1,74 @@
+// A configuration as the user wrote it, whatever the format: no defaults, and nothing inherited.
+// Its names and values fit the schema; YangTree checks the rest.
+#pragma once
+
+#include <algorithm>
+#include <filesystem>
+#include <functional>
+#include <optional>
+#include <span>
+#include <stdexcept>
+#include <utility>
+
+#include "bgpd/northbound/yang/schema.hpp"
+
+namespace pathseal::daemon {
+
+/// Reads "FILE:LINE: YANG-PATH: cause". A line of 0 is left out.
+class ConfigError : public std::runtime_error {
+ public:
+  ConfigError(std::string_view file, std::size_t line, std::string_view path, std::string_view cause);
+};
+
+/// What is shown in place of a secret. Loaded again, it stands for the secret in use.
+constexpr std::string_view kMask = "********";
+
+/// Each entry of a list or leaf-list is a child of its own. Children are in the schema's order.
+struct DocumentNode {
+  const SchemaNode* schema = &schema_root();
+  std::string value = {};
+  std::uint32_t line = 0;
+  std::vector<DocumentNode> children = {};
+
+  /// What tells this from other entries of its list: its keys or its value.
+  [[nodiscard]] std::vector<std::string> identity() const;
+  /// The YANG path of this node, given that of its parent.
+  [[nodiscard]] std::string path_below(const std::string& parent) const;
+  [[nodiscard]] std::span<const DocumentNode> instances(const SchemaNode& child) const;
+};
+
+struct Document {
+  /// For error messages.
+  std::string file;
+  DocumentNode root = {};
+
+  /// Orders the children, drops empty containers, and refuses what is given twice. With `merge`, a
+  /// container or list entry may come in several pieces.
+  void tidy(bool merge);
+  /// Visits each leaf and leaf-list entry.
+  void for_each_value(const std::function<void(DocumentNode&)>& visit);
+  /// For a document that is no longer what its file says.
+  void forget_source();
+  /// Returns whether any was masked already.
+  bool mask_secrets();
+  /// Replaces each mask by the secret at the same place of `known`, which may be null.
+  void unmask_secrets(const Document* known);
+  /// Makes relative file names start from `folder`.
+  void anchor_files(const std::filesystem::path& folder);
+  /// Makes the names of files within `folder` relative.
+  void release_files(const std::filesystem::path& folder);
+};
+
+struct Difference {
+  /// The way to the node, as the text form writes it.
+  std::string words;
+  std::string path;
+  /// Absent where the node is. Secrets are masked.
+  std::optional<std::string> before;
+  std::optional<std::string> after;
+};
+
+/// The order of entries counts only where it has a meaning.
+std::vector<Difference> compare(const Document& before, const Document& after);
+
+}  // namespace pathseal::daemon

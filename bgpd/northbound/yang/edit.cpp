@@ -1,0 +1,244 @@
+#include "bgpd/northbound/yang/edit.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <set>
+
+#include "pathseal/bgp/policy.hpp"
+#include "support/text.hpp"
+
+namespace pathseal::daemon {
+namespace {
+
+using Kind = SchemaNode::Kind;
+using Node = DocumentNode;
+
+// A node named by words. A list may lack keys, and only the last step can have values.
+struct Step {
+  const SchemaNode* schema;
+  Words values = {};
+
+  [[nodiscard]] bool is_whole_list() const {
+    return schema->kind == Kind::list && values.size() < schema->keys;
+  }
+  [[nodiscard]] bool names(const Node& node) const {
+    if (node.schema != schema) return false;
+    if (schema->kind == Kind::list)
+      return std::ranges::equal(values, std::span(node.children).first(values.size()), {}, {}, &Node::value);
+    return values.empty() || schema->kind == Kind::leaf || std::ranges::count(values, node.value) != 0;
+  }
+  void erase_from(Node& parent) const {
+    const bool by_value = schema->kind == Kind::leaf_list && !values.empty();
+    const std::set<std::string_view> named(values.begin(), values.end());
+    std::erase_if(parent.children, [&](const Node& child) {
+      return by_value ? child.schema == schema && named.contains(child.value) : names(child);
+    });
+  }
+  [[nodiscard]] Node make_inner() const {
+    Node node{schema};
+    for (const std::string& key : values)
+      node.children.push_back({&schema->children[node.children.size()], key});
+    return node;
+  }
+};
+
+struct Way {
+  std::vector<Step> steps;
+  std::string path;
+
+  [[noreturn]] void fail(std::string_view cause) const { throw ConfigError("the edit", 0, path, cause); }
+};
+
+Way follow(const Words& words) {
+  Way way;
+  std::string above;
+  try {
+    for (const std::string& word : words) {
+      Step* last = way.steps.empty() ? nullptr : &way.steps.back();
+      if (last != nullptr && last->schema->has_value()) {
+        if (last->schema->kind == Kind::leaf && !last->values.empty())
+          way.fail("this takes one value; one with spaces needs quotes");
+        last->values.push_back(last->schema->canonical(word));
+      } else if (last != nullptr && last->is_whole_list()) {
+        last->values.push_back(last->schema->children[last->values.size()].canonical(word));
+        way.path = last->make_inner().path_below(above);
+      } else {
+        const SchemaNode& parent = last == nullptr ? schema_root() : *last->schema;
+        const SchemaNode& child = parent.child(word);
+        if (&child < parent.children.data() + parent.keys)
+          way.fail("a key cannot be changed; delete the entry, and set a new one");
+        way.steps.push_back({&child});
+        above = way.path;
+        way.path += fmt::format("/{}{}", above.empty() ? kModulePrefix : "", child.name);
+      }
+    }
+  } catch (const std::invalid_argument& error) {
+    way.fail(error.what());
+  }
+  return way;
+}
+
+template <typename AnyNode>
+AnyNode* find_node(AnyNode& root, std::span<const Step> steps) {
+  AnyNode* node = &root;
+  for (const Step& step : steps) {
+    const auto found =
+        std::ranges::find_if(node->children, [&](const Node& child) { return step.names(child); });
+    if (found == node->children.end()) return nullptr;
+    node = &*found;
+  }
+  return node;
+}
+
+Node& insert(Node& parent, Node child) {
+  const SchemaNode& schema = *child.schema;
+  if (!schema.choice.empty())
+    std::erase_if(parent.children, [&](const Node& other) { return other.schema->choice == schema.choice; });
+  return *parent.children.insert(std::ranges::upper_bound(parent.children, &schema, {}, &Node::schema),
+                                 std::move(child));
+}
+
+void set(Node& root, const Way& way) {
+  Step last = way.steps.back();
+  if (last.schema->type == SchemaNode::Type::boolean && last.values.empty()) last.values = {"true"};
+  const bool bare = last.schema->kind == Kind::container ? !last.schema->presence : last.values.empty();
+  if (bare || last.is_whole_list())
+    way.fail(last.schema->kind == Kind::container ? "name something in it to set" : "a value is missing");
+  Node* node = &root;
+  for (const Step& step : std::span(way.steps).first(way.steps.size() - (last.schema->has_value() ? 1 : 0))) {
+    Node* found = find_node(*node, {&step, 1});
+    node = found != nullptr ? found : &insert(*node, step.make_inner());
+  }
+  if (!last.schema->has_value()) return;
+  Step{last.schema, last.schema->ordered ? Words() : last.values}.erase_from(*node);
+  for (const std::string& value : last.values) insert(*node, {last.schema, value});
+}
+
+void move(Node& parent, const Way& way, const std::string& before) {
+  const Step& last = way.steps.back();
+  if (!last.schema->ordered || last.values.size() != 1)
+    way.fail("only one entry of an ordered list can be moved");
+  auto& entries = parent.children;
+  const auto find = [&](const Step& step) {
+    return std::ranges::find_if(entries, [&](const Node& child) { return step.names(child); });
+  };
+  const auto from = find(last);
+  const auto to = before.empty() ? std::ranges::upper_bound(entries, last.schema, {}, &Node::schema)
+                                 : find({last.schema, {before}});
+  if (!before.empty() && to == entries.end())
+    way.fail(fmt::format("there is no entry {}", support::quoted(before)));
+  from < to ? std::rotate(from, from + 1, to) : std::rotate(to, from, from + 1);
+}
+
+void prune(Node& node, std::span<const Step> steps) {
+  if (steps.empty()) return;
+  const auto first = node.children.begin() + static_cast<std::ptrdiff_t>(node.schema->keys);
+  node.children.erase(
+      std::remove_if(first, node.children.end(), [&](const Node& child) { return !steps[0].names(child); }),
+      node.children.end());
+  for (Node& child : std::span(node.children).subspan(node.schema->keys)) prune(child, steps.subspan(1));
+}
+
+// Takes [name='value'] off the path.
+std::pair<std::string_view, std::string> take_predicate(std::string_view& path) {
+  const std::size_t equals = path.find('=');
+  const char quote = equals < path.size() - 1 ? path[equals + 1] : '\0';
+  const std::size_t end =
+      quote == '\'' || quote == '"' ? path.find(quote, equals + 2) : std::string_view::npos;
+  if (end == std::string_view::npos || path.substr(end + 1, 1) != "]")
+    throw std::invalid_argument("a key is written as [name='value']");
+  std::pair predicate(path.substr(1, equals - 1), std::string(path.substr(equals + 2, end - equals - 2)));
+  path.remove_prefix(end + 2);
+  return predicate;
+}
+
+void suggest_values(const Document& document, const SchemaNode& leaf, std::vector<Suggestion>& out) {
+  for (const std::string& value : leaf.values) out.push_back({value, ""});
+  if (leaf.values.empty()) out.push_back({"<" + leaf.name + ">", leaf.description});
+  if (leaf.names.empty()) return;
+  const std::size_t space = leaf.names.find(' ');
+  const Way way = follow({leaf.names.substr(0, space), leaf.names.substr(space + 1)});
+  if (const Node* parent = find_node(document.root, std::span(way.steps).first(1))) {
+    for (const Node& entry : parent->instances(*way.steps[1].schema))
+      out.push_back({entry.identity()[0], ""});
+  }
+  if (way.steps[1].schema->name != "policy") return;
+  for (const std::string& name : bgp::builtin_policy_names()) out.push_back({name, "Built in."});
+}
+
+}  // namespace
+
+Words words_of_path(std::string_view path) {
+  Words words;
+  for (const SchemaNode* schema = &schema_root(); !path.empty() && path != "/";) {
+    if (!path.starts_with('/'))
+      throw std::invalid_argument("a path is written as /pathseal:bgp/neighbor[address='192.0.2.2']");
+    std::string_view name = path.substr(1, path.find_first_of("/[", 1) - 1);
+    path.remove_prefix(name.size() + 1);
+    if (name.starts_with(kModulePrefix)) name.remove_prefix(kModulePrefix.size());
+    schema = &schema->child(name);
+    words.emplace_back(name);
+    std::vector<std::pair<std::string_view, std::string>> predicates;
+    while (path.starts_with('[')) predicates.push_back(take_predicate(path));
+    if (predicates.empty() && (schema->keys == 0 || path.empty())) continue;
+    const std::size_t wanted = schema->kind == Kind::leaf_list ? 1 : schema->keys;
+    for (std::size_t i = 0; i < std::max<std::size_t>(wanted, 1); ++i) {
+      const std::string key = i < schema->keys ? schema->children[i].name : ".";
+      const auto found =
+          std::ranges::find(predicates, key, [](const auto& predicate) { return predicate.first; });
+      if (found == predicates.end() || predicates.size() != wanted)
+        throw std::invalid_argument(
+            wanted == 0 ? schema->name + " has no keys"
+                        : fmt::format("{} needs [{}='...'], and its keys alone", schema->name, key));
+      words.push_back(found->second);
+    }
+  }
+  return words;
+}
+
+void apply_edit(Document& document, const Edit& edit) {
+  const Way way = follow(edit.words);
+  if (way.steps.empty()) way.fail("the path is missing");
+  if (edit.operation == Edit::Operation::set) return set(document.root, way);
+  if (find_node(document.root, way.steps) == nullptr) way.fail("this is not in the configuration");
+  Node& parent = *find_node(document.root, std::span(way.steps).first(way.steps.size() - 1));
+  if (edit.operation == Edit::Operation::move) return move(parent, way, edit.before);
+  way.steps.back().erase_from(parent);
+}
+
+Document select(const Document& document, const Words& words) {
+  const Way way = follow(words);
+  if (find_node(document.root, way.steps) == nullptr)
+    throw ConfigError(document.file, 0, way.path, "this is not in the configuration");
+  Document part = document;
+  prune(part.root, way.steps);
+  return part;
+}
+
+std::vector<Suggestion> suggest(const Document& document, const Words& words, bool existing) {
+  const Way way = follow(words);
+  const Step last = way.steps.empty() ? Step{&schema_root()} : way.steps.back();
+  const SchemaNode& schema = *last.schema;
+  std::vector<Suggestion> out;
+  if (schema.kind == Kind::leaf && (existing || !last.values.empty())) return out;
+  if (!schema.has_value() && !last.is_whole_list()) {
+    const Node* node = find_node(document.root, way.steps);
+    for (const SchemaNode& child : std::span(schema.children).subspan(schema.keys)) {
+      if (!existing || (node != nullptr && !node->instances(child).empty()))
+        out.push_back({child.name, child.description});
+    }
+    return out;
+  }
+  if (!existing)
+    suggest_values(document, schema.has_value() ? schema : schema.children[last.values.size()], out);
+  const Node* parent = find_node(document.root, std::span(way.steps).first(way.steps.size() - 1));
+  if (parent == nullptr || (schema.has_value() && !existing)) return out;
+  for (const Node& entry : parent->instances(schema)) {
+    if (schema.has_value() || last.names(entry))
+      out.push_back({entry.identity()[schema.has_value() ? 0 : last.values.size()], ""});
+  }
+  return out;
+}
+
+}  // namespace pathseal::daemon

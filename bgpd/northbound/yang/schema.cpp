@@ -1,0 +1,152 @@
+#include "bgpd/northbound/yang/schema.hpp"
+
+#include <fmt/format.h>
+
+#include <stdexcept>
+
+#include "bgpd/northbound/yang/libyang.hpp"
+#include "bgpd/northbound/yang/yang_module.hpp"
+#include "pathseal/bgp/address.hpp"
+#include "support/text.hpp"
+
+namespace pathseal::daemon {
+namespace {
+
+using Kind = SchemaNode::Kind;
+
+struct Context {
+  Context() {
+    ly_log_options(LY_LOSTORE);
+    if (ly_ctx_new(nullptr, LY_CTX_NO_YANGLIBRARY | LY_CTX_DISABLE_SEARCHDIRS, &context) != LY_SUCCESS ||
+        lys_parse_mem(context, yang_module_text(), LYS_IN_YANG, &module) != LY_SUCCESS) {
+      throw std::logic_error("the built-in YANG module does not load");
+    }
+  }
+  Context(const Context&) = delete;
+  Context& operator=(const Context&) = delete;
+  ~Context() { ly_ctx_destroy(context); }
+
+  ly_ctx* context = nullptr;
+  lys_module* module = nullptr;
+};
+
+const lysc_type* type_of(const lysc_node* node) {
+  return reinterpret_cast<const lysc_node_leaf*>(node)->type;
+}
+
+void describe_type(const lysc_type* type, SchemaNode& node) {
+  if (type->basetype >= LY_TYPE_UINT8 && type->basetype <= LY_TYPE_UINT32)
+    node.type = SchemaNode::Type::number;
+  if (type->basetype == LY_TYPE_BOOL) {
+    node.type = SchemaNode::Type::boolean;
+    node.values = {"true", "false"};
+  }
+  if (type->basetype != LY_TYPE_ENUM) return;
+  const auto* items = reinterpret_cast<const lysc_type_enum*>(type)->enums;
+  for (std::size_t i = 0; i < LY_ARRAY_COUNT(items); ++i) node.values.emplace_back(items[i].name);
+}
+
+SchemaNode describe(const lysc_node* native);
+
+void add_children(SchemaNode& node) {
+  for (const lysc_node* child = nullptr;
+       (child = lys_getnext(child, node.native, yang_module()->compiled, 0)) != nullptr;) {
+    node.children.push_back(describe(child));
+    if (lysc_is_key(child)) ++node.keys;
+  }
+}
+
+SchemaNode describe(const lysc_node* native) {
+  SchemaNode node;
+  node.native = native;
+  node.name = native->name;
+  node.description = native->dsc == nullptr ? "" : native->dsc;
+  std::ranges::replace(node.description, '\n', ' ');
+  if (native->nodetype == LYS_LIST) node.kind = Kind::list;
+  if (native->nodetype == LYS_LEAF) node.kind = Kind::leaf;
+  if (native->nodetype == LYS_LEAFLIST) node.kind = Kind::leaf_list;
+  if (native->parent != nullptr && native->parent->nodetype == LYS_CASE)
+    node.choice = native->parent->parent->name;
+  node.mandatory = node.kind == Kind::leaf && (native->flags & LYS_MAND_TRUE) != 0;
+  node.ordered = lysc_is_userordered(native) != 0;
+  node.presence = node.kind == Kind::container && (native->flags & LYS_PRESENCE) != 0;
+  for (std::size_t i = 0; i < LY_ARRAY_COUNT(native->exts); ++i) {
+    const std::string_view extension = native->exts[i].def->name;
+    node.secret = node.secret || extension == "secret";
+    node.file_name = node.file_name || extension == "file";
+    if (extension == "names") node.names = native->exts[i].argument;
+  }
+  node.has_value() ? describe_type(type_of(native), node) : add_children(node);
+  return node;
+}
+
+std::string describe_bad_value(const SchemaNode& node, const std::string& value) {
+  if (node.secret) return "the secret is empty or too long";
+  if (!node.values.empty())
+    return fmt::format("{} is not one of {}", support::quoted(value), fmt::join(node.values, ", "));
+  const ly_err_item* error = ly_err_first(yang_module()->ctx);
+  std::string message = error != nullptr ? error->msg : "the value is not valid";
+  if (type_of(node.native)->basetype == LY_TYPE_UNION || message.starts_with("Unsatisfied pattern") ||
+      message.starts_with("Failed to convert")) {
+    return support::quoted(value) + " is not an address of the kind that belongs here";
+  }
+  return message.substr(0, 200);
+}
+
+// The module keeps prefixes as strings, so that libyang does not round them down.
+std::string respell_prefix(const std::string& value) {
+  const std::size_t end = std::min(value.find('^'), value.size());
+  const auto prefix = bgp::Prefix::parse(std::string_view(value).substr(0, end));
+  return prefix ? prefix->to_string() + value.substr(end) : value;
+}
+
+}  // namespace
+
+const lys_module* yang_module() {
+  static const Context instance;
+  return instance.module;
+}
+
+const SchemaNode& schema_root() {
+  static const SchemaNode root = [] {
+    SchemaNode node;
+    add_children(node);
+    return node;
+  }();
+  return root;
+}
+
+const SchemaNode* SchemaNode::find(std::string_view child) const {
+  const auto found = std::ranges::find(children, child, &SchemaNode::name);
+  return found == children.end() ? nullptr : &*found;
+}
+
+const SchemaNode& SchemaNode::child(std::string_view wanted, std::string_view prefix) const {
+  if (const SchemaNode* found = wanted.starts_with(prefix) ? find(wanted.substr(prefix.size())) : nullptr)
+    return *found;
+  std::string known;
+  for (const SchemaNode& node : children)
+    known += fmt::format("{}{}{}", known.empty() ? "" : ", ", prefix, node.name);
+  throw std::invalid_argument(
+      fmt::format("unknown node {}; known here are {}", support::quoted(wanted), known));
+}
+
+std::string SchemaNode::canonical(const std::string& value) const {
+  if (bgp::printable(bgp::as_bytes(value)) != value)
+    throw std::invalid_argument("this has a control character, or the file is not saved as UTF-8");
+  ly_ctx* context = yang_module()->ctx;
+  ly_err_clean(context, nullptr);
+  const char* spelling = nullptr;
+  if (lyd_value_validate(context, native, value.data(), value.size(), nullptr, nullptr, &spelling) !=
+      LY_SUCCESS) {
+    const std::string cause = describe_bad_value(*this, value);
+    ly_err_clean(context, nullptr);
+    throw std::invalid_argument(cause);
+  }
+  std::string result = spelling;
+  lydict_remove(context, spelling);
+  return secret || file_name || name == "description" || name.ends_with("message") ? result
+                                                                                   : respell_prefix(result);
+}
+
+}  // namespace pathseal::daemon

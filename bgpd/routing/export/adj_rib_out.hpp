@@ -1,0 +1,50 @@
+// One session's Adj-RIB-Out, and the messages on their way to it.
+#pragma once
+
+#include <unordered_map>
+
+#include "bgpd/routing/export/export_rules.hpp"
+
+namespace pathseal::daemon {
+
+struct ExportGroup {
+  ExportProfile profile;
+  std::vector<Outbound*> members;
+  std::map<Address, Outbound*> by_address = {};
+};
+
+struct Outbound : std::enable_shared_from_this<Outbound> {
+  /// Messages in their place in the order, perhaps still being signed.
+  struct Parcel {
+    std::vector<Slice> slices;
+    bool ready = true;
+  };
+  /// A path announced with ADD-PATH, and a hash of what it was then.
+  struct SentPath {
+    std::uint16_t local_id;
+    std::uint64_t fingerprint;
+  };
+
+  std::shared_ptr<Neighbor> neighbor;
+  SessionId session = 0;
+  bool enhanced_refresh = false;
+  ExportGroup* group = nullptr;
+
+  /// The prefixes to look at again. What is sent is decided only then, so the last change wins.
+  IdSet pending;
+  std::size_t cursor = 0;
+  /// The prefixes that the neighbour holds from us.
+  IdSet advertised;
+  std::unordered_map<PrefixId, std::vector<SentPath>> sent_paths;
+
+  /// What is left of the first table or of a refresh, and the markers that end it.
+  IdSet dump;
+  bgp::Buffer after_dump;
+  PerFamily<bool> refresh_wanted;
+
+  std::deque<std::shared_ptr<Parcel>> parcels;
+  std::size_t unsent_bytes = 0;
+  std::size_t signing_jobs = 0;
+};
+
+}  // namespace pathseal::daemon

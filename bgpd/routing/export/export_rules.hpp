@@ -1,0 +1,153 @@
+// Which routes a neighbour gets, and with which attributes.
+#pragma once
+
+#include "bgpd/routing/originate/local_routes.hpp"
+
+namespace pathseal::daemon {
+
+/// Everything about a session that export depends on. Sessions with equal profiles share their work.
+struct ExportProfile {
+  bgp::PolicyChain policy;
+  /// The protected prefixes that the neighbour owns. It must not get our mitigation routes for them.
+  std::vector<Prefix> owns;
+  /// Only where the policy tests it.
+  Address neighbor;
+  PerFamily<bool> families;
+  bool internal = false;
+  bool reflector_client = false;
+  bool server_client = false;
+  std::optional<bgp::Role> role;
+  Asn own_as = 0;
+  /// With `local-as`, the global AS that goes into the path as well.
+  std::optional<Asn> inner_as;
+  std::uint8_t prepend = 0;
+  bool remove_private_as = false;
+  /// The neighbour's own AS, if that would be removed. It needs it to detect a loop.
+  Asn kept_private_as = 0;
+  bool draining = false;
+  bool send_origin_state = false;
+  PerFamily<bool> default_originate;
+
+  bool next_hop_self = false;
+  PerFamily<std::optional<bgp::NextHop>> own_next_hop;
+  bool extended_next_hop = false;
+  std::uint32_t interface = 0;
+
+  bool four_octet_as = true;
+  std::size_t max_size = bgp::kMaxMessageSize;
+  PerFamily<bool> add_path;
+  PerFamily<bool> bgpsec;
+  /// Only where we sign, since a signature names the AS that it is for.
+  Asn target_as = 0;
+  /// Keeps a session with signing or ADD-PATH, whose messages are its own, out of any group.
+  SessionId alone = 0;
+
+  static ExportProfile of(const Config& config, const Neighbor& neighbor, const Session& session);
+  [[nodiscard]] bool removes(Asn asn) const {
+    return remove_private_as && bgp::is_private_asn(asn) && asn != kept_private_as;
+  }
+  [[nodiscard]] bool signs() const { return target_as != 0; }
+  [[nodiscard]] bgp::EncodeOptions encoding(Family family) const {
+    return {four_octet_as, add_path[family], max_size};
+  }
+  bool operator==(const ExportProfile&) const = default;
+};
+
+/// A path as export policy has left it. Its attributes last until ExportRules::release_edits.
+struct Choice {
+  const bgp::Path* path = nullptr;
+  bgp::AttributesId attributes = bgp::kNoAttributes;
+  bgp::PolicyEffects effects = {};
+
+  explicit operator bool() const { return path != nullptr; }
+};
+
+/// Why a path is or is not sent.
+struct ExportReason {
+  std::string_view rule;
+  std::vector<bgp::PolicyStep> steps;
+};
+
+inline bool is_at(const bgp::NextHop& hop, const Neighbor& neighbor) {
+  return hop.global == neighbor.config->address.address || hop.link_local == neighbor.config->address.address;
+}
+
+/// A route as the neighbour gets it, but for our signature.
+struct Outgoing {
+  const bgp::Path* path;
+  bgp::Attributes attributes;
+};
+
+class ExportRules {
+ public:
+  /// Whether the kernel has yet to take the prefix.
+  using AwaitsKernel = std::function<bool(const Prefix&)>;
+
+  ExportRules(const Config& config, const RpkiView& rpki, RouteTable& table, const LocalRoutes& local,
+              AwaitsKernel awaits_kernel)
+      : config_(&config),
+        rpki_(&rpki),
+        table_(&table),
+        local_(&local),
+        awaits_kernel_(std::move(awaits_kernel)) {}
+
+  Choice consider(const ExportProfile& profile, const Prefix& prefix, const bgp::Path& path,
+                  ExportReason* why = nullptr);
+  /// The path to announce. A route server's client gets the best of the paths that it may have
+  /// (RFC 7947 section 2.3). Those that come from `except` or lead to it are left out.
+  Choice choose(const ExportProfile& profile, PrefixId id, const Neighbor* except = nullptr);
+  /// All the paths to announce, with or without ADD-PATH.
+  void choose_all(const ExportProfile& profile, PrefixId id, const Neighbor* except,
+                  std::vector<Choice>& chosen);
+  std::vector<Outgoing> outgoing(const ExportProfile& profile, PrefixId id, const Neighbor* recipient);
+  void release_edits() { edits_.clear(); }
+
+  /// The next hop that the route is sent with, unless that is one of ours.
+  [[nodiscard]] std::optional<bgp::NextHop> passed_next_hop(const ExportProfile& profile,
+                                                            const Choice& choice) const;
+  /// Whether the recipient itself would be the next hop (RFC 4271 section 5.1.3).
+  [[nodiscard]] bool leads_to(const ExportProfile& profile, const Choice& choice,
+                              const Neighbor& recipient) const;
+
+  /// Whether `local-as` or `remove-private-as` could give a route of the entry another origin.
+  [[nodiscard]] bool may_announce_other_origin(PrefixId id) const;
+
+  struct Rewritten {
+    bool has_next_hop;
+    /// The path gained nothing but our own AS, so that its signatures still describe it.
+    bool path_intact;
+    /// The path holds nothing but our own AS, though `remove-private-as` may have made it so.
+    bool starts_here;
+  };
+  Rewritten rewrite(const ExportProfile& profile, const Choice& choice, bgp::Attributes& attributes) const;
+  /// The pCount of our segment.
+  [[nodiscard]] std::uint8_t own_count(const ExportProfile& profile, const Choice& choice) const;
+
+ private:
+  /// The rule of the protocol that keeps the path from the neighbour, if any.
+  [[nodiscard]] std::string_view find_ban(const ExportProfile& profile, const Prefix& prefix,
+                                          const bgp::Path& path) const;
+  [[nodiscard]] bool can_deliver(const ExportProfile& profile, const Prefix& prefix,
+                                 const Choice& choice) const;
+  Choice consider_for(const ExportProfile& profile, const Prefix& prefix, const bgp::Path& path,
+                      const Neighbor* recipient);
+  [[nodiscard]] bool keeps_next_hop(const ExportProfile& profile, const Choice& choice) const;
+  [[nodiscard]] bool is_transparent(const ExportProfile& profile, const bgp::Path& path) const;
+  [[nodiscard]] bgp::OriginState announced_origin_state(const ExportProfile& profile, const Prefix& prefix,
+                                                        const bgp::Path& path) const;
+  bool rewrite_path(const ExportProfile& profile, const bgp::AsPath& path, unsigned own_count,
+                    bgp::Attributes& attributes) const;
+
+  const Config* config_;
+  const RpkiView* rpki_;
+  RouteTable* table_;
+  const LocalRoutes* local_;
+  AwaitsKernel awaits_kernel_;
+  std::vector<bgp::Candidate> candidates_;
+  std::vector<bgp::AttributesRef> edits_;
+  // Scratch space.
+  bgp::Attributes edited_;
+  mutable bgp::AsPathBuilder builder_;
+};
+
+}  // namespace pathseal::daemon

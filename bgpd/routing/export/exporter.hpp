@@ -1,0 +1,109 @@
+// Adj-RIB-Out.
+//
+// No route is stored per neighbour: each session has one bit per prefix for "look at this again" and
+// one for "it holds this". A session with room in its queue leads a batch of its pending prefixes,
+// and every session of the same profile that has them pending too joins that cohort. Policy and
+// encoding then run once, and all share the buffer. A session that does not read joins no cohort;
+// its bits wait for it, and nobody else does.
+#pragma once
+
+#include <list>
+
+#include "bgpd/routing/export/adj_rib_out.hpp"
+#include "bgpd/routing/export/route_encoder.hpp"
+
+namespace pathseal::daemon {
+
+class Exporter {
+ public:
+  Exporter(const Config& config, Host& host, RouteTable& table, ExportRules& rules, bgp::KeyedHash hash);
+
+  /// Starts with the whole table, followed by End-of-RIB.
+  void add(const std::shared_ptr<Neighbor>& neighbor, Session& session);
+  void remove(Session& session);
+  /// Follows a change to what ExportProfile::of reads. Only the routes that differ for it are sent again.
+  void update_profiles();
+  /// Sends everything again, after a change that no profile shows.
+  void reconsider(Session& session);
+  /// Looks at these prefixes again, for every session.
+  void reconsider(const IdSet& ids);
+  /// Finds some of the routes that differ under new profiles.
+  void compare_some();
+  [[nodiscard]] bool is_comparing() const { return !comparisons_.empty(); }
+  /// RFC 2918 and RFC 7313.
+  static void refresh(Session& session, Family family) { session.outbound->refresh_wanted[family] = true; }
+  void send(Session& session, bgp::Buffer message);
+  static void sent(Session& session, std::size_t bytes) { session.outbound->unsent_bytes -= bytes; }
+  /// Signs everything again with the new key (RFC 8634 section 3.1).
+  void set_signing_key(const std::optional<bgpsec::SigningKey>& key);
+
+  /// Notes the table's changes for each session, and passes them on.
+  void distribute_changes();
+  /// Passes on the table's changes, and encodes a bounded amount unless `held`. Returns whether more
+  /// could be done at once.
+  bool work(bool held);
+  /// The IDs of one word that some neighbour holds.
+  [[nodiscard]] std::uint64_t held_word(std::size_t index) const;
+  static PerFamily<std::size_t> count_advertised(const Session& session, const RouteTable& table);
+  [[nodiscard]] const std::optional<bgpsec::SigningKey>& signing_key() const { return signing_key_; }
+  [[nodiscard]] std::uint64_t routes_signed() const { return routes_signed_; }
+
+ private:
+  struct Word {
+    std::size_t index;
+    std::uint64_t bits;
+  };
+  using Mask = std::vector<std::uint64_t>;  // A word for each word of the batch.
+
+  /// Sessions that have gone from one profile to another, and the prefixes yet to be looked at.
+  struct Comparison {
+    ExportProfile before;
+    ExportProfile after;
+    std::vector<Outbound*> members = {};
+    IdSet left = {};
+  };
+
+  // In exporter_changes.cpp.
+  void leave_comparison(Outbound& outbound);
+  static void forget_fingerprints(Outbound& outbound, PrefixId id);
+  void compare(Comparison& comparison, PrefixId id);
+
+  /// The members that must not get a route: its sender, and those at its global and link-local next hop. Any
+  /// may be null.
+  using Excluded = std::array<Outbound*, 3>;
+  [[nodiscard]] Excluded find_excluded(const ExportGroup& group, const Choice& choice) const;
+
+  void join_group(Outbound& outbound, ExportProfile profile);
+  void leave_group(Outbound& outbound);
+  void distribute_state_changes(ExportGroup& group);
+  void distribute_other_paths(ExportGroup& group);
+  [[nodiscard]] bool has_room(const Outbound& outbound) const;
+  void advance_dump(Outbound& outbound);
+  static void forget_fingerprints(Outbound& outbound, const IdSet& ids);
+
+  // In exporter_batches.cpp.
+  std::size_t run_batch(Outbound& leader);
+  void take_batch(Outbound& leader);
+  void export_best_paths(std::span<Outbound* const> cohort);
+  void export_all_paths(Outbound& outbound);
+  void mark(Mask& mask, std::span<const Offer> offers, bool value) const;
+  bgp::Buffer encode_withdrawals(const ExportProfile& profile, const Mask& mask) const;
+  void deliver(Outbound& outbound, std::vector<Slice> slices, std::vector<Unsigned> to_sign = {});
+  void flush(Outbound& outbound);
+
+  const Config* config_;
+  Host* host_;
+  RouteTable* table_;
+  ExportRules* rules_;
+  RouteEncoder encoder_;
+  bgp::KeyedHash hash_;
+  std::optional<bgpsec::SigningKey> signing_key_;
+  std::list<ExportGroup> groups_;
+  std::list<Comparison> comparisons_;
+  std::vector<std::shared_ptr<Outbound>> sessions_;
+  std::size_t next_session_ = 0;
+  std::vector<Word> batch_;
+  std::uint64_t routes_signed_ = 0;
+};
+
+}  // namespace pathseal::daemon

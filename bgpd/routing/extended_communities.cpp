@@ -1,0 +1,78 @@
+#include "bgpd/routing/extended_communities.hpp"
+
+namespace pathseal::daemon {
+namespace {
+
+using enum bgp::AttributeType;
+
+constexpr std::size_t kSize = 8;
+constexpr std::size_t kIpv6Size = 20;
+constexpr std::uint16_t kOriginStateType = 0x4300;
+constexpr std::uint8_t kNonTransitive = 0x40;
+
+void remove_if(bgp::Attributes& attributes, bgp::AttributeType type, std::size_t size,
+               bool (*unwanted)(bgp::Bytes)) {
+  const bgp::Bytes all = attributes.value(type);
+  bgp::Buffer kept;
+  for (bgp::Reader reader(all); !reader.empty();) {
+    const bgp::Bytes community = reader.take(size);
+    if (!unwanted(community)) bgp::Writer(kept).bytes(community);
+  }
+  if (kept.size() == all.size()) return;
+  if (kept.empty()) {
+    attributes.erase(type);
+  } else {
+    attributes.set(type, kept);
+  }
+}
+
+}  // namespace
+
+bool is_origin_state(bgp::Bytes community) { return bgp::Reader(community).u16() == kOriginStateType; }
+
+std::optional<bgp::OriginState> reported_origin_state(const bgp::AttributesView& attributes) {
+  std::optional<bgp::OriginState> greatest;
+  for (bgp::Reader reader(attributes.value(extended_communities)); !reader.empty();) {
+    const bgp::Bytes community = reader.take(kSize);
+    if (!is_origin_state(community)) continue;
+    const auto state = static_cast<bgp::OriginState>(community.back());
+    if (state <= bgp::OriginState::invalid) greatest = std::max(state, greatest.value_or(state));
+  }
+  return greatest;
+}
+
+bool has_origin_state(const bgp::AttributesView& attributes) {
+  for (bgp::Reader reader(attributes.value(extended_communities)); !reader.empty();) {
+    if (is_origin_state(reader.take(kSize))) return true;
+  }
+  return false;
+}
+
+void add_origin_state(bgp::Attributes& attributes, bgp::OriginState state) {
+  bgp::Buffer list = bgp::to_buffer(attributes.value(extended_communities));
+  bgp::Writer(list).u16(kOriginStateType).u16(0).u32(static_cast<std::uint8_t>(state));
+  attributes.set(extended_communities, list);
+}
+
+void remove_origin_state(bgp::Attributes& attributes) {
+  remove_if(attributes, extended_communities, kSize, is_origin_state);
+}
+
+bool remove_undefined_origin_states(bgp::Attributes& attributes) {
+  const std::size_t before = attributes.canonical().size();
+  remove_if(attributes, extended_communities, kSize, [](bgp::Bytes community) {
+    return is_origin_state(community) &&
+           static_cast<bgp::OriginState>(community.back()) > bgp::OriginState::invalid;
+  });
+  return attributes.canonical().size() != before;
+}
+
+void remove_non_transitive_communities(bgp::Attributes& attributes) {
+  const auto non_transitive = [](bgp::Bytes community) {
+    return (bgp::Reader(community).u8() & kNonTransitive) != 0;
+  };
+  remove_if(attributes, extended_communities, kSize, non_transitive);
+  remove_if(attributes, ipv6_extended_communities, kIpv6Size, non_transitive);
+}
+
+}  // namespace pathseal::daemon

@@ -1,0 +1,64 @@
+#include "bgpd/routing/fib/next_hop_revalidation.hpp"
+
+namespace pathseal::daemon {
+namespace {
+
+constexpr std::size_t kWordsPerReview = 256;
+
+}  // namespace
+
+void NextHopReview::take_changes() {
+  for (const SourceId id : table_->next_hops().take_affected_sources()) {
+    const Source& source = table_->source(id);
+    source.neighbor->announced.for_each_word([&](std::size_t index, std::uint64_t bits) {
+      pending_.set_word(index, pending_.word(index) | (bits & table_->ids_of(source.family).word(index)));
+    });
+  }
+  if (pending_.empty()) table_->next_hops().settle();
+}
+
+void NextHopReview::review_all() {
+  for (const Family family : kFamilies) pending_.merge(table_->ids_of(family));
+  all_changed_ = true;
+}
+
+void NextHopReview::review(PrefixId id) {
+  bool changed = false;
+  for (std::size_t i = table_->paths(id).size(); i-- > 0;) {
+    bgp::Path& path = table_->paths(id)[i];
+    if (path.accepted == bgp::kNoAttributes) continue;
+    const auto hop = table_->next_hop_of(path);
+    if (!hop || (!all_changed_ && !table_->next_hops().has_changed(*hop))) continue;
+    changed = true;
+    const Source& source = table_->source(path);
+    if (source.sender.kind == bgp::SourceKind::local ||
+        path.validation.next_hop == bgp::NextHopState::blackhole)
+      continue;
+    bgp::Validation validation = path.validation;
+    validation.next_hop = table_->state_of(*hop);
+    const bool was_lost =
+        validation != path.validation || validation.next_hop == bgp::NextHopState::unreachable;
+    // Its next hop would come back before its router can forward again.
+    if (was_lost && source.state == Source::State::stale && !source.neighbor->session) {
+      table_->remove_path(id, path);
+    } else if (validation != path.validation) {
+      table_->set_outcome(id, path, path.accepted, validation, false);
+    }
+  }
+  if (changed) table_->reselect(id);
+}
+
+void NextHopReview::work() {
+  if (pending_.empty()) return;
+  for (std::size_t done = 0; done < kWordsPerReview && !pending_.empty(); ++done) {
+    const std::size_t index = pending_.next_word_around(cursor_);
+    cursor_ = index + 1;
+    IdSet::for_each_in(index, pending_.word(index), [this](PrefixId id) { review(id); });
+    pending_.set_word(index, 0);
+  }
+  if (!pending_.empty()) return;
+  table_->next_hops().settle();
+  all_changed_ = false;
+}
+
+}  // namespace pathseal::daemon

@@ -1,0 +1,28 @@
+// After next hops have changed: a sliced walk that gives their paths the new state, and selects again.
+#pragma once
+
+#include "bgpd/routing/rib/route_table.hpp"
+
+namespace pathseal::daemon {
+
+class NextHopReview {
+ public:
+  explicit NextHopReview(RouteTable& table) : table_(&table) {}
+
+  /// Follows what the tracker has found.
+  void take_changes();
+  /// After tracking was turned on or off.
+  void review_all();
+  void work();
+  [[nodiscard]] bool has_work() const { return !pending_.empty(); }
+
+ private:
+  void review(PrefixId id);
+
+  RouteTable* table_;
+  IdSet pending_;
+  std::size_t cursor_ = 0;
+  bool all_changed_ = false;
+};
+
+}  // namespace pathseal::daemon

@@ -1,0 +1,191 @@
+#include "bgpd/routing/import/importer.hpp"
+
+#include "bgpd/routing/extended_communities.hpp"
+
+namespace pathseal::daemon {
+namespace {
+
+using bgp::AttributesView;
+using bgp::Role;
+using bgp::SourceKind;
+using enum bgp::AttributeType;
+
+// RFC 4271 section 6.3
+std::string_view find_next_hop_fault(const Source& source, const bgp::NextHop& hop) {
+  const Address& global = hop.global;
+  if (global.is_unspecified()) {
+    if (!hop.link_local) return "the next hop is zero";
+    return source.link.interface == 0 ? "the next hop is link-local, and the neighbor is not on our link"
+                                      : "";
+  }
+  const bool reserved =
+      global.family() == Family::ipv4 && (global.bytes()[0] == 0 || global.bytes()[0] >= 240);
+  if (reserved || global.is_multicast() || (global.is_loopback() && !source.link.local.is_loopback())) {
+    return "the next hop is not a host address";
+  }
+  // Two daemons on one host may well share an address.
+  if (global == source.link.next_hop[global.family()] && source.link.local != source.sender.address) {
+    return "the next hop is our own address";
+  }
+  return {};
+}
+
+// RFC 9234 section 5, ingress rules 1 and 2
+bool is_leak(const Source& source, const AttributesView& attributes) {
+  const auto role = source.neighbor->config->role;
+  const auto marked_by = role ? attributes.number(only_to_customer) : std::nullopt;
+  if (!marked_by) return false;
+  return role == Role::provider || role == Role::route_server ||
+         (role == Role::peer && marked_by != source.sender.asn);
+}
+
+// RFC 8326 section 4
+bool is_drained(const Neighbor& neighbor, const AttributesView& received) {
+  return neighbor.draining || (neighbor.config->honor_graceful_shutdown &&
+                               received.list_contains(communities, bgp::kGracefulShutdown));
+}
+
+// Yields nothing when the attributes stay as they are.
+std::optional<bgp::Attributes> edit_on_import(const Source& source, const AttributesView& received) {
+  const Neighbor& neighbor = *source.neighbor;
+  const NeighborConfig& config = *neighbor.config;
+  std::optional<bgp::Attributes> edited;
+  const auto edit = [&]() -> bgp::Attributes& { return edited ? *edited : edited.emplace(received); };
+
+  // RFC 9234 section 5, ingress rule 3
+  if ((config.role == Role::customer || config.role == Role::peer ||
+       config.role == Role::route_server_client) &&
+      !received.has(only_to_customer)) {
+    edit().set_number(only_to_customer, source.sender.asn);
+  }
+  if (is_drained(neighbor, received)) {
+    if (!received.list_contains(communities, bgp::kGracefulShutdown))
+      edit().prepend_to_list(communities, bgp::kGracefulShutdown);
+    edit().set_number(local_pref, 0);
+  }
+  // RFC 7705 section 3.3
+  if (config.local_as && config.local_as->prepend_inbound) {
+    edit().set_as_path(bgp::AsPathBuilder().add(config.local_as->asn).add(received.as_path()).path());
+  }
+  if (!config.internal && has_origin_state(received)) remove_origin_state(edit());  // RFC 8097 section 2
+  return edited;
+}
+
+}  // namespace
+
+bool leads_to_owner(const Protection& protection, const Neighbor& neighbor) {
+  if (!protection.via_neighbor.empty()) return neighbor.name == protection.via_neighbor;
+  const auto asn = neighbor.session ? neighbor.session->negotiated.remote.asn : neighbor.config->peer_as;
+  return std::ranges::count(protection.origins, asn.value_or(0)) != 0;
+}
+
+bgp::NextHopState Importer::reach(const Source& source, const AttributesView& attributes) const {
+  const bgp::NextHop hop = attributes.next_hop().value_or(bgp::NextHop{});
+  return table_->state_of({hop.global, hop.link_local, source.link.interface});
+}
+
+bool Importer::is_mitigated_hijack(const Source& source, const Prefix& prefix,
+                                   bgp::AttributesId received) const {
+  const Protection* protection = config_->defense.find(prefix);
+  return protection != nullptr && mitigation_for(*protection, prefix, orders) != Mitigation::none &&
+         find_hijack(*protection, prefix, table_->attributes().view(received).as_path(), source.sender.kind);
+}
+
+std::string Judgement::why_rejected() const {
+  if (accepted != bgp::kNoAttributes) return {};
+  return step.policy != nullptr ? step.to_string() : std::string(reason);
+}
+
+std::string_view Importer::find_ineligibility(const Source& source, const AttributesView& attributes) const {
+  const NeighborConfig& config = *source.neighbor->config;
+  const bgp::AsPath path = attributes.as_path();
+  if (path.count(config_->asn) > config.allow_own_as ||
+      (config.local_as && path.count(config.local_as->asn) > config.allow_own_as)) {
+    return "our AS is in the path";
+  }
+  if (config.internal) {  // RFC 4456 section 8
+    if (attributes.number(originator_id) == config_->router_id) return "we are its originator";
+    if (attributes.list_contains(cluster_list, config_->cluster_id)) return "our cluster has reflected it";
+  }
+  if (is_leak(source, attributes)) return "route leak: it is marked Only-to-Customer";
+  return find_next_hop_fault(source, attributes.next_hop().value_or(bgp::NextHop{}));
+}
+
+Screening Importer::screen(const Source& source, bgp::AttributesId received) const {
+  const AttributesView attributes = table_->attributes().view(received);
+  const bgp::AsPath path = attributes.as_path();
+  Screening screening;
+  screening.attributes = screening.received = received;
+  // An empty path stands for our own AS (RFC 6811 section 2), which an external neighbour cannot claim.
+  const bool ours = path.empty() && source.sender.kind != SourceKind::external;
+  screening.origin_as = ours ? config_->asn : table_->attributes().summary(received).origin_as;
+  if (source.sender.kind == SourceKind::local) return screening;
+
+  const NeighborConfig& config = *source.neighbor->config;
+  if (config.role) {
+    const auto direction =
+        config.role == Role::customer ? rtr::Direction::downstream : rtr::Direction::upstream;
+    const bool through_server = config.role == Role::route_server_client;
+    screening.aspa = rpki_->data.aspas->verify(
+        path, direction, through_server ? std::nullopt : std::optional(source.sender.asn));
+  }
+  if (config.origin_state_community.receive && !rpki_->loaded) {
+    screening.reported_origin = reported_origin_state(attributes);
+  }
+  screening.next_hop = reach(source, attributes);
+  screening.ineligible = find_ineligibility(source, attributes);
+  if (const auto edited = edit_on_import(source, attributes)) {
+    screening.edited = bgp::AttributesRef(table_->attributes(), *edited);
+    screening.attributes = screening.edited.id();
+  }
+  return screening;
+}
+
+Judgement Importer::judge(const Source& source, const Prefix& prefix, const Screening& screening,
+                          bgp::BgpsecState bgpsec, std::vector<bgp::PolicyStep>* trace) const {
+  bgp::OriginState origin = rpki_->data.vrps->validate(prefix, screening.origin_as);
+  if (origin == bgp::OriginState::not_found) origin = screening.reported_origin.value_or(origin);
+  bgp::Validation validation{origin, screening.aspa.state, bgpsec, screening.next_hop};
+  const auto rejected = [&](std::string_view reason, bgp::PolicyStep step = {}) {
+    return Judgement{validation, bgp::kNoAttributes, reason, step};
+  };
+  if (source.sender.kind == SourceKind::local) return {validation, screening.attributes};
+  if (!screening.ineligible.empty()) return rejected(screening.ineligible);
+  if (prefix.address().is_multicast()) return rejected("the prefix is multicast");
+  if (prefix.address().is_ipv6_link_local()) return rejected("the prefix is link-local");
+  if (prefix.address().is_loopback()) return rejected("the prefix is for loopback");
+  if (is_mitigated_hijack(source, prefix, screening.received))
+    return rejected("it hijacks a protected prefix");
+
+  const NeighborConfig& config = *source.neighbor->config;
+  const bgp::PolicyChain& chain = config.import_policy;
+  if (chain.empty()) {
+    return config.internal ? Judgement{validation, screening.attributes}
+                           : rejected("no import policy (RFC 8212)");
+  }
+  if (bgpsec == bgp::BgpsecState::pending && chain.tests().bgpsec)
+    return rejected("waiting for its BGPsec verdict");
+  const AttributesView attributes = table_->attributes().view(screening.attributes);
+  const auto verdict = chain.evaluate(
+      {prefix, attributes, validation, source.sender.kind, source.sender.address}, edited_, trace);
+  if (!verdict.accepted) return rejected("no policy accepted it", verdict.decided_by);
+  if (!verdict.edited) return {validation, screening.attributes};
+
+  if (verdict.effects.next_hop_set) validation.next_hop = reach(source, edited_);
+  if (verdict.effects.blackhole) validation.next_hop = bgp::NextHopState::blackhole;
+  repeat_first_as(edited_, verdict.effects.prepend);
+  // A policy's local preference must not keep traffic on a session that is about to go.
+  if (is_drained(*source.neighbor, attributes)) edited_.set_number(local_pref, 0);
+  bgp::AttributesRef edited(table_->attributes(), edited_);
+  return {validation, edited.id(), {}, {}, std::move(edited)};
+}
+
+void Importer::reimport(PrefixId id, bgp::Path& path, bgp::BgpsecState bgpsec, bool resigned) {
+  const Source& source = table_->source(path);
+  if (source.state == Source::State::dead) return;
+  const Screening screening = screen(source, path.received);
+  const Judgement judgement = judge(source, table_->rib()[id].prefix(), screening, bgpsec);
+  table_->set_outcome(id, path, judgement.accepted, judgement.validation, resigned);
+}
+
+}  // namespace pathseal::daemon

@@ -1,0 +1,68 @@
+// Decides what becomes of a received path: its validation states, whether it is accepted, and with
+// which attributes. Nothing is stored about why; `show routes` asks again.
+#pragma once
+
+#include "bgpd/model/alert.hpp"
+#include "bgpd/model/rpki_view.hpp"
+#include "bgpd/routing/rib/route_table.hpp"
+
+namespace pathseal::daemon {
+
+/// The part of the decision that all prefixes with the same attributes share.
+struct Screening {
+  /// Why no policy may accept the route; empty if it is eligible.
+  std::string_view ineligible;
+  bgp::AttributesId attributes = bgp::kNoAttributes;
+  bgp::AttributesRef edited;  // Keeps `attributes` alive when they are not the received ones.
+  bgp::AttributesId received = bgp::kNoAttributes;
+  bgp::NextHopState next_hop = bgp::NextHopState::reachable;
+  Asn origin_as = 0;
+  std::optional<bgp::OriginState> reported_origin;
+  rtr::AspaVerdict aspa{bgp::AspaState::unchecked};
+};
+
+struct Judgement {
+  bgp::Validation validation;
+  /// kNoAttributes for a rejected path.
+  bgp::AttributesId accepted = bgp::kNoAttributes;
+  std::string_view reason = {};
+  bgp::PolicyStep step = {};
+  bgp::AttributesRef edited = {};  // Keeps `accepted` alive when policy has changed the attributes.
+
+  /// Empty for an accepted path.
+  [[nodiscard]] std::string why_rejected() const;
+};
+
+/// Whether the neighbour is the one that a protected prefix's traffic belongs to.
+bool leads_to_owner(const Protection& protection, const Neighbor& neighbor);
+
+class Importer {
+ public:
+  Importer(const Config& config, const RpkiView& rpki, RouteTable& table)
+      : config_(&config), rpki_(&rpki), table_(&table) {}
+
+  [[nodiscard]] Screening screen(const Source& source, bgp::AttributesId received) const;
+  [[nodiscard]] Judgement judge(const Source& source, const Prefix& prefix, const Screening& screening,
+                                bgp::BgpsecState bgpsec, std::vector<bgp::PolicyStep>* trace = nullptr) const;
+
+  [[nodiscard]] bgp::NextHopState reach(const Source& source, const bgp::AttributesView& attributes) const;
+
+  /// Runs a stored path through import again, as it is or with a new BGPsec state.
+  void reimport(PrefixId id, bgp::Path& path) { reimport(id, path, path.validation.bgpsec, false); }
+  void reimport(PrefixId id, bgp::Path& path, bgp::BgpsecState bgpsec, bool resigned);
+
+  MitigationOrders orders;
+
+ private:
+  [[nodiscard]] bool is_mitigated_hijack(const Source& source, const Prefix& prefix,
+                                         bgp::AttributesId received) const;
+  [[nodiscard]] std::string_view find_ineligibility(const Source& source,
+                                                    const bgp::AttributesView& attributes) const;
+
+  const Config* config_;
+  const RpkiView* rpki_;
+  RouteTable* table_;
+  mutable bgp::Attributes edited_;  // Scratch space.
+};
+
+}  // namespace pathseal::daemon

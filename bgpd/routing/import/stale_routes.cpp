@@ -1,0 +1,117 @@
+// When a neighbour's paths become stale, and when they go (RFC 4724, RFC 8538, RFC 7313).
+#include "bgpd/routing/import/update_receiver.hpp"
+
+namespace pathseal::daemon {
+namespace {
+
+// A neighbour that keeps starting again, and never finishes, loses its oldest paths.
+constexpr std::size_t kMaxStaleSources = 16;
+
+bgp::DecodeOptions decoding_for(const NeighborConfig& config, const bgp::Negotiated& agreed) {
+  bgp::DecodeOptions options;
+  options.families = agreed.families;
+  for (const Family family : kFamilies) {
+    options.add_path[family] = agreed.add_path[family].receive;
+    options.bgpsec[family] = agreed.bgpsec[family].receive;
+  }
+  options.four_octet_as = agreed.four_octet_as;
+  options.extended_next_hop = agreed.extended_next_hop.receive;
+  options.internal = agreed.internal;
+  options.allow_as_set = config.allow_as_set;
+  if (!agreed.internal && config.enforce_first_as) options.first_as = agreed.remote.asn;
+  return options;
+}
+
+}  // namespace
+
+void Inbound::open_source(const std::shared_ptr<Neighbor>& neighbor, const Session& session, Family family) {
+  const bgp::Open& remote = session.negotiated.remote;
+  const ScopedAddress& address = neighbor->config->address;
+  const bgp::Sender sender{
+      session.negotiated.internal ? bgp::SourceKind::internal : bgp::SourceKind::external, remote.asn,
+      remote.router_id, address.address, address.zone.empty() ? 0 : session.link.interface};
+  neighbor->families[family].current = table_->add_source({neighbor, family, sender, session.link});
+}
+
+void Inbound::retire_source(FamilyState& state) {
+  const auto current = std::exchange(state.current, std::nullopt);
+  if (!current) return;
+  table_->make_stale(*current);
+  state.stale.push_back(*current);
+  if (state.stale.size() > kMaxStaleSources) {
+    table_->kill_source(state.stale.front());
+    state.stale.erase(state.stale.begin());
+  }
+}
+
+void Inbound::drop_stale(Neighbor& neighbor, Family family, std::string_view why) {
+  FamilyState& state = neighbor.families[family];
+  const std::size_t before = state.received;
+  for (const SourceId source : std::exchange(state.stale, {})) table_->kill_source(source);
+  state.stale_until = bgp::kNever;
+  state.refreshing = false;
+  if (before == state.received || why.empty()) return;
+  neighbor.log.write(log::Level::info, [&] {
+    return fmt::format("neighbor {}: {} stale {} routes are removed: {}", neighbor.name,
+                       before - state.received, to_string(family), why);
+  });
+}
+
+void Inbound::session_up(const std::shared_ptr<Neighbor>& neighbor, Session& session, Time now) {
+  session.decoding = decoding_for(*neighbor->config, session.negotiated);
+  const auto& restart = session.negotiated.graceful_restart;
+  for (const Family family : kFamilies) {
+    FamilyState& state = neighbor->families[family];
+    state.end_of_rib = false;
+    if (!restart || !restart->families[family] || !restart->forwarding_kept[family]) {
+      drop_stale(*neighbor, family, "it did not keep its forwarding state");
+    } else if (!state.stale.empty()) {
+      state.stale_until = std::min(state.stale_limit, now + neighbor->config->stale_time);
+      state.stale_limit = state.stale_until;
+    }
+    if (session.negotiated.families[family]) open_source(neighbor, session, family);
+  }
+}
+
+void Inbound::session_down(Neighbor& neighbor, const Session& session, bool graceful, Time now) {
+  const auto& restart = session.negotiated.graceful_restart;
+  for (const Family family : kFamilies) {
+    FamilyState& state = neighbor.families[family];
+    const bool keep = graceful && restart && restart->families[family];
+    // Paths that are still stale from the last time survive another restart only under RFC 8538.
+    if (keep && !session.negotiated.graceful_notification) drop_stale(neighbor, family, "it restarted again");
+    if (state.stale.empty()) state.stale_limit = bgp::kNever;
+    retire_source(state);
+    state.end_of_rib = state.refreshing = false;
+    if (keep) {
+      state.stale_until = std::min(state.stale_limit, now + Seconds(restart->restart_time));
+    } else {
+      drop_stale(neighbor, family, "");
+    }
+  }
+}
+
+void Inbound::begin_refresh(const std::shared_ptr<Neighbor>& neighbor, const Session& session, Family family,
+                            Time now) {
+  FamilyState& state = neighbor->families[family];
+  if (session.negotiated.remote.capabilities.graceful_restart && !state.end_of_rib) {
+    neighbor->log.write(log::Level::warning, [&] {
+      return fmt::format("neighbor {}: the start of a route refresh is ignored: End-of-RIB has not come",
+                         neighbor->name);
+    });
+    return;
+  }
+  if (state.current && table_->source(*state.current).paths != 0) {
+    retire_source(state);
+    open_source(neighbor, session, family);
+  }
+  state.refreshing = true;
+  state.stale_limit = state.stale_until = std::min(state.stale_until, now + neighbor->config->stale_time);
+}
+
+void Inbound::end_refresh(Neighbor& neighbor, Family family) {
+  if (neighbor.families[family].refreshing)
+    drop_stale(neighbor, family, "a route refresh did not repeat them");
+}
+
+}  // namespace pathseal::daemon

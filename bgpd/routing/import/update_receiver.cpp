@@ -1,0 +1,210 @@
+// UPDATE messages. inbound_restart.cpp has the life of sources.
+#include "bgpd/routing/import/update_receiver.hpp"
+
+#include "bgpd/routing/extended_communities.hpp"
+
+namespace pathseal::daemon {
+namespace {
+
+using bgp::BgpsecState;
+using bgp::Outcome;
+
+constexpr std::size_t kLoggedPrefixes = 8;
+constexpr std::size_t kLoggedOctets = bgp::kMaxMessageSize;
+
+std::string list_prefixes(const bgp::Update& update) {
+  std::string text;
+  std::size_t count = 0;
+  for (const auto* routes : {&update.classic.routes, &update.multiprotocol.routes, &update.withdrawn}) {
+    for (const bgp::Nlri& route : *routes) {
+      if (++count <= kLoggedPrefixes) text += (text.empty() ? " for " : ", ") + route.prefix.to_string();
+    }
+  }
+  return count > kLoggedPrefixes ? fmt::format("{} and {} more", text, count - kLoggedPrefixes) : text;
+}
+
+}  // namespace
+
+std::optional<bgp::Stop> Inbound::receive_update(Neighbor& neighbor, Session& session,
+                                                 const bgp::Message& message, Time now) {
+  ++neighbor.counters.updates_received;
+  bgp::decode_update(message.body(), session.decoding, update_);
+  if (update_.outcome != Outcome::session_reset && !update_.bgpsec_path.empty()) {
+    const NeighborConfig& config = *neighbor.config;
+    bgpsec::admit(update_, {session.negotiated.remote.asn, config.internal, config.bgpsec_route_server});
+  }
+  if (update_.outcome != Outcome::accept) report_fault(neighbor, message);
+  if (update_.outcome == Outcome::session_reset) return bgp::Stop{update_.notification, update_.cause};
+
+  if (const auto family = update_.end_of_rib) {
+    FamilyState& state = neighbor.families[*family];
+    if (!std::exchange(state.end_of_rib, true) && !state.refreshing)
+      drop_stale(neighbor, *family, "End-of-RIB came");
+  }
+  if (neighbor.config->origin_state_community.receive && remove_undefined_origin_states(update_.attributes)) {
+    neighbor.log.write(log::Level::warning, [&] {
+      return fmt::format("neighbor {}: an undefined origin validation state is discarded{}", neighbor.name,
+                         list_prefixes(update_));
+    });
+  }
+  for (const bgp::Nlri& route : update_.withdrawn) withdraw(neighbor, route);
+  announce(neighbor, update_.classic, now);
+  announce(neighbor, update_.multiprotocol, now);
+  return check_limit(neighbor, session);
+}
+
+// RFC 7606 section 6
+void Inbound::report_fault(Neighbor& neighbor, const bgp::Message& message) const {
+  if (update_.outcome == Outcome::attribute_discard) ++neighbor.counters.updates_with_discards;
+  if (update_.outcome == Outcome::treat_as_withdraw) ++neighbor.counters.updates_treated_as_withdraw;
+  const auto line = [&] {
+    return fmt::format("neighbor {}: {}{}: {}; message {}", neighbor.name, to_string(update_.outcome),
+                       list_prefixes(update_), update_.cause,
+                       bgp::to_hex(message.wire.first(std::min(message.wire.size(), kLoggedOctets))));
+  };
+  neighbor.log.write(log::Level::warning, line);
+}
+
+void Inbound::withdraw(const Neighbor& neighbor, const bgp::Nlri& route) {
+  const auto id = table_->rib().find(route.prefix);
+  bgp::Path* path = id ? table_->find_path(*id, neighbor, route.path_id) : nullptr;
+  if (path != nullptr) table_->remove_path(*id, *path);
+}
+
+// Every change to a prefix looks at all its paths, so their number must be bounded.
+bool Inbound::has_place(Neighbor& neighbor, PrefixId id) {
+  const std::size_t limit = neighbor.config->max_paths_per_prefix;
+  const auto paths = table_->paths(id);
+  if (paths.size() < (neighbor.announced.contains(id) ? limit : bgp::Entry::kMaxPaths)) return true;
+  const auto is_own = [&](const bgp::Path& path) { return table_->source(path).neighbor.get() == &neighbor; };
+  if (static_cast<std::size_t>(std::ranges::count_if(paths, is_own)) < limit &&
+      paths.size() < bgp::Entry::kMaxPaths)
+    return true;
+  // A restarted neighbour may number its paths anew, and its old ones must not keep them out.
+  for (bgp::Path& path : paths) {
+    if (!is_own(path) || table_->source(path).state == Source::State::current) continue;
+    table_->remove_path(id, path);
+    return true;
+  }
+  neighbor.log.write(log::Level::warning, [&] {
+    return fmt::format("neighbor {}: a path for {} is ignored: it has sent {} already (add-path max-paths)",
+                       neighbor.name, table_->rib()[id].prefix().to_string(), limit);
+  });
+  return false;
+}
+
+// The UPDATE's signatures, or null. Those that the path has already are not checked again.
+std::shared_ptr<Signatures> Inbound::signatures_for(const bgp::Path& path) const {
+  if (update_.bgpsec_path.empty()) return nullptr;
+  const auto is_same = [&](const std::shared_ptr<Signatures>& held) {
+    return held && bgp::as_text(held->value) == bgp::as_text(update_.bgpsec_path);
+  };
+  if (is_same(table_->signatures(path))) return table_->signatures(path);
+  if (const Replacement* waiting = table_->replacement(path);
+      waiting != nullptr && is_same(waiting->signatures))
+    return waiting->signatures;
+  return std::make_shared<Signatures>(update_.bgpsec_path,
+                                      config_->as_towards(*table_->source(path).neighbor->config));
+}
+
+// A policy that tests the BGPsec state would withdraw the route while its new signatures are pending.
+bool Inbound::stays_until_verdict(const Prefix& prefix, const bgp::Path& path,
+                                  const Screening& screening) const {
+  const BgpsecState state = path.validation.bgpsec;
+  // It is only signed anew, as in a key rollover.
+  if (state == BgpsecState::valid && path.received == screening.received) return true;
+  if (state == BgpsecState::pending || !table_->is_usable(path)) return false;
+  const Source& source = table_->source(path);
+  if (!tested_after_import_ && !source.neighbor->config->import_policy.tests().bgpsec) return false;
+  // A version that no verdict can make acceptable counts at once.
+  return std::ranges::any_of(
+      std::array{BgpsecState::valid, BgpsecState::not_valid}, [&](BgpsecState verdict) {
+        return importer_->judge(source, prefix, screening, verdict).accepted != bgp::kNoAttributes;
+      });
+}
+
+void Inbound::announce(Neighbor& neighbor, const bgp::Announcement& announcement, Time now) {
+  if (announcement.routes.empty()) return;
+  const SourceId source_id = neighbor.families[announcement.routes[0].prefix.family()].current.value();
+  const Source& source = table_->source(source_id);
+  update_.attributes.set_next_hop(announcement.next_hop);
+  const bgp::AttributesRef received(table_->attributes(), update_.attributes);
+  const Screening screening = importer_->screen(source, received.id());
+
+  for (const bgp::Nlri& route : announcement.routes) {
+    const PrefixId id = table_->find_or_add(route.prefix);
+    bgp::Path* path = table_->find_path(id, neighbor, route.path_id);
+    if (path == nullptr && !has_place(neighbor, id)) continue;
+    if (path == nullptr) path = &table_->add_path(id, source_id, route.path_id);
+    // A dead path has missed any change of keys.
+    const bool was_dead = table_->source(*path).state == Source::State::dead;
+    const bool moved = table_->move_path(*path, source_id);
+    std::shared_ptr<Signatures> signatures = signatures_for(*path);
+    const bool resigned = signatures != table_->signatures(*path);
+    if (resigned && signatures && !was_dead && stays_until_verdict(route.prefix, *path, screening)) {
+      verification_->replace_after_verdict(id, *path, {table_->attributes(), update_.attributes},
+                                           std::move(signatures), now);
+      if (moved) importer_->reimport(id, *path, path->validation.bgpsec, true);
+      continue;
+    }
+    if (path->signatures != 0) table_->set_replacement(*path, nullptr);
+    if (resigned) table_->set_signatures(*path, std::move(signatures));
+    table_->set_received(id, *path, received.id());
+
+    BgpsecState bgpsec = BgpsecState::unsigned_route;
+    if (table_->is_signed(*path)) {
+      const bool unknown = resigned || was_dead;
+      bgpsec = unknown ? BgpsecState::pending : path->validation.bgpsec;
+      if (unknown) verification_->request(id, *path);
+    }
+    const Judgement judgement = importer_->judge(source, route.prefix, screening, bgpsec);
+    table_->set_outcome(id, *path, judgement.accepted, judgement.validation, moved || resigned);
+  }
+}
+
+// Rejected routes count, because they are held. Stale ones get an allowance of their own.
+std::optional<bgp::Stop> Inbound::check_limit(Neighbor& neighbor, Session& session) const {
+  const NeighborConfig& config = *neighbor.config;
+  const std::size_t limit = config.max_prefixes;
+  std::size_t current = 0;
+  std::size_t held = 0;
+  std::size_t octets = 0;
+  for (const Family family : kFamilies) {
+    const FamilyState& state = neighbor.families[family];
+    if (state.current) current += table_->source(*state.current).paths;
+    held += state.received;
+    if (state.current) octets += table_->source(*state.current).octets;
+    for (const SourceId stale : state.stale) octets += table_->source(stale).octets;
+  }
+  if (octets > config.max_attribute_octets) {
+    return bgp::Stop{{bgp::Error::out_of_resources},
+                     fmt::format("its attributes take more than {} MiB (max-attribute-memory)",
+                                 config.max_attribute_octets >> 20U),
+                     true,
+                     config.max_prefixes_restart.value_or(Seconds(0))};
+  }
+  if (current > limit || held > 2 * limit) {
+    const auto& routes = update_.multiprotocol.routes;
+    bgp::Notification cease{bgp::Error::maximum_prefixes_reached};  // RFC 4486 section 4
+    bgp::Writer(cease.data)
+        .u16(afi_of(routes.empty() ? Family::ipv4 : routes[0].prefix.family()))
+        .u8(bgp::kSafiUnicast)
+        .u32(limit);
+    const auto restart = config.max_prefixes_restart;
+    return bgp::Stop{
+        cease,
+        fmt::format("it sent more than {} prefixes; down {}", limit,
+                    restart ? fmt::format("for {} seconds", restart->count()) : "until it is cleared"),
+        true, restart.value_or(Seconds(0))};
+  }
+  const bool near = current * 100 >= limit * config.max_prefixes_warning;
+  if (std::exchange(session.warned_of_limit, near) != near && near) {
+    neighbor.log.write(log::Level::warning, [&] {
+      return fmt::format("neighbor {}: {} prefixes received, and the limit is {}", neighbor.name, current,
+                         limit);
+    });
+  }
+  return std::nullopt;
+}
+
+}  // namespace pathseal::daemon

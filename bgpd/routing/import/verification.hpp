@@ -1,0 +1,71 @@
+// Has the signatures of received routes checked by the worker pool.
+//
+// Waiting work is one bit per prefix and neighbour, so a flood costs no more memory than its routes.
+// Neighbours take turns, a job each, so a flood delays others by a job at the most. A verdict counts
+// only if its path still has the very signatures that were checked.
+#pragma once
+
+#include "bgpd/routing/import/importer.hpp"
+
+namespace pathseal::daemon {
+
+struct VerificationCounters {
+  std::uint64_t routes = 0;
+  std::uint64_t signatures = 0;
+  std::uint64_t not_valid = 0;
+};
+
+class Verification {
+ public:
+  /// Several times what a fully signed table takes.
+  static constexpr Seconds kLongestWait{120};
+
+  Verification(Host& host, const RpkiView& rpki, RouteTable& table, Importer& importer,
+               std::shared_ptr<bgpsec::Verifier> verifier)
+      : host_(&host), rpki_(&rpki), table_(&table), importer_(&importer), verifier_(std::move(verifier)) {}
+
+  /// The path keeps its present state until the verdict comes.
+  void request(PrefixId id, const bgp::Path& path);
+  /// The path stays in use until the new signatures have their verdict, but for kLongestWait at the most.
+  void replace_after_verdict(PrefixId id, bgp::Path& path, bgp::AttributesRef received,
+                             std::shared_ptr<Signatures> signatures, Time now);
+  void set_verifier(std::shared_ptr<bgpsec::Verifier> verifier) { verifier_ = std::move(verifier); }
+  /// Starts jobs while workers are free, and puts overdue replacements in place.
+  void work(Time now);
+
+  [[nodiscard]] Time next_deadline() const { return next_deadline_; }
+  [[nodiscard]] bool has_work() const { return !maybe_overdue_.empty(); }
+  [[nodiscard]] bool idle() const { return turns_.empty() && running_ == 0; }
+  [[nodiscard]] const VerificationCounters& counters() const { return counters_; }
+  [[nodiscard]] const bgpsec::Verifier& verifier() const { return *verifier_; }
+
+ private:
+  struct Item {
+    PrefixId id;
+    Prefix prefix;
+    std::shared_ptr<Signatures> signatures;
+    std::uint32_t ticket;
+  };
+
+  void enqueue(PrefixId id, const bgp::Path& path);
+  std::vector<Item> take_job(Neighbor& neighbor);
+  void dispatch();
+  void take_replacement(PrefixId id, bgp::Path& path, bgp::BgpsecState state);
+  void expire_replacements(Time now);
+  void finish(const std::vector<Item>& items, const bgpsec::Validated& result);
+
+  Host* host_;
+  const RpkiView* rpki_;
+  RouteTable* table_;
+  Importer* importer_;
+  std::shared_ptr<bgpsec::Verifier> verifier_;
+  std::deque<std::shared_ptr<Neighbor>> turns_;
+  std::size_t running_ = 0;
+  VerificationCounters counters_;
+  /// At least the prefixes with a replacement. At the deadline they move to `maybe_overdue_`.
+  IdSet replaced_;
+  IdSet maybe_overdue_;
+  Time next_deadline_ = bgp::kNever;
+};
+
+}  // namespace pathseal::daemon

@@ -1,0 +1,27 @@
+// BMP messages (RFC 7854 section 4, RFC 9069).
+#pragma once
+
+#include "bgpd/routing/rib/neighbor.hpp"
+
+namespace pathseal::daemon::bmp {
+
+/// The per-peer header. Its time is 0, since we do not keep when a route came.
+struct Peer {
+  bool is_loc_rib = false;
+  bool post_policy = false;
+  Address address = {};
+  Asn asn = 0;
+  std::uint32_t router_id = 0;
+  /// The interface of a link-local address, since other links may have the same.
+  std::uint32_t scope = 0;
+};
+
+void append_initiation(bgp::Buffer& out, std::string_view description, std::string_view name);
+void append_termination(bgp::Buffer& out);
+void append_peer_up(bgp::Buffer& out, const Peer& peer, const SessionStart& session);
+void append_loc_rib_up(bgp::Buffer& out, const Peer& peer);
+void append_peer_down(bgp::Buffer& out, const Peer& peer, const bgp::action::SessionDown& ending);
+/// One message for each UPDATE.
+void append_updates(bgp::Buffer& out, const Peer& peer, bgp::Bytes updates);
+
+}  // namespace pathseal::daemon::bmp

@@ -1,0 +1,131 @@
+// `explain` runs import, selection and export again for one prefix, and keeps their reasons.
+#include <fmt/format.h>
+
+#include "bgpd/routing/router.hpp"
+
+namespace pathseal::daemon {
+namespace {
+
+constexpr std::size_t kMaxHopsShown = 64;
+
+std::vector<std::string> describe_steps(const std::vector<bgp::PolicyStep>& steps) {
+  std::vector<std::string> lines;
+  for (const bgp::PolicyStep& step : steps) {
+    const char* then = std::array{"next statement", "next policy", "accept", "reject"}.at(
+        static_cast<std::size_t>(step.statement->then));
+    lines.push_back(
+        fmt::format("{}: {}{}", step.to_string(), step.statement->actions ? "set, then " : "", then));
+  }
+  return lines;
+}
+
+// From the origin on. A path from a provider may also come down, so its hops are told both ways.
+std::vector<std::string> describe_hops(const rtr::AspaTable& aspas, const bgp::AsPath& path,
+                                       bool downstream) {
+  std::vector<Asn> hops = path.numbers();
+  hops.erase(std::unique(hops.begin(), hops.end()), hops.end());
+  std::ranges::reverse(hops);
+  const auto attested = [&](Asn customer, Asn provider) {
+    const rtr::Aspa* aspa = aspas.find(customer);
+    if (aspa == nullptr) return fmt::format("AS{} has no ASPA", customer);
+    return fmt::format("AS{} is {}a provider of AS{}", provider,
+                       std::ranges::count(aspa->providers, provider) != 0 ? "" : "not ", customer);
+  };
+  std::vector<std::string> lines;
+  for (std::size_t i = 1; i < std::min(hops.size(), kMaxHopsShown); ++i) {
+    lines.push_back(fmt::format("AS{} to AS{}: {}{}", hops[i - 1], hops[i], attested(hops[i - 1], hops[i]),
+                                downstream ? "; " + attested(hops[i], hops[i - 1]) : ""));
+  }
+  return lines;
+}
+
+std::vector<std::string> describe_signatures(const Signatures& signatures, bgp::BgpsecState state,
+                                             const bgpsec::KeyTable& keys) {
+  const auto parsed = bgpsec::Path::parse(signatures.value);
+  const auto* path = std::get_if<bgpsec::Path>(&parsed);
+  const bgpsec::SignatureBlock* block = path != nullptr ? path->supported_block() : nullptr;
+  std::vector<std::string> lines;
+  for (std::size_t hop = 0; block != nullptr && hop < std::min(block->signatures.size(), kMaxHopsShown);
+       ++hop) {
+    const bgpsec::KeyName name{path->segments[hop].asn, block->signatures[hop].ski};
+    const char* verdict = state == bgp::BgpsecState::valid ? "verifies" : "its key is known";
+    if (state == bgp::BgpsecState::not_valid && signatures.verdict.hop == hop) verdict = "does not verify";
+    if (keys.find(name).empty()) verdict = "the RPKI has no such key";
+    lines.push_back(fmt::format("AS{} to AS{}, key {}: {}", name.asn,
+                                hop == 0 ? signatures.receiver : path->segments[hop - 1].asn,
+                                bgp::to_hex(name.ski), verdict));
+  }
+  std::ranges::reverse(lines);
+  return lines;
+}
+
+}  // namespace
+
+void Router::explain_export(PrefixId id, const bgp::Path& path, const Outbound* recipient,
+                            PathExplanation& out) const {
+  const Prefix& prefix = table_.rib()[id].prefix();
+  const auto because = [&](std::string_view why) { out.why_not_sent = why; };
+  if (recipient == nullptr) return because("the session is not established");
+  const ExportProfile& profile = recipient->group->profile;
+  if (!profile.families[prefix.family()]) return because("the session does not carry this family");
+  if (table_.source(path).neighbor == recipient->neighbor) return because("it came from this neighbor");
+  ExportReason why;
+  const Choice allowed = rules_.consider(profile, prefix, path, &why);
+  out.export_steps = describe_steps(why.steps);
+  std::vector<Choice> chosen;
+  rules_.choose_all(profile, id, recipient->neighbor.get(), chosen);
+  const auto choice = std::ranges::find(chosen, &path, &Choice::path);
+  if (!allowed) return because(why.rule.empty() ? why.steps.back().to_string() : why.rule);
+  if (rules_.leads_to(profile, allowed, *recipient->neighbor))
+    return because("its next hop is this neighbor");
+  if (choice == chosen.end())
+    return because(chosen.empty() ? "it is not the best path" : "another path is sent in its place");
+  bgp::Attributes attributes;
+  if (!rules_.rewrite(profile, *choice, attributes).has_next_hop)
+    return because("we have no next hop that the neighbor can use");
+  if (!recipient->advertised.contains(id)) {
+    const std::string holding = report().holding;
+    if (!holding.empty()) return because("not yet: " + holding);
+    return because(recipient->pending.contains(id) || busy() ? "not yet: it is waiting for its turn"
+                                                             : "it does not fit in a message");
+  }
+  out.sent = std::move(attributes);
+}
+
+Explanation Router::explain(const Prefix& prefix, const std::optional<ScopedAddress>& recipient) const {
+  Explanation explanation{rpki_.data.vrps->covering(prefix), {}};
+  const auto id = table_.rib().find(prefix);
+  if (!id) return explanation;
+  if (config_.kernel.place.enabled) explanation.kernel = fib_.describe(*id);
+  const Outbound* outbound = outbound_of(recipient);
+  explanation.default_originated = prefix.length() == 0 && outbound != nullptr &&
+                                   outbound->group->profile.default_originate[prefix.family()];
+  const std::vector<bgp::Step> lost_at = table_.steps_lost_at(*id);
+  const auto paths = table_.rib()[*id].paths();
+  for (std::size_t i = 0; i < paths.size(); ++i) {
+    const bgp::Path& path = paths[i];
+    const Source& source = table_.source(path);
+    if (source.state == Source::State::dead) continue;
+    PathExplanation& out = explanation.paths.emplace_back();
+    out.route = report_path(prefix, path, RouteView::imported);
+    out.route.lost_at = lost_at[i];
+    const Screening screening = importer_.screen(source, path.received);
+    out.origin_as = screening.origin_as;
+    std::vector<bgp::PolicyStep> steps;
+    static_cast<void>(importer_.judge(source, prefix, screening, path.validation.bgpsec, &steps));
+    out.import_steps = describe_steps(steps);
+    if (const auto role = source.neighbor->config->role)
+      out.aspa_hops = describe_hops(*rpki_.data.aspas, table_.attributes().view(path.received).as_path(),
+                                    role == bgp::Role::customer);
+    if (const auto& signatures = table_.signatures(path))
+      out.signatures = describe_signatures(*signatures, path.validation.bgpsec, *rpki_.keys);
+    if (table_.replacement(path) != nullptr)
+      out.signatures.emplace_back("a newer version of this path is waiting for its verdict");
+    if (recipient) explain_export(*id, path, outbound, out);
+    rules_.release_edits();
+  }
+  std::ranges::sort(explanation.paths, {}, [](const PathExplanation& path) { return rank_of(path.route); });
+  return explanation;
+}
+
+}  // namespace pathseal::daemon

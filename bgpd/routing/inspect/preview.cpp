@@ -1,0 +1,160 @@
+#include "bgpd/routing/inspect/preview.hpp"
+
+namespace pathseal::daemon {
+namespace {
+
+using bgp::Path;
+
+// Counted in paths and in routes to a neighbour.
+constexpr std::size_t kWorkPerStep = 8192;
+
+bool is_configured(const Source& source, const Path& path) {
+  return source.sender.kind == bgp::SourceKind::local &&
+         (path.path_id == LocalRoutes::kOriginated || path.path_id == LocalRoutes::kAggregated);
+}
+
+}  // namespace
+
+void Tally::add(const Prefix& prefix) {
+  ++count;
+  if (examples.size() == kExamples && *examples.rbegin() < prefix) return;
+  examples.insert(prefix);
+  if (examples.size() > kExamples) examples.erase(*examples.rbegin());
+}
+
+Preview::Preview(const Router& router, Config config, RpkiView rpki)
+    : router_(&router),
+      config_(std::move(config)),
+      rpki_(std::move(rpki)),
+      table_(router.table_.hash()),
+      importer_(config_, rpki_, table_),
+      local_(config_, table_, importer_),
+      rules_(config_, rpki_, table_, local_, [&router](const Prefix& prefix) {
+        const auto id = router.table_.rib().find(prefix);
+        return id && !router.fib_.refusal(*id).empty();
+      }) {
+  importer_.orders = router.importer_.orders;
+  for (const Prefix& prefix : router.local_.unsuppressed()) local_.set_unsuppressed(prefix, true);
+  if (config_.kernel.place.enabled && router.host_view_.has_all_routes())
+    table_.track_next_hops(&router.host_view_, config_.kernel.resolve_via_default);
+  std::vector<Prefix> aggregates;
+  aggregates.reserve(config_.aggregates.size());
+  for (const Aggregate& aggregate : config_.aggregates) aggregates.push_back(aggregate.prefix);
+  aggregated_ = bgp::PrefixCover(std::move(aggregates));
+  for (const Config* side : {&router.config_, &std::as_const(config_)}) {
+    own_.insert(side->originate.begin(), side->originate.end());
+    for (const Aggregate& aggregate : side->aggregates) own_.insert(aggregate.prefix);
+  }
+  for (const auto& [id, neighbor] : router.sessions_) {
+    const Session& session = neighbor->session.value();
+    Recipient& recipient = recipients_.emplace_back(
+        Recipient{neighbor, session.outbound->group->profile, twin_of(neighbor), {}});
+    if (recipient.twin) recipient.after = ExportProfile::of(config_, *recipient.twin, session);
+    for (const Family family : kFamilies)
+      recipient.after.families[family] =
+          recipient.after.families[family] && recipient.twin->config->families[family];
+  }
+}
+
+const std::shared_ptr<Neighbor>& Preview::twin_of(const std::shared_ptr<Neighbor>& neighbor) {
+  const auto [slot, is_new] = twins_.emplace(neighbor, nullptr);
+  if (!is_new) return slot->second;
+  const NeighborConfig& old = *neighbor->config;
+  const auto settings =
+      neighbor->name == "local" ? neighbor->config : config_.settings_for(old.address, old.dynamic);
+  if (settings && (settings->enabled || !old.enabled)) {
+    slot->second = std::make_shared<Neighbor>(settings);
+    slot->second->name = neighbor->name;
+    if (settings->graceful_shutdown == old.graceful_shutdown) slot->second->draining = neighbor->draining;
+  }
+  return slot->second;
+}
+
+SourceId Preview::twin_source(const Source& source) {
+  const std::shared_ptr<Neighbor>& twin = twin_of(source.neighbor);
+  const auto [slot, is_new] = sources_.emplace(std::pair(twin.get(), source.family), 0);
+  if (is_new) slot->second = table_.add_source({twin, source.family, source.sender, source.link});
+  return slot->second;
+}
+
+PrefixId Preview::copy_entry(PrefixId id) {
+  const RouteTable& real = router_->table_;
+  const Prefix& prefix = real.rib()[id].prefix();
+  const PrefixId twin = table_.find_or_add(prefix);
+  for (const Path& path : real.rib()[id].paths()) {
+    const Source& source = real.source(path);
+    if (source.state == Source::State::dead || is_configured(source, path)) continue;
+    const std::shared_ptr<Neighbor>& neighbor = twin_of(source.neighbor);
+    bool accepted = false;
+    if (neighbor &&
+        (source.sender.kind == bgp::SourceKind::local || neighbor->config->families[source.family]) &&
+        table_.find_path(twin, *neighbor, path.path_id) == nullptr &&
+        table_.paths(twin).size() < bgp::Entry::kMaxPaths) {
+      Path& copy = table_.add_path(twin, twin_source(source), path.path_id);
+      table_.set_received(
+          twin, copy, bgp::AttributesRef(table_.attributes(), real.attributes().view(path.received)).id());
+      table_.set_signatures(copy, real.signatures(path));
+      importer_.reimport(twin, copy, path.validation.bgpsec, false);
+      accepted = copy.accepted != bgp::kNoAttributes;
+    }
+    if (accepted == (path.accepted != bgp::kNoAttributes)) continue;
+    NeighborPreview& tallies = result_[source.neighbor->name];
+    (accepted ? tallies.accepted : tallies.rejected).add(prefix);
+  }
+  return twin;
+}
+
+void Preview::drop_copies(PrefixId twin) {
+  while (!table_.paths(twin).empty()) table_.remove_path(twin, table_.paths(twin).back());
+}
+
+void Preview::compare(std::optional<PrefixId> id, PrefixId twin) {
+  const RouteTable& real = router_->table_;
+  const Prefix& prefix = table_.rib()[twin].prefix();
+  const Path* old_best = id ? real.rib()[*id].best() : nullptr;
+  if (const Path* best = table_.rib()[twin].best()) {
+    const std::string& name = table_.source(*best).neighbor->name;
+    if (old_best == nullptr || real.source(*old_best).neighbor->name != name ||
+        old_best->path_id != best->path_id)
+      result_[name].chosen.add(prefix);
+  }
+  for (const Recipient& recipient : recipients_) {
+    const auto before = id ? router_->rules_.outgoing(recipient.before, *id, recipient.neighbor.get())
+                           : std::vector<Outgoing>();
+    const auto after = recipient.twin ? rules_.outgoing(recipient.after, twin, recipient.twin.get())
+                                      : std::vector<Outgoing>();
+    if (std::ranges::is_permutation(before, after, {}, &Outgoing::attributes, &Outgoing::attributes))
+      continue;
+    NeighborPreview& tallies = result_[recipient.neighbor->name];
+    Tally& new_or_gone = before.empty() ? tallies.announced : tallies.withdrawn;
+    (before.empty() || after.empty() ? new_or_gone : tallies.changed).add(prefix);
+  }
+}
+
+void Preview::compare_own_prefix(const Prefix& prefix) {
+  while (local_.has_work()) local_.work();
+  const auto id = router_->table_.rib().find(prefix);
+  compare(id, id ? copy_entry(*id) : table_.find_or_add(prefix));
+}
+
+bool Preview::step() {
+  const bgp::Rib& real = router_->table_.rib();
+  std::size_t work = 0;
+  for (; work < kWorkPerStep && cursor_ < real.id_limit(); ++cursor_, ++work) {
+    const Prefix& prefix = real[cursor_].prefix();
+    if ((real[cursor_].paths().empty() && cursor_ >= kFamilies.size()) || own_.contains(prefix)) continue;
+    const PrefixId twin = copy_entry(cursor_);
+    compare(cursor_, twin);
+    work += real[cursor_].paths().size() + recipients_.size();
+    // An aggregate lasts only while its contributors do.
+    if (!aggregated_.covers(prefix)) drop_copies(twin);
+  }
+  table_.next_hops().forget_unused();
+  table_.free_empty_entries([](std::size_t) { return 0; });
+  // The last in order come first, so that a prefix is settled before an aggregate over it.
+  for (; work < kWorkPerStep && !own_.empty(); work += 1 + recipients_.size())
+    compare_own_prefix(own_.extract(std::prev(own_.end())).value());
+  return cursor_ < real.id_limit() || !own_.empty();
+}
+
+}  // namespace pathseal::daemon

@@ -1,0 +1,78 @@
+// What a configuration would do to the routes that are held now.
+//
+// The paths of a prefix are copied into a second table that has the new configuration, and the code that
+// a commit would run imports, selects and exports them there. The copies then go, so memory stays small.
+#pragma once
+
+#include "bgpd/routing/router.hpp"
+
+namespace pathseal::daemon {
+
+struct Tally {
+  static constexpr std::size_t kExamples = 5;
+
+  std::uint64_t count = 0;
+  /// The lowest.
+  std::set<Prefix> examples;
+
+  void add(const Prefix& prefix);
+};
+
+struct NeighborPreview {
+  // Paths from it.
+  Tally accepted;
+  Tally rejected;
+  /// Prefixes whose best path would come from it, and does not now.
+  Tally chosen;
+  // Prefixes to it.
+  Tally announced;
+  Tally changed;
+  Tally withdrawn;
+};
+
+/// It uses the router, so each call belongs on the engine's thread.
+class Preview {
+ public:
+  Preview(const Router& router, Config config, RpkiView rpki);
+
+  /// Returns whether there is more to do.
+  bool step();
+  /// By the neighbour's address, or "local".
+  [[nodiscard]] const std::map<std::string, NeighborPreview>& result() const { return result_; }
+
+ private:
+  struct Recipient {
+    std::shared_ptr<Neighbor> neighbor;
+    ExportProfile before;
+    /// Null if the session would end for good.
+    std::shared_ptr<Neighbor> twin;
+    ExportProfile after;
+  };
+
+  /// The neighbour under the new configuration; null if its routes would go.
+  const std::shared_ptr<Neighbor>& twin_of(const std::shared_ptr<Neighbor>& neighbor);
+  SourceId twin_source(const Source& source);
+  PrefixId copy_entry(PrefixId id);
+  void drop_copies(PrefixId twin);
+  void compare(std::optional<PrefixId> id, PrefixId twin);
+  void compare_own_prefix(const Prefix& prefix);
+
+  const Router* router_;
+  Config config_;
+  RpkiView rpki_;
+  RouteTable table_;
+  Importer importer_;
+  LocalRoutes local_;
+  ExportRules rules_;
+
+  std::map<std::shared_ptr<Neighbor>, std::shared_ptr<Neighbor>> twins_;
+  std::map<std::pair<const Neighbor*, Family>, SourceId> sources_;
+  std::vector<Recipient> recipients_;
+  bgp::PrefixCover aggregated_;
+  /// Those that either configuration originates. They come last, when all contributors are known.
+  std::set<Prefix> own_;
+  PrefixId cursor_ = 0;
+  std::map<std::string, NeighborPreview> result_;
+};
+
+}  // namespace pathseal::daemon

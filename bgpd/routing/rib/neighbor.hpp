@@ -1,0 +1,102 @@
+// What the engine knows about a neighbour, and about where each path came from.
+#pragma once
+
+#include "bgpd/base/log.hpp"
+#include "bgpd/model/session_messages.hpp"
+#include "bgpd/routing/rib/id_set.hpp"
+#include "pathseal/bgp/decision.hpp"
+#include "pathseal/bgp/rib.hpp"
+#include "pathseal/bgp/update.hpp"
+
+namespace pathseal::daemon {
+
+using bgp::PrefixId;
+using bgp::SourceId;
+
+struct Outbound;
+
+struct Session : SessionStart {
+  bgp::DecodeOptions decoding;
+  /// We have asked for it to end; what it still delivers is ignored.
+  bool stopping = false;
+  bool stopping_hard = false;
+  bool warned_of_limit = false;
+  /// The exporter's state for this session.
+  Outbound* outbound = nullptr;
+};
+
+struct NeighborCounters {
+  std::uint64_t updates_received = 0;
+  std::uint64_t updates_treated_as_withdraw = 0;
+  std::uint64_t updates_with_discards = 0;
+  std::uint64_t routes_announced = 0;
+  std::uint64_t routes_withdrawn = 0;
+};
+
+/// How many paths have each state.
+struct StateCounts {
+  std::array<std::uint32_t, 4> origin{};
+  std::array<std::uint32_t, 4> aspa{};
+  std::array<std::uint32_t, 4> bgpsec{};
+
+  void add(bgp::Validation validation, int step) {
+    origin[static_cast<std::size_t>(validation.origin)] += step;
+    aspa[static_cast<std::size_t>(validation.aspa)] += step;
+    bgpsec[static_cast<std::size_t>(validation.bgpsec)] += step;
+  }
+};
+
+struct FamilyState {
+  /// The source that new paths get; absent while the family is not being received.
+  std::optional<SourceId> current;
+  /// Sources from before a restart or a refresh, whose paths are yet to be confirmed.
+  std::vector<SourceId> stale;
+  Time stale_until = bgp::kNever;
+  /// The end of the stale time, which further restarts do not put off (RFC 8538 section 4.1).
+  Time stale_limit = bgp::kNever;
+  bool end_of_rib = false;
+  bool refreshing = false;
+  /// Of the current and stale sources together.
+  std::size_t received = 0;
+  std::size_t accepted = 0;
+  /// These count dead paths too, until they are swept.
+  StateCounts states;
+};
+
+struct Neighbor {
+  explicit Neighbor(std::shared_ptr<const NeighborConfig> settings)
+      : config(std::move(settings)), name(config->address.to_string()), draining(config->graceful_shutdown) {}
+
+  std::shared_ptr<const NeighborConfig> config;
+  std::string name;
+  /// Graceful shutdown (RFC 8326) is on.
+  bool draining;
+  std::optional<Session> session;
+  PerFamily<FamilyState> families;
+  NeighborCounters counters;
+  log::Throttle log;
+
+  /// At least the prefixes that have a path of this neighbour. It saves searching the paths of all others.
+  IdSet announced;
+  /// Prefixes with a path of this neighbour whose signatures are yet to be checked.
+  IdSet unverified;
+  std::size_t unverified_cursor = 0;
+  bool waiting_for_verifier = false;
+};
+
+/// The paths that one session sent for one family, between two refreshes. Making them all stale, or
+/// all unusable, is one assignment here; a walk then removes them at its own pace.
+struct Source {
+  enum class State : std::uint8_t { current, stale, dead };
+
+  std::shared_ptr<Neighbor> neighbor;
+  Family family = Family::ipv4;
+  bgp::Sender sender;
+  Link link;
+  State state = State::current;
+  std::size_t paths = 0;
+  std::size_t octets = 0;
+  std::size_t accepted = 0;
+};
+
+}  // namespace pathseal::daemon

@@ -1,0 +1,221 @@
+// The RIB with everything that its paths refer to. All changes to paths go through here, so that
+// reference counts, route counts and the record of what changed stay true.
+#pragma once
+
+#include "bgpd/routing/fib/next_hop_tracker.hpp"
+#include "bgpd/routing/rib/neighbor.hpp"
+#include "pathseal/bgpsec/validation.hpp"
+
+namespace pathseal::daemon {
+
+/// A received BGPsec_PATH. Workers read `value` and `receiver`; the rest belongs to the engine.
+struct Signatures {
+  Signatures(bgp::Bytes path, Asn sent_to) : value(bgp::to_buffer(path)), receiver(sent_to) {}
+
+  const bgp::Buffer value;
+  const Asn receiver;
+  bgpsec::Verdict verdict;
+  bool needs_check = true;
+  /// Counts the checks begun, so that only the verdict of the latest is believed.
+  std::uint32_t ticket = 0;
+};
+
+/// A newer version of a path. The path stays in use until these signatures have their verdict.
+struct Replacement {
+  bgp::AttributesRef received;
+  std::shared_ptr<Signatures> signatures;
+  /// It takes over then, even without a verdict.
+  Time deadline;
+};
+
+/// Whether the policy has to wait for the path's BGPsec verdict. Until then it sees the entry without the
+/// path.
+inline bool awaits_verdict(const bgp::PolicyChain& policy, const bgp::Path& path) {
+  return policy.tests().bgpsec && path.validation.bgpsec == bgp::BgpsecState::pending;
+}
+
+/// The prefixes that changed since the exporter last looked.
+struct Changes {
+  IdSet best;
+  IdSet any_path;
+  /// An accepted path kept its attributes, but changed its validation state.
+  IdSet state;
+  /// Of those, the ones whose best path got its first BGPsec verdict.
+  IdSet best_verified;
+  /// Any path, accepted or not, came, went or changed in any way.
+  IdSet touched;
+
+  [[nodiscard]] bool empty() const { return any_path.empty() && state.empty() && touched.empty(); }
+};
+
+class RouteTable {
+ public:
+  using BestObserver =
+      std::function<void(PrefixId, std::optional<bgp::Origin> before, std::optional<bgp::Origin> after)>;
+
+  explicit RouteTable(bgp::KeyedHash hash);
+
+  bgp::AttributeStore& attributes() { return attributes_; }
+  [[nodiscard]] const bgp::AttributeStore& attributes() const { return attributes_; }
+  [[nodiscard]] const bgp::KeyedHash& hash() const { return hash_; }
+  [[nodiscard]] const bgp::Rib& rib() const { return rib_; }
+  [[nodiscard]] const Source& source(SourceId id) const { return sources_[id]; }
+  [[nodiscard]] const Source& source(const bgp::Path& path) const { return sources_[path.source]; }
+  [[nodiscard]] const IdSet& ids_of(Family family) const { return ids_of_[family]; }
+  /// The default routes always have entries, because we can announce one without holding it.
+  static PrefixId default_route_id(Family family) { return static_cast<PrefixId>(family); }
+  /// The size of the attributes and signatures of a path and its replacement, as if nothing were shared.
+  [[nodiscard]] std::size_t octets_of(const bgp::Path& path) const;
+  /// Null for an unsigned path.
+  [[nodiscard]] const std::shared_ptr<Signatures>& signatures(const bgp::Path& path) const {
+    return bgpsec_slots_[path.signatures].signatures;
+  }
+  [[nodiscard]] bool is_signed(const bgp::Path& path) const {
+    return path.signatures != 0 && signatures(path);
+  }
+  /// Null unless one is waiting.
+  [[nodiscard]] const Replacement* replacement(const bgp::Path& path) const {
+    return bgpsec_slots_[path.signatures].replacement.get();
+  }
+  [[nodiscard]] bool is_usable(const bgp::Path& path) const {
+    return path.accepted != bgp::kNoAttributes &&
+           path.validation.next_hop != bgp::NextHopState::unreachable &&
+           source(path).state != Source::State::dead;
+  }
+  /// Without a host, every next hop counts as reachable. The paths' states stay for a review to change.
+  void track_next_hops(const HostView* host, bool via_default);
+  NextHopTracker& next_hops() { return next_hops_; }
+  [[nodiscard]] const NextHopTracker& next_hops() const { return next_hops_; }
+  /// Of an accepted path. Most routes of our own have none.
+  [[nodiscard]] std::optional<ScopedNextHop> next_hop_of(const bgp::Path& path) const;
+  /// Of an accepted path, while next hops are tracked. The result lasts until the next call.
+  [[nodiscard]] const Resolution& resolve(const bgp::Path& path) const {
+    return next_hops_.resolve(next_hop_of(path).value_or(ScopedNextHop()));
+  }
+  [[nodiscard]] bgp::NextHopState state_of(const ScopedNextHop& hop) const {
+    return !next_hops_.is_on() || next_hops_.resolve(hop).reachable ? bgp::NextHopState::reachable
+                                                                    : bgp::NextHopState::unreachable;
+  }
+  /// By the name of the neighbour, for those that may have paths.
+  [[nodiscard]] std::map<std::string, bgp::Sender> senders() const;
+
+  SourceId add_source(Source source);
+  void set_sender(SourceId id, const bgp::Sender& sender) { sources_[id].sender = sender; }
+  void set_link(SourceId id, const Link& link);
+  void make_stale(SourceId id) { sources_[id].state = Source::State::stale; }
+  /// Its paths stop counting at once, and `sweep` removes them.
+  void kill_source(SourceId id);
+  [[nodiscard]] bool has_dead_paths() const { return dead_paths_ != 0; }
+  /// Removes dead paths from the next `count` entries.
+  void sweep(std::size_t count);
+
+  PrefixId find_or_add(const Prefix& prefix);
+  /// For a prefix that gets no path. Its entry goes when nobody holds it.
+  PrefixId find_or_add_empty(const Prefix& prefix);
+  std::span<bgp::Path> paths(PrefixId id) { return rib_[id].paths(); }
+  bgp::Path* find_path(PrefixId id, const Neighbor& neighbor, std::uint32_t path_id);
+  /// The new path is rejected until `set_outcome` says otherwise.
+  bgp::Path& add_path(PrefixId id, SourceId source, std::uint32_t path_id);
+  /// Returns whether the new source would change the outcome of selection or export.
+  bool move_path(bgp::Path& path, SourceId source);
+  void set_received(PrefixId id, bgp::Path& path, bgp::AttributesId received);
+  void set_signatures(bgp::Path& path, std::shared_ptr<Signatures> signatures);
+  /// Returns the one that was waiting. Either may be null.
+  std::unique_ptr<Replacement> set_replacement(bgp::Path& path, std::unique_ptr<Replacement> replacement);
+  /// Records the result of import and selects again. `replaced` says that more than attributes changed.
+  void set_outcome(PrefixId id, bgp::Path& path, bgp::AttributesId accepted, bgp::Validation validation,
+                   bool replaced);
+  void remove_path(PrefixId id, bgp::Path& path);
+
+  /// The usable paths of an entry, ready for bgp::decide. A tag is the index of its path.
+  void list_candidates(PrefixId id, std::vector<bgp::Candidate>& candidates) const;
+
+  /// The path that would be best if there were only those that `counts` accepts, or null.
+  template <typename Predicate>
+  const bgp::Path* best_among(PrefixId id, std::vector<bgp::Candidate>& scratch, Predicate counts) const {
+    const auto paths = rib_[id].paths();
+    list_candidates(id, scratch);
+    std::erase_if(scratch, [&](const bgp::Candidate& candidate) { return !counts(paths[candidate.tag]); });
+    bgp::decide(scratch);
+    return scratch.empty() ? nullptr : &paths[scratch[0].tag];
+  }
+
+  /// For each path of the entry, the step of the decision that removed it.
+  [[nodiscard]] std::vector<bgp::Step> steps_lost_at(PrefixId id) const;
+
+  /// After a change of metrics or gateways.
+  void reselect(PrefixId id) { select(id, false, best_origin(id)); }
+
+  Changes& changes() { return changes_; }
+  /// Shows the changes to their observer, and forgets them.
+  void pass_on_changes();
+  void observe_changes(std::function<void(const Changes&)> observer) {
+    changes_observer_ = std::move(observer);
+  }
+  /// It hears of each path whose attributes change.
+  void observe_paths(std::function<void(PrefixId, const Neighbor&)> observer) {
+    path_observer_ = std::move(observer);
+  }
+  void observe_best(BestObserver observer) { observer_ = std::move(observer); }
+  /// The ORIGIN with which the entry contributes to aggregates, while someone observes that.
+  [[nodiscard]] std::optional<bgp::Origin> best_origin(PrefixId id) const;
+  static constexpr std::uint8_t kMitigationPathId = 0;
+  /// A route of our own that competes like a received one.
+  static constexpr std::uint8_t kBackupPathId = 4;
+  [[nodiscard]] bool is_backup(const bgp::Path& path) const {
+    return source(path).sender.kind == bgp::SourceKind::local && path.path_id == kBackupPathId;
+  }
+  [[nodiscard]] bool is_mitigation(const bgp::Path& path) const {
+    return source(path).sender.kind == bgp::SourceKind::local && path.path_id == kMitigationPathId;
+  }
+  /// Frees the entries without paths. `in_use` gives the IDs of a word that a neighbour still holds.
+  void free_empty_entries(const std::function<std::uint64_t(std::size_t word)>& in_use);
+  /// The prefixes that have a path.
+  [[nodiscard]] std::size_t prefix_count() const { return prefix_count_; }
+  [[nodiscard]] bool has_empty_entries() const { return !empty_.empty(); }
+
+ private:
+  /// What `Path::signatures` refers to. Slot 0 stays empty, for the paths that have neither.
+  struct BgpsecSlot {
+    std::shared_ptr<Signatures> signatures;
+    std::unique_ptr<Replacement> replacement;
+  };
+
+  template <typename Value>
+  Value exchange_in_slot(bgp::Path& path, Value BgpsecSlot::* field, Value value);
+  void count(const bgp::Path& path, bool add);
+  void track(const bgp::Path& path, bool add);
+  void touch(PrefixId id, const bgp::Path& path);
+  void release_source(SourceId id);
+  [[nodiscard]] bgp::Candidate candidate_of(const bgp::Path& path) const;
+  /// How a path fares against the entry's best alone. Both are `none` where the two cannot be compared.
+  struct Contest {
+    bgp::Step lost_at = bgp::Step::none;
+    bgp::Step won_at = bgp::Step::none;
+  };
+  [[nodiscard]] Contest against_best(PrefixId id, const bgp::Path& path) const;
+  void set_best(PrefixId id, const bgp::Path* winner, bool best_touched,
+                std::optional<bgp::Origin> origin_before);
+  void select(PrefixId id, bool best_touched, std::optional<bgp::Origin> origin_before);
+
+  bgp::KeyedHash hash_;
+  bgp::AttributeStore attributes_;
+  bgp::Rib rib_;
+  std::deque<Source> sources_;
+  std::vector<SourceId> free_sources_;
+  std::deque<BgpsecSlot> bgpsec_slots_;
+  std::vector<std::uint32_t> free_bgpsec_slots_;
+  PerFamily<IdSet> ids_of_;
+  IdSet empty_;
+  std::size_t prefix_count_ = 0;
+  std::size_t dead_paths_ = 0;
+  PrefixId sweep_cursor_ = 0;
+  Changes changes_;
+  NextHopTracker next_hops_;
+  BestObserver observer_;
+  std::function<void(const Changes&)> changes_observer_;
+  std::function<void(PrefixId, const Neighbor&)> path_observer_;
+  std::vector<bgp::Candidate> candidates_;
+};
+
+}  // namespace pathseal::daemon

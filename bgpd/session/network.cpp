@@ -1,0 +1,192 @@
+#include "bgpd/session/network.hpp"
+
+#include "bgpd/base/errand.hpp"
+#include "bgpd/session/sockets.hpp"
+
+namespace pathseal::daemon {
+namespace {
+
+constexpr std::size_t kMaxDeparted = 65536;
+
+auto what_listeners_need(const Config& config) {
+  std::map<Prefix, std::string> keys;
+  for (const auto& neighbor : config.neighbors)
+    keys[Prefix::host(neighbor->address.address)] = neighbor->md5_password;
+  for (const DynamicRange& range : config.dynamic_ranges) keys[range.prefix] = range.settings.md5_password;
+  std::erase_if(keys, [](const auto& item) { return item.second.empty(); });
+  return std::tuple(config.listen_addresses, config.listen_port, keys);
+}
+
+}  // namespace
+
+Network::Network(std::shared_ptr<const Config> config, EngineThread& engine, EventHub& events)
+    : closing_(loop_),
+      context_{std::move(config), &loop_, &engine, &events, &closing_, {}},
+      listeners_(loop_, [this](Fd socket, const SocketAddress& remote) {
+        admit(std::move(socket), remote.scoped());
+      }) {
+  context_.forget = [this](const Peer& peer) {
+    // The peer is in the middle of an event, and must outlive it.
+    const auto found = peers_.find(peer.config().address);
+    if (found == peers_.end() || found->second.get() != &peer) return;
+    loop_.post([departed = found->second] {});
+    forget(peer);
+  };
+  listeners_.prepare(plan_listening(context_.config));
+  listeners_.commit();
+}
+
+Network::~Network() {
+  loop_.stop();
+  if (thread_.joinable()) thread_.join();
+}
+
+void Network::prepare(const std::shared_ptr<const Config>& config) {
+  loop_.call([&] {
+    if (what_listeners_need(*config) != what_listeners_need(*context_.config))
+      listeners_.prepare(plan_listening(config));
+  });
+}
+
+void Network::abort() {
+  loop_.call([this] { listeners_.abort(); });
+}
+
+void Network::reconfigure(const std::shared_ptr<const Config>& config) {
+  Errand<void, Router&> update;
+  loop_.call([&] {
+    listeners_.commit();
+    const auto before = std::exchange(context_.config, config);
+    // A copy, since a dynamic neighbour leaves when its session ends.
+    for (const auto& [address, peer] : std::map(peers_)) {
+      const auto settings = config->settings_for(address, peer->config().dynamic);
+      peer->reconfigure(*before, settings);
+      if (!settings) peers_.erase(address);
+    }
+    // From this thread, so that it comes after the ends of the old sessions and before any new one.
+    context_.engine->post(update.task([config](Router& router) { router.reconfigure(*config); }));
+    for (const auto& settings : config->neighbors) {
+      if (!peers_.contains(settings->address))
+        (peers_[settings->address] = std::make_shared<Peer>(context_, settings))->start();
+    }
+  });
+  update.wait();
+}
+
+void Network::start(const Restart& restart) {
+  context_.restarting = restart.graceful;
+  context_.forwarding_kept = restart.forwarding_kept;
+  for (const auto& neighbor : context_.config->neighbors)
+    peers_[neighbor->address] = std::make_shared<Peer>(context_, neighbor);
+  thread_ = std::thread([this] {
+    name_this_thread("network");
+    for (const auto& [address, peer] : peers_) peer->start();
+    loop_.run();
+  });
+}
+
+void Network::stop(bool graceful) {
+  loop_.call([this, graceful] {
+    listeners_.close();
+    for (const auto& [address, peer] : peers_) peer->leave(graceful);
+    closing_.when_empty([this] { loop_.stop(); });
+  });
+}
+
+void Network::admit(Fd socket, const ScopedAddress& from) {
+  try {
+    if (const auto known = peers_.find(from); known != peers_.end())
+      return known->second->accept(std::move(socket));
+    const std::shared_ptr<Peer> peer = make_dynamic_peer(from);
+    peer->start();
+    peer->accept(std::move(socket));
+    peers_[from] = peer;
+  } catch (const std::runtime_error& error) {
+    refusals_.write(log::Level::info, [&] {
+      return fmt::format("a connection from {} is refused: {}", from.to_string(), error.what());
+    });
+  }
+}
+
+std::shared_ptr<Peer> Network::make_dynamic_peer(const ScopedAddress& address) {
+  const DynamicRange* range = context_.config->range_of(address.address);
+  if (range == nullptr) throw std::runtime_error("it is not a neighbor");
+  if (range->settings.enabled) make_room(*range);
+  return std::make_shared<Peer>(context_, context_.config->settings_for(address, true));
+}
+
+// Whoever has gone longest without a session makes way, so that silent callers cannot fill the range.
+void Network::make_room(const DynamicRange& range) {
+  std::size_t count = 0;
+  std::shared_ptr<Peer> weakest;
+  const auto rank = [](const Peer& peer) {
+    return std::pair(peer.state() == bgp::State::idle, peer.since());
+  };
+  for (auto item = peers_.lower_bound({range.prefix.address()});
+       item != peers_.end() && range.prefix.contains(item->first.address); ++item) {
+    const std::shared_ptr<Peer>& peer = item->second;
+    if (!peer->config().dynamic || context_.config->range_of(item->first.address) != &range) continue;
+    ++count;
+    if (peer->state() != bgp::State::established && (!weakest || rank(*peer) < rank(*weakest)))
+      weakest = peer;
+  }
+  if (count < range.max_neighbors) return;
+  if (!weakest)
+    throw std::runtime_error(fmt::format("{} has its {} neighbors already", range.prefix.to_string(), count));
+  weakest->stop({{bgp::Error::out_of_resources}, "a newer dynamic neighbor needs its place"});
+  forget(*weakest);
+}
+
+void Network::forget(const Peer& peer) {
+  const ScopedAddress address = peer.config().address;
+  if (peer.has_had_session() && context_.departed.insert(address).second) departures_.push_back(address);
+  if (departures_.size() > kMaxDeparted) {
+    context_.departed.erase(departures_.front());
+    departures_.pop_front();
+  }
+  peers_.erase(address);
+}
+
+std::shared_ptr<Peer> Network::peer_of(SessionId session) const {
+  const auto found = context_.sessions.find(session);
+  return found == context_.sessions.end() ? nullptr : found->second.lock();
+}
+
+void Network::send(SessionId session, std::vector<Slice> slices) {
+  loop_.post([this, session, slices = std::move(slices)]() mutable {
+    if (const auto peer = peer_of(session)) peer->send(session, std::move(slices));
+  });
+}
+
+void Network::stop_session(SessionId session, const bgp::Stop& stop) {
+  loop_.post([this, session, stop] {
+    if (const auto peer = peer_of(session)) peer->stop_session(session, stop);
+  });
+}
+
+void Network::restart_finished() {
+  loop_.post([this] {
+    context_.restarting = false;
+    for (const auto& [address, peer] : peers_) peer->refresh_open();
+  });
+}
+
+std::vector<PeerReport> Network::report() {
+  std::vector<PeerReport> reports;
+  loop_.call([&] {
+    for (const auto& [address, peer] : peers_) reports.push_back(peer->report());
+  });
+  return reports;
+}
+
+bool Network::with_peer(const ScopedAddress& address, const std::function<void(Peer&)>& command) {
+  bool known = false;
+  loop_.call([&] {
+    const auto found = peers_.find(address);
+    known = found != peers_.end();
+    if (known) command(*found->second);
+  });
+  return known;
+}
+
+}  // namespace pathseal::daemon

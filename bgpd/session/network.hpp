@@ -1,0 +1,59 @@
+// The thread that owns every BGP socket and timer. It does no route work, so keepalives never wait.
+#pragma once
+
+#include <future>
+
+#include "bgpd/base/listeners.hpp"
+#include "bgpd/session/peer.hpp"
+
+namespace pathseal::daemon {
+
+class Network {
+ public:
+  /// Opens the listening sockets, or throws std::runtime_error.
+  Network(std::shared_ptr<const Config> config, EngineThread& engine, EventHub& events);
+  Network(const Network&) = delete;
+  Network& operator=(const Network&) = delete;
+  ~Network();
+
+  // Any thread may call what follows.
+  void start(const Restart& restart);
+  /// Ends all sessions. `join` then waits until the neighbours have closed their ends, for a few seconds at
+  /// most.
+  void stop(bool graceful);
+  void join() { thread_.join(); }
+
+  /// Opens the sockets that `config` needs, or throws std::runtime_error. `abort` or `reconfigure` follows.
+  void prepare(const std::shared_ptr<const Config>& config);
+  void abort();
+  /// Ends the sessions that cannot stay, and then returns once the engine has the configuration too.
+  void reconfigure(const std::shared_ptr<const Config>& config);
+
+  void send(SessionId session, std::vector<Slice> slices);
+  void stop_session(SessionId session, const bgp::Stop& stop);
+  void restart_finished();
+
+  std::vector<PeerReport> report();
+  /// Runs `command` on the network thread, and passes on what it throws. Returns false for an unknown
+  /// address.
+  bool with_peer(const ScopedAddress& address, const std::function<void(Peer&)>& command);
+
+ private:
+  void admit(Fd socket, const ScopedAddress& from);
+  std::shared_ptr<Peer> make_dynamic_peer(const ScopedAddress& address);
+  [[nodiscard]] std::shared_ptr<Peer> peer_of(SessionId session) const;
+  void make_room(const DynamicRange& range);
+  void forget(const Peer& peer);
+
+  EventLoop loop_;
+  ClosingConnections closing_;
+  PeerContext context_;
+  Listeners listeners_;
+  std::map<ScopedAddress, std::shared_ptr<Peer>> peers_;
+  /// PeerContext::departed, the oldest first.
+  std::deque<ScopedAddress> departures_;
+  log::Throttle refusals_;
+  std::thread thread_;
+};
+
+}  // namespace pathseal::daemon

@@ -1,0 +1,318 @@
+#include "bgpd/session/peer.hpp"
+
+#include <random>
+
+#include "bgpd/model/config_changes.hpp"
+#include "bgpd/session/sockets.hpp"
+
+namespace pathseal::daemon {
+namespace {
+
+using Clock = std::chrono::steady_clock;
+using bgp::Error;
+using bgp::Notification;
+
+// One for the engine to work on, and the rest so that it never waits for a read.
+constexpr unsigned kMaxWaitingInEngine = 4;
+constexpr Seconds kErrorMemory{300};
+
+bgp::FsmSettings settings_for(const NeighborConfig& config, const bgp::Open& open) {
+  return {.local = open,
+          .requirements = {config.peer_as, config.strict_role, config.bgpsec_required, config.min_hold_time},
+          .passive = config.passive,
+          .connect_retry = config.connect_retry,
+          .max_idle_hold = config.max_idle_hold,
+          .keepalive = config.keepalive,
+          .send_hold = config.send_hold};
+}
+
+}  // namespace
+
+Peer::Peer(PeerContext& context, std::shared_ptr<const NeighborConfig> config)
+    : context_(&context),
+      config_(std::move(config)),
+      fsm_(settings_for(*config_, make_open()), std::random_device()()),
+      timer_(*context.loop, [this] { on_timer(); }),
+      enabled_(config_->enabled),
+      since_(Clock::now()) {}
+
+bgp::Open Peer::make_open() const {
+  const NeighborConfig& config = *config_;
+  bgp::Open open{context_->config->as_towards(config),
+                 config.hold_time,
+                 context_->config->router_id,
+                 {},
+                 config.extended_parameters};
+  bgp::Capabilities& offer = open.capabilities;
+  offer.multiprotocol = offer.route_refresh = offer.enhanced_route_refresh = offer.four_octet_as = true;
+  offer.families = config.families;
+  offer.extended_message = config.extended_messages;
+  offer.extended_next_hop = config.extended_next_hop && config.families.ipv4;
+  offer.role = config.role;
+  for (const Family family : kFamilies) {
+    if (!config.families[family]) continue;
+    offer.add_path[family] = config.add_path;
+    if (config.bgpsec_families[family]) offer.bgpsec[family] = config.bgpsec;
+  }
+  if (config.restart_mode == RestartMode::disabled) return open;
+  bgp::GracefulRestart& restart = offer.graceful_restart.emplace();
+  restart.restarted = context_->restarting;
+  restart.notification = true;
+  restart.restart_time = config.restart_time;
+  if (config.restart_mode == RestartMode::full) {
+    restart.families = config.families;
+    // What a neighbour has learnt from us in this run, we have been forwarding all along.
+    const bool returns = has_had_session() || context_->departed.contains(config.address);
+    for (const Family family : kFamilies)
+      restart.forwarding_kept[family] =
+          config.families[family] && (returns || context_->forwarding_kept[family]);
+  }
+  return open;
+}
+
+void Peer::refresh_open() { fsm_.set_local_open(make_open()); }
+
+void Peer::start() {
+  if (enabled_) fsm_.manual_start(Clock::now());
+  if (!config_->dynamic) advance();
+}
+
+void Peer::accept(Fd socket) {
+  adopt(socket, *config_);
+  const auto id = fsm_.tcp_connection_confirmed(Clock::now());
+  if (!id) throw std::runtime_error(enabled_ ? "it is held down after an error" : "it is shut down");
+  add_connection(*id, std::move(socket), false);
+  advance();
+}
+
+void Peer::add_connection(bgp::ConnectionId id, Fd socket, bool connecting) {
+  Connection::Events events;
+  events.connected = [this, id] {
+    fsm_.tcp_cr_acked(id, Clock::now());
+    advance();
+  };
+  events.received = [this, id](bgp::Bytes bytes) {
+    octets_received_ += bytes.size();
+    fsm_.bytes_received(id, bytes, Clock::now());
+    advance();
+  };
+  events.sent = [this](std::size_t bytes) {
+    context_->engine->post(
+        [session = session_, bytes](Router& router) { router.session_sent(session, bytes); });
+  };
+  events.failed = [this, id](const std::string& reason) {
+    fsm_.tcp_connection_fails(id, reason, Clock::now());
+    advance();
+  };
+  connections_[id] =
+      std::make_unique<Connection>(*context_->loop, std::move(socket), connecting, std::move(events));
+}
+
+void Peer::on_timer() {
+  const Time now = Clock::now();
+  if (established_ != nullptr) {
+    if (paused() || established_->has_input()) fsm_.input_deferred(now);
+    if (established_->made_progress()) fsm_.send_progressed(now);
+  }
+  fsm_.run_timers(now);
+  advance();
+}
+
+void Peer::advance() {
+  for (auto actions = fsm_.take_actions(); !actions.empty(); actions = fsm_.take_actions()) {
+    for (bgp::Action& action : actions)
+      std::visit([this](auto& alternative) { carry_out(alternative); }, action);
+  }
+  for (const auto& [id, connection] : connections_) connection->set_reading(!paused());
+  timer_.fire_by(fsm_.next_deadline());
+  // A neighbour that is held down, or would be after one more error, must stay known.
+  if (!config_->dynamic || !connections_.empty() || waiting_in_engine_ != 0 ||
+      fsm_.state() == bgp::State::idle)
+    return;
+  if (fsm_.remembers_errors() && Clock::now() < since_ + kErrorMemory)
+    return timer_.fire_by(since_ + kErrorMemory);
+  context_->forget(*this);
+}
+
+void Peer::carry_out(const bgp::action::Connect& action) {
+  try {
+    add_connection(action.connection, dial(*config_), true);
+  } catch (const std::runtime_error& error) {
+    fsm_.tcp_connection_fails(action.connection, error.what(), Clock::now());
+  }
+}
+
+void Peer::carry_out(bgp::action::Send& action) {
+  connections_.at(action.connection)->send_own(std::move(action.message));
+}
+
+void Peer::carry_out(bgp::action::Close& action) {
+  auto node = connections_.extract(action.connection);
+  if (node.empty()) return;
+  if (node.mapped().get() == established_) established_ = nullptr;
+  context_->closing->add(std::move(node.mapped()), std::move(action.notification));
+}
+
+void Peer::carry_out(bgp::action::SessionUp& action) {
+  established_ = connections_.at(action.connection).get();
+  SocketAddress local;
+  SocketAddress remote;
+  try {
+    checked(::getsockname(established_->socket().get(), local.get(), &local.size), "getsockname");
+    // It fails for a connection that has just broken, whose session is about to end anyway.
+    ::getpeername(established_->socket().get(), remote.get(), &remote.size);
+    if (action.session.hold_time == 0) keep_alive(established_->socket());
+  } catch (const std::runtime_error& error) {
+    return fsm_.automatic_stop({{Error::out_of_resources}, error.what()}, Clock::now());
+  }
+  // The engine completes it from its view of the host.
+  const Link link{SocketAddress::address_of(local.get()), {}, std::max(local.scope(), remote.scope())};
+  session_ = ++context_->last_session;
+  context_->sessions[session_] = weak_from_this();
+  local_address_ = link.local;
+  since_ = Clock::now();
+  ++times_established_;
+  refresh_open();
+  note(log::Level::info, fmt::format("established with AS {}", action.session.remote.asn));
+  for (const Family family : kFamilies) {  // RFC 8205 section 7.1
+    const bgp::Directions offered = config_->bgpsec_families[family] ? config_->bgpsec : bgp::Directions();
+    const bgp::Directions agreed = action.session.bgpsec[family];
+    if (!action.session.families[family] || agreed == offered) continue;
+    const char* ways = offered.send == agreed.send ? "from" : "to";
+    note(
+        log::Level::warning,
+        fmt::format("it has not agreed to BGPsec, so {} routes go unsigned {} it", to_string(family),
+                    offered.send != agreed.send && offered.receive != agreed.receive ? "to and from" : ways));
+  }
+  context_->events->publish({SessionEvent{config_->address.to_string(), bgp::State::established, ""}});
+  hand_to_engine([start = SessionStart{session_, config_, action.session, link, std::time(nullptr),
+                                       local.port(), remote.port(), std::move(action.sent_open),
+                                       std::move(action.received_open)}](Router& router) {
+    router.session_up(start, Clock::now());
+  });
+}
+
+void Peer::carry_out(bgp::action::Deliver& action) {
+  hand_to_engine([session = session_, messages = std::move(action.messages)](Router& router) {
+    router.session_data(session, messages, Clock::now());
+  });
+}
+
+void Peer::carry_out(const bgp::action::SessionDown& action) {
+  context_->events->publish({SessionEvent{config_->address.to_string(), bgp::State::idle, action.reason}});
+  hand_to_engine([context = context_, session = std::exchange(session_, 0), action](Router& router) {
+    router.session_down(session, action, Clock::now());
+    context->loop->post([context, session] { context->sessions.erase(session); });
+  });
+  local_address_.reset();
+  since_ = Clock::now();
+  last_error_ = action.reason;
+  note(log::Level::warning, "down: " + action.reason);
+}
+
+void Peer::carry_out(const bgp::action::AttemptFailed& action) {
+  if (std::exchange(last_error_, action.reason) != action.reason) note(log::Level::info, action.reason);
+}
+
+bool Peer::paused() const { return waiting_in_engine_ >= kMaxWaitingInEngine; }
+
+void Peer::hand_to_engine(EngineThread::Task task) {
+  ++waiting_in_engine_;
+  context_->engine->post(
+      [task = std::move(task), loop = context_->loop, weak = weak_from_this()](Router& router) {
+        task(router);
+        loop->post([weak] {
+          const auto peer = weak.lock();
+          if (!peer) return;
+          --peer->waiting_in_engine_;
+          peer->advance();
+        });
+      });
+}
+
+void Peer::note(log::Level level, std::string_view text) {
+  (config_->dynamic ? context_->dynamic_log : log_).write(level, [&] {
+    return fmt::format("neighbor {}: {}", config_->address.to_string(), text);
+  });
+}
+
+void Peer::send(SessionId session, std::vector<Slice> slices) {
+  if (session == session_) established_->send(std::move(slices));
+}
+
+void Peer::stop_session(SessionId session, const bgp::Stop& reason) {
+  if (session != session_ && !reason.idle_for) return;
+  if (session != session_) carry_out(bgp::action::AttemptFailed{reason.cause});
+  stop(reason);
+}
+
+void Peer::stop(const bgp::Stop& stop) {
+  fsm_.automatic_stop(stop, Clock::now());
+  advance();
+}
+
+void Peer::reconfigure(const Config& before, std::shared_ptr<const NeighborConfig> settings) {
+  const Time now = Clock::now();
+  const SessionEffect effect = effect_on_session(before, config_.get(), *context_->config, settings.get());
+  if (!settings) {
+    fsm_.manual_stop(Notification{Error::peer_deconfigured}, now);
+    return advance();
+  }
+  const auto old = std::exchange(config_, std::move(settings));
+  if (effect.kind == SessionEffect::Kind::reset)
+    fsm_.manual_stop(Notification{Error::other_configuration_change}, now);
+  fsm_.set_settings(settings_for(*config_, make_open()), now);
+  // A shutdown that was ordered through the API stays until the leaf itself changes.
+  if (old->enabled != config_->enabled) enabled_ = config_->enabled;
+  if (!enabled_) return disable("");
+  // A neighbour that is down for its prefix limit gets another chance with another limit.
+  if (effect.ends_session() || !old->enabled || old->max_prefixes != config_->max_prefixes)
+    fsm_.manual_start(now);
+  advance();
+}
+
+void Peer::disable(const std::string& message) {
+  enabled_ = false;
+  fsm_.manual_stop(Notification::with_message(Error::administrative_shutdown,
+                                              message.empty() ? config_->shutdown_message : message),
+                   Clock::now());
+  advance();
+}
+
+void Peer::enable() {
+  enabled_ = true;
+  fsm_.manual_start(Clock::now());
+  advance();
+}
+
+void Peer::reset(const std::string& message) {
+  if (!enabled_) throw std::runtime_error(config_->address.to_string() + " is shut down; enable it instead");
+  fsm_.manual_stop(Notification::with_message(Error::administrative_reset, message), Clock::now());
+  enable();
+}
+
+void Peer::leave(bool graceful) {
+  const bgp::Negotiated* session = fsm_.session();
+  if (!graceful || config_->restart_mode != RestartMode::full ||
+      (session != nullptr && !session->graceful_restart))
+    return disable("");
+  enabled_ = false;
+  fsm_.manual_stop(std::nullopt, Clock::now());
+  advance();
+}
+
+PeerReport Peer::report() const {
+  const bgp::Negotiated* session = fsm_.session();
+  return {config_,
+          fsm_.state(),
+          since_,
+          enabled_,
+          session != nullptr ? std::optional(*session) : std::nullopt,
+          local_address_,
+          times_established_,
+          last_error_,
+          fsm_.timers(),
+          octets_received_};
+}
+
+}  // namespace pathseal::daemon

@@ -1,0 +1,119 @@
+// One neighbour on the network thread: its state machine, its connections, and the flow to the engine.
+#pragma once
+
+#include <map>
+#include <unordered_map>
+
+#include "bgpd/base/log.hpp"
+#include "bgpd/routing_thread.hpp"
+#include "bgpd/session/connection.hpp"
+
+namespace pathseal::daemon {
+
+class Peer;
+
+/// What all peers share.
+struct PeerContext {
+  std::shared_ptr<const Config> config;
+  EventLoop* loop;
+  EngineThread* engine;
+  EventHub* events;
+  ClosingConnections* closing;
+  /// Called when a dynamic neighbour has no connection left, and the engine has nothing of it waiting.
+  std::function<void(const Peer&)> forget;
+  /// The table is being relearnt after a restart.
+  bool restarting = false;
+  /// This run follows one that did not say goodbye, and these families were forwarded meanwhile.
+  PerFamily<bool> forwarding_kept = {};
+  SessionId last_session = 0;
+  /// A session stays here until the engine has seen its end.
+  std::unordered_map<SessionId, std::weak_ptr<Peer>> sessions = {};
+  /// Dynamic neighbours that have had a session in this run, and have been forgotten since.
+  std::set<ScopedAddress> departed = {};
+  /// One allowance for all dynamic neighbours, of which anyone in a range can make many.
+  log::Throttle dynamic_log = {};
+};
+
+struct PeerReport {
+  std::shared_ptr<const NeighborConfig> config;
+  bgp::State state = bgp::State::idle;
+  Time since;
+  bool enabled = true;
+  std::optional<bgp::Negotiated> session;
+  std::optional<Address> local_address;
+  std::uint64_t times_established = 0;
+  std::string last_error;
+  bgp::Fsm::Timers timers;
+  std::uint64_t octets_received = 0;
+};
+
+class Peer : public std::enable_shared_from_this<Peer> {
+ public:
+  Peer(PeerContext& context, std::shared_ptr<const NeighborConfig> config);
+
+  void start();
+  /// Takes over a connection that the neighbour made. Throws std::runtime_error if it is refused.
+  void accept(Fd socket);
+
+  // For the engine.
+  void send(SessionId session, std::vector<Slice> slices);
+  /// A hold-down counts even if its session has ended meanwhile.
+  void stop_session(SessionId session, const bgp::Stop& stop);
+  void stop(const bgp::Stop& stop);
+
+  // For the operator.
+  /// Null settings end the session for good.
+  void reconfigure(const Config& before, std::shared_ptr<const NeighborConfig> settings);
+  void disable(const std::string& message);
+  void enable();
+  void reset(const std::string& message);
+  /// For the end of the process. With `graceful`, a neighbour that can keep our routes hears nothing.
+  void leave(bool graceful);
+  /// Puts the present restart flags into future OPEN messages.
+  void refresh_open();
+
+  [[nodiscard]] const NeighborConfig& config() const { return *config_; }
+  [[nodiscard]] bgp::State state() const { return fsm_.state(); }
+  [[nodiscard]] bool has_had_session() const { return times_established_ != 0; }
+  [[nodiscard]] Time since() const { return since_; }
+  [[nodiscard]] PeerReport report() const;
+
+ private:
+  [[nodiscard]] bgp::Open make_open() const;
+  void add_connection(bgp::ConnectionId id, Fd socket, bool connecting);
+  void on_timer();
+  /// Carries out what the state machine asks for. Every event ends with it.
+  void advance();
+  void carry_out(const bgp::action::Connect& action);
+  void carry_out(bgp::action::Send& action);
+  void carry_out(bgp::action::Close& action);
+  void carry_out(bgp::action::SessionUp& action);
+  void carry_out(bgp::action::Deliver& action);
+  void carry_out(const bgp::action::SessionDown& action);
+  void carry_out(const bgp::action::AttemptFailed& action);
+  /// Reading stops while the engine has several of these waiting.
+  void hand_to_engine(EngineThread::Task task);
+  [[nodiscard]] bool paused() const;
+  void note(log::Level level, std::string_view text);
+
+  PeerContext* context_;
+  std::shared_ptr<const NeighborConfig> config_;
+  std::uint64_t times_established_ = 0;
+  bgp::Fsm fsm_;
+  Timer timer_;
+  std::map<bgp::ConnectionId, std::unique_ptr<Connection>> connections_;
+  bool enabled_;
+
+  // Null and 0 unless established.
+  Connection* established_ = nullptr;
+  SessionId session_ = 0;
+  std::optional<Address> local_address_;
+
+  unsigned waiting_in_engine_ = 0;
+  std::uint64_t octets_received_ = 0;
+  Time since_;
+  std::string last_error_;
+  log::Throttle log_;
+};
+
+}  // namespace pathseal::daemon

@@ -1,0 +1,122 @@
+#include "bgpd/session/sockets.hpp"
+
+#include <fmt/core.h>
+#include <netinet/ip.h>
+#include <netinet/tcp.h>
+
+namespace pathseal::daemon {
+namespace {
+
+constexpr int kMaxTtl = 255;
+// The kernel holds little that is unsent, so a NOTIFICATION does not queue behind megabytes.
+constexpr int kUnsentLimit = 128 << 10;
+
+void set_ttl(const Fd& socket, Family family, int ttl) {
+  set_option(socket, family == Family::ipv4 ? IPPROTO_IP : IPPROTO_IPV6,
+             family == Family::ipv4 ? IP_TTL : IPV6_UNICAST_HOPS, ttl, "the TTL");
+}
+
+int least_ttl(const NeighborConfig& neighbor) { return kMaxTtl + 1 - neighbor.hops; }
+
+void set_session_options(const Fd& socket, const NeighborConfig& neighbor) {
+  const Family family = neighbor.address.address.family();
+  const bool ipv4 = family == Family::ipv4;
+  const int level = ipv4 ? IPPROTO_IP : IPPROTO_IPV6;
+  set_ttl(socket, family, neighbor.ttl_security ? kMaxTtl : neighbor.hops);
+  if (neighbor.ttl_security)
+    set_option(socket, level, ipv4 ? IP_MINTTL : IPV6_MINHOPCOUNT, least_ttl(neighbor), "ttl-security");
+  set_option(socket, level, ipv4 ? IP_TOS : IPV6_TCLASS, IPTOS_PREC_INTERNETCONTROL, "the traffic class");
+  set_option(socket, IPPROTO_TCP, TCP_NODELAY, 1, "TCP_NODELAY");
+  set_option(socket, IPPROTO_TCP, TCP_NOTSENT_LOWAT, kUnsentLimit, "TCP_NOTSENT_LOWAT");
+}
+
+void set_md5_key(const Fd& socket, const Prefix& peers, const std::string& password) {
+  if (password.empty()) return;
+  tcp_md5sig key{};
+  key.tcpm_addr = SocketAddress::of({peers.address()}, 0).storage;
+  key.tcpm_flags = TCP_MD5SIG_FLAG_PREFIX;
+  key.tcpm_prefixlen = peers.length();
+  key.tcpm_keylen = static_cast<std::uint16_t>(password.size());
+  std::ranges::copy(password, std::begin(key.tcpm_key));
+  if (::setsockopt(socket.get(), IPPROTO_TCP, TCP_MD5SIG_EXT, &key, sizeof key) == 0) return;
+  const int error = errno;
+  throw std::runtime_error(fmt::format(
+      "cannot set the TCP-MD5 key for {}: {}", peers.to_string(),
+      error == ENOMEM ? "there are too many; raise the sysctl net.core.optmem_max" : error_text(error)));
+}
+
+// A listener cannot filter by TTL for one neighbour alone, so it keeps each SYN for us to look at.
+int ttl_of_syn(const Fd& accepted, Family family) {
+  constexpr std::size_t kIpv4TtlOffset = 8;
+  constexpr std::size_t kIpv6HopLimitOffset = 7;
+  std::array<std::uint8_t, 1024> headers{};
+  socklen_t size = headers.size();
+  checked(::getsockopt(accepted.get(), IPPROTO_TCP, TCP_SAVED_SYN, headers.data(), &size),
+          "cannot read the SYN");
+  // SYN cookies leave nothing to look at; the socket's own filter still holds from here on.
+  return size == 0 ? kMaxTtl : headers.at(family == Family::ipv4 ? kIpv4TtlOffset : kIpv6HopLimitOffset);
+}
+
+ScopedAddress local_address(const Fd& socket) {
+  SocketAddress local;
+  checked(::getsockname(socket.get(), local.get(), &local.size), "getsockname");
+  return local.scoped();
+}
+
+}  // namespace
+
+ListenPlan plan_listening(const std::shared_ptr<const Config>& config) {
+  const auto failure = [port = config->listen_port](const ScopedAddress& address) {
+    return fmt::format("cannot listen on {} port {}", address.to_string(), port);
+  };
+  const auto configure = [config](const Fd& socket, Family family) {
+    set_ttl(socket, family, kMaxTtl);
+    set_option(socket, IPPROTO_TCP, TCP_SAVE_SYN, 1, "TCP_SAVE_SYN");
+    for (const auto& neighbor : config->neighbors) {
+      const Address& peer = neighbor->address.address;
+      if (peer.family() == family) set_md5_key(socket, Prefix::host(peer), neighbor->md5_password);
+    }
+    for (const DynamicRange& range : config->dynamic_ranges) {
+      if (range.prefix.family() == family) set_md5_key(socket, range.prefix, range.settings.md5_password);
+    }
+  };
+  const std::vector<ScopedAddress> everywhere{{Address(Family::ipv4, {})}, {Address(Family::ipv6, {})}};
+  return {config->listen_addresses.empty() ? everywhere : config->listen_addresses, config->listen_port,
+          failure, configure};
+}
+
+Fd dial(const NeighborConfig& neighbor) {
+  const Address& peer = neighbor.address.address;
+  Fd socket = open_tcp_socket(socket_domain(peer.family()));
+  set_session_options(socket, neighbor);
+  set_md5_key(socket, Prefix::host(peer), neighbor.md5_password);
+  if (neighbor.source_address || neighbor.source_port != 0) {
+    const Address from = neighbor.source_address.value_or(Address(peer.family(), {}));
+    const auto source = SocketAddress::of({from, from.is_ipv6_link_local() ? neighbor.address.zone : ""},
+                                          neighbor.source_port);
+    set_option(socket, SOL_SOCKET, SO_REUSEADDR, 1, "SO_REUSEADDR");
+    checked(::bind(socket.get(), source.get(), source.size), "cannot use the source address or port");
+  }
+  const auto remote = SocketAddress::of(neighbor.address, neighbor.port);
+  if (::connect(socket.get(), remote.get(), remote.size) < 0 && errno != EINPROGRESS)
+    checked(-1, "cannot connect");
+  return socket;
+}
+
+void adopt(const Fd& accepted, const NeighborConfig& neighbor) {
+  set_session_options(accepted, neighbor);
+  if (neighbor.ttl_security) {
+    const int ttl = ttl_of_syn(accepted, neighbor.address.address.family());
+    if (ttl < least_ttl(neighbor)) {
+      throw std::runtime_error(
+          fmt::format("it came with a TTL of {}, and ttl-security needs {}", ttl, least_ttl(neighbor)));
+    }
+  }
+  if (const Address local = local_address(accepted).address;
+      local != neighbor.source_address.value_or(local)) {
+    throw std::runtime_error(
+        fmt::format("it came to {}, which is not the source-address", local.to_string()));
+  }
+}
+
+}  // namespace pathseal::daemon

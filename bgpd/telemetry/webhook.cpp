@@ -1,0 +1,120 @@
+#include "bgpd/telemetry/webhook.hpp"
+
+#include <curl/curl.h>
+#include <fmt/format.h>
+
+#include "bgpd/base/waiter.hpp"
+#include "bgpd/model/alert_backlog.hpp"
+#include "support/json.hpp"
+
+namespace pathseal::daemon {
+namespace {
+
+using support::json_string;
+
+constexpr std::chrono::milliseconds kPatience{100};
+constexpr Seconds kLongestPause{60};
+constexpr Seconds kLongestRetryAfter{600};
+
+std::string to_json(const Alert& alert) {
+  std::vector<std::string> neighbors;
+  std::vector<std::string> routes;
+  std::ranges::transform(alert.neighbors, std::back_inserter(neighbors), json_string);
+  routes.reserve(alert.routes.size());
+  for (const Prefix& route : alert.routes) routes.push_back(json_string(route.to_string()));
+  return fmt::format(
+      R"({{"type":"{}","prefix":"{}","active":{},"protected-prefix":"{}","first-seen":{},"last-seen":{},"occurrences":{},)"
+      R"("as-path":[{}],"neighbors":[{}],"action":"{}","routes":[{}],"warning":{},"text":{}}})",
+      to_string(alert.type), alert.prefix.to_string(), alert.active, alert.protected_prefix.to_string(),
+      alert.first_seen, alert.last_seen, alert.occurrences, fmt::join(alert.as_path, ","),
+      fmt::join(neighbors, ","), to_string(alert.action), fmt::join(routes, ","),
+      alert.warning.empty() ? "null" : json_string(alert.warning), json_string(alert.to_string()));
+}
+
+// Mattermost has a `type` of its own, and refuses ours. Outside a code span, the :100: of an IPv6 prefix
+// would become an emoji.
+std::string to_chat_json(const Alert& alert) {
+  return fmt::format(R"({{"text":{}}})", json_string("`" + alert.to_string() + "`"));
+}
+
+struct PostResult {
+  /// Empty for success. It does not hold the URL, which is a secret.
+  std::string failure;
+  Seconds retry_after{0};
+};
+
+PostResult post(const WebhookConfig& config, const std::string& body, const std::stop_token& stop) {
+  const std::unique_ptr<CURL, decltype(&curl_easy_cleanup)> curl(curl_easy_init(), curl_easy_cleanup);
+  const std::unique_ptr<curl_slist, decltype(&curl_slist_free_all)> headers(
+      curl_slist_append(nullptr, "Content-Type: application/json"), curl_slist_free_all);
+  if (!curl) return {"libcurl does not start"};
+  curl_easy_setopt(curl.get(), CURLOPT_URL, config.url.c_str());
+  curl_easy_setopt(curl.get(), CURLOPT_PROTOCOLS_STR, "http,https");
+  curl_easy_setopt(curl.get(), CURLOPT_PROXY, "");
+  curl_easy_setopt(curl.get(), CURLOPT_HTTPHEADER, headers.get());
+  curl_easy_setopt(curl.get(), CURLOPT_POSTFIELDS, body.c_str());
+  curl_easy_setopt(curl.get(), CURLOPT_TIMEOUT, static_cast<long>(config.timeout.count()));
+  curl_easy_setopt(curl.get(), CURLOPT_NOSIGNAL, 1L);
+#if LIBCURL_VERSION_NUM >= 0x075700
+  // Otherwise the clean-up waits for a name lookup, and a commit that removes the webhook with it.
+  curl_easy_setopt(curl.get(), CURLOPT_QUICK_EXIT, 1L);
+#endif
+  curl_easy_setopt(
+      curl.get(), CURLOPT_WRITEFUNCTION,
+      +[](char*, std::size_t size, std::size_t count, void*) { return size * count; });
+  curl_easy_setopt(curl.get(), CURLOPT_NOPROGRESS, 0L);
+  curl_easy_setopt(curl.get(), CURLOPT_XFERINFODATA, &stop);
+  curl_easy_setopt(
+      curl.get(), CURLOPT_XFERINFOFUNCTION, +[](void* token, curl_off_t, curl_off_t, curl_off_t, curl_off_t) {
+        return static_cast<const std::stop_token*>(token)->stop_requested() ? 1 : 0;
+      });
+  if (const CURLcode result = curl_easy_perform(curl.get()); result != CURLE_OK)
+    return {curl_easy_strerror(result)};
+  long status = 0;
+  curl_easy_getinfo(curl.get(), CURLINFO_RESPONSE_CODE, &status);
+  if (status / 100 == 2) return {};
+  curl_off_t retry_after = 0;
+  curl_easy_getinfo(curl.get(), CURLINFO_RETRY_AFTER, &retry_after);
+  return {fmt::format("HTTP status {}", status),
+          std::clamp(Seconds(retry_after), Seconds(0), kLongestRetryAfter)};
+}
+
+}  // namespace
+
+void run_webhook(const WebhookConfig& config, EventHub::Subscription& alerts, WebhookCounters& counters,
+                 const std::stop_token& stop) {
+  name_this_thread("webhook");
+  const Waiter waiter(stop);
+  log::Throttle throttle;
+  // A Retry-After holds for the next alert too.
+  Time quiet_until;
+  AlertBacklog backlog;
+  while (!stop.stop_requested()) {
+    for (const Event& event : alerts.take(backlog.empty() ? kPatience : std::chrono::milliseconds(0))) {
+      if (const auto* lost = std::get_if<LostEvents>(&event.what)) counters.failed += lost->count;
+      if (const auto* alert = std::get_if<Alert>(&event.what); alert != nullptr && !backlog.add(*alert))
+        ++counters.failed;
+    }
+    if (backlog.empty()) continue;
+    const Alert alert = backlog.take();
+    const std::string body = config.for_chat ? to_chat_json(alert) : to_json(alert);
+    std::string failure;
+    for (unsigned retry = 0; retry <= config.retries; ++retry) {
+      static_cast<void>(waiter.wait(-1, 0, quiet_until));
+      if (stop.stop_requested()) return;
+      PostResult result = post(config, body, stop);
+      failure = std::move(result.failure);
+      if (failure.empty()) break;
+      const Seconds pause =
+          retry < config.retries ? std::min(Seconds(1U << retry), kLongestPause) : Seconds(0);
+      quiet_until = std::chrono::steady_clock::now() + std::max(pause, result.retry_after);
+    }
+    ++(failure.empty() ? counters.delivered : counters.failed);
+    if (!failure.empty())
+      throttle.write(log::Level::error, [&] {
+        return fmt::format("webhook: the alert for {} is given up: {}", alert.prefix.to_string(), failure);
+      });
+  }
+}
+
+}  // namespace pathseal::daemon
