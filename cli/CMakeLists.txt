@@ -11,26 +11,26 @@ add_executable(pathseal
   audit/summary.cpp
   audit/table.cpp
   ${CMAKE_CURRENT_BINARY_DIR}/page.cpp
-  client.cpp
-  defense_commands.cpp
-  mrt_commands.cpp
-  mrt_file.cpp
-  mrt_inject.cpp
-  commands.cpp
-  completion.cpp
-  config_commands.cpp
-  configure_mode.cpp
-  dispatch.cpp
-  explain_commands.cpp
-  json_output.cpp
-  key_commands.cpp
-  line_editor.cpp
+  commands/client.cpp
+  commands/defense_commands.cpp
+  mrt/mrt_commands.cpp
+  mrt/mrt_file.cpp
+  mrt/mrt_inject.cpp
+  commands/commands.cpp
+  shell/completion.cpp
+  commands/config_commands.cpp
+  shell/configure_mode.cpp
+  commands/dispatch.cpp
+  commands/explain_commands.cpp
+  output/json_output.cpp
+  commands/key_commands.cpp
+  shell/line_editor.cpp
   main.cpp
-  neighbor_commands.cpp
-  route_commands.cpp
-  rpki_commands.cpp
-  shell.cpp
-  text_output.cpp)
+  commands/neighbor_commands.cpp
+  commands/route_commands.cpp
+  commands/rpki_commands.cpp
+  shell/shell.cpp
+  output/text_output.cpp)
 target_link_libraries(pathseal PRIVATE pathseal_proto pathseal::bgpsec pathseal::rtr pathseal_support fmt::fmt
                                        Boost::json CLI11::CLI11 PkgConfig::EDIT)
 pathseal_warnings(pathseal)

@@ -5,8 +5,8 @@
 #include <sstream>
 
 #include "cli/audit/audit.hpp"
-#include "cli/commands.hpp"
-#include "cli/mrt_file.hpp"
+#include "cli/commands/commands.hpp"
+#include "cli/mrt/mrt_file.hpp"
 #include "pathseal/rtr/export_file.hpp"
 #include "support/files.hpp"
 #include "support/json.hpp"

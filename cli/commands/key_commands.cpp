@@ -6,7 +6,7 @@
 #include "pathseal/bgpsec/signing.hpp"
 #include "pathseal/rtr/slurm.hpp"
 
-#include "cli/commands.hpp"
+#include "cli/commands/commands.hpp"
 #include "support/files.hpp"
 
 namespace pathseal::cli {

@@ -5,8 +5,8 @@
 #include <optional>
 #include "pathseal/bgp/address.hpp"
 
-#include "cli/client.hpp"
-#include "cli/output.hpp"
+#include "cli/commands/client.hpp"
+#include "cli/output/output.hpp"
 
 namespace pathseal::cli {
 

@@ -1,7 +1,7 @@
 // From words to the command that they name.
 #include <fmt/format.h>
 
-#include "cli/commands.hpp"
+#include "cli/commands/commands.hpp"
 
 namespace pathseal::cli {
 

@@ -4,7 +4,7 @@
 #include <boost/json/serialize.hpp>
 #include <unordered_map>
 
-#include "cli/output.hpp"
+#include "cli/output/output.hpp"
 
 namespace pathseal::cli {
 namespace {

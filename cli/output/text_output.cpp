@@ -3,7 +3,7 @@
 #include <google/protobuf/text_format.h>
 #include <unistd.h>
 
-#include "cli/output.hpp"
+#include "cli/output/output.hpp"
 
 namespace pathseal::cli {
 namespace {

@@ -3,7 +3,7 @@
 
 #include <histedit.h>
 
-#include "cli/commands.hpp"
+#include "cli/commands/commands.hpp"
 
 namespace pathseal::cli {
 

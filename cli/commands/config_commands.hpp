@@ -1,7 +1,7 @@
 // What the one-shot configuration commands share with the shell's configure mode.
 #pragma once
 
-#include "cli/commands.hpp"
+#include "cli/commands/commands.hpp"
 
 namespace pathseal::cli {
 

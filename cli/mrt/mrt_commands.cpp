@@ -2,8 +2,8 @@
 
 #include <ostream>
 
-#include "cli/commands.hpp"
-#include "cli/mrt_inject.hpp"
+#include "cli/commands/commands.hpp"
+#include "cli/mrt/mrt_inject.hpp"
 #include "support/files.hpp"
 
 namespace pathseal::cli {

@@ -1,4 +1,4 @@
-#include "cli/mrt_inject.hpp"
+#include "cli/mrt/mrt_inject.hpp"
 
 #include <netdb.h>
 #include <poll.h>
@@ -6,8 +6,8 @@
 
 #include <map>
 
-#include "cli/client.hpp"
-#include "cli/mrt_file.hpp"
+#include "cli/commands/client.hpp"
+#include "cli/mrt/mrt_file.hpp"
 #include "pathseal/bgp/fsm.hpp"
 
 namespace pathseal::cli {

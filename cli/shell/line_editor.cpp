@@ -1,4 +1,4 @@
-#include "cli/line_editor.hpp"
+#include "cli/shell/line_editor.hpp"
 
 #include <fmt/core.h>
 

@@ -5,8 +5,8 @@
 #include <csignal>
 #include <iostream>
 
-#include "cli/configure_mode.hpp"
-#include "cli/line_editor.hpp"
+#include "cli/shell/configure_mode.hpp"
+#include "cli/shell/line_editor.hpp"
 
 namespace pathseal::cli {
 namespace {

@@ -1,4 +1,4 @@
-#include "cli/config_commands.hpp"
+#include "cli/commands/config_commands.hpp"
 
 #include <fmt/format.h>
 

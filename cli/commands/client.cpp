@@ -1,4 +1,4 @@
-#include "cli/client.hpp"
+#include "cli/commands/client.hpp"
 
 #include <fmt/core.h>
 #include <grpcpp/grpcpp.h>

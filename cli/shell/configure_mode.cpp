@@ -1,6 +1,6 @@
-#include "cli/configure_mode.hpp"
+#include "cli/shell/configure_mode.hpp"
 
-#include "cli/config_commands.hpp"
+#include "cli/commands/config_commands.hpp"
 
 namespace pathseal::cli {
 

@@ -1,4 +1,4 @@
-#include "cli/mrt_file.hpp"
+#include "cli/mrt/mrt_file.hpp"
 
 #include <fmt/core.h>
 #include <unistd.h>

@@ -2,7 +2,7 @@
 // behind.
 #pragma once
 
-#include "cli/commands.hpp"
+#include "cli/commands/commands.hpp"
 
 namespace pathseal::cli {
 
