@@ -1,34 +1,34 @@
 find_package(Catch2 REQUIRED)
 
-add_library(test_support STATIC unit/ecdsa_cases.cpp unit/engine_model.cpp unit/engine_rig.cpp unit/imitated_ifma.cpp)
-set_source_files_properties(unit/imitated_ifma.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON COMPILE_OPTIONS -Wno-psabi
+add_library(test_support STATIC unit/libbgpsec/ecdsa_cases.cpp unit/routing/router_model.cpp unit/routing/router_rig.cpp unit/libbgpsec/imitated_ifma.cpp)
+set_source_files_properties(unit/libbgpsec/imitated_ifma.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON COMPILE_OPTIONS -Wno-psabi
                             INCLUDE_DIRECTORIES ${PROJECT_SOURCE_DIR}/libbgpsec/src)
 target_link_libraries(test_support PUBLIC bgpd_engine pathseal_support OpenSSL::Crypto)
 pathseal_warnings(test_support)
 pathseal_instrument(test_support)
 
 add_executable(unit_tests
-  unit/aspa_test.cpp
-  unit/bgpsec_test.cpp
-  unit/codec_test.cpp
-  unit/decision_test.cpp
-  unit/defense_test.cpp
-  unit/document_test.cpp
-  unit/engine_model_test.cpp
-  unit/engine_test.cpp
-  unit/export_file_test.cpp
-  unit/fib_test.cpp
-  unit/file_source_test.cpp
-  unit/fsm_test.cpp
-  unit/host_model_test.cpp
+  unit/rtr-client/aspa_test.cpp
+  unit/libbgpsec/bgpsec_test.cpp
+  unit/libbgp/codec_test.cpp
+  unit/libbgp/decision_test.cpp
+  unit/routing/defense_test.cpp
+  unit/northbound/document_test.cpp
+  unit/routing/router_model_test.cpp
+  unit/routing/router_test.cpp
+  unit/rtr-client/export_file_test.cpp
+  unit/routing/fib_test.cpp
+  unit/rpki/file_source_test.cpp
+  unit/libbgp/fsm_test.cpp
+  unit/host/host_model_test.cpp
   unit/main.cpp
-  unit/policy_test.cpp
-  unit/reconfigure_test.cpp
-  unit/rtr_client_test.cpp
-  unit/slurm_test.cpp
-  unit/update_errors_test.cpp
-  unit/verifier_test.cpp
-  unit/vrp_test.cpp)
+  unit/libbgp/policy_test.cpp
+  unit/routing/reconfigure_test.cpp
+  unit/rtr-client/rtr_client_test.cpp
+  unit/rtr-client/slurm_test.cpp
+  unit/libbgp/update_errors_test.cpp
+  unit/libbgpsec/verifier_test.cpp
+  unit/rtr-client/vrp_test.cpp)
 target_link_libraries(unit_tests PRIVATE test_support bgpd_config bgpd_host Catch2::Catch2)
 target_compile_definitions(unit_tests PRIVATE DEFAULT_TEST_DATA="${PROJECT_SOURCE_DIR}/../shared/data")
 # The tests compile three times faster this way, and the code under test is still optimised.

@@ -1,6 +1,6 @@
 // Any UPDATEs from any kind of neighbour: we never send a faulty one, and nothing is left behind.
 #include "tests/fuzz/fuzz.hpp"
-#include "tests/unit/engine_rig.hpp"
+#include "tests/unit/routing/router_rig.hpp"
 
 namespace pathseal::bgp {
 namespace {

@@ -1,6 +1,6 @@
 // The input chooses the key and both factors of the sum, so that the fuzzer can steer the arithmetic.
 #include "tests/fuzz/fuzz.hpp"
-#include "tests/unit/ecdsa_cases.hpp"
+#include "tests/unit/libbgpsec/ecdsa_cases.hpp"
 
 void pathseal::bgp::fuzz(Reader input) {
   using test::Big;

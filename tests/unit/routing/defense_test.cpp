@@ -2,8 +2,8 @@
 #include <fmt/ranges.h>
 
 #include "pathseal/bgpsec/signing.hpp"
-#include "tests/unit/config_rig.hpp"
-#include "tests/unit/engine_rig.hpp"
+#include "tests/unit/northbound/config_rig.hpp"
+#include "tests/unit/routing/router_rig.hpp"
 #include "tests/unit/test.hpp"
 
 namespace pathseal::test {

@@ -1,5 +1,5 @@
 #include "bgpd/northbound/yang/edit.hpp"
-#include "tests/unit/config_rig.hpp"
+#include "tests/unit/northbound/config_rig.hpp"
 #include "tests/unit/test.hpp"
 
 namespace pathseal::test {

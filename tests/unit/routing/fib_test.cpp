@@ -1,6 +1,6 @@
 // The FIB against a kernel that answers when the test says so.
 #include "pathseal/bgpsec/signing.hpp"
-#include "tests/unit/engine_rig.hpp"
+#include "tests/unit/routing/router_rig.hpp"
 #include "tests/unit/test.hpp"
 
 namespace pathseal::test {

@@ -1,7 +1,7 @@
 // What the engine should do, by a model that keeps every route whole and works everything out afresh.
 #pragma once
 
-#include "tests/unit/engine_rig.hpp"
+#include "tests/unit/routing/router_rig.hpp"
 
 namespace pathseal::test {
 

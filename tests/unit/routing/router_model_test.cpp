@@ -1,5 +1,5 @@
 // The engine against its model, with defense, BGPsec, graceful restart, ADD-PATH and commits all at once.
-#include "tests/unit/engine_model.hpp"
+#include "tests/unit/routing/router_model.hpp"
 
 #include <fmt/format.h>
 

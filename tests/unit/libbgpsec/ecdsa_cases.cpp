@@ -1,4 +1,4 @@
-#include "tests/unit/ecdsa_cases.hpp"
+#include "tests/unit/libbgpsec/ecdsa_cases.hpp"
 
 #include <openssl/err.h>
 #include <openssl/obj_mac.h>

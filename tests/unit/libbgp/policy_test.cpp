@@ -1,7 +1,7 @@
 #include <fmt/format.h>
 
-#include "tests/unit/config_rig.hpp"
-#include "tests/unit/engine_rig.hpp"
+#include "tests/unit/northbound/config_rig.hpp"
+#include "tests/unit/routing/router_rig.hpp"
 #include "tests/unit/test.hpp"
 
 namespace pathseal::test {

@@ -1,4 +1,4 @@
-#include "tests/unit/engine_rig.hpp"
+#include "tests/unit/routing/router_rig.hpp"
 
 #include "pathseal/bgpsec/path.hpp"
 

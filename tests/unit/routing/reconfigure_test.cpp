@@ -3,8 +3,8 @@
 
 #include "bgpd/model/config_changes.hpp"
 #include "bgpd/routing/inspect/preview.hpp"
-#include "tests/unit/config_rig.hpp"
-#include "tests/unit/engine_rig.hpp"
+#include "tests/unit/northbound/config_rig.hpp"
+#include "tests/unit/routing/router_rig.hpp"
 #include "tests/unit/test.hpp"
 
 namespace pathseal::test {

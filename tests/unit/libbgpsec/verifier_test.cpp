@@ -5,7 +5,7 @@
 #include <thread>
 
 #include "support/text.hpp"
-#include "tests/unit/ecdsa_cases.hpp"
+#include "tests/unit/libbgpsec/ecdsa_cases.hpp"
 #include "tests/unit/test.hpp"
 
 namespace pathseal::test {

@@ -1,6 +1,6 @@
 // Orders of events that sockets and threads produce only by chance.
 #include "pathseal/bgpsec/signing.hpp"
-#include "tests/unit/engine_rig.hpp"
+#include "tests/unit/routing/router_rig.hpp"
 #include "tests/unit/test.hpp"
 
 namespace pathseal::test {

@@ -3,7 +3,7 @@
 #include <cstring>
 
 #include "batched_verifier.hpp"
-#include "tests/unit/ecdsa_cases.hpp"
+#include "tests/unit/libbgpsec/ecdsa_cases.hpp"
 
 namespace pathseal::bgpsec::p256 {
 namespace {

@@ -1,4 +1,4 @@
-#include "tests/unit/engine_model.hpp"
+#include "tests/unit/routing/router_model.hpp"
 
 #include <fmt/format.h>
 
