@@ -113,11 +113,11 @@ class Router {
   [[nodiscard]] bool relearnt() const;
   void update_holds(Time now);
   [[nodiscard]] bool matches(const bgp::Path& path, const RouteFilter& filter) const;
-  [[nodiscard]] const Outbound* outbound_of(const std::optional<ScopedAddress>& address) const;
+  [[nodiscard]] const AdjRibOut* rib_out_of(const std::optional<ScopedAddress>& address) const;
   [[nodiscard]] RouteReport report_path(const Prefix& prefix, const bgp::Path& path, RouteView view,
                                         bool with_reasons = true) const;
   void report_advertised(PrefixId id, const RouteFilter& filter, std::vector<RouteReport>& reports) const;
-  void explain_export(PrefixId id, const bgp::Path& path, const Outbound* recipient,
+  void explain_export(PrefixId id, const bgp::Path& path, const AdjRibOut* recipient,
                       PathExplanation& out) const;
   void publish_changes(const Changes& changes);
   void on_changes(const Changes& changes);

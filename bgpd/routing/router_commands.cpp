@@ -57,7 +57,7 @@ void Router::reconfigure(const Config& next) {
   }
   if (review_ || next_review_) next_review().completes_commit = true;
   expecting_commit_ = false;
-  exporter_.update_profiles();
+  exporter_.regroup();
   for (const auto& [id, neighbor] : sessions_) {
     if (reflection_changed && neighbor->config->internal) exporter_.reconsider(neighbor->session.value());
   }
@@ -122,7 +122,7 @@ void Router::set_draining(const ScopedAddress& address, bool draining) {
   if (neighbor->config->dynamic) drain_orders_[address] = draining;
   if (std::exchange(neighbor->draining, draining) == draining) return;
   next_review().neighbors.insert(neighbor);
-  exporter_.update_profiles();
+  exporter_.regroup();
 }
 
 void Router::drop_stale_routes(const ScopedAddress& address) {

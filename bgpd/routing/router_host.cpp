@@ -41,7 +41,7 @@ void Router::update_links() {
     if (link.interface != before.interface || link.next_hop != before.next_hop)
       next_review().neighbors.insert(neighbor);
   }
-  if (changed) exporter_.update_profiles();
+  if (changed) exporter_.regroup();
 }
 
 // A link that comes back says nothing of the router behind it, so its stale routes go too. Other sessions may

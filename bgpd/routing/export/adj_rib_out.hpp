@@ -7,15 +7,15 @@
 
 namespace pathseal::daemon {
 
-struct ExportGroup {
-  ExportProfile profile;
-  std::vector<Outbound*> members;
-  std::map<Address, Outbound*> by_address = {};
+struct UpdateGroup {
+  UpdateGroupSettings settings;
+  std::vector<AdjRibOut*> members;
+  std::map<Address, AdjRibOut*> by_address = {};
 };
 
-struct Outbound : std::enable_shared_from_this<Outbound> {
+struct AdjRibOut : std::enable_shared_from_this<AdjRibOut> {
   /// Messages in their place in the order, perhaps still being signed.
-  struct Parcel {
+  struct QueuedUpdates {
     std::vector<Slice> slices;
     bool ready = true;
   };
@@ -28,7 +28,7 @@ struct Outbound : std::enable_shared_from_this<Outbound> {
   std::shared_ptr<Neighbor> neighbor;
   SessionId session = 0;
   bool enhanced_refresh = false;
-  ExportGroup* group = nullptr;
+  UpdateGroup* group = nullptr;
 
   /// The prefixes to look at again. What is sent is decided only then, so the last change wins.
   IdSet pending;
@@ -42,7 +42,7 @@ struct Outbound : std::enable_shared_from_this<Outbound> {
   bgp::Buffer after_dump;
   PerFamily<bool> refresh_wanted;
 
-  std::deque<std::shared_ptr<Parcel>> parcels;
+  std::deque<std::shared_ptr<QueuedUpdates>> queue;
   std::size_t unsent_bytes = 0;
   std::size_t signing_jobs = 0;
 };

@@ -37,10 +37,10 @@ bool is_ipv4_mapped(const Address& address) {
 }
 
 // The received next hop as this neighbour can use it, if it can.
-std::optional<NextHop> third_party_next_hop(const ExportProfile& profile, const Source& source,
+std::optional<NextHop> third_party_next_hop(const UpdateGroupSettings& settings, const Source& source,
                                             std::optional<NextHop> hop) {
-  if (!hop || (hop->global.family() != source.family && !profile.extended_next_hop)) return std::nullopt;
-  if (hop->link_local && (profile.interface == 0 || profile.interface != source.link.interface)) {
+  if (!hop || (hop->global.family() != source.family && !settings.extended_next_hop)) return std::nullopt;
+  if (hop->link_local && (settings.interface == 0 || settings.interface != source.link.interface)) {
     // Beside a link-local address, a mapped one only fills the place.
     if (is_ipv4_mapped(hop->global)) return std::nullopt;
     hop->link_local.reset();
@@ -66,73 +66,73 @@ void pass_on_unknown(const bgp::AttributesView& from, bool transparent, bgp::Att
 
 }  // namespace
 
-ExportProfile ExportProfile::of(const Config& config, const Neighbor& neighbor, const Session& session) {
-  const NeighborConfig& settings = *neighbor.config;
+UpdateGroupSettings UpdateGroupSettings::of(const Config& config, const Neighbor& neighbor,
+                                            const Session& session) {
+  const NeighborConfig& own = *neighbor.config;
   const bgp::Negotiated& agreed = session.negotiated;
-  ExportProfile profile;
-  profile.policy = settings.export_policy;
-  if (profile.policy.tests().neighbor) profile.neighbor = settings.address.address;
+  UpdateGroupSettings settings;
+  settings.policy = own.export_policy;
+  if (settings.policy.tests().neighbor) settings.neighbor = own.address.address;
   for (const Protection& protection :
        config.defense.space ? std::span(config.defense.space->all()) : std::span<const Protection>()) {
-    const bool is_origin =
-        std::ranges::count(protection.origins, agreed.remote.asn) != 0 && !settings.internal;
-    if (is_origin || protection.via_neighbor == neighbor.name) profile.owns.push_back(protection.prefix);
+    const bool is_origin = std::ranges::count(protection.origins, agreed.remote.asn) != 0 && !own.internal;
+    if (is_origin || protection.via_neighbor == neighbor.name) settings.owns.push_back(protection.prefix);
   }
-  profile.families = agreed.families;
-  profile.internal = settings.internal;
-  profile.reflector_client = settings.route_reflector_client;
-  profile.server_client = settings.route_server_client;
-  profile.role = settings.role;
-  profile.own_as = config.as_towards(settings);
-  if (settings.local_as && !settings.local_as->replace_global_as) profile.inner_as = config.asn;
-  profile.prepend = settings.prepend;
-  profile.remove_private_as = settings.remove_private_as;
-  if (settings.remove_private_as && bgp::is_private_asn(agreed.remote.asn))
-    profile.kept_private_as = agreed.remote.asn;
-  profile.draining = neighbor.draining;
-  profile.send_origin_state = settings.origin_state_community.send;
-  profile.default_originate = settings.default_originate;
-  profile.next_hop_self = settings.next_hop_self;
-  profile.own_next_hop = own_next_hops(settings, session);
-  profile.extended_next_hop = agreed.extended_next_hop.send;
-  profile.interface = session.link.interface;
-  profile.four_octet_as = agreed.four_octet_as;
-  profile.max_size = agreed.max_send_size;
+  settings.families = agreed.families;
+  settings.internal = own.internal;
+  settings.reflector_client = own.route_reflector_client;
+  settings.server_client = own.route_server_client;
+  settings.role = own.role;
+  settings.own_as = config.as_towards(own);
+  if (own.local_as && !own.local_as->replace_global_as) settings.inner_as = config.asn;
+  settings.prepend = own.prepend;
+  settings.remove_private_as = own.remove_private_as;
+  if (own.remove_private_as && bgp::is_private_asn(agreed.remote.asn))
+    settings.kept_private_as = agreed.remote.asn;
+  settings.draining = neighbor.draining;
+  settings.send_origin_state = own.origin_state_community.send;
+  settings.default_originate = own.default_originate;
+  settings.next_hop_self = own.next_hop_self;
+  settings.own_next_hop = own_next_hops(own, session);
+  settings.extended_next_hop = agreed.extended_next_hop.send;
+  settings.interface = session.link.interface;
+  settings.four_octet_as = agreed.four_octet_as;
+  settings.max_size = agreed.max_send_size;
   for (const Family family : kFamilies) {
-    profile.add_path[family] = agreed.add_path[family].send;
-    profile.bgpsec[family] = agreed.bgpsec[family].send;
+    settings.add_path[family] = agreed.add_path[family].send;
+    settings.bgpsec[family] = agreed.bgpsec[family].send;
   }
-  if (any(profile.bgpsec) && !profile.internal) profile.target_as = agreed.remote.asn;
-  if (profile.signs() || any(profile.add_path)) profile.alone = session.id;
-  return profile;
+  if (any(settings.bgpsec) && !settings.internal) settings.target_as = agreed.remote.asn;
+  if (settings.signs() || any(settings.add_path)) settings.alone = session.id;
+  return settings;
 }
 
 // A route server passes routes on as they are (RFC 7947 section 2.2), but those of its own AS get its AS.
-bool ExportRules::is_transparent(const ExportProfile& profile, const Path& path) const {
-  return profile.server_client && table_->attributes().summary(path.accepted).path_length != 0;
+bool ExportRules::is_transparent(const UpdateGroupSettings& settings, const Path& path) const {
+  return settings.server_client && table_->attributes().summary(path.accepted).path_length != 0;
 }
 
 // RFC 4271 section 5.1.3. Route servers and reflectors draw traffic to themselves only if policy says so.
-bool ExportRules::keeps_next_hop(const ExportProfile& profile, const Choice& choice) const {
+bool ExportRules::keeps_next_hop(const UpdateGroupSettings& settings, const Choice& choice) const {
   if (choice.effects.next_hop_self) return false;
-  return choice.effects.next_hop_set || is_transparent(profile, *choice.path) ||
-         (profile.internal &&
-          (!profile.next_hop_self || table_->source(*choice.path).sender.kind == SourceKind::internal));
+  return choice.effects.next_hop_set || is_transparent(settings, *choice.path) ||
+         (settings.internal &&
+          (!settings.next_hop_self || table_->source(*choice.path).sender.kind == SourceKind::internal));
 }
 
-std::optional<NextHop> ExportRules::passed_next_hop(const ExportProfile& profile,
+std::optional<NextHop> ExportRules::passed_next_hop(const UpdateGroupSettings& settings,
                                                     const Choice& choice) const {
-  if (!keeps_next_hop(profile, choice)) return std::nullopt;
+  if (!keeps_next_hop(settings, choice)) return std::nullopt;
   const Source& source = table_->source(*choice.path);
   const auto hop =
-      third_party_next_hop(profile, source, table_->attributes().view(choice.attributes).next_hop());
+      third_party_next_hop(settings, source, table_->attributes().view(choice.attributes).next_hop());
   // Two daemons on one host may well share an address.
-  return hop == profile.own_next_hop[source.family] ? std::nullopt : hop;
+  return hop == settings.own_next_hop[source.family] ? std::nullopt : hop;
 }
 
-bool ExportRules::leads_to(const ExportProfile& profile, const Choice& choice,
+bool ExportRules::leads_to(const UpdateGroupSettings& settings, const Choice& choice,
                            const Neighbor& recipient) const {
-  const auto hop = passed_next_hop(profile, choice);
+  const auto hop = passed_next_hop(settings, choice);
   return hop && is_at(*hop, recipient);
 }
 
@@ -145,164 +145,167 @@ bool ExportRules::may_announce_other_origin(PrefixId id) const {
 }
 
 // RFC 8893: the state that counts on export is that of the origin which the neighbour will see.
-bgp::OriginState ExportRules::announced_origin_state(const ExportProfile& profile, const Prefix& prefix,
-                                                     const Path& path) const {
+bgp::OriginState ExportRules::announced_origin_state(const UpdateGroupSettings& settings,
+                                                     const Prefix& prefix, const Path& path) const {
   const bgp::AttributeSummary& summary = table_->attributes().summary(path.accepted);
-  const bool stripped = profile.removes(summary.origin_as);
-  if (profile.internal || (!stripped && summary.path_length != 0)) return path.validation.origin;
-  Asn origin = profile.inner_as && !profile.removes(*profile.inner_as) ? *profile.inner_as : profile.own_as;
+  const bool stripped = settings.removes(summary.origin_as);
+  if (settings.internal || (!stripped && summary.path_length != 0)) return path.validation.origin;
+  Asn origin =
+      settings.inner_as && !settings.removes(*settings.inner_as) ? *settings.inner_as : settings.own_as;
   table_->attributes().view(path.accepted).as_path().for_each_number([&](bgp::SegmentType type, Asn asn) {
-    if (!profile.removes(asn)) origin = type == bgp::SegmentType::sequence ? asn : 0;
+    if (!settings.removes(asn)) origin = type == bgp::SegmentType::sequence ? asn : 0;
   });
   return rpki_->data.vrps->validate(prefix, origin);
 }
 
 // A route server must know this before it chooses, or a path that a client cannot take would hide the rest.
-bool ExportRules::can_deliver(const ExportProfile& profile, const Prefix& prefix,
+bool ExportRules::can_deliver(const UpdateGroupSettings& settings, const Prefix& prefix,
                               const Choice& choice) const {
   constexpr std::size_t kGenerousOverhead = 512;
   const Path& path = *choice.path;
-  if (!is_transparent(profile, path)) return true;
+  if (!is_transparent(settings, path)) return true;
   const bgp::AttributesView chosen = table_->attributes().view(choice.attributes);
   if (!choice.effects.next_hop_self &&
-      !third_party_next_hop(profile, table_->source(path), chosen.next_hop()))
+      !third_party_next_hop(settings, table_->source(path), chosen.next_hop()))
     return false;
   if (choice.attributes == path.accepted && choice.effects.prepend == 0 &&
-      2 * std::max(table_->octets_of(path), chosen.canonical().size()) + kGenerousOverhead < profile.max_size)
+      2 * std::max(table_->octets_of(path), chosen.canonical().size()) + kGenerousOverhead <
+          settings.max_size)
     return true;
   bgp::Attributes attributes;
   const auto& signatures = table_->signatures(path);
   const bool secured =
-      rewrite(profile, choice, attributes).path_intact && signatures && profile.bgpsec[prefix.family()];
+      rewrite(settings, choice, attributes).path_intact && signatures && settings.bgpsec[prefix.family()];
   bgp::UpdateEncoder encoder;
-  encoder.prepare(prefix.family(), attributes, profile.encoding(prefix.family()), secured);
+  encoder.prepare(prefix.family(), attributes, settings.encoding(prefix.family()), secured);
   return encoder.fits(prefix, secured ? bgpsec::max_signed_size(signatures->value) : 0);
 }
 
-std::string_view ExportRules::find_ban(const ExportProfile& profile, const Prefix& prefix,
+std::string_view ExportRules::find_ban(const UpdateGroupSettings& settings, const Prefix& prefix,
                                        const Path& path) const {
   if (!table_->is_usable(path)) return "it is rejected, or cannot be used";
   if (local_->suppresses(prefix)) return "a summary-only aggregate stands in for it";
   const Source& source = table_->source(path);
   const bgp::AttributeSummary& summary = table_->attributes().summary(path.accepted);
-  if (!profile.owns.empty() && table_->is_mitigation(path)) {
+  if (!settings.owns.empty() && table_->is_mitigation(path)) {
     const Protection* protection = config_->defense.find(prefix);
-    if (protection != nullptr && std::ranges::binary_search(profile.owns, protection->prefix))
+    if (protection != nullptr && std::ranges::binary_search(settings.owns, protection->prefix))
       return "it is a mitigation route, and this is the way to the owner";
   }
   if (summary.no_advertise) return "it is marked no-advertise (RFC 1997)";
-  if (summary.no_export && !profile.internal) return "it is marked no-export (RFC 1997)";
-  if (profile.internal && source.sender.kind == SourceKind::internal && !profile.reflector_client &&
+  if (summary.no_export && !settings.internal) return "it is marked no-export (RFC 1997)";
+  if (settings.internal && source.sender.kind == SourceKind::internal && !settings.reflector_client &&
       !source.neighbor->config->route_reflector_client) {
     return "it came over iBGP, and neither side is a reflector client (RFC 4456 section 6)";
   }
-  if (summary.only_to_customer && profile.role && profile.role != Role::provider &&
-      profile.role != Role::route_server) {
+  if (summary.only_to_customer && settings.role && settings.role != Role::provider &&
+      settings.role != Role::route_server) {
     return "it is marked Only-to-Customer, and this is no customer (RFC 9234 section 5)";
   }
-  if (profile.policy.empty() && !profile.internal) return "no export policy (RFC 8212)";
-  if (awaits_verdict(profile.policy, path)) return "waiting for its BGPsec verdict";
+  if (settings.policy.empty() && !settings.internal) return "no export policy (RFC 8212)";
+  if (awaits_verdict(settings.policy, path)) return "waiting for its BGPsec verdict";
   if (config_->kernel.announce_after_install && awaits_kernel_(prefix))
     return "the kernel does not have it (announce-after-install)";
   return {};
 }
 
-Choice ExportRules::consider(const ExportProfile& profile, const Prefix& prefix, const Path& path,
+Choice ExportRules::consider(const UpdateGroupSettings& settings, const Prefix& prefix, const Path& path,
                              ExportReason* why) {
   const auto refused = [why](std::string_view rule) {
     if (why != nullptr) why->rule = rule;
     return Choice();
   };
-  if (const std::string_view ban = find_ban(profile, prefix, path); !ban.empty()) return refused(ban);
+  if (const std::string_view ban = find_ban(settings, prefix, path); !ban.empty()) return refused(ban);
   Choice choice{&path, path.accepted};
-  if (!profile.policy.empty()) {
+  if (!settings.policy.empty()) {
     bgp::Validation validation = path.validation;
-    if (profile.policy.tests().origin) validation.origin = announced_origin_state(profile, prefix, path);
+    if (settings.policy.tests().origin) validation.origin = announced_origin_state(settings, prefix, path);
     const bgp::PolicyRoute route{prefix, table_->attributes().view(path.accepted), validation,
-                                 table_->source(path).sender.kind, profile.neighbor};
-    const auto verdict = profile.policy.evaluate(route, edited_, why != nullptr ? &why->steps : nullptr);
+                                 table_->source(path).sender.kind, settings.neighbor};
+    const auto verdict = settings.policy.evaluate(route, edited_, why != nullptr ? &why->steps : nullptr);
     if (!verdict.accepted)
       return refused(verdict.decided_by.policy == nullptr ? "no policy accepted it" : "");
     if (verdict.edited)
       choice = {&path, edits_.emplace_back(table_->attributes(), edited_).id(), verdict.effects};
   }
-  return can_deliver(profile, prefix, choice) ? choice
-                                              : refused("the client cannot take its next hop or its size");
+  return can_deliver(settings, prefix, choice) ? choice
+                                               : refused("the client cannot take its next hop or its size");
 }
 
-Choice ExportRules::consider_for(const ExportProfile& profile, const Prefix& prefix, const Path& path,
+Choice ExportRules::consider_for(const UpdateGroupSettings& settings, const Prefix& prefix, const Path& path,
                                  const Neighbor* recipient) {
   if (table_->source(path).neighbor.get() == recipient) return {};
-  const Choice choice = consider(profile, prefix, path);
-  return choice && recipient != nullptr && leads_to(profile, choice, *recipient) ? Choice() : choice;
+  const Choice choice = consider(settings, prefix, path);
+  return choice && recipient != nullptr && leads_to(settings, choice, *recipient) ? Choice() : choice;
 }
 
-Choice ExportRules::choose(const ExportProfile& profile, PrefixId id, const Neighbor* except) {
+Choice ExportRules::choose(const UpdateGroupSettings& settings, PrefixId id, const Neighbor* except) {
   const bgp::Entry& entry = table_->rib()[id];
   const Family family = entry.prefix().family();
-  if (!profile.families[family]) return {};
-  if (id == RouteTable::default_route_id(family) && profile.default_originate[family])
+  if (!settings.families[family]) return {};
+  if (id == RouteTable::default_route_id(family) && settings.default_originate[family])
     return {&local_->default_route(family), local_->default_route(family).accepted};
-  const auto wanted = [&](const Path& path) { return consider_for(profile, entry.prefix(), path, except); };
+  const auto wanted = [&](const Path& path) { return consider_for(settings, entry.prefix(), path, except); };
   const Path* best = entry.best();
   if (best == nullptr) return {};
   if (const Choice choice = wanted(*best)) return choice;
   // The path of a lost neighbour is marked best until the sweep comes by, and must not hide the next best.
   // Nor must a path that has no verdict yet.
-  if (!profile.server_client && table_->is_usable(*best) && !awaits_verdict(profile.policy, *best)) return {};
+  if (!settings.server_client && table_->is_usable(*best) && !awaits_verdict(settings.policy, *best))
+    return {};
   const Path* next_best = table_->best_among(id, candidates_, [&](const Path& path) {
-    return profile.server_client ? static_cast<bool>(wanted(path)) : !awaits_verdict(profile.policy, path);
+    return settings.server_client ? static_cast<bool>(wanted(path)) : !awaits_verdict(settings.policy, path);
   });
   return next_best != nullptr ? wanted(*next_best) : Choice();
 }
 
-void ExportRules::choose_all(const ExportProfile& profile, PrefixId id, const Neighbor* except,
+void ExportRules::choose_all(const UpdateGroupSettings& settings, PrefixId id, const Neighbor* except,
                              std::vector<Choice>& chosen) {
   chosen.clear();
   const bgp::Entry& entry = table_->rib()[id];
   const Family family = entry.prefix().family();
-  if (!profile.add_path[family] ||
-      (id == RouteTable::default_route_id(family) && profile.default_originate[family])) {
-    if (const Choice choice = choose(profile, id, except)) chosen.push_back(choice);
+  if (!settings.add_path[family] ||
+      (id == RouteTable::default_route_id(family) && settings.default_originate[family])) {
+    if (const Choice choice = choose(settings, id, except)) chosen.push_back(choice);
     return;
   }
   for (const Path& path : entry.paths()) {
-    if (const Choice choice = consider_for(profile, entry.prefix(), path, except)) chosen.push_back(choice);
+    if (const Choice choice = consider_for(settings, entry.prefix(), path, except)) chosen.push_back(choice);
   }
 }
 
-std::vector<Outgoing> ExportRules::outgoing(const ExportProfile& profile, PrefixId id,
+std::vector<Outgoing> ExportRules::outgoing(const UpdateGroupSettings& settings, PrefixId id,
                                             const Neighbor* recipient) {
   std::vector<Choice> chosen;
-  choose_all(profile, id, recipient, chosen);
+  choose_all(settings, id, recipient, chosen);
   std::vector<Outgoing> routes;
   for (const Choice& choice : chosen) {
     Outgoing& route = routes.emplace_back(Outgoing{choice.path, {}});
-    if (!rewrite(profile, choice, route.attributes).has_next_hop) routes.pop_back();
+    if (!rewrite(settings, choice, route.attributes).has_next_hop) routes.pop_back();
   }
   release_edits();
   return routes;
 }
 
-std::uint8_t ExportRules::own_count(const ExportProfile& profile, const Choice& choice) const {
-  if (is_transparent(profile, *choice.path)) return 0;
-  return static_cast<std::uint8_t>(std::min(255, 1 + profile.prepend + choice.effects.prepend));
+std::uint8_t ExportRules::own_count(const UpdateGroupSettings& settings, const Choice& choice) const {
+  if (is_transparent(settings, *choice.path)) return 0;
+  return static_cast<std::uint8_t>(std::min(255, 1 + settings.prepend + choice.effects.prepend));
 }
 
-bool ExportRules::rewrite_path(const ExportProfile& profile, const bgp::AsPath& path, unsigned own_count,
-                               bgp::Attributes& attributes) const {
+bool ExportRules::rewrite_path(const UpdateGroupSettings& settings, const bgp::AsPath& path,
+                               unsigned own_count, bgp::Attributes& attributes) const {
   builder_.clear();
-  for (unsigned i = 0; i < own_count; ++i) builder_.add(profile.own_as);
-  if (profile.inner_as && !profile.removes(*profile.inner_as)) builder_.add(*profile.inner_as);
-  bool intact = !profile.inner_as;
+  for (unsigned i = 0; i < own_count; ++i) builder_.add(settings.own_as);
+  if (settings.inner_as && !settings.removes(*settings.inner_as)) builder_.add(*settings.inner_as);
+  bool intact = !settings.inner_as;
   path.for_each_segment([&](const bgp::AsPathSegment& segment) {
-    if (!profile.remove_private_as) {
+    if (!settings.remove_private_as) {
       builder_.add(segment);
       return;
     }
     bgp::Buffer kept;
     for (std::size_t i = 0; i < segment.size(); ++i) {
-      if (!profile.removes(segment[i])) bgp::Writer(kept).u32(segment[i]);
+      if (!settings.removes(segment[i])) bgp::Writer(kept).u32(segment[i]);
     }
     intact = intact && kept.size() == segment.numbers.size();
     if (!kept.empty()) builder_.add({segment.type, kept});
@@ -311,14 +314,14 @@ bool ExportRules::rewrite_path(const ExportProfile& profile, const bgp::AsPath& 
   return intact;
 }
 
-ExportRules::Rewritten ExportRules::rewrite(const ExportProfile& profile, const Choice& choice,
+ExportRules::Rewritten ExportRules::rewrite(const UpdateGroupSettings& settings, const Choice& choice,
                                             bgp::Attributes& attributes) const {
   const Path& path = *choice.path;
   const bgp::PolicyEffects& effects = choice.effects;
   const Source& source = table_->source(path);
   const bgp::AttributesView original = table_->attributes().view(choice.attributes);
-  const bool transparent = is_transparent(profile, path);
-  const bool reflected = profile.internal && source.sender.kind == SourceKind::internal;
+  const bool transparent = is_transparent(settings, path);
+  const bool reflected = settings.internal && source.sender.kind == SourceKind::internal;
   // The signatures do not show the AS that `local-as` added on the way in.
   const auto& added = source.neighbor->config->local_as;
   bool intact = !added || !added->prepend_inbound;
@@ -326,43 +329,43 @@ ExportRules::Rewritten ExportRules::rewrite(const ExportProfile& profile, const 
   attributes.assign(original);
   pass_on_unknown(original, transparent, attributes);
   remove_origin_state(attributes);
-  if (profile.internal || transparent) repeat_first_as(attributes, effects.prepend);
-  if (profile.internal) {
+  if (settings.internal || transparent) repeat_first_as(attributes, effects.prepend);
+  if (settings.internal) {
     if (!original.has(local_pref)) attributes.set_number(local_pref, bgp::kDefaultLocalPref);
     if (reflected) {  // RFC 4456 section 8
       if (!original.has(originator_id)) attributes.set_number(originator_id, source.sender.router_id);
       attributes.prepend_to_list(cluster_list, config_->cluster_id);
     }
-    if (profile.send_origin_state) add_origin_state(attributes, path.validation.origin);
+    if (settings.send_origin_state) add_origin_state(attributes, path.validation.origin);
   } else {
     for (const auto type : {local_pref, originator_id, cluster_list}) {
       if (original.has(type)) attributes.erase(type);
     }
     if (!transparent) {
-      intact = rewrite_path(profile, original.as_path(), own_count(profile, choice), attributes) && intact;
+      intact = rewrite_path(settings, original.as_path(), own_count(settings, choice), attributes) && intact;
       if (!effects.med_set && source.sender.kind != SourceKind::local) attributes.erase(med);
       remove_non_transitive_communities(attributes);
     }
     // RFC 9234 section 5, egress rule 1
     const bool downward =
-        profile.role == Role::provider || profile.role == Role::peer || profile.role == Role::route_server;
-    if (downward && !original.has(only_to_customer)) attributes.set_number(only_to_customer, profile.own_as);
+        settings.role == Role::provider || settings.role == Role::peer || settings.role == Role::route_server;
+    if (downward && !original.has(only_to_customer)) attributes.set_number(only_to_customer, settings.own_as);
   }
-  if (profile.draining && !original.list_contains(communities, bgp::kGracefulShutdown)) {
+  if (settings.draining && !original.list_contains(communities, bgp::kGracefulShutdown)) {
     attributes.prepend_to_list(communities, bgp::kGracefulShutdown);
   }
-  if (profile.draining && profile.internal) attributes.set_number(local_pref, 0);
+  if (settings.draining && settings.internal) attributes.set_number(local_pref, 0);
 
-  std::optional<NextHop> hop = keeps_next_hop(profile, choice)
-                                   ? third_party_next_hop(profile, source, original.next_hop())
+  std::optional<NextHop> hop = keeps_next_hop(settings, choice)
+                                   ? third_party_next_hop(settings, source, original.next_hop())
                                    : std::nullopt;
   if (effects.next_hop_self || (!hop && !transparent && !reflected))
-    hop = profile.own_next_hop[source.family];
+    hop = settings.own_next_hop[source.family];
   if (hop) attributes.set_next_hop(*hop);
   // An external neighbour cannot make a route ours by sending an empty path.
   const bool is_nameless = source.sender.kind == SourceKind::external && original.as_path().empty();
-  const bool starts_here = !profile.internal && !transparent && !is_nameless &&
-                           attributes.as_path().length() == own_count(profile, choice);
+  const bool starts_here = !settings.internal && !transparent && !is_nameless &&
+                           attributes.as_path().length() == own_count(settings, choice);
   return {hop.has_value(), intact, starts_here};
 }
 

@@ -5,8 +5,8 @@
 
 namespace pathseal::daemon {
 
-/// Everything about a session that export depends on. Sessions with equal profiles share their work.
-struct ExportProfile {
+/// Everything about a session that export depends on. Sessions with equal settings share their work.
+struct UpdateGroupSettings {
   bgp::PolicyChain policy;
   /// The protected prefixes that the neighbour owns. It must not get our mitigation routes for them.
   std::vector<Prefix> owns;
@@ -42,7 +42,7 @@ struct ExportProfile {
   /// Keeps a session with signing or ADD-PATH, whose messages are its own, out of any group.
   SessionId alone = 0;
 
-  static ExportProfile of(const Config& config, const Neighbor& neighbor, const Session& session);
+  static UpdateGroupSettings of(const Config& config, const Neighbor& neighbor, const Session& session);
   [[nodiscard]] bool removes(Asn asn) const {
     return remove_private_as && bgp::is_private_asn(asn) && asn != kept_private_as;
   }
@@ -50,7 +50,7 @@ struct ExportProfile {
   [[nodiscard]] bgp::EncodeOptions encoding(Family family) const {
     return {four_octet_as, add_path[family], max_size};
   }
-  bool operator==(const ExportProfile&) const = default;
+  bool operator==(const UpdateGroupSettings&) const = default;
 };
 
 /// A path as export policy has left it. Its attributes last until ExportRules::release_edits.
@@ -91,22 +91,22 @@ class ExportRules {
         local_(&local),
         awaits_kernel_(std::move(awaits_kernel)) {}
 
-  Choice consider(const ExportProfile& profile, const Prefix& prefix, const bgp::Path& path,
+  Choice consider(const UpdateGroupSettings& settings, const Prefix& prefix, const bgp::Path& path,
                   ExportReason* why = nullptr);
   /// The path to announce. A route server's client gets the best of the paths that it may have
   /// (RFC 7947 section 2.3). Those that come from `except` or lead to it are left out.
-  Choice choose(const ExportProfile& profile, PrefixId id, const Neighbor* except = nullptr);
+  Choice choose(const UpdateGroupSettings& settings, PrefixId id, const Neighbor* except = nullptr);
   /// All the paths to announce, with or without ADD-PATH.
-  void choose_all(const ExportProfile& profile, PrefixId id, const Neighbor* except,
+  void choose_all(const UpdateGroupSettings& settings, PrefixId id, const Neighbor* except,
                   std::vector<Choice>& chosen);
-  std::vector<Outgoing> outgoing(const ExportProfile& profile, PrefixId id, const Neighbor* recipient);
+  std::vector<Outgoing> outgoing(const UpdateGroupSettings& settings, PrefixId id, const Neighbor* recipient);
   void release_edits() { edits_.clear(); }
 
   /// The next hop that the route is sent with, unless that is one of ours.
-  [[nodiscard]] std::optional<bgp::NextHop> passed_next_hop(const ExportProfile& profile,
+  [[nodiscard]] std::optional<bgp::NextHop> passed_next_hop(const UpdateGroupSettings& settings,
                                                             const Choice& choice) const;
   /// Whether the recipient itself would be the next hop (RFC 4271 section 5.1.3).
-  [[nodiscard]] bool leads_to(const ExportProfile& profile, const Choice& choice,
+  [[nodiscard]] bool leads_to(const UpdateGroupSettings& settings, const Choice& choice,
                               const Neighbor& recipient) const;
 
   /// Whether `local-as` or `remove-private-as` could give a route of the entry another origin.
@@ -119,23 +119,24 @@ class ExportRules {
     /// The path holds nothing but our own AS, though `remove-private-as` may have made it so.
     bool starts_here;
   };
-  Rewritten rewrite(const ExportProfile& profile, const Choice& choice, bgp::Attributes& attributes) const;
+  Rewritten rewrite(const UpdateGroupSettings& settings, const Choice& choice,
+                    bgp::Attributes& attributes) const;
   /// The pCount of our segment.
-  [[nodiscard]] std::uint8_t own_count(const ExportProfile& profile, const Choice& choice) const;
+  [[nodiscard]] std::uint8_t own_count(const UpdateGroupSettings& settings, const Choice& choice) const;
 
  private:
   /// The rule of the protocol that keeps the path from the neighbour, if any.
-  [[nodiscard]] std::string_view find_ban(const ExportProfile& profile, const Prefix& prefix,
+  [[nodiscard]] std::string_view find_ban(const UpdateGroupSettings& settings, const Prefix& prefix,
                                           const bgp::Path& path) const;
-  [[nodiscard]] bool can_deliver(const ExportProfile& profile, const Prefix& prefix,
+  [[nodiscard]] bool can_deliver(const UpdateGroupSettings& settings, const Prefix& prefix,
                                  const Choice& choice) const;
-  Choice consider_for(const ExportProfile& profile, const Prefix& prefix, const bgp::Path& path,
+  Choice consider_for(const UpdateGroupSettings& settings, const Prefix& prefix, const bgp::Path& path,
                       const Neighbor* recipient);
-  [[nodiscard]] bool keeps_next_hop(const ExportProfile& profile, const Choice& choice) const;
-  [[nodiscard]] bool is_transparent(const ExportProfile& profile, const bgp::Path& path) const;
-  [[nodiscard]] bgp::OriginState announced_origin_state(const ExportProfile& profile, const Prefix& prefix,
-                                                        const bgp::Path& path) const;
-  bool rewrite_path(const ExportProfile& profile, const bgp::AsPath& path, unsigned own_count,
+  [[nodiscard]] bool keeps_next_hop(const UpdateGroupSettings& settings, const Choice& choice) const;
+  [[nodiscard]] bool is_transparent(const UpdateGroupSettings& settings, const bgp::Path& path) const;
+  [[nodiscard]] bgp::OriginState announced_origin_state(const UpdateGroupSettings& settings,
+                                                        const Prefix& prefix, const bgp::Path& path) const;
+  bool rewrite_path(const UpdateGroupSettings& settings, const bgp::AsPath& path, unsigned own_count,
                     bgp::Attributes& attributes) const;
 
   const Config* config_;

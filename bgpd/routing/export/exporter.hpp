@@ -2,8 +2,8 @@
 //
 // No route is stored per neighbour: each session has one bit per prefix for "look at this again" and
 // one for "it holds this". A session with room in its queue leads a batch of its pending prefixes,
-// and every session of the same profile that has them pending too joins that cohort. Policy and
-// encoding then run once, and all share the buffer. A session that does not read joins no cohort;
+// and every session of the same settings that has them pending too joins that members. Policy and
+// encoding then run once, and all share the buffer. A session that does not read joins no members;
 // its bits wait for it, and nobody else does.
 #pragma once
 
@@ -21,19 +21,20 @@ class Exporter {
   /// Starts with the whole table, followed by End-of-RIB.
   void add(const std::shared_ptr<Neighbor>& neighbor, Session& session);
   void remove(Session& session);
-  /// Follows a change to what ExportProfile::of reads. Only the routes that differ for it are sent again.
-  void update_profiles();
-  /// Sends everything again, after a change that no profile shows.
+  /// Follows a change to what UpdateGroupSettings::of reads. Only the routes that differ for it are sent
+  /// again.
+  void regroup();
+  /// Sends everything again, after a change that no settings shows.
   void reconsider(Session& session);
   /// Looks at these prefixes again, for every session.
   void reconsider(const IdSet& ids);
-  /// Finds some of the routes that differ under new profiles.
+  /// Finds some of the routes that differ under new settings.
   void compare_some();
   [[nodiscard]] bool is_comparing() const { return !comparisons_.empty(); }
   /// RFC 2918 and RFC 7313.
-  static void refresh(Session& session, Family family) { session.outbound->refresh_wanted[family] = true; }
+  static void refresh(Session& session, Family family) { session.rib_out->refresh_wanted[family] = true; }
   void send(Session& session, bgp::Buffer message);
-  static void sent(Session& session, std::size_t bytes) { session.outbound->unsent_bytes -= bytes; }
+  static void sent(Session& session, std::size_t bytes) { session.rib_out->unsent_bytes -= bytes; }
   /// Signs everything again with the new key (RFC 8634 section 3.1).
   void set_signing_key(const std::optional<bgpsec::SigningKey>& key);
 
@@ -55,41 +56,41 @@ class Exporter {
   };
   using Mask = std::vector<std::uint64_t>;  // A word for each word of the batch.
 
-  /// Sessions that have gone from one profile to another, and the prefixes yet to be looked at.
+  /// Sessions that have gone from one settings to another, and the prefixes yet to be looked at.
   struct Comparison {
-    ExportProfile before;
-    ExportProfile after;
-    std::vector<Outbound*> members = {};
+    UpdateGroupSettings before;
+    UpdateGroupSettings after;
+    std::vector<AdjRibOut*> members = {};
     IdSet left = {};
   };
 
   // In exporter_changes.cpp.
-  void leave_comparison(Outbound& outbound);
-  static void forget_fingerprints(Outbound& outbound, PrefixId id);
+  void leave_comparison(AdjRibOut& rib_out);
+  static void forget_fingerprints(AdjRibOut& rib_out, PrefixId id);
   void compare(Comparison& comparison, PrefixId id);
 
   /// The members that must not get a route: its sender, and those at its global and link-local next hop. Any
   /// may be null.
-  using Excluded = std::array<Outbound*, 3>;
-  [[nodiscard]] Excluded find_excluded(const ExportGroup& group, const Choice& choice) const;
+  using Excluded = std::array<AdjRibOut*, 3>;
+  [[nodiscard]] Excluded find_excluded(const UpdateGroup& group, const Choice& choice) const;
 
-  void join_group(Outbound& outbound, ExportProfile profile);
-  void leave_group(Outbound& outbound);
-  void distribute_state_changes(ExportGroup& group);
-  void distribute_other_paths(ExportGroup& group);
-  [[nodiscard]] bool has_room(const Outbound& outbound) const;
-  void advance_dump(Outbound& outbound);
-  static void forget_fingerprints(Outbound& outbound, const IdSet& ids);
+  void join_group(AdjRibOut& rib_out, UpdateGroupSettings settings);
+  void leave_group(AdjRibOut& rib_out);
+  void distribute_state_changes(UpdateGroup& group);
+  void distribute_other_paths(UpdateGroup& group);
+  [[nodiscard]] bool has_room(const AdjRibOut& rib_out) const;
+  void advance_dump(AdjRibOut& rib_out);
+  static void forget_fingerprints(AdjRibOut& rib_out, const IdSet& ids);
 
   // In exporter_batches.cpp.
-  std::size_t run_batch(Outbound& leader);
-  void take_batch(Outbound& leader);
-  void export_best_paths(std::span<Outbound* const> cohort);
-  void export_all_paths(Outbound& outbound);
-  void mark(Mask& mask, std::span<const Offer> offers, bool value) const;
-  bgp::Buffer encode_withdrawals(const ExportProfile& profile, const Mask& mask) const;
-  void deliver(Outbound& outbound, std::vector<Slice> slices, std::vector<Unsigned> to_sign = {});
-  void flush(Outbound& outbound);
+  std::size_t run_batch(AdjRibOut& leader);
+  void take_batch(AdjRibOut& leader);
+  void export_best_paths(std::span<AdjRibOut* const> members);
+  void export_all_paths(AdjRibOut& rib_out);
+  void mark(Mask& mask, std::span<const Advertisement> advertisements, bool value) const;
+  bgp::Buffer encode_withdrawals(const UpdateGroupSettings& settings, const Mask& mask) const;
+  void deliver(AdjRibOut& rib_out, std::vector<Slice> slices, std::vector<Unsigned> to_sign = {});
+  void flush(AdjRibOut& rib_out);
 
   const Config* config_;
   Host* host_;
@@ -98,9 +99,9 @@ class Exporter {
   RouteEncoder encoder_;
   bgp::KeyedHash hash_;
   std::optional<bgpsec::SigningKey> signing_key_;
-  std::list<ExportGroup> groups_;
+  std::list<UpdateGroup> groups_;
   std::list<Comparison> comparisons_;
-  std::vector<std::shared_ptr<Outbound>> sessions_;
+  std::vector<std::shared_ptr<AdjRibOut>> sessions_;
   std::size_t next_session_ = 0;
   std::vector<Word> batch_;
   std::uint64_t routes_signed_ = 0;

@@ -7,66 +7,68 @@ constexpr std::string_view kTooLarge = "it does not fit in a message";
 
 }  // namespace
 
-void RouteEncoder::encode(const ExportProfile& profile, std::span<Offer> offers, Neighbor& recipient,
-                          Encoded& out) {
+void RouteEncoder::encode(const UpdateGroupSettings& settings, std::span<Advertisement> advertisements,
+                          Neighbor& recipient, Encoded& out) {
   // All that the outgoing attributes depend on.
-  const auto key = [&](const Offer& offer) {
-    const bgp::Path& path = *offer.path;
-    const unsigned state = profile.send_origin_state ? static_cast<unsigned>(path.validation.origin) : 0;
-    const bgp::PolicyEffects& effects = offer.effects;
+  const auto key = [&](const Advertisement& advertisement) {
+    const bgp::Path& path = *advertisement.path;
+    const unsigned state = settings.send_origin_state ? static_cast<unsigned>(path.validation.origin) : 0;
+    const bgp::PolicyEffects& effects = advertisement.effects;
     unsigned rest = unsigned{effects.prepend} << 2U | state;
     for (const bool flag :
          {effects.med_set, effects.next_hop_set, effects.next_hop_self, table_->is_signed(path)})
       rest = rest * 2 + (flag ? 1 : 0);
-    return std::pair(std::uint64_t{path.source} << 32U | offer.attributes, rest);
+    return std::pair(std::uint64_t{path.source} << 32U | advertisement.attributes, rest);
   };
-  const auto before = [&](const Offer& left, const Offer& right) { return key(left) < key(right); };
-  if (!std::is_sorted(offers.begin(), offers.end(), before))
-    std::stable_sort(offers.begin(), offers.end(), before);
-  while (!offers.empty()) {
+  const auto before = [&](const Advertisement& left, const Advertisement& right) {
+    return key(left) < key(right);
+  };
+  if (!std::is_sorted(advertisements.begin(), advertisements.end(), before))
+    std::stable_sort(advertisements.begin(), advertisements.end(), before);
+  while (!advertisements.empty()) {
     std::size_t alike = 1;
-    while (alike < offers.size() && key(offers[alike]) == key(offers[0])) ++alike;
-    encode_alike(profile, offers.first(alike), recipient, out);
-    offers = offers.subspan(alike);
+    while (alike < advertisements.size() && key(advertisements[alike]) == key(advertisements[0])) ++alike;
+    encode_alike(settings, advertisements.first(alike), recipient, out);
+    advertisements = advertisements.subspan(alike);
   }
 }
 
-void RouteEncoder::refuse(Offer& offer, Neighbor& recipient, std::string_view why) const {
-  offer.refused = true;
+void RouteEncoder::refuse(Advertisement& advertisement, Neighbor& recipient, std::string_view why) const {
+  advertisement.refused = true;
   recipient.log.write(log::Level::warning, [&] {
     return fmt::format("neighbor {}: {} is not announced, and withdrawn if it was: {}", recipient.name,
-                       table_->rib()[offer.id].prefix().to_string(), why);
+                       table_->rib()[advertisement.id].prefix().to_string(), why);
   });
 }
 
-void RouteEncoder::encode_alike(const ExportProfile& profile, std::span<Offer> offers, Neighbor& recipient,
-                                Encoded& out) {
-  const bgp::Path& first = *offers[0].path;
+void RouteEncoder::encode_alike(const UpdateGroupSettings& settings, std::span<Advertisement> advertisements,
+                                Neighbor& recipient, Encoded& out) {
+  const bgp::Path& first = *advertisements[0].path;
   const Source& source = table_->source(first);
   const Family family = source.family;
-  const auto rewritten = rules_->rewrite(profile, offers[0], attributes_);
+  const auto rewritten = rules_->rewrite(settings, advertisements[0], attributes_);
   if (!rewritten.has_next_hop) {
-    for (Offer& offer : offers)
-      refuse(offer, recipient, "we have no next hop that the neighbor can use; set next-hop");
+    for (Advertisement& advertisement : advertisements)
+      refuse(advertisement, recipient, "we have no next hop that the neighbor can use; set next-hop");
     return;
   }
   // A route that came unsigned stays so, unless it starts in our AS (RFC 8205 section 4.1). That of a
   // customer whose private AS we have removed does too, whatever signatures it had (section 7.5).
   const bool passes_on = rewritten.path_intact && table_->is_signed(first);
-  const bool secured = profile.bgpsec[family] && (passes_on || (rewritten.starts_here && profile.signs()));
-  encoder_.prepare(family, attributes_, profile.encoding(family), secured);
+  const bool secured = settings.bgpsec[family] && (passes_on || (rewritten.starts_here && settings.signs()));
+  encoder_.prepare(family, attributes_, settings.encoding(family), secured);
   const auto shared =
-      secured && profile.signs() ? std::make_shared<const bgp::UpdateEncoder>(encoder_) : nullptr;
+      secured && settings.signs() ? std::make_shared<const bgp::UpdateEncoder>(encoder_) : nullptr;
 
   routes_.clear();
-  for (Offer& offer : offers) {
-    const bgp::Nlri route{table_->rib()[offer.id].prefix(), offer.path->local_id};
-    const auto signatures = secured && passes_on ? table_->signatures(*offer.path) : nullptr;
+  for (Advertisement& advertisement : advertisements) {
+    const bgp::Nlri route{table_->rib()[advertisement.id].prefix(), advertisement.path->local_id};
+    const auto signatures = secured && passes_on ? table_->signatures(*advertisement.path) : nullptr;
     const bgp::Bytes received = signatures ? signatures->value : bgp::Bytes{};
     if (!encoder_.fits(route.prefix, shared ? bgpsec::max_signed_size(received) : received.size())) {
-      refuse(offer, recipient, kTooLarge);
+      refuse(advertisement, recipient, kTooLarge);
     } else if (shared) {
-      out.to_sign.push_back({shared, route, signatures, rules_->own_count(profile, offer)});
+      out.to_sign.push_back({shared, route, signatures, rules_->own_count(settings, advertisement)});
     } else if (secured) {
       encoder_.append_signed(out.messages, route, received);
     } else {

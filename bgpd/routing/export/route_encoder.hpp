@@ -5,7 +5,7 @@
 
 namespace pathseal::daemon {
 
-struct Offer : Choice {
+struct Advertisement : Choice {
   PrefixId id = 0;
   /// Set by encoding when the route cannot be sent after all, and must count as withdrawn.
   bool refused = false;
@@ -28,12 +28,14 @@ class RouteEncoder {
  public:
   RouteEncoder(const RouteTable& table, ExportRules& rules) : table_(&table), rules_(&rules) {}
 
-  /// Reorders the offers. `recipient` is named in the log when a route is refused.
-  void encode(const ExportProfile& profile, std::span<Offer> offers, Neighbor& recipient, Encoded& out);
+  /// Reorders the advertisements. `recipient` is named in the log when a route is refused.
+  void encode(const UpdateGroupSettings& settings, std::span<Advertisement> advertisements,
+              Neighbor& recipient, Encoded& out);
 
  private:
-  void encode_alike(const ExportProfile& profile, std::span<Offer> offers, Neighbor& recipient, Encoded& out);
-  void refuse(Offer& offer, Neighbor& recipient, std::string_view why) const;
+  void encode_alike(const UpdateGroupSettings& settings, std::span<Advertisement> advertisements,
+                    Neighbor& recipient, Encoded& out);
+  void refuse(Advertisement& advertisement, Neighbor& recipient, std::string_view why) const;
 
   const RouteTable* table_;
   ExportRules* rules_;

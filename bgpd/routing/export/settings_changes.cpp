@@ -1,4 +1,4 @@
-// After a change of profile, a neighbour gets the routes that differ between the old one and the new.
+// After a change of settings, a neighbour gets the routes that differ between the old one and the new.
 #include "bgpd/routing/export/exporter.hpp"
 
 namespace pathseal::daemon {
@@ -8,42 +8,42 @@ constexpr std::size_t kWordsPerSlice = 128;
 
 }  // namespace
 
-void Exporter::leave_comparison(Outbound& outbound) {
+void Exporter::leave_comparison(AdjRibOut& rib_out) {
   for (Comparison& comparison : comparisons_) {
-    if (std::erase(comparison.members, &outbound) == 0) continue;
-    outbound.pending.merge(comparison.left);
-    forget_fingerprints(outbound, comparison.left);
+    if (std::erase(comparison.members, &rib_out) == 0) continue;
+    rib_out.pending.merge(comparison.left);
+    forget_fingerprints(rib_out, comparison.left);
   }
   comparisons_.remove_if([](const Comparison& comparison) { return comparison.members.empty(); });
 }
 
-void Exporter::update_profiles() {
-  // Changes so far are for the old profiles to judge, since those describe what the neighbours hold.
+void Exporter::regroup() {
+  // Changes so far are for the old settings to judge, since those describe what the neighbours hold.
   distribute_changes();
   std::list<Comparison> begun;
-  for (const auto& outbound : sessions_) {
-    ExportProfile after =
-        ExportProfile::of(*config_, *outbound->neighbor, outbound->neighbor->session.value());
-    const ExportProfile& before = outbound->group->profile;
+  for (const auto& rib_out : sessions_) {
+    UpdateGroupSettings after =
+        UpdateGroupSettings::of(*config_, *rib_out->neighbor, rib_out->neighbor->session.value());
+    const UpdateGroupSettings& before = rib_out->group->settings;
     if (after == before) continue;
-    leave_comparison(*outbound);
+    leave_comparison(*rib_out);
     auto shared = std::ranges::find_if(
         begun, [&](const Comparison& other) { return other.before == before && other.after == after; });
     if (shared == begun.end()) {
       shared = begun.insert(shared, {before, after});
       for (const Family family : kFamilies) shared->left.merge(table_->ids_of(family));
     }
-    shared->members.push_back(outbound.get());
-    leave_group(*outbound);
-    join_group(*outbound, std::move(after));
+    shared->members.push_back(rib_out.get());
+    leave_group(*rib_out);
+    join_group(*rib_out, std::move(after));
   }
   comparisons_.splice(comparisons_.end(), begun);
 }
 
-void Exporter::forget_fingerprints(Outbound& outbound, PrefixId id) {
-  const auto sent = outbound.sent_paths.find(id);
-  if (sent == outbound.sent_paths.end()) return;
-  for (Outbound::SentPath& path : sent->second) path.fingerprint = 0;
+void Exporter::forget_fingerprints(AdjRibOut& rib_out, PrefixId id) {
+  const auto sent = rib_out.sent_paths.find(id);
+  if (sent == rib_out.sent_paths.end()) return;
+  for (AdjRibOut::SentPath& path : sent->second) path.fingerprint = 0;
 }
 
 void Exporter::compare(Comparison& comparison, PrefixId id) {
@@ -58,17 +58,17 @@ void Exporter::compare(Comparison& comparison, PrefixId id) {
   const bool differs = !std::ranges::equal(rules_->outgoing(comparison.before, id, nullptr), common, same);
   const auto paths = table_->paths(id);
   // A neighbour that is behind holds routes that are not compared here. One may come back just as it was
-  // sent, and its fingerprint knows nothing of the profile.
+  // sent, and its fingerprint knows nothing of the settings.
   const bool is_fading = std::ranges::any_of(
       paths, [&](const bgp::Path& path) { return table_->source(path).state == Source::State::dead; });
-  for (Outbound* member : comparison.members) {
+  for (AdjRibOut* member : comparison.members) {
     if (is_fading || member->pending.contains(id)) forget_fingerprints(*member, id);
   }
   // A route server's client does not get a path that comes from it or leads to it, but the next.
   const bool has_next =
       paths.size() > 1 && (comparison.before.server_client || comparison.after.server_client);
   if (!differs && !has_next) return;
-  for (Outbound* member : comparison.members) {
+  for (AdjRibOut* member : comparison.members) {
     const auto is_own = [&](const bgp::Path& path) {
       return table_->source(path).neighbor == member->neighbor;
     };

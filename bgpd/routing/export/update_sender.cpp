@@ -8,7 +8,7 @@ constexpr std::size_t kBatchRoutes = 8192;
 constexpr std::size_t kBatchOctets = std::size_t{2} << 20U;
 // Signing is slow, and small jobs spread over the workers.
 constexpr std::size_t kSignedBatchRoutes = 256;
-// A session follows a cohort until this much is waiting for it. The buffers are shared.
+// A session follows a members until this much is waiting for it. The buffers are shared.
 constexpr std::size_t kFollowLimit = std::size_t{8} << 20U;
 
 void add_slice(std::vector<Slice>& slices, const Slice& whole, std::size_t begin, std::size_t end) {
@@ -29,13 +29,13 @@ void add_slice(std::vector<Slice>& slices, bgp::Buffer buffer) {
 
 }  // namespace
 
-void Exporter::take_batch(Outbound& leader) {
-  const ExportProfile& profile = leader.group->profile;
-  const std::size_t limit = profile.signs() ? kSignedBatchRoutes : kBatchRoutes;
+void Exporter::take_batch(AdjRibOut& leader) {
+  const UpdateGroupSettings& settings = leader.group->settings;
+  const std::size_t limit = settings.signs() ? kSignedBatchRoutes : kBatchRoutes;
   batch_.clear();
   std::size_t routes = 0;
   std::size_t octets = 0;
-  const bool all_paths = any(profile.add_path);
+  const bool all_paths = any(settings.add_path);
   for (std::size_t index = leader.pending.next_word_around(leader.cursor);
        index != IdSet::kNoWord && routes < limit && octets < kBatchOctets;
        index = leader.pending.next_word(index + 1)) {
@@ -44,33 +44,33 @@ void Exporter::take_batch(Outbound& leader) {
     IdSet::for_each_in(index, batch_.back().bits, [&](PrefixId id) {
       for (const bgp::Path& path : table_->rib()[id].paths()) {
         if (all_paths) ++routes;
-        if (all_paths || path.best || profile.server_client) octets += table_->octets_of(path);
+        if (all_paths || path.best || settings.server_client) octets += table_->octets_of(path);
       }
     });
   }
 }
 
-std::size_t Exporter::run_batch(Outbound& leader) {
+std::size_t Exporter::run_batch(AdjRibOut& leader) {
   take_batch(leader);
-  std::vector<Outbound*> cohort;
-  for (Outbound* member : leader.group->members) {
+  std::vector<AdjRibOut*> members;
+  for (AdjRibOut* member : leader.group->members) {
     const auto has_pending = [&](const Word& word) {
       return (member->pending.word(word.index) & word.bits) == word.bits;
     };
     if (member->unsent_bytes < kFollowLimit && std::ranges::all_of(batch_, has_pending))
-      cohort.push_back(member);
+      members.push_back(member);
   }
-  for (Outbound* member : cohort) {
+  for (AdjRibOut* member : members) {
     member->cursor = batch_.back().index + 1;
     for (const Word& word : batch_) {
       member->pending.set_word(word.index, member->pending.word(word.index) & ~word.bits);
       member->dump.set_word(word.index, member->dump.word(word.index) & ~word.bits);
     }
   }
-  if (any(leader.group->profile.add_path)) {
+  if (any(leader.group->settings.add_path)) {
     export_all_paths(leader);
   } else {
-    export_best_paths(cohort);
+    export_best_paths(members);
   }
   rules_->release_edits();
   std::size_t routes = 0;
@@ -78,19 +78,20 @@ std::size_t Exporter::run_batch(Outbound& leader) {
   return routes;
 }
 
-void Exporter::mark(Mask& mask, std::span<const Offer> offers, bool value) const {
+void Exporter::mark(Mask& mask, std::span<const Advertisement> advertisements, bool value) const {
   std::size_t slot = 0;
-  for (const Offer& offer : offers) {
-    if (offer.refused) continue;
-    if (batch_[slot].index != offer.id / 64) {
-      slot = static_cast<std::size_t>(std::ranges::lower_bound(batch_, offer.id / 64, {}, &Word::index) -
-                                      batch_.begin());
+  for (const Advertisement& advertisement : advertisements) {
+    if (advertisement.refused) continue;
+    if (batch_[slot].index != advertisement.id / 64) {
+      slot = static_cast<std::size_t>(
+          std::ranges::lower_bound(batch_, advertisement.id / 64, {}, &Word::index) - batch_.begin());
     }
-    mask[slot] = value ? mask[slot] | IdSet::bit(offer.id) : mask[slot] & ~IdSet::bit(offer.id);
+    mask[slot] =
+        value ? mask[slot] | IdSet::bit(advertisement.id) : mask[slot] & ~IdSet::bit(advertisement.id);
   }
 }
 
-bgp::Buffer Exporter::encode_withdrawals(const ExportProfile& profile, const Mask& mask) const {
+bgp::Buffer Exporter::encode_withdrawals(const UpdateGroupSettings& settings, const Mask& mask) const {
   PerFamily<std::vector<bgp::Nlri>> routes;
   for (std::size_t slot = 0; slot < batch_.size(); ++slot) {
     IdSet::for_each_in(batch_[slot].index, mask[slot], [&](PrefixId id) {
@@ -100,43 +101,45 @@ bgp::Buffer Exporter::encode_withdrawals(const ExportProfile& profile, const Mas
   }
   bgp::Buffer messages;
   for (const Family family : kFamilies)
-    bgp::append_withdrawals(messages, family, routes[family], profile.encoding(family));
+    bgp::append_withdrawals(messages, family, routes[family], settings.encoding(family));
   return messages;
 }
 
 // The routes that some members must not get form runs of the shared buffer, which those members skip.
-void Exporter::export_best_paths(std::span<Outbound* const> cohort) {
+void Exporter::export_best_paths(std::span<AdjRibOut* const> members) {
   struct Run {
-    std::vector<Offer> offers;
+    std::vector<Advertisement> advertisements;
     std::size_t begin = 0;
     std::size_t end = 0;
   };
-  const ExportGroup& group = *cohort[0]->group;
-  const ExportProfile& profile = group.profile;
-  const Neighbor* only_member = cohort.size() == 1 ? cohort[0]->neighbor.get() : nullptr;
+  const UpdateGroup& group = *members[0]->group;
+  const UpdateGroupSettings& settings = group.settings;
+  const Neighbor* only_member = members.size() == 1 ? members[0]->neighbor.get() : nullptr;
   std::map<Excluded, Run> runs;
   auto run = runs.end();
   for (const Word& word : batch_) {
     IdSet::for_each_in(word.index, word.bits, [&](PrefixId id) {
-      const Choice choice = rules_->choose(profile, id, only_member);
+      const Choice choice = rules_->choose(settings, id, only_member);
       if (!choice) return;
       const Excluded excluded = only_member != nullptr ? Excluded() : find_excluded(group, choice);
       if (run == runs.end() || run->first != excluded) run = runs.try_emplace(excluded).first;
-      std::vector<Offer>& offers = run->second.offers;
-      if (offers.empty() && runs.size() <= 2) offers.reserve(std::min(64 * batch_.size(), kBatchRoutes + 64));
-      offers.push_back({choice, id});
+      std::vector<Advertisement>& advertisements = run->second.advertisements;
+      if (advertisements.empty() && runs.size() <= 2)
+        advertisements.reserve(std::min(64 * batch_.size(), kBatchRoutes + 64));
+      advertisements.push_back({choice, id});
     });
   }
 
   Encoded shared;
   Mask announced(batch_.size());
-  std::unordered_map<const Outbound*, std::vector<const Run*>> skipped;
+  std::unordered_map<const AdjRibOut*, std::vector<const Run*>> skipped;
   for (auto& [excluded, part] : runs) {
     part.begin = shared.messages.size();
-    encoder_.encode(profile, part.offers, *cohort[cohort[0] == excluded[0] ? 1 : 0]->neighbor, shared);
+    encoder_.encode(settings, part.advertisements, *members[members[0] == excluded[0] ? 1 : 0]->neighbor,
+                    shared);
     part.end = shared.messages.size();
-    mark(announced, part.offers, true);
-    for (const Outbound* member : std::set(excluded.begin(), excluded.end())) {
+    mark(announced, part.advertisements, true);
+    for (const AdjRibOut* member : std::set(excluded.begin(), excluded.end())) {
       if (member != nullptr) skipped[member].push_back(&part);
     }
   }
@@ -146,24 +149,25 @@ void Exporter::export_best_paths(std::span<Outbound* const> cohort) {
 
   Mask last_withdrawn(batch_.size());
   Slice withdrawals;
-  for (Outbound* member : cohort) {
+  for (AdjRibOut* member : members) {
     std::vector<Slice> slices;
     Mask wanted = announced;
-    std::vector<Offer> next_best;
+    std::vector<Advertisement> next_best;
     std::size_t position = 0;
     for (const Run* part : skipped[member]) {
       add_slice(slices, whole, std::exchange(position, part->end), part->begin);
-      mark(wanted, part->offers, false);
-      for (const Offer& offer : profile.server_client ? part->offers : std::span<const Offer>()) {
-        if (const Choice choice = rules_->choose(profile, offer.id, member->neighbor.get()))
-          next_best.push_back({choice, offer.id});
+      mark(wanted, part->advertisements, false);
+      for (const Advertisement& advertisement :
+           settings.server_client ? part->advertisements : std::span<const Advertisement>()) {
+        if (const Choice choice = rules_->choose(settings, advertisement.id, member->neighbor.get()))
+          next_best.push_back({choice, advertisement.id});
       }
     }
     add_slice(slices, whole, position, whole.bytes.size());
     unshare_if_small(slices, whole);
     if (!next_best.empty()) {
       Encoded encoded;
-      encoder_.encode(profile, next_best, *member->neighbor, encoded);
+      encoder_.encode(settings, next_best, *member->neighbor, encoded);
       mark(wanted, next_best, true);
       add_slice(slices, std::move(encoded.messages));
     }
@@ -178,27 +182,28 @@ void Exporter::export_best_paths(std::span<Outbound* const> cohort) {
       member->neighbor->counters.routes_withdrawn += std::popcount(withdrawn[slot]);
     }
     if (withdrawn != last_withdrawn) {
-      withdrawals = Slice::of(encode_withdrawals(profile, withdrawn));
+      withdrawals = Slice::of(encode_withdrawals(settings, withdrawn));
       last_withdrawn = std::move(withdrawn);
     }
     add_slice(slices, withdrawals, 0, withdrawals.bytes.size());
-    // A session that signs is alone in its cohort.
+    // A session that signs is alone in its members.
     deliver(*member, std::move(slices), std::exchange(shared.to_sign, {}));
   }
 }
 
 // With ADD-PATH only the paths that differ from what was sent go out. The session's other family may
 // be without it, and is then treated as having one path with ID 0.
-void Exporter::export_all_paths(Outbound& outbound) {
-  const ExportProfile& profile = outbound.group->profile;
+void Exporter::export_all_paths(AdjRibOut& rib_out) {
+  const UpdateGroupSettings& settings = rib_out.group->settings;
   const auto wire_id = [&](const bgp::Path& path) {
-    return profile.add_path[table_->source(path).family] ? path.local_id : std::uint16_t{0};
+    return settings.add_path[table_->source(path).family] ? path.local_id : std::uint16_t{0};
   };
   const auto fingerprint = [&](const Choice& choice) {
     const bgp::Path& path = *choice.path;
     const Source& source = table_->source(path);
     const auto& signatures = table_->signatures(path);
-    const std::uint64_t state = profile.send_origin_state ? static_cast<unsigned>(path.validation.origin) : 0;
+    const std::uint64_t state =
+        settings.send_origin_state ? static_cast<unsigned>(path.validation.origin) : 0;
     const std::array<std::uint64_t, 5> parts{
         hash_(table_->attributes().view(choice.attributes).canonical()),
         hash_(std::bit_cast<std::array<std::uint8_t, sizeof choice.effects>>(choice.effects)),
@@ -208,89 +213,90 @@ void Exporter::export_all_paths(Outbound& outbound) {
     return hash_(std::bit_cast<std::array<std::uint8_t, sizeof parts>>(parts));
   };
 
-  std::vector<Offer> offers;
+  std::vector<Advertisement> advertisements;
   std::vector<Choice> chosen;
-  std::vector<std::pair<PrefixId, std::vector<Outbound::SentPath>>> before;
+  std::vector<std::pair<PrefixId, std::vector<AdjRibOut::SentPath>>> before;
   for (const Word& word : batch_) {
     IdSet::for_each_in(word.index, word.bits, [&](PrefixId id) {
-      rules_->choose_all(profile, id, outbound.neighbor.get(), chosen);
-      if (chosen.empty() && !outbound.advertised.contains(id)) return;
-      auto& now = outbound.sent_paths[id];
+      rules_->choose_all(settings, id, rib_out.neighbor.get(), chosen);
+      if (chosen.empty() && !rib_out.advertised.contains(id)) return;
+      auto& now = rib_out.sent_paths[id];
       const auto& old = before.emplace_back(id, std::exchange(now, {})).second;
       for (const Choice& choice : chosen) {
         now.push_back({wire_id(*choice.path), fingerprint(choice)});
         const auto same =
-            std::ranges::lower_bound(old, now.back().local_id, {}, &Outbound::SentPath::local_id);
+            std::ranges::lower_bound(old, now.back().local_id, {}, &AdjRibOut::SentPath::local_id);
         if (same == old.end() || same->local_id != now.back().local_id ||
             same->fingerprint != now.back().fingerprint) {
-          offers.push_back({choice, id});
+          advertisements.push_back({choice, id});
         }
       }
     });
   }
 
   Encoded encoded;
-  encoder_.encode(profile, offers, *outbound.neighbor, encoded);
-  for (const Offer& offer : offers) {
-    if (!offer.refused) continue;
-    std::erase_if(outbound.sent_paths[offer.id],
-                  [&](const auto& sent) { return sent.local_id == wire_id(*offer.path); });
+  encoder_.encode(settings, advertisements, *rib_out.neighbor, encoded);
+  for (const Advertisement& advertisement : advertisements) {
+    if (!advertisement.refused) continue;
+    std::erase_if(rib_out.sent_paths[advertisement.id],
+                  [&](const auto& sent) { return sent.local_id == wire_id(*advertisement.path); });
   }
   PerFamily<std::vector<bgp::Nlri>> withdrawn;
   for (const auto& [id, old] : before) {
-    const auto& now = outbound.sent_paths[id];
+    const auto& now = rib_out.sent_paths[id];
     const Prefix& prefix = table_->rib()[id].prefix();
-    for (const Outbound::SentPath& sent : old) {
-      if (!std::ranges::binary_search(now, sent.local_id, {}, &Outbound::SentPath::local_id)) {
+    for (const AdjRibOut::SentPath& sent : old) {
+      if (!std::ranges::binary_search(now, sent.local_id, {}, &AdjRibOut::SentPath::local_id)) {
         withdrawn[prefix.family()].push_back({prefix, sent.local_id});
       }
     }
     if (now.empty()) {
-      outbound.sent_paths.erase(id);
-      outbound.advertised.erase(id);
+      rib_out.sent_paths.erase(id);
+      rib_out.advertised.erase(id);
     } else {
-      outbound.advertised.insert(id);
+      rib_out.advertised.insert(id);
     }
   }
-  outbound.neighbor->counters.routes_announced += std::ranges::count(offers, false, &Offer::refused);
+  rib_out.neighbor->counters.routes_announced +=
+      std::ranges::count(advertisements, false, &Advertisement::refused);
   for (const Family family : kFamilies) {
-    outbound.neighbor->counters.routes_withdrawn += withdrawn[family].size();
-    bgp::append_withdrawals(encoded.messages, family, withdrawn[family], profile.encoding(family));
+    rib_out.neighbor->counters.routes_withdrawn += withdrawn[family].size();
+    bgp::append_withdrawals(encoded.messages, family, withdrawn[family], settings.encoding(family));
   }
   std::vector<Slice> slices;
   add_slice(slices, std::move(encoded.messages));
-  deliver(outbound, std::move(slices), std::move(encoded.to_sign));
+  deliver(rib_out, std::move(slices), std::move(encoded.to_sign));
 }
 
-void Exporter::deliver(Outbound& outbound, std::vector<Slice> slices, std::vector<Unsigned> to_sign) {
+void Exporter::deliver(AdjRibOut& rib_out, std::vector<Slice> slices, std::vector<Unsigned> to_sign) {
   if (slices.empty() && to_sign.empty()) return;
-  for (const Slice& slice : slices) outbound.unsent_bytes += slice.bytes.size();
-  const auto parcel =
-      std::make_shared<Outbound::Parcel>(Outbound::Parcel{std::move(slices), to_sign.empty()});
-  outbound.parcels.push_back(parcel);
-  if (parcel->ready) return flush(outbound);
+  for (const Slice& slice : slices) rib_out.unsent_bytes += slice.bytes.size();
+  const auto queued = std::make_shared<AdjRibOut::QueuedUpdates>(
+      AdjRibOut::QueuedUpdates{std::move(slices), to_sign.empty()});
+  rib_out.queue.push_back(queued);
+  if (queued->ready) return flush(rib_out);
 
-  ++outbound.signing_jobs;
+  ++rib_out.signing_jobs;
   routes_signed_ += to_sign.size();
-  const ExportProfile& profile = outbound.group->profile;
-  host_->offload([this, parcel, session = outbound.weak_from_this(), routes = std::move(to_sign),
-                  key = signing_key_.value(), own_as = profile.own_as,
-                  target_as = profile.target_as]() -> Host::Completion {
-    return [this, parcel, session, messages = Slice::of(sign_routes(routes, key, own_as, target_as))] {
+  const UpdateGroupSettings& settings = rib_out.group->settings;
+  host_->offload([this, queued, session = rib_out.weak_from_this(), routes = std::move(to_sign),
+                  key = signing_key_.value(), own_as = settings.own_as,
+                  target_as = settings.target_as]() -> Host::Completion {
+    return [this, queued, session, messages = Slice::of(sign_routes(routes, key, own_as, target_as))] {
       const auto alive = session.lock();
       if (!alive) return;
       --alive->signing_jobs;
       alive->unsent_bytes += messages.bytes.size();
-      parcel->slices.push_back(messages);
-      parcel->ready = true;
+      queued->slices.push_back(messages);
+      queued->ready = true;
       flush(*alive);
     };
   });
 }
 
-void Exporter::flush(Outbound& outbound) {
-  for (; !outbound.parcels.empty() && outbound.parcels.front()->ready; outbound.parcels.pop_front()) {
-    host_->send(outbound.session, std::move(outbound.parcels.front()->slices));
+void Exporter::flush(AdjRibOut& rib_out) {
+  for (; !rib_out.queue.empty() && rib_out.queue.front()->ready; rib_out.queue.pop_front()) {
+    host_->send(rib_out.session, std::move(rib_out.queue.front()->slices));
   }
 }
 

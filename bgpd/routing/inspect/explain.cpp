@@ -61,27 +61,27 @@ std::vector<std::string> describe_signatures(const Signatures& signatures, bgp::
 
 }  // namespace
 
-void Router::explain_export(PrefixId id, const bgp::Path& path, const Outbound* recipient,
+void Router::explain_export(PrefixId id, const bgp::Path& path, const AdjRibOut* recipient,
                             PathExplanation& out) const {
   const Prefix& prefix = table_.rib()[id].prefix();
   const auto because = [&](std::string_view why) { out.why_not_sent = why; };
   if (recipient == nullptr) return because("the session is not established");
-  const ExportProfile& profile = recipient->group->profile;
-  if (!profile.families[prefix.family()]) return because("the session does not carry this family");
+  const UpdateGroupSettings& settings = recipient->group->settings;
+  if (!settings.families[prefix.family()]) return because("the session does not carry this family");
   if (table_.source(path).neighbor == recipient->neighbor) return because("it came from this neighbor");
   ExportReason why;
-  const Choice allowed = rules_.consider(profile, prefix, path, &why);
+  const Choice allowed = rules_.consider(settings, prefix, path, &why);
   out.export_steps = describe_steps(why.steps);
   std::vector<Choice> chosen;
-  rules_.choose_all(profile, id, recipient->neighbor.get(), chosen);
+  rules_.choose_all(settings, id, recipient->neighbor.get(), chosen);
   const auto choice = std::ranges::find(chosen, &path, &Choice::path);
   if (!allowed) return because(why.rule.empty() ? why.steps.back().to_string() : why.rule);
-  if (rules_.leads_to(profile, allowed, *recipient->neighbor))
+  if (rules_.leads_to(settings, allowed, *recipient->neighbor))
     return because("its next hop is this neighbor");
   if (choice == chosen.end())
     return because(chosen.empty() ? "it is not the best path" : "another path is sent in its place");
   bgp::Attributes attributes;
-  if (!rules_.rewrite(profile, *choice, attributes).has_next_hop)
+  if (!rules_.rewrite(settings, *choice, attributes).has_next_hop)
     return because("we have no next hop that the neighbor can use");
   if (!recipient->advertised.contains(id)) {
     const std::string holding = report().holding;
@@ -97,9 +97,9 @@ Explanation Router::explain(const Prefix& prefix, const std::optional<ScopedAddr
   const auto id = table_.rib().find(prefix);
   if (!id) return explanation;
   if (config_.kernel.place.enabled) explanation.kernel = fib_.describe(*id);
-  const Outbound* outbound = outbound_of(recipient);
-  explanation.default_originated = prefix.length() == 0 && outbound != nullptr &&
-                                   outbound->group->profile.default_originate[prefix.family()];
+  const AdjRibOut* rib_out = rib_out_of(recipient);
+  explanation.default_originated = prefix.length() == 0 && rib_out != nullptr &&
+                                   rib_out->group->settings.default_originate[prefix.family()];
   const std::vector<bgp::Step> lost_at = table_.steps_lost_at(*id);
   const auto paths = table_.rib()[*id].paths();
   for (std::size_t i = 0; i < paths.size(); ++i) {
@@ -121,7 +121,7 @@ Explanation Router::explain(const Prefix& prefix, const std::optional<ScopedAddr
       out.signatures = describe_signatures(*signatures, path.validation.bgpsec, *rpki_.keys);
     if (table_.replacement(path) != nullptr)
       out.signatures.emplace_back("a newer version of this path is waiting for its verdict");
-    if (recipient) explain_export(*id, path, outbound, out);
+    if (recipient) explain_export(*id, path, rib_out, out);
     rules_.release_edits();
   }
   std::ranges::sort(explanation.paths, {}, [](const PathExplanation& path) { return rank_of(path.route); });

@@ -48,8 +48,8 @@ Preview::Preview(const Router& router, Config config, RpkiView rpki)
   for (const auto& [id, neighbor] : router.sessions_) {
     const Session& session = neighbor->session.value();
     Recipient& recipient = recipients_.emplace_back(
-        Recipient{neighbor, session.outbound->group->profile, twin_of(neighbor), {}});
-    if (recipient.twin) recipient.after = ExportProfile::of(config_, *recipient.twin, session);
+        Recipient{neighbor, session.rib_out->group->settings, twin_of(neighbor), {}});
+    if (recipient.twin) recipient.after = UpdateGroupSettings::of(config_, *recipient.twin, session);
     for (const Family family : kFamilies)
       recipient.after.families[family] =
           recipient.after.families[family] && recipient.twin->config->families[family];

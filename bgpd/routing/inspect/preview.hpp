@@ -43,10 +43,10 @@ class Preview {
  private:
   struct Recipient {
     std::shared_ptr<Neighbor> neighbor;
-    ExportProfile before;
+    UpdateGroupSettings before;
     /// Null if the session would end for good.
     std::shared_ptr<Neighbor> twin;
-    ExportProfile after;
+    UpdateGroupSettings after;
   };
 
   /// The neighbour under the new configuration; null if its routes would go.

@@ -36,15 +36,15 @@ bool Router::matches(const bgp::Path& path, const RouteFilter& filter) const {
            attributes_match(table_.attributes().view(shown_attributes(path, filter.view)), filter)));
 }
 
-const Outbound* Router::outbound_of(const std::optional<ScopedAddress>& address) const {
+const AdjRibOut* Router::rib_out_of(const std::optional<ScopedAddress>& address) const {
   const auto found = address ? neighbors_.find(*address) : neighbors_.end();
-  return found != neighbors_.end() && found->second->session ? found->second->session->outbound : nullptr;
+  return found != neighbors_.end() && found->second->session ? found->second->session->rib_out : nullptr;
 }
 
 std::optional<PrefixId> Router::list_prefixes(const RouteFilter& filter, PrefixId cursor,
                                               std::vector<Prefix>& prefixes) const {
   const bgp::Rib& rib = table_.rib();
-  const Outbound* recipient = outbound_of(ScopedAddress::parse(filter.neighbor.value_or("")));
+  const AdjRibOut* recipient = rib_out_of(ScopedAddress::parse(filter.neighbor.value_or("")));
   const auto is_listed = [&](PrefixId id) {
     if (filter.within && !filter.within->contains(rib[id].prefix())) return false;
     if (filter.kernel_refused && fib_.refusal(id).empty()) return false;
@@ -91,9 +91,9 @@ RouteReport Router::report_path(const Prefix& prefix, const bgp::Path& path, Rou
 // Nothing is stored of what was sent, so it is worked out again.
 void Router::report_advertised(PrefixId id, const RouteFilter& filter,
                                std::vector<RouteReport>& reports) const {
-  const Outbound* recipient = outbound_of(ScopedAddress::parse(filter.neighbor.value_or("")));
+  const AdjRibOut* recipient = rib_out_of(ScopedAddress::parse(filter.neighbor.value_or("")));
   if (recipient == nullptr || !recipient->advertised.contains(id)) return;
-  for (Outgoing& route : rules_.outgoing(recipient->group->profile, id, recipient->neighbor.get())) {
+  for (Outgoing& route : rules_.outgoing(recipient->group->settings, id, recipient->neighbor.get())) {
     if (!matches(*route.path, filter) || !attributes_match(route.attributes, filter)) continue;
     reports.push_back(report_path(table_.rib()[id].prefix(), *route.path, filter.view));
     reports.back().attributes = std::move(route.attributes);
@@ -136,7 +136,7 @@ std::map<ScopedAddress, NeighborReport> Router::report_neighbors() const {
     PerFamily<std::size_t> advertised;
     if (const auto& session = neighbor->session) {
       advertised = Exporter::count_advertised(*session, table_);
-      report.unsent_bytes = session->outbound->unsent_bytes;
+      report.unsent_bytes = session->rib_out->unsent_bytes;
     }
     for (const Family family : kFamilies) {
       const FamilyState& state = neighbor->families[family];

@@ -13,7 +13,7 @@ namespace pathseal::daemon {
 using bgp::PrefixId;
 using bgp::SourceId;
 
-struct Outbound;
+struct AdjRibOut;
 
 struct Session : SessionStart {
   bgp::DecodeOptions decoding;
@@ -22,7 +22,7 @@ struct Session : SessionStart {
   bool stopping_hard = false;
   bool warned_of_limit = false;
   /// The exporter's state for this session.
-  Outbound* outbound = nullptr;
+  AdjRibOut* rib_out = nullptr;
 };
 
 struct NeighborCounters {

@@ -5,7 +5,7 @@
 namespace pathseal::test {
 namespace {
 
-struct Offer {
+struct Advertisement {
   AttributeSummary attributes;
   Sender sender{SourceKind::external, 1, 5, address("192.0.2.5")};
   Asn first_as = 1;
@@ -13,10 +13,11 @@ struct Offer {
   std::uint32_t igp_metric = 5;
 };
 
-std::vector<Candidate> decided(const std::vector<Offer>& offers, const std::vector<std::uint32_t>& order) {
+std::vector<Candidate> decided(const std::vector<Advertisement>& offers,
+                               const std::vector<std::uint32_t>& order) {
   std::vector<Candidate> candidates;
   for (const std::uint32_t index : order) {
-    const Offer& offer = offers[index];
+    const Advertisement& offer = offers[index];
     candidates.push_back(
         {&offer.attributes, &offer.sender, offer.first_as, offer.path_id, offer.igp_metric, index});
   }
@@ -27,20 +28,20 @@ std::vector<Candidate> decided(const std::vector<Offer>& offers, const std::vect
 }  // namespace
 
 TEST_CASE("each step outweighs all that follow it") {
-  const std::vector<std::pair<Step, void (*)(Offer&)>> handicaps{
-      {Step::local_pref, [](Offer& offer) { --offer.attributes.local_pref; }},
-      {Step::path_length, [](Offer& offer) { ++offer.attributes.path_length; }},
-      {Step::origin, [](Offer& offer) { offer.attributes.origin = Origin::egp; }},
-      {Step::med, [](Offer& offer) { ++offer.attributes.med; }},
-      {Step::external, [](Offer& offer) { offer.sender.kind = SourceKind::internal; }},
-      {Step::igp_metric, [](Offer& offer) { ++offer.igp_metric; }},
-      {Step::router_id, [](Offer& offer) { offer.attributes.originator_id = 6; }},
-      {Step::cluster_list, [](Offer& offer) { ++offer.attributes.cluster_list_length; }},
-      {Step::peer_address, [](Offer& offer) { offer.sender.address = address("192.0.2.6"); }},
-      {Step::path_id, [](Offer& offer) { ++offer.path_id; }},
+  const std::vector<std::pair<Step, void (*)(Advertisement&)>> handicaps{
+      {Step::local_pref, [](Advertisement& offer) { --offer.attributes.local_pref; }},
+      {Step::path_length, [](Advertisement& offer) { ++offer.attributes.path_length; }},
+      {Step::origin, [](Advertisement& offer) { offer.attributes.origin = Origin::egp; }},
+      {Step::med, [](Advertisement& offer) { ++offer.attributes.med; }},
+      {Step::external, [](Advertisement& offer) { offer.sender.kind = SourceKind::internal; }},
+      {Step::igp_metric, [](Advertisement& offer) { ++offer.igp_metric; }},
+      {Step::router_id, [](Advertisement& offer) { offer.attributes.originator_id = 6; }},
+      {Step::cluster_list, [](Advertisement& offer) { ++offer.attributes.cluster_list_length; }},
+      {Step::peer_address, [](Advertisement& offer) { offer.sender.address = address("192.0.2.6"); }},
+      {Step::path_id, [](Advertisement& offer) { ++offer.path_id; }},
   };
   for (std::size_t step = 0; step < handicaps.size(); ++step) {
-    std::vector<Offer> offers(2);
+    std::vector<Advertisement> offers(2);
     handicaps[step].second(offers[0]);
     for (std::size_t later = step + 1; later < handicaps.size(); ++later) handicaps[later].second(offers[1]);
     const auto result = decided(offers, {0, 1});
@@ -51,7 +52,7 @@ TEST_CASE("each step outweighs all that follow it") {
 
 TEST_CASE("W16: MED does not make the result depend on the order of arrival") {
   // Pairwise, 0 beats 1 by router ID, 1 beats 2 by router ID, and 2 beats 0 by MED.
-  std::vector<Offer> offers(3);
+  std::vector<Advertisement> offers(3);
   for (std::uint32_t i = 0; i < 3; ++i) offers[i].sender.router_id = 1 + i;
   offers[0].attributes.med = 20;
   offers[1].first_as = 2;
