@@ -43,7 +43,7 @@ Daemon::Daemon(std::shared_ptr<const Config> config, const StateFolder& state)
       state_(&state),
       forwarding_(state),
       started_(std::chrono::steady_clock::now()),
-      network_(config_, engine_, *events_),
+      network_(config_, routing_, *events_),
       pool_(worker_count(config_->bgpsec)),
       host_(*this) {
   monitoring_->prepare(*config_);
@@ -55,7 +55,7 @@ Daemon::~Daemon() {
   monitoring_.reset();
   host_.freeze();
   rpki_.reset();
-  engine_.stop();
+  routing_.stop();
 }
 
 Restart Daemon::assess_restart(const KernelRoutes& surviving) {
@@ -90,13 +90,13 @@ void Daemon::start() {
   SpareThreads none;
   monitoring_->set_webhook(config_->defense.webhook, none);
   auto first = std::make_unique<Router>(
-      *config_, static_cast<Host&>(*this),
+      *config_, static_cast<RouterIo&>(*this),
       RouterOptions{random_hash(), make_verifier(config_->bgpsec), restart, events_, &host_}, started_);
   first->host_changed(std::move(found));
-  engine_.start(std::move(first));
+  routing_.start(std::move(first));
   host_.start();
   rpki_ = std::make_unique<RpkiManager>(config_, [this](const RpkiView& view, const RpkiChange& change) {
-    engine_.ask([&](Router& router) { router.set_rpki(view, change); });
+    routing_.ask([&](Router& router) { router.set_rpki(view, change); });
   });
   monitoring_->reconfigure(*config_, none);
   network_.start(restart);
@@ -106,7 +106,7 @@ void Daemon::start() {
 void Daemon::stop(bool graceful) {
   monitoring_->stop_metrics();
   host_.freeze();
-  if (graceful) forwarding_.set(engine_.ask([](const Router& router) { return router.fib().families(); }));
+  if (graceful) forwarding_.set(routing_.ask([](const Router& router) { return router.fib().families(); }));
   network_.stop(graceful);
   if (!graceful) host_.remove_our_routes();
   if (!graceful) state_->set_routes_outstanding(false);
@@ -136,9 +136,9 @@ void Daemon::reconfigure(const std::shared_ptr<const Config>& next, const std::f
     config_ = next;
   }
   pool_.resize(workers, spares);
-  if (verifier) engine_.ask([&](Router& router) { router.set_verifier(verifier); });
+  if (verifier) routing_.ask([&](Router& router) { router.set_verifier(verifier); });
   monitoring_->set_webhook(next->defense.webhook, spares);
-  engine_.ask([](Router& router) { router.expect_commit(); });
+  routing_.ask([](Router& router) { router.expect_commit(); });
   rpki_->reconfigure(next, spares);
   network_.reconfigure(next);
   monitoring_->reconfigure(*next, spares);
@@ -149,11 +149,11 @@ void Daemon::reconfigure(const std::shared_ptr<const Config>& next, const std::f
 
 // Asked and not posted, so that changes cannot pile up.
 void Daemon::host_changed(HostChange change) {
-  engine_.ask([&](Router& router) { router.host_changed(std::move(change)); });
+  routing_.ask([&](Router& router) { router.host_changed(std::move(change)); });
 }
 
 void Daemon::routes_written(Refusals refusals) {
-  engine_.post_ahead([refusals = std::move(refusals)](Router& router) {
+  routing_.post_ahead([refusals = std::move(refusals)](Router& router) {
     router.routes_written(refusals, std::chrono::steady_clock::now());
   });
 }
@@ -165,7 +165,7 @@ std::vector<std::string> Daemon::warnings() {
   std::vector<std::string> found;
   if (const std::string fault = state_->write_fault(); !fault.empty())
     found.push_back("commits are refused, since the state folder cannot be written: " + fault);
-  engine_.ask([&](const Router& router) {
+  routing_.ask([&](const Router& router) {
     for (const ScopedAddress& address : awaited) {
       if (!router.host_view().can_listen_on(address.address))
         found.push_back(fmt::format("this host does not have {} yet; we listen on it once it comes",
@@ -177,7 +177,7 @@ std::vector<std::string> Daemon::warnings() {
 
 void Daemon::offload(std::function<Completion()> job) {
   pool_.submit(
-      [this, job = std::move(job)] { engine_.post([completion = job()](Router&) { completion(); }); });
+      [this, job = std::move(job)] { routing_.post([completion = job()](Router&) { completion(); }); });
 }
 
 }  // namespace pathseal::daemon

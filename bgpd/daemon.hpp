@@ -10,7 +10,7 @@
 
 namespace pathseal::daemon {
 
-class Daemon : private Host, private HostListener {
+class Daemon : private RouterIo, private HostListener {
  public:
   /// Takes its ports, or throws std::runtime_error. No session starts before `start`.
   Daemon(std::shared_ptr<const Config> config, const StateFolder& state);
@@ -33,7 +33,7 @@ class Daemon : private Host, private HostListener {
   /// What is wrong with the host.
   std::vector<std::string> warnings();
   [[nodiscard]] const StateFolder& state() const { return *state_; }
-  EngineThread& engine() { return engine_; }
+  RoutingThread& routing() { return routing_; }
   Network& network() { return network_; }
   [[nodiscard]] KernelStatus kernel() const { return host_.status(); }
   [[nodiscard]] const Monitoring& monitoring() const { return *monitoring_; }
@@ -62,7 +62,7 @@ class Daemon : private Host, private HostListener {
   const StateFolder* state_;
   ForwardingRecord forwarding_;
   Time started_;
-  EngineThread engine_;
+  RoutingThread routing_;
   Network network_;
   WorkerPool pool_;
   HostThread host_;

@@ -14,7 +14,7 @@ constexpr std::size_t kPathsPerTurn = 2048;
 
 }  // namespace
 
-std::vector<Prefix> EngineThread::matching_prefixes(const RouteFilter& filter) {
+std::vector<Prefix> RoutingThread::matching_prefixes(const RouteFilter& filter) {
   std::vector<Prefix> prefixes;
   for (std::optional<PrefixId> cursor = 0; cursor;) {
     cursor =
@@ -26,8 +26,8 @@ std::vector<Prefix> EngineThread::matching_prefixes(const RouteFilter& filter) {
   return prefixes;
 }
 
-bool EngineThread::for_each_route(std::span<const Prefix> prefixes, const RouteFilter& filter,
-                                  const std::function<bool(std::span<const RouteReport>)>& take) {
+bool RoutingThread::for_each_route(std::span<const Prefix> prefixes, const RouteFilter& filter,
+                                   const std::function<bool(std::span<const RouteReport>)>& take) {
   std::vector<RouteReport> reports;
   for (std::size_t next = 0; next < prefixes.size(); reports.clear()) {
     ask([&](Router& router) {
@@ -40,22 +40,22 @@ bool EngineThread::for_each_route(std::span<const Prefix> prefixes, const RouteF
   return true;
 }
 
-std::size_t EngineThread::waiting() {
+std::size_t RoutingThread::waiting() {
   const std::lock_guard lock(mutex_);
   return tasks_.size();
 }
 
-void EngineThread::start(std::unique_ptr<Router> router) {
+void RoutingThread::start(std::unique_ptr<Router> router) {
   router_ = std::move(router);
   thread_ = std::jthread([this](const std::stop_token& stop) { run(stop); });
 }
 
-void EngineThread::stop() {
+void RoutingThread::stop() {
   thread_.request_stop();
   if (thread_.joinable()) thread_.join();
 }
 
-void EngineThread::enqueue(std::deque<Task>& queue, Task task) {
+void RoutingThread::enqueue(std::deque<Task>& queue, Task task) {
   {
     const std::lock_guard lock(mutex_);
     queue.push_back(std::move(task));
@@ -63,7 +63,7 @@ void EngineThread::enqueue(std::deque<Task>& queue, Task task) {
   wake_.notify_one();
 }
 
-bool EngineThread::run_one(std::deque<Task>& queue) {
+bool RoutingThread::run_one(std::deque<Task>& queue) {
   std::unique_lock lock(mutex_);
   if (queue.empty()) return false;
   const Task task = std::move(queue.front());
@@ -73,7 +73,7 @@ bool EngineThread::run_one(std::deque<Task>& queue) {
   return true;
 }
 
-void EngineThread::run(const std::stop_token& stop) {
+void RoutingThread::run(const std::stop_token& stop) {
   name_this_thread("engine");
   while (!stop.stop_requested()) {
     for (std::deque<Task>* queue : {&queries_, &tasks_}) {

@@ -9,7 +9,7 @@
 
 namespace pathseal::daemon {
 
-class EngineThread {
+class RoutingThread {
  public:
   using Task = std::function<void(Router&)>;
 

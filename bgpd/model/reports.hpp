@@ -94,7 +94,7 @@ struct DefenseCounters {
   std::size_t mitigation_routes = 0;
 };
 
-struct EngineReport {
+struct RoutingReport {
   std::size_t kernel_routes = 0;
   std::size_t kernel_routes_refused = 0;
   DefenseCounters defense;

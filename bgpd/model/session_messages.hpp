@@ -55,11 +55,11 @@ struct Slice {
 };
 
 /// The engine has no sockets or threads of its own: it asks its host.
-class Host {
+class RouterIo {
  public:
   using Completion = std::function<void()>;
 
-  virtual ~Host() = default;
+  virtual ~RouterIo() = default;
 
   /// The host reports what has left through Router::session_sent.
   virtual void send(SessionId session, std::vector<Slice> slices) = 0;

@@ -12,20 +12,20 @@ constexpr std::chrono::milliseconds kCollectionInterval{250};
 
 }  // namespace
 
-Router::Router(Config config, Host& host, const RouterOptions& options, Time now)
+Router::Router(Config config, RouterIo& io, const RouterOptions& options, Time now)
     : config_(std::move(config)),
       events_(options.events),
-      host_(&host),
+      io_(&io),
       table_(options.hash),
-      next_hop_review_(table_),
+      next_hop_revalidation_(table_),
       importer_(config_, rpki_, table_),
       local_(config_, table_, importer_),
       redistribution_(config_, rpki_, host_view_, table_, local_),
-      verification_(host, rpki_, table_, importer_, options.verifier),
-      inbound_(config_, table_, importer_, verification_),
+      verification_(io, rpki_, table_, importer_, options.verifier),
+      receiver_(config_, table_, importer_, verification_),
       rules_(config_, rpki_, table_, local_,
              [this](const Prefix& prefix) { return fib_.is_awaited(prefix); }),
-      exporter_(config_, host, table_, rules_, options.hash),
+      exporter_(config_, io, table_, rules_, options.hash),
       fib_(config_, table_, host_view_, options.kernel),
       defense_(config_, table_, importer_, local_, *events_,
                [this](const Prefix& prefix) { next_review().prefixes.merge(bgp::PrefixCover({prefix})); }) {
@@ -40,17 +40,17 @@ Router::Router(Config config, Host& host, const RouterOptions& options, Time now
   if (config_.rpki.startup_wait > Seconds(0)) rpki_hold_ = now + config_.rpki.startup_wait;
 }
 
-void Router::attach(const std::shared_ptr<Follower>& follower) {
-  followers_.push_back(follower);
-  for (const auto& [id, neighbor] : sessions_) follower->session_up(neighbor);
+void Router::attach(const std::shared_ptr<RibListener>& listener) {
+  listeners_.push_back(listener);
+  for (const auto& [id, neighbor] : sessions_) listener->session_up(neighbor);
   table_.observe_paths([this](PrefixId id, const Neighbor& neighbor) {
-    for (const auto& each : followers_) each->path_changed(id, neighbor);
+    for (const auto& each : listeners_) each->path_changed(id, neighbor);
   });
 }
 
-void Router::detach(const Follower& follower) {
-  std::erase_if(followers_, [&](const auto& other) { return other.get() == &follower; });
-  if (followers_.empty()) table_.observe_paths({});
+void Router::detach(const RibListener& listener) {
+  std::erase_if(listeners_, [&](const auto& other) { return other.get() == &listener; });
+  if (listeners_.empty()) table_.observe_paths({});
 }
 
 void Router::on_changes(const Changes& changes) {
@@ -58,12 +58,12 @@ void Router::on_changes(const Changes& changes) {
   fib_.routes_changed(changes);
   redistribution_.routes_changed(changes);
   defense_.routes_changed(changes);
-  for (const auto& follower : followers_) follower->routes_changed(changes);
+  for (const auto& listener : listeners_) listener->routes_changed(changes);
 }
 
-std::uint64_t Router::held_word(std::size_t index) const {
-  std::uint64_t bits = exporter_.held_word(index) | fib_.pinned_word(index);
-  for (const auto& follower : followers_) bits |= follower->held_word(index);
+std::uint64_t Router::pinned_word(std::size_t index) const {
+  std::uint64_t bits = exporter_.pinned_word(index) | fib_.pinned_word(index);
+  for (const auto& listener : listeners_) bits |= listener->pinned_word(index);
   return bits;
 }
 
@@ -75,10 +75,10 @@ void Router::session_up(SessionStart start, Time now) {
   start.link = find_link(host_view_, *start.config, start.link);
   Session& session = neighbor->session.emplace(Session{std::move(start), {}});
   sessions_[session.id] = neighbor;
-  inbound_.session_up(neighbor, session, now);
+  receiver_.session_up(neighbor, session, now);
   exporter_.add(neighbor, session);
   fib_.session_changed(*session.config, true);
-  for (const auto& follower : followers_) follower->session_up(neighbor);
+  for (const auto& listener : listeners_) listener->session_up(neighbor);
   note_deadlines(*neighbor);
 }
 
@@ -94,8 +94,8 @@ void Router::session_data(SessionId id, bgp::Bytes messages, Time now) {
       receive_refresh(found->second, session, message, now);
       continue;
     }
-    for (const auto& follower : followers_) follower->update_received(neighbor, message.wire);
-    if (const auto reason = inbound_.receive_update(neighbor, session, message, now)) stop(session, *reason);
+    for (const auto& listener : listeners_) listener->update_received(neighbor, message.wire);
+    if (const auto reason = receiver_.receive_update(neighbor, session, message, now)) stop(session, *reason);
   }
 }
 
@@ -114,9 +114,9 @@ void Router::receive_refresh(const std::shared_ptr<Neighbor>& neighbor, Session&
   switch (refresh->kind) {
     case bgp::RouteRefresh::Kind::request: Exporter::refresh(session, refresh->family); break;
     case bgp::RouteRefresh::Kind::begin:
-      inbound_.begin_refresh(neighbor, session, refresh->family, now);
+      receiver_.begin_refresh(neighbor, session, refresh->family, now);
       break;
-    case bgp::RouteRefresh::Kind::end: inbound_.end_refresh(*neighbor, refresh->family); break;
+    case bgp::RouteRefresh::Kind::end: receiver_.end_refresh(*neighbor, refresh->family); break;
   }
   note_deadlines(*neighbor);
 }
@@ -125,7 +125,7 @@ void Router::stop(Session& session, const bgp::Stop& stop) {
   session.stopping = true;
   // The connection may break before our NOTIFICATION leaves, which must not pass for a restart.
   session.stopping_hard = stop.hard || !session.negotiated.graceful_notification;
-  host_->stop_session(session.id, stop);
+  io_->stop_session(session.id, stop);
 }
 
 void Router::session_sent(SessionId id, std::size_t bytes) {
@@ -139,7 +139,7 @@ void Router::session_down(SessionId id, const bgp::action::SessionDown& ending, 
   const std::shared_ptr<Neighbor> neighbor = found->second;
   sessions_.erase(found);
   Session& session = neighbor->session.value();
-  for (const auto& follower : followers_) follower->session_down(*neighbor, ending);
+  for (const auto& listener : listeners_) listener->session_down(*neighbor, ending);
   exporter_.remove(session);
   fib_.session_changed(*session.config, false);
   // No more dynamic neighbours may be away than the ranges may hold, so that departed ones cannot pile up.
@@ -149,8 +149,8 @@ void Router::session_down(SessionId id, const bgp::action::SessionDown& ending, 
   const std::uint32_t interface = session.link.interface;
   const bool link_is_down =
       neighbor->config->is_direct_ebgp() && interface != 0 && !host_view_.is_working(interface);
-  inbound_.session_down(*neighbor, session,
-                        ending.graceful && !session.stopping_hard && has_place && !link_is_down, now);
+  receiver_.session_down(*neighbor, session,
+                         ending.graceful && !session.stopping_hard && has_place && !link_is_down, now);
   neighbor->session.reset();
   note_deadlines(*neighbor);
   if (neighbor->config->dynamic) forget_departed();
@@ -166,7 +166,7 @@ std::size_t Router::forget_departed() {
       ++restarting;
       return false;
     }
-    for (const Family family : kFamilies) inbound_.drop_stale(*item.second, family, "");
+    for (const Family family : kFamilies) receiver_.drop_stale(*item.second, family, "");
     return true;
   });
   return restarting;
@@ -182,7 +182,7 @@ void Router::expire_stale_routes(Time now) {
   for (const auto& [address, neighbor] : neighbors_) {
     for (const Family family : kFamilies) {
       if (neighbor->families[family].stale_until <= now)
-        inbound_.drop_stale(*neighbor, family, "their time is up");
+        receiver_.drop_stale(*neighbor, family, "their time is up");
     }
     note_deadlines(*neighbor);
   }
@@ -238,7 +238,7 @@ void Router::review_some() {
 bool Router::busy() const {
   return review_ || next_review_ || redistribution_.next_deadline() != kNever || table_.has_dead_paths() ||
          local_.has_work() || !verification_.idle() || exporter_.is_comparing() || defense_.has_work() ||
-         next_hop_review_.has_work();
+         next_hop_revalidation_.has_work();
 }
 
 // RFC 4724 section 4.1
@@ -276,7 +276,7 @@ void Router::update_holds(Time now) {
       install_hold_ = now + config_.selection_deferral;
     relearn_until_ = kNever;
     deferring_ = {};
-    host_->restart_finished();
+    io_->restart_finished();
   }
 }
 
@@ -285,7 +285,7 @@ bool Router::work(Time now) {
   if (stale_deadline_ <= now) expire_stale_routes(now);
   table_.sweep(kEntriesPerSlice);
   review_some();
-  next_hop_review_.work();
+  next_hop_revalidation_.work();
   table_.next_hops().forget_unused();
   // Our own routes follow the changes before anything is sent, so that they take over without a gap.
   exporter_.distribute_changes();
@@ -305,12 +305,12 @@ bool Router::work(Time now) {
                                              (config_.kernel.place.enabled && !table_.next_hops().is_on()));
   const bool more_to_install = fib_.work({held || deferring_.ipv4, held || deferring_.ipv6}, now);
   if (table_.has_empty_entries() && next_collection_ <= now) {
-    table_.free_empty_entries([this](std::size_t word) { return held_word(word); });
+    table_.free_empty_entries([this](std::size_t word) { return pinned_word(word); });
     next_collection_ = now + kCollectionInterval;
   }
   return more_to_export || redistribution_.has_work() || more_to_install || defense_.has_work() ||
          exporter_.is_comparing() || review_ || next_review_ || table_.has_dead_paths() ||
-         local_.has_work() || next_hop_review_.has_work() || verification_.has_work();
+         local_.has_work() || next_hop_revalidation_.has_work() || verification_.has_work();
 }
 
 Time Router::next_deadline() const {

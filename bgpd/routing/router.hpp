@@ -26,7 +26,7 @@ struct RouterOptions {
 
 class Router {
  public:
-  Router(Config config, Host& host, const RouterOptions& options, Time now);
+  Router(Config config, RouterIo& io, const RouterOptions& options, Time now);
   Router(const Router&) = delete;
   Router& operator=(const Router&) = delete;
 
@@ -58,8 +58,8 @@ class Router {
   [[nodiscard]] const Fib& fib() const { return fib_; }
   [[nodiscard]] const HostView& host_view() const { return host_view_; }
   /// It hears at once of the sessions that are up.
-  void attach(const std::shared_ptr<Follower>& follower);
-  void detach(const Follower& follower);
+  void attach(const std::shared_ptr<RibListener>& listener);
+  void detach(const RibListener& listener);
 
   // The operator's commands. They throw std::runtime_error if the session cannot do it.
   void request_routes(const ScopedAddress& address);
@@ -77,7 +77,7 @@ class Router {
   void report_routes(const Prefix& prefix, const RouteFilter& filter,
                      std::vector<RouteReport>& reports) const;
   [[nodiscard]] std::map<ScopedAddress, NeighborReport> report_neighbors() const;
-  [[nodiscard]] EngineReport report() const;
+  [[nodiscard]] RoutingReport report() const;
   /// In router_explain.cpp.
   [[nodiscard]] Explanation explain(const Prefix& prefix,
                                     const std::optional<ScopedAddress>& recipient) const;
@@ -126,26 +126,26 @@ class Router {
   void update_links();
   void check_signing_key();
   void drop_sessions_over(const std::set<std::uint32_t>& interfaces);
-  [[nodiscard]] std::uint64_t held_word(std::size_t index) const;
+  [[nodiscard]] std::uint64_t pinned_word(std::size_t index) const;
 
   Config config_;
   std::shared_ptr<EventHub> events_;
-  Host* host_;
+  RouterIo* io_;
   RpkiView rpki_;
   HostView host_view_;
   RouteTable table_;
-  NextHopReview next_hop_review_;
+  NextHopRevalidation next_hop_revalidation_;
   Importer importer_;
   LocalRoutes local_;
   Redistribution redistribution_;
   Verification verification_;
-  Inbound inbound_;
+  UpdateReceiver receiver_;
   // Queries use its scratch space.
   mutable ExportRules rules_;
   Exporter exporter_;
   Fib fib_;
   Defense defense_;
-  std::vector<std::shared_ptr<Follower>> followers_;
+  std::vector<std::shared_ptr<RibListener>> listeners_;
 
   std::map<ScopedAddress, std::shared_ptr<Neighbor>> neighbors_;
   std::unordered_map<SessionId, std::shared_ptr<Neighbor>> sessions_;

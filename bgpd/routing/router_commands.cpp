@@ -10,7 +10,7 @@ bool Router::reconfigure_neighbor(const Config& before, const std::shared_ptr<Ne
   const auto settings = config_.settings_for(old->address, old->dynamic);
   if (effect_on_session(before, old.get(), config_, settings.get()).ends_session()) {
     for (const Family family : kFamilies)
-      inbound_.drop_stale(*neighbor, family, "its configuration has changed");
+      receiver_.drop_stale(*neighbor, family, "its configuration has changed");
   }
   if (!settings) return false;
   neighbor->config = settings;
@@ -22,7 +22,7 @@ bool Router::reconfigure_neighbor(const Config& before, const std::shared_ptr<Ne
     next_review().neighbors.insert(neighbor);
   reflection_changed = reflection_changed || old->route_reflector_client != settings->route_reflector_client;
   if (auto& session = neighbor->session; session && !session->stopping) {
-    if (const auto reason = inbound_.check_limit(*neighbor, *session)) stop(*session, *reason);
+    if (const auto reason = receiver_.check_limit(*neighbor, *session)) stop(*session, *reason);
   }
   return true;
 }
@@ -42,7 +42,7 @@ void Router::reconfigure(const Config& next) {
     const auto settings = config_.settings_for(order.first, true);
     return !old || !settings || !settings->dynamic || old->graceful_shutdown != settings->graceful_shutdown;
   });
-  inbound_.reconfigure();
+  receiver_.reconfigure();
   local_.reconfigure();
   fib_.reconfigure(before);
   update_tracking();
@@ -129,7 +129,7 @@ void Router::drop_stale_routes(const ScopedAddress& address) {
   const auto found = neighbors_.find(address);
   if (found == neighbors_.end()) return;
   for (const Family family : kFamilies)
-    inbound_.drop_stale(*found->second, family, "the operator ended the session");
+    receiver_.drop_stale(*found->second, family, "the operator ended the session");
 }
 
 }  // namespace pathseal::daemon

@@ -18,11 +18,11 @@ void Router::update_tracking() {
   const bool wanted = config_.kernel.place.enabled && host_view_.has_all_routes();
   if (wanted != table_.next_hops().is_on()) {
     table_.track_next_hops(wanted ? &host_view_ : nullptr, config_.kernel.resolve_via_default);
-    next_hop_review_.review_all();
+    next_hop_revalidation_.revalidate_all();
     redistribution_.update_all();
   }
   if (wanted) table_.next_hops().set_via_default(config_.kernel.resolve_via_default);
-  next_hop_review_.take_changes();
+  next_hop_revalidation_.take_changes();
 }
 
 void Router::update_links() {
@@ -57,7 +57,7 @@ void Router::drop_sessions_over(const std::set<std::uint32_t>& interfaces) {
       stop(*session, {{bgp::Error::cease}, "its link is down", true});
     for (const Family family : kFamilies) {
       if (std::ranges::any_of(neighbor->families[family].stale, is_over))
-        inbound_.drop_stale(*neighbor, family, "its link is down");
+        receiver_.drop_stale(*neighbor, family, "its link is down");
     }
   }
 }

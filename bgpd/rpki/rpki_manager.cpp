@@ -189,8 +189,8 @@ void RpkiManager::run(const std::stop_token& stop) {
   }
 }
 
-std::optional<VrpDrop> RpkiManager::judge_drop(std::optional<VrpDrop> standing, std::size_t before,
-                                               std::size_t after) const {
+std::optional<VrpDrop> RpkiManager::assess_drop(std::optional<VrpDrop> standing, std::size_t before,
+                                                std::size_t after) const {
   const auto is_far_below = [&](std::size_t level) {
     return after < level && (level - after) * 100 >= level * config_->rpki.drop_warning_percent;
   };
@@ -232,7 +232,7 @@ void RpkiManager::combine() {
     view.data = seen.slurm.rules->apply(rtr::Dataset::unite(inputs));
     view.keys = make_key_table(view.data, seen.view);
     view.loaded = loaded;
-    drop = judge_drop(drop, seen.view.data.vrps->size(), view.data.vrps->size());
+    drop = assess_drop(drop, seen.view.data.vrps->size(), view.data.vrps->size());
     publish_(view, RpkiChange::between(seen.view, view));
     inputs_ = std::move(inputs);
     applied_slurm_ = seen.slurm.rules;

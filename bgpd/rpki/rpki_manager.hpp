@@ -77,8 +77,8 @@ class RpkiManager {
   Report<State> report_into(State& slot);
   void run(const std::stop_token& stop);
   void combine();
-  [[nodiscard]] std::optional<VrpDrop> judge_drop(std::optional<VrpDrop> standing, std::size_t before,
-                                                  std::size_t after) const;
+  [[nodiscard]] std::optional<VrpDrop> assess_drop(std::optional<VrpDrop> standing, std::size_t before,
+                                                   std::size_t after) const;
 
   Publish publish_;
 

@@ -19,7 +19,7 @@ auto what_listeners_need(const Config& config) {
 
 }  // namespace
 
-Network::Network(std::shared_ptr<const Config> config, EngineThread& engine, EventHub& events)
+Network::Network(std::shared_ptr<const Config> config, RoutingThread& engine, EventHub& events)
     : closing_(loop_),
       context_{std::move(config), &loop_, &engine, &events, &closing_, {}},
       listeners_(loop_, [this](Fd socket, const SocketAddress& remote) {

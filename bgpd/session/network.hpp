@@ -11,7 +11,7 @@ namespace pathseal::daemon {
 class Network {
  public:
   /// Opens the listening sockets, or throws std::runtime_error.
-  Network(std::shared_ptr<const Config> config, EngineThread& engine, EventHub& events);
+  Network(std::shared_ptr<const Config> config, RoutingThread& engine, EventHub& events);
   Network(const Network&) = delete;
   Network& operator=(const Network&) = delete;
   ~Network();

@@ -13,7 +13,7 @@ using bgp::Error;
 using bgp::Notification;
 
 // One for the engine to work on, and the rest so that it never waits for a read.
-constexpr unsigned kMaxWaitingInEngine = 4;
+constexpr unsigned kMaxWaitingInRouter = 4;
 constexpr Seconds kErrorMemory{300};
 
 bgp::FsmSettings settings_for(const NeighborConfig& config, const bgp::Open& open) {
@@ -126,7 +126,7 @@ void Peer::advance() {
   for (const auto& [id, connection] : connections_) connection->set_reading(!paused());
   timer_.fire_by(fsm_.next_deadline());
   // A neighbour that is held down, or would be after one more error, must stay known.
-  if (!config_->dynamic || !connections_.empty() || waiting_in_engine_ != 0 ||
+  if (!config_->dynamic || !connections_.empty() || waiting_in_router_ != 0 ||
       fsm_.state() == bgp::State::idle)
     return;
   if (fsm_.remembers_errors() && Clock::now() < since_ + kErrorMemory)
@@ -185,7 +185,7 @@ void Peer::carry_out(bgp::action::SessionUp& action) {
                     offered.send != agreed.send && offered.receive != agreed.receive ? "to and from" : ways));
   }
   context_->events->publish({SessionEvent{config_->address.to_string(), bgp::State::established, ""}});
-  hand_to_engine([start = SessionStart{session_, config_, action.session, link, std::time(nullptr),
+  hand_to_router([start = SessionStart{session_, config_, action.session, link, std::time(nullptr),
                                        local.port(), remote.port(), std::move(action.sent_open),
                                        std::move(action.received_open)}](Router& router) {
     router.session_up(start, Clock::now());
@@ -193,14 +193,14 @@ void Peer::carry_out(bgp::action::SessionUp& action) {
 }
 
 void Peer::carry_out(bgp::action::Deliver& action) {
-  hand_to_engine([session = session_, messages = std::move(action.messages)](Router& router) {
+  hand_to_router([session = session_, messages = std::move(action.messages)](Router& router) {
     router.session_data(session, messages, Clock::now());
   });
 }
 
 void Peer::carry_out(const bgp::action::SessionDown& action) {
   context_->events->publish({SessionEvent{config_->address.to_string(), bgp::State::idle, action.reason}});
-  hand_to_engine([context = context_, session = std::exchange(session_, 0), action](Router& router) {
+  hand_to_router([context = context_, session = std::exchange(session_, 0), action](Router& router) {
     router.session_down(session, action, Clock::now());
     context->loop->post([context, session] { context->sessions.erase(session); });
   });
@@ -214,17 +214,17 @@ void Peer::carry_out(const bgp::action::AttemptFailed& action) {
   if (std::exchange(last_error_, action.reason) != action.reason) note(log::Level::info, action.reason);
 }
 
-bool Peer::paused() const { return waiting_in_engine_ >= kMaxWaitingInEngine; }
+bool Peer::paused() const { return waiting_in_router_ >= kMaxWaitingInRouter; }
 
-void Peer::hand_to_engine(EngineThread::Task task) {
-  ++waiting_in_engine_;
+void Peer::hand_to_router(RoutingThread::Task task) {
+  ++waiting_in_router_;
   context_->engine->post(
       [task = std::move(task), loop = context_->loop, weak = weak_from_this()](Router& router) {
         task(router);
         loop->post([weak] {
           const auto peer = weak.lock();
           if (!peer) return;
-          --peer->waiting_in_engine_;
+          --peer->waiting_in_router_;
           peer->advance();
         });
       });

@@ -16,7 +16,7 @@ class Peer;
 struct PeerContext {
   std::shared_ptr<const Config> config;
   EventLoop* loop;
-  EngineThread* engine;
+  RoutingThread* engine;
   EventHub* events;
   ClosingConnections* closing;
   /// Called when a dynamic neighbour has no connection left, and the engine has nothing of it waiting.
@@ -92,7 +92,7 @@ class Peer : public std::enable_shared_from_this<Peer> {
   void carry_out(const bgp::action::SessionDown& action);
   void carry_out(const bgp::action::AttemptFailed& action);
   /// Reading stops while the engine has several of these waiting.
-  void hand_to_engine(EngineThread::Task task);
+  void hand_to_router(RoutingThread::Task task);
   [[nodiscard]] bool paused() const;
   void note(log::Level level, std::string_view text);
 
@@ -109,7 +109,7 @@ class Peer : public std::enable_shared_from_this<Peer> {
   SessionId session_ = 0;
   std::optional<Address> local_address_;
 
-  unsigned waiting_in_engine_ = 0;
+  unsigned waiting_in_router_ = 0;
   std::uint64_t octets_received_ = 0;
   Time since_;
   std::string last_error_;

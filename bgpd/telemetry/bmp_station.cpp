@@ -44,7 +44,7 @@ void idle(const Fd& socket, const Waiter& waiter) {
     throw std::runtime_error("the station closed the connection");
 }
 
-void serve(const Fd& socket, BmpFeed& feed, EngineThread& engine, const Waiter& waiter,
+void serve(const Fd& socket, BmpFeed& feed, RoutingThread& engine, const Waiter& waiter,
            const std::stop_token& stop) {
   std::array<char, 256> host{};
   ::gethostname(host.data(), host.size() - 1);
@@ -61,7 +61,7 @@ void serve(const Fd& socket, BmpFeed& feed, EngineThread& engine, const Waiter& 
 
 }  // namespace
 
-void run_bmp_station(const BmpConfig& config, EngineThread& engine, SinkState& state,
+void run_bmp_station(const BmpConfig& config, RoutingThread& engine, SinkState& state,
                      const std::stop_token& stop) {
   name_this_thread("bmp");
   const Waiter waiter(stop);

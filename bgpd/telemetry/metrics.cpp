@@ -61,7 +61,7 @@ void add_routes(Scrape& scrape, const Labels& labels, const FamilyReport& routes
 }
 
 void add_neighbors(Scrape& scrape, Daemon& daemon) {
-  auto reports = daemon.engine().ask([](Router& router) { return router.report_neighbors(); });
+  auto reports = daemon.routing().ask([](Router& router) { return router.report_neighbors(); });
   for (const PeerReport& peer : daemon.network().report()) {
     const Labels labels{{"neighbor", peer.config->address.to_string()}};
     const NeighborReport& report = reports[peer.config->address];
@@ -114,7 +114,7 @@ void add_rpki(Scrape& scrape, const RpkiStatus& status) {
   }
 }
 
-void add_engine(Scrape& scrape, const EngineReport& report) {
+void add_routing(Scrape& scrape, const RoutingReport& report) {
   scrape.add("prefixes", "Prefixes that have a path.", report.prefixes);
   scrape.add("attribute_sets", "Distinct sets of attributes.", report.attribute_sets);
   scrape.add("engine_busy", "Whether table walks or signature checks are outstanding.", report.busy);
@@ -148,11 +148,11 @@ std::vector<prometheus::MetricFamily> collect(Daemon& daemon) {
   Scrape scrape;
   scrape.add("build_info", "The version.", 1, {{"version", kVersion}});
   scrape.add("engine_queue_length", "Batches of input that are waiting for the engine.",
-             daemon.engine().waiting());
+             daemon.routing().waiting());
   scrape.add("state_folder_writable", "Whether commits can be stored.", daemon.state().write_fault().empty());
   add_neighbors(scrape, daemon);
   add_rpki(scrape, daemon.rpki().status());
-  add_engine(scrape, daemon.engine().ask([](Router& router) { return router.report(); }));
+  add_routing(scrape, daemon.routing().ask([](Router& router) { return router.report(); }));
   const KernelStatus kernel = daemon.kernel();
   scrape.add("kernel_failures_total", "Changes that the kernel refused.", kernel.failures);
   scrape.add("kernel_reconciliations_total", "Times that the kernel's table was read whole.",

@@ -26,7 +26,7 @@ void Monitoring::set_webhook(const std::optional<WebhookConfig>& config, SpareTh
 }
 
 void Monitoring::start(Sink& sink, SpareThreads& spares) {
-  EngineThread& engine = daemon_->engine();
+  RoutingThread& engine = daemon_->routing();
   std::function<void(const std::stop_token&)> run;
   if (const auto* station = std::get_if<Station>(&sink.settings)) {
     run = [&, station](const std::stop_token& stop) {

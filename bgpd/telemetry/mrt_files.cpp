@@ -42,7 +42,7 @@ void note_failure(SinkState& state, const std::exception& error) {
 
 }  // namespace
 
-void dump_table(EngineThread& engine, bool accepted_only, const std::function<bool(bgp::Bytes)>& write) {
+void dump_table(RoutingThread& engine, bool accepted_only, const std::function<bool(bgp::Bytes)>& write) {
   RouteFilter filter;
   filter.view = accepted_only ? RouteView::imported : RouteView::received;
   filter.with_reasons = false;
@@ -71,7 +71,7 @@ void dump_table(EngineThread& engine, bool accepted_only, const std::function<bo
   if (whole) write(output);
 }
 
-void run_table_dumps(const MrtDumpConfig& config, EngineThread& engine, SinkState& state,
+void run_table_dumps(const MrtDumpConfig& config, RoutingThread& engine, SinkState& state,
                      const std::stop_token& stop) {
   name_this_thread("mrt-dump");
   const Waiter waiter(stop);
@@ -100,7 +100,7 @@ void run_table_dumps(const MrtDumpConfig& config, EngineThread& engine, SinkStat
   }
 }
 
-class UpdateLog::Recorder : public Follower {
+class UpdateLog::Recorder : public RibListener {
  public:
   explicit Recorder(const Config& config) : config_(&config) {}
 
@@ -131,8 +131,8 @@ class UpdateLog::Recorder : public Follower {
   const Config* config_;
 };
 
-UpdateLog::UpdateLog(std::string pattern, EngineThread& engine, SinkState& state)
-    : pattern_(std::move(pattern)), engine_(&engine), state_(&state) {
+UpdateLog::UpdateLog(std::string pattern, RoutingThread& engine, SinkState& state)
+    : pattern_(std::move(pattern)), routing_(&engine), state_(&state) {
   engine.ask([this](Router& router) {
     router.attach(recorder_ = std::make_shared<Recorder>(router.config()));
     recorder_->begun = true;
@@ -140,7 +140,7 @@ UpdateLog::UpdateLog(std::string pattern, EngineThread& engine, SinkState& state
 }
 
 UpdateLog::~UpdateLog() {
-  engine_->ask([this](Router& router) { router.detach(*recorder_); });
+  routing_->ask([this](Router& router) { router.detach(*recorder_); });
 }
 
 // The file is opened for each write, so that it can be moved away at any time.
@@ -152,7 +152,7 @@ void UpdateLog::run(const std::stop_token& stop) {
   for (bool last = false; !last;) {
     static_cast<void>(waiter.wait(-1, 0, Clock::now() + kFlushInterval));
     last = stop.stop_requested();
-    const auto taken = engine_->ask([this](Router&) {
+    const auto taken = routing_->ask([this](Router&) {
       return std::pair(std::exchange(recorder_->waiting, {}), std::exchange(recorder_->dropped, 0));
     });
     state_->failures += taken.second;

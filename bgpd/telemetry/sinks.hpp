@@ -14,14 +14,14 @@ struct SinkState {
   std::atomic<std::uint64_t> failures = 0;
 };
 
-void run_bmp_station(const BmpConfig& config, EngineThread& engine, SinkState& state,
+void run_bmp_station(const BmpConfig& config, RoutingThread& engine, SinkState& state,
                      const std::stop_token& stop);
-void run_table_dumps(const MrtDumpConfig& config, EngineThread& engine, SinkState& state,
+void run_table_dumps(const MrtDumpConfig& config, RoutingThread& engine, SinkState& state,
                      const std::stop_token& stop);
 /// It follows the sessions from its construction on.
 class UpdateLog {
  public:
-  UpdateLog(std::string pattern, EngineThread& engine, SinkState& state);
+  UpdateLog(std::string pattern, RoutingThread& engine, SinkState& state);
   UpdateLog(const UpdateLog&) = delete;
   UpdateLog& operator=(const UpdateLog&) = delete;
   ~UpdateLog();
@@ -32,13 +32,13 @@ class UpdateLog {
   class Recorder;
 
   std::string pattern_;
-  EngineThread* engine_;
+  RoutingThread* routing_;
   SinkState* state_;
   std::shared_ptr<Recorder> recorder_;
 };
 
 /// TABLE_DUMP_V2 of every path as it was received, or of the accepted ones after policy. It ends when `write`
 /// returns false.
-void dump_table(EngineThread& engine, bool accepted_only, const std::function<bool(bgp::Bytes)>& write);
+void dump_table(RoutingThread& engine, bool accepted_only, const std::function<bool(bgp::Bytes)>& write);
 
 }  // namespace pathseal::daemon

@@ -27,7 +27,7 @@ std::vector<daemon::NeighborConfig> neighbors() {
 void fuzz(Reader input) {
   daemon::Config settings;
   settings.aggregates = {{Prefix::from_string("10.0.0.0/8"), true}};
-  test::EngineRig rig(neighbors(), settings);
+  test::RouterRig rig(neighbors(), settings);
   while (!input.empty()) {
     const std::uint8_t event = input.u8();
     const std::size_t who = event & 3U;

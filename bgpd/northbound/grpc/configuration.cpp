@@ -125,7 +125,7 @@ void ConfigHandlers::preview(const v1::PreviewRequest& request, v1::PreviewRespo
   const Plan plan = transactions->plan(read_proposal(request.candidate()));
   describe(plan, daemon->network().report(), *reply.mutable_diff());
   const RpkiManager::Outlook outlook = daemon->rpki().foresee(plan.config->rpki);
-  EngineThread& engine = daemon->engine();
+  RoutingThread& engine = daemon->routing();
   const auto preview = engine.ask(
       [&](Router& router) { return std::make_unique<Preview>(router, *plan.config, outlook.view); });
   while (!cancelled() && engine.ask([&](Router&) { return preview->step(); })) {
@@ -163,7 +163,7 @@ void ConfigHandlers::reload(const v1::ReloadRequest& request, const std::string&
 }
 
 void ConfigHandlers::add_warnings(v1::CommitResponse& reply) const {
-  const EngineReport report = daemon->engine().ask([](Router& router) { return router.report(); });
+  const RoutingReport report = daemon->routing().ask([](Router& router) { return router.report(); });
   for (const std::string& warning : list_warnings(*daemon, *transactions, report))
     reply.add_warnings(warning);
 }

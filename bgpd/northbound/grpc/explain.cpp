@@ -3,7 +3,7 @@
 namespace pathseal::daemon::api {
 namespace {
 
-std::string judge(const rtr::Vrp& vrp, const Prefix& prefix, Asn origin) {
+std::string evaluate(const rtr::Vrp& vrp, const Prefix& prefix, Asn origin) {
   const char* verdict = prefix.length() <= vrp.max_length ? "matches" : "the prefix is too long";
   if (vrp.asn != origin) verdict = "another origin";
   if (vrp.asn == 0) verdict = "AS 0 matches no origin";
@@ -20,7 +20,7 @@ void explain(Daemon& daemon, const v1::ExplainRequest& request, v1::Explanation&
   }
   const Prefix prefix = look_up(daemon, request.prefix(), {});
   const Explanation explanation =
-      daemon.engine().ask([&](Router& router) { return router.explain(prefix, recipient); });
+      daemon.routing().ask([&](Router& router) { return router.explain(prefix, recipient); });
   reply.set_prefix(prefix.to_string());
   reply.set_default_originated(explanation.default_originated);
   if (!explanation.kernel.empty()) reply.set_kernel(safe(explanation.kernel));
@@ -29,7 +29,7 @@ void explain(Daemon& daemon, const v1::ExplainRequest& request, v1::Explanation&
     v1::PathExplanation& out = *reply.add_paths();
     describe(path.route, *out.mutable_route());
     if (path.origin_as != 0) out.set_origin_as(path.origin_as);
-    for (const rtr::Vrp& vrp : explanation.covering) out.add_vrps(judge(vrp, prefix, path.origin_as));
+    for (const rtr::Vrp& vrp : explanation.covering) out.add_vrps(evaluate(vrp, prefix, path.origin_as));
     out.mutable_aspa_hops()->Add(path.aspa_hops.begin(), path.aspa_hops.end());
     out.mutable_signatures()->Add(path.signatures.begin(), path.signatures.end());
     out.mutable_import_steps()->Add(path.import_steps.begin(), path.import_steps.end());

@@ -16,7 +16,7 @@ using Stream = std::function<bool(const Message&)>;
 
 /// What `show status` and the answer to a commit warn of.
 std::vector<std::string> list_warnings(Daemon& daemon, Transactions& transactions,
-                                       const EngineReport& report);
+                                       const RoutingReport& report);
 void get_status(Daemon& daemon, Transactions& transactions, v1::Status& reply);
 void list_neighbors(Daemon& daemon, const v1::ListNeighborsRequest& request,
                     v1::ListNeighborsResponse& reply);

@@ -106,7 +106,7 @@ ScopedAddress known_neighbor(Daemon& daemon, const std::string& text) {
 }
 
 std::vector<std::string> list_warnings(Daemon& daemon, Transactions& transactions,
-                                       const EngineReport& report) {
+                                       const RoutingReport& report) {
   std::vector<std::string> all;
   for (const std::string& warning : transactions.warnings()) all.push_back(safe(warning));
   for (const std::string& warning : daemon.warnings()) all.push_back(safe(warning));
@@ -118,7 +118,7 @@ std::vector<std::string> list_warnings(Daemon& daemon, Transactions& transaction
 }
 
 void get_status(Daemon& daemon, Transactions& transactions, v1::Status& reply) {
-  const EngineReport report = daemon.engine().ask([](Router& router) { return router.report(); });
+  const RoutingReport report = daemon.routing().ask([](Router& router) { return router.report(); });
   reply.set_version(kVersion);
   reply.set_as(daemon.config()->asn);
   reply.set_router_id(Address::ipv4(daemon.config()->router_id).to_string());
@@ -148,7 +148,7 @@ void list_neighbors(Daemon& daemon, const v1::ListNeighborsRequest& request,
   const auto wanted =
       request.address().empty() ? std::nullopt : std::optional(parse_neighbor(request.address()));
   const std::vector<PeerReport> peers = daemon.network().report();
-  auto reports = daemon.engine().ask([](Router& router) { return router.report_neighbors(); });
+  auto reports = daemon.routing().ask([](Router& router) { return router.report_neighbors(); });
   for (const PeerReport& peer : peers) {
     if (wanted && peer.config->address != *wanted) continue;
     v1::Neighbor& out = *reply.add_neighbors();
@@ -168,13 +168,13 @@ void control_neighbor(Daemon& daemon, const v1::ControlNeighborRequest& request)
   const auto on_peer = [&](const std::function<void(Peer&)>& command) {
     if (!daemon.network().with_peer(address, command)) unknown(address);
   };
-  const auto on_router = [&](const EngineThread::Task& command) {
+  const auto on_router = [&](const RoutingThread::Task& command) {
     on_peer([](Peer&) {});
-    daemon.engine().ask(command);
+    daemon.routing().ask(command);
   };
   // Posted from the network thread, so that it comes after the end of the session.
   const auto drop_stale_routes = [&] {
-    daemon.engine().post([address](Router& router) { router.drop_stale_routes(address); });
+    daemon.routing().post([address](Router& router) { router.drop_stale_routes(address); });
   };
 
   switch (request.command()) {

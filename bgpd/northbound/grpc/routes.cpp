@@ -94,7 +94,7 @@ void describe(const RouteReport& report, v1::Route& out) {
 Prefix look_up(Daemon& daemon, const std::string& text, const RouteFilter& filter) {
   const auto address = Address::parse(text);
   if (!address) return Prefix::from_string(text);
-  return daemon.engine().ask([&](Router& router) {
+  return daemon.routing().ask([&](Router& router) {
     std::optional<Prefix> unused;
     for (unsigned length = address_bits(address->family()) + 1U; length-- > 0;) {
       std::vector<RouteReport> reports;
@@ -111,10 +111,10 @@ void list_routes(Daemon& daemon, const v1::ListRoutesRequest& request,
   const RouteFilter filter = read_filter(request);
   if (filter.view != RouteView::imported && filter.neighbor) known_neighbor(daemon, *filter.neighbor);
   const std::vector<Prefix> prefixes = request.prefix().empty() || filter.within
-                                           ? daemon.engine().matching_prefixes(filter)
+                                           ? daemon.routing().matching_prefixes(filter)
                                            : std::vector{look_up(daemon, request.prefix(), filter)};
   v1::ListRoutesResponse reply;
-  daemon.engine().for_each_route(prefixes, filter, [&](std::span<const RouteReport> reports) {
+  daemon.routing().for_each_route(prefixes, filter, [&](std::span<const RouteReport> reports) {
     std::size_t bytes = 0;
     for (const RouteReport& report : reports) {
       describe(report, *reply.add_routes());
@@ -131,7 +131,7 @@ void list_routes(Daemon& daemon, const v1::ListRoutesRequest& request,
 void dump_table(Daemon& daemon, const v1::DumpTableRequest& request,
                 const Stream<v1::DumpTableResponse>& stream) {
   v1::DumpTableResponse reply;
-  daemon::dump_table(daemon.engine(), request.accepted(), [&](bgp::Bytes records) {
+  daemon::dump_table(daemon.routing(), request.accepted(), [&](bgp::Bytes records) {
     reply.set_mrt(records.data(), records.size());
     return stream(reply);
   });

@@ -11,10 +11,10 @@ constexpr std::size_t kRoutesPerSlice = 32768;
 
 }  // namespace
 
-Exporter::Exporter(const Config& config, Host& host, RouteTable& table, ExportRules& rules,
+Exporter::Exporter(const Config& config, RouterIo& io, RouteTable& table, ExportRules& rules,
                    bgp::KeyedHash hash)
     : config_(&config),
-      host_(&host),
+      io_(&io),
       table_(&table),
       rules_(&rules),
       encoder_(table, rules),
@@ -169,7 +169,7 @@ void Exporter::distribute_state_changes(UpdateGroup& group) {
 }
 
 bool Exporter::has_room(const AdjRibOut& rib_out) const {
-  return rib_out.unsent_bytes < kLeadLimit && rib_out.signing_jobs < kSigningJobsPerWorker * host_->workers();
+  return rib_out.unsent_bytes < kLeadLimit && rib_out.signing_jobs < kSigningJobsPerWorker * io_->workers();
 }
 
 // A refresh waits for the dump before it, so that markers never interleave (RFC 7313 section 4) and a
@@ -202,7 +202,7 @@ bool Exporter::work(bool held) {
   return routes != 0;
 }
 
-std::uint64_t Exporter::held_word(std::size_t index) const {
+std::uint64_t Exporter::pinned_word(std::size_t index) const {
   std::uint64_t bits = 0;
   for (const auto& rib_out : sessions_) bits |= rib_out->advertised.word(index);
   return bits;

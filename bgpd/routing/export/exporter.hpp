@@ -16,7 +16,7 @@ namespace pathseal::daemon {
 
 class Exporter {
  public:
-  Exporter(const Config& config, Host& host, RouteTable& table, ExportRules& rules, bgp::KeyedHash hash);
+  Exporter(const Config& config, RouterIo& io, RouteTable& table, ExportRules& rules, bgp::KeyedHash hash);
 
   /// Starts with the whole table, followed by End-of-RIB.
   void add(const std::shared_ptr<Neighbor>& neighbor, Session& session);
@@ -44,7 +44,7 @@ class Exporter {
   /// could be done at once.
   bool work(bool held);
   /// The IDs of one word that some neighbour holds.
-  [[nodiscard]] std::uint64_t held_word(std::size_t index) const;
+  [[nodiscard]] std::uint64_t pinned_word(std::size_t index) const;
   static PerFamily<std::size_t> count_advertised(const Session& session, const RouteTable& table);
   [[nodiscard]] const std::optional<bgpsec::SigningKey>& signing_key() const { return signing_key_; }
   [[nodiscard]] std::uint64_t routes_signed() const { return routes_signed_; }
@@ -93,7 +93,7 @@ class Exporter {
   void flush(AdjRibOut& rib_out);
 
   const Config* config_;
-  Host* host_;
+  RouterIo* io_;
   RouteTable* table_;
   ExportRules* rules_;
   RouteEncoder encoder_;

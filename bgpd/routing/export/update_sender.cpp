@@ -279,9 +279,9 @@ void Exporter::deliver(AdjRibOut& rib_out, std::vector<Slice> slices, std::vecto
   ++rib_out.signing_jobs;
   routes_signed_ += to_sign.size();
   const UpdateGroupSettings& settings = rib_out.group->settings;
-  host_->offload([this, queued, session = rib_out.weak_from_this(), routes = std::move(to_sign),
-                  key = signing_key_.value(), own_as = settings.own_as,
-                  target_as = settings.target_as]() -> Host::Completion {
+  io_->offload([this, queued, session = rib_out.weak_from_this(), routes = std::move(to_sign),
+                key = signing_key_.value(), own_as = settings.own_as,
+                target_as = settings.target_as]() -> RouterIo::Completion {
     return [this, queued, session, messages = Slice::of(sign_routes(routes, key, own_as, target_as))] {
       const auto alive = session.lock();
       if (!alive) return;
@@ -296,7 +296,7 @@ void Exporter::deliver(AdjRibOut& rib_out, std::vector<Slice> slices, std::vecto
 
 void Exporter::flush(AdjRibOut& rib_out) {
   for (; !rib_out.queue.empty() && rib_out.queue.front()->ready; rib_out.queue.pop_front()) {
-    host_->send(rib_out.session, std::move(rib_out.queue.front()->slices));
+    io_->send(rib_out.session, std::move(rib_out.queue.front()->slices));
   }
 }
 

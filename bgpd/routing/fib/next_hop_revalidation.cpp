@@ -3,11 +3,11 @@
 namespace pathseal::daemon {
 namespace {
 
-constexpr std::size_t kWordsPerReview = 256;
+constexpr std::size_t kWordsPerRevalidation = 256;
 
 }  // namespace
 
-void NextHopReview::take_changes() {
+void NextHopRevalidation::take_changes() {
   for (const SourceId id : table_->next_hops().take_affected_sources()) {
     const Source& source = table_->source(id);
     source.neighbor->announced.for_each_word([&](std::size_t index, std::uint64_t bits) {
@@ -17,12 +17,12 @@ void NextHopReview::take_changes() {
   if (pending_.empty()) table_->next_hops().settle();
 }
 
-void NextHopReview::review_all() {
+void NextHopRevalidation::revalidate_all() {
   for (const Family family : kFamilies) pending_.merge(table_->ids_of(family));
   all_changed_ = true;
 }
 
-void NextHopReview::review(PrefixId id) {
+void NextHopRevalidation::revalidate(PrefixId id) {
   bool changed = false;
   for (std::size_t i = table_->paths(id).size(); i-- > 0;) {
     bgp::Path& path = table_->paths(id)[i];
@@ -48,12 +48,12 @@ void NextHopReview::review(PrefixId id) {
   if (changed) table_->reselect(id);
 }
 
-void NextHopReview::work() {
+void NextHopRevalidation::work() {
   if (pending_.empty()) return;
-  for (std::size_t done = 0; done < kWordsPerReview && !pending_.empty(); ++done) {
+  for (std::size_t done = 0; done < kWordsPerRevalidation && !pending_.empty(); ++done) {
     const std::size_t index = pending_.next_word_around(cursor_);
     cursor_ = index + 1;
-    IdSet::for_each_in(index, pending_.word(index), [this](PrefixId id) { review(id); });
+    IdSet::for_each_in(index, pending_.word(index), [this](PrefixId id) { revalidate(id); });
     pending_.set_word(index, 0);
   }
   if (!pending_.empty()) return;

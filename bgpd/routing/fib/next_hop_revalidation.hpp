@@ -5,19 +5,19 @@
 
 namespace pathseal::daemon {
 
-class NextHopReview {
+class NextHopRevalidation {
  public:
-  explicit NextHopReview(RouteTable& table) : table_(&table) {}
+  explicit NextHopRevalidation(RouteTable& table) : table_(&table) {}
 
   /// Follows what the tracker has found.
   void take_changes();
   /// After tracking was turned on or off.
-  void review_all();
+  void revalidate_all();
   void work();
   [[nodiscard]] bool has_work() const { return !pending_.empty(); }
 
  private:
-  void review(PrefixId id);
+  void revalidate(PrefixId id);
 
   RouteTable* table_;
   IdSet pending_;

@@ -91,7 +91,7 @@ bool Importer::is_mitigated_hijack(const Source& source, const Prefix& prefix,
          find_hijack(*protection, prefix, table_->attributes().view(received).as_path(), source.sender.kind);
 }
 
-std::string Judgement::why_rejected() const {
+std::string ImportResult::why_rejected() const {
   if (accepted != bgp::kNoAttributes) return {};
   return step.policy != nullptr ? step.to_string() : std::string(reason);
 }
@@ -141,13 +141,13 @@ Screening Importer::screen(const Source& source, bgp::AttributesId received) con
   return screening;
 }
 
-Judgement Importer::judge(const Source& source, const Prefix& prefix, const Screening& screening,
-                          bgp::BgpsecState bgpsec, std::vector<bgp::PolicyStep>* trace) const {
+ImportResult Importer::evaluate(const Source& source, const Prefix& prefix, const Screening& screening,
+                                bgp::BgpsecState bgpsec, std::vector<bgp::PolicyStep>* trace) const {
   bgp::OriginState origin = rpki_->data.vrps->validate(prefix, screening.origin_as);
   if (origin == bgp::OriginState::not_found) origin = screening.reported_origin.value_or(origin);
   bgp::Validation validation{origin, screening.aspa.state, bgpsec, screening.next_hop};
   const auto rejected = [&](std::string_view reason, bgp::PolicyStep step = {}) {
-    return Judgement{validation, bgp::kNoAttributes, reason, step};
+    return ImportResult{validation, bgp::kNoAttributes, reason, step};
   };
   if (source.sender.kind == SourceKind::local) return {validation, screening.attributes};
   if (!screening.ineligible.empty()) return rejected(screening.ineligible);
@@ -160,7 +160,7 @@ Judgement Importer::judge(const Source& source, const Prefix& prefix, const Scre
   const NeighborConfig& config = *source.neighbor->config;
   const bgp::PolicyChain& chain = config.import_policy;
   if (chain.empty()) {
-    return config.internal ? Judgement{validation, screening.attributes}
+    return config.internal ? ImportResult{validation, screening.attributes}
                            : rejected("no import policy (RFC 8212)");
   }
   if (bgpsec == bgp::BgpsecState::pending && chain.tests().bgpsec)
@@ -184,8 +184,8 @@ void Importer::reimport(PrefixId id, bgp::Path& path, bgp::BgpsecState bgpsec, b
   const Source& source = table_->source(path);
   if (source.state == Source::State::dead) return;
   const Screening screening = screen(source, path.received);
-  const Judgement judgement = judge(source, table_->rib()[id].prefix(), screening, bgpsec);
-  table_->set_outcome(id, path, judgement.accepted, judgement.validation, resigned);
+  const ImportResult result = evaluate(source, table_->rib()[id].prefix(), screening, bgpsec);
+  table_->set_outcome(id, path, result.accepted, result.validation, resigned);
 }
 
 }  // namespace pathseal::daemon

@@ -21,7 +21,7 @@ struct Screening {
   rtr::AspaVerdict aspa{bgp::AspaState::unchecked};
 };
 
-struct Judgement {
+struct ImportResult {
   bgp::Validation validation;
   /// kNoAttributes for a rejected path.
   bgp::AttributesId accepted = bgp::kNoAttributes;
@@ -42,8 +42,9 @@ class Importer {
       : config_(&config), rpki_(&rpki), table_(&table) {}
 
   [[nodiscard]] Screening screen(const Source& source, bgp::AttributesId received) const;
-  [[nodiscard]] Judgement judge(const Source& source, const Prefix& prefix, const Screening& screening,
-                                bgp::BgpsecState bgpsec, std::vector<bgp::PolicyStep>* trace = nullptr) const;
+  [[nodiscard]] ImportResult evaluate(const Source& source, const Prefix& prefix, const Screening& screening,
+                                      bgp::BgpsecState bgpsec,
+                                      std::vector<bgp::PolicyStep>* trace = nullptr) const;
 
   [[nodiscard]] bgp::NextHopState reach(const Source& source, const bgp::AttributesView& attributes) const;
 

@@ -24,7 +24,8 @@ bgp::DecodeOptions decoding_for(const NeighborConfig& config, const bgp::Negotia
 
 }  // namespace
 
-void Inbound::open_source(const std::shared_ptr<Neighbor>& neighbor, const Session& session, Family family) {
+void UpdateReceiver::open_source(const std::shared_ptr<Neighbor>& neighbor, const Session& session,
+                                 Family family) {
   const bgp::Open& remote = session.negotiated.remote;
   const ScopedAddress& address = neighbor->config->address;
   const bgp::Sender sender{
@@ -33,7 +34,7 @@ void Inbound::open_source(const std::shared_ptr<Neighbor>& neighbor, const Sessi
   neighbor->families[family].current = table_->add_source({neighbor, family, sender, session.link});
 }
 
-void Inbound::retire_source(FamilyState& state) {
+void UpdateReceiver::retire_source(FamilyState& state) {
   const auto current = std::exchange(state.current, std::nullopt);
   if (!current) return;
   table_->make_stale(*current);
@@ -44,7 +45,7 @@ void Inbound::retire_source(FamilyState& state) {
   }
 }
 
-void Inbound::drop_stale(Neighbor& neighbor, Family family, std::string_view why) {
+void UpdateReceiver::drop_stale(Neighbor& neighbor, Family family, std::string_view why) {
   FamilyState& state = neighbor.families[family];
   const std::size_t before = state.received;
   for (const SourceId source : std::exchange(state.stale, {})) table_->kill_source(source);
@@ -57,7 +58,7 @@ void Inbound::drop_stale(Neighbor& neighbor, Family family, std::string_view why
   });
 }
 
-void Inbound::session_up(const std::shared_ptr<Neighbor>& neighbor, Session& session, Time now) {
+void UpdateReceiver::session_up(const std::shared_ptr<Neighbor>& neighbor, Session& session, Time now) {
   session.decoding = decoding_for(*neighbor->config, session.negotiated);
   const auto& restart = session.negotiated.graceful_restart;
   for (const Family family : kFamilies) {
@@ -73,7 +74,7 @@ void Inbound::session_up(const std::shared_ptr<Neighbor>& neighbor, Session& ses
   }
 }
 
-void Inbound::session_down(Neighbor& neighbor, const Session& session, bool graceful, Time now) {
+void UpdateReceiver::session_down(Neighbor& neighbor, const Session& session, bool graceful, Time now) {
   const auto& restart = session.negotiated.graceful_restart;
   for (const Family family : kFamilies) {
     FamilyState& state = neighbor.families[family];
@@ -91,8 +92,8 @@ void Inbound::session_down(Neighbor& neighbor, const Session& session, bool grac
   }
 }
 
-void Inbound::begin_refresh(const std::shared_ptr<Neighbor>& neighbor, const Session& session, Family family,
-                            Time now) {
+void UpdateReceiver::begin_refresh(const std::shared_ptr<Neighbor>& neighbor, const Session& session,
+                                   Family family, Time now) {
   FamilyState& state = neighbor->families[family];
   if (session.negotiated.remote.capabilities.graceful_restart && !state.end_of_rib) {
     neighbor->log.write(log::Level::warning, [&] {
@@ -109,7 +110,7 @@ void Inbound::begin_refresh(const std::shared_ptr<Neighbor>& neighbor, const Ses
   state.stale_limit = state.stale_until = std::min(state.stale_until, now + neighbor->config->stale_time);
 }
 
-void Inbound::end_refresh(Neighbor& neighbor, Family family) {
+void UpdateReceiver::end_refresh(Neighbor& neighbor, Family family) {
   if (neighbor.families[family].refreshing)
     drop_stale(neighbor, family, "a route refresh did not repeat them");
 }

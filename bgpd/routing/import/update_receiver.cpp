@@ -25,8 +25,8 @@ std::string list_prefixes(const bgp::Update& update) {
 
 }  // namespace
 
-std::optional<bgp::Stop> Inbound::receive_update(Neighbor& neighbor, Session& session,
-                                                 const bgp::Message& message, Time now) {
+std::optional<bgp::Stop> UpdateReceiver::receive_update(Neighbor& neighbor, Session& session,
+                                                        const bgp::Message& message, Time now) {
   ++neighbor.counters.updates_received;
   bgp::decode_update(message.body(), session.decoding, update_);
   if (update_.outcome != Outcome::session_reset && !update_.bgpsec_path.empty()) {
@@ -54,7 +54,7 @@ std::optional<bgp::Stop> Inbound::receive_update(Neighbor& neighbor, Session& se
 }
 
 // RFC 7606 section 6
-void Inbound::report_fault(Neighbor& neighbor, const bgp::Message& message) const {
+void UpdateReceiver::report_fault(Neighbor& neighbor, const bgp::Message& message) const {
   if (update_.outcome == Outcome::attribute_discard) ++neighbor.counters.updates_with_discards;
   if (update_.outcome == Outcome::treat_as_withdraw) ++neighbor.counters.updates_treated_as_withdraw;
   const auto line = [&] {
@@ -65,14 +65,14 @@ void Inbound::report_fault(Neighbor& neighbor, const bgp::Message& message) cons
   neighbor.log.write(log::Level::warning, line);
 }
 
-void Inbound::withdraw(const Neighbor& neighbor, const bgp::Nlri& route) {
+void UpdateReceiver::withdraw(const Neighbor& neighbor, const bgp::Nlri& route) {
   const auto id = table_->rib().find(route.prefix);
   bgp::Path* path = id ? table_->find_path(*id, neighbor, route.path_id) : nullptr;
   if (path != nullptr) table_->remove_path(*id, *path);
 }
 
 // Every change to a prefix looks at all its paths, so their number must be bounded.
-bool Inbound::has_place(Neighbor& neighbor, PrefixId id) {
+bool UpdateReceiver::has_place(Neighbor& neighbor, PrefixId id) {
   const std::size_t limit = neighbor.config->max_paths_per_prefix;
   const auto paths = table_->paths(id);
   if (paths.size() < (neighbor.announced.contains(id) ? limit : bgp::Entry::kMaxPaths)) return true;
@@ -94,7 +94,7 @@ bool Inbound::has_place(Neighbor& neighbor, PrefixId id) {
 }
 
 // The UPDATE's signatures, or null. Those that the path has already are not checked again.
-std::shared_ptr<Signatures> Inbound::signatures_for(const bgp::Path& path) const {
+std::shared_ptr<Signatures> UpdateReceiver::signatures_for(const bgp::Path& path) const {
   if (update_.bgpsec_path.empty()) return nullptr;
   const auto is_same = [&](const std::shared_ptr<Signatures>& held) {
     return held && bgp::as_text(held->value) == bgp::as_text(update_.bgpsec_path);
@@ -108,8 +108,8 @@ std::shared_ptr<Signatures> Inbound::signatures_for(const bgp::Path& path) const
 }
 
 // A policy that tests the BGPsec state would withdraw the route while its new signatures are pending.
-bool Inbound::stays_until_verdict(const Prefix& prefix, const bgp::Path& path,
-                                  const Screening& screening) const {
+bool UpdateReceiver::stays_until_verdict(const Prefix& prefix, const bgp::Path& path,
+                                         const Screening& screening) const {
   const BgpsecState state = path.validation.bgpsec;
   // It is only signed anew, as in a key rollover.
   if (state == BgpsecState::valid && path.received == screening.received) return true;
@@ -119,11 +119,11 @@ bool Inbound::stays_until_verdict(const Prefix& prefix, const bgp::Path& path,
   // A version that no verdict can make acceptable counts at once.
   return std::ranges::any_of(
       std::array{BgpsecState::valid, BgpsecState::not_valid}, [&](BgpsecState verdict) {
-        return importer_->judge(source, prefix, screening, verdict).accepted != bgp::kNoAttributes;
+        return importer_->evaluate(source, prefix, screening, verdict).accepted != bgp::kNoAttributes;
       });
 }
 
-void Inbound::announce(Neighbor& neighbor, const bgp::Announcement& announcement, Time now) {
+void UpdateReceiver::announce(Neighbor& neighbor, const bgp::Announcement& announcement, Time now) {
   if (announcement.routes.empty()) return;
   const SourceId source_id = neighbor.families[announcement.routes[0].prefix.family()].current.value();
   const Source& source = table_->source(source_id);
@@ -157,13 +157,13 @@ void Inbound::announce(Neighbor& neighbor, const bgp::Announcement& announcement
       bgpsec = unknown ? BgpsecState::pending : path->validation.bgpsec;
       if (unknown) verification_->request(id, *path);
     }
-    const Judgement judgement = importer_->judge(source, route.prefix, screening, bgpsec);
-    table_->set_outcome(id, *path, judgement.accepted, judgement.validation, moved || resigned);
+    const ImportResult result = importer_->evaluate(source, route.prefix, screening, bgpsec);
+    table_->set_outcome(id, *path, result.accepted, result.validation, moved || resigned);
   }
 }
 
 // Rejected routes count, because they are held. Stale ones get an allowance of their own.
-std::optional<bgp::Stop> Inbound::check_limit(Neighbor& neighbor, Session& session) const {
+std::optional<bgp::Stop> UpdateReceiver::check_limit(Neighbor& neighbor, Session& session) const {
   const NeighborConfig& config = *neighbor.config;
   const std::size_t limit = config.max_prefixes;
   std::size_t current = 0;

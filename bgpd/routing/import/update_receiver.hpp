@@ -6,9 +6,9 @@
 
 namespace pathseal::daemon {
 
-class Inbound {
+class UpdateReceiver {
  public:
-  Inbound(const Config& config, RouteTable& table, Importer& importer, Verification& verification)
+  UpdateReceiver(const Config& config, RouteTable& table, Importer& importer, Verification& verification)
       : config_(&config), table_(&table), importer_(&importer), verification_(&verification) {
     reconfigure();
   }

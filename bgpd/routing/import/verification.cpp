@@ -103,7 +103,7 @@ std::vector<Verification::Item> Verification::take_job(Neighbor& neighbor) {
 }
 
 void Verification::dispatch() {
-  while (!turns_.empty() && running_ < kJobsPerWorker * host_->workers()) {
+  while (!turns_.empty() && running_ < kJobsPerWorker * io_->workers()) {
     const std::shared_ptr<Neighbor> neighbor = std::move(turns_.front());
     turns_.pop_front();
     auto items = std::make_shared<const std::vector<Item>>(take_job(*neighbor));
@@ -111,7 +111,7 @@ void Verification::dispatch() {
     if (neighbor->waiting_for_verifier) turns_.push_back(neighbor);
     if (items->empty()) continue;
     ++running_;
-    host_->offload([this, items, keys = rpki_->keys, verifier = verifier_]() -> Host::Completion {
+    io_->offload([this, items, keys = rpki_->keys, verifier = verifier_]() -> RouterIo::Completion {
       std::vector<bgpsec::SignedRoute> routes;
       routes.reserve(items->size());
       for (const Item& item : *items)

@@ -20,9 +20,9 @@ class Verification {
   /// Several times what a fully signed table takes.
   static constexpr Seconds kLongestWait{120};
 
-  Verification(Host& host, const RpkiView& rpki, RouteTable& table, Importer& importer,
+  Verification(RouterIo& io, const RpkiView& rpki, RouteTable& table, Importer& importer,
                std::shared_ptr<bgpsec::Verifier> verifier)
-      : host_(&host), rpki_(&rpki), table_(&table), importer_(&importer), verifier_(std::move(verifier)) {}
+      : io_(&io), rpki_(&rpki), table_(&table), importer_(&importer), verifier_(std::move(verifier)) {}
 
   /// The path keeps its present state until the verdict comes.
   void request(PrefixId id, const bgp::Path& path);
@@ -54,7 +54,7 @@ class Verification {
   void expire_replacements(Time now);
   void finish(const std::vector<Item>& items, const bgpsec::Validated& result);
 
-  Host* host_;
+  RouterIo* io_;
   const RpkiView* rpki_;
   RouteTable* table_;
   Importer* importer_;

@@ -57,7 +57,7 @@ void BmpFeed::session_down(const Neighbor& neighbor, const bgp::action::SessionD
   if (gone && gone.mapped().announced) bmp::append_peer_down(output_, gone.mapped().peer, ending);
 }
 
-std::uint64_t BmpFeed::held_word(std::size_t index) const {
+std::uint64_t BmpFeed::pinned_word(std::size_t index) const {
   std::uint64_t bits = loc_rib_.sent.word(index);
   for (const auto& [neighbor, monitored] : monitored_) {
     for (const Stream& stream : monitored.streams) bits |= stream.sent.word(index);

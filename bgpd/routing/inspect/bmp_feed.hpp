@@ -7,7 +7,7 @@
 
 namespace pathseal::daemon {
 
-class BmpFeed : public Follower {
+class BmpFeed : public RibListener {
  public:
   BmpFeed(BmpConfig settings, const Config& config, const RouteTable& table);
 
@@ -20,7 +20,7 @@ class BmpFeed : public Follower {
   void path_changed(PrefixId id, const Neighbor& neighbor) override;
   void session_up(const std::shared_ptr<Neighbor>& neighbor) override;
   void session_down(const Neighbor& neighbor, const bgp::action::SessionDown& ending) override;
-  [[nodiscard]] std::uint64_t held_word(std::size_t index) const override;
+  [[nodiscard]] std::uint64_t pinned_word(std::size_t index) const override;
 
  private:
   /// A neighbour's routes before or after policy, or Loc-RIB.

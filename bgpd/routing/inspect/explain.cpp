@@ -112,7 +112,7 @@ Explanation Router::explain(const Prefix& prefix, const std::optional<ScopedAddr
     const Screening screening = importer_.screen(source, path.received);
     out.origin_as = screening.origin_as;
     std::vector<bgp::PolicyStep> steps;
-    static_cast<void>(importer_.judge(source, prefix, screening, path.validation.bgpsec, &steps));
+    static_cast<void>(importer_.evaluate(source, prefix, screening, path.validation.bgpsec, &steps));
     out.import_steps = describe_steps(steps);
     if (const auto role = source.neighbor->config->role)
       out.aspa_hops = describe_hops(*rpki_.data.aspas, table_.attributes().view(path.received).as_path(),

@@ -78,7 +78,8 @@ RouteReport Router::report_path(const Prefix& prefix, const bgp::Path& path, Rou
   if (!report.accepted || path.validation.aspa == bgp::AspaState::invalid) {
     const Screening screening = importer_.screen(source, path.received);
     if (!report.accepted)
-      report.why_rejected = importer_.judge(source, prefix, screening, path.validation.bgpsec).why_rejected();
+      report.why_rejected =
+          importer_.evaluate(source, prefix, screening, path.validation.bgpsec).why_rejected();
     report.aspa_fault = describe(screening.aspa);
   }
   if (path.validation.bgpsec == bgp::BgpsecState::not_valid) {
@@ -148,8 +149,8 @@ std::map<ScopedAddress, NeighborReport> Router::report_neighbors() const {
   return reports;
 }
 
-EngineReport Router::report() const {
-  EngineReport report;
+RoutingReport Router::report() const {
+  RoutingReport report;
   report.prefixes = table_.prefix_count();
   report.attribute_sets = table_.attributes().size();
   report.revalidations = revalidations_;

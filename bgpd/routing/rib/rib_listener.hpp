@@ -5,12 +5,12 @@
 
 namespace pathseal::daemon {
 
-class Follower {
+class RibListener {
  public:
-  Follower() = default;
-  Follower(const Follower&) = delete;
-  Follower& operator=(const Follower&) = delete;
-  virtual ~Follower() = default;
+  RibListener() = default;
+  RibListener(const RibListener&) = delete;
+  RibListener& operator=(const RibListener&) = delete;
+  virtual ~RibListener() = default;
 
   virtual void routes_changed(const Changes& /*changes*/) {}
   /// A path of the neighbour has come, gone or changed.
@@ -19,7 +19,7 @@ class Follower {
   virtual void session_down(const Neighbor& /*neighbor*/, const bgp::action::SessionDown& /*ending*/) {}
   virtual void update_received(const Neighbor& /*neighbor*/, bgp::Bytes /*message*/) {}
   /// The IDs of one word that must keep their prefixes, even with no path left.
-  [[nodiscard]] virtual std::uint64_t held_word(std::size_t /*index*/) const { return 0; }
+  [[nodiscard]] virtual std::uint64_t pinned_word(std::size_t /*index*/) const { return 0; }
 };
 
 }  // namespace pathseal::daemon

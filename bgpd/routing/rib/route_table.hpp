@@ -82,7 +82,7 @@ class RouteTable {
            path.validation.next_hop != bgp::NextHopState::unreachable &&
            source(path).state != Source::State::dead;
   }
-  /// Without a host, every next hop counts as reachable. The paths' states stay for a review to change.
+  /// Without a host, every next hop counts as reachable. The paths' states stay for a revalidation to change.
   void track_next_hops(const HostView* host, bool via_default);
   NextHopTracker& next_hops() { return next_hops_; }
   [[nodiscard]] const NextHopTracker& next_hops() const { return next_hops_; }

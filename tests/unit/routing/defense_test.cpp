@@ -32,9 +32,9 @@ daemon::Config defended(const std::string& more = "", const std::string& to_upst
                                    to_upstream, more));
 }
 
-struct DefenseRig : EngineRig {
+struct DefenseRig : RouterRig {
   explicit DefenseRig(const daemon::Config& settings = defended(), bool restarted = false)
-      : EngineRig({}, settings, nullptr, {restarted}) {
+      : RouterRig({}, settings, nullptr, {restarted}) {
     for (std::size_t index = 0; index < peers.size(); ++index) connect(index);
   }
 

@@ -59,7 +59,7 @@ struct FibRig {
 
   bgp::Nlri route{bgp::Prefix::from_string("10.0.0.0/8")};
   ScriptedKernel kernel;
-  EngineRig rig;
+  RouterRig rig;
 };
 
 TEST_CASE_METHOD(FibRig, "a route that changes while it is being written waits for the kernel's answer") {
@@ -132,7 +132,7 @@ TEST_CASE("two routers with a backup for one prefix stop chasing each other") {
   daemon::Config config = FibRig::with_kernel();
   config.kernel.static_policy.append(bgp::builtin_policy("accept-all"));
   ScriptedKernel kernel;
-  EngineRig rig({rig_neighbor(0, 1)}, config, &kernel);
+  RouterRig rig({rig_neighbor(0, 1)}, config, &kernel);
   daemon::HostChange host = FibRig::lan();
   const daemon::Gateways gateways{{bgp::Address::parse("192.0.2.9").value(), 2}};
   host.prefixes.push_back(

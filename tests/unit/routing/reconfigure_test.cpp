@@ -87,7 +87,7 @@ struct Played {
     return held;
   }
 
-  EngineRig rig;
+  RouterRig rig;
 };
 
 using Counts = std::map<std::string, std::uint64_t>;
@@ -191,7 +191,7 @@ TEST_CASE("a slow ADD-PATH neighbour gets a commit's change for a route that wen
                     "bgp neighbor 192.0.2.3 {{ peer-as 2; add-path send; {0}; {1} }}",
                     open, setting));
   };
-  EngineRig rig({}, with("prepend 0"));
+  RouterRig rig({}, with("prepend 0"));
   for (const std::size_t who : {0, 1}) rig.connect(who);
   const Nlri route{prefix("203.0.113.0/24")};
   const auto announce = [&] { rig.announce(0, {&route, 1}, rig_attributes(0, Family::ipv4, {1})); };

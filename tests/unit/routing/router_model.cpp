@@ -14,16 +14,16 @@ bool fails_bgpsec(const bgp::PolicyChain& policy, const ModelRoute& route) {
 
 }  // namespace
 
-bool EngineModel::is_origin_invalid(const bgp::Prefix& prefix, const ModelRoute& route) const {
+bool RouterModel::is_origin_invalid(const bgp::Prefix& prefix, const ModelRoute& route) const {
   const bool is_valid = roas.contains(prefix) && !is_local(route) && roas.at(prefix) == route.path.back();
   return !is_valid && std::ranges::any_of(roas, [&](const auto& roa) { return roa.first.contains(prefix); });
 }
 
-bool EngineModel::is_hijack(const bgp::Prefix& prefix, const ModelRoute& route) const {
+bool RouterModel::is_hijack(const bgp::Prefix& prefix, const ModelRoute& route) const {
   return protection.prefix.contains(prefix) && !is_local(route) && route.path.back() != protection.origins[0];
 }
 
-bool EngineModel::is_imported(const bgp::Prefix& prefix, const ModelRoute& route) const {
+bool RouterModel::is_imported(const bgp::Prefix& prefix, const ModelRoute& route) const {
   if (is_local(route)) return true;
   const bgp::PolicyChain& policy = neighbors[route.from].import_policy;
   return std::ranges::count(route.path, kOurAs) == 0 && !fails_bgpsec(policy, route) &&
@@ -31,7 +31,7 @@ bool EngineModel::is_imported(const bgp::Prefix& prefix, const ModelRoute& route
          !(protection.mitigation != daemon::Mitigation::none && is_hijack(prefix, route));
 }
 
-void EngineModel::announce(const bgp::Prefix& prefix, const ModelRoute& route) {
+void RouterModel::announce(const bgp::Prefix& prefix, const ModelRoute& route) {
   Routes& paths = routes[prefix];
   const auto old = std::ranges::find_if(paths, [&](const ModelRoute& other) {
     return other.from == route.from && other.path_id == route.path_id;
@@ -52,14 +52,14 @@ void EngineModel::announce(const bgp::Prefix& prefix, const ModelRoute& route) {
   }
 }
 
-EngineModel::Routes EngineModel::accepted(const bgp::Prefix& prefix) const {
+RouterModel::Routes RouterModel::accepted(const bgp::Prefix& prefix) const {
   Routes paths = routes.at(prefix);
   std::erase_if(paths, [&](const ModelRoute& route) { return !is_imported(prefix, route); });
   return paths;
 }
 
 // RFC 4271 section 9.1.2.2
-EngineModel::Routes EngineModel::best(Routes paths) const {
+RouterModel::Routes RouterModel::best(Routes paths) const {
   using Route = const ModelRoute&;
   const auto remove_beaten = [&](const auto& beats) {
     const Routes all = paths;
@@ -78,7 +78,7 @@ EngineModel::Routes EngineModel::best(Routes paths) const {
   return paths;
 }
 
-EngineModel::Routes EngineModel::owners_route(const bgp::Prefix& hijacked,
+RouterModel::Routes RouterModel::owners_route(const bgp::Prefix& hijacked,
                                               const IsAnnounced& is_announced) const {
   for (unsigned length = hijacked.length(); length >= protection.prefix.length(); --length) {
     const bgp::Prefix prefix(hijacked.address(), length);
@@ -90,7 +90,7 @@ EngineModel::Routes EngineModel::owners_route(const bgp::Prefix& hijacked,
   return {};
 }
 
-void EngineModel::mitigate(const IsAnnounced& is_announced) {
+void RouterModel::mitigate(const IsAnnounced& is_announced) {
   erase(is_local);
   if (protection.mitigation != daemon::Mitigation::announce) return;
   const auto first = routes.find(protection.prefix);
@@ -115,7 +115,7 @@ void EngineModel::mitigate(const IsAnnounced& is_announced) {
   }
 }
 
-bool EngineModel::is_exported(std::size_t index, const bgp::Prefix& prefix, const ModelRoute& route) const {
+bool RouterModel::is_exported(std::size_t index, const bgp::Prefix& prefix, const ModelRoute& route) const {
   const NeighborConfig& to = neighbors[index];
   const bool keeps_next_hop = to.internal || (to.route_server_client && !is_local(route));
   if (route.from == index || (keeps_next_hop && route.next_hop == index) ||
@@ -128,7 +128,7 @@ bool EngineModel::is_exported(std::size_t index, const bgp::Prefix& prefix, cons
          !(to.export_policy.tests().origin && is_origin_invalid(prefix, route));
 }
 
-std::multiset<std::string> EngineModel::held_by(std::size_t index, const bgp::Prefix& prefix) const {
+std::multiset<std::string> RouterModel::held_by(std::size_t index, const bgp::Prefix& prefix) const {
   const NeighborConfig& to = neighbors[index];
   Routes paths = accepted(prefix);
   const Routes overall = best(paths);

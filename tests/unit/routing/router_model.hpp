@@ -30,7 +30,7 @@ struct ModelRoute : RouteVersion {
 
 /// It knows the policies accept-all, reject-origin-invalid and reject-bgpsec-invalid, and one protected
 /// prefix.
-class EngineModel {
+class RouterModel {
  public:
   using Routes = std::vector<ModelRoute>;
   using IsAnnounced = std::function<bool(const bgp::Prefix&)>;

@@ -22,7 +22,7 @@ PolicyChain random_policy(Dice& dice, bool may_test_bgpsec) {
 }
 
 // Chooses the settings anew, and returns them as a configuration.
-daemon::Config shuffle_settings(Dice& dice, EngineModel& model) {
+daemon::Config shuffle_settings(Dice& dice, RouterModel& model) {
   const bool on_import = dice.coin();
   const bool on_export = dice.coin();
   daemon::Config config;
@@ -40,8 +40,8 @@ daemon::Config shuffle_settings(Dice& dice, EngineModel& model) {
   return config;
 }
 
-EngineModel first_model() {
-  EngineModel model;
+RouterModel first_model() {
+  RouterModel model;
   auto& all = model.neighbors;
   for (const Asn asn : {kOwnerAs, kOwnerAs, 2U, 3U, 4U, 5U, 6U, kOurAs, kOurAs, kOurAs}) {
     all.push_back(rig_neighbor(all.size(), asn));
@@ -266,8 +266,8 @@ class Game {
   }
 
   Dice dice_;
-  EngineModel model_ = first_model();
-  EngineRig rig_;
+  RouterModel model_ = first_model();
+  RouterRig rig_;
   bgpsec::SigningKey key_ = bgpsec::SigningKey::generate();
   std::size_t initial_sets_ = rig_.router.report().attribute_sets;
   std::vector<bool> slow_;

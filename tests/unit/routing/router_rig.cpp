@@ -47,7 +47,7 @@ bgp::Attributes rig_attributes(std::size_t index, Family family, const std::vect
   return attributes;
 }
 
-EngineRig::EngineRig(const std::vector<NeighborConfig>& neighbors, daemon::Config settings,
+RouterRig::RouterRig(const std::vector<NeighborConfig>& neighbors, daemon::Config settings,
                      daemon::KernelWriter* kernel, daemon::Restart restart)
     : config(completed(std::move(settings), neighbors)),
       peers(config->neighbors.size()),
@@ -56,7 +56,7 @@ EngineRig::EngineRig(const std::vector<NeighborConfig>& neighbors, daemon::Confi
           {.hash = {1, 2}, .verifier = bgpsec::make_openssl_verifier(), .restart = restart, .kernel = kernel},
           now) {}
 
-void EngineRig::connect(std::size_t index) {
+void RouterRig::connect(std::size_t index) {
   const auto& neighbor = config->neighbors[index];
   bgp::Negotiated agreed;
   agreed.remote = {neighbor->peer_as.value(), 90, neighbor->address.address.ipv4_value(), {}};
@@ -72,19 +72,19 @@ void EngineRig::connect(std::size_t index) {
   router.session_up({last_session_, neighbor, agreed, {local, {local, host_address(Family::ipv6, 1)}}}, now);
 }
 
-void EngineRig::disconnect(std::size_t index, bool graceful) {
+void RouterRig::disconnect(std::size_t index, bool graceful) {
   router.session_down(std::exchange(peers[index], {}).session, {"", graceful}, now);
 }
 
-void EngineRig::receive(std::size_t index, bgp::Bytes messages) {
+void RouterRig::receive(std::size_t index, bgp::Bytes messages) {
   router.session_data(peers[index].session, messages, now);
 }
 
-bgp::EncodeOptions EngineRig::encoding(std::size_t index) const {
+bgp::EncodeOptions RouterRig::encoding(std::size_t index) const {
   return {true, config->neighbors[index]->add_path.receive, bgp::kMaxExtendedMessageSize};
 }
 
-void EngineRig::announce(std::size_t index, std::span<const bgp::Nlri> routes,
+void RouterRig::announce(std::size_t index, std::span<const bgp::Nlri> routes,
                          const bgp::AttributesView& attributes, bgp::Bytes bgpsec_path) {
   bgp::UpdateEncoder encoder;
   encoder.prepare(routes[0].prefix.family(), attributes, encoding(index), !bgpsec_path.empty());
@@ -97,38 +97,38 @@ void EngineRig::announce(std::size_t index, std::span<const bgp::Nlri> routes,
   receive(index, messages);
 }
 
-void EngineRig::withdraw(std::size_t index, const bgp::Nlri& route) {
+void RouterRig::withdraw(std::size_t index, const bgp::Nlri& route) {
   bgp::Buffer message;
   bgp::append_withdrawals(message, route.prefix.family(), {&route, 1}, encoding(index));
   receive(index, message);
 }
 
-void EngineRig::set_rpki(rtr::Records records) {
+void RouterRig::set_rpki(rtr::Records records) {
   const auto keys = std::make_shared<const bgpsec::KeyTable>(records.keys);
   const daemon::RpkiView before = std::exchange(rpki_, {rtr::Dataset::from(std::move(records)), keys, true});
   router.set_rpki(rpki_, daemon::RpkiChange::between(before, rpki_));
 }
 
-void EngineRig::reconfigure(const daemon::Config& next) {
+void RouterRig::reconfigure(const daemon::Config& next) {
   config = std::make_shared<const daemon::Config>(next);
   router.reconfigure(next);
 }
 
-void EngineRig::send(SessionId session, std::vector<daemon::Slice> slices) {
+void RouterRig::send(SessionId session, std::vector<daemon::Slice> slices) {
   const auto peer = std::ranges::find(peers, session, &Peer::session);
   if (peer != peers.end()) std::ranges::move(slices, std::back_inserter(peer->unread));
 }
 
-void EngineRig::stop_session(SessionId session, const bgp::Stop& /*stop*/) {
+void RouterRig::stop_session(SessionId session, const bgp::Stop& /*stop*/) {
   std::ranges::find(peers, session, &Peer::session)->stopped = true;
 }
 
-void EngineRig::read(std::size_t index) {
+void RouterRig::read(std::size_t index) {
   decode(index, [](const bgp::Prefix&, const bgp::AttributesView*) {});
   router.session_sent(peers[index].session, std::exchange(peers[index].unacknowledged, 0));
 }
 
-void EngineRig::decode(std::size_t index, const Witness& witness) {
+void RouterRig::decode(std::size_t index, const Witness& witness) {
   const NeighborConfig& neighbor = *config->neighbors[index];
   const bgp::DecodeOptions options{.add_path = {neighbor.add_path.send, neighbor.add_path.send},
                                    .bgpsec = {neighbor.bgpsec.send, neighbor.bgpsec.send},
@@ -162,13 +162,13 @@ void EngineRig::decode(std::size_t index, const Witness& witness) {
   }
 }
 
-void EngineRig::finish_job() {
+void RouterRig::finish_job() {
   const Completion completion = jobs.front()();
   jobs.pop_front();
   completion();
 }
 
-void EngineRig::settle() {
+void RouterRig::settle() {
   for (bool active = true; active;) {
     active = router.work(now) || !jobs.empty();
     while (!jobs.empty()) finish_job();
@@ -179,7 +179,7 @@ void EngineRig::settle() {
   }
 }
 
-std::vector<daemon::RouteReport> EngineRig::routes(const bgp::Prefix& prefix) const {
+std::vector<daemon::RouteReport> RouterRig::routes(const bgp::Prefix& prefix) const {
   std::vector<daemon::RouteReport> reports;
   router.report_routes(prefix, {}, reports);
   return reports;

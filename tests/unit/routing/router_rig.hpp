@@ -16,7 +16,7 @@ constexpr std::uint32_t kOurId = 0x0a000001;
 /// Neighbour N is at 192.0.2.(N + 2), which is also its router ID, and exchanges everything.
 NeighborConfig rig_neighbor(std::size_t index, bgp::Asn asn);
 
-class EngineRig : public daemon::Host {
+class RouterRig : public daemon::RouterIo {
  public:
   struct Peer {
     SessionId session = 0;
@@ -29,7 +29,7 @@ class EngineRig : public daemon::Host {
     bool stopped = false;
   };
 
-  explicit EngineRig(const std::vector<NeighborConfig>& neighbors, daemon::Config settings = {},
+  explicit RouterRig(const std::vector<NeighborConfig>& neighbors, daemon::Config settings = {},
                      daemon::KernelWriter* kernel = nullptr, daemon::Restart restart = {});
 
   /// The neighbour agrees to all that the configuration offers, and to graceful restart.

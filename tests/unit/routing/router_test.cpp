@@ -14,9 +14,9 @@ std::vector<Nlri> many(std::uint32_t count) {
   return routes;
 }
 
-struct Three : EngineRig {
+struct Three : RouterRig {
   explicit Three(const char* import_policy = "accept-all", const char* export_policy = "accept-all")
-      : EngineRig(neighbors(import_policy, export_policy)) {
+      : RouterRig(neighbors(import_policy, export_policy)) {
     for (std::size_t index = 0; index < 3; ++index) connect(index);
   }
 
