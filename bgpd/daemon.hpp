@@ -22,7 +22,7 @@ class Daemon : private RouterIo, private HostListener {
   /// Goes over to another configuration, or throws std::runtime_error and changes nothing. `store` runs when
   /// nothing else can fail any more, and may throw too. Only one thread at a time may call this.
   void reconfigure(const std::shared_ptr<const Config>& next, const std::function<void()>& store);
-  /// Ends the sessions. With `graceful`, neighbours that can do so keep our routes, and so does the kernel.
+  /// Ends the sessions. With `graceful`, neighbors that can do so keep our routes, and so does the kernel.
   void stop(bool graceful);
 
   [[nodiscard]] std::shared_ptr<const Config> config() const {

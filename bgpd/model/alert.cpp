@@ -9,7 +9,7 @@ std::optional<AlertType> find_hijack(const Protection& protection, const Prefix&
   if (path.empty() && from != bgp::SourceKind::external) return std::nullopt;
   const Asn origin = path.origin().value_or(0);
   if (std::ranges::count(protection.origins, origin) == 0) return AlertType::wrong_origin;
-  // With none, the origin is our own neighbour.
+  // With none, the origin is our own neighbor.
   Asn upstream = 0;
   path.for_each_number([&](bgp::SegmentType, Asn asn) { upstream = asn == origin ? upstream : asn; });
   if (upstream != 0 && !protection.upstreams.empty() &&

@@ -57,7 +57,7 @@ struct NeighborConfig {
   std::string description;
   std::string group;
   bool dynamic = false;
-  /// Absent only for a dynamic neighbour, which may then be any external AS.
+  /// Absent only for a dynamic neighbor, which may then be any external AS.
   std::optional<Asn> peer_as;
   bool internal = false;
   std::optional<LocalAs> local_as;
@@ -123,7 +123,7 @@ struct NeighborConfig {
 struct DynamicRange {
   Prefix prefix;
   std::uint32_t max_neighbors = 0;
-  /// Each neighbour gets a copy of this with its own address.
+  /// Each neighbor gets a copy of this with its own address.
   NeighborConfig settings;
 };
 
@@ -216,15 +216,15 @@ struct Config {
 
   /// The longest dynamic range that holds the address, or null.
   [[nodiscard]] const DynamicRange* range_of(const Address& address) const;
-  /// Null for an address that is no neighbour.
+  /// Null for an address that is no neighbor.
   [[nodiscard]] std::shared_ptr<const NeighborConfig> settings_for(const ScopedAddress& address,
                                                                    bool may_be_dynamic) const;
 
-  /// The AS that we name in our OPEN to the neighbour.
+  /// The AS that we name in our OPEN to the neighbor.
   [[nodiscard]] Asn as_towards(const NeighborConfig& neighbor) const {
     return neighbor.local_as ? neighbor.local_as->asn : asn;
   }
-  /// Whether some neighbour sees our own routes come from that AS.
+  /// Whether some neighbor sees our own routes come from that AS.
   [[nodiscard]] bool originates_as(Asn origin) const;
   /// Whether an export policy or the kernel's install policy looks at the BGPsec state.
   [[nodiscard]] bool tests_bgpsec_after_import() const;

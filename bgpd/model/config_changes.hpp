@@ -21,7 +21,7 @@ struct SessionEffect {
 SessionEffect effect_on_session(const Config& old_config, const NeighborConfig* before,
                                 const Config& new_config, const NeighborConfig* after);
 
-/// Whether stored routes of the neighbour have to go through import again.
+/// Whether stored routes of the neighbor have to go through import again.
 bool import_differs(const NeighborConfig& before, const NeighborConfig& after);
 
 }  // namespace pathseal::daemon

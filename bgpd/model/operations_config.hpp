@@ -1,4 +1,4 @@
-// The configuration of forwarding, monitoring and defence. conf/pathseal.yang describes each field.
+// The configuration of forwarding, monitoring and defense. conf/pathseal.yang describes each field.
 #pragma once
 
 #include <chrono>
@@ -77,7 +77,7 @@ struct Protection {
   /// Empty: any.
   std::vector<bgp::Asn> upstreams;
   Mitigation mitigation = Mitigation::none;
-  /// As the engine names neighbours. Empty: any in an origin AS.
+  /// As the engine names neighbors. Empty: any in an origin AS.
   std::string via_neighbor;
 
   bool operator==(const Protection&) const = default;

@@ -9,7 +9,7 @@ namespace pathseal::daemon {
 enum class RouteView : std::uint8_t { imported, received, advertised };
 
 struct RouteFilter {
-  /// With `advertised`, the neighbour is the one that the routes go to.
+  /// With `advertised`, the neighbor is the one that the routes go to.
   RouteView view = RouteView::imported;
   std::optional<Prefix> within;
   std::optional<Asn> origin_as;
@@ -55,7 +55,7 @@ struct PathExplanation {
   std::vector<std::string> aspa_hops;
   std::vector<std::string> signatures;
   std::vector<std::string> import_steps;
-  /// For the neighbour that was asked about.
+  /// For the neighbor that was asked about.
   std::optional<bgp::Attributes> sent;
   std::vector<std::string> export_steps;
   std::string why_not_sent;
@@ -64,7 +64,7 @@ struct PathExplanation {
 struct Explanation {
   std::vector<rtr::Vrp> covering;
   std::vector<PathExplanation> paths;
-  /// The neighbour gets the route of `default-originate` in place of these.
+  /// The neighbor gets the route of `default-originate` in place of these.
   bool default_originated = false;
   /// Whether it is installed, or why not. Empty while the kernel is off.
   std::string kernel = {};

@@ -10,7 +10,7 @@ struct RpkiView {
   rtr::Dataset data;
   std::shared_ptr<const bgpsec::KeyTable> keys = std::make_shared<const bgpsec::KeyTable>();
   /// Whether the caches and files have supplied their data. Until then, the state that an internal
-  /// neighbour reports is used where we know nothing (RFC 8097).
+  /// neighbor reports is used where we know nothing (RFC 8097).
   bool loaded = false;
 };
 

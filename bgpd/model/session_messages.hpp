@@ -12,7 +12,7 @@ using SessionId = std::uint64_t;
 
 /// How this run follows the last (RFC 4724 section 4.1).
 struct Restart {
-  /// Neighbours may still hold our routes.
+  /// Neighbors may still hold our routes.
   bool graceful = false;
   /// Packets have been forwarded meanwhile. Only then is there anything to protect by deferring selection.
   PerFamily<bool> forwarding_kept = {};
@@ -23,7 +23,7 @@ struct Link {
   Address local;
   /// An address of ours for next hops of each family, from the session or its interface.
   PerFamily<std::optional<Address>> next_hop = {};
-  /// These two are set only when the neighbour is on one of our links.
+  /// These two are set only when the neighbor is on one of our links.
   std::uint32_t interface = 0;
   std::optional<Address> link_local = std::nullopt;
 

@@ -142,7 +142,7 @@ void Router::session_down(SessionId id, const bgp::action::SessionDown& ending, 
   for (const auto& listener : listeners_) listener->session_down(*neighbor, ending);
   exporter_.remove(session);
   fib_.session_changed(*session.config, false);
-  // No more dynamic neighbours may be away than the ranges may hold, so that departed ones cannot pile up.
+  // No more dynamic neighbors may be away than the ranges may hold, so that departed ones cannot pile up.
   std::size_t places = 0;
   for (const DynamicRange& range : config_.dynamic_ranges) places += range.max_neighbors;
   const bool has_place = !neighbor->config->dynamic || forget_departed() < places;
@@ -243,7 +243,7 @@ bool Router::busy() const {
 
 // RFC 4724 section 4.1
 bool Router::relearnt() const {
-  // Dynamic neighbours cannot be counted, so with them only the timer ends the wait.
+  // Dynamic neighbors cannot be counted, so with them only the timer ends the wait.
   const auto is_awaited = [](const NeighborConfig& config) {
     return config.enabled && config.restart_mode == RestartMode::full;
   };
@@ -271,7 +271,7 @@ void Router::update_holds(Time now) {
       log::info("graceful restart: {}; announcing routes",
                 relearn_until_ <= now ? "the selection deferral time is up" : "the table has been relearnt");
     }
-    // Otherwise End-of-RIB would pass the routes that wait for the kernel, and neighbours would drop them.
+    // Otherwise End-of-RIB would pass the routes that wait for the kernel, and neighbors would drop them.
     if (any(deferring_) && config_.kernel.announce_after_install)
       install_hold_ = now + config_.selection_deferral;
     relearn_until_ = kNever;

@@ -85,7 +85,7 @@ class Router {
  private:
   friend class Preview;
 
-  /// A pass over the table, for a change of RPKI data or of how neighbours' routes are imported.
+  /// A pass over the table, for a change of RPKI data or of how neighbors' routes are imported.
   struct Review {
     RpkiChange rpki;
     std::set<std::shared_ptr<Neighbor>> neighbors;
@@ -101,11 +101,11 @@ class Router {
   void stop(Session& session, const bgp::Stop& stop);
   void note_deadlines(const Neighbor& neighbor);
   void expire_stale_routes(Time now);
-  /// Forgets the dynamic neighbours that have neither session nor routes. Returns how many have only routes.
+  /// Forgets the dynamic neighbors that have neither session nor routes. Returns how many have only routes.
   std::size_t forget_departed();
   Review& next_review() { return next_review_ ? *next_review_ : next_review_.emplace(Review{}); }
   void review_some();
-  /// Returns whether the neighbour stays.
+  /// Returns whether the neighbor stays.
   bool reconfigure_neighbor(const Config& before, const std::shared_ptr<Neighbor>& neighbor,
                             bool& reflection_changed);
   [[nodiscard]] bool aspa_affected(const bgp::Path& path, const RpkiChange& change) const;
@@ -149,7 +149,7 @@ class Router {
 
   std::map<ScopedAddress, std::shared_ptr<Neighbor>> neighbors_;
   std::unordered_map<SessionId, std::shared_ptr<Neighbor>> sessions_;
-  /// The operator's `drain` and `undrain` of dynamic neighbours, which are forgotten between sessions.
+  /// The operator's `drain` and `undrain` of dynamic neighbors, which are forgotten between sessions.
   std::map<ScopedAddress, bool> drain_orders_;
   std::optional<Review> review_;
   std::optional<Review> next_review_;

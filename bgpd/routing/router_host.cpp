@@ -45,7 +45,7 @@ void Router::update_links() {
 }
 
 // A link that comes back says nothing of the router behind it, so its stale routes go too. Other sessions may
-// find another way to their neighbour.
+// find another way to their neighbor.
 void Router::drop_sessions_over(const std::set<std::uint32_t>& interfaces) {
   if (interfaces.empty()) return;
   const auto is_over = [&](SourceId source) {

@@ -49,7 +49,7 @@ void Connection::send(std::vector<Slice> slices) {
 }
 
 void Connection::send_own(bgp::Buffer message) {
-  // An OPEN and a KEEPALIVE may wait together; more means that the neighbour is not reading.
+  // An OPEN and a KEEPALIVE may wait together; more means that the neighbor is not reading.
   if (queue_.size() >= 2 || (!queue_.empty() && queue_.back().counted)) return;
   queue_.push_back({Slice::of(std::move(message)), false});
   watch_.want_write(true);
@@ -86,7 +86,7 @@ void Connection::on_writable() {
   }
   std::size_t counted = 0;
   if (const int error = write_some(counted)) {
-    // The neighbour may have said why before it closed, and reading ends with the failure anyway.
+    // The neighbor may have said why before it closed, and reading ends with the failure anyway.
     if (!has_input()) return fail(error_text(error));
     queue_.clear();
     front_written_ = 0;

@@ -28,12 +28,12 @@ class Connection {
   void send_own(bgp::Buffer message);
   void set_reading(bool reading);
 
-  /// Whether the neighbour has acknowledged data since the last call, or has nothing to acknowledge.
+  /// Whether the neighbor has acknowledged data since the last call, or has nothing to acknowledge.
   bool made_progress();
   [[nodiscard]] bool has_input() const;
   [[nodiscard]] const Fd& socket() const { return socket_; }
 
-  /// Sends the rest of the present message and then `notification`, and waits for the neighbour to close.
+  /// Sends the rest of the present message and then `notification`, and waits for the neighbor to close.
   void begin_closing(bgp::Buffer notification, std::function<void()> closed);
   /// Resets the connection, so that the kernel does not keep trying to deliver.
   void abandon() const;
@@ -64,7 +64,7 @@ class Connection {
 };
 
 /// Connections that are over, but whose NOTIFICATION should still arrive. Closing a socket with unread
-/// input would reset it, and the neighbour would never learn why.
+/// input would reset it, and the neighbor would never learn why.
 class ClosingConnections {
  public:
   explicit ClosingConnections(EventLoop& loop);

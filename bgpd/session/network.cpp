@@ -57,7 +57,7 @@ void Network::reconfigure(const std::shared_ptr<const Config>& config) {
   loop_.call([&] {
     listeners_.commit();
     const auto before = std::exchange(context_.config, config);
-    // A copy, since a dynamic neighbour leaves when its session ends.
+    // A copy, since a dynamic neighbor leaves when its session ends.
     for (const auto& [address, peer] : std::map(peers_)) {
       const auto settings = config->settings_for(address, peer->config().dynamic);
       peer->reconfigure(*before, settings);

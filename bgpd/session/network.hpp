@@ -18,7 +18,7 @@ class Network {
 
   // Any thread may call what follows.
   void start(const Restart& restart);
-  /// Ends all sessions. `join` then waits until the neighbours have closed their ends, for a few seconds at
+  /// Ends all sessions. `join` then waits until the neighbors have closed their ends, for a few seconds at
   /// most.
   void stop(bool graceful);
   void join() { thread_.join(); }

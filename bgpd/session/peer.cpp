@@ -61,7 +61,7 @@ bgp::Open Peer::make_open() const {
   restart.restart_time = config.restart_time;
   if (config.restart_mode == RestartMode::full) {
     restart.families = config.families;
-    // What a neighbour has learnt from us in this run, we have been forwarding all along.
+    // What a neighbor has learnt from us in this run, we have been forwarding all along.
     const bool returns = has_had_session() || context_->departed.contains(config.address);
     for (const Family family : kFamilies)
       restart.forwarding_kept[family] =
@@ -125,7 +125,7 @@ void Peer::advance() {
   }
   for (const auto& [id, connection] : connections_) connection->set_reading(!paused());
   timer_.fire_by(fsm_.next_deadline());
-  // A neighbour that is held down, or would be after one more error, must stay known.
+  // A neighbor that is held down, or would be after one more error, must stay known.
   if (!config_->dynamic || !connections_.empty() || waiting_in_router_ != 0 ||
       fsm_.state() == bgp::State::idle)
     return;
@@ -265,7 +265,7 @@ void Peer::reconfigure(const Config& before, std::shared_ptr<const NeighborConfi
   // A shutdown that was ordered through the API stays until the leaf itself changes.
   if (old->enabled != config_->enabled) enabled_ = config_->enabled;
   if (!enabled_) return disable("");
-  // A neighbour that is down for its prefix limit gets another chance with another limit.
+  // A neighbor that is down for its prefix limit gets another chance with another limit.
   if (effect.ends_session() || !old->enabled || old->max_prefixes != config_->max_prefixes)
     fsm_.manual_start(now);
   advance();

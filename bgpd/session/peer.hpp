@@ -1,4 +1,4 @@
-// One neighbour on the network thread: its state machine, its connections, and the flow to the engine.
+// One neighbor on the network thread: its state machine, its connections, and the flow to the engine.
 #pragma once
 
 #include <map>
@@ -19,7 +19,7 @@ struct PeerContext {
   RoutingThread* engine;
   EventHub* events;
   ClosingConnections* closing;
-  /// Called when a dynamic neighbour has no connection left, and the engine has nothing of it waiting.
+  /// Called when a dynamic neighbor has no connection left, and the engine has nothing of it waiting.
   std::function<void(const Peer&)> forget;
   /// The table is being relearnt after a restart.
   bool restarting = false;
@@ -28,9 +28,9 @@ struct PeerContext {
   SessionId last_session = 0;
   /// A session stays here until the engine has seen its end.
   std::unordered_map<SessionId, std::weak_ptr<Peer>> sessions = {};
-  /// Dynamic neighbours that have had a session in this run, and have been forgotten since.
+  /// Dynamic neighbors that have had a session in this run, and have been forgotten since.
   std::set<ScopedAddress> departed = {};
-  /// One allowance for all dynamic neighbours, of which anyone in a range can make many.
+  /// One allowance for all dynamic neighbors, of which anyone in a range can make many.
   log::Throttle dynamic_log = {};
 };
 
@@ -52,7 +52,7 @@ class Peer : public std::enable_shared_from_this<Peer> {
   Peer(PeerContext& context, std::shared_ptr<const NeighborConfig> config);
 
   void start();
-  /// Takes over a connection that the neighbour made. Throws std::runtime_error if it is refused.
+  /// Takes over a connection that the neighbor made. Throws std::runtime_error if it is refused.
   void accept(Fd socket);
 
   // For the engine.
@@ -67,7 +67,7 @@ class Peer : public std::enable_shared_from_this<Peer> {
   void disable(const std::string& message);
   void enable();
   void reset(const std::string& message);
-  /// For the end of the process. With `graceful`, a neighbour that can keep our routes hears nothing.
+  /// For the end of the process. With `graceful`, a neighbor that can keep our routes hears nothing.
   void leave(bool graceful);
   /// Puts the present restart flags into future OPEN messages.
   void refresh_open();

@@ -45,7 +45,7 @@ void set_md5_key(const Fd& socket, const Prefix& peers, const std::string& passw
       error == ENOMEM ? "there are too many; raise the sysctl net.core.optmem_max" : error_text(error)));
 }
 
-// A listener cannot filter by TTL for one neighbour alone, so it keeps each SYN for us to look at.
+// A listener cannot filter by TTL for one neighbor alone, so it keeps each SYN for us to look at.
 int ttl_of_syn(const Fd& accepted, Family family) {
   constexpr std::size_t kIpv4TtlOffset = 8;
   constexpr std::size_t kIpv6HopLimitOffset = 7;

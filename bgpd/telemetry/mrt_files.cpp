@@ -60,7 +60,7 @@ void dump_table(RoutingThread& engine, bool accepted_only, const std::function<b
   std::vector<bgp::MrtTableWriter::Entry> entries;
   const bool whole = engine.for_each_route(prefixes, filter, [&](std::span<const RouteReport> reports) {
     for (const RouteReport& report : reports) {
-      // A neighbour that has come since the dump began is not in it.
+      // A neighbor that has come since the dump began is not in it.
       if (const auto index = indexes.find(report.neighbor); index != indexes.end())
         entries.push_back({index->second, report.path_id, report.attributes.as_view()});
       if (&report == &reports.back() || (&report)[1].prefix != report.prefix)

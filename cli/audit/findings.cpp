@@ -33,7 +33,7 @@ std::string advise_on_fault(std::span<const Announcement> covered) {
     return item.state == bgp::OriginState::invalid && item.cause == Cause::other;
   });
   if (doubtful.empty()) return "Add ROAs for " + likely;
-  return fmt::format("{}Check {}: add ROAs if lawful, and else report a hijack",
+  return fmt::format("{}Check {}: add ROAs if authorized, and else report a hijack",
                      likely.empty() ? "" : "Add ROAs for " + likely + ". ", doubtful);
 }
 

@@ -21,7 +21,7 @@ using Router = v1::Router::Stub;
 using Configuration = v1::Configuration::Stub;
 
 constexpr std::chrono::seconds kCallTimeout{60};
-// Large sets take their time to compile, and a preview walks the table for each neighbour.
+// Large sets take their time to compile, and a preview walks the table for each neighbor.
 constexpr std::chrono::seconds kConfigurationTimeout{3600};
 constexpr std::chrono::milliseconds kInterruptPoll{50};
 

@@ -1,4 +1,4 @@
-"""What defence and the audit cost."""
+"""What defense and the audit cost."""
 import contextlib
 import itertools
 import os

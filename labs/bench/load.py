@@ -1,4 +1,4 @@
-"""The neighbours and the cache around a router under test. During a run they only move bytes."""
+"""The neighbors and the cache around a router under test. During a run they only move bytes."""
 import contextlib
 import select
 import socket
@@ -118,7 +118,7 @@ class Cache:
 
 
 class Load:
-    """Host 1 is the router under test, and host 2 has the addresses of all its neighbours."""
+    """Host 1 is the router under test, and host 2 has the addresses of all its neighbors."""
 
     def __init__(self, lab: Lab, table: Table, neighbors: int) -> None:
         self.table = table

@@ -64,7 +64,7 @@ def responsiveness(table: Table) -> None:
     with started(PathsealDaemon, table, Setup(4, 0, table.vrps)) as (daemon, load):
         assert isinstance(daemon, PathsealDaemon)
         daemon.wait_idle()
-        # Timed by a shell, since this process is busy being the neighbours.
+        # Timed by a shell, since this process is busy being the neighbors.
         script = 'while began=$EPOCHREALTIME; "$0" --socket "$1" show neighbors >/dev/null; do echo $began $EPOCHREALTIME; done'
         asker = load.host.spawn("asker", ["bash", "-c", script, CLI, daemon.router.socket], {"LC_ALL": "C"})
         began, clock_offset = time.time(), time.time() - time.monotonic()

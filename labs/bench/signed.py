@@ -17,7 +17,7 @@ SLOW = 600
 
 
 class Drain:
-    """A neighbour that reads as fast as it can, and notes when the last data came."""
+    """A neighbor that reads as fast as it can, and notes when the last data came."""
 
     def __init__(self, lab: Lab, *capabilities: wire.Capability) -> None:
         self.speaker = Speaker(

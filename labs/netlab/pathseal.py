@@ -23,7 +23,7 @@ def leaves(**values: Any) -> Json:
 
 
 def neighbor(address: str, peer_as: int, **settings: Any) -> Json:
-    """A neighbour that exchanges everything, unless the settings say otherwise."""
+    """A neighbor that exchanges everything, unless the settings say otherwise."""
     defaults = {"import_policy": ["accept-all"], "export_policy": ["accept-all"]}
     return leaves(address=address, peer_as=peer_as, **{**defaults, **settings})
 

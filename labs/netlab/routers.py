@@ -1,4 +1,4 @@
-"""Other BGP daemons, each with an IPv4 and an IPv6 session to one neighbouring host."""
+"""Other BGP daemons, each with an IPv4 and an IPv6 session to one neighboring host."""
 
 import abc
 import json
@@ -19,7 +19,7 @@ class Peering:
     #: Lines in the daemon's own language, for each session and for each of its families.
     session: str = ""
     family: str = ""
-    #: Our end and the neighbour's, in place of the switch. FRR then forwards too.
+    #: Our end and the neighbor's, in place of the switch. FRR then forwards too.
     link: Optional[tuple[End, End]] = None
 
 
@@ -49,7 +49,7 @@ class Router(abc.ABC):
         self.start()
 
     def addresses(self) -> list[tuple[int, str, str]]:
-        """For each session: the IP version, our address and the neighbour's."""
+        """For each session: the IP version, our address and the neighbor's."""
         link = self.peering.link
         ends = (
             [(end.ipv4, end.ipv6) for end in link]
@@ -162,7 +162,7 @@ def spawn_frr(host: Host, name: str, config: str, *flags: str) -> Process:
 
 
 class Frr(Router):
-    """In `session` and `family`, PEER stands for the neighbour. It changes group, so it needs real root."""
+    """In `session` and `family`, PEER stands for the neighbor. It changes group, so it needs real root."""
 
     def start(self) -> None:
         config = f"""log stdout\n{self.extra}\nrouter bgp {self.asn}\n bgp router-id {self.host.router_id}

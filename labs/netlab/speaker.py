@@ -1,4 +1,4 @@
-"""A scripted BGP neighbour."""
+"""A scripted BGP neighbor."""
 
 import contextlib
 import socket

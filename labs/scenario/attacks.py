@@ -18,7 +18,7 @@ def announce(network: Network, order: Json) -> None:
     prefixes = [
         f"{first.network_address + index * first.num_addresses}/{first.prefixlen}" for index in range(order.get("count", 1))
     ]
-    # The neighbour may well end the session halfway.
+    # The neighbor may well end the session halfway.
     with contextlib.suppress(OSError):
         for start in range(0, len(prefixes), PER_MESSAGE):
             speaker.announce(

@@ -60,7 +60,7 @@ def _panel(topology: Json, caption: str, owners: list[str], ways: Ways) -> str:
 
 
 def draw(topology: Json, steps: list[tuple[str, list[str], Ways]]) -> str:
-    """Each step is its caption, the lawful owners of its target, and the ways that packets took."""
+    """Each step is its caption, the authorized owners of its target, and the ways that packets took."""
     height = 60 + HEIGHT * math.ceil(len(steps) / 2)
     legend = "".join(
         f'<circle cx="{150 + 130 * index}" cy="44" r="6" fill="{colour}"/>'

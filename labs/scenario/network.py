@@ -34,7 +34,7 @@ class Network:
         self.rpki_file = lab.folder / "rpki.json"
         self.pathseals: dict[str, Pathseal] = {}
         self.caches: list[StayRtr] = []
-        #: By the names of the scripted router and of its neighbour.
+        #: By the names of the scripted router and of its neighbor.
         self.speakers: dict[tuple[str, str], Speaker] = {}
         for link in topology["links"]:
             one, other = (self.nodes[name] for name in link.split())

@@ -14,7 +14,7 @@ struct AttributeRule {
   Size size_rule;
   std::uint8_t size;
   Outcome when_malformed;
-  bool internal_only = false;  // Discarded when it comes from an external neighbour.
+  bool internal_only = false;  // Discarded when it comes from an external neighbor.
 
   [[nodiscard]] bool allows_size(std::size_t actual) const {
     if (size_rule == Size::exactly) return actual == size;

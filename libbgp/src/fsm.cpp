@@ -133,7 +133,7 @@ std::optional<ConnectionId> Fsm::tcp_connection_confirmed(Time now) {
   const auto unopened = [](const Connection& other) {
     return !other.outgoing && other.state == State::open_sent;
   };
-  // The oldest silent connection makes way, so that it cannot lock the real neighbour out.
+  // The oldest silent connection makes way, so that it cannot lock the real neighbor out.
   if (static_cast<std::size_t>(std::ranges::count_if(connections_, unopened)) >= kMaxUnopenedConnections) {
     notify(*std::ranges::find_if(connections_, unopened),
            {{Error::connection_rejected}, "it sent no OPEN before newer connections came"}, now);
@@ -187,7 +187,7 @@ void Fsm::send_keepalive(Connection& connection, Time now) {
 
 void Fsm::restart_hold(Connection& connection, Time now) {
   const Seconds hold(connection.session.hold_time);
-  // With a hold time of zero, a neighbour still has to finish the handshake in time.
+  // With a hold time of zero, a neighbor still has to finish the handshake in time.
   if (hold != Seconds(0)) {
     connection.hold_timer = now + hold;
   } else if (connection.state == State::established) {

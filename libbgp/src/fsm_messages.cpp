@@ -102,7 +102,7 @@ bool Fsm::handle_open(Connection& connection, Bytes body, Time now) {
   return true;
 }
 
-// A neighbour that accepts our call after it has established its own takes that for a second restart, and
+// A neighbor that accepts our call after it has established its own takes that for a second restart, and
 // drops the routes that it kept for us (RFC 4724 section 4.2).
 bool Fsm::must_wait_for_our_call(const Connection& connection) const {
   const auto& offered = connection.local.capabilities.graceful_restart;
@@ -131,7 +131,7 @@ bool Fsm::resolve_collisions(Connection& connection, Time now) {
   if (rival == nullptr) return true;
   const bool ours_wins =
       std::tie(connection.local.router_id, connection.local.asn) > std::tie(remote.router_id, remote.asn);
-  // Of two calls from the neighbour the newer stays: it has given up on the older.
+  // Of two calls from the neighbor the newer stays: it has given up on the older.
   const bool stays = connection.outgoing == rival->outgoing || connection.outgoing == ours_wins;
   end(stays ? *rival : connection, collision, now);
   return stays;

@@ -53,7 +53,7 @@ bool Entry::set_best(const Path* winner) {
 Path& Entry::add() {
   const std::size_t size = paths().size();
   if (size == kMaxPaths) throw std::length_error("too many paths for one prefix");
-  // Small steps, since with many neighbours the spare room would be most of the table.
+  // Small steps, since with many neighbors the spare room would be most of the table.
   if (size == (spilled_ ? spill_.capacity : 1U))
     reserve(std::min(size < 4 ? std::bit_ceil(size + 1) : size + size / 4 + 1, kMaxPaths));
   if (spilled_) ++spill_.size;

@@ -1,4 +1,4 @@
-// Paths and aggregators for neighbours without four-octet AS numbers (RFC 6793 section 4.2).
+// Paths and aggregators for neighbors without four-octet AS numbers (RFC 6793 section 4.2).
 #pragma once
 
 #include "pathseal/bgp/attributes.hpp"

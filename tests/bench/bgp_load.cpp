@@ -143,7 +143,7 @@ class Load {
   }
 
   // A fingerprint of each prefix's route, and one more for all prefixes that nobody sent. Some daemons send a
-  // neighbour its own routes back, which it would drop as loops.
+  // neighbor its own routes back, which it would drop as loops.
   [[nodiscard]] std::vector<std::uint64_t> replay(std::size_t receiver, bool transparent) const {
     const std::string stream = support::read_file(folder_ / "received", std::size_t{4} << 30U);
     std::vector<std::uint64_t> held(ids_.size() + 1);

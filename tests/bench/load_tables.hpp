@@ -8,7 +8,7 @@
 
 namespace pathseal::bench {
 
-/// The router under test has this AS, and neighbour N the one that is N + 1 higher.
+/// The router under test has this AS, and neighbor N the one that is N + 1 higher.
 constexpr bgp::Asn kRouterAs = 4'100'000'000;
 
 struct Group {
@@ -21,7 +21,7 @@ struct Table {
   std::vector<rtr::Vrp> vrps;
 };
 
-/// Leaves out the routes on which daemons may lawfully differ.
+/// Leaves out the routes on which daemons may rightly differ.
 Table real_table(const std::filesystem::path& mrt, const std::filesystem::path& vrps);
 /// Shaped like the real one: its prefix lengths, path lengths, sharing of attributes and share of invalids.
 Table generated_table(std::size_t ipv4, std::size_t ipv6);

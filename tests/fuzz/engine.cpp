@@ -1,4 +1,4 @@
-// Any UPDATEs from any kind of neighbour: we never send a faulty one, and nothing is left behind.
+// Any UPDATEs from any kind of neighbor: we never send a faulty one, and nothing is left behind.
 #include "tests/fuzz/fuzz.hpp"
 #include "tests/unit/routing/router_rig.hpp"
 

@@ -16,7 +16,7 @@ class StateFolder {
   /// a later format. One that cannot be written is no reason to stop routing.
   explicit StateFolder(std::filesystem::path path);
 
-  /// Whether the last run ended without telling its neighbours to drop our routes.
+  /// Whether the last run ended without telling its neighbors to drop our routes.
   [[nodiscard]] bool routes_outstanding() const;
   /// Throws std::runtime_error if it cannot be set.
   void set_routes_outstanding(bool outstanding) const;

@@ -1,4 +1,4 @@
-// Neighbours, dynamic ranges, and what they inherit from their groups.
+// Neighbors, dynamic ranges, and what they inherit from their groups.
 #include <fmt/format.h>
 
 #include <map>
@@ -12,7 +12,7 @@ using Groups = std::map<std::string, YangNode>;
 
 constexpr std::size_t kMaxMd5KeySize = 80;
 
-// A neighbour and the groups above it. The nearest that names a leaf decides.
+// A neighbor and the groups above it. The nearest that names a leaf decides.
 class Settings {
  public:
   Settings(const YangNode& own, const Groups& groups) : layers_{own} {

@@ -55,7 +55,7 @@ void read_neighbors(const YangNode& bgp, Config& config);
 
 KernelConfig read_kernel(const YangNode& node, const Policies& policies);
 MonitoringConfig read_monitoring(const YangNode& node, const std::filesystem::path& folder);
-/// Needs the neighbours to be in `config` already.
+/// Needs the neighbors to be in `config` already.
 DefenseConfig read_defense(const YangNode& node, const Config& config);
 RpkiConfig read_rpki(const YangNode& rpki, const std::filesystem::path& folder, const Config* running);
 

@@ -35,7 +35,7 @@ Proposal read_proposal(const v1::Candidate& candidate) {
   return proposal;
 }
 
-// `peers` are those from before the change, since only they tell which dynamic neighbours there are.
+// `peers` are those from before the change, since only they tell which dynamic neighbors there are.
 void describe(const Plan& plan, const std::vector<PeerReport>& peers, v1::ConfigDiff& out) {
   for (const Difference& difference : plan.differences) {
     v1::ConfigChange& change = *out.add_changes();

@@ -38,7 +38,7 @@ void get_bgpsec(Daemon& daemon, v1::Bgpsec& reply);
 void roll_signing_key(Daemon& daemon, const v1::RollSigningKeyRequest& request);
 
 ScopedAddress parse_neighbor(const std::string& text);
-/// Throws NotFound for an address that is no neighbour.
+/// Throws NotFound for an address that is no neighbor.
 ScopedAddress known_neighbor(Daemon& daemon, const std::string& text);
 /// A prefix stands for itself. An address stands for the longest prefix around it that has a matching path,
 /// and one that traffic would follow comes first.
@@ -63,7 +63,7 @@ inline std::uint64_t seconds_between(Time from, Time to) {
   return from < to ? std::chrono::duration_cast<Seconds>(to - from).count() : 0;
 }
 
-/// Protobuf strings must be UTF-8, and these may quote a file or a neighbour.
+/// Protobuf strings must be UTF-8, and these may quote a file or a neighbor.
 inline std::string safe(std::string_view text) { return bgp::printable(bgp::as_bytes(text)); }
 
 }  // namespace pathseal::daemon::api

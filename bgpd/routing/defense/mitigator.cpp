@@ -31,7 +31,7 @@ bgp::Attributes attributes_towards(const bgp::AttributesView& owner) {
 
 }  // namespace
 
-// Only a neighbour that leads to the owner will do: any other would learn our routes, and send the traffic
+// Only a neighbor that leads to the owner will do: any other would learn our routes, and send the traffic
 // back.
 const bgp::Path* Mitigator::find_owner(const Protection& protection, const Prefix& hijacked) const {
   std::vector<bgp::Candidate> candidates;

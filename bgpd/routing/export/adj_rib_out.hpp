@@ -33,7 +33,7 @@ struct AdjRibOut : std::enable_shared_from_this<AdjRibOut> {
   /// The prefixes to look at again. What is sent is decided only then, so the last change wins.
   IdSet pending;
   std::size_t cursor = 0;
-  /// The prefixes that the neighbour holds from us.
+  /// The prefixes that the neighbor holds from us.
   IdSet advertised;
   std::unordered_map<PrefixId, std::vector<SentPath>> sent_paths;
 

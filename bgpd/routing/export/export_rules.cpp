@@ -14,7 +14,7 @@ using enum bgp::AttributeType;
 PerFamily<std::optional<NextHop>> own_next_hops(const NeighborConfig& config, const Session& session) {
   const Link& link = session.link;
   PerFamily<std::optional<NextHop>> hops;
-  // The link-local address goes only to a neighbour on that link (RFC 2545 section 3).
+  // The link-local address goes only to a neighbor on that link (RFC 2545 section 3).
   if (const auto global = config.next_hop.ipv6 ? config.next_hop.ipv6 : link.next_hop.ipv6) {
     hops.ipv6 = {*global, config.next_hop.ipv6 ? std::nullopt : link.link_local};
   } else if (link.local.family() == Family::ipv6 || link.link_local) {
@@ -36,7 +36,7 @@ bool is_ipv4_mapped(const Address& address) {
   return Prefix(Address().mapped_to_ipv6(), 96).contains(address);
 }
 
-// The received next hop as this neighbour can use it, if it can.
+// The received next hop as this neighbor can use it, if it can.
 std::optional<NextHop> third_party_next_hop(const UpdateGroupSettings& settings, const Source& source,
                                             std::optional<NextHop> hop) {
   if (!hop || (hop->global.family() != source.family && !settings.extended_next_hop)) return std::nullopt;
@@ -144,7 +144,7 @@ bool ExportRules::may_announce_other_origin(PrefixId id) const {
   });
 }
 
-// RFC 8893: the state that counts on export is that of the origin which the neighbour will see.
+// RFC 8893: the state that counts on export is that of the origin which the neighbor will see.
 bgp::OriginState ExportRules::announced_origin_state(const UpdateGroupSettings& settings,
                                                      const Prefix& prefix, const Path& path) const {
   const bgp::AttributeSummary& summary = table_->attributes().summary(path.accepted);
@@ -249,7 +249,7 @@ Choice ExportRules::choose(const UpdateGroupSettings& settings, PrefixId id, con
   const Path* best = entry.best();
   if (best == nullptr) return {};
   if (const Choice choice = wanted(*best)) return choice;
-  // The path of a lost neighbour is marked best until the sweep comes by, and must not hide the next best.
+  // The path of a lost neighbor is marked best until the sweep comes by, and must not hide the next best.
   // Nor must a path that has no verdict yet.
   if (!settings.server_client && table_->is_usable(*best) && !awaits_verdict(settings.policy, *best))
     return {};
@@ -362,7 +362,7 @@ ExportRules::Rewritten ExportRules::rewrite(const UpdateGroupSettings& settings,
   if (effects.next_hop_self || (!hop && !transparent && !reflected))
     hop = settings.own_next_hop[source.family];
   if (hop) attributes.set_next_hop(*hop);
-  // An external neighbour cannot make a route ours by sending an empty path.
+  // An external neighbor cannot make a route ours by sending an empty path.
   const bool is_nameless = source.sender.kind == SourceKind::external && original.as_path().empty();
   const bool starts_here = !settings.internal && !transparent && !is_nameless &&
                            attributes.as_path().length() == own_count(settings, choice);

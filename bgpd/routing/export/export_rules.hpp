@@ -1,4 +1,4 @@
-// Which routes a neighbour gets, and with which attributes.
+// Which routes a neighbor gets, and with which attributes.
 #pragma once
 
 #include "bgpd/routing/originate/local_routes.hpp"
@@ -8,7 +8,7 @@ namespace pathseal::daemon {
 /// Everything about a session that export depends on. Sessions with equal settings share their work.
 struct UpdateGroupSettings {
   bgp::PolicyChain policy;
-  /// The protected prefixes that the neighbour owns. It must not get our mitigation routes for them.
+  /// The protected prefixes that the neighbor owns. It must not get our mitigation routes for them.
   std::vector<Prefix> owns;
   /// Only where the policy tests it.
   Address neighbor;
@@ -22,7 +22,7 @@ struct UpdateGroupSettings {
   std::optional<Asn> inner_as;
   std::uint8_t prepend = 0;
   bool remove_private_as = false;
-  /// The neighbour's own AS, if that would be removed. It needs it to detect a loop.
+  /// The neighbor's own AS, if that would be removed. It needs it to detect a loop.
   Asn kept_private_as = 0;
   bool draining = false;
   bool send_origin_state = false;
@@ -72,7 +72,7 @@ inline bool is_at(const bgp::NextHop& hop, const Neighbor& neighbor) {
   return hop.global == neighbor.config->address.address || hop.link_local == neighbor.config->address.address;
 }
 
-/// A route as the neighbour gets it, but for our signature.
+/// A route as the neighbor gets it, but for our signature.
 struct Outgoing {
   const bgp::Path* path;
   bgp::Attributes attributes;
@@ -125,7 +125,7 @@ class ExportRules {
   [[nodiscard]] std::uint8_t own_count(const UpdateGroupSettings& settings, const Choice& choice) const;
 
  private:
-  /// The rule of the protocol that keeps the path from the neighbour, if any.
+  /// The rule of the protocol that keeps the path from the neighbor, if any.
   [[nodiscard]] std::string_view find_ban(const UpdateGroupSettings& settings, const Prefix& prefix,
                                           const bgp::Path& path) const;
   [[nodiscard]] bool can_deliver(const UpdateGroupSettings& settings, const Prefix& prefix,

@@ -93,7 +93,7 @@ void Exporter::send(Session& session, bgp::Buffer message) {
 void Exporter::distribute_changes() {
   Changes& changes = table_->changes();
   if (changes.empty()) return;
-  // What the old settings gives is no longer what the neighbour holds.
+  // What the old settings gives is no longer what the neighbor holds.
   for (Comparison& comparison : comparisons_) {
     for (AdjRibOut* member : comparison.members) {
       member->pending.merge(changes.any_path);
@@ -146,7 +146,7 @@ void Exporter::distribute_other_paths(UpdateGroup& group) {
   });
 }
 
-// A new validation state is sent on only where it changes what the neighbour should hold.
+// A new validation state is sent on only where it changes what the neighbor should hold.
 void Exporter::distribute_state_changes(UpdateGroup& group) {
   const UpdateGroupSettings& settings = group.settings;
   if (!settings.policy.tests().any() && !settings.send_origin_state) return;

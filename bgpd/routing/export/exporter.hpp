@@ -1,6 +1,6 @@
 // Adj-RIB-Out.
 //
-// No route is stored per neighbour: each session has one bit per prefix for "look at this again" and
+// No route is stored per neighbor: each session has one bit per prefix for "look at this again" and
 // one for "it holds this". A session with room in its queue leads a batch of its pending prefixes,
 // and every session of the same settings that has them pending too joins that members. Policy and
 // encoding then run once, and all share the buffer. A session that does not read joins no members;
@@ -43,7 +43,7 @@ class Exporter {
   /// Passes on the table's changes, and encodes a bounded amount unless `held`. Returns whether more
   /// could be done at once.
   bool work(bool held);
-  /// The IDs of one word that some neighbour holds.
+  /// The IDs of one word that some neighbor holds.
   [[nodiscard]] std::uint64_t pinned_word(std::size_t index) const;
   static PerFamily<std::size_t> count_advertised(const Session& session, const RouteTable& table);
   [[nodiscard]] const std::optional<bgpsec::SigningKey>& signing_key() const { return signing_key_; }

@@ -3,7 +3,7 @@
 namespace pathseal::daemon {
 namespace {
 
-// 0 if the neighbour is on none of our links.
+// 0 if the neighbor is on none of our links.
 std::uint32_t interface_towards(const HostView& host, const NeighborConfig& neighbor, const Link& present) {
   const Address& remote = neighbor.address.address;
   if (remote.is_ipv6_link_local()) return present.interface;
@@ -16,7 +16,7 @@ std::uint32_t interface_towards(const HostView& host, const NeighborConfig& neig
       if (found == 0 || rank > best) std::tie(found, best) = std::pair(index, rank);
     }
   }
-  // A tunnel may have an interface route to a neighbour that is several hops away.
+  // A tunnel may have an interface route to a neighbor that is several hops away.
   const auto* route = host.longest_match(Prefix::host(remote), [&](const HostPrefix& state) {
     return !state.on_link.empty() && (state.is_connected() || neighbor.hops == 1);
   });
@@ -43,7 +43,7 @@ std::optional<Address> choose_address(std::span<const Interface* const> interfac
   return std::nullopt;
 }
 
-// Where next hops come from, the best first. An internal neighbour that we call from a loopback address
+// Where next hops come from, the best first. An internal neighbor that we call from a loopback address
 // should get that loopback's other addresses, which do not depend on one link.
 std::vector<const Interface*> interfaces_for_next_hops(const HostView& host, const NeighborConfig& neighbor,
                                                        const Link& link) {

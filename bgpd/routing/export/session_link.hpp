@@ -1,4 +1,4 @@
-// Which interface leads to a neighbour, and which of our addresses it can use as next hops.
+// Which interface leads to a neighbor, and which of our addresses it can use as next hops.
 #pragma once
 
 #include "bgpd/model/session_messages.hpp"

@@ -1,4 +1,4 @@
-// After a change of settings, a neighbour gets the routes that differ between the old one and the new.
+// After a change of settings, a neighbor gets the routes that differ between the old one and the new.
 #include "bgpd/routing/export/exporter.hpp"
 
 namespace pathseal::daemon {
@@ -18,7 +18,7 @@ void Exporter::leave_comparison(AdjRibOut& rib_out) {
 }
 
 void Exporter::regroup() {
-  // Changes so far are for the old settings to judge, since those describe what the neighbours hold.
+  // Changes so far are for the old settings to judge, since those describe what the neighbors hold.
   distribute_changes();
   std::list<Comparison> begun;
   for (const auto& rib_out : sessions_) {
@@ -57,7 +57,7 @@ void Exporter::compare(Comparison& comparison, PrefixId id) {
   const std::vector<Outgoing> common = rules_->outgoing(comparison.after, id, nullptr);
   const bool differs = !std::ranges::equal(rules_->outgoing(comparison.before, id, nullptr), common, same);
   const auto paths = table_->paths(id);
-  // A neighbour that is behind holds routes that are not compared here. One may come back just as it was
+  // A neighbor that is behind holds routes that are not compared here. One may come back just as it was
   // sent, and its fingerprint knows nothing of the settings.
   const bool is_fading = std::ranges::any_of(
       paths, [&](const bgp::Path& path) { return table_->source(path).state == Source::State::dead; });

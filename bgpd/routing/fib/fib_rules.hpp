@@ -30,7 +30,7 @@ class FibRules {
 
   /// Fills `gateways` for a route that is to be installed.
   FibVerdict decide(PrefixId id, Gateways& gateways) const;
-  /// A dynamic neighbour counts only while it has a session.
+  /// A dynamic neighbor counts only while it has a session.
   void set_dynamic_neighbor(const Address& address, bool present) {
     dynamic_neighbors_.erase(address);
     if (present) dynamic_neighbors_.insert(address);

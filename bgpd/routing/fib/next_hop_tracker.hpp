@@ -22,7 +22,7 @@ class NextHopTracker {
   [[nodiscard]] const Resolution& resolve(const ScopedNextHop& hop) const;
   void add_path(const ScopedNextHop& hop, bgp::SourceId source);
   void remove_path(const ScopedNextHop& hop, bgp::SourceId source);
-  /// The source's neighbour is now on another interface.
+  /// The source's neighbor is now on another interface.
   void move_source(bgp::SourceId source, std::uint32_t interface);
   /// Entries outlast their last path until this is called, since a path is often counted out and in again.
   void forget_unused();

@@ -6,12 +6,12 @@
 
 namespace pathseal::daemon {
 
-/// A next hop as one neighbour means it.
+/// A next hop as one neighbor means it.
 struct ScopedNextHop {
   /// Unspecified if there is only a link-local address.
   Address global;
   std::optional<Address> link_local = std::nullopt;
-  /// That of the neighbour's link, or 0.
+  /// That of the neighbor's link, or 0.
   std::uint32_t interface = 0;
 
   auto operator<=>(const ScopedNextHop&) const = default;

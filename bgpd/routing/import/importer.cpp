@@ -116,7 +116,7 @@ Screening Importer::screen(const Source& source, bgp::AttributesId received) con
   const bgp::AsPath path = attributes.as_path();
   Screening screening;
   screening.attributes = screening.received = received;
-  // An empty path stands for our own AS (RFC 6811 section 2), which an external neighbour cannot claim.
+  // An empty path stands for our own AS (RFC 6811 section 2), which an external neighbor cannot claim.
   const bool ours = path.empty() && source.sender.kind != SourceKind::external;
   screening.origin_as = ours ? config_->asn : table_->attributes().summary(received).origin_as;
   if (source.sender.kind == SourceKind::local) return screening;

@@ -33,7 +33,7 @@ struct ImportResult {
   [[nodiscard]] std::string why_rejected() const;
 };
 
-/// Whether the neighbour is the one that a protected prefix's traffic belongs to.
+/// Whether the neighbor is the one that a protected prefix's traffic belongs to.
 bool leads_to_owner(const Protection& protection, const Neighbor& neighbor);
 
 class Importer {

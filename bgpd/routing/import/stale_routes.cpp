@@ -1,10 +1,10 @@
-// When a neighbour's paths become stale, and when they go (RFC 4724, RFC 8538, RFC 7313).
+// When a neighbor's paths become stale, and when they go (RFC 4724, RFC 8538, RFC 7313).
 #include "bgpd/routing/import/update_receiver.hpp"
 
 namespace pathseal::daemon {
 namespace {
 
-// A neighbour that keeps starting again, and never finishes, loses its oldest paths.
+// A neighbor that keeps starting again, and never finishes, loses its oldest paths.
 constexpr std::size_t kMaxStaleSources = 16;
 
 bgp::DecodeOptions decoding_for(const NeighborConfig& config, const bgp::Negotiated& agreed) {

@@ -80,7 +80,7 @@ bool UpdateReceiver::has_place(Neighbor& neighbor, PrefixId id) {
   if (static_cast<std::size_t>(std::ranges::count_if(paths, is_own)) < limit &&
       paths.size() < bgp::Entry::kMaxPaths)
     return true;
-  // A restarted neighbour may number its paths anew, and its old ones must not keep them out.
+  // A restarted neighbor may number its paths anew, and its old ones must not keep them out.
   for (bgp::Path& path : paths) {
     if (!is_own(path) || table_->source(path).state == Source::State::current) continue;
     table_->remove_path(id, path);

@@ -1,4 +1,4 @@
-// Adj-RIB-In: applies a session's messages to the table, and keeps or drops a neighbour's paths
+// Adj-RIB-In: applies a session's messages to the table, and keeps or drops a neighbor's paths
 // across restarts and refreshes.
 #pragma once
 

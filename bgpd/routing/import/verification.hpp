@@ -1,7 +1,7 @@
 // Has the signatures of received routes checked by the worker pool.
 //
-// Waiting work is one bit per prefix and neighbour, so a flood costs no more memory than its routes.
-// Neighbours take turns, a job each, so a flood delays others by a job at the most. A verdict counts
+// Waiting work is one bit per prefix and neighbor, so a flood costs no more memory than its routes.
+// Neighbors take turns, a job each, so a flood delays others by a job at the most. A verdict counts
 // only if its path still has the very signatures that were checked.
 #pragma once
 

@@ -23,7 +23,7 @@ class BmpFeed : public RibListener {
   [[nodiscard]] std::uint64_t pinned_word(std::size_t index) const override;
 
  private:
-  /// A neighbour's routes before or after policy, or Loc-RIB.
+  /// A neighbor's routes before or after policy, or Loc-RIB.
   struct Stream {
     bmp::Peer peer;
     const Neighbor* neighbor = nullptr;

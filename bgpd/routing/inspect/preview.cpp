@@ -5,7 +5,7 @@ namespace {
 
 using bgp::Path;
 
-// Counted in paths and in routes to a neighbour.
+// Counted in paths and in routes to a neighbor.
 constexpr std::size_t kWorkPerStep = 8192;
 
 bool is_configured(const Source& source, const Path& path) {

@@ -37,7 +37,7 @@ class Preview {
 
   /// Returns whether there is more to do.
   bool step();
-  /// By the neighbour's address, or "local".
+  /// By the neighbor's address, or "local".
   [[nodiscard]] const std::map<std::string, NeighborPreview>& result() const { return result_; }
 
  private:
@@ -49,7 +49,7 @@ class Preview {
     UpdateGroupSettings after;
   };
 
-  /// The neighbour under the new configuration; null if its routes would go.
+  /// The neighbor under the new configuration; null if its routes would go.
   const std::shared_ptr<Neighbor>& twin_of(const std::shared_ptr<Neighbor>& neighbor);
   SourceId twin_source(const Source& source);
   PrefixId copy_entry(PrefixId id);

@@ -1,4 +1,4 @@
-// What the engine knows about a neighbour, and about where each path came from.
+// What the engine knows about a neighbor, and about where each path came from.
 #pragma once
 
 #include "bgpd/base/log.hpp"
@@ -76,9 +76,9 @@ struct Neighbor {
   NeighborCounters counters;
   log::Throttle log;
 
-  /// At least the prefixes that have a path of this neighbour. It saves searching the paths of all others.
+  /// At least the prefixes that have a path of this neighbor. It saves searching the paths of all others.
   IdSet announced;
-  /// Prefixes with a path of this neighbour whose signatures are yet to be checked.
+  /// Prefixes with a path of this neighbor whose signatures are yet to be checked.
   IdSet unverified;
   std::size_t unverified_cursor = 0;
   bool waiting_for_verifier = false;

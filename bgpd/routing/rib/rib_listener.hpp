@@ -13,7 +13,7 @@ class RibListener {
   virtual ~RibListener() = default;
 
   virtual void routes_changed(const Changes& /*changes*/) {}
-  /// A path of the neighbour has come, gone or changed.
+  /// A path of the neighbor has come, gone or changed.
   virtual void path_changed(PrefixId /*id*/, const Neighbor& /*neighbor*/) {}
   virtual void session_up(const std::shared_ptr<Neighbor>& /*neighbor*/) {}
   virtual void session_down(const Neighbor& /*neighbor*/, const bgp::action::SessionDown& /*ending*/) {}

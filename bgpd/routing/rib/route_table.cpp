@@ -34,7 +34,7 @@ void RouteTable::set_link(SourceId id, const Link& link) {
   const Link before = std::exchange(sources_[id].link, link);
   if (before.interface == link.interface) return;
   if (next_hops_.is_on()) next_hops_.move_source(id, link.interface);
-  // Which neighbours may have a link-local next hop depends on the interface.
+  // Which neighbors may have a link-local next hop depends on the interface.
   sources_[id].neighbor->announced.for_each([&](PrefixId prefix) {
     for (const Path& path : paths(prefix)) {
       const auto hop = path.source == id && path.accepted != kNoAttributes ? next_hop_of(path) : std::nullopt;

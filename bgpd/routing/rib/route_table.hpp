@@ -96,7 +96,7 @@ class RouteTable {
     return !next_hops_.is_on() || next_hops_.resolve(hop).reachable ? bgp::NextHopState::reachable
                                                                     : bgp::NextHopState::unreachable;
   }
-  /// By the name of the neighbour, for those that may have paths.
+  /// By the name of the neighbor, for those that may have paths.
   [[nodiscard]] std::map<std::string, bgp::Sender> senders() const;
 
   SourceId add_source(Source source);
@@ -168,7 +168,7 @@ class RouteTable {
   [[nodiscard]] bool is_mitigation(const bgp::Path& path) const {
     return source(path).sender.kind == bgp::SourceKind::local && path.path_id == kMitigationPathId;
   }
-  /// Frees the entries without paths. `in_use` gives the IDs of a word that a neighbour still holds.
+  /// Frees the entries without paths. `in_use` gives the IDs of a word that a neighbor still holds.
   void free_empty_entries(const std::function<std::uint64_t(std::size_t word)>& in_use);
   /// The prefixes that have a path.
   [[nodiscard]] std::size_t prefix_count() const { return prefix_count_; }

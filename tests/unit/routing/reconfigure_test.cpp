@@ -183,7 +183,7 @@ TEST_CASE("a new export policy sends only the routes that differ") {
   CHECK(played.rig.peers[6].holds.begin()->second.number(AttributeType::med) == 77U);
 }
 
-TEST_CASE("a slow ADD-PATH neighbour gets a commit's change for a route that went during it, and came back") {
+TEST_CASE("a slow ADD-PATH neighbor gets a commit's change for a route that went during it, and came back") {
   const auto with = [](const char* setting) {
     const char* open = "import-policy accept-all; export-policy accept-all";
     return configuration(

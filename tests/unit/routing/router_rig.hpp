@@ -1,4 +1,4 @@
-// A routing engine with no threads or sockets. The test decides when neighbours read and jobs finish.
+// A routing engine with no threads or sockets. The test decides when neighbors read and jobs finish.
 #pragma once
 
 #include <deque>
@@ -13,7 +13,7 @@ using daemon::SessionId;
 constexpr bgp::Asn kOurAs = 100;
 constexpr std::uint32_t kOurId = 0x0a000001;
 
-/// Neighbour N is at 192.0.2.(N + 2), which is also its router ID, and exchanges everything.
+/// Neighbor N is at 192.0.2.(N + 2), which is also its router ID, and exchanges everything.
 NeighborConfig rig_neighbor(std::size_t index, bgp::Asn asn);
 
 class RouterRig : public daemon::RouterIo {
@@ -32,7 +32,7 @@ class RouterRig : public daemon::RouterIo {
   explicit RouterRig(const std::vector<NeighborConfig>& neighbors, daemon::Config settings = {},
                      daemon::KernelWriter* kernel = nullptr, daemon::Restart restart = {});
 
-  /// The neighbour agrees to all that the configuration offers, and to graceful restart.
+  /// The neighbor agrees to all that the configuration offers, and to graceful restart.
   void connect(std::size_t index);
   void disconnect(std::size_t index, bool graceful = false);
   void receive(std::size_t index, bgp::Bytes messages);
@@ -73,7 +73,7 @@ class RouterRig : public daemon::RouterIo {
   daemon::RpkiView rpki_;
 };
 
-/// ORIGIN, AS_PATH and the next hop of neighbour `index`.
+/// ORIGIN, AS_PATH and the next hop of neighbor `index`.
 bgp::Attributes rig_attributes(std::size_t index, bgp::Family family, const std::vector<bgp::Asn>& path);
 
 }  // namespace pathseal::test

@@ -18,7 +18,7 @@ struct AsPathSegment {
   Asn operator[](std::size_t index) const { return Reader(numbers.subspan(index * 4)).u32(); }
 };
 
-/// A view of a well-formed path; the neighbour comes first and the origin last.
+/// A view of a well-formed path; the neighbor comes first and the origin last.
 class AsPath {
  public:
   AsPath() = default;
@@ -42,7 +42,7 @@ class AsPath {
   [[nodiscard]] bool empty() const { return wire_.empty(); }
   /// The length that the decision process compares: a set counts 1, confederation segments 0.
   [[nodiscard]] std::size_t length() const;
-  /// The neighbouring AS, when the path starts with a sequence.
+  /// The neighboring AS, when the path starts with a sequence.
   [[nodiscard]] std::optional<Asn> first() const;
   /// The origin AS, when the path ends with a sequence (RFC 6811 section 2).
   [[nodiscard]] std::optional<Asn> origin() const;

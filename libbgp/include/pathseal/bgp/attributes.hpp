@@ -52,7 +52,7 @@ constexpr std::uint32_t kNoAdvertise = 0xffffff02;
 constexpr std::uint32_t kNoExportSubconfed = 0xffffff03;
 
 struct NextHop {
-  /// Unspecified when the neighbour sent only a link-local address.
+  /// Unspecified when the neighbor sent only a link-local address.
   Address global;
   std::optional<Address> link_local = std::nullopt;
 

@@ -1,8 +1,8 @@
-// The RFC 4271 state machine for one neighbour.
+// The RFC 4271 state machine for one neighbor.
 //
 // It owns no socket and reads no clock: the caller reports events with the time, and then carries out
 // the actions that `take_actions` returns. The RFC runs a second machine for a colliding connection;
-// here one object tracks all connections of the neighbour, and its state is that of the furthest.
+// here one object tracks all connections of the neighbor, and its state is that of the furthest.
 #pragma once
 
 #include <chrono>
@@ -64,7 +64,7 @@ struct Deliver {
 };
 struct SessionDown {
   std::string reason;
-  /// The neighbour's routes may be kept as stale (RFC 4724, RFC 8538).
+  /// The neighbor's routes may be kept as stale (RFC 4724, RFC 8538).
   bool graceful;
   std::optional<Notification> sent = std::nullopt;
   std::optional<Notification> received = std::nullopt;
@@ -83,7 +83,7 @@ using Action = std::variant<action::Connect, action::Send, action::Close, action
 struct Stop {
   Notification notification;
   std::string cause = {};
-  /// The neighbour must drop our routes even where it would keep them (RFC 8538 section 5.1).
+  /// The neighbor must drop our routes even where it would keep them (RFC 8538 section 5.1).
   bool hard = false;
   /// How long to stay idle. Absent: the usual back-off. Zero: until a manual start.
   std::optional<Seconds> idle_for = std::nullopt;
@@ -102,7 +102,7 @@ class Fsm {
   void automatic_stop(const Stop& stop, Time now);
   /// Event 16: a connection that we were asked to make is up.
   void tcp_cr_acked(ConnectionId id, Time now);
-  /// Event 17: the neighbour has connected. Yields nothing if it must be refused.
+  /// Event 17: the neighbor has connected. Yields nothing if it must be refused.
   std::optional<ConnectionId> tcp_connection_confirmed(Time now);
   /// Event 18.
   void tcp_connection_fails(ConnectionId id, std::string_view reason, Time now);
@@ -111,7 +111,7 @@ class Fsm {
   /// Events 9 to 11, 13 and 29. Call it at `next_deadline`.
   void run_timers(Time now);
 
-  /// The neighbour has taken data from us, or none is waiting. Restarts the send hold timer.
+  /// The neighbor has taken data from us, or none is waiting. Restarts the send hold timer.
   void send_progressed(Time now);
   /// We have not been reading, so the silence is ours. Restarts the hold timer.
   void input_deferred(Time now);

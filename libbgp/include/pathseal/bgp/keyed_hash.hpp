@@ -1,4 +1,4 @@
-// SipHash-1-3. Neighbours choose the prefixes and attributes that we hash, so tables use a secret key
+// SipHash-1-3. Neighbors choose the prefixes and attributes that we hash, so tables use a secret key
 // and collisions cannot be planned.
 #pragma once
 

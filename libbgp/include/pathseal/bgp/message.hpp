@@ -46,7 +46,7 @@ struct RouteRefresh {
 };
 
 Buffer encode(const RouteRefresh& refresh);
-/// Yields nothing for a family or subtype that must be ignored. `enhanced` says that the neighbour
+/// Yields nothing for a family or subtype that must be ignored. `enhanced` says that the neighbor
 /// offered RFC 7313; without it the subtype is a reserved field.
 Decoded<std::optional<RouteRefresh>> decode_route_refresh(const Message& message, bool enhanced);
 

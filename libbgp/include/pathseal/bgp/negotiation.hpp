@@ -5,7 +5,7 @@
 
 namespace pathseal::bgp {
 
-/// What the neighbour's OPEN has to show.
+/// What the neighbor's OPEN has to show.
 struct OpenRequirements {
   /// Absent: any AS but ours.
   std::optional<Asn> peer_as;
@@ -30,7 +30,7 @@ struct Negotiated {
   Directions extended_next_hop;
   PerFamily<Directions> add_path;
   PerFamily<Directions> bgpsec;
-  /// The neighbour's capability, when both sides sent one, cut down to the shared families.
+  /// The neighbor's capability, when both sides sent one, cut down to the shared families.
   std::optional<GracefulRestart> graceful_restart;
   /// Both sides keep routes across a NOTIFICATION (RFC 8538).
   bool graceful_notification = false;

@@ -5,7 +5,7 @@
 
 namespace pathseal::bgp {
 
-/// What the local AS is to the neighbour (RFC 9234 section 4.1).
+/// What the local AS is to the neighbor (RFC 9234 section 4.1).
 enum class Role : std::uint8_t { provider, route_server, route_server_client, customer, peer };
 std::string_view to_string(Role role);
 

@@ -9,7 +9,7 @@ namespace pathseal::bgp {
 
 /// RFC 6811. The values are those of the extended community of RFC 8097.
 enum class OriginState : std::uint8_t { valid, not_found, invalid };
-/// `unchecked` is for a route from a neighbour without a role.
+/// `unchecked` is for a route from a neighbor without a role.
 enum class AspaState : std::uint8_t { unchecked, valid, unknown, invalid };
 enum class BgpsecState : std::uint8_t { unsigned_route, pending, valid, not_valid };
 

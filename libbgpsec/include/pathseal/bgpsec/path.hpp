@@ -27,7 +27,7 @@ struct SignatureBlock {
   std::vector<SignatureSegment> signatures;
 };
 
-/// A parsed attribute, which points into the bytes that it came from. The neighbour is first.
+/// A parsed attribute, which points into the bytes that it came from. The neighbor is first.
 struct Path {
   std::vector<SecureSegment> segments;
   std::vector<SignatureBlock> blocks;
@@ -45,7 +45,7 @@ struct Path {
 struct AdmitOptions {
   bgp::Asn peer_as = 0;
   bool internal = false;
-  /// The neighbour is a route server, which may leave itself out of the path's length.
+  /// The neighbor is a route server, which may leave itself out of the path's length.
   bool allow_count_zero = false;
 };
 

@@ -18,7 +18,7 @@ struct Verdict {
   enum class Cause : std::uint8_t { none, malformed, no_key, bad_signature };
 
   Cause cause = Cause::none;
-  /// The segment that failed, counting from 0 at the neighbour.
+  /// The segment that failed, counting from 0 at the neighbor.
   std::uint16_t hop = 0;
 
   [[nodiscard]] bool valid() const { return cause == Cause::none; }
