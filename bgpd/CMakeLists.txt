@@ -7,13 +7,18 @@ endfunction()
 
 daemon_part(base
   base/acceptor.cpp
+  base/client/ssh_transport.cpp
+  base/client/tls_context.cpp
+  base/client/transport.cpp
   base/event_loop.cpp
   base/listeners.cpp
   base/log.cpp
   base/waiter.cpp
   base/worker_pool.cpp)
 target_link_libraries(bgpd_base PUBLIC fmt::fmt Threads::Threads pathseal::bgp pathseal::rtr pathseal::bgpsec
-                                PRIVATE Boost::headers spdlog::spdlog pathseal_support)
+                                PRIVATE Boost::headers spdlog::spdlog pathseal_support OpenSSL::SSL PkgConfig::SSH)
+# The CLI needs nothing else of the library.
+set_source_files_properties(base/client/tls_context.cpp base/client/transport.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
 daemon_part(engine
   model/config_changes.cpp
@@ -68,11 +73,8 @@ target_link_libraries(bgpd_host PUBLIC bgpd_base PkgConfig::MNL)
 daemon_part(rpki
   rpki/cache_source.cpp
   rpki/file_source.cpp
-  rpki/rpki_manager.cpp
-  base/client/ssh_transport.cpp
-  base/client/tls_transport.cpp
-  base/client/transport.cpp)
-target_link_libraries(bgpd_rpki PUBLIC bgpd_engine PRIVATE pathseal_support OpenSSL::SSL PkgConfig::SSH)
+  rpki/rpki_manager.cpp)
+target_link_libraries(bgpd_rpki PUBLIC bgpd_engine PRIVATE pathseal_support)
 
 set(module ${PROJECT_SOURCE_DIR}/conf/pathseal.yang)
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${module})

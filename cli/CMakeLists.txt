@@ -31,6 +31,6 @@ add_executable(pathseal
   commands/rpki_commands.cpp
   shell/shell.cpp
   output/text_output.cpp)
-target_link_libraries(pathseal PRIVATE pathseal_proto pathseal::bgpsec pathseal::rtr pathseal_support fmt::fmt
+target_link_libraries(pathseal PRIVATE bgpd_base pathseal_proto pathseal::bgpsec pathseal::rtr pathseal_support fmt::fmt
                                        Boost::json CLI11::CLI11 PkgConfig::EDIT)
 pathseal_warnings(pathseal)

@@ -9,8 +9,8 @@
 #include <array>
 #include <cstring>
 
+#include "bgpd/base/scoped_address.hpp"
 #include "bgpd/base/system.hpp"
-#include "bgpd/model/config.hpp"
 
 namespace pathseal::daemon {
 

@@ -18,7 +18,6 @@ class Waiter {
   [[nodiscard]] bool wait(int descriptor, short events, Time deadline) const;
   /// Throws "`step` timed out" if it does not.
   void require(int descriptor, short events, Time deadline, std::string_view step) const;
-  [[nodiscard]] const std::stop_token& stop() const { return stop_; }
 
  private:
   std::stop_token stop_;

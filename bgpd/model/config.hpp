@@ -5,6 +5,8 @@
 #include <filesystem>
 #include <map>
 
+#include "bgpd/base/client/credentials.hpp"
+#include "bgpd/base/scoped_address.hpp"
 #include "bgpd/model/operations_config.hpp"
 #include "pathseal/bgp/fsm.hpp"
 #include "pathseal/bgp/policy.hpp"
@@ -13,34 +15,6 @@
 #include "pathseal/rtr/slurm.hpp"
 
 namespace pathseal::daemon {
-
-using bgp::Address;
-using bgp::Asn;
-using bgp::Family;
-using bgp::kFamilies;
-using bgp::PerFamily;
-using bgp::Prefix;
-using bgp::Seconds;
-using bgp::Time;
-
-/// An address, with its interface if it is link-local.
-struct ScopedAddress {
-  Address address;
-  std::string zone = {};
-
-  /// Reads "192.0.2.1" or "fe80::1%eth0".
-  static std::optional<ScopedAddress> parse(std::string_view text) {
-    const std::size_t percent = text.find('%');
-    const auto address = Address::parse(text.substr(0, percent));
-    if (!address) return std::nullopt;
-    return ScopedAddress{*address,
-                         percent == std::string_view::npos ? "" : std::string(text.substr(percent + 1))};
-  }
-  [[nodiscard]] std::string to_string() const {
-    return address.to_string() + (zone.empty() ? "" : "%" + zone);
-  }
-  auto operator<=>(const ScopedAddress&) const = default;
-};
 
 struct LocalAs {
   Asn asn = 0;
@@ -132,24 +106,6 @@ struct Aggregate {
   bool summary_only = false;
 
   bool operator==(const Aggregate&) const = default;
-};
-
-struct TlsConfig {
-  std::string server_name;
-  std::filesystem::path ca_file;
-  std::filesystem::path certificate;
-  std::filesystem::path private_key;
-
-  bool operator==(const TlsConfig&) const = default;
-};
-
-struct SshConfig {
-  std::string user;
-  std::string host_key;
-  std::filesystem::path private_key;
-  std::string password;
-
-  bool operator==(const SshConfig&) const = default;
 };
 
 struct CacheConfig {

@@ -1,14 +1,21 @@
 // Connects an rtr::Client to its cache.
-#include <poll.h>
-
 #include "bgpd/base/client/transport.hpp"
 #include "bgpd/base/log.hpp"
+#include "bgpd/base/waiter.hpp"
 #include "bgpd/rpki/sources.hpp"
 
 namespace pathseal::daemon {
 namespace {
 
 using Clock = std::chrono::steady_clock;
+
+std::unique_ptr<Transport> connect_to_cache(const CacheConfig& cache, const std::stop_token& stop) {
+  const Destination destination{"the cache", cache.host, cache.port, cache.source_address};
+  if (const auto* tls = std::get_if<TlsConfig>(&cache.security)) return connect_tls(destination, *tls, stop);
+  if (const auto* ssh = std::get_if<SshConfig>(&cache.security))
+    return connect_ssh(destination, *ssh, "rpki-rtr", stop);
+  return connect_tcp(destination, stop);
+}
 
 class CacheSession {
  public:
@@ -19,22 +26,20 @@ class CacheSession {
     client_.start(Clock::now());
     while (!stop_.stop_requested()) {
       carry_out_actions();
-      // TLS and SSH may hold data that poll cannot see, so waiting comes only after an empty read.
-      if (!receive())
-        static_cast<void>(
-            waiter_.wait(transport_ ? transport_->descriptor() : -1, POLLIN, client_.next_deadline()));
+      receive(client_.next_deadline());
       client_.run_timers(Clock::now());
     }
   }
 
  private:
-  // Returns whether anything happened.
-  bool receive() {
-    if (!transport_) return false;
-    std::size_t count = 0;
-    const bool survived = guarded([&] { count = transport_->read(buffer_); });
-    if (count != 0) client_.bytes_received(bgp::Bytes(buffer_).first(count), Clock::now());
-    return count != 0 || !survived;
+  void receive(Time deadline) {
+    bgp::Bytes bytes;
+    if (transport_) {
+      guarded([&] { bytes = transport_->read(deadline); });
+    } else {
+      static_cast<void>(waiter_.wait(-1, 0, deadline));
+    }
+    if (!bytes.empty()) client_.bytes_received(bytes, Clock::now());
   }
 
   bool guarded(const std::function<void()>& use_transport) {
@@ -59,13 +64,13 @@ class CacheSession {
 
   void carry_out(const rtr::action::Connect& /*action*/) {
     report();
-    if (guarded([&] { transport_ = connect_to_cache(*config_, waiter_); })) client_.connected(Clock::now());
+    if (guarded([&] { transport_ = connect_to_cache(*config_, stop_); })) client_.connected(Clock::now());
   }
 
   void carry_out(const rtr::action::Disconnect& /*action*/) { transport_.reset(); }
 
   void carry_out(const rtr::action::Send& action) {
-    if (transport_) guarded([&] { transport_->write(action.pdu); });
+    if (transport_) guarded([&] { transport_->write(action.pdu, kTransportTimeout); });
   }
 
   void carry_out(rtr::action::Publish& action) {
@@ -107,7 +112,6 @@ class CacheSession {
   Waiter waiter_;
   rtr::Client client_;
   std::unique_ptr<Transport> transport_;
-  bgp::Buffer buffer_ = bgp::Buffer(std::size_t{1} << 16U);
   CacheState state_;
   bool changed_ = false;
   std::string logged_error_;

@@ -1,11 +1,12 @@
 #include "cli/mrt/mrt_inject.hpp"
 
-#include <netdb.h>
 #include <poll.h>
 #include <unistd.h>
 
 #include <map>
 
+#include "bgpd/base/client/transport.hpp"
+#include "bgpd/base/socket_address.hpp"
 #include "cli/commands/client.hpp"
 #include "cli/mrt/mrt_file.hpp"
 #include "pathseal/bgp/fsm.hpp"
@@ -20,50 +21,11 @@ using Clock = std::chrono::steady_clock;
 constexpr std::size_t kMaxUnsent = 256U << 10U;
 constexpr int kPollMilliseconds = 100;
 
-int checked(int result, const std::string& failure) {
-  if (result < 0) throw std::system_error(errno, std::generic_category(), failure);
-  return result;
+Address local_address(const daemon::Fd& socket) {
+  daemon::SocketAddress local;
+  daemon::checked(::getsockname(socket.get(), local.get(), &local.size), "getsockname");
+  return local.scoped().address;
 }
-
-std::unique_ptr<addrinfo, decltype(&freeaddrinfo)> socket_address(const Address& address,
-                                                                  std::uint16_t port) {
-  addrinfo hints{};
-  hints.ai_flags = AI_NUMERICHOST;
-  addrinfo* found = nullptr;
-  if (getaddrinfo(address.to_string().c_str(), std::to_string(port).c_str(), &hints, &found) != 0)
-    throw std::runtime_error("cannot use " + address.to_string());
-  return {found, freeaddrinfo};
-}
-
-class Socket {
- public:
-  explicit Socket(Family family)
-      : descriptor_(
-            checked(::socket(family == Family::ipv4 ? AF_INET : AF_INET6, SOCK_STREAM | SOCK_CLOEXEC, 0),
-                    "cannot open a socket")) {}
-  Socket(const Socket&) = delete;
-  Socket& operator=(const Socket&) = delete;
-  ~Socket() { ::close(descriptor_); }
-
-  /// Returns our own address.
-  [[nodiscard]] Address connect(const Injection& injection) const {
-    if (injection.source) {
-      const auto source = socket_address(*injection.source, 0);
-      checked(::bind(descriptor_, source->ai_addr, source->ai_addrlen), "cannot use the source address");
-    }
-    const auto end = socket_address(injection.router, injection.port);
-    checked(::connect(descriptor_, end->ai_addr, end->ai_addrlen),
-            "cannot connect to " + injection.router.to_string());
-    std::array<char, NI_MAXHOST> name{};
-    checked(::getsockname(descriptor_, end->ai_addr, &end->ai_addrlen), "getsockname");
-    getnameinfo(end->ai_addr, end->ai_addrlen, name.data(), name.size(), nullptr, 0, NI_NUMERICHOST);
-    return Address::parse(name.data()).value_or(Address());
-  }
-  [[nodiscard]] int get() const { return descriptor_; }
-
- private:
-  int descriptor_;
-};
 
 bgp::FsmSettings settings_for(bgp::Asn asn, const Address& local) {
   bgp::FsmSettings settings;
@@ -78,8 +40,9 @@ class Speaker {
  public:
   explicit Speaker(const Injection& injection)
       : injection_(&injection),
-        socket_(injection.router.family()),
-        local_(socket_.connect(injection)),
+        socket_(daemon::open_tcp_connection(
+            {"the router", injection.router.to_string(), injection.port, injection.source}, {})),
+        local_(local_address(socket_)),
         fsm_(settings_for(injection.asn, local_), 1) {
     fsm_.manual_start(Clock::now());
     connection_ = fsm_.tcp_connection_confirmed(Clock::now()).value();
@@ -173,7 +136,7 @@ class Speaker {
   }
 
   const Injection* injection_;
-  Socket socket_;
+  daemon::Fd socket_;
   Address local_;
   bgp::Fsm fsm_;
   bgp::ConnectionId connection_ = 0;
@@ -188,7 +151,7 @@ class Speaker {
 }  // namespace
 
 void inject(const Injection& injection, const std::function<void(std::size_t)>& loaded) {
-  checked(::access(injection.file.c_str(), R_OK), injection.file);
+  daemon::checked(::access(injection.file.c_str(), R_OK), injection.file);
   Speaker speaker(injection);
   // A prefix belongs to the first peer that has it, until that one takes it back.
   std::map<bgp::Prefix, Address> suppliers;

@@ -1,4 +1,4 @@
-// RTR over SSH (RFC 8210 section 9.1).
+// A subsystem of an SSH server, as RTR uses it (RFC 8210 section 9.1).
 #include <fmt/core.h>
 #include <libssh/libssh.h>
 #include <poll.h>
@@ -6,6 +6,7 @@
 #include <sstream>
 
 #include "bgpd/base/client/transport.hpp"
+#include "bgpd/base/waiter.hpp"
 
 namespace pathseal::daemon {
 namespace {
@@ -38,8 +39,9 @@ Key read_private_key(const SshConfig& config) {
 
 class SshTransport : public Transport {
  public:
-  SshTransport(Fd socket, const SshConfig& config, const Waiter& waiter)
-      : descriptor_(socket.get()), waiter_(&waiter), session_(ssh_new(), ssh_free) {
+  SshTransport(Fd socket, std::string role, const SshConfig& config, const std::string& subsystem,
+               const std::stop_token& stop)
+      : descriptor_(socket.get()), role_(std::move(role)), waiter_(stop), session_(ssh_new(), ssh_free) {
     if (!session_) throw std::bad_alloc();
     const Key pinned = read_host_key(config);
     configure(config, pinned);
@@ -58,34 +60,34 @@ class SshTransport : public Transport {
     channel_ = ssh_channel_new(session);
     if (channel_ == nullptr) fail("opening the SSH channel");
     complete([&] { return ssh_channel_open_session(channel_); }, SSH_AGAIN, "opening the SSH channel");
-    complete([&] { return ssh_channel_request_subsystem(channel_, "rpki-rtr"); }, SSH_AGAIN,
-             "starting the rpki-rtr subsystem");
+    complete([&] { return ssh_channel_request_subsystem(channel_, subsystem.c_str()); }, SSH_AGAIN,
+             "starting the " + subsystem + " subsystem");
   }
 
-  [[nodiscard]] int descriptor() const override { return descriptor_; }
-
-  std::size_t read(std::span<std::uint8_t> buffer) override {
-    const auto size = static_cast<std::uint32_t>(buffer.size());
-    // What the cache writes to its stderr would otherwise pile up.
-    const int noise = ssh_channel_read_nonblocking(channel_, buffer.data(), size, 1);
-    const int count = ssh_channel_read_nonblocking(channel_, buffer.data(), size, 0);
-    if (count > 0) return count;
-    if (noise > 0) return 0;
-    if (count == SSH_EOF || ssh_channel_is_closed(channel_) != 0 || ssh_is_connected(session_.get()) == 0) {
-      throw std::runtime_error("the cache closed the connection");
+  // libssh may hold data that poll cannot see, so waiting comes only after an empty read.
+  bgp::Bytes read(Time deadline) override {
+    const auto size = static_cast<std::uint32_t>(buffer_.size());
+    // What the server writes to its stderr would otherwise pile up.
+    const int noise = ssh_channel_read_nonblocking(channel_, buffer_.data(), size, 1);
+    const int count = ssh_channel_read_nonblocking(channel_, buffer_.data(), size, 0);
+    if (count > 0) return bgp::Bytes(buffer_).first(count);
+    if (noise <= 0) {
+      if (count == SSH_EOF || ssh_channel_is_closed(channel_) != 0 || ssh_is_connected(session_.get()) == 0)
+        throw std::runtime_error(role_ + " closed the connection");
+      if (count == SSH_ERROR) fail("SSH");
     }
-    if (count == SSH_ERROR) fail("SSH");
-    return 0;
+    static_cast<void>(waiter_.wait(descriptor_, POLLIN, deadline));
+    return {};
   }
 
-  void write(bgp::Bytes bytes) override {
+  void write(bgp::Bytes bytes, Seconds patience) override {
     const auto attempt = [&] {
       const int count = ssh_channel_write(channel_, bytes.data(), static_cast<std::uint32_t>(bytes.size()));
       if (count < 0) return count;
       bytes = bytes.subspan(count);
       return bytes.empty() ? ssh_blocking_flush(session_.get(), 0) : SSH_AGAIN;
     };
-    complete(attempt, SSH_AGAIN, "sending");
+    complete(attempt, SSH_AGAIN, "sending", patience);
   }
 
  private:
@@ -93,10 +95,10 @@ class SshTransport : public Transport {
     ssh_session session = session_.get();
     const bool read_config_files = false;
     const ssh_keytypes_e type = ssh_key_type(pinned.get());
-    // A cache with several host keys has to show the one that is pinned.
+    // A server with several host keys has to show the one that is pinned.
     const char* algorithms =
         type == SSH_KEYTYPE_RSA ? "rsa-sha2-512,rsa-sha2-256" : ssh_key_type_to_char(type);
-    if (ssh_options_set(session, SSH_OPTIONS_HOST, "cache") < 0 ||
+    if (ssh_options_set(session, SSH_OPTIONS_HOST, "server") < 0 ||
         ssh_options_set(session, SSH_OPTIONS_FD, &descriptor_) < 0 ||
         ssh_options_set(session, SSH_OPTIONS_USER, config.user.c_str()) < 0 ||
         ssh_options_set(session, SSH_OPTIONS_PROCESS_CONFIG, &read_config_files) < 0 ||
@@ -112,7 +114,7 @@ class SshTransport : public Transport {
     if (ssh_get_server_publickey(session_.get(), &shown) != SSH_OK) fail("reading the host key");
     const Key cleanup(shown, ssh_key_free);
     if (ssh_key_cmp(shown, pinned.get(), SSH_KEY_CMP_PUBLIC) != 0) {
-      throw std::runtime_error("the cache's host key is not the one in the configuration");
+      throw std::runtime_error(role_ + "'s host key is not the one in the configuration");
     }
   }
 
@@ -121,17 +123,20 @@ class SshTransport : public Transport {
         fmt::format("{} failed: {}", step, bgp::printable(bgp::as_bytes(ssh_get_error(session_.get())))));
   }
 
-  void complete(const std::function<int()>& attempt, int again, std::string_view step) const {
-    const Time deadline = std::chrono::steady_clock::now() + kTransportTimeout;
+  void complete(const std::function<int()>& attempt, int again, std::string_view step,
+                Seconds patience = kTransportTimeout) const {
+    const Time deadline = std::chrono::steady_clock::now() + patience;
     for (int result = attempt(); result != SSH_OK; result = attempt()) {
       if (result != again) fail(step);
       const bool sending = (ssh_get_poll_flags(session_.get()) & SSH_WRITE_PENDING) != 0;
-      waiter_->require(descriptor_, sending ? POLLIN | POLLOUT : POLLIN, deadline, step);
+      waiter_.require(descriptor_, sending ? POLLIN | POLLOUT : POLLIN, deadline, step);
     }
   }
 
   int descriptor_;
-  const Waiter* waiter_;
+  std::string role_;
+  Waiter waiter_;
+  bgp::Buffer buffer_ = bgp::Buffer(std::size_t{1} << 16U);
   std::unique_ptr<ssh_session_struct, decltype(&ssh_free)> session_;
   ssh_channel channel_ = nullptr;  // Owned by the session.
 };
@@ -143,8 +148,10 @@ void check_credentials(const SshConfig& config) {
   if (!config.private_key.empty()) read_private_key(config);
 }
 
-std::unique_ptr<Transport> start_ssh(Fd socket, const SshConfig& config, const Waiter& waiter) {
-  return std::make_unique<SshTransport>(std::move(socket), config, waiter);
+std::unique_ptr<Transport> connect_ssh(const Destination& destination, const SshConfig& config,
+                                       const std::string& subsystem, const std::stop_token& stop) {
+  return std::make_unique<SshTransport>(open_tcp_connection(destination, stop), destination.role, config,
+                                        subsystem, stop);
 }
 
 }  // namespace pathseal::daemon

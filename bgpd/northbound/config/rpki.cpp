@@ -2,7 +2,7 @@
 #include "pathseal/bgpsec/certificate.hpp"
 #include "pathseal/rtr/slurm.hpp"
 
-#include "bgpd/base/client/transport.hpp"
+#include "bgpd/base/client/credentials.hpp"
 #include "bgpd/northbound/config/sections.hpp"
 
 namespace pathseal::daemon {

@@ -8,7 +8,7 @@
 #include <grpcpp/health_check_service_interface.h>
 #include <netdb.h>
 
-#include "bgpd/base/client/transport.hpp"
+#include "bgpd/base/client/credentials.hpp"
 #include "bgpd/base/listeners.hpp"
 #include "bgpd/northbound/grpc/gate.hpp"
 #include "bgpd/northbound/yang/formats.hpp"

@@ -1,0 +1,36 @@
+// The names from libbgp that all of the daemon uses, and addresses that know their interface.
+#pragma once
+
+#include "pathseal/bgp/fsm.hpp"
+
+namespace pathseal::daemon {
+
+using bgp::Address;
+using bgp::Asn;
+using bgp::Family;
+using bgp::kFamilies;
+using bgp::PerFamily;
+using bgp::Prefix;
+using bgp::Seconds;
+using bgp::Time;
+
+/// An address, with its interface if it is link-local.
+struct ScopedAddress {
+  Address address;
+  std::string zone = {};
+
+  /// Reads "192.0.2.1" or "fe80::1%eth0".
+  static std::optional<ScopedAddress> parse(std::string_view text) {
+    const std::size_t percent = text.find('%');
+    const auto address = Address::parse(text.substr(0, percent));
+    if (!address) return std::nullopt;
+    return ScopedAddress{*address,
+                         percent == std::string_view::npos ? "" : std::string(text.substr(percent + 1))};
+  }
+  [[nodiscard]] std::string to_string() const {
+    return address.to_string() + (zone.empty() ? "" : "%" + zone);
+  }
+  auto operator<=>(const ScopedAddress&) const = default;
+};
+
+}  // namespace pathseal::daemon
