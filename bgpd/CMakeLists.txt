@@ -34,6 +34,7 @@ daemon_part(engine
   routing/inspect/preview.cpp
   routing/router_commands.cpp
   routing/inspect/explain.cpp
+  routing/export/adj_rib_out.cpp
   routing/export/export_rules.cpp
   routing/export/exporter.cpp
   routing/export/update_sender.cpp

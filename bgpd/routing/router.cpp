@@ -25,7 +25,7 @@ Router::Router(Config config, RouterIo& io, const RouterOptions& options, Time n
       receiver_(config_, table_, importer_, verification_),
       rules_(config_, rpki_, table_, local_,
              [this](const Prefix& prefix) { return fib_.is_awaited(prefix); }),
-      exporter_(config_, io, table_, rules_, options.hash),
+      exporter_(config_, io, table_, rules_),
       fib_(config_, table_, host_view_, options.kernel),
       defense_(config_, table_, importer_, local_, *events_,
                [this](const Prefix& prefix) { next_review().prefixes.merge(bgp::PrefixCover({prefix})); }) {

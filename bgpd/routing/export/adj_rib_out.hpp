@@ -1,4 +1,4 @@
-// One session's Adj-RIB-Out, and the messages on their way to it.
+// One session's Adj-RIB-Out, the messages on their way to it, and its update group.
 #pragma once
 
 #include <unordered_map>
@@ -7,10 +7,18 @@
 
 namespace pathseal::daemon {
 
+/// The sessions that get the same routes with the same attributes.
 struct UpdateGroup {
+  /// The members that must not get a route: its sender, and those at its global and link-local next hop. Any
+  /// may be null.
+  using Excluded = std::array<AdjRibOut*, 3>;
+
   UpdateGroupSettings settings;
   std::vector<AdjRibOut*> members;
   std::map<Address, AdjRibOut*> by_address = {};
+
+  [[nodiscard]] Excluded find_excluded(const RouteTable& table, const ExportRules& rules,
+                                       const Choice& choice) const;
 };
 
 struct AdjRibOut : std::enable_shared_from_this<AdjRibOut> {
@@ -45,6 +53,11 @@ struct AdjRibOut : std::enable_shared_from_this<AdjRibOut> {
   std::deque<std::shared_ptr<QueuedUpdates>> queue;
   std::size_t unsent_bytes = 0;
   std::size_t signing_jobs = 0;
+
+  /// Has the prefixes sent again, even with ADD-PATH where they seem unchanged.
+  void resend(const IdSet& ids);
+  void forget_fingerprints(PrefixId id);
+  [[nodiscard]] PerFamily<std::size_t> count_advertised(const RouteTable& table) const;
 };
 
 }  // namespace pathseal::daemon

@@ -1,25 +1,18 @@
-// Sessions, their groups, and what each has pending. exporter_batches.cpp does the sending.
 #include "bgpd/routing/export/exporter.hpp"
 
 namespace pathseal::daemon {
 namespace {
 
-// A session starts a batch only while less than this is waiting to be written to it.
-constexpr std::size_t kLeadLimit = std::size_t{512} << 10U;
-constexpr std::size_t kSigningJobsPerWorker = 2;
 constexpr std::size_t kRoutesPerSlice = 32768;
 
 }  // namespace
 
-Exporter::Exporter(const Config& config, RouterIo& io, RouteTable& table, ExportRules& rules,
-                   bgp::KeyedHash hash)
+Exporter::Exporter(const Config& config, RouterIo& io, RouteTable& table, ExportRules& rules)
     : config_(&config),
-      io_(&io),
       table_(&table),
       rules_(&rules),
-      encoder_(table, rules),
-      hash_(hash),
-      signing_key_(config.bgpsec.signing_key) {}
+      sender_(io, table, rules, config.bgpsec.signing_key),
+      settings_changes_(table, rules) {}
 
 void Exporter::join_group(AdjRibOut& rib_out, UpdateGroupSettings settings) {
   auto group = std::ranges::find(groups_, settings, &UpdateGroup::settings);
@@ -53,23 +46,31 @@ void Exporter::add(const std::shared_ptr<Neighbor>& neighbor, Session& session) 
 
 void Exporter::remove(Session& session) {
   AdjRibOut* rib_out = std::exchange(session.rib_out, nullptr);
-  leave_comparison(*rib_out);
+  settings_changes_.abandon(*rib_out);
   leave_group(*rib_out);
   std::erase_if(sessions_, [&](const auto& other) { return other.get() == rib_out; });
 }
 
-void Exporter::forget_fingerprints(AdjRibOut& rib_out, const IdSet& ids) {
-  for (auto& [id, paths] : rib_out.sent_paths) {
-    if (!ids.contains(id)) continue;
-    for (AdjRibOut::SentPath& path : paths) path.fingerprint = 0;
+void Exporter::regroup() {
+  // The changes so far belong to the old settings, since those describe what the neighbors hold.
+  distribute_changes();
+  for (const auto& rib_out : sessions_) {
+    UpdateGroupSettings after =
+        UpdateGroupSettings::of(*config_, *rib_out->neighbor, rib_out->neighbor->session.value());
+    if (after == rib_out->group->settings) continue;
+    settings_changes_.begin(*rib_out, after);
+    leave_group(*rib_out);
+    join_group(*rib_out, std::move(after));
   }
 }
 
-void Exporter::reconsider(Session& session) {
-  AdjRibOut& rib_out = *session.rib_out;
+void Exporter::compare_some() {
+  distribute_changes();
+  settings_changes_.compare_some();
+}
 
-  for (const Family family : kFamilies) rib_out.pending.merge(table_->ids_of(family));
-  forget_fingerprints(rib_out, rib_out.pending);
+void Exporter::reconsider(Session& session) {
+  for (const Family family : kFamilies) session.rib_out->resend(table_->ids_of(family));
 }
 
 void Exporter::reconsider(const IdSet& ids) {
@@ -78,28 +79,20 @@ void Exporter::reconsider(const IdSet& ids) {
 }
 
 void Exporter::set_signing_key(const std::optional<bgpsec::SigningKey>& key) {
-  signing_key_ = key;
+  sender_.set_signing_key(key);
   for (const auto& rib_out : sessions_) {
-    if (!rib_out->group->settings.signs()) continue;
-    rib_out->pending.merge(rib_out->advertised);
-    forget_fingerprints(*rib_out, rib_out->advertised);
+    if (rib_out->group->settings.signs()) rib_out->resend(rib_out->advertised);
   }
 }
 
 void Exporter::send(Session& session, bgp::Buffer message) {
-  deliver(*session.rib_out, {Slice::of(std::move(message))});
+  sender_.deliver(*session.rib_out, {Slice::of(std::move(message))});
 }
 
 void Exporter::distribute_changes() {
   Changes& changes = table_->changes();
   if (changes.empty()) return;
-  // What the old settings gives is no longer what the neighbor holds.
-  for (Comparison& comparison : comparisons_) {
-    for (AdjRibOut* member : comparison.members) {
-      member->pending.merge(changes.any_path);
-      member->pending.merge(changes.state);
-    }
-  }
+  settings_changes_.routes_changed(changes);
   for (UpdateGroup& group : groups_) {
     const IdSet& changed = any(group.settings.add_path) ? changes.any_path : changes.best;
     for (AdjRibOut* member : group.members) member->pending.merge(changed);
@@ -108,22 +101,6 @@ void Exporter::distribute_changes() {
     rules_->release_edits();
   }
   table_->pass_on_changes();
-}
-
-Exporter::Excluded Exporter::find_excluded(const UpdateGroup& group, const Choice& choice) const {
-  const Source& source = table_->source(*choice.path);
-  const auto& session = source.neighbor->session;
-  Excluded excluded{session && session->rib_out->group == &group ? session->rib_out : nullptr};
-  const auto member_at = [&](const Address& address) {
-    const auto found =
-        address == source.sender.address ? group.by_address.end() : group.by_address.find(address);
-    return found != group.by_address.end() ? found->second : nullptr;
-  };
-  if (const auto hop = rules_->passed_next_hop(group.settings, choice)) {
-    excluded[1] = member_at(hop->global);
-    if (hop->link_local) excluded[2] = member_at(*hop->link_local);
-  }
-  return excluded;
 }
 
 // A path that is not the best matters only to the neighbors that get it in place of the best.
@@ -136,7 +113,7 @@ void Exporter::distribute_other_paths(UpdateGroup& group) {
       if (best == nullptr || (!group.settings.server_client && !awaits_verdict(group.settings.policy, *best)))
         return;
       if (const Choice choice = rules_->consider(group.settings, entry.prefix(), *best)) {
-        for (AdjRibOut* member : find_excluded(group, choice)) {
+        for (AdjRibOut* member : group.find_excluded(*table_, *rules_, choice)) {
           if (member != nullptr) member->pending.insert(id);
         }
       } else {
@@ -168,22 +145,18 @@ void Exporter::distribute_state_changes(UpdateGroup& group) {
   });
 }
 
-bool Exporter::has_room(const AdjRibOut& rib_out) const {
-  return rib_out.unsent_bytes < kLeadLimit && rib_out.signing_jobs < kSigningJobsPerWorker * io_->workers();
-}
-
 // A refresh waits for the dump before it, so that markers never interleave (RFC 7313 section 4) and a
 // flood of requests is one more dump.
 void Exporter::advance_dump(AdjRibOut& rib_out) {
   if (!rib_out.dump.empty()) return;
-  if (!rib_out.after_dump.empty()) deliver(rib_out, {Slice::of(std::exchange(rib_out.after_dump, {}))});
+  if (!rib_out.after_dump.empty())
+    sender_.deliver(rib_out, {Slice::of(std::exchange(rib_out.after_dump, {}))});
   for (const Family family : kFamilies) {
     if (!std::exchange(rib_out.refresh_wanted[family], false)) continue;
     rib_out.dump.merge(table_->ids_of(family));
-    rib_out.pending.merge(table_->ids_of(family));
-    forget_fingerprints(rib_out, table_->ids_of(family));
+    rib_out.resend(table_->ids_of(family));
     if (!rib_out.enhanced_refresh) continue;
-    deliver(rib_out, {Slice::of(encode(bgp::RouteRefresh{family, bgp::RouteRefresh::Kind::begin}))});
+    sender_.deliver(rib_out, {Slice::of(encode(bgp::RouteRefresh{family, bgp::RouteRefresh::Kind::begin}))});
     bgp::Writer(rib_out.after_dump).bytes(encode(bgp::RouteRefresh{family, bgp::RouteRefresh::Kind::end}));
   }
 }
@@ -195,9 +168,9 @@ bool Exporter::work(bool held) {
   for (std::size_t visited = 0; visited < sessions_.size(); ++visited) {
     if (routes >= kRoutesPerSlice) return true;
     AdjRibOut& rib_out = *sessions_[next_session_++ % sessions_.size()];
-    if (!has_room(rib_out)) continue;
+    if (!sender_.has_room(rib_out)) continue;
     advance_dump(rib_out);
-    if (!rib_out.pending.empty()) routes += run_batch(rib_out);
+    if (!rib_out.pending.empty()) routes += sender_.run_batch(rib_out);
   }
   return routes != 0;
 }
@@ -206,15 +179,6 @@ std::uint64_t Exporter::pinned_word(std::size_t index) const {
   std::uint64_t bits = 0;
   for (const auto& rib_out : sessions_) bits |= rib_out->advertised.word(index);
   return bits;
-}
-
-PerFamily<std::size_t> Exporter::count_advertised(const Session& session, const RouteTable& table) {
-  PerFamily<std::size_t> counts;
-  session.rib_out->advertised.for_each_word([&](std::size_t index, std::uint64_t bits) {
-    for (const Family family : kFamilies)
-      counts[family] += std::popcount(bits & table.ids_of(family).word(index));
-  });
-  return counts;
 }
 
 }  // namespace pathseal::daemon

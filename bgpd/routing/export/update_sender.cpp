@@ -1,5 +1,4 @@
-// One batch of prefixes, from pending bits to messages.
-#include "bgpd/routing/export/exporter.hpp"
+#include "bgpd/routing/export/update_sender.hpp"
 
 namespace pathseal::daemon {
 namespace {
@@ -8,7 +7,10 @@ constexpr std::size_t kBatchRoutes = 8192;
 constexpr std::size_t kBatchOctets = std::size_t{2} << 20U;
 // Signing is slow, and small jobs spread over the workers.
 constexpr std::size_t kSignedBatchRoutes = 256;
-// A session follows a members until this much is waiting for it. The buffers are shared.
+// A session leads a batch only while less than this is waiting to be written to it.
+constexpr std::size_t kLeadLimit = std::size_t{512} << 10U;
+constexpr std::size_t kSigningJobsPerWorker = 2;
+// It shares in the batches of others until this much is waiting, since their buffers exist anyway.
 constexpr std::size_t kFollowLimit = std::size_t{8} << 20U;
 
 void add_slice(std::vector<Slice>& slices, const Slice& whole, std::size_t begin, std::size_t end) {
@@ -29,7 +31,11 @@ void add_slice(std::vector<Slice>& slices, bgp::Buffer buffer) {
 
 }  // namespace
 
-void Exporter::take_batch(AdjRibOut& leader) {
+bool UpdateSender::has_room(const AdjRibOut& rib_out) const {
+  return rib_out.unsent_bytes < kLeadLimit && rib_out.signing_jobs < kSigningJobsPerWorker * io_->workers();
+}
+
+void UpdateSender::take_batch(AdjRibOut& leader) {
   const UpdateGroupSettings& settings = leader.group->settings;
   const std::size_t limit = settings.signs() ? kSignedBatchRoutes : kBatchRoutes;
   batch_.clear();
@@ -50,7 +56,7 @@ void Exporter::take_batch(AdjRibOut& leader) {
   }
 }
 
-std::size_t Exporter::run_batch(AdjRibOut& leader) {
+std::size_t UpdateSender::run_batch(AdjRibOut& leader) {
   take_batch(leader);
   std::vector<AdjRibOut*> members;
   for (AdjRibOut* member : leader.group->members) {
@@ -78,7 +84,7 @@ std::size_t Exporter::run_batch(AdjRibOut& leader) {
   return routes;
 }
 
-void Exporter::mark(Mask& mask, std::span<const Advertisement> advertisements, bool value) const {
+void UpdateSender::mark(Mask& mask, std::span<const Advertisement> advertisements, bool value) const {
   std::size_t slot = 0;
   for (const Advertisement& advertisement : advertisements) {
     if (advertisement.refused) continue;
@@ -91,7 +97,7 @@ void Exporter::mark(Mask& mask, std::span<const Advertisement> advertisements, b
   }
 }
 
-bgp::Buffer Exporter::encode_withdrawals(const UpdateGroupSettings& settings, const Mask& mask) const {
+bgp::Buffer UpdateSender::encode_withdrawals(const UpdateGroupSettings& settings, const Mask& mask) const {
   PerFamily<std::vector<bgp::Nlri>> routes;
   for (std::size_t slot = 0; slot < batch_.size(); ++slot) {
     IdSet::for_each_in(batch_[slot].index, mask[slot], [&](PrefixId id) {
@@ -105,23 +111,19 @@ bgp::Buffer Exporter::encode_withdrawals(const UpdateGroupSettings& settings, co
   return messages;
 }
 
-// The routes that some members must not get form runs of the shared buffer, which those members skip.
-void Exporter::export_best_paths(std::span<AdjRibOut* const> members) {
-  struct Run {
-    std::vector<Advertisement> advertisements;
-    std::size_t begin = 0;
-    std::size_t end = 0;
-  };
+std::map<UpdateGroup::Excluded, UpdateSender::Run> UpdateSender::choose_best_paths(
+    std::span<AdjRibOut* const> members) {
   const UpdateGroup& group = *members[0]->group;
   const UpdateGroupSettings& settings = group.settings;
   const Neighbor* only_member = members.size() == 1 ? members[0]->neighbor.get() : nullptr;
-  std::map<Excluded, Run> runs;
+  std::map<UpdateGroup::Excluded, Run> runs;
   auto run = runs.end();
   for (const Word& word : batch_) {
     IdSet::for_each_in(word.index, word.bits, [&](PrefixId id) {
       const Choice choice = rules_->choose(settings, id, only_member);
       if (!choice) return;
-      const Excluded excluded = only_member != nullptr ? Excluded() : find_excluded(group, choice);
+      const auto excluded =
+          only_member != nullptr ? UpdateGroup::Excluded() : group.find_excluded(*table_, *rules_, choice);
       if (run == runs.end() || run->first != excluded) run = runs.try_emplace(excluded).first;
       std::vector<Advertisement>& advertisements = run->second.advertisements;
       if (advertisements.empty() && runs.size() <= 2)
@@ -129,7 +131,13 @@ void Exporter::export_best_paths(std::span<AdjRibOut* const> members) {
       advertisements.push_back({choice, id});
     });
   }
+  return runs;
+}
 
+// Each member sends the shared buffer but for the runs that it must not get.
+void UpdateSender::export_best_paths(std::span<AdjRibOut* const> members) {
+  const UpdateGroupSettings& settings = members[0]->group->settings;
+  auto runs = choose_best_paths(members);
   Encoded shared;
   Mask announced(batch_.size());
   std::unordered_map<const AdjRibOut*, std::vector<const Run*>> skipped;
@@ -186,14 +194,14 @@ void Exporter::export_best_paths(std::span<AdjRibOut* const> members) {
       last_withdrawn = std::move(withdrawn);
     }
     add_slice(slices, withdrawals, 0, withdrawals.bytes.size());
-    // A session that signs is alone in its members.
+    // A session that signs is alone in its update group.
     deliver(*member, std::move(slices), std::exchange(shared.to_sign, {}));
   }
 }
 
 // With ADD-PATH only the paths that differ from what was sent go out. The session's other family may
 // be without it, and is then treated as having one path with ID 0.
-void Exporter::export_all_paths(AdjRibOut& rib_out) {
+void UpdateSender::export_all_paths(AdjRibOut& rib_out) {
   const UpdateGroupSettings& settings = rib_out.group->settings;
   const auto wire_id = [&](const bgp::Path& path) {
     return settings.add_path[table_->source(path).family] ? path.local_id : std::uint16_t{0};
@@ -268,7 +276,7 @@ void Exporter::export_all_paths(AdjRibOut& rib_out) {
   deliver(rib_out, std::move(slices), std::move(encoded.to_sign));
 }
 
-void Exporter::deliver(AdjRibOut& rib_out, std::vector<Slice> slices, std::vector<Unsigned> to_sign) {
+void UpdateSender::deliver(AdjRibOut& rib_out, std::vector<Slice> slices, std::vector<Unsigned> to_sign) {
   if (slices.empty() && to_sign.empty()) return;
   for (const Slice& slice : slices) rib_out.unsent_bytes += slice.bytes.size();
   const auto queued = std::make_shared<AdjRibOut::QueuedUpdates>(
@@ -294,7 +302,7 @@ void Exporter::deliver(AdjRibOut& rib_out, std::vector<Slice> slices, std::vecto
   });
 }
 
-void Exporter::flush(AdjRibOut& rib_out) {
+void UpdateSender::flush(AdjRibOut& rib_out) {
   for (; !rib_out.queue.empty() && rib_out.queue.front()->ready; rib_out.queue.pop_front()) {
     io_->send(rib_out.session, std::move(rib_out.queue.front()->slices));
   }

@@ -136,7 +136,7 @@ std::map<ScopedAddress, NeighborReport> Router::report_neighbors() const {
     report.draining = neighbor->draining;
     PerFamily<std::size_t> advertised;
     if (const auto& session = neighbor->session) {
-      advertised = Exporter::count_advertised(*session, table_);
+      advertised = session->rib_out->count_advertised(table_);
       report.unsent_bytes = session->rib_out->unsent_bytes;
     }
     for (const Family family : kFamilies) {
