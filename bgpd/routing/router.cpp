@@ -22,7 +22,8 @@ Router::Router(Config config, RouterIo& io, const RouterOptions& options, Time n
       local_(config_, table_, importer_),
       redistribution_(config_, rpki_, host_view_, table_, local_),
       verification_(io, rpki_, table_, importer_, options.verifier),
-      receiver_(config_, table_, importer_, verification_),
+      stale_routes_(table_),
+      receiver_(config_, table_, importer_, verification_, stale_routes_),
       rules_(config_, rpki_, table_, local_,
              [this](const Prefix& prefix) { return fib_.is_awaited(prefix); }),
       exporter_(config_, io, table_, rules_),
@@ -73,9 +74,10 @@ void Router::session_up(SessionStart start, Time now) {
   if (const auto order = drain_orders_.find(start.config->address); order != drain_orders_.end())
     neighbor->draining = order->second;
   start.link = find_link(host_view_, *start.config, start.link);
-  Session& session = neighbor->session.emplace(Session{std::move(start), {}});
+  const bgp::DecodeOptions decoding = decoding_for(*neighbor->config, start.negotiated);
+  Session& session = neighbor->session.emplace(Session{std::move(start), decoding});
   sessions_[session.id] = neighbor;
-  receiver_.session_up(neighbor, session, now);
+  stale_routes_.session_up(neighbor, session, now);
   exporter_.add(neighbor, session);
   fib_.session_changed(*session.config, true);
   for (const auto& listener : listeners_) listener->session_up(neighbor);
@@ -114,9 +116,9 @@ void Router::receive_refresh(const std::shared_ptr<Neighbor>& neighbor, Session&
   switch (refresh->kind) {
     case bgp::RouteRefresh::Kind::request: Exporter::refresh(session, refresh->family); break;
     case bgp::RouteRefresh::Kind::begin:
-      receiver_.begin_refresh(neighbor, session, refresh->family, now);
+      stale_routes_.begin_refresh(neighbor, session, refresh->family, now);
       break;
-    case bgp::RouteRefresh::Kind::end: receiver_.end_refresh(*neighbor, refresh->family); break;
+    case bgp::RouteRefresh::Kind::end: stale_routes_.end_refresh(*neighbor, refresh->family); break;
   }
   note_deadlines(*neighbor);
 }
@@ -149,8 +151,8 @@ void Router::session_down(SessionId id, const bgp::action::SessionDown& ending, 
   const std::uint32_t interface = session.link.interface;
   const bool link_is_down =
       neighbor->config->is_direct_ebgp() && interface != 0 && !host_view_.is_working(interface);
-  receiver_.session_down(*neighbor, session,
-                         ending.graceful && !session.stopping_hard && has_place && !link_is_down, now);
+  stale_routes_.session_down(*neighbor, session,
+                             ending.graceful && !session.stopping_hard && has_place && !link_is_down, now);
   neighbor->session.reset();
   note_deadlines(*neighbor);
   if (neighbor->config->dynamic) forget_departed();
@@ -166,7 +168,7 @@ std::size_t Router::forget_departed() {
       ++restarting;
       return false;
     }
-    for (const Family family : kFamilies) receiver_.drop_stale(*item.second, family, "");
+    for (const Family family : kFamilies) stale_routes_.drop(*item.second, family, "");
     return true;
   });
   return restarting;
@@ -182,7 +184,7 @@ void Router::expire_stale_routes(Time now) {
   for (const auto& [address, neighbor] : neighbors_) {
     for (const Family family : kFamilies) {
       if (neighbor->families[family].stale_until <= now)
-        receiver_.drop_stale(*neighbor, family, "their time is up");
+        stale_routes_.drop(*neighbor, family, "their time is up");
     }
     note_deadlines(*neighbor);
   }

@@ -139,6 +139,7 @@ class Router {
   LocalRoutes local_;
   Redistribution redistribution_;
   Verification verification_;
+  StaleRoutes stale_routes_;
   UpdateReceiver receiver_;
   // Queries use its scratch space.
   mutable ExportRules rules_;

@@ -10,7 +10,7 @@ bool Router::reconfigure_neighbor(const Config& before, const std::shared_ptr<Ne
   const auto settings = config_.settings_for(old->address, old->dynamic);
   if (effect_on_session(before, old.get(), config_, settings.get()).ends_session()) {
     for (const Family family : kFamilies)
-      receiver_.drop_stale(*neighbor, family, "its configuration has changed");
+      stale_routes_.drop(*neighbor, family, "its configuration has changed");
   }
   if (!settings) return false;
   neighbor->config = settings;
@@ -129,7 +129,7 @@ void Router::drop_stale_routes(const ScopedAddress& address) {
   const auto found = neighbors_.find(address);
   if (found == neighbors_.end()) return;
   for (const Family family : kFamilies)
-    receiver_.drop_stale(*found->second, family, "the operator ended the session");
+    stale_routes_.drop(*found->second, family, "the operator ended the session");
 }
 
 }  // namespace pathseal::daemon

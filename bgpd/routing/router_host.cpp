@@ -57,7 +57,7 @@ void Router::drop_sessions_over(const std::set<std::uint32_t>& interfaces) {
       stop(*session, {{bgp::Error::cease}, "its link is down", true});
     for (const Family family : kFamilies) {
       if (std::ranges::any_of(neighbor->families[family].stale, is_over))
-        receiver_.drop_stale(*neighbor, family, "its link is down");
+        stale_routes_.drop(*neighbor, family, "its link is down");
     }
   }
 }

@@ -1,5 +1,4 @@
-// When a neighbor's paths become stale, and when they go (RFC 4724, RFC 8538, RFC 7313).
-#include "bgpd/routing/import/update_receiver.hpp"
+#include "bgpd/routing/import/stale_routes.hpp"
 
 namespace pathseal::daemon {
 namespace {
@@ -7,25 +6,10 @@ namespace {
 // A neighbor that keeps starting again, and never finishes, loses its oldest paths.
 constexpr std::size_t kMaxStaleSources = 16;
 
-bgp::DecodeOptions decoding_for(const NeighborConfig& config, const bgp::Negotiated& agreed) {
-  bgp::DecodeOptions options;
-  options.families = agreed.families;
-  for (const Family family : kFamilies) {
-    options.add_path[family] = agreed.add_path[family].receive;
-    options.bgpsec[family] = agreed.bgpsec[family].receive;
-  }
-  options.four_octet_as = agreed.four_octet_as;
-  options.extended_next_hop = agreed.extended_next_hop.receive;
-  options.internal = agreed.internal;
-  options.allow_as_set = config.allow_as_set;
-  if (!agreed.internal && config.enforce_first_as) options.first_as = agreed.remote.asn;
-  return options;
-}
-
 }  // namespace
 
-void UpdateReceiver::open_source(const std::shared_ptr<Neighbor>& neighbor, const Session& session,
-                                 Family family) {
+void StaleRoutes::open_source(const std::shared_ptr<Neighbor>& neighbor, const Session& session,
+                              Family family) {
   const bgp::Open& remote = session.negotiated.remote;
   const ScopedAddress& address = neighbor->config->address;
   const bgp::Sender sender{
@@ -34,7 +18,7 @@ void UpdateReceiver::open_source(const std::shared_ptr<Neighbor>& neighbor, cons
   neighbor->families[family].current = table_->add_source({neighbor, family, sender, session.link});
 }
 
-void UpdateReceiver::retire_source(FamilyState& state) {
+void StaleRoutes::retire_source(FamilyState& state) {
   const auto current = std::exchange(state.current, std::nullopt);
   if (!current) return;
   table_->make_stale(*current);
@@ -45,7 +29,7 @@ void UpdateReceiver::retire_source(FamilyState& state) {
   }
 }
 
-void UpdateReceiver::drop_stale(Neighbor& neighbor, Family family, std::string_view why) {
+void StaleRoutes::drop(Neighbor& neighbor, Family family, std::string_view why) {
   FamilyState& state = neighbor.families[family];
   const std::size_t before = state.received;
   for (const SourceId source : std::exchange(state.stale, {})) table_->kill_source(source);
@@ -58,14 +42,13 @@ void UpdateReceiver::drop_stale(Neighbor& neighbor, Family family, std::string_v
   });
 }
 
-void UpdateReceiver::session_up(const std::shared_ptr<Neighbor>& neighbor, Session& session, Time now) {
-  session.decoding = decoding_for(*neighbor->config, session.negotiated);
+void StaleRoutes::session_up(const std::shared_ptr<Neighbor>& neighbor, const Session& session, Time now) {
   const auto& restart = session.negotiated.graceful_restart;
   for (const Family family : kFamilies) {
     FamilyState& state = neighbor->families[family];
     state.end_of_rib = false;
     if (!restart || !restart->families[family] || !restart->forwarding_kept[family]) {
-      drop_stale(*neighbor, family, "it did not keep its forwarding state");
+      drop(*neighbor, family, "it did not keep its forwarding state");
     } else if (!state.stale.empty()) {
       state.stale_until = std::min(state.stale_limit, now + neighbor->config->stale_time);
       state.stale_limit = state.stale_until;
@@ -74,26 +57,31 @@ void UpdateReceiver::session_up(const std::shared_ptr<Neighbor>& neighbor, Sessi
   }
 }
 
-void UpdateReceiver::session_down(Neighbor& neighbor, const Session& session, bool graceful, Time now) {
+void StaleRoutes::session_down(Neighbor& neighbor, const Session& session, bool graceful, Time now) {
   const auto& restart = session.negotiated.graceful_restart;
   for (const Family family : kFamilies) {
     FamilyState& state = neighbor.families[family];
     const bool keep = graceful && restart && restart->families[family];
     // Paths that are still stale from the last time survive another restart only under RFC 8538.
-    if (keep && !session.negotiated.graceful_notification) drop_stale(neighbor, family, "it restarted again");
+    if (keep && !session.negotiated.graceful_notification) drop(neighbor, family, "it restarted again");
     if (state.stale.empty()) state.stale_limit = bgp::kNever;
     retire_source(state);
     state.end_of_rib = state.refreshing = false;
     if (keep) {
       state.stale_until = std::min(state.stale_limit, now + Seconds(restart->restart_time));
     } else {
-      drop_stale(neighbor, family, "");
+      drop(neighbor, family, "");
     }
   }
 }
 
-void UpdateReceiver::begin_refresh(const std::shared_ptr<Neighbor>& neighbor, const Session& session,
-                                   Family family, Time now) {
+void StaleRoutes::end_of_rib(Neighbor& neighbor, Family family) {
+  FamilyState& state = neighbor.families[family];
+  if (!std::exchange(state.end_of_rib, true) && !state.refreshing) drop(neighbor, family, "End-of-RIB came");
+}
+
+void StaleRoutes::begin_refresh(const std::shared_ptr<Neighbor>& neighbor, const Session& session,
+                                Family family, Time now) {
   FamilyState& state = neighbor->families[family];
   if (session.negotiated.remote.capabilities.graceful_restart && !state.end_of_rib) {
     neighbor->log.write(log::Level::warning, [&] {
@@ -110,9 +98,8 @@ void UpdateReceiver::begin_refresh(const std::shared_ptr<Neighbor>& neighbor, co
   state.stale_limit = state.stale_until = std::min(state.stale_until, now + neighbor->config->stale_time);
 }
 
-void UpdateReceiver::end_refresh(Neighbor& neighbor, Family family) {
-  if (neighbor.families[family].refreshing)
-    drop_stale(neighbor, family, "a route refresh did not repeat them");
+void StaleRoutes::end_refresh(Neighbor& neighbor, Family family) {
+  if (neighbor.families[family].refreshing) drop(neighbor, family, "a route refresh did not repeat them");
 }
 
 }  // namespace pathseal::daemon

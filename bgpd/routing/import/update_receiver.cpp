@@ -1,4 +1,3 @@
-// UPDATE messages. inbound_restart.cpp has the life of sources.
 #include "bgpd/routing/import/update_receiver.hpp"
 
 #include "bgpd/routing/extended_communities.hpp"
@@ -25,6 +24,21 @@ std::string list_prefixes(const bgp::Update& update) {
 
 }  // namespace
 
+bgp::DecodeOptions decoding_for(const NeighborConfig& config, const bgp::Negotiated& agreed) {
+  bgp::DecodeOptions options;
+  options.families = agreed.families;
+  for (const Family family : kFamilies) {
+    options.add_path[family] = agreed.add_path[family].receive;
+    options.bgpsec[family] = agreed.bgpsec[family].receive;
+  }
+  options.four_octet_as = agreed.four_octet_as;
+  options.extended_next_hop = agreed.extended_next_hop.receive;
+  options.internal = agreed.internal;
+  options.allow_as_set = config.allow_as_set;
+  if (!agreed.internal && config.enforce_first_as) options.first_as = agreed.remote.asn;
+  return options;
+}
+
 std::optional<bgp::Stop> UpdateReceiver::receive_update(Neighbor& neighbor, Session& session,
                                                         const bgp::Message& message, Time now) {
   ++neighbor.counters.updates_received;
@@ -36,11 +50,7 @@ std::optional<bgp::Stop> UpdateReceiver::receive_update(Neighbor& neighbor, Sess
   if (update_.outcome != Outcome::accept) report_fault(neighbor, message);
   if (update_.outcome == Outcome::session_reset) return bgp::Stop{update_.notification, update_.cause};
 
-  if (const auto family = update_.end_of_rib) {
-    FamilyState& state = neighbor.families[*family];
-    if (!std::exchange(state.end_of_rib, true) && !state.refreshing)
-      drop_stale(neighbor, *family, "End-of-RIB came");
-  }
+  if (const auto family = update_.end_of_rib) stale_routes_->end_of_rib(neighbor, *family);
   if (neighbor.config->origin_state_community.receive && remove_undefined_origin_states(update_.attributes)) {
     neighbor.log.write(log::Level::warning, [&] {
       return fmt::format("neighbor {}: an undefined origin validation state is discarded{}", neighbor.name,
