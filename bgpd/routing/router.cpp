@@ -26,11 +26,13 @@ Router::Router(Config config, RouterIo& io, const RouterOptions& options, Time n
       receiver_(config_, table_, importer_, verification_, stale_routes_),
       rules_(config_, rpki_, table_, local_,
              [this](const Prefix& prefix) { return fib_.is_awaited(prefix); }),
-      exporter_(config_, io, table_, rules_),
-      fib_(config_, table_, host_view_, options.kernel),
+      exporter_(config_, io, table_, rules_, holds_),
+      fib_(config_, table_, host_view_, holds_, options.kernel),
       defense_(config_, table_, importer_, local_, *events_,
                [this](const Prefix& prefix) { next_review().prefixes.merge(bgp::PrefixCover({prefix})); }) {
-  table_.observe_changes([this](const Changes& changes) { on_changes(changes); });
+  for (RibListener* listener : std::initializer_list<RibListener*>{&redistribution_, &defense_, &local_,
+                                                                   &exporter_, &fib_, &route_events_})
+    table_.add_listener(*listener);
   for (const auto& neighbor : config_.neighbors)
     neighbors_[neighbor->address] = std::make_shared<Neighbor>(neighbor);
   if (options.restart.graceful) {
@@ -41,32 +43,13 @@ Router::Router(Config config, RouterIo& io, const RouterOptions& options, Time n
   if (config_.rpki.startup_wait > Seconds(0)) rpki_hold_ = now + config_.rpki.startup_wait;
 }
 
-void Router::attach(const std::shared_ptr<RibListener>& listener) {
-  listeners_.push_back(listener);
-  for (const auto& [id, neighbor] : sessions_) listener->session_up(neighbor);
-  table_.observe_paths([this](PrefixId id, const Neighbor& neighbor) {
-    for (const auto& each : listeners_) each->path_changed(id, neighbor);
-  });
+void Router::attach(RibListener& listener) {
+  table_.add_listener(listener);
+  table_.set_details(listener, {.updates = true});
+  for (const auto& [id, neighbor] : sessions_) listener.session_up(neighbor);
 }
 
-void Router::detach(const RibListener& listener) {
-  std::erase_if(listeners_, [&](const auto& other) { return other.get() == &listener; });
-  if (listeners_.empty()) table_.observe_paths({});
-}
-
-void Router::on_changes(const Changes& changes) {
-  publish_changes(changes);
-  fib_.routes_changed(changes);
-  redistribution_.routes_changed(changes);
-  defense_.routes_changed(changes);
-  for (const auto& listener : listeners_) listener->routes_changed(changes);
-}
-
-std::uint64_t Router::pinned_word(std::size_t index) const {
-  std::uint64_t bits = exporter_.pinned_word(index) | fib_.pinned_word(index);
-  for (const auto& listener : listeners_) bits |= listener->pinned_word(index);
-  return bits;
-}
+void Router::detach(RibListener& listener) { table_.remove_listener(listener); }
 
 void Router::session_up(SessionStart start, Time now) {
   std::shared_ptr<Neighbor>& neighbor = neighbors_[start.config->address];
@@ -78,9 +61,7 @@ void Router::session_up(SessionStart start, Time now) {
   Session& session = neighbor->session.emplace(Session{std::move(start), decoding});
   sessions_[session.id] = neighbor;
   stale_routes_.session_up(neighbor, session, now);
-  exporter_.add(neighbor, session);
-  fib_.session_changed(*session.config, true);
-  for (const auto& listener : listeners_) listener->session_up(neighbor);
+  for (RibListener* listener : table_.listeners()) listener->session_up(neighbor);
   note_deadlines(*neighbor);
 }
 
@@ -96,7 +77,7 @@ void Router::session_data(SessionId id, bgp::Bytes messages, Time now) {
       receive_refresh(found->second, session, message, now);
       continue;
     }
-    for (const auto& listener : listeners_) listener->update_received(neighbor, message.wire);
+    for (RibListener* listener : table_.update_listeners()) listener->update_received(neighbor, message.wire);
     if (const auto reason = receiver_.receive_update(neighbor, session, message, now)) stop(session, *reason);
   }
 }
@@ -141,9 +122,7 @@ void Router::session_down(SessionId id, const bgp::action::SessionDown& ending, 
   const std::shared_ptr<Neighbor> neighbor = found->second;
   sessions_.erase(found);
   Session& session = neighbor->session.value();
-  for (const auto& listener : listeners_) listener->session_down(*neighbor, ending);
-  exporter_.remove(session);
-  fib_.session_changed(*session.config, false);
+  for (RibListener* listener : table_.listeners()) listener->session_down(*neighbor, ending);
   // No more dynamic neighbors may be away than the ranges may hold, so that departed ones cannot pile up.
   std::size_t places = 0;
   for (const DynamicRange& range : config_.dynamic_ranges) places += range.max_neighbors;
@@ -280,6 +259,14 @@ void Router::update_holds(Time now) {
     deferring_ = {};
     io_->restart_finished();
   }
+  const bool in_commit = (review_ && review_->completes_commit) ||
+                         (next_review_ && next_review_->completes_commit) || local_.is_recounting();
+  const bool held = in_commit || rpki_hold_ != kNever;
+  // Until the kernel's routes are known, nobody can say which next hops are reachable.
+  holds_ = {held || any(deferring_) || install_hold_ != kNever ||
+                (config_.kernel.place.enabled && !table_.next_hops().is_on()),
+            in_commit || local_.has_work(),
+            {held || deferring_.ipv4, held || deferring_.ipv6}};
 }
 
 bool Router::work(Time now) {
@@ -289,37 +276,28 @@ bool Router::work(Time now) {
   review_some();
   next_hop_revalidation_.work();
   table_.next_hops().forget_unused();
-  // Our own routes follow the changes before anything is sent, so that they take over without a gap.
-  exporter_.distribute_changes();
-  redistribution_.work(now);
-  defense_.work(now);
-  local_.work();
   verification_.work(now);
-  update_holds(now);
-
-  const bool in_commit = (review_ && review_->completes_commit) ||
-                         (next_review_ && next_review_->completes_commit) || local_.is_recounting();
-  if (!in_commit && !local_.has_work()) exporter_.compare_some();
-  const bool held = in_commit || rpki_hold_ != kNever;
-  // Until the kernel's routes are known, nobody can say which next hops are reachable.
-  exporter_.reconsider(fib_.take_answers());
-  const bool more_to_export = exporter_.work(held || any(deferring_) || install_hold_ != kNever ||
-                                             (config_.kernel.place.enabled && !table_.next_hops().is_on()));
-  const bool more_to_install = fib_.work({held || deferring_.ipv4, held || deferring_.ipv6}, now);
+  // Our own routes come first, so that they take over without a gap.
+  for (RibListener* listener : table_.listeners()) {
+    table_.publish_changes();
+    if (listener == &exporter_) update_holds(now);
+    listener->work(now);
+  }
   if (table_.has_empty_entries() && next_collection_ <= now) {
-    table_.free_empty_entries([this](std::size_t word) { return pinned_word(word); });
+    table_.free_empty_entries();
     next_collection_ = now + kCollectionInterval;
   }
-  return more_to_export || redistribution_.has_work() || more_to_install || defense_.has_work() ||
-         exporter_.is_comparing() || review_ || next_review_ || table_.has_dead_paths() ||
-         local_.has_work() || next_hop_revalidation_.has_work() || verification_.has_work();
+  return !table_.changes().empty() || std::ranges::any_of(table_.listeners(), &RibListener::has_work) ||
+         review_ || next_review_ || table_.has_dead_paths() || next_hop_revalidation_.has_work() ||
+         verification_.has_work();
 }
 
 Time Router::next_deadline() const {
   if (expecting_commit_) return kNever;
-  return std::min({defense_.next_deadline(), fib_.next_deadline(), redistribution_.next_deadline(),
-                   verification_.next_deadline(), stale_deadline_, relearn_until_, install_hold_, rpki_hold_,
-                   table_.has_empty_entries() ? next_collection_ : kNever});
+  Time next = std::min({verification_.next_deadline(), stale_deadline_, relearn_until_, install_hold_,
+                        rpki_hold_, table_.has_empty_entries() ? next_collection_ : kNever});
+  for (const RibListener* listener : table_.listeners()) next = std::min(next, listener->next_deadline());
+  return next;
 }
 
 }  // namespace pathseal::daemon

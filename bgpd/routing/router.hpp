@@ -58,8 +58,8 @@ class Router {
   [[nodiscard]] const Fib& fib() const { return fib_; }
   [[nodiscard]] const HostView& host_view() const { return host_view_; }
   /// It hears at once of the sessions that are up.
-  void attach(const std::shared_ptr<RibListener>& listener);
-  void detach(const RibListener& listener);
+  void attach(RibListener& listener);
+  void detach(RibListener& listener);
 
   // The operator's commands. They throw std::runtime_error if the session cannot do it.
   void request_routes(const ScopedAddress& address);
@@ -119,20 +119,24 @@ class Router {
   void report_advertised(PrefixId id, const RouteFilter& filter, std::vector<RouteReport>& reports) const;
   void explain_export(PrefixId id, const bgp::Path& path, const AdjRibOut* recipient,
                       PathExplanation& out) const;
+  struct RouteEvents : RibListener {
+    explicit RouteEvents(Router& owner) : router(&owner) {}
+    void routes_changed(const Changes& changes) override { router->publish_changes(changes); }
+    Router* router;
+  };
   void publish_changes(const Changes& changes);
-  void on_changes(const Changes& changes);
   /// Follows `kernel enabled`, as soon as the host's routes are known.
   void update_tracking();
   void update_links();
   void check_signing_key();
   void drop_sessions_over(const std::set<std::uint32_t>& interfaces);
-  [[nodiscard]] std::uint64_t pinned_word(std::size_t index) const;
 
   Config config_;
   std::shared_ptr<EventHub> events_;
   RouterIo* io_;
   RpkiView rpki_;
   HostView host_view_;
+  Holds holds_;
   RouteTable table_;
   NextHopRevalidation next_hop_revalidation_;
   Importer importer_;
@@ -146,7 +150,7 @@ class Router {
   Exporter exporter_;
   Fib fib_;
   Defense defense_;
-  std::vector<std::shared_ptr<RibListener>> listeners_;
+  RouteEvents route_events_{*this};
 
   std::map<ScopedAddress, std::shared_ptr<Neighbor>> neighbors_;
   std::unordered_map<SessionId, std::shared_ptr<Neighbor>> sessions_;

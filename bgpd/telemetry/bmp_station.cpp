@@ -44,7 +44,7 @@ void run_bmp_station(const BmpConfig& config, RoutingThread& engine, SinkState& 
       const auto station =
           connect_tcp({"the station", config.station.address.to_string(), config.station.port}, stop);
       engine.ask([&](Router& router) {
-        router.attach(feed = std::make_shared<BmpFeed>(config, router.config(), router.table()));
+        router.attach(*(feed = std::make_shared<BmpFeed>(config, router.config(), router.table())));
       });
       state.working = true;
       last_error.clear();

@@ -107,7 +107,7 @@ class UpdateLog::Recorder : public RibListener {
   void session_up(const std::shared_ptr<Neighbor>& neighbor) override {
     if (begun && has_room()) bgp::append_mrt_state(waiting, now(), session_of(*neighbor), true);
   }
-  void session_down(const Neighbor& neighbor, const bgp::action::SessionDown& /*ending*/) override {
+  void session_down(Neighbor& neighbor, const bgp::action::SessionDown& /*ending*/) override {
     if (has_room()) bgp::append_mrt_state(waiting, now(), session_of(neighbor), false);
   }
   void update_received(const Neighbor& neighbor, bgp::Bytes message) override {
@@ -134,7 +134,7 @@ class UpdateLog::Recorder : public RibListener {
 UpdateLog::UpdateLog(std::string pattern, RoutingThread& engine, SinkState& state)
     : pattern_(std::move(pattern)), routing_(&engine), state_(&state) {
   engine.ask([this](Router& router) {
-    router.attach(recorder_ = std::make_shared<Recorder>(router.config()));
+    router.attach(*(recorder_ = std::make_shared<Recorder>(router.config())));
     recorder_->begun = true;
   });
 }

@@ -16,7 +16,7 @@ struct DefenseReport {
   std::vector<MitigationReport> mitigations;
 };
 
-class Defense {
+class Defense : public RibListener {
  public:
   /// Has the paths within a prefix imported again.
   using Reimport = std::function<void(const Prefix&)>;
@@ -27,13 +27,15 @@ class Defense {
   void reconfigure();
   /// After a graceful restart. Neighbors drop the routes of the last run by that time.
   void restarted(Time withdrawn_by) { echoes_.restarted(withdrawn_by); }
-  void routes_changed(const Changes& changes);
+  void routes_changed(const Changes& changes) override;
   /// Throws std::runtime_error for a prefix that is not protected, or has nothing to stop.
   void order(const Prefix& prefix, bool start, Time now);
 
-  void work(Time now);
-  [[nodiscard]] bool has_work() const { return !queue_.empty(); }
-  [[nodiscard]] Time next_deadline() const { return timers_.empty() ? bgp::kNever : timers_.begin()->first; }
+  void work(Time now) override;
+  [[nodiscard]] bool has_work() const override { return !queue_.empty(); }
+  [[nodiscard]] Time next_deadline() const override {
+    return timers_.empty() ? bgp::kNever : timers_.begin()->first;
+  }
   [[nodiscard]] DefenseReport report(Time now) const;
   [[nodiscard]] DefenseCounters counters() const;
 

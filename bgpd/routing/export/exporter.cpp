@@ -7,10 +7,12 @@ constexpr std::size_t kRoutesPerSlice = 32768;
 
 }  // namespace
 
-Exporter::Exporter(const Config& config, RouterIo& io, RouteTable& table, ExportRules& rules)
+Exporter::Exporter(const Config& config, RouterIo& io, RouteTable& table, ExportRules& rules,
+                   const Holds& holds)
     : config_(&config),
       table_(&table),
       rules_(&rules),
+      holds_(&holds),
       sender_(io, table, rules, config.bgpsec.signing_key),
       settings_changes_(table, rules) {}
 
@@ -29,7 +31,8 @@ void Exporter::leave_group(AdjRibOut& rib_out) {
   groups_.remove_if([](const UpdateGroup& group) { return group.members.empty(); });
 }
 
-void Exporter::add(const std::shared_ptr<Neighbor>& neighbor, Session& session) {
+void Exporter::session_up(const std::shared_ptr<Neighbor>& neighbor) {
+  Session& session = neighbor->session.value();
   AdjRibOut& rib_out = *sessions_.emplace_back(std::make_shared<AdjRibOut>());
   rib_out.neighbor = neighbor;
   rib_out.session = session.id;
@@ -44,8 +47,8 @@ void Exporter::add(const std::shared_ptr<Neighbor>& neighbor, Session& session) 
   rib_out.pending = rib_out.dump;
 }
 
-void Exporter::remove(Session& session) {
-  AdjRibOut* rib_out = std::exchange(session.rib_out, nullptr);
+void Exporter::session_down(Neighbor& neighbor, const bgp::action::SessionDown& /*ending*/) {
+  AdjRibOut* rib_out = std::exchange(neighbor.session.value().rib_out, nullptr);
   settings_changes_.abandon(*rib_out);
   leave_group(*rib_out);
   std::erase_if(sessions_, [&](const auto& other) { return other.get() == rib_out; });
@@ -53,7 +56,7 @@ void Exporter::remove(Session& session) {
 
 void Exporter::regroup() {
   // The changes so far belong to the old settings, since those describe what the neighbors hold.
-  distribute_changes();
+  table_->publish_changes();
   for (const auto& rib_out : sessions_) {
     UpdateGroupSettings after =
         UpdateGroupSettings::of(*config_, *rib_out->neighbor, rib_out->neighbor->session.value());
@@ -64,18 +67,8 @@ void Exporter::regroup() {
   }
 }
 
-void Exporter::compare_some() {
-  distribute_changes();
-  settings_changes_.compare_some();
-}
-
 void Exporter::reconsider(Session& session) {
   for (const Family family : kFamilies) session.rib_out->resend(table_->ids_of(family));
-}
-
-void Exporter::reconsider(const IdSet& ids) {
-  if (ids.empty()) return;
-  for (const auto& rib_out : sessions_) rib_out->pending.merge(ids);
 }
 
 void Exporter::set_signing_key(const std::optional<bgpsec::SigningKey>& key) {
@@ -89,23 +82,24 @@ void Exporter::send(Session& session, bgp::Buffer message) {
   sender_.deliver(*session.rib_out, {Slice::of(std::move(message))});
 }
 
-void Exporter::distribute_changes() {
-  Changes& changes = table_->changes();
-  if (changes.empty()) return;
+void Exporter::routes_changed(const Changes& changes) {
+  has_work_ = true;
   settings_changes_.routes_changed(changes);
   for (UpdateGroup& group : groups_) {
     const IdSet& changed = any(group.settings.add_path) ? changes.any_path : changes.best;
-    for (AdjRibOut* member : group.members) member->pending.merge(changed);
-    if (group.settings.server_client || group.settings.policy.tests().bgpsec) distribute_other_paths(group);
-    distribute_state_changes(group);
+    for (AdjRibOut* member : group.members) {
+      member->pending.merge(changed);
+      member->pending.merge(changes.kernel_answered);
+    }
+    if (group.settings.server_client || group.settings.policy.tests().bgpsec)
+      distribute_other_paths(group, changes);
+    distribute_state_changes(group, changes);
     rules_->release_edits();
   }
-  table_->pass_on_changes();
 }
 
 // A path that is not the best matters only to the neighbors that get it in place of the best.
-void Exporter::distribute_other_paths(UpdateGroup& group) {
-  const Changes& changes = table_->changes();
+void Exporter::distribute_other_paths(UpdateGroup& group, const Changes& changes) {
   changes.any_path.for_each_word([&](std::size_t index, std::uint64_t bits) {
     IdSet::for_each_in(index, bits & ~changes.best.word(index), [&](PrefixId id) {
       const bgp::Entry& entry = table_->rib()[id];
@@ -124,16 +118,16 @@ void Exporter::distribute_other_paths(UpdateGroup& group) {
 }
 
 // A new validation state is sent on only where it changes what the neighbor should hold.
-void Exporter::distribute_state_changes(UpdateGroup& group) {
+void Exporter::distribute_state_changes(UpdateGroup& group, const Changes& changes) {
   const UpdateGroupSettings& settings = group.settings;
   if (!settings.policy.tests().any() && !settings.send_origin_state) return;
-  table_->changes().state.for_each([&](PrefixId id) {
+  changes.state.for_each([&](PrefixId id) {
     const bgp::Entry& entry = table_->rib()[id];
     const bool follows_verdicts =
         settings.policy.tests().bgpsec && entry.best() != nullptr &&
-        (table_->changes().best_verified.contains(id) || awaits_verdict(settings.policy, *entry.best()));
+        (changes.best_verified.contains(id) || awaits_verdict(settings.policy, *entry.best()));
     // A path that has just gone may be the one that the neighbor holds.
-    const bool has_others = entry.paths().size() > 1 || table_->changes().any_path.contains(id);
+    const bool has_others = entry.paths().size() > 1 || changes.any_path.contains(id);
     const bool one_choice =
         !has_others || (!settings.server_client && !any(settings.add_path) && !follows_verdicts);
     const bgp::Path* chosen = rules_->choose(settings, id).path;
@@ -161,9 +155,12 @@ void Exporter::advance_dump(AdjRibOut& rib_out) {
   }
 }
 
-bool Exporter::work(bool held) {
-  distribute_changes();
-  if (held) return false;
+void Exporter::work(Time /*now*/) {
+  if (!holds_->comparisons) settings_changes_.compare_some();
+  has_work_ = !holds_->announcements && send_some();
+}
+
+bool Exporter::send_some() {
   std::size_t routes = 0;
   for (std::size_t visited = 0; visited < sessions_.size(); ++visited) {
     if (routes >= kRoutesPerSlice) return true;

@@ -14,22 +14,18 @@
 
 namespace pathseal::daemon {
 
-class Exporter {
+class Exporter : public RibListener {
  public:
-  Exporter(const Config& config, RouterIo& io, RouteTable& table, ExportRules& rules);
+  Exporter(const Config& config, RouterIo& io, RouteTable& table, ExportRules& rules, const Holds& holds);
 
   /// Starts with the whole table, followed by End-of-RIB.
-  void add(const std::shared_ptr<Neighbor>& neighbor, Session& session);
-  void remove(Session& session);
+  void session_up(const std::shared_ptr<Neighbor>& neighbor) override;
+  void session_down(Neighbor& neighbor, const bgp::action::SessionDown& ending) override;
   /// Follows a change to what UpdateGroupSettings::of reads. Only the routes that differ for it are sent
   /// again.
   void regroup();
   /// Sends everything again, after a change that the settings do not show.
   void reconsider(Session& session);
-  /// Looks at these prefixes again, for every session.
-  void reconsider(const IdSet& ids);
-  /// Finds some of the routes that differ under new settings.
-  void compare_some();
   [[nodiscard]] bool is_comparing() const { return !settings_changes_.empty(); }
   /// RFC 2918 and RFC 7313.
   static void refresh(Session& session, Family family) { session.rib_out->refresh_wanted[family] = true; }
@@ -38,31 +34,32 @@ class Exporter {
   /// Signs everything again with the new key (RFC 8634 section 3.1).
   void set_signing_key(const std::optional<bgpsec::SigningKey>& key);
 
-  /// Notes the table's changes for each session, and passes them on.
-  void distribute_changes();
-  /// Passes on the table's changes, and encodes a bounded amount unless `held`. Returns whether more
-  /// could be done at once.
-  bool work(bool held);
-  /// The IDs of one word that some neighbor holds.
-  [[nodiscard]] std::uint64_t pinned_word(std::size_t index) const;
+  void routes_changed(const Changes& changes) override;
+  void work(Time now) override;
+  [[nodiscard]] bool has_work() const override { return has_work_ || is_comparing(); }
+  [[nodiscard]] std::uint64_t pinned_word(std::size_t index) const override;
   [[nodiscard]] const std::optional<bgpsec::SigningKey>& signing_key() const { return sender_.signing_key(); }
   [[nodiscard]] std::uint64_t routes_signed() const { return sender_.routes_signed(); }
 
  private:
   void join_group(AdjRibOut& rib_out, UpdateGroupSettings settings);
   void leave_group(AdjRibOut& rib_out);
-  void distribute_state_changes(UpdateGroup& group);
-  void distribute_other_paths(UpdateGroup& group);
+  void distribute_state_changes(UpdateGroup& group, const Changes& changes);
+  void distribute_other_paths(UpdateGroup& group, const Changes& changes);
+  /// Returns whether more could be sent at once.
+  bool send_some();
   void advance_dump(AdjRibOut& rib_out);
 
   const Config* config_;
   RouteTable* table_;
   ExportRules* rules_;
+  const Holds* holds_;
   UpdateSender sender_;
   SettingsChanges settings_changes_;
   std::list<UpdateGroup> groups_;
   std::vector<std::shared_ptr<AdjRibOut>> sessions_;
   std::size_t next_session_ = 0;
+  bool has_work_ = false;
 };
 
 }  // namespace pathseal::daemon

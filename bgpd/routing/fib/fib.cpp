@@ -64,8 +64,8 @@ void Fib::reconfigure(const Config& before) {
     writer_->move_to(config_->kernel.place);
   }
   if (before.kernel.announce_after_install != config_->kernel.announce_after_install) {
-    answered_.merge(refused_);
-    answered_.merge(std::exchange(awaited_, {}));
+    table_->changes().kernel_answered.merge(refused_);
+    table_->changes().kernel_answered.merge(std::exchange(awaited_, {}));
   }
   if (before.kernel != config_->kernel) return reconsider_all();
   if (!config_->kernel.place.enabled || neighbor_addresses(before) == neighbor_addresses(*config_)) return;
@@ -79,6 +79,7 @@ void Fib::reconfigure(const Config& before) {
 void Fib::routes_changed(const Changes& changes) {
   if (!config_->kernel.place.enabled) return;
   pending_.merge(changes.any_path);
+  has_work_ = true;
   if (config_->kernel.install_policy.tests().any()) pending_.merge(changes.state);
 }
 
@@ -192,7 +193,7 @@ bool Fib::is_awaited(const Prefix& prefix) {
 }
 
 void Fib::end_wait(PrefixId id) {
-  if (awaited_.contains(id)) answered_.insert(id);
+  if (awaited_.contains(id)) table_->changes().kernel_answered.insert(id);
   awaited_.erase(id);
 }
 
@@ -214,7 +215,8 @@ void Fib::written(const Refusals& refusals, Time now) {
       end_wait(id);
     } else if (route.change != Change::remove) {
       installed_.erase(id);
-      if (config_->kernel.announce_after_install && !awaited_.contains(id)) answered_.insert(id);
+      if (config_->kernel.announce_after_install && !awaited_.contains(id))
+        table_->changes().kernel_answered.insert(id);
     }
   }
   if (refused_.empty() || retry_at_ != bgp::kNever) return;
@@ -241,13 +243,13 @@ void Fib::plan(PrefixId id, Batch& batch) {
   in_flight_.insert(id);
 }
 
-bool Fib::work(PerFamily<bool> held, Time now) {
+bool Fib::write_some(Time now) {
   if (retry_at_ <= now) {
     pending_.merge(refused_);
     last_retry_ = now;
     retry_at_ = bgp::kNever;
   }
-  if (std::exchange(held_, held) != held) pending_.merge(std::exchange(held_back_, {}));
+  if (std::exchange(held_, holds_->kernel) != holds_->kernel) pending_.merge(std::exchange(held_back_, {}));
   const bool reconsidered = reconsider_around_next_hops();
   if (moves_ != 0 || batches_.size() >= kMaxBatches || pending_.empty()) return reconsidered;
   Batch batch;

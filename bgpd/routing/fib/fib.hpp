@@ -12,31 +12,40 @@
 
 namespace pathseal::daemon {
 
-class Fib {
+class Fib : public RibListener {
  public:
-  Fib(const Config& config, RouteTable& table, const HostView& host, KernelWriter* writer)
-      : config_(&config), table_(&table), host_(&host), rules_(config, table, host), writer_(writer) {}
+  Fib(const Config& config, RouteTable& table, const HostView& host, const Holds& holds, KernelWriter* writer)
+      : config_(&config),
+        table_(&table),
+        host_(&host),
+        holds_(&holds),
+        rules_(config, table, host),
+        writer_(writer) {}
 
   void reconfigure(const Config& before);
-  void routes_changed(const Changes& changes);
+  void routes_changed(const Changes& changes) override;
   void host_changed(const HostChange& change, const HostDelta& delta);
-  void session_changed(const NeighborConfig& neighbor, bool up);
+  void session_up(const std::shared_ptr<Neighbor>& neighbor) override {
+    session_changed(*neighbor->config, true);
+  }
+  void session_down(Neighbor& neighbor, const bgp::action::SessionDown& /*ending*/) override {
+    session_changed(*neighbor.config, false);
+  }
   /// The answer to the oldest batch.
   void written(const Refusals& refusals, Time now);
 
-  /// For `announce-after-install`: whether the prefix is meant for the kernel, and not there.
+  /// For `announce-after-install`: whether the prefix is meant for the kernel, and not there. When that
+  /// changes, the prefix is in Changes::kernel_answered.
   bool is_awaited(const Prefix& prefix);
-  /// The prefixes for which that answer has changed since it was given.
-  IdSet take_answers() { return std::exchange(answered_, {}); }
 
-  /// Leaves the kernel's routes of a `held` family alone. Returns whether more could be done at once.
-  bool work(PerFamily<bool> held, Time now);
-  [[nodiscard]] Time next_deadline() const { return retry_at_; }
+  /// Leaves the kernel's routes of a held family alone.
+  void work(Time now) override { has_work_ = write_some(now); }
+  [[nodiscard]] bool has_work() const override { return has_work_; }
+  [[nodiscard]] Time next_deadline() const override { return retry_at_; }
   [[nodiscard]] bool idle() const {
     return pending_.empty() && held_back_.empty() && batches_.empty() && moves_ == 0;
   }
-  /// The IDs of one word that must keep their prefixes.
-  [[nodiscard]] std::uint64_t pinned_word(std::size_t index) const {
+  [[nodiscard]] std::uint64_t pinned_word(std::size_t index) const override {
     return installed_.ids().word(index) | in_flight_.word(index) | refused_.word(index);
   }
   [[nodiscard]] std::size_t size() const { return installed_.size(); }
@@ -54,6 +63,9 @@ class Fib {
     std::vector<PrefixId> ids;
   };
 
+  void session_changed(const NeighborConfig& neighbor, bool up);
+  /// Returns whether more could be done at once.
+  bool write_some(Time now);
   void adopt(const KernelRoutes& listing);
   void doubt(const IdSet& ids);
   void reconsider(const Prefix& prefix);
@@ -68,6 +80,7 @@ class Fib {
   const Config* config_;
   RouteTable* table_;
   const HostView* host_;
+  const Holds* holds_;
   FibRules rules_;
   KernelWriter* writer_;
 
@@ -97,7 +110,7 @@ class Fib {
   Seconds back_off_{0};
 
   IdSet awaited_;
-  IdSet answered_;
+  bool has_work_ = false;
 
   Gateways wanted_;  // Scratch space.
 };

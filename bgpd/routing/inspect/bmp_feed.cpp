@@ -52,7 +52,7 @@ void BmpFeed::session_up(const std::shared_ptr<Neighbor>& neighbor) {
   }
 }
 
-void BmpFeed::session_down(const Neighbor& neighbor, const bgp::action::SessionDown& ending) {
+void BmpFeed::session_down(Neighbor& neighbor, const bgp::action::SessionDown& ending) {
   const auto gone = monitored_.extract(&neighbor);
   if (gone && gone.mapped().announced) bmp::append_peer_down(output_, gone.mapped().peer, ending);
 }

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "bgpd/routing/inspect/bmp_messages.hpp"
-#include "bgpd/routing/rib/rib_listener.hpp"
+#include "bgpd/routing/rib/route_table.hpp"
 
 namespace pathseal::daemon {
 
@@ -19,7 +19,7 @@ class BmpFeed : public RibListener {
   void routes_changed(const Changes& changes) override;
   void path_changed(PrefixId id, const Neighbor& neighbor) override;
   void session_up(const std::shared_ptr<Neighbor>& neighbor) override;
-  void session_down(const Neighbor& neighbor, const bgp::action::SessionDown& ending) override;
+  void session_down(Neighbor& neighbor, const bgp::action::SessionDown& ending) override;
   [[nodiscard]] std::uint64_t pinned_word(std::size_t index) const override;
 
  private:

@@ -132,7 +132,7 @@ void Preview::compare(std::optional<PrefixId> id, PrefixId twin) {
 }
 
 void Preview::compare_own_prefix(const Prefix& prefix) {
-  while (local_.has_work()) local_.work();
+  while (local_.has_work()) local_.work(Time());
   const auto id = router_->table_.rib().find(prefix);
   compare(id, id ? copy_entry(*id) : table_.find_or_add(prefix));
 }
@@ -150,7 +150,7 @@ bool Preview::step() {
     if (!aggregated_.covers(prefix)) drop_copies(twin);
   }
   table_.next_hops().forget_unused();
-  table_.free_empty_entries([](std::size_t) { return 0; });
+  table_.free_empty_entries();
   // The last in order come first, so that a prefix is settled before an aggregate over it.
   for (; work < kWorkPerStep && !own_.empty(); work += 1 + recipients_.size())
     compare_own_prefix(own_.extract(std::prev(own_.end())).value());

@@ -28,7 +28,7 @@ LocalRoutes::LocalRoutes(const Config& config, RouteTable& table, Importer& impo
   }
 
   reconfigure();
-  work();
+  work(Time());
 }
 
 SourceId LocalRoutes::source_for(Family family, std::uint32_t interface) {
@@ -63,21 +63,21 @@ void LocalRoutes::begin_recount() {
     if (aggregate.summary_only) summaries.push_back(aggregate.prefix);
   }
   recount_ = Recount{bgp::PrefixCover(std::move(summaries))};
-  table_->observe_best([this](PrefixId id, auto before, auto after) { on_best_changed(id, before, after); });
+  table_->set_details(*this, {.origins = true});
 }
 
 void LocalRoutes::recount_some() {
   Recount& recount = *recount_;
   for (std::size_t done = 0; done < kRecountsPerSlice && recount.cursor < table_->rib().id_limit(); ++done) {
     const PrefixId id = recount.cursor++;
-    on_best_changed(id, std::nullopt, table_->best_origin(id));
+    origin_changed(id, std::nullopt, table_->best_origin(id));
   }
   if (recount.cursor < table_->rib().id_limit()) return;
   table_->changes().best.merge(recount.affected);
   table_->changes().any_path.merge(recount.affected);
   summaries_ = std::move(recount.summaries);
   recount_.reset();
-  if (aggregates_.empty()) table_->observe_best({});
+  if (aggregates_.empty()) table_->set_details(*this, {});
 }
 
 const bgp::Path* LocalRoutes::originate(const Prefix& prefix, Kind kind,
@@ -108,8 +108,8 @@ void LocalRoutes::set_unsuppressed(const Prefix& prefix, bool unsuppressed) {
   table_->changes().any_path.insert(*id);
 }
 
-void LocalRoutes::on_best_changed(PrefixId id, std::optional<bgp::Origin> before,
-                                  std::optional<bgp::Origin> after) {
+void LocalRoutes::origin_changed(PrefixId id, std::optional<bgp::Origin> before,
+                                 std::optional<bgp::Origin> after) {
   if (before == after || (recount_ && id >= recount_->cursor)) return;
   const Prefix& prefix = table_->rib()[id].prefix();
   if (recount_ && is_under(recount_->summaries, prefix) != is_under(summaries_, prefix))
@@ -140,7 +140,7 @@ void LocalRoutes::update_aggregate(const Prefix& prefix) {
   originate(prefix, kAggregated, attributes);
 }
 
-void LocalRoutes::work() {
+void LocalRoutes::work(Time /*now*/) {
   if (recount_) recount_some();
   if (recount_) return;
   for (const Prefix& prefix : std::exchange(changed_, {})) update_aggregate(prefix);

@@ -8,7 +8,7 @@
 
 namespace pathseal::daemon {
 
-class LocalRoutes {
+class LocalRoutes final : public RibListener {
  public:
   /// One prefix can be of several kinds, so each has a path ID. The lowest wins a tie.
   enum Kind : std::uint8_t {
@@ -29,9 +29,9 @@ class LocalRoutes {
   void reconfigure();
   /// Counts contributors for new aggregates, and announces and withdraws those whose contributors have
   /// changed.
-  void work();
+  void work(Time now) override;
   [[nodiscard]] bool is_recounting() const { return recount_.has_value(); }
-  [[nodiscard]] bool has_work() const { return recount_ || !changed_.empty(); }
+  [[nodiscard]] bool has_work() const override { return recount_ || !changed_.empty(); }
   /// Whether a summary-only aggregate covers the prefix.
   [[nodiscard]] bool is_summarized(const Prefix& prefix) const {
     return is_under(summaries_, prefix) || (recount_ && is_under(recount_->summaries, prefix));
@@ -63,7 +63,8 @@ class LocalRoutes {
   }
   void begin_recount();
   void recount_some();
-  void on_best_changed(PrefixId id, std::optional<bgp::Origin> before, std::optional<bgp::Origin> after);
+  void origin_changed(PrefixId id, std::optional<bgp::Origin> before,
+                      std::optional<bgp::Origin> after) override;
   void update_aggregate(const Prefix& prefix);
   SourceId source_for(Family family, std::uint32_t interface);
 

@@ -6,7 +6,7 @@
 
 namespace pathseal::daemon {
 
-class Redistribution {
+class Redistribution : public RibListener {
  public:
   Redistribution(const Config& config, const RpkiView& rpki, const HostView& host, const RouteTable& table,
                  LocalRoutes& local)
@@ -16,10 +16,10 @@ class Redistribution {
   void update(const Prefix& prefix);
   void update_all();
   void rpki_changed(const RpkiChange& change);
-  void routes_changed(const Changes& changes);
-  void work(Time now);
-  [[nodiscard]] bool has_work() const { return !turned_.empty(); }
-  [[nodiscard]] Time next_deadline() const { return damper_.next_deadline(); }
+  void routes_changed(const Changes& changes) override;
+  void work(Time now) override;
+  [[nodiscard]] bool has_work() const override { return !turned_.empty(); }
+  [[nodiscard]] Time next_deadline() const override { return damper_.next_deadline(); }
 
  private:
   /// Null if it is not a route that could be redistributed.

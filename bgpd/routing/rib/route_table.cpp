@@ -139,14 +139,25 @@ std::map<std::string, bgp::Sender> RouteTable::senders() const {
 
 void RouteTable::touch(PrefixId id, const Path& path) {
   changes_.touched.insert(id);
-  if (path_observer_) path_observer_(id, *source(path).neighbor);
+  for (RibListener* listener : update_listeners_) listener->path_changed(id, *source(path).neighbor);
 }
 
-void RouteTable::pass_on_changes() {
-  if (changes_observer_) changes_observer_(changes_);
-  for (IdSet* set :
-       {&changes_.best, &changes_.any_path, &changes_.state, &changes_.best_verified, &changes_.touched})
-    set->clear();
+void RouteTable::publish_changes() {
+  if (changes_.empty()) return;
+  for (RibListener* listener : listeners_) listener->routes_changed(changes_);
+  changes_.clear();
+}
+
+void RouteTable::remove_listener(RibListener& listener) {
+  set_details(listener, {});
+  std::erase(listeners_, &listener);
+}
+
+void RouteTable::set_details(RibListener& listener, RibListener::Details details) {
+  std::erase(update_listeners_, &listener);
+  std::erase(origin_listeners_, &listener);
+  if (details.updates) update_listeners_.push_back(&listener);
+  if (details.origins) origin_listeners_.push_back(&listener);
 }
 
 Path* RouteTable::find_path(PrefixId id, const Neighbor& neighbor, std::uint32_t path_id) {
@@ -214,7 +225,7 @@ std::unique_ptr<Replacement> RouteTable::set_replacement(Path& path,
 }
 
 std::optional<bgp::Origin> RouteTable::best_origin(PrefixId id) const {
-  const Path* best = observer_ ? rib_[id].best() : nullptr;
+  const Path* best = origin_listeners_.empty() ? nullptr : rib_[id].best();
   if (best == nullptr) return std::nullopt;
   if (!is_mitigation(*best)) return attributes_.summary(best->accepted).origin;
   // A mitigation may lean on an aggregate, and so must not hold it up. The path that it hides still counts.
@@ -332,14 +343,16 @@ void RouteTable::set_best(PrefixId id, const Path* winner, bool best_touched,
   const bool best_changed = rib_[id].set_best(winner) || best_touched;
   changes_.any_path.insert(id);
   if (best_changed) changes_.best.insert(id);
-  if (observer_) observer_(id, origin_before, best_origin(id));
+  for (RibListener* listener : origin_listeners_)
+    listener->origin_changed(id, origin_before, best_origin(id));
 }
 
-void RouteTable::free_empty_entries(const std::function<std::uint64_t(std::size_t)>& in_use) {
+void RouteTable::free_empty_entries() {
   empty_.for_each_word([&](std::size_t index, std::uint64_t bits) {
-    const std::uint64_t held = bits & in_use(index);
-    empty_.set_word(index, held);
-    IdSet::for_each_in(index, bits & ~held, [&](PrefixId id) {
+    std::uint64_t pinned = 0;
+    for (const RibListener* listener : listeners_) pinned |= bits & listener->pinned_word(index);
+    empty_.set_word(index, pinned);
+    IdSet::for_each_in(index, bits & ~pinned, [&](PrefixId id) {
       ids_of_[rib_[id].prefix().family()].erase(id);
       rib_.erase(id);
     });

@@ -1,9 +1,12 @@
-// The RIB with everything that its paths refer to. All changes to paths go through here, so that
-// reference counts, route counts and the record of what changed stay true.
+// The RIB: Adj-RIB-In and Loc-RIB in one table, with everything that its paths refer to.
+//
+// A path is 24 bytes of handles: to its source, to its attributes before and after import, and to its
+// signatures. Every change to a path goes through this class, which keeps the reference counts and route
+// counts true, runs the decision process, and records the prefix for the listeners.
 #pragma once
 
 #include "bgpd/routing/fib/next_hop_tracker.hpp"
-#include "bgpd/routing/rib/neighbor.hpp"
+#include "bgpd/routing/rib/rib_listener.hpp"
 #include "pathseal/bgpsec/validation.hpp"
 
 namespace pathseal::daemon {
@@ -34,25 +37,8 @@ inline bool awaits_verdict(const bgp::PolicyChain& policy, const bgp::Path& path
   return policy.tests().bgpsec && path.validation.bgpsec == bgp::BgpsecState::pending;
 }
 
-/// The prefixes that changed since the exporter last looked.
-struct Changes {
-  IdSet best;
-  IdSet any_path;
-  /// An accepted path kept its attributes, but changed its validation state.
-  IdSet state;
-  /// Of those, the ones whose best path got its first BGPsec verdict.
-  IdSet best_verified;
-  /// Any path, accepted or not, came, went or changed in any way.
-  IdSet touched;
-
-  [[nodiscard]] bool empty() const { return any_path.empty() && state.empty() && touched.empty(); }
-};
-
 class RouteTable {
  public:
-  using BestObserver =
-      std::function<void(PrefixId, std::optional<bgp::Origin> before, std::optional<bgp::Origin> after)>;
-
   explicit RouteTable(bgp::KeyedHash hash);
 
   bgp::AttributeStore& attributes() { return attributes_; }
@@ -110,7 +96,7 @@ class RouteTable {
   void sweep(std::size_t count);
 
   PrefixId find_or_add(const Prefix& prefix);
-  /// For a prefix that gets no path. Its entry goes when nobody holds it.
+  /// For a prefix that gets no path. Its entry goes once no listener pins it.
   PrefixId find_or_add_empty(const Prefix& prefix);
   std::span<bgp::Path> paths(PrefixId id) { return rib_[id].paths(); }
   bgp::Path* find_path(PrefixId id, const Neighbor& neighbor, std::uint32_t path_id);
@@ -147,17 +133,15 @@ class RouteTable {
   void reselect(PrefixId id) { select(id, false, best_origin(id)); }
 
   Changes& changes() { return changes_; }
-  /// Shows the changes to their observer, and forgets them.
-  void pass_on_changes();
-  void observe_changes(std::function<void(const Changes&)> observer) {
-    changes_observer_ = std::move(observer);
-  }
-  /// It hears of each path whose attributes change.
-  void observe_paths(std::function<void(PrefixId, const Neighbor&)> observer) {
-    path_observer_ = std::move(observer);
-  }
-  void observe_best(BestObserver observer) { observer_ = std::move(observer); }
-  /// The ORIGIN with which the entry contributes to aggregates, while someone observes that.
+  /// Tells the listeners of the changes, and forgets them.
+  void publish_changes();
+  /// Listeners are told, and work, in the order in which they were added.
+  void add_listener(RibListener& listener) { listeners_.push_back(&listener); }
+  void remove_listener(RibListener& listener);
+  void set_details(RibListener& listener, RibListener::Details details);
+  [[nodiscard]] std::span<RibListener* const> listeners() const { return listeners_; }
+  [[nodiscard]] std::span<RibListener* const> update_listeners() const { return update_listeners_; }
+  /// The ORIGIN with which the entry contributes to aggregates, while a listener asks for that.
   [[nodiscard]] std::optional<bgp::Origin> best_origin(PrefixId id) const;
   static constexpr std::uint8_t kMitigationPathId = 0;
   /// A route of our own that competes like a received one.
@@ -168,8 +152,8 @@ class RouteTable {
   [[nodiscard]] bool is_mitigation(const bgp::Path& path) const {
     return source(path).sender.kind == bgp::SourceKind::local && path.path_id == kMitigationPathId;
   }
-  /// Frees the entries without paths. `in_use` gives the IDs of a word that a neighbor still holds.
-  void free_empty_entries(const std::function<std::uint64_t(std::size_t word)>& in_use);
+  /// Frees the entries that have no path, unless a listener has pinned them.
+  void free_empty_entries();
   /// The prefixes that have a path.
   [[nodiscard]] std::size_t prefix_count() const { return prefix_count_; }
   [[nodiscard]] bool has_empty_entries() const { return !empty_.empty(); }
@@ -212,9 +196,9 @@ class RouteTable {
   PrefixId sweep_cursor_ = 0;
   Changes changes_;
   NextHopTracker next_hops_;
-  BestObserver observer_;
-  std::function<void(const Changes&)> changes_observer_;
-  std::function<void(PrefixId, const Neighbor&)> path_observer_;
+  std::vector<RibListener*> listeners_;
+  std::vector<RibListener*> update_listeners_;
+  std::vector<RibListener*> origin_listeners_;
   std::vector<bgp::Candidate> candidates_;
 };
 
