@@ -93,7 +93,7 @@ TEST_CASE("faults in the text form and in XML name their line, path and cause") 
   const auto [text, expected] = GENERATE(table<std::string, std::string>({
       {"bgp {\n as 1\n", "is not closed"},
       {"bgp {\n as 1 2\n}", "test.conf:2: /pathseal:bgp: a statement ends here"},
-      {"bgp {\n\n neighbor ::1\n}", "test.conf:3: /pathseal:bgp: unknown node \"neighbor\""},
+      {"bgp {\n\n neighbour ::1\n}", "test.conf:3: /pathseal:bgp: unknown node \"neighbour\""},
       {"bgp as 1\nbgp as 2", "test.conf:2: /pathseal:bgp/as: this is given twice"},
       {"bgp neighbor ::1 description \"x", "test.conf:1:"},
       {"bgp " + std::string(1'000'000, '{'), "a name should come before"},
