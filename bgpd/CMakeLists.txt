@@ -32,7 +32,14 @@ daemon_part(engine
   model/events.cpp
   routing/export/settings_changes.cpp
   routing/inspect/preview.cpp
-  routing/router_commands.cpp
+  routing/instance.cpp
+  routing/neighbor_table.cpp
+  routing/selection_deferral.cpp
+  routing/import/revalidation.cpp
+  routing/defense/hijack.cpp
+  routing/inspect/bmp_feed.cpp
+  model/bmp_messages.cpp
+  model/route_listing.cpp
   routing/inspect/explain.cpp
   routing/export/adj_rib_out.cpp
   routing/export/export_rules.cpp
@@ -46,7 +53,6 @@ daemon_part(engine
   routing/export/route_encoder.cpp
   routing/rib/route_table.cpp
   routing/router.cpp
-  routing/router_host.cpp
   routing/inspect/show.cpp
   model/rpki_view.cpp
   routing/import/verification.cpp
@@ -128,8 +134,6 @@ add_executable(pathseald
   daemon.cpp
   telemetry/webhook.cpp
   main.cpp
-  routing/inspect/bmp_feed.cpp
-  routing/inspect/bmp_messages.cpp
   telemetry/bmp_station.cpp
   telemetry/metrics.cpp
   telemetry/monitoring.cpp

@@ -92,11 +92,12 @@ void Daemon::start() {
   auto first = std::make_unique<Router>(
       *config_, static_cast<RouterIo&>(*this),
       RouterOptions{random_hash(), make_verifier(config_->bgpsec), restart, events_, &host_}, started_);
-  first->host_changed(std::move(found));
+  message::Call<message::HostChanged> first_view{{{}, std::move(found)}};
+  first->answer(&first_view, started_);
   routing_.start(std::move(first));
   host_.start();
   rpki_ = std::make_unique<RpkiManager>(config_, [this](const RpkiView& view, const RpkiChange& change) {
-    routing_.ask([&](Router& router) { router.set_rpki(view, change); });
+    routing_.ask(message::RpkiChanged{{}, view, change});
   });
   monitoring_->reconfigure(*config_, none);
   network_.start(restart);
@@ -106,7 +107,7 @@ void Daemon::start() {
 void Daemon::stop(bool graceful) {
   monitoring_->stop_metrics();
   host_.freeze();
-  if (graceful) forwarding_.set(routing_.ask([](const Router& router) { return router.fib().families(); }));
+  if (graceful) forwarding_.set(routing_.ask(message::GetKernelFamilies()));
   network_.stop(graceful);
   if (!graceful) host_.remove_our_routes();
   if (!graceful) state_->set_routes_outstanding(false);
@@ -136,9 +137,9 @@ void Daemon::reconfigure(const std::shared_ptr<const Config>& next, const std::f
     config_ = next;
   }
   pool_.resize(workers, spares);
-  if (verifier) routing_.ask([&](Router& router) { router.set_verifier(verifier); });
+  if (verifier) routing_.ask(message::SetVerifier{{}, verifier});
   monitoring_->set_webhook(next->defense.webhook, spares);
-  routing_.ask([](Router& router) { router.expect_commit(); });
+  routing_.ask(message::ExpectCommit());
   rpki_->reconfigure(next, spares);
   network_.reconfigure(next);
   monitoring_->reconfigure(*next, spares);
@@ -148,14 +149,10 @@ void Daemon::reconfigure(const std::shared_ptr<const Config>& next, const std::f
 }
 
 // Asked and not posted, so that changes cannot pile up.
-void Daemon::host_changed(HostChange change) {
-  routing_.ask([&](Router& router) { router.host_changed(std::move(change)); });
-}
+void Daemon::host_changed(HostChange change) { routing_.ask(message::HostChanged{{}, std::move(change)}); }
 
 void Daemon::routes_written(Refusals refusals) {
-  routing_.post_ahead([refusals = std::move(refusals)](Router& router) {
-    router.routes_written(refusals, std::chrono::steady_clock::now());
-  });
+  routing_.post_ahead(message::RoutesWritten{std::move(refusals)});
 }
 
 std::vector<std::string> Daemon::warnings() {
@@ -165,19 +162,16 @@ std::vector<std::string> Daemon::warnings() {
   std::vector<std::string> found;
   if (const std::string fault = state_->write_fault(); !fault.empty())
     found.push_back("commits are refused, since the state folder cannot be written: " + fault);
-  routing_.ask([&](const Router& router) {
-    for (const ScopedAddress& address : awaited) {
-      if (!router.host_view().can_listen_on(address.address))
-        found.push_back(fmt::format("this host does not have {} yet; we listen on it once it comes",
-                                    address.to_string()));
-    }
-  });
+  for (const ScopedAddress& address : awaited) {
+    if (!routing_.ask(message::CanListenOn{{}, address.address}))
+      found.push_back(
+          fmt::format("this host does not have {} yet; we listen on it once it comes", address.to_string()));
+  }
   return found;
 }
 
 void Daemon::offload(std::function<Completion()> job) {
-  pool_.submit(
-      [this, job = std::move(job)] { routing_.post([completion = job()](Router&) { completion(); }); });
+  pool_.submit([this, job = std::move(job)] { routing_.post(message::JobFinished{job()}, {}); });
 }
 
 }  // namespace pathseal::daemon

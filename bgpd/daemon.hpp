@@ -4,6 +4,7 @@
 #include "bgpd/base/worker_pool.hpp"
 #include "bgpd/forwarding_record.hpp"
 #include "bgpd/host/host_thread.hpp"
+#include "bgpd/routing_thread.hpp"
 #include "bgpd/rpki/rpki_manager.hpp"
 #include "bgpd/session/network.hpp"
 #include "bgpd/telemetry/monitoring.hpp"

@@ -1,5 +1,6 @@
 #include "bgpd/routing_thread.hpp"
 
+#include "bgpd/base/errand.hpp"
 #include "bgpd/base/system.hpp"
 
 namespace pathseal::daemon {
@@ -7,42 +8,35 @@ namespace {
 
 using Clock = std::chrono::steady_clock;
 
-// Queries, input and background work each get a turn of about this long.
+// Requests, notices and the router's own work each get a turn of about this long.
 constexpr std::chrono::milliseconds kTurn{4};
-
-constexpr std::size_t kPathsPerTurn = 2048;
 
 }  // namespace
 
-std::vector<Prefix> RoutingThread::matching_prefixes(const RouteFilter& filter) {
-  std::vector<Prefix> prefixes;
-  for (std::optional<PrefixId> cursor = 0; cursor;) {
-    cursor =
-        ask([&, from = *cursor](Router& router) { return router.list_prefixes(filter, from, prefixes); });
-  }
-  // A prefix that left and came back during the walk has been seen twice.
-  std::ranges::sort(prefixes);
-  prefixes.erase(std::unique(prefixes.begin(), prefixes.end()), prefixes.end());
-  return prefixes;
+RoutingThread::Task RoutingThread::task_for(message::Notice notice, std::function<void()> handled) {
+  return [this, notice = std::move(notice), handled = std::move(handled)]() mutable {
+    router_->handle(std::move(notice), Clock::now());
+    if (handled) handled();
+  };
 }
 
-bool RoutingThread::for_each_route(std::span<const Prefix> prefixes, const RouteFilter& filter,
-                                   const std::function<bool(std::span<const RouteReport>)>& take) {
-  std::vector<RouteReport> reports;
-  for (std::size_t next = 0; next < prefixes.size(); reports.clear()) {
-    ask([&](Router& router) {
-      for (const std::size_t end = std::min(prefixes.size(), next + kPathsPerTurn);
-           next < end && reports.size() < kPathsPerTurn; ++next)
-        router.report_routes(prefixes[next], filter, reports);
-    });
-    if (!take(reports)) return false;
-  }
-  return true;
+void RoutingThread::post(message::Notice notice, std::function<void()> handled) {
+  enqueue(notices_, task_for(std::move(notice), std::move(handled)));
+}
+
+void RoutingThread::post_ahead(message::Notice notice) {
+  enqueue(requests_, task_for(std::move(notice), {}));
+}
+
+void RoutingThread::execute(message::AnyCall call) {
+  Errand<void> errand;
+  enqueue(requests_, errand.task([this, call] { router_->answer(call, Clock::now()); }));
+  errand.wait();
 }
 
 std::size_t RoutingThread::waiting() {
   const std::lock_guard lock(mutex_);
-  return tasks_.size();
+  return notices_.size();
 }
 
 void RoutingThread::start(std::unique_ptr<Router> router) {
@@ -69,14 +63,14 @@ bool RoutingThread::run_one(std::deque<Task>& queue) {
   const Task task = std::move(queue.front());
   queue.pop_front();
   lock.unlock();
-  task(*router_);
+  task();
   return true;
 }
 
 void RoutingThread::run(const std::stop_token& stop) {
-  name_this_thread("engine");
+  name_this_thread("routing");
   while (!stop.stop_requested()) {
-    for (std::deque<Task>* queue : {&queries_, &tasks_}) {
+    for (std::deque<Task>* queue : {&requests_, &notices_}) {
       const Time end = Clock::now() + kTurn;
       while (run_one(*queue) && Clock::now() < end) {
       }
@@ -84,7 +78,7 @@ void RoutingThread::run(const std::stop_token& stop) {
     if (router_->work(Clock::now())) continue;
     std::unique_lock lock(mutex_);
     wake_.wait_until(lock, stop, std::min(router_->next_deadline(), Clock::now() + std::chrono::hours(1)),
-                     [this] { return !tasks_.empty() || !queries_.empty(); });
+                     [this] { return !notices_.empty() || !requests_.empty(); });
   }
 }
 

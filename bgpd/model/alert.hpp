@@ -27,15 +27,6 @@ constexpr std::string_view to_string(Mitigation mitigation) {
 }
 constexpr bool is_hijack(AlertType type) { return type <= AlertType::more_specific; }
 
-/// An empty path from within our AS is not judged.
-std::optional<AlertType> find_hijack(const Protection& protection, const Prefix& prefix,
-                                     const bgp::AsPath& path, bgp::SourceKind from);
-
-/// The operator's orders: mitigate within a prefix, or do not.
-using MitigationOrders = std::map<Prefix, bool>;
-/// The order for the longest prefix around `prefix` comes before the configuration.
-Mitigation mitigation_for(const Protection& protection, const Prefix& prefix, const MitigationOrders& orders);
-
 struct Alert {
   AlertType type = AlertType::wrong_origin;
   Prefix prefix;

@@ -1,7 +1,7 @@
-// What the engine tells the API. These are copies, which other threads may keep.
+// What the routing thread answers. These are copies, which other threads may keep.
 #pragma once
 
-#include "bgpd/routing/import/verification.hpp"
+#include "bgpd/model/alert.hpp"
 
 namespace pathseal::daemon {
 
@@ -70,6 +70,33 @@ struct Explanation {
   std::string kernel = {};
 };
 
+struct NeighborCounters {
+  std::uint64_t updates_received = 0;
+  std::uint64_t updates_treated_as_withdraw = 0;
+  std::uint64_t updates_with_discards = 0;
+  std::uint64_t routes_announced = 0;
+  std::uint64_t routes_withdrawn = 0;
+};
+
+/// How many paths have each state.
+struct StateCounts {
+  std::array<std::uint32_t, 4> origin{};
+  std::array<std::uint32_t, 4> aspa{};
+  std::array<std::uint32_t, 4> bgpsec{};
+
+  void add(bgp::Validation validation, int step) {
+    origin[static_cast<std::size_t>(validation.origin)] += step;
+    aspa[static_cast<std::size_t>(validation.aspa)] += step;
+    bgpsec[static_cast<std::size_t>(validation.bgpsec)] += step;
+  }
+};
+
+struct VerificationCounters {
+  std::uint64_t routes = 0;
+  std::uint64_t signatures = 0;
+  std::uint64_t not_valid = 0;
+};
+
 struct FamilyReport {
   std::size_t received = 0;
   std::size_t accepted = 0;
@@ -113,6 +140,50 @@ struct RoutingReport {
   std::optional<bgpsec::SigningKey> signing_key;
   /// Empty unless the RPKI lacks the key that we sign with.
   std::string signing_key_warning;
+};
+
+struct DefenseReport {
+  std::vector<Alert> alerts;
+  std::vector<MitigationReport> mitigations;
+};
+
+struct Tally {
+  static constexpr std::size_t kExamples = 5;
+
+  std::uint64_t count = 0;
+  /// The lowest.
+  std::set<Prefix> examples;
+
+  void add(const Prefix& prefix) {
+    ++count;
+    if (examples.size() == kExamples && *examples.rbegin() < prefix) return;
+    examples.insert(prefix);
+    if (examples.size() > kExamples) examples.erase(*examples.rbegin());
+  }
+};
+
+struct NeighborPreview {
+  // Paths from it.
+  Tally accepted;
+  Tally rejected;
+  /// Prefixes whose best path would come from it, and does not now.
+  Tally chosen;
+  // Prefixes to it.
+  Tally announced;
+  Tally changed;
+  Tally withdrawn;
+};
+
+/// By the neighbor's address, or "local".
+using PreviewResult = std::map<std::string, NeighborPreview>;
+
+struct FeedChunk {
+  /// Whole BMP messages or MRT records.
+  bgp::Buffer bytes;
+  /// More can be had at once, even if this chunk is empty.
+  bool has_more = false;
+  /// The records for which there was no room.
+  std::uint64_t dropped = 0;
 };
 
 }  // namespace pathseal::daemon

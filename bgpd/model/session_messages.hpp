@@ -43,6 +43,8 @@ struct SessionStart {
   bgp::Buffer received_open = {};
 };
 
+enum class SessionCommand : std::uint8_t { reset, shut_down, enable };
+
 /// Whole messages, in a buffer that other sessions may be sending too.
 struct Slice {
   std::shared_ptr<const bgp::Buffer> owner;
@@ -61,7 +63,7 @@ class RouterIo {
 
   virtual ~RouterIo() = default;
 
-  /// The host reports what has left through Router::session_sent.
+  /// The host reports what has left as message::OctetsSent.
   virtual void send(SessionId session, std::vector<Slice> slices) = 0;
   virtual void stop_session(SessionId session, const bgp::Stop& stop) = 0;
   /// Runs `job` on another thread, and then what it returns on the engine's.

@@ -19,9 +19,9 @@ auto what_listeners_need(const Config& config) {
 
 }  // namespace
 
-Network::Network(std::shared_ptr<const Config> config, RoutingThread& engine, EventHub& events)
+Network::Network(std::shared_ptr<const Config> config, RoutingMailbox& routing, EventHub& events)
     : closing_(loop_),
-      context_{std::move(config), &loop_, &engine, &events, &closing_, {}},
+      context_{std::move(config), &loop_, &routing, &events, &closing_, {}},
       listeners_(loop_, [this](Fd socket, const SocketAddress& remote) {
         admit(std::move(socket), remote.scoped());
       }) {
@@ -53,7 +53,7 @@ void Network::abort() {
 }
 
 void Network::reconfigure(const std::shared_ptr<const Config>& config) {
-  Errand<void, Router&> update;
+  Errand<void> handled;
   loop_.call([&] {
     listeners_.commit();
     const auto before = std::exchange(context_.config, config);
@@ -64,13 +64,13 @@ void Network::reconfigure(const std::shared_ptr<const Config>& config) {
       if (!settings) peers_.erase(address);
     }
     // From this thread, so that it comes after the ends of the old sessions and before any new one.
-    context_.engine->post(update.task([config](Router& router) { router.reconfigure(*config); }));
+    context_.routing->post(message::Commit{config}, handled.task([] {}));
     for (const auto& settings : config->neighbors) {
       if (!peers_.contains(settings->address))
         (peers_[settings->address] = std::make_shared<Peer>(context_, settings))->start();
     }
   });
-  update.wait();
+  handled.wait();
 }
 
 void Network::start(const Restart& restart) {
@@ -179,12 +179,23 @@ std::vector<PeerReport> Network::report() {
   return reports;
 }
 
-bool Network::with_peer(const ScopedAddress& address, const std::function<void(Peer&)>& command) {
+bool Network::has_neighbor(const ScopedAddress& address) {
+  bool known = false;
+  loop_.call([&] { known = peers_.contains(address); });
+  return known;
+}
+
+bool Network::control(const ScopedAddress& address, SessionCommand command, const std::string& text) {
   bool known = false;
   loop_.call([&] {
     const auto found = peers_.find(address);
     known = found != peers_.end();
-    if (known) command(*found->second);
+    if (!known) return;
+    const std::shared_ptr<Peer> peer = found->second;
+    if (command == SessionCommand::enable) return peer->enable();
+    command == SessionCommand::reset ? peer->reset(text) : peer->disable(text);
+    // From this thread, so that it comes after the end of the session.
+    context_.routing->post(message::DropStaleRoutes{address}, {});
   });
   return known;
 }

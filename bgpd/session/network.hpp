@@ -11,7 +11,7 @@ namespace pathseal::daemon {
 class Network {
  public:
   /// Opens the listening sockets, or throws std::runtime_error.
-  Network(std::shared_ptr<const Config> config, RoutingThread& engine, EventHub& events);
+  Network(std::shared_ptr<const Config> config, RoutingMailbox& routing, EventHub& events);
   Network(const Network&) = delete;
   Network& operator=(const Network&) = delete;
   ~Network();
@@ -34,9 +34,9 @@ class Network {
   void restart_finished();
 
   std::vector<PeerReport> report();
-  /// Runs `command` on the network thread, and passes on what it throws. Returns false for an unknown
-  /// address.
-  bool with_peer(const ScopedAddress& address, const std::function<void(Peer&)>& command);
+  bool has_neighbor(const ScopedAddress& address);
+  /// Returns false for an address that is no neighbor. `text` goes into the NOTIFICATION.
+  bool control(const ScopedAddress& address, SessionCommand command, const std::string& text);
 
  private:
   void admit(Fd socket, const ScopedAddress& from);

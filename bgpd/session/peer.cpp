@@ -97,8 +97,7 @@ void Peer::add_connection(bgp::ConnectionId id, Fd socket, bool connecting) {
     advance();
   };
   events.sent = [this](std::size_t bytes) {
-    context_->engine->post(
-        [session = session_, bytes](Router& router) { router.session_sent(session, bytes); });
+    context_->routing->post(message::OctetsSent{session_, bytes}, {});
   };
   events.failed = [this, id](const std::string& reason) {
     fsm_.tcp_connection_fails(id, reason, Clock::now());
@@ -185,25 +184,19 @@ void Peer::carry_out(bgp::action::SessionUp& action) {
                     offered.send != agreed.send && offered.receive != agreed.receive ? "to and from" : ways));
   }
   context_->events->publish({SessionEvent{config_->address.to_string(), bgp::State::established, ""}});
-  hand_to_router([start = SessionStart{session_, config_, action.session, link, std::time(nullptr),
-                                       local.port(), remote.port(), std::move(action.sent_open),
-                                       std::move(action.received_open)}](Router& router) {
-    router.session_up(start, Clock::now());
-  });
+  hand_to_router(
+      message::SessionUp{{session_, config_, action.session, link, std::time(nullptr), local.port(),
+                          remote.port(), std::move(action.sent_open), std::move(action.received_open)}});
 }
 
 void Peer::carry_out(bgp::action::Deliver& action) {
-  hand_to_router([session = session_, messages = std::move(action.messages)](Router& router) {
-    router.session_data(session, messages, Clock::now());
-  });
+  hand_to_router(message::Updates{session_, std::move(action.messages)});
 }
 
 void Peer::carry_out(const bgp::action::SessionDown& action) {
   context_->events->publish({SessionEvent{config_->address.to_string(), bgp::State::idle, action.reason}});
-  hand_to_router([context = context_, session = std::exchange(session_, 0), action](Router& router) {
-    router.session_down(session, action, Clock::now());
-    context->loop->post([context, session] { context->sessions.erase(session); });
-  });
+  const SessionId ended = std::exchange(session_, 0);
+  hand_to_router(message::SessionDown{ended, action}, ended);
   local_address_.reset();
   since_ = Clock::now();
   last_error_ = action.reason;
@@ -216,18 +209,16 @@ void Peer::carry_out(const bgp::action::AttemptFailed& action) {
 
 bool Peer::paused() const { return waiting_in_router_ >= kMaxWaitingInRouter; }
 
-void Peer::hand_to_router(RoutingThread::Task task) {
+void Peer::hand_to_router(message::Notice notice, SessionId ended) {
   ++waiting_in_router_;
-  context_->engine->post(
-      [task = std::move(task), loop = context_->loop, weak = weak_from_this()](Router& router) {
-        task(router);
-        loop->post([weak] {
-          const auto peer = weak.lock();
-          if (!peer) return;
-          --peer->waiting_in_router_;
-          peer->advance();
-        });
-      });
+  const auto resume = [context = context_, weak = weak_from_this(), ended] {
+    context->sessions.erase(ended);
+    const auto peer = weak.lock();
+    if (!peer) return;
+    --peer->waiting_in_router_;
+    peer->advance();
+  };
+  context_->routing->post(std::move(notice), [loop = context_->loop, resume] { loop->post(resume); });
 }
 
 void Peer::note(log::Level level, std::string_view text) {

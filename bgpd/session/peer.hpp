@@ -5,7 +5,8 @@
 #include <unordered_map>
 
 #include "bgpd/base/log.hpp"
-#include "bgpd/routing_thread.hpp"
+#include "bgpd/model/events.hpp"
+#include "bgpd/model/routing_messages.hpp"
 #include "bgpd/session/connection.hpp"
 
 namespace pathseal::daemon {
@@ -16,7 +17,7 @@ class Peer;
 struct PeerContext {
   std::shared_ptr<const Config> config;
   EventLoop* loop;
-  RoutingThread* engine;
+  RoutingMailbox* routing;
   EventHub* events;
   ClosingConnections* closing;
   /// Called when a dynamic neighbor has no connection left, and the engine has nothing of it waiting.
@@ -92,7 +93,7 @@ class Peer : public std::enable_shared_from_this<Peer> {
   void carry_out(const bgp::action::SessionDown& action);
   void carry_out(const bgp::action::AttemptFailed& action);
   /// Reading stops while the engine has several of these waiting.
-  void hand_to_router(RoutingThread::Task task);
+  void hand_to_router(message::Notice notice, SessionId ended = 0);
   [[nodiscard]] bool paused() const;
   void note(log::Level level, std::string_view text);
 

@@ -61,7 +61,7 @@ void add_routes(Scrape& scrape, const Labels& labels, const FamilyReport& routes
 }
 
 void add_neighbors(Scrape& scrape, Daemon& daemon) {
-  auto reports = daemon.routing().ask([](Router& router) { return router.report_neighbors(); });
+  auto reports = daemon.routing().ask(message::GetNeighbors());
   for (const PeerReport& peer : daemon.network().report()) {
     const Labels labels{{"neighbor", peer.config->address.to_string()}};
     const NeighborReport& report = reports[peer.config->address];
@@ -152,7 +152,7 @@ std::vector<prometheus::MetricFamily> collect(Daemon& daemon) {
   scrape.add("state_folder_writable", "Whether commits can be stored.", daemon.state().write_fault().empty());
   add_neighbors(scrape, daemon);
   add_rpki(scrape, daemon.rpki().status());
-  add_routing(scrape, daemon.routing().ask([](Router& router) { return router.report(); }));
+  add_routing(scrape, daemon.routing().ask(message::GetReport()));
   const KernelStatus kernel = daemon.kernel();
   scrape.add("kernel_failures_total", "Changes that the kernel refused.", kernel.failures);
   scrape.add("kernel_reconciliations_total", "Times that the kernel's table was read whole.",

@@ -26,16 +26,16 @@ void Monitoring::set_webhook(const std::optional<WebhookConfig>& config, SpareTh
 }
 
 void Monitoring::start(Sink& sink, SpareThreads& spares) {
-  RoutingThread& engine = daemon_->routing();
+  RoutingMailbox& routing = daemon_->routing();
   std::function<void(const std::stop_token&)> run;
   if (const auto* station = std::get_if<Station>(&sink.settings)) {
     run = [&, station](const std::stop_token& stop) {
-      run_bmp_station(std::get<BmpConfig>(*station), engine, sink.state, stop);
+      run_bmp_station(std::get<BmpConfig>(*station), routing, sink.state, stop);
     };
   } else if (const auto* dump = std::get_if<MrtDumpConfig>(&sink.settings)) {
-    run = [&, dump](const std::stop_token& stop) { run_table_dumps(*dump, engine, sink.state, stop); };
+    run = [&, dump](const std::stop_token& stop) { run_table_dumps(*dump, routing, sink.state, stop); };
   } else if (const auto* pattern = std::get_if<std::string>(&sink.settings)) {
-    run = [log = std::make_shared<UpdateLog>(*pattern, engine, sink.state)](const std::stop_token& stop) {
+    run = [log = std::make_shared<UpdateLog>(*pattern, routing, sink.state)](const std::stop_token& stop) {
       log->run(stop);
     };
   }

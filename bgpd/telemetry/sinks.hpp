@@ -2,9 +2,10 @@
 // from the engine no faster than it can deliver.
 #pragma once
 
+#include <atomic>
 #include <stop_token>
 
-#include "bgpd/routing_thread.hpp"
+#include "bgpd/model/routing_messages.hpp"
 
 namespace pathseal::daemon {
 
@@ -14,31 +15,22 @@ struct SinkState {
   std::atomic<std::uint64_t> failures = 0;
 };
 
-void run_bmp_station(const BmpConfig& config, RoutingThread& engine, SinkState& state,
+void run_bmp_station(const BmpConfig& config, RoutingMailbox& routing, SinkState& state,
                      const std::stop_token& stop);
-void run_table_dumps(const MrtDumpConfig& config, RoutingThread& engine, SinkState& state,
+void run_table_dumps(const MrtDumpConfig& config, RoutingMailbox& routing, SinkState& state,
                      const std::stop_token& stop);
 /// It follows the sessions from its construction on.
 class UpdateLog {
  public:
-  UpdateLog(std::string pattern, RoutingThread& engine, SinkState& state);
-  UpdateLog(const UpdateLog&) = delete;
-  UpdateLog& operator=(const UpdateLog&) = delete;
-  ~UpdateLog();
+  UpdateLog(std::string pattern, RoutingMailbox& routing, SinkState& state)
+      : pattern_(std::move(pattern)), state_(&state), feed_(routing, message::OpenUpdateLog()) {}
 
   void run(const std::stop_token& stop);
 
  private:
-  class Recorder;
-
   std::string pattern_;
-  RoutingThread* routing_;
   SinkState* state_;
-  std::shared_ptr<Recorder> recorder_;
+  OpenHandle feed_;
 };
-
-/// TABLE_DUMP_V2 of every path as it was received, or of the accepted ones after policy. It ends when `write`
-/// returns false.
-void dump_table(RoutingThread& engine, bool accepted_only, const std::function<bool(bgp::Bytes)>& write);
 
 }  // namespace pathseal::daemon

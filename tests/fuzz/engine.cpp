@@ -44,7 +44,7 @@ void fuzz(Reader input) {
   for (std::size_t who = 0; who < rig.peers.size(); ++who) rig.disconnect(who);
   rig.now += std::chrono::hours(1);
   rig.settle();
-  require(rig.router.report().prefixes == 0);
+  require(rig.report().prefixes == 0);
 }
 
 }  // namespace pathseal::bgp

@@ -1,7 +1,6 @@
 #include "bgpd/northbound/grpc/configuration.hpp"
 
 #include "bgpd/northbound/yang/formats.hpp"
-#include "bgpd/routing/inspect/preview.hpp"
 
 namespace pathseal::daemon::api {
 namespace {
@@ -125,17 +124,15 @@ void ConfigHandlers::preview(const v1::PreviewRequest& request, v1::PreviewRespo
   const Plan plan = transactions->plan(read_proposal(request.candidate()));
   describe(plan, daemon->network().report(), *reply.mutable_diff());
   const RpkiManager::Outlook outlook = daemon->rpki().foresee(plan.config->rpki);
-  RoutingThread& engine = daemon->routing();
-  const auto preview = engine.ask(
-      [&](Router& router) { return std::make_unique<Preview>(router, *plan.config, outlook.view); });
-  while (!cancelled() && engine.ask([&](Router&) { return preview->step(); })) {
-  }
-  for (const auto& [name, tallies] : preview->result()) {
+  const OpenHandle preview(daemon->routing(), message::OpenPreview{{}, plan.config, outlook.view});
+  std::optional<PreviewResult> result;
+  while (!result && !cancelled()) result = preview.ask<message::ContinuePreview>();
+  for (const auto& [name, tallies] : result.value_or(PreviewResult())) {
     v1::NeighborPreview& out = *reply.add_neighbors();
     out.set_neighbor(name);
     describe(tallies, out);
   }
-  add_notes(plan, engine.ask([](Router& router) { return router.report_neighbors(); }), reply);
+  add_notes(plan, daemon->routing().ask(message::GetNeighbors()), reply);
   if (outlook.has_new_sources)
     reply.add_notes("the data of new RPKI caches and files is not known yet; today's is used");
   if (*outlook.view.data.keys != *daemon->rpki().status().view.data.keys)
@@ -163,7 +160,7 @@ void ConfigHandlers::reload(const v1::ReloadRequest& request, const std::string&
 }
 
 void ConfigHandlers::add_warnings(v1::CommitResponse& reply) const {
-  const RoutingReport report = daemon->routing().ask([](Router& router) { return router.report(); });
+  const RoutingReport report = daemon->routing().ask(message::GetReport());
   for (const std::string& warning : list_warnings(*daemon, *transactions, report))
     reply.add_warnings(warning);
 }

@@ -19,8 +19,7 @@ void describe(const Alert& alert, v1::Alert& out) {
 
 void get_defense(Daemon& daemon, v1::Defense& reply) {
   const Time now = std::chrono::steady_clock::now();
-  const DefenseReport report =
-      daemon.routing().ask([&](Router& router) { return router.defense().report(now); });
+  const DefenseReport report = daemon.routing().ask(message::GetDefense());
   for (const Alert& alert : report.alerts) describe(alert, *reply.add_alerts());
   for (const MitigationReport& mitigation : report.mitigations) {
     v1::Mitigation& out = *reply.add_mitigations();
@@ -34,9 +33,7 @@ void get_defense(Daemon& daemon, v1::Defense& reply) {
 
 void mitigate(Daemon& daemon, const v1::MitigateRequest& request) {
   const Prefix prefix = Prefix::from_string(request.prefix());
-  daemon.routing().ask([&](Router& router) {
-    router.defense().order(prefix, !request.stop(), std::chrono::steady_clock::now());
-  });
+  daemon.routing().ask(message::Mitigate{{}, prefix, !request.stop()});
 }
 
 }  // namespace pathseal::daemon::api

@@ -19,8 +19,7 @@ void explain(Daemon& daemon, const v1::ExplainRequest& request, v1::Explanation&
     reply.set_neighbor(recipient->to_string());
   }
   const Prefix prefix = look_up(daemon, request.prefix(), {});
-  const Explanation explanation =
-      daemon.routing().ask([&](Router& router) { return router.explain(prefix, recipient); });
+  const Explanation explanation = daemon.routing().ask(message::Explain{{}, prefix, recipient});
   reply.set_prefix(prefix.to_string());
   reply.set_default_originated(explanation.default_originated);
   if (!explanation.kernel.empty()) reply.set_kernel(safe(explanation.kernel));

@@ -101,7 +101,7 @@ ScopedAddress parse_neighbor(const std::string& text) {
 
 ScopedAddress known_neighbor(Daemon& daemon, const std::string& text) {
   ScopedAddress address = parse_neighbor(text);
-  if (!daemon.network().with_peer(address, [](Peer&) {})) unknown(address);
+  if (!daemon.network().has_neighbor(address)) unknown(address);
   return address;
 }
 
@@ -118,7 +118,7 @@ std::vector<std::string> list_warnings(Daemon& daemon, Transactions& transaction
 }
 
 void get_status(Daemon& daemon, Transactions& transactions, v1::Status& reply) {
-  const RoutingReport report = daemon.routing().ask([](Router& router) { return router.report(); });
+  const RoutingReport report = daemon.routing().ask(message::GetReport());
   reply.set_version(kVersion);
   reply.set_as(daemon.config()->asn);
   reply.set_router_id(Address::ipv4(daemon.config()->router_id).to_string());
@@ -148,7 +148,7 @@ void list_neighbors(Daemon& daemon, const v1::ListNeighborsRequest& request,
   const auto wanted =
       request.address().empty() ? std::nullopt : std::optional(parse_neighbor(request.address()));
   const std::vector<PeerReport> peers = daemon.network().report();
-  auto reports = daemon.routing().ask([](Router& router) { return router.report_neighbors(); });
+  auto reports = daemon.routing().ask(message::GetNeighbors());
   for (const PeerReport& peer : peers) {
     if (wanted && peer.config->address != *wanted) continue;
     v1::Neighbor& out = *reply.add_neighbors();
@@ -162,41 +162,23 @@ void list_neighbors(Daemon& daemon, const v1::ListNeighborsRequest& request,
 void control_neighbor(Daemon& daemon, const v1::ControlNeighborRequest& request) {
   using Request = v1::ControlNeighborRequest;
   const ScopedAddress address = parse_neighbor(request.address());
-  const std::string& message = request.message();
-  if (message.size() > bgp::kMaxShutdownMessage)
+  if (request.message().size() > bgp::kMaxShutdownMessage)
     throw std::invalid_argument("a message can have at most 255 octets");
-  const auto on_peer = [&](const std::function<void(Peer&)>& command) {
-    if (!daemon.network().with_peer(address, command)) unknown(address);
+  const auto on_session = [&](SessionCommand command) {
+    if (!daemon.network().control(address, command, request.message())) unknown(address);
   };
-  const auto on_router = [&](const RoutingThread::Task& command) {
-    on_peer([](Peer&) {});
-    daemon.routing().ask(command);
+  using Action = message::ControlRoutes::Action;
+  const auto on_routes = [&](Action action) {
+    daemon.routing().ask(message::ControlRoutes{{}, known_neighbor(daemon, request.address()), action});
   };
-  // Posted from the network thread, so that it comes after the end of the session.
-  const auto drop_stale_routes = [&] {
-    daemon.routing().post([address](Router& router) { router.drop_stale_routes(address); });
-  };
-
   switch (request.command()) {
-    case Request::COMMAND_RESET:
-      return on_peer([&](Peer& peer) {
-        peer.reset(message);
-        drop_stale_routes();
-      });
-    case Request::COMMAND_SHUTDOWN:
-      return on_peer([&](Peer& peer) {
-        peer.disable(message);
-        drop_stale_routes();
-      });
-    case Request::COMMAND_ENABLE: return on_peer([](Peer& peer) { peer.enable(); });
-    case Request::COMMAND_REFRESH_IN:
-      return on_router([&](Router& router) { router.request_routes(address); });
-    case Request::COMMAND_REFRESH_OUT:
-      return on_router([&](Router& router) { router.resend_routes(address); });
-    case Request::COMMAND_DRAIN:
-      return on_router([&](Router& router) { router.set_draining(address, true); });
-    case Request::COMMAND_UNDRAIN:
-      return on_router([&](Router& router) { router.set_draining(address, false); });
+    case Request::COMMAND_RESET: return on_session(SessionCommand::reset);
+    case Request::COMMAND_SHUTDOWN: return on_session(SessionCommand::shut_down);
+    case Request::COMMAND_ENABLE: return on_session(SessionCommand::enable);
+    case Request::COMMAND_REFRESH_IN: return on_routes(Action::refresh_in);
+    case Request::COMMAND_REFRESH_OUT: return on_routes(Action::refresh_out);
+    case Request::COMMAND_DRAIN: return on_routes(Action::drain);
+    case Request::COMMAND_UNDRAIN: return on_routes(Action::undrain);
     default: throw std::invalid_argument("the command is missing or unknown");
   }
 }

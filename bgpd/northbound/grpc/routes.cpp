@@ -1,4 +1,5 @@
 // The engine hands out small copies; sorting and formatting happen here, on the caller's thread.
+#include "bgpd/model/route_listing.hpp"
 #include "bgpd/northbound/grpc/handlers.hpp"
 
 namespace pathseal::daemon::api {
@@ -94,16 +95,7 @@ void describe(const RouteReport& report, v1::Route& out) {
 Prefix look_up(Daemon& daemon, const std::string& text, const RouteFilter& filter) {
   const auto address = Address::parse(text);
   if (!address) return Prefix::from_string(text);
-  return daemon.routing().ask([&](Router& router) {
-    std::optional<Prefix> unused;
-    for (unsigned length = address_bits(address->family()) + 1U; length-- > 0;) {
-      std::vector<RouteReport> reports;
-      router.report_routes({*address, length}, filter, reports);
-      if (!reports.empty() && reports[0].accepted) return reports[0].prefix;
-      if (!reports.empty() && !unused) unused = reports[0].prefix;
-    }
-    return unused.value_or(Prefix::host(*address));
-  });
+  return daemon.routing().ask(message::LookUp{{}, &filter, *address});
 }
 
 void list_routes(Daemon& daemon, const v1::ListRoutesRequest& request,
@@ -111,10 +103,10 @@ void list_routes(Daemon& daemon, const v1::ListRoutesRequest& request,
   const RouteFilter filter = read_filter(request);
   if (filter.view != RouteView::imported && filter.neighbor) known_neighbor(daemon, *filter.neighbor);
   const std::vector<Prefix> prefixes = request.prefix().empty() || filter.within
-                                           ? daemon.routing().matching_prefixes(filter)
+                                           ? matching_prefixes(daemon.routing(), filter)
                                            : std::vector{look_up(daemon, request.prefix(), filter)};
   v1::ListRoutesResponse reply;
-  daemon.routing().for_each_route(prefixes, filter, [&](std::span<const RouteReport> reports) {
+  for_each_route(daemon.routing(), prefixes, filter, [&](std::span<const RouteReport> reports) {
     std::size_t bytes = 0;
     for (const RouteReport& report : reports) {
       describe(report, *reply.add_routes());

@@ -102,7 +102,7 @@ void get_rpki(Daemon& daemon, v1::Rpki& reply) {
   reply.set_aspas(data.aspas->size());
   reply.set_router_keys(status.view.keys->size());
   reply.set_router_keys_refused(status.view.keys->refused().size());
-  reply.set_revalidations(daemon.routing().ask([](Router& router) { return router.report().revalidations; }));
+  reply.set_revalidations(daemon.routing().ask(message::GetReport()).revalidations);
   if (const auto& drop = status.drop) {
     reply.add_warnings(fmt::format("the number of VRPs dropped from {} to {}, {} seconds ago", drop->before,
                                    drop->after, unix_now() - drop->time));
@@ -172,7 +172,7 @@ void check_origin(Daemon& daemon, const v1::CheckOriginRequest& request, v1::Che
 }
 
 void get_bgpsec(Daemon& daemon, v1::Bgpsec& reply) {
-  const RoutingReport report = daemon.routing().ask([](Router& router) { return router.report(); });
+  const RoutingReport report = daemon.routing().ask(message::GetReport());
   if (report.signing_key)
     describe(public_half(*report.signing_key, daemon.config()->asn), *daemon.rpki().status().view.keys,
              *reply.mutable_signing_key());
@@ -195,11 +195,7 @@ void roll_signing_key(Daemon& daemon, const v1::RollSigningKeyRequest& request) 
         fmt::format("the RPKI does not have key {} for AS{} yet; publish it first, or force the rollover",
                     bgp::to_hex(key.ski()), config.asn));
   }
-  daemon.routing().ask([&](Router& router) {
-    if (router.report().signing_key == key)
-      throw std::runtime_error(config.bgpsec.key_file.string() + " holds the key that is in use");
-    router.set_signing_key(key);
-  });
+  daemon.routing().ask(message::RollSigningKey{{}, key});
   log::info("routes are now signed with key {}", bgp::to_hex(key.ski()));
 }
 

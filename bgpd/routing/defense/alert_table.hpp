@@ -4,6 +4,7 @@
 // another. When the quota is full, an alert that is over makes way, or else the one for the longest prefix.
 #pragma once
 
+#include "bgpd/base/log.hpp"
 #include "bgpd/model/events.hpp"
 #include "bgpd/routing/defense/prefix_queue.hpp"
 

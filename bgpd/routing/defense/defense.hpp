@@ -11,11 +11,6 @@
 
 namespace pathseal::daemon {
 
-struct DefenseReport {
-  std::vector<Alert> alerts;
-  std::vector<MitigationReport> mitigations;
-};
-
 class Defense : public RibListener {
  public:
   /// Has the paths within a prefix imported again.

@@ -136,14 +136,6 @@ bool ExportRules::leads_to(const UpdateGroupSettings& settings, const Choice& ch
   return hop && is_at(*hop, recipient);
 }
 
-bool ExportRules::may_announce_other_origin(PrefixId id) const {
-  return std::ranges::any_of(table_->rib()[id].paths(), [&](const Path& path) {
-    if (!table_->is_usable(path)) return false;
-    const bgp::AttributeSummary& summary = table_->attributes().summary(path.accepted);
-    return summary.path_length == 0 || bgp::is_private_asn(summary.origin_as);
-  });
-}
-
 // RFC 8893: the state that counts on export is that of the origin which the neighbor will see.
 bgp::OriginState ExportRules::announced_origin_state(const UpdateGroupSettings& settings,
                                                      const Prefix& prefix, const Path& path) const {

@@ -109,9 +109,6 @@ class ExportRules {
   [[nodiscard]] bool leads_to(const UpdateGroupSettings& settings, const Choice& choice,
                               const Neighbor& recipient) const;
 
-  /// Whether `local-as` or `remove-private-as` could give a route of the entry another origin.
-  [[nodiscard]] bool may_announce_other_origin(PrefixId id) const;
-
   struct Rewritten {
     bool has_next_hop;
     /// The path gained nothing but our own AS, so that its signatures still describe it.

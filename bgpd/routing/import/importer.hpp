@@ -2,8 +2,8 @@
 // which attributes. Nothing is stored about why; `show routes` asks again.
 #pragma once
 
-#include "bgpd/model/alert.hpp"
 #include "bgpd/model/rpki_view.hpp"
+#include "bgpd/routing/defense/hijack.hpp"
 #include "bgpd/routing/rib/route_table.hpp"
 
 namespace pathseal::daemon {

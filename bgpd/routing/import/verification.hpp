@@ -9,12 +9,6 @@
 
 namespace pathseal::daemon {
 
-struct VerificationCounters {
-  std::uint64_t routes = 0;
-  std::uint64_t signatures = 0;
-  std::uint64_t not_valid = 0;
-};
-
 class Verification {
  public:
   /// Several times what a fully signed table takes.

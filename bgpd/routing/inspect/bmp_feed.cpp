@@ -136,9 +136,9 @@ void BmpFeed::advance(Stream& stream) {
   }
 }
 
-bgp::Buffer BmpFeed::take() {
+FeedChunk BmpFeed::take() {
   advance(loc_rib_);
-  busy_ = !loc_rib_.pending.empty();
+  bool has_more = !loc_rib_.pending.empty();
   for (std::size_t visited = 0; visited < monitored_.size(); ++visited) {
     auto next = monitored_.upper_bound(last_served_);
     if (next == monitored_.end()) next = monitored_.begin();
@@ -148,11 +148,11 @@ bgp::Buffer BmpFeed::take() {
       bmp::append_peer_up(output_, monitored.peer, last_served_->session.value());
     for (Stream& stream : monitored.streams) {
       advance(stream);
-      busy_ = busy_ || !stream.pending.empty();
+      has_more = has_more || !stream.pending.empty();
     }
-    if (busy_ || output_.size() >= kFeedChunkSize) break;
+    if (has_more || output_.size() >= kFeedChunkSize) break;
   }
-  return std::exchange(output_, {});
+  return {std::exchange(output_, {}), has_more};
 }
 
 }  // namespace pathseal::daemon

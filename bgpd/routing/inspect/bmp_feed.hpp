@@ -2,19 +2,16 @@
 // them, from the table as it is then (RFC 7854 section 5). So a slow station costs no more than its bits.
 #pragma once
 
-#include "bgpd/routing/inspect/bmp_messages.hpp"
-#include "bgpd/routing/rib/route_table.hpp"
+#include "bgpd/model/bmp_messages.hpp"
+#include "bgpd/routing/inspect/feed.hpp"
 
 namespace pathseal::daemon {
 
-class BmpFeed : public RibListener {
+class BmpFeed : public Feed {
  public:
   BmpFeed(BmpConfig settings, const Config& config, const RouteTable& table);
 
-  /// Does a bounded amount of work, so it may yield nothing although there is more.
-  bgp::Buffer take();
-  /// As of the last `take`.
-  [[nodiscard]] bool is_busy() const { return busy_; }
+  FeedChunk take() override;
 
   void routes_changed(const Changes& changes) override;
   void path_changed(PrefixId id, const Neighbor& neighbor) override;
@@ -58,7 +55,6 @@ class BmpFeed : public RibListener {
   std::map<const Neighbor*, Monitored> monitored_;
   Stream loc_rib_;
   const Neighbor* last_served_ = nullptr;
-  bool busy_ = false;
   bgp::Buffer output_;
 };
 

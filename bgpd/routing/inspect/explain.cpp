@@ -1,7 +1,8 @@
-// `explain` runs import, selection and export again for one prefix, and keeps their reasons.
+#include "bgpd/routing/inspect/explain.hpp"
+
 #include <fmt/format.h>
 
-#include "bgpd/routing/router.hpp"
+#include "bgpd/routing/inspect/show.hpp"
 
 namespace pathseal::daemon {
 namespace {
@@ -59,70 +60,74 @@ std::vector<std::string> describe_signatures(const Signatures& signatures, bgp::
   return lines;
 }
 
-}  // namespace
-
-void Router::explain_export(PrefixId id, const bgp::Path& path, const AdjRibOut* recipient,
-                            PathExplanation& out) const {
-  const Prefix& prefix = table_.rib()[id].prefix();
+void explain_export(RoutingInstance& instance, PrefixId id, const bgp::Path& path, const AdjRibOut* recipient,
+                    PathExplanation& out) {
+  const Prefix& prefix = instance.table.rib()[id].prefix();
   const auto because = [&](std::string_view why) { out.why_not_sent = why; };
   if (recipient == nullptr) return because("the session is not established");
   const UpdateGroupSettings& settings = recipient->group->settings;
   if (!settings.families[prefix.family()]) return because("the session does not carry this family");
-  if (table_.source(path).neighbor == recipient->neighbor) return because("it came from this neighbor");
+  if (instance.table.source(path).neighbor == recipient->neighbor)
+    return because("it came from this neighbor");
   ExportReason why;
-  const Choice allowed = rules_.consider(settings, prefix, path, &why);
+  const Choice allowed = instance.export_rules.consider(settings, prefix, path, &why);
   out.export_steps = describe_steps(why.steps);
   std::vector<Choice> chosen;
-  rules_.choose_all(settings, id, recipient->neighbor.get(), chosen);
+  instance.export_rules.choose_all(settings, id, recipient->neighbor.get(), chosen);
   const auto choice = std::ranges::find(chosen, &path, &Choice::path);
   if (!allowed) return because(why.rule.empty() ? why.steps.back().to_string() : why.rule);
-  if (rules_.leads_to(settings, allowed, *recipient->neighbor))
+  if (instance.export_rules.leads_to(settings, allowed, *recipient->neighbor))
     return because("its next hop is this neighbor");
   if (choice == chosen.end())
     return because(chosen.empty() ? "it is not the best path" : "another path is sent in its place");
   bgp::Attributes attributes;
-  if (!rules_.rewrite(settings, *choice, attributes).has_next_hop)
+  if (!instance.export_rules.rewrite(settings, *choice, attributes).has_next_hop)
     return because("we have no next hop that the neighbor can use");
   if (!recipient->advertised.contains(id)) {
-    const std::string holding = report().holding;
+    const std::string holding = instance.deferral.reason();
     if (!holding.empty()) return because("not yet: " + holding);
-    return because(recipient->pending.contains(id) || busy() ? "not yet: it is waiting for its turn"
-                                                             : "it does not fit in a message");
+    return because(recipient->pending.contains(id) || instance.is_converging()
+                       ? "not yet: it is waiting for its turn"
+                       : "it does not fit in a message");
   }
   out.sent = std::move(attributes);
 }
 
-Explanation Router::explain(const Prefix& prefix, const std::optional<ScopedAddress>& recipient) const {
-  Explanation explanation{rpki_.data.vrps->covering(prefix), {}};
-  const auto id = table_.rib().find(prefix);
+}  // namespace
+
+Explanation explain(RoutingInstance& instance, const Prefix& prefix,
+                    const std::optional<ScopedAddress>& recipient) {
+  Explanation explanation{instance.rpki.data.vrps->covering(prefix), {}};
+  const auto id = instance.table.rib().find(prefix);
   if (!id) return explanation;
-  if (config_.kernel.place.enabled) explanation.kernel = fib_.describe(*id);
-  const AdjRibOut* rib_out = rib_out_of(recipient);
+  if (instance.config.kernel.place.enabled) explanation.kernel = instance.fib.describe(*id);
+  const AdjRibOut* rib_out = rib_out_of(instance, recipient);
   explanation.default_originated = prefix.length() == 0 && rib_out != nullptr &&
                                    rib_out->group->settings.default_originate[prefix.family()];
-  const std::vector<bgp::Step> lost_at = table_.steps_lost_at(*id);
-  const auto paths = table_.rib()[*id].paths();
+  const std::vector<bgp::Step> lost_at = instance.table.steps_lost_at(*id);
+  const auto paths = instance.table.rib()[*id].paths();
   for (std::size_t i = 0; i < paths.size(); ++i) {
     const bgp::Path& path = paths[i];
-    const Source& source = table_.source(path);
+    const Source& source = instance.table.source(path);
     if (source.state == Source::State::dead) continue;
     PathExplanation& out = explanation.paths.emplace_back();
-    out.route = report_path(prefix, path, RouteView::imported);
+    out.route = report_path(instance, prefix, path, RouteView::imported);
     out.route.lost_at = lost_at[i];
-    const Screening screening = importer_.screen(source, path.received);
+    const Screening screening = instance.importer.screen(source, path.received);
     out.origin_as = screening.origin_as;
     std::vector<bgp::PolicyStep> steps;
-    static_cast<void>(importer_.evaluate(source, prefix, screening, path.validation.bgpsec, &steps));
+    static_cast<void>(instance.importer.evaluate(source, prefix, screening, path.validation.bgpsec, &steps));
     out.import_steps = describe_steps(steps);
     if (const auto role = source.neighbor->config->role)
-      out.aspa_hops = describe_hops(*rpki_.data.aspas, table_.attributes().view(path.received).as_path(),
-                                    role == bgp::Role::customer);
-    if (const auto& signatures = table_.signatures(path))
-      out.signatures = describe_signatures(*signatures, path.validation.bgpsec, *rpki_.keys);
-    if (table_.replacement(path) != nullptr)
+      out.aspa_hops =
+          describe_hops(*instance.rpki.data.aspas, instance.table.attributes().view(path.received).as_path(),
+                        role == bgp::Role::customer);
+    if (const auto& signatures = instance.table.signatures(path))
+      out.signatures = describe_signatures(*signatures, path.validation.bgpsec, *instance.rpki.keys);
+    if (instance.table.replacement(path) != nullptr)
       out.signatures.emplace_back("a newer version of this path is waiting for its verdict");
-    if (recipient) explain_export(*id, path, rib_out, out);
-    rules_.release_edits();
+    if (recipient) explain_export(instance, *id, path, rib_out, out);
+    instance.export_rules.release_edits();
   }
   std::ranges::sort(explanation.paths, {}, [](const PathExplanation& path) { return rank_of(path.route); });
   return explanation;

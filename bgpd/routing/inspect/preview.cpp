@@ -15,37 +15,31 @@ bool is_configured(const Source& source, const Path& path) {
 
 }  // namespace
 
-void Tally::add(const Prefix& prefix) {
-  ++count;
-  if (examples.size() == kExamples && *examples.rbegin() < prefix) return;
-  examples.insert(prefix);
-  if (examples.size() > kExamples) examples.erase(*examples.rbegin());
-}
-
-Preview::Preview(const Router& router, Config config, RpkiView rpki)
-    : router_(&router),
+Preview::Preview(RoutingInstance& running, Config config, RpkiView rpki)
+    : running_(&running),
       config_(std::move(config)),
       rpki_(std::move(rpki)),
-      table_(router.table_.hash()),
+      table_(running.table.hash()),
       importer_(config_, rpki_, table_),
       local_(config_, table_, importer_),
-      rules_(config_, rpki_, table_, local_, [&router](const Prefix& prefix) {
-        const auto id = router.table_.rib().find(prefix);
-        return id && !router.fib_.refusal(*id).empty();
+      rules_(config_, rpki_, table_, local_, [&running](const Prefix& prefix) {
+        const auto id = running.table.rib().find(prefix);
+        return id && !running.fib.refusal(*id).empty();
       }) {
-  importer_.orders = router.importer_.orders;
-  for (const Prefix& prefix : router.local_.unsuppressed()) local_.set_unsuppressed(prefix, true);
-  if (config_.kernel.place.enabled && router.host_view_.has_all_routes())
-    table_.track_next_hops(&router.host_view_, config_.kernel.resolve_via_default);
+  importer_.orders = running.importer.orders;
+  for (const Prefix& prefix : running.local.unsuppressed()) local_.set_unsuppressed(prefix, true);
+  if (config_.kernel.place.enabled && running.host.has_all_routes())
+    table_.track_next_hops(&running.host, config_.kernel.resolve_via_default);
   std::vector<Prefix> aggregates;
   aggregates.reserve(config_.aggregates.size());
   for (const Aggregate& aggregate : config_.aggregates) aggregates.push_back(aggregate.prefix);
   aggregated_ = bgp::PrefixCover(std::move(aggregates));
-  for (const Config* side : {&router.config_, &std::as_const(config_)}) {
+  for (const Config* side : {&std::as_const(running.config), &std::as_const(config_)}) {
     own_.insert(side->originate.begin(), side->originate.end());
     for (const Aggregate& aggregate : side->aggregates) own_.insert(aggregate.prefix);
   }
-  for (const auto& [id, neighbor] : router.sessions_) {
+  for (const auto& [address, neighbor] : running.neighbors.all()) {
+    if (!neighbor->session) continue;
     const Session& session = neighbor->session.value();
     Recipient& recipient = recipients_.emplace_back(
         Recipient{neighbor, session.rib_out->group->settings, twin_of(neighbor), {}});
@@ -78,7 +72,7 @@ SourceId Preview::twin_source(const Source& source) {
 }
 
 PrefixId Preview::copy_entry(PrefixId id) {
-  const RouteTable& real = router_->table_;
+  const RouteTable& real = running_->table;
   const Prefix& prefix = real.rib()[id].prefix();
   const PrefixId twin = table_.find_or_add(prefix);
   for (const Path& path : real.rib()[id].paths()) {
@@ -109,7 +103,7 @@ void Preview::drop_copies(PrefixId twin) {
 }
 
 void Preview::compare(std::optional<PrefixId> id, PrefixId twin) {
-  const RouteTable& real = router_->table_;
+  const RouteTable& real = running_->table;
   const Prefix& prefix = table_.rib()[twin].prefix();
   const Path* old_best = id ? real.rib()[*id].best() : nullptr;
   if (const Path* best = table_.rib()[twin].best()) {
@@ -119,7 +113,7 @@ void Preview::compare(std::optional<PrefixId> id, PrefixId twin) {
       result_[name].chosen.add(prefix);
   }
   for (const Recipient& recipient : recipients_) {
-    const auto before = id ? router_->rules_.outgoing(recipient.before, *id, recipient.neighbor.get())
+    const auto before = id ? running_->export_rules.outgoing(recipient.before, *id, recipient.neighbor.get())
                            : std::vector<Outgoing>();
     const auto after = recipient.twin ? rules_.outgoing(recipient.after, twin, recipient.twin.get())
                                       : std::vector<Outgoing>();
@@ -133,12 +127,12 @@ void Preview::compare(std::optional<PrefixId> id, PrefixId twin) {
 
 void Preview::compare_own_prefix(const Prefix& prefix) {
   while (local_.has_work()) local_.work(Time());
-  const auto id = router_->table_.rib().find(prefix);
+  const auto id = running_->table.rib().find(prefix);
   compare(id, id ? copy_entry(*id) : table_.find_or_add(prefix));
 }
 
 bool Preview::step() {
-  const bgp::Rib& real = router_->table_.rib();
+  const bgp::Rib& real = running_->table.rib();
   std::size_t work = 0;
   for (; work < kWorkPerStep && cursor_ < real.id_limit(); ++cursor_, ++work) {
     const Prefix& prefix = real[cursor_].prefix();

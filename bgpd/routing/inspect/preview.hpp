@@ -4,41 +4,17 @@
 // a commit would run imports, selects and exports them there. The copies then go, so memory stays small.
 #pragma once
 
-#include "bgpd/routing/router.hpp"
+#include "bgpd/routing/instance.hpp"
 
 namespace pathseal::daemon {
 
-struct Tally {
-  static constexpr std::size_t kExamples = 5;
-
-  std::uint64_t count = 0;
-  /// The lowest.
-  std::set<Prefix> examples;
-
-  void add(const Prefix& prefix);
-};
-
-struct NeighborPreview {
-  // Paths from it.
-  Tally accepted;
-  Tally rejected;
-  /// Prefixes whose best path would come from it, and does not now.
-  Tally chosen;
-  // Prefixes to it.
-  Tally announced;
-  Tally changed;
-  Tally withdrawn;
-};
-
-/// It uses the router, so each call belongs on the engine's thread.
 class Preview {
  public:
-  Preview(const Router& router, Config config, RpkiView rpki);
+  Preview(RoutingInstance& running, Config config, RpkiView rpki);
 
   /// Returns whether there is more to do.
   bool step();
-  /// By the neighbor's address, or "local".
-  [[nodiscard]] const std::map<std::string, NeighborPreview>& result() const { return result_; }
+  [[nodiscard]] const PreviewResult& result() const { return result_; }
 
  private:
   struct Recipient {
@@ -57,7 +33,7 @@ class Preview {
   void compare(std::optional<PrefixId> id, PrefixId twin);
   void compare_own_prefix(const Prefix& prefix);
 
-  const Router* router_;
+  RoutingInstance* running_;
   Config config_;
   RpkiView rpki_;
   RouteTable table_;
@@ -72,7 +48,7 @@ class Preview {
   /// Those that either configuration originates. They come last, when all contributors are known.
   std::set<Prefix> own_;
   PrefixId cursor_ = 0;
-  std::map<std::string, NeighborPreview> result_;
+  PreviewResult result_;
 };
 
 }  // namespace pathseal::daemon

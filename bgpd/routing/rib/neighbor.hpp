@@ -2,6 +2,7 @@
 #pragma once
 
 #include "bgpd/base/log.hpp"
+#include "bgpd/model/reports.hpp"
 #include "bgpd/model/session_messages.hpp"
 #include "bgpd/routing/rib/id_set.hpp"
 #include "pathseal/bgp/decision.hpp"
@@ -23,27 +24,6 @@ struct Session : SessionStart {
   bool warned_of_limit = false;
   /// The exporter's state for this session.
   AdjRibOut* rib_out = nullptr;
-};
-
-struct NeighborCounters {
-  std::uint64_t updates_received = 0;
-  std::uint64_t updates_treated_as_withdraw = 0;
-  std::uint64_t updates_with_discards = 0;
-  std::uint64_t routes_announced = 0;
-  std::uint64_t routes_withdrawn = 0;
-};
-
-/// How many paths have each state.
-struct StateCounts {
-  std::array<std::uint32_t, 4> origin{};
-  std::array<std::uint32_t, 4> aspa{};
-  std::array<std::uint32_t, 4> bgpsec{};
-
-  void add(bgp::Validation validation, int step) {
-    origin[static_cast<std::size_t>(validation.origin)] += step;
-    aspa[static_cast<std::size_t>(validation.aspa)] += step;
-    bgpsec[static_cast<std::size_t>(validation.bgpsec)] += step;
-  }
 };
 
 struct FamilyState {

@@ -62,7 +62,7 @@ struct DefenseRig : RouterRig {
       lines.push_back(key.first.to_string() + " " + attributes.as_path().to_string());
     return fmt::format("{}", fmt::join(lines, ", "));
   }
-  daemon::DefenseReport report() { return router.defense().report(now); }
+  daemon::DefenseReport defense() { return ask(message::GetDefense()); }
 };
 
 }  // namespace
@@ -75,7 +75,7 @@ TEST_CASE("a forged /24 never takes the place of the owner's own") {
   CHECK(rig.held() == "10.1.1.0/24 100 1");
   CHECK(rig.peers[kUpstream].withdrawals == 0);
   CHECK(rig.routes(prefix("10.1.1.0/24")).size() == 2);
-  CHECK(rig.report().alerts.at(0).action == daemon::Mitigation::local);
+  CHECK(rig.defense().alerts.at(0).action == daemon::Mitigation::local);
 }
 
 TEST_CASE("our /24 and the owner's take over from each other without a gap") {
@@ -111,7 +111,7 @@ TEST_CASE("a mitigation reaches no further than the owner's route may") {
   rig.send_route(kAttacker, "11.0.0.0/16", {2});
   CHECK(rig.held().empty());
   CHECK(rig.peers[kInternal].holds.size() == (community == kNoAdvertise ? 0 : 3));
-  CHECK_THAT(rig.report().alerts.at(0).warning, Contains("no-export"));
+  CHECK_THAT(rig.defense().alerts.at(0).warning, Contains("no-export"));
   rig.send_route(kOwner, "11.0.0.0/16", {1});
   CHECK(rig.held() == "11.0.0.0/16 100 1, 11.0.0.0/17 100, 11.0.128.0/17 100");
 }
@@ -143,7 +143,7 @@ TEST_CASE("another router's mitigation does not end ours, and any other route of
   rig.send_route(kInternal, "11.0.0.0/17", {});
   rig.send_route(kInternal, "11.0.128.0/17", {}, kCustomerTag);
   rig.send_route(kAttacker, "11.0.0.0/16", {2});
-  CHECK(rig.report().mitigations.at(0).routes == std::vector{prefix("11.0.0.0/17")});
+  CHECK(rig.defense().mitigations.at(0).routes == std::vector{prefix("11.0.0.0/17")});
   CHECK(rig.held(kOwner) == "11.0.128.0/17 100");
 }
 
@@ -153,7 +153,7 @@ TEST_CASE(
   rig.send_route(kOwner, "10.0.0.0/8", {1});
   for (const char* half : {"10.1.0.0/24", "10.1.1.0/24"}) rig.send_route(kUpstream, half, {3, 2, kOurAs});
   rig.wait(Seconds(400));
-  CHECK(rig.router.report().defense.raised.at(0) == 0);
+  CHECK(rig.report().defense.raised.at(0) == 0);
   rig.take_back(kUpstream, "10.1.0.0/24");
   rig.wait(Seconds(20));
   CHECK(rig.held() == "10.0.0.0/8 100 1, 10.1.1.0/24 100");
@@ -169,7 +169,7 @@ TEST_CASE("a mitigation that may be feeding itself pauses, and goes on only if t
     rig.wait(Seconds(300));
     REQUIRE(!is_announced());
     rig.take_back(kAttacker, "10.1.1.0/24");
-    CHECK((rig.report().mitigations.empty() && !is_announced()));
+    CHECK((rig.defense().mitigations.empty() && !is_announced()));
   }
   SECTION("a forgery") {
     for (const int minutes : {5, 60, 720, 1440, 1440}) {
@@ -179,7 +179,7 @@ TEST_CASE("a mitigation that may be feeding itself pauses, and goes on only if t
       CHECK(!is_announced());
       rig.wait(Seconds(300));
     }
-    CHECK(rig.report().alerts.at(0).occurrences == 1);
+    CHECK(rig.defense().alerts.at(0).occurrences == 1);
   }
   SECTION("beside a hijack by another AS") {
     rig.send_route(kUpstream, "10.1.1.0/24", {3, 666});
@@ -195,9 +195,9 @@ TEST_CASE("a route that we have withdrawn may come back for five minutes") {
   rig.send_route(kUpstream, "11.0.0.0/17", {3, 2, kOurAs});
   rig.take_back(kAttacker, "11.0.0.0/16");
   rig.wait(Seconds(299));
-  CHECK(rig.router.report().defense.active.at(0) == 0);
+  CHECK(rig.report().defense.active.at(0) == 0);
   rig.wait(Seconds(1));
-  CHECK(rig.router.report().defense.active.at(0) == 1);
+  CHECK(rig.report().defense.active.at(0) == 1);
 }
 
 TEST_CASE("a flood within one protected prefix is bounded, and delays no other") {
@@ -216,16 +216,16 @@ TEST_CASE("a flood within one protected prefix is bounded, and delays no other")
       CHECK(rig.routes(prefix("11.0.0.0/17")).size() == 1);
     }
     rig.settle();
-    CHECK(rig.router.report().defense.active.at(0) == (round < 5 ? 512 : 513));
+    CHECK(rig.report().defense.active.at(0) == (round < 5 ? 512 : 513));
     for (const Nlri& route : junk) rig.withdraw(kAttacker, route);
     rig.settle();
-    CHECK(rig.report().alerts.size() <= 513);
-    CHECK(rig.report().mitigations.size() <= 129);
+    CHECK(rig.defense().alerts.size() <= 513);
+    CHECK(rig.defense().mitigations.size() <= 129);
   }
   rig.take_back(kAttacker, "11.0.0.0/16");
   rig.now += std::chrono::hours(25);
   rig.settle();
-  CHECK((rig.report().alerts.empty() && rig.report().mitigations.empty()));
+  CHECK((rig.defense().alerts.empty() && rig.defense().mitigations.empty()));
   CHECK(rig.held() == "10.0.0.0/8 100 1, 11.0.0.0/16 100 1");
 }
 

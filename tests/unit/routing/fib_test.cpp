@@ -38,7 +38,7 @@ struct FibRig {
   }
   void tell(daemon::HostChange change) {
     change.has_all_routes = true;
-    rig.router.host_changed(std::move(change));
+    rig.ask(message::HostChanged{{}, std::move(change)});
     rig.settle();
   }
   void announce(std::size_t index, const std::vector<bgp::Asn>& path) {
@@ -51,11 +51,11 @@ struct FibRig {
     REQUIRE(kernel.batches.front()->routes.size() == 1);
     const Change change = kernel.batches.front()->routes[0].change;
     kernel.batches.pop_front();
-    rig.router.routes_written(refusals, rig.now);
+    rig.post(message::RoutesWritten{refusals}, {});
     rig.settle();
     return change;
   }
-  [[nodiscard]] std::string state() const { return rig.router.explain(route.prefix, std::nullopt).kernel; }
+  std::string state() { return rig.explain(route.prefix).kernel; }
 
   bgp::Nlri route{bgp::Prefix::from_string("10.0.0.0/8")};
   ScriptedKernel kernel;
@@ -65,7 +65,7 @@ struct FibRig {
 TEST_CASE_METHOD(FibRig, "a route that changes while it is being written waits for the kernel's answer") {
   announce(0, {1, 9});
   announce(1, {2});
-  CHECK(rig.router.report().kernel_routes == 0);
+  CHECK(rig.report().kernel_routes == 0);
   const bool refused = GENERATE(false, true);
   CHECK(answer(refused ? daemon::Refusals{{0, "no"}} : daemon::Refusals{}) == Change::add);
   CHECK(answer() == (refused ? Change::add : Change::replace));
@@ -84,7 +84,7 @@ TEST_CASE_METHOD(FibRig, "a refused route is tried again after pauses that grow 
     rig.settle();
   }
   answer();
-  CHECK(rig.router.report().kernel_routes_refused == 0);
+  CHECK(rig.report().kernel_routes_refused == 0);
 }
 
 TEST_CASE_METHOD(FibRig, "a route that a listing lacks is replaced, since the listing may be wrong") {
@@ -139,7 +139,7 @@ TEST_CASE("two routers with a backup for one prefix stop chasing each other") {
       {route.prefix,
        {daemon::HostRoute{daemon::HostRoute::Kind::static_route, false, 200, gateways}, {}, {}}});
   host.has_all_routes = true;
-  rig.router.host_changed(host);
+  rig.ask(message::HostChanged{{}, host});
   rig.connect(0);
   // The other router announces its backup unless it holds ours, and the messages cross on the wire.
   bool theirs = true;

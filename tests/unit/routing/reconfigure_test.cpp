@@ -2,7 +2,6 @@
 #include <fmt/ranges.h>
 
 #include "bgpd/model/config_changes.hpp"
-#include "bgpd/routing/inspect/preview.hpp"
 #include "tests/unit/northbound/config_rig.hpp"
 #include "tests/unit/routing/router_rig.hpp"
 #include "tests/unit/test.hpp"
@@ -92,13 +91,14 @@ struct Played {
 
 using Counts = std::map<std::string, std::uint64_t>;
 
-Counts foreseen(const Played& played, const Config& next) {
-  daemon::Preview preview(played.rig.router, next,
-                          {.data = rtr::Dataset::from(Played::records()), .loaded = true});
-  while (preview.step()) {
-  }
+Counts foreseen(Played& played, const Config& next) {
+  const daemon::RpkiView rpki{.data = rtr::Dataset::from(Played::records()), .loaded = true};
+  const daemon::OpenHandle preview(played.rig,
+                                   message::OpenPreview{{}, std::make_shared<const Config>(next), rpki});
+  std::optional<daemon::PreviewResult> result;
+  while (!result) result = preview.ask<message::ContinuePreview>();
   Counts counts;
-  for (const auto& [name, all] : preview.result()) {
+  for (const auto& [name, all] : *result) {
     for (const auto& [what, tally] : std::map<std::string, daemon::Tally>{{"accepted", all.accepted},
                                                                           {"rejected", all.rejected},
                                                                           {"chosen", all.chosen},
@@ -111,7 +111,7 @@ Counts foreseen(const Played& played, const Config& next) {
   return counts;
 }
 
-Counts differences(const Played& before, const Played& after) {
+Counts differences(Played& before, Played& after) {
   Counts counts;
   for (const Prefix& item : universe()) {
     const auto old_routes = before.rig.routes(item);
@@ -145,16 +145,16 @@ TEST_CASE("a commit ends as a fresh start would, and as its preview said") {
   Config config = random_config(dice);
   Played running(config, seed);
   for (int round = 0; round < 4; ++round) {
-    const Played before(config, seed);
+    Played before(config, seed);
     config = random_config(dice);
-    const Played fresh(config, seed);
+    Played fresh(config, seed);
     REQUIRE(fmt::to_string(foreseen(running, config)) == fmt::to_string(differences(before, fresh)));
     // Sometimes another commit is overtaken while it is still at work.
     if (dice.coin()) {
-      running.rig.router.reconfigure(random_config(dice));
+      running.rig.reconfigure(random_config(dice));
       if (dice.coin()) running.rig.router.work(running.rig.now);
     }
-    running.rig.router.reconfigure(config);
+    running.rig.reconfigure(config);
     running.rig.settle();
     REQUIRE(fmt::to_string(differences(running, fresh)) == "{}");
   }
@@ -172,11 +172,11 @@ TEST_CASE("a new export policy sends only the routes that differ") {
   };
   Played played(with("then next-policy"), 1);
   const auto announced = [&] {
-    return played.rig.router.report_neighbors().at({address("192.0.2.8")}).counters.routes_announced;
+    return played.rig.ask(message::GetNeighbors()).at({address("192.0.2.8")}).counters.routes_announced;
   };
   const std::uint64_t before = announced();
   const Prefix held = played.rig.peers[6].holds.begin()->first.first;
-  played.rig.router.reconfigure(with("match prefix " + held.to_string() + "; set med 77"));
+  played.rig.reconfigure(with("match prefix " + held.to_string() + "; set med 77"));
   played.rig.settle();
   CHECK(before > 5);
   CHECK(announced() == before + 1);
@@ -208,7 +208,7 @@ TEST_CASE("a slow ADD-PATH neighbor gets a commit's change for a route that went
   }
   work_unread();
   rig.withdraw(0, route);
-  rig.router.reconfigure(with("prepend 2"));
+  rig.reconfigure(with("prepend 2"));
   work_unread();
   announce();
   rig.settle();

@@ -143,8 +143,8 @@ class Game {
     }
     rig_.now += std::chrono::hours(1);
     rig_.settle();
-    CHECK(rig_.router.report().prefixes == 0);
-    CHECK(rig_.router.report().attribute_sets == initial_sets_);
+    CHECK(rig_.report().prefixes == 0);
+    CHECK(rig_.report().attribute_sets == initial_sets_);
   }
 
  private:
@@ -269,7 +269,7 @@ class Game {
   RouterModel model_ = first_model();
   RouterRig rig_;
   bgpsec::SigningKey key_ = bgpsec::SigningKey::generate();
-  std::size_t initial_sets_ = rig_.router.report().attribute_sets;
+  std::size_t initial_sets_ = rig_.report().attribute_sets;
   std::vector<bool> slow_;
   std::vector<Prefix> prefixes_;
   std::uint32_t serial_ = 0;

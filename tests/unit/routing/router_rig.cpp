@@ -69,15 +69,17 @@ void RouterRig::connect(std::size_t index) {
   peers[index] = {};
   peers[index].session = ++last_session_;
   const Address local = host_address(Family::ipv4, 1);
-  router.session_up({last_session_, neighbor, agreed, {local, {local, host_address(Family::ipv6, 1)}}}, now);
+  router.handle(
+      message::SessionUp{{last_session_, neighbor, agreed, {local, {local, host_address(Family::ipv6, 1)}}}},
+      now);
 }
 
 void RouterRig::disconnect(std::size_t index, bool graceful) {
-  router.session_down(std::exchange(peers[index], {}).session, {"", graceful}, now);
+  router.handle(message::SessionDown{std::exchange(peers[index], {}).session, {"", graceful}}, now);
 }
 
 void RouterRig::receive(std::size_t index, bgp::Bytes messages) {
-  router.session_data(peers[index].session, messages, now);
+  router.handle(message::Updates{peers[index].session, bgp::to_buffer(messages)}, now);
 }
 
 bgp::EncodeOptions RouterRig::encoding(std::size_t index) const {
@@ -106,12 +108,12 @@ void RouterRig::withdraw(std::size_t index, const bgp::Nlri& route) {
 void RouterRig::set_rpki(rtr::Records records) {
   const auto keys = std::make_shared<const bgpsec::KeyTable>(records.keys);
   const daemon::RpkiView before = std::exchange(rpki_, {rtr::Dataset::from(std::move(records)), keys, true});
-  router.set_rpki(rpki_, daemon::RpkiChange::between(before, rpki_));
+  ask(message::RpkiChanged{{}, rpki_, daemon::RpkiChange::between(before, rpki_)});
 }
 
 void RouterRig::reconfigure(const daemon::Config& next) {
   config = std::make_shared<const daemon::Config>(next);
-  router.reconfigure(next);
+  router.handle(message::Commit{config}, now);
 }
 
 void RouterRig::send(SessionId session, std::vector<daemon::Slice> slices) {
@@ -125,7 +127,8 @@ void RouterRig::stop_session(SessionId session, const bgp::Stop& /*stop*/) {
 
 void RouterRig::read(std::size_t index) {
   decode(index, [](const bgp::Prefix&, const bgp::AttributesView*) {});
-  router.session_sent(peers[index].session, std::exchange(peers[index].unacknowledged, 0));
+  router.handle(message::OctetsSent{peers[index].session, std::exchange(peers[index].unacknowledged, 0)},
+                now);
 }
 
 void RouterRig::decode(std::size_t index, const Witness& witness) {
@@ -179,10 +182,14 @@ void RouterRig::settle() {
   }
 }
 
-std::vector<daemon::RouteReport> RouterRig::routes(const bgp::Prefix& prefix) const {
-  std::vector<daemon::RouteReport> reports;
-  router.report_routes(prefix, {}, reports);
-  return reports;
+void RouterRig::post(message::Notice notice, std::function<void()> handled) {
+  router.handle(std::move(notice), now);
+  if (handled) handled();
+}
+
+std::vector<daemon::RouteReport> RouterRig::routes(const bgp::Prefix& prefix) {
+  const daemon::RouteFilter all;
+  return ask(message::GetRoutes{{}, &all, {&prefix, 1}}).routes;
 }
 
 }  // namespace pathseal::test

@@ -7,6 +7,7 @@
 
 namespace pathseal::test {
 
+namespace message = daemon::message;
 using daemon::NeighborConfig;
 using daemon::SessionId;
 
@@ -16,7 +17,7 @@ constexpr std::uint32_t kOurId = 0x0a000001;
 /// Neighbor N is at 192.0.2.(N + 2), which is also its router ID, and exchanges everything.
 NeighborConfig rig_neighbor(std::size_t index, bgp::Asn asn);
 
-class RouterRig : public daemon::RouterIo {
+class RouterRig : public daemon::RouterIo, public daemon::RoutingMailbox {
  public:
   struct Peer {
     SessionId session = 0;
@@ -53,7 +54,10 @@ class RouterRig : public daemon::RouterIo {
   /// Works, reads and finishes jobs until nothing is left.
   void settle();
 
-  [[nodiscard]] std::vector<daemon::RouteReport> routes(const bgp::Prefix& prefix) const;
+  void post(message::Notice notice, std::function<void()> handled) override;
+  std::vector<daemon::RouteReport> routes(const bgp::Prefix& prefix);
+  daemon::RoutingReport report() { return ask(message::GetReport()); }
+  daemon::Explanation explain(const bgp::Prefix& prefix) { return ask(message::Explain{{}, prefix}); }
 
   std::shared_ptr<const daemon::Config> config;
   std::vector<Peer> peers;
@@ -62,6 +66,7 @@ class RouterRig : public daemon::RouterIo {
   daemon::Router router;
 
  private:
+  void execute(message::AnyCall call) override { router.answer(call, now); }
   void send(SessionId session, std::vector<daemon::Slice> slices) override;
   void stop_session(SessionId session, const bgp::Stop& stop) override;
   void offload(std::function<Completion()> job) override { jobs.push_back(std::move(job)); }

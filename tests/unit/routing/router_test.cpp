@@ -141,7 +141,7 @@ TEST_CASE("a route that changes stays in use until its new signatures have their
   const bool on_import = GENERATE(true, false);
   Signing rig(on_import ? "reject-bgpsec-invalid" : "accept-all",
               on_import ? "accept-all" : "reject-bgpsec-invalid");
-  const std::size_t attribute_sets = rig.router.report().attribute_sets;
+  const std::size_t attribute_sets = rig.report().attribute_sets;
   GENERATE(true, false) ? rig.announce_with_med(1) : rig.announce_own(0, {&rig.route, 1});
   rig.settle();
   const auto old_med = rig.med();
@@ -149,7 +149,7 @@ TEST_CASE("a route that changes stays in use until its new signatures have their
   SECTION("a valid version") {
     rig.announce_with_med(2);
     CHECK(rig.med() == old_med);
-    CHECK_THAT(rig.router.explain(rig.route.prefix, std::nullopt).paths.at(0).signatures.back(),
+    CHECK_THAT(rig.explain(rig.route.prefix).paths.at(0).signatures.back(),
                Contains("is waiting for its verdict"));
   }
   SECTION("after a graceful restart") {
@@ -176,7 +176,7 @@ TEST_CASE("a route that changes stays in use until its new signatures have their
   rig.withdraw(0, rig.route);
   rig.work_without_verdicts();
   CHECK(rig.peers[2].holds.empty());
-  CHECK(rig.router.report().attribute_sets == attribute_sets);
+  CHECK(rig.report().attribute_sets == attribute_sets);
 }
 
 TEST_CASE("a better path without a verdict does not hide a valid one from an export policy") {
@@ -265,7 +265,7 @@ TEST_CASE("a flood of bad signatures does not starve another neighbor") {
     rig.router.work(rig.now);
   }
   CHECK(rig.state() == BgpsecState::valid);
-  CHECK(rig.router.report().verified.routes < 8000);
+  CHECK(rig.report().verified.routes < 8000);
 }
 
 }  // namespace pathseal::test

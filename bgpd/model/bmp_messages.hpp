@@ -1,7 +1,8 @@
-// BMP messages (RFC 7854 section 4, RFC 9069).
+// BMP messages (RFC 7854 section 4, RFC 9069). The routing thread makes most of them, and a station's thread
+// the first and the last.
 #pragma once
 
-#include "bgpd/routing/rib/neighbor.hpp"
+#include "bgpd/model/session_messages.hpp"
 
 namespace pathseal::daemon::bmp {
 

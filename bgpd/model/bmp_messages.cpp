@@ -1,4 +1,4 @@
-#include "bgpd/routing/inspect/bmp_messages.hpp"
+#include "bgpd/model/bmp_messages.hpp"
 
 namespace pathseal::daemon::bmp {
 namespace {

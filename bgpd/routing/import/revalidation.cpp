@@ -1,0 +1,68 @@
+#include "bgpd/routing/import/revalidation.hpp"
+
+namespace pathseal::daemon {
+namespace {
+
+constexpr std::size_t kRevalidationsPerSlice = 16384;
+
+}  // namespace
+
+void Revalidation::add_rpki_change(const RpkiChange& change) {
+  if (!change.empty()) next().rpki.merge(change);
+}
+
+void Revalidation::mark_commit() {
+  if (has_work()) next().ends_commit = true;
+}
+
+bool Revalidation::is_aspa_affected(const bgp::Path& path, const RpkiChange& change) const {
+  if (change.aspa_customers.empty() || path.validation.aspa == bgp::AspaState::unchecked) return false;
+  bool affected = false;
+  table_->attributes().view(path.received).as_path().for_each_number([&](bgp::SegmentType, Asn asn) {
+    affected = affected || std::ranges::binary_search(change.aspa_customers, asn);
+  });
+  return affected;
+}
+
+// With `local-as` or `remove-private-as`, export validates another origin than import did (RFC 8893).
+bool Revalidation::may_announce_other_origin(PrefixId id) const {
+  return std::ranges::any_of(table_->paths(id), [&](const bgp::Path& path) {
+    if (!table_->is_usable(path)) return false;
+    const bgp::AttributeSummary& summary = table_->attributes().summary(path.accepted);
+    return summary.path_length == 0 || bgp::is_private_asn(summary.origin_as);
+  });
+}
+
+void Revalidation::revalidate(const Walk& walk, PrefixId id) {
+  const RpkiChange& change = walk.rpki;
+  const Prefix prefix = table_->rib()[id].prefix();
+  const bool covered = change.prefixes.covers(prefix);
+  const bool defended = !walk.prefixes.empty() && walk.prefixes.covers(prefix);
+  for (bgp::Path& path : table_->paths(id)) {
+    const std::shared_ptr<Neighbor>& neighbor = table_->source(path).neighbor;
+    const bool affected = covered || is_aspa_affected(path, change) ||
+                          (change.availability && neighbor->config->origin_state_community.receive);
+    if (affected) ++count_;
+    if (affected || defended || walk.neighbors.contains(neighbor)) importer_->reimport(id, path);
+    if (change.keys.empty()) continue;
+    const auto& signatures = table_->signatures(path);
+    if (table_->replacement(path) != nullptr ||
+        (signatures && bgpsec::uses_any_key(signatures->value, change.keys)))
+      verification_->request(id, path);
+  }
+  if (defended) table_->changes().touched.insert(id);
+  if (covered && may_announce_other_origin(id)) table_->changes().state.insert(id);
+}
+
+void Revalidation::work() {
+  if (!walk_) walk_ = std::exchange(next_, std::nullopt);
+  if (!walk_) return;
+  Walk& walk = *walk_;
+  for (std::size_t done = 0; done < kRevalidationsPerSlice && walk.cursor < table_->rib().id_limit();
+       ++done) {
+    if (const PrefixId id = walk.cursor++; !table_->paths(id).empty()) revalidate(walk, id);
+  }
+  if (walk.cursor >= table_->rib().id_limit()) walk_.reset();
+}
+
+}  // namespace pathseal::daemon

@@ -1,0 +1,58 @@
+// Inbound soft reconfiguration, and revalidation after the RPKI has changed: a sliced walk that runs the
+// affected paths through import again. Rejected paths are kept, so it needs no route refresh.
+//
+// The new data counts at once for routes that arrive. A change that comes during a walk waits for the next
+// one, so that no prefix is missed and the walk still ends.
+#pragma once
+
+#include <set>
+
+#include "bgpd/routing/import/verification.hpp"
+
+namespace pathseal::daemon {
+
+class Revalidation {
+ public:
+  Revalidation(RouteTable& table, Importer& importer, Verification& verification)
+      : table_(&table), importer_(&importer), verification_(&verification) {}
+
+  void add_rpki_change(const RpkiChange& change);
+  void add_neighbor(const std::shared_ptr<Neighbor>& neighbor) { next().neighbors.insert(neighbor); }
+  /// All paths within these, whose protection has changed.
+  void add_prefixes(std::vector<Prefix> prefixes) {
+    next().prefixes.merge(bgp::PrefixCover(std::move(prefixes)));
+  }
+  /// What is outstanding now belongs to a commit.
+  void mark_commit();
+
+  void work();
+  [[nodiscard]] bool has_work() const { return walk_ || next_; }
+  [[nodiscard]] bool is_in_commit() const {
+    return (walk_ && walk_->ends_commit) || (next_ && next_->ends_commit);
+  }
+  /// The paths whose states were worked out again because the RPKI changed.
+  [[nodiscard]] std::uint64_t count() const { return count_; }
+
+ private:
+  struct Walk {
+    RpkiChange rpki;
+    std::set<std::shared_ptr<Neighbor>> neighbors;
+    bgp::PrefixCover prefixes;
+    bool ends_commit = false;
+    PrefixId cursor = 0;
+  };
+
+  Walk& next() { return next_ ? *next_ : next_.emplace(Walk{}); }
+  void revalidate(const Walk& walk, PrefixId id);
+  [[nodiscard]] bool is_aspa_affected(const bgp::Path& path, const RpkiChange& change) const;
+  [[nodiscard]] bool may_announce_other_origin(PrefixId id) const;
+
+  RouteTable* table_;
+  Importer* importer_;
+  Verification* verification_;
+  std::optional<Walk> walk_;
+  std::optional<Walk> next_;
+  std::uint64_t count_ = 0;
+};
+
+}  // namespace pathseal::daemon

@@ -1,0 +1,11 @@
+// `explain` runs import, selection and export again for one prefix, and keeps their reasons.
+#pragma once
+
+#include "bgpd/routing/instance.hpp"
+
+namespace pathseal::daemon {
+
+Explanation explain(RoutingInstance& instance, const Prefix& prefix,
+                    const std::optional<ScopedAddress>& recipient);
+
+}  // namespace pathseal::daemon

@@ -1,0 +1,38 @@
+#include "bgpd/routing/instance.hpp"
+
+namespace pathseal::daemon {
+
+RoutingInstance::RoutingInstance(Config first_config, RouterIo& io, const RouterOptions& options, Time now)
+    : config(std::move(first_config)),
+      events(options.events),
+      table(options.hash),
+      importer(config, rpki, table),
+      verification(io, rpki, table, importer, options.verifier),
+      stale_routes(table),
+      receiver(config, table, importer, verification, stale_routes),
+      revalidation(table, importer, verification),
+      next_hop_revalidation(table),
+      neighbors(*this, io),
+      local(config, table, importer),
+      redistribution(config, rpki, host, table, local),
+      defense(config, table, importer, local, *events,
+              [this](const Prefix& prefix) { revalidation.add_prefixes({prefix}); }),
+      deferral(*this, io, options.restart, now),
+      fib(config, table, host, holds, options.kernel),
+      export_rules(config, rpki, table, local,
+                   [this](const Prefix& prefix) { return fib.is_awaited(prefix); }),
+      exporter(config, io, table, export_rules, holds) {
+  // Our own routes come before what is sent or installed, so that they take over without a gap.
+  for (RibListener* listener :
+       std::initializer_list<RibListener*>{&redistribution, &defense, &local, &deferral, &exporter, &fib})
+    table.add_listener(*listener);
+  if (options.restart.graceful) defense.restarted(now + config.selection_deferral);
+}
+
+bool RoutingInstance::is_converging() const {
+  return revalidation.has_work() || next_hop_revalidation.has_work() || table.has_dead_paths() ||
+         !verification.idle() || redistribution.next_deadline() != bgp::kNever || local.has_work() ||
+         defense.has_work() || exporter.is_comparing();
+}
+
+}  // namespace pathseal::daemon

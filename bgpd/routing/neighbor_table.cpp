@@ -1,0 +1,244 @@
+#include "bgpd/routing/neighbor_table.hpp"
+
+#include "bgpd/model/config_changes.hpp"
+#include "bgpd/routing/export/session_link.hpp"
+#include "bgpd/routing/instance.hpp"
+
+namespace pathseal::daemon {
+
+NeighborTable::NeighborTable(RoutingInstance& instance, RouterIo& io) : instance_(&instance), io_(&io) {
+  for (const auto& settings : instance.config.neighbors)
+    neighbors_[settings->address] = std::make_shared<Neighbor>(settings);
+}
+
+void NeighborTable::session_up(SessionStart start, Time now) {
+  std::shared_ptr<Neighbor>& neighbor = neighbors_[start.config->address];
+  if (!neighbor) neighbor = std::make_shared<Neighbor>(start.config);
+  if (const auto order = drain_orders_.find(start.config->address); order != drain_orders_.end())
+    neighbor->draining = order->second;
+  start.link = find_link(instance_->host, *start.config, start.link);
+  const bgp::DecodeOptions decoding = decoding_for(*neighbor->config, start.negotiated);
+  Session& session = neighbor->session.emplace(Session{std::move(start), decoding});
+  sessions_[session.id] = neighbor;
+  instance_->stale_routes.session_up(neighbor, session, now);
+  for (RibListener* listener : instance_->table.listeners()) listener->session_up(neighbor);
+  note_deadlines(*neighbor);
+}
+
+void NeighborTable::receive(SessionId id, bgp::Bytes messages, Time now) {
+  const auto found = sessions_.find(id);
+  if (found == sessions_.end()) return;
+  Neighbor& neighbor = *found->second;
+  Session& session = neighbor.session.value();
+  while (!messages.empty() && !session.stopping) {
+    const auto message = std::get<bgp::Message>(bgp::frame_message(messages, bgp::kMaxExtendedMessageSize));
+    messages = messages.subspan(message.wire.size());
+    if (message.type == bgp::MessageType::route_refresh) {
+      receive_refresh(found->second, message, now);
+      continue;
+    }
+    for (RibListener* listener : instance_->table.update_listeners())
+      listener->update_received(neighbor, message.wire);
+    if (const auto reason = instance_->receiver.receive_update(neighbor, session, message, now))
+      stop(session, *reason);
+  }
+}
+
+void NeighborTable::receive_refresh(const std::shared_ptr<Neighbor>& neighbor, const bgp::Message& message,
+                                    Time now) {
+  Session& session = neighbor->session.value();
+  const auto decoded = bgp::decode_route_refresh(message, session.negotiated.enhanced_route_refresh);
+  if (const auto* fault = std::get_if<bgp::Notification>(&decoded)) return stop(session, {*fault});
+  const auto& refresh = std::get<std::optional<bgp::RouteRefresh>>(decoded);
+  if (!refresh || !session.negotiated.families[refresh->family]) {
+    neighbor->log.write(log::Level::info, [&] {
+      return fmt::format("neighbor {}: a ROUTE-REFRESH of another family or subtype is ignored",
+                         neighbor->name);
+    });
+    return;
+  }
+  switch (refresh->kind) {
+    case bgp::RouteRefresh::Kind::request: Exporter::refresh(session, refresh->family); break;
+    case bgp::RouteRefresh::Kind::begin:
+      instance_->stale_routes.begin_refresh(neighbor, session, refresh->family, now);
+      break;
+    case bgp::RouteRefresh::Kind::end: instance_->stale_routes.end_refresh(*neighbor, refresh->family); break;
+  }
+  note_deadlines(*neighbor);
+}
+
+void NeighborTable::stop(Session& session, const bgp::Stop& stop) {
+  session.stopping = true;
+  // The connection may break before our NOTIFICATION leaves, which must not pass for a restart.
+  session.stopping_hard = stop.hard || !session.negotiated.graceful_notification;
+  io_->stop_session(session.id, stop);
+}
+
+void NeighborTable::octets_sent(SessionId id, std::size_t count) {
+  if (const auto found = sessions_.find(id); found != sessions_.end())
+    Exporter::sent(found->second->session.value(), count);
+}
+
+void NeighborTable::session_down(SessionId id, const bgp::action::SessionDown& ending, Time now) {
+  const auto found = sessions_.find(id);
+  if (found == sessions_.end()) return;
+  const std::shared_ptr<Neighbor> neighbor = found->second;
+  sessions_.erase(found);
+  Session& session = neighbor->session.value();
+  for (RibListener* listener : instance_->table.listeners()) listener->session_down(*neighbor, ending);
+  // No more dynamic neighbors may be away than the ranges may hold, so that departed ones cannot pile up.
+  std::size_t places = 0;
+  for (const DynamicRange& range : instance_->config.dynamic_ranges) places += range.max_neighbors;
+  const bool has_place = !neighbor->config->dynamic || forget_departed() < places;
+  const std::uint32_t interface = session.link.interface;
+  const bool link_is_down =
+      neighbor->config->is_direct_ebgp() && interface != 0 && !instance_->host.is_working(interface);
+  instance_->stale_routes.session_down(
+      *neighbor, session, ending.graceful && !session.stopping_hard && has_place && !link_is_down, now);
+  neighbor->session.reset();
+  note_deadlines(*neighbor);
+  if (neighbor->config->dynamic) forget_departed();
+}
+
+std::size_t NeighborTable::forget_departed() {
+  std::size_t restarting = 0;
+  std::erase_if(neighbors_, [&](const auto& item) {
+    const Neighbor& neighbor = *item.second;
+    if (!neighbor.config->dynamic || neighbor.session) return false;
+    const bool has_routes = neighbor.families.ipv4.received + neighbor.families.ipv6.received != 0;
+    if (has_routes) {
+      ++restarting;
+      return false;
+    }
+    instance_->stale_routes.drop_all(*item.second, "");
+    return true;
+  });
+  return restarting;
+}
+
+void NeighborTable::note_deadlines(const Neighbor& neighbor) {
+  for (const Family family : kFamilies)
+    stale_deadline_ = std::min(stale_deadline_, neighbor.families[family].stale_until);
+}
+
+void NeighborTable::expire_stale_routes(Time now) {
+  if (stale_deadline_ > now) return;
+  stale_deadline_ = bgp::kNever;
+  for (const auto& [address, neighbor] : neighbors_) {
+    for (const Family family : kFamilies) {
+      if (neighbor->families[family].stale_until <= now)
+        instance_->stale_routes.drop(*neighbor, family, "their time is up");
+    }
+    note_deadlines(*neighbor);
+  }
+  forget_departed();
+}
+
+void NeighborTable::update_links() {
+  bool changed = false;
+  for (const auto& [id, neighbor] : sessions_) {
+    Session& session = neighbor->session.value();
+    if (session.stopping) continue;
+    const Link link = find_link(instance_->host, *neighbor->config, session.link);
+    const Link before = std::exchange(session.link, link);
+    if (link == before) continue;
+    changed = true;
+    for (const Family family : kFamilies) {
+      if (const auto source = neighbor->families[family].current) instance_->table.set_link(*source, link);
+    }
+    // Import refuses our own address as a next hop, and a link-local one from off the link.
+    if (link.interface != before.interface || link.next_hop != before.next_hop)
+      instance_->revalidation.add_neighbor(neighbor);
+  }
+  if (changed) instance_->exporter.regroup();
+}
+
+// A link that comes back says nothing of the router behind it, so its stale routes go too. Other sessions may
+// find another way to their neighbor.
+void NeighborTable::drop_sessions_over(const std::set<std::uint32_t>& interfaces) {
+  if (interfaces.empty()) return;
+  const auto is_over = [&](SourceId source) {
+    return interfaces.contains(instance_->table.source(source).link.interface);
+  };
+  for (const auto& [address, neighbor] : neighbors_) {
+    if (!neighbor->config->is_direct_ebgp()) continue;
+    if (auto& session = neighbor->session; session && interfaces.contains(session->link.interface))
+      stop(*session, {{bgp::Error::cease}, "its link is down", true});
+    for (const Family family : kFamilies) {
+      if (std::ranges::any_of(neighbor->families[family].stale, is_over))
+        instance_->stale_routes.drop(*neighbor, family, "its link is down");
+    }
+  }
+}
+
+bool NeighborTable::reconfigure(const Config& before, const std::shared_ptr<Neighbor>& neighbor,
+                                bool& reflection_changed) {
+  const std::shared_ptr<const NeighborConfig> old = neighbor->config;
+  const auto settings = instance_->config.settings_for(old->address, old->dynamic);
+  if (effect_on_session(before, old.get(), instance_->config, settings.get()).ends_session()) {
+    instance_->stale_routes.drop_all(*neighbor, "its configuration has changed");
+  }
+  if (!settings) return false;
+  neighbor->config = settings;
+  // A drain that was ordered through the API stays until the leaf itself changes.
+  const bool drain_changed = old->graceful_shutdown != settings->graceful_shutdown;
+  if (drain_changed) neighbor->draining = settings->graceful_shutdown;
+  if (drain_changed || import_differs(*old, *settings) ||
+      (settings->internal && before.cluster_id != instance_->config.cluster_id))
+    instance_->revalidation.add_neighbor(neighbor);
+  reflection_changed = reflection_changed || old->route_reflector_client != settings->route_reflector_client;
+  if (auto& session = neighbor->session; session && !session->stopping) {
+    if (const auto reason = instance_->receiver.check_limit(*neighbor, *session)) stop(*session, *reason);
+  }
+  return true;
+}
+
+void NeighborTable::reconfigure(const Config& before) {
+  bool reflection_changed = before.cluster_id != instance_->config.cluster_id;
+  std::erase_if(neighbors_,
+                [&](const auto& item) { return !reconfigure(before, item.second, reflection_changed); });
+  for (const auto& settings : instance_->config.neighbors) {
+    if (auto& neighbor = neighbors_[settings->address]; !neighbor)
+      neighbor = std::make_shared<Neighbor>(settings);
+  }
+  std::erase_if(drain_orders_, [&](const auto& order) {
+    const auto old = before.settings_for(order.first, true);
+    const auto settings = instance_->config.settings_for(order.first, true);
+    return !old || !settings || !settings->dynamic || old->graceful_shutdown != settings->graceful_shutdown;
+  });
+  for (const auto& [id, neighbor] : sessions_) {
+    if (reflection_changed && neighbor->config->internal)
+      instance_->exporter.reconsider(neighbor->session.value());
+  }
+}
+
+void NeighborTable::set_draining(const std::shared_ptr<Neighbor>& neighbor, bool draining) {
+  if (neighbor->config->dynamic) drain_orders_[neighbor->config->address] = draining;
+  if (std::exchange(neighbor->draining, draining) == draining) return;
+  instance_->revalidation.add_neighbor(neighbor);
+  instance_->exporter.regroup();
+}
+
+void NeighborTable::control(const ScopedAddress& address, message::ControlRoutes::Action action) {
+  using enum message::ControlRoutes::Action;
+  const auto found = neighbors_.find(address);
+  if (found != neighbors_.end() && (action == drain || action == undrain))
+    return set_draining(found->second, action == drain);
+  if (found == neighbors_.end() || !found->second->session)
+    throw std::runtime_error(fmt::format("the session with {} is not established", address.to_string()));
+  Session& session = found->second->session.value();
+  if (action == refresh_in && !session.negotiated.route_refresh)
+    throw std::runtime_error(fmt::format("{} does not support route refresh", address.to_string()));
+  for (const Family family : kFamilies) {
+    if (!session.negotiated.families[family]) continue;
+    action == refresh_in ? instance_->exporter.send(session, encode(bgp::RouteRefresh{family}))
+                         : Exporter::refresh(session, family);
+  }
+}
+
+void NeighborTable::drop_stale_routes(const ScopedAddress& address) {
+  if (const auto found = neighbors_.find(address); found != neighbors_.end())
+    instance_->stale_routes.drop_all(*found->second, "the operator ended the session");
+}
+
+}  // namespace pathseal::daemon
