@@ -28,6 +28,7 @@ daemon_part(engine
   routing/defense/defense.cpp
   routing/defense/echoes.cpp
   routing/defense/mitigator.cpp
+  routing/defense/owner_path.cpp
   routing_thread.cpp
   model/events.cpp
   routing/export/settings_changes.cpp

@@ -72,6 +72,12 @@ bool Config::originates_as(Asn origin) const {
          std::ranges::any_of(dynamic_ranges, poses_as, &DynamicRange::settings);
 }
 
+std::optional<Asn> Config::via_as(const Protection& protection) const {
+  const auto address = ScopedAddress::parse(protection.via_neighbor);
+  const auto via = address ? settings_for(*address, true) : nullptr;
+  return via && !via->internal ? via->peer_as : std::nullopt;
+}
+
 bool Config::tests_bgpsec_after_import() const {
   const auto tests = [](const NeighborConfig& neighbor) { return neighbor.export_policy.tests().bgpsec; };
   return (kernel.place.enabled && kernel.install_policy.tests().bgpsec) ||

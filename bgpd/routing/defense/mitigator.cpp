@@ -1,5 +1,7 @@
 #include "bgpd/routing/defense/mitigator.hpp"
 
+#include "bgpd/routing/defense/owner_path.hpp"
+
 namespace pathseal::daemon {
 namespace {
 
@@ -30,33 +32,6 @@ bgp::Attributes attributes_towards(const bgp::AttributesView& owner) {
 }
 
 }  // namespace
-
-// Only a neighbor that leads to the owner will do: any other would learn our routes, and send the traffic
-// back.
-const bgp::Path* Mitigator::find_owner(const Protection& protection, const Prefix& hijacked) const {
-  std::vector<bgp::Candidate> candidates;
-  for (int length = hijacked.length(); length >= protection.prefix.length(); --length) {
-    const Prefix prefix(hijacked.address(), length);
-    const auto id = table_->rib().find(prefix);
-    if (!id) continue;
-    const auto paths = table_->rib()[*id].paths();
-    table_->list_candidates(*id, candidates);
-    std::erase_if(candidates, [&](const bgp::Candidate& candidate) {
-      const bgp::Path& path = paths[candidate.tag];
-      if (table_->source(path).sender.kind == bgp::SourceKind::local)
-        return path.path_id == LocalRoutes::kMitigation;
-      return waits_behind_ours(prefix, path) ||
-             find_hijack(protection, prefix, table_->attributes().view(path.received).as_path(),
-                         candidate.sender->kind) ||
-             !leads_to_owner(protection, *table_->source(path).neighbor);
-    });
-    bgp::decide(candidates);
-    if (candidates.empty()) continue;
-    const bgp::Path& owner = paths[candidates[0].tag];
-    return owner.validation.next_hop == bgp::NextHopState::blackhole ? nullptr : &owner;
-  }
-  return nullptr;
-}
 
 bool Mitigator::is_originated(const Prefix& route) const {
   const auto id = table_->rib().find(route);
@@ -116,8 +91,11 @@ std::size_t Mitigator::room_for(const Protection& protection, const Prefix& hija
       left(hijacked.length() > longest_routable(hijacked.family()) ? (limit + 3) / 4 : limit, users_.size()));
 }
 
-void Mitigator::announce(const Protection& protection, MitigationReport& mitigation) {
-  const bgp::Path* owner = find_owner(protection, mitigation.prefix);
+void Mitigator::announce(const Protection& protection, MitigationReport& mitigation, bool is_running) {
+  const OwnerSearch found = find_owner_path(
+      *config_, *table_, protection, mitigation.prefix, is_running,
+      [this](const Prefix& prefix, const bgp::Path& path) { return waits_behind_ours(prefix, path); });
+  const bgp::Path* owner = found.path;
   const bgp::Attributes attributes = attributes_towards(
       owner != nullptr ? table_->attributes().view(owner->accepted) : bgp::AttributesView());
   const std::uint32_t interface = owner != nullptr ? table_->source(*owner).link.interface : 0;
@@ -133,7 +111,7 @@ void Mitigator::announce(const Protection& protection, MitigationReport& mitigat
     mitigation.warning =
         "nothing is announced, since the owner's own routes are as specific as ours would be";
   } else if (owner == nullptr) {
-    mitigation.warning = "nothing is announced, since the owner cannot be reached";
+    mitigation.warning = "nothing is announced, since " + found.why_not;
   } else if (new_routes > room_for(protection, mitigation.prefix)) {
     mitigation.warning =
         fmt::format("nothing is announced, since max-routes is {}", config_->defense.max_routes);
@@ -176,7 +154,7 @@ MitigationReport Mitigator::update(const Protection* protection, const Prefix& h
     if (paused)
       after.warning =
           "nothing is announced for five minutes, to see whether the path is our own route coming back";
-    if (!paused) announce(*protection, after);
+    if (!paused) announce(*protection, after, !before.routes.empty());
     running_[hijacked] = after;
   }
   for (const Prefix& route : before.routes) {

@@ -27,7 +27,6 @@ class Mitigator {
   [[nodiscard]] bool announces(const Prefix& route) const { return users_.contains(route); }
 
  private:
-  [[nodiscard]] const bgp::Path* find_owner(const Protection& protection, const Prefix& hijacked) const;
   /// What it takes to announce a prefix against a hijack. A route that is there already is never replaced.
   enum class Need : std::uint8_t { nothing, unsuppress, originate };
   /// `ours` is what we would originate, if the owner can be reached.
@@ -38,7 +37,7 @@ class Mitigator {
   [[nodiscard]] bool may_be_mitigation(const Protection& protection, const Prefix& route,
                                        const bgp::Path& path, const bgp::AttributesView& ours) const;
   [[nodiscard]] std::size_t room_for(const Protection& protection, const Prefix& hijacked) const;
-  void announce(const Protection& protection, MitigationReport& mitigation);
+  void announce(const Protection& protection, MitigationReport& mitigation, bool is_running);
 
   const Config* config_;
   RouteTable* table_;

@@ -76,7 +76,9 @@ UpdateGroupSettings UpdateGroupSettings::of(const Config& config, const Neighbor
   for (const Protection& protection :
        config.defense.space ? std::span(config.defense.space->all()) : std::span<const Protection>()) {
     const bool is_origin = std::ranges::count(protection.origins, agreed.remote.asn) != 0 && !own.internal;
-    if (is_origin || protection.via_neighbor == neighbor.name) settings.owns.push_back(protection.prefix);
+    if (is_origin || protection.via_neighbor == neighbor.name ||
+        config.via_as(protection) == agreed.remote.asn)
+      settings.owns.push_back(protection.prefix);
   }
   settings.families = agreed.families;
   settings.internal = own.internal;

@@ -73,12 +73,6 @@ std::optional<bgp::Attributes> edit_on_import(const Source& source, const Attrib
 
 }  // namespace
 
-bool leads_to_owner(const Protection& protection, const Neighbor& neighbor) {
-  if (!protection.via_neighbor.empty()) return neighbor.name == protection.via_neighbor;
-  const auto asn = neighbor.session ? neighbor.session->negotiated.remote.asn : neighbor.config->peer_as;
-  return std::ranges::count(protection.origins, asn.value_or(0)) != 0;
-}
-
 bgp::NextHopState Importer::reach(const Source& source, const AttributesView& attributes) const {
   const bgp::NextHop hop = attributes.next_hop().value_or(bgp::NextHop{});
   return table_->state_of({hop.global, hop.link_local, source.link.interface});

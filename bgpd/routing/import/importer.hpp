@@ -33,9 +33,6 @@ struct ImportResult {
   [[nodiscard]] std::string why_rejected() const;
 };
 
-/// Whether the neighbor is the one that a protected prefix's traffic belongs to.
-bool leads_to_owner(const Protection& protection, const Neighbor& neighbor);
-
 class Importer {
  public:
   Importer(const Config& config, const RpkiView& rpki, RouteTable& table)

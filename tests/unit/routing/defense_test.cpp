@@ -116,6 +116,54 @@ TEST_CASE("a mitigation reaches no further than the owner's route may") {
   CHECK(rig.held() == "11.0.0.0/16 100 1, 11.0.0.0/17 100, 11.0.128.0/17 100");
 }
 
+TEST_CASE("a mitigation takes no traffic from a longer route that only our own network knows") {
+  DefenseRig rig(defended(GENERATE("", "bgp originate 10.0.0.0/8")));
+  rig.send_route(kOwner, "10.0.0.0/8", {1});
+  rig.send_route(kUpstream, "10.1.0.0/16", {3, 1});
+  rig.send_route(kAttacker, "10.1.1.0/24", {2});
+  const auto is_mitigated = [&] { return !rig.defense().mitigations.at(0).routes.empty(); };
+  CHECK(is_mitigated() == rig.config->originate.empty());
+  SECTION("over iBGP") { rig.send_route(kInternal, "10.1.0.0/23", {1}); }
+  SECTION("marked NO_EXPORT") { rig.send_route(kUpstream, "10.1.0.0/23", {3, 1}, kNoExport); }
+  CHECK(!is_mitigated());
+  CHECK_THAT(rig.defense().alerts.at(0).warning,
+             Contains("10.1.0.0/23 does not come straight from the owner"));
+}
+
+TEST_CASE(
+    "a second link to the AS of via-neighbor gets no halves, and carries them while the first is drained") {
+  DefenseRig rig(defended(R"(
+    bgp neighbor 192.0.2.6 { peer-group all; peer-as 7 }
+    bgp neighbor 192.0.2.7 { peer-group all; peer-as 7 }
+    defense protect 12.0.0.0/16 { origin-as 8; mitigation announce; via-neighbor 192.0.2.7 })"));
+  for (const std::size_t link : {4, 5}) rig.send_route(link, "12.0.0.0/16", {7, 8});
+  rig.send_route(kAttacker, "12.0.0.0/16", {2});
+  const auto next_hop = [&] {
+    return rig.routes(prefix("12.0.0.0/17")).at(0).attributes.next_hop().value().global;
+  };
+  CHECK(next_hop() == address("192.0.2.7"));
+  CHECK(rig.held(4).empty());
+  rig.send_route(5, "12.0.0.0/16", {7, 8}, kGracefulShutdown);
+  CHECK(next_hop() == address("192.0.2.6"));
+  rig.send_route(5, "12.0.0.0/16", {7, 3, 8});
+  CHECK(rig.routes(prefix("12.0.0.0/17")).empty());
+  CHECK_THAT(rig.defense().alerts.at(0).warning, Contains("AS3 on the owner's path is our neighbor too"));
+}
+
+TEST_CASE("a mitigation does not pass off a forged path as a route of ours") {
+  DefenseRig rig(defended("", "reject-bgpsec-invalid accept-all"));
+  const auto key = bgpsec::SigningKey::generate();
+  rig.set_rpki({{}, {}, {{1, key.ski(), key.public_key().to_der()}}});
+  rig.send_route(kAttacker, "11.0.0.0/16", {2});
+  const Nlri route{prefix("11.0.0.0/16")};
+  const Asn target = GENERATE(kOurAs, Asn{999});
+  rig.announce(kOwner, {&route, 1}, rig_attributes(kOwner, Family::ipv4, {1}),
+               bgpsec::Signer(key).sign({}, route.prefix, {1, 0, 1}, target));
+  rig.settle();
+  CHECK(rig.peers[kUpstream].holds.size() == (target == kOurAs ? 3 : 0));
+  CHECK(rig.peers[kUpstream].withdrawals == 0);
+}
+
 TEST_CASE("a mitigation changes no aggregate") {
   DefenseRig rig(defended("bgp { aggregate 10.1.1.0/24; aggregate 10.2.0.0/16 }"));
   rig.send_route(kOwner, "10.0.0.0/8", {1});
