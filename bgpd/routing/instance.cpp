@@ -18,7 +18,7 @@ RoutingInstance::RoutingInstance(Config first_config, RouterIo& io, const Router
       defense(config, table, importer, local, *events,
               [this](const Prefix& prefix) { revalidation.add_prefixes({prefix}); }),
       deferral(*this, io, options.restart, now),
-      fib(config, table, host, holds, options.kernel),
+      fib(config, table, local, host, holds, options.kernel),
       export_rules(config, rpki, table, local,
                    [this](const Prefix& prefix) { return fib.is_awaited(prefix); }),
       exporter(config, io, table, export_rules, holds) {

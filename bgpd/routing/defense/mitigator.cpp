@@ -98,7 +98,6 @@ void Mitigator::announce(const Protection& protection, MitigationReport& mitigat
   const bgp::Path* owner = found.path;
   const bgp::Attributes attributes = attributes_towards(
       owner != nullptr ? table_->attributes().view(owner->accepted) : bgp::AttributesView());
-  const std::uint32_t interface = owner != nullptr ? table_->source(*owner).link.interface : 0;
   std::map<Prefix, Need> needs;
   std::size_t new_routes = 0;
   for (const Prefix& route : routes_against(mitigation.prefix)) {
@@ -117,8 +116,10 @@ void Mitigator::announce(const Protection& protection, MitigationReport& mitigat
         fmt::format("nothing is announced, since max-routes is {}", config_->defense.max_routes);
     capped_.insert(mitigation.prefix);
   }
-  if (!mitigation.warning.empty()) return;
+  if (owner == nullptr || !mitigation.warning.empty()) return;
 
+  // A copy, since a new route may move the paths of its entry.
+  const bgp::Path followed = *owner;
   for (const auto& [route, need] : needs) {
     ++users_[route];
     mitigation.routes.push_back(route);
@@ -127,7 +128,7 @@ void Mitigator::announce(const Protection& protection, MitigationReport& mitigat
       local_->withdraw(route, LocalRoutes::kMitigation);
       continue;
     }
-    const bgp::Path* path = local_->originate(route, LocalRoutes::kMitigation, attributes, interface);
+    const bgp::Path* path = local_->originate_mitigation(route, attributes, found.prefix, followed);
     if (path == nullptr) continue;
     if (const auto& summary = table_->attributes().summary(path->accepted);
         summary.no_export || summary.no_advertise) {

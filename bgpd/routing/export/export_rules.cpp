@@ -181,10 +181,13 @@ std::string_view ExportRules::find_ban(const UpdateGroupSettings& settings, cons
   if (local_->suppresses(prefix)) return "a summary-only aggregate stands in for it";
   const Source& source = table_->source(path);
   const bgp::AttributeSummary& summary = table_->attributes().summary(path.accepted);
-  if (!settings.owns.empty() && table_->is_mitigation(path)) {
+  if (table_->is_mitigation(path)) {
+    // Another router of ours would prefer it to the route that really leads to the owner.
+    if (settings.internal && local_->owner_of(prefix).kind != SourceKind::external)
+      return "it is a mitigation route, and the owner is reached within our AS";
     const Protection* protection = config_->defense.find(prefix);
     if (protection != nullptr && std::ranges::binary_search(settings.owns, protection->prefix))
-      return "it is a mitigation route, and this is the way to the owner";
+      return "it is a mitigation route, and the owner is reached through this neighbor";
   }
   if (summary.no_advertise) return "it is marked no-advertise (RFC 1997)";
   if (summary.no_export && !settings.internal) return "it is marked no-export (RFC 1997)";

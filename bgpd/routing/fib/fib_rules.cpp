@@ -6,6 +6,13 @@ bgp::PolicyVerdict FibRules::ask_policy(const Prefix& prefix, const bgp::Path& p
   const bgp::PolicyChain& policy = config_->kernel.install_policy;
   const bgp::Sender& sender = table_->source(path).sender;
   if (policy.empty()) return {.accepted = true};
+  // A mitigation route carries the owner's traffic, so a rule for our own routes must not discard it.
+  if (table_->is_mitigation(path)) {
+    const OwnerRoute& owner = local_->owner_of(prefix);
+    return policy.evaluate({owner.prefix, table_->attributes().view(owner.attributes.id()), owner.validation,
+                            owner.kind, owner.neighbor},
+                           edited_);
+  }
   return policy.evaluate(
       {prefix, table_->attributes().view(path.accepted), path.validation, sender.kind, sender.address},
       edited_);
@@ -126,6 +133,8 @@ FibVerdict FibRules::decide(PrefixId id, Gateways& gateways) const {
   const Prefix prefix = entry.prefix();
   const bool is_local = table_->source(*best).sender.kind == bgp::SourceKind::local;
   if (!table_->is_usable(*best)) return {wait};
+  if (table_->is_mitigation(*best) && local_->owner_of(prefix).kind == bgp::SourceKind::local)
+    return {withhold, "it is a route of our own"};
   const bgp::PolicyVerdict verdict = ask_policy(prefix, *best);
   if (!verdict.accepted) return {withhold, "install-policy rejects it"};
   const bool blackhole =

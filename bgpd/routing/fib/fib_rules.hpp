@@ -4,7 +4,7 @@
 // own route carries its traffic.
 #pragma once
 
-#include "bgpd/routing/rib/route_table.hpp"
+#include "bgpd/routing/originate/local_routes.hpp"
 
 namespace pathseal::daemon {
 
@@ -25,8 +25,8 @@ struct FibVerdict {
 
 class FibRules {
  public:
-  FibRules(const Config& config, const RouteTable& table, const HostView& host)
-      : config_(&config), table_(&table), host_(&host) {}
+  FibRules(const Config& config, const RouteTable& table, const LocalRoutes& local, const HostView& host)
+      : config_(&config), table_(&table), local_(&local), host_(&host) {}
 
   /// Fills `gateways` for a route that is to be installed.
   FibVerdict decide(PrefixId id, Gateways& gateways) const;
@@ -51,6 +51,7 @@ class FibRules {
 
   const Config* config_;
   const RouteTable* table_;
+  const LocalRoutes* local_;
   const HostView* host_;
   std::set<Address> dynamic_neighbors_;
   // Scratch space.

@@ -95,7 +95,35 @@ const bgp::Path* LocalRoutes::originate(const Prefix& prefix, Kind kind,
   return path;
 }
 
+const bgp::Path* LocalRoutes::originate_mitigation(const Prefix& prefix,
+                                                   const bgp::AttributesView& attributes,
+                                                   const Prefix& owner_prefix, const bgp::Path& owner) {
+  const Source& source = table_->source(owner);
+  OwnerRoute next{owner_prefix,
+                  {table_->attributes(), table_->attributes().view(owner.accepted)},
+                  owner.validation,
+                  source.sender.kind,
+                  source.sender.address};
+  const auto key = [](const OwnerRoute& route) {
+    return std::tuple(route.prefix, route.attributes.id(), route.validation, route.kind, route.neighbor);
+  };
+  OwnerRoute& known = owners_[prefix];
+  // A mere change of the path's attributes concerns only the install policy.
+  const bool matters =
+      known.kind != next.kind || (!config_->kernel.install_policy.empty() && key(known) != key(next));
+  known = std::move(next);
+  const bgp::Path* path = originate(prefix, kMitigation, attributes, source.link.interface);
+  if (matters) report_change(table_->find_or_add(prefix));
+  return path;
+}
+
+void LocalRoutes::report_change(PrefixId id) {
+  table_->changes().best.insert(id);
+  table_->changes().any_path.insert(id);
+}
+
 void LocalRoutes::withdraw(const Prefix& prefix, Kind kind) {
+  if (kind == kMitigation) owners_.erase(prefix);
   const auto id = table_->rib().find(prefix);
   if (bgp::Path* path = id ? table_->find_path(*id, *self_, kind) : nullptr) table_->remove_path(*id, *path);
 }
@@ -103,9 +131,7 @@ void LocalRoutes::withdraw(const Prefix& prefix, Kind kind) {
 void LocalRoutes::set_unsuppressed(const Prefix& prefix, bool unsuppressed) {
   const bool changed = unsuppressed ? unsuppressed_.insert(prefix).second : unsuppressed_.erase(prefix) != 0;
   const auto id = changed && is_summarized(prefix) ? table_->rib().find(prefix) : std::nullopt;
-  if (!id) return;
-  table_->changes().best.insert(*id);
-  table_->changes().any_path.insert(*id);
+  if (id) report_change(*id);
 }
 
 void LocalRoutes::origin_changed(PrefixId id, std::optional<bgp::Origin> before,

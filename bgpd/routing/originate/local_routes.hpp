@@ -8,6 +8,15 @@
 
 namespace pathseal::daemon {
 
+/// The route that a mitigation route stands in for.
+struct OwnerRoute {
+  Prefix prefix;
+  bgp::AttributesRef attributes;
+  bgp::Validation validation;
+  bgp::SourceKind kind = bgp::SourceKind::local;
+  Address neighbor;
+};
+
 class LocalRoutes final : public RibListener {
  public:
   /// One prefix can be of several kinds, so each has a path ID. The lowest wins a tie.
@@ -24,6 +33,11 @@ class LocalRoutes final : public RibListener {
   /// `interface` is that of the next hop, if there is one. Null if the prefix has no room for a path.
   const bgp::Path* originate(const Prefix& prefix, Kind kind, const bgp::AttributesView& attributes,
                              std::uint32_t interface = 0);
+  /// As `originate`, for a route that forwards along the owner's path.
+  const bgp::Path* originate_mitigation(const Prefix& prefix, const bgp::AttributesView& attributes,
+                                        const Prefix& owner_prefix, const bgp::Path& owner);
+  /// The prefix must have a mitigation route.
+  [[nodiscard]] const OwnerRoute& owner_of(const Prefix& prefix) const { return owners_.at(prefix); }
   void withdraw(const Prefix& prefix, Kind kind);
   /// Follows the configuration, which has changed.
   void reconfigure();
@@ -61,6 +75,7 @@ class LocalRoutes final : public RibListener {
     return !summaries.empty() && prefix.length() > 0 &&
            summaries.covers(Prefix(prefix.address(), prefix.length() - 1U));
   }
+  void report_change(PrefixId id);
   void begin_recount();
   void recount_some();
   void origin_changed(PrefixId id, std::optional<bgp::Origin> before,
@@ -82,6 +97,7 @@ class LocalRoutes final : public RibListener {
   PerFamily<std::set<std::uint8_t>> aggregate_lengths_;
   bgp::PrefixCover summaries_;
   std::set<Prefix> unsuppressed_;
+  std::map<Prefix, OwnerRoute> owners_;
   std::set<Prefix> changed_;
 };
 

@@ -164,6 +164,16 @@ TEST_CASE("a mitigation does not pass off a forged path as a route of ours") {
   CHECK(rig.peers[kUpstream].withdrawals == 0);
 }
 
+TEST_CASE("the halves of a prefix that is reached within our AS go only to external neighbors") {
+  DefenseRig rig(defended(R"(
+    bgp neighbor 192.0.2.6 { peer-group all; peer-as 100 }
+    defense protect 12.0.0.0/16 { origin-as 100; mitigation announce })"));
+  rig.send_route(kInternal, "12.0.0.0/16", {});
+  rig.send_route(kAttacker, "12.0.0.0/16", {2});
+  CHECK(rig.held() == "12.0.0.0/16 100, 12.0.0.0/17 100, 12.0.128.0/17 100");
+  CHECK((rig.held(kInternal).empty() && rig.held(4).empty()));
+}
+
 TEST_CASE("a mitigation changes no aggregate") {
   DefenseRig rig(defended("bgp { aggregate 10.1.1.0/24; aggregate 10.2.0.0/16 }"));
   rig.send_route(kOwner, "10.0.0.0/8", {1});

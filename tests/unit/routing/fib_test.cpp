@@ -1,5 +1,6 @@
 // The FIB against a kernel that answers when the test says so.
 #include "pathseal/bgpsec/signing.hpp"
+#include "tests/unit/northbound/config_rig.hpp"
 #include "tests/unit/routing/router_rig.hpp"
 #include "tests/unit/test.hpp"
 
@@ -125,6 +126,22 @@ TEST_CASE_METHOD(FibRig, "an install policy that tests BGPsec keeps the verified
     if (med == 1) CHECK(answer() == Change::replace);
   }
   CHECK(kernel.batches.empty());
+}
+
+TEST_CASE_METHOD(FibRig, "an install policy that discards our own routes lets a mitigation forward") {
+  const daemon::Config written = configuration(R"(
+    policies policy discard statement own { match source local; set blackhole true; then accept }
+    kernel { enabled true; install-policy discard accept-all }
+    defense protect 10.0.0.0/8 { origin-as 1; mitigation announce })");
+  daemon::Config config = *rig.config;
+  config.kernel.install_policy = written.kernel.install_policy;
+  config.defense = written.defense;
+  rig.reconfigure(config);
+  announce(0, {1});
+  answer();
+  announce(1, {2});
+  rig.post(message::RoutesWritten{}, {});
+  CHECK(rig.explain(prefix("10.128.0.0/9")).kernel == "installed via 192.0.2.2");
 }
 
 TEST_CASE("two routers with a backup for one prefix stop chasing each other") {
