@@ -83,7 +83,7 @@ std::size_t Mitigator::room_for(const Protection& protection, const Prefix& hija
   std::size_t own = 0;
   for (auto item = users_.lower_bound(protection.prefix);
        item != users_.end() && protection.prefix.contains(item->first); ++item)
-    ++own;
+    own += config_->defense.find(item->first) == &protection ? 1 : 0;
   const std::size_t share =
       config_->defense.space->all().size() > 1 ? std::max<std::size_t>(2, limit / 2) : limit;
   return std::min(

@@ -287,4 +287,13 @@ TEST_CASE("a flood within one protected prefix is bounded, and delays no other")
   CHECK(rig.held() == "10.0.0.0/8 100 1, 11.0.0.0/16 100 1");
 }
 
+TEST_CASE("a flood within a nested protected prefix leaves the outer one its share of max-routes") {
+  DefenseRig rig(
+      defended("defense { max-routes 8; protect 10.9.0.0/16 { origin-as 1; mitigation announce } }"));
+  for (const char* owned : {"10.0.0.0/8", "10.9.0.0/16"}) rig.send_route(kOwner, owned, {1});
+  for (int i = 0; i < 8; ++i) rig.send_route(kAttacker, fmt::format("10.9.{}.0/24", i).c_str(), {2});
+  rig.send_route(kAttacker, "10.1.1.0/24", {2});
+  CHECK(rig.peers[kUpstream].holds.contains({prefix("10.1.1.0/24"), 0}));
+}
+
 }  // namespace pathseal::test
