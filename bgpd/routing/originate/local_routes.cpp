@@ -169,7 +169,8 @@ void LocalRoutes::update_aggregate(const Prefix& prefix) {
 void LocalRoutes::work(Time /*now*/) {
   if (recount_) recount_some();
   if (recount_) return;
-  for (const Prefix& prefix : std::exchange(changed_, {})) update_aggregate(prefix);
+  // One aggregate may be the contributor of another.
+  while (!changed_.empty()) update_aggregate(changed_.extract(std::prev(changed_.end())).value());
 }
 
 }  // namespace pathseal::daemon

@@ -296,4 +296,14 @@ TEST_CASE("a flood within a nested protected prefix leaves the outer one its sha
   CHECK(rig.peers[kUpstream].holds.contains({prefix("10.1.1.0/24"), 0}));
 }
 
+TEST_CASE("a half takes over from an aggregate without a gap") {
+  DefenseRig rig(defended("bgp aggregate 10.1.0.0/17"));
+  rig.send_route(kOwner, "10.0.0.0/8", {1});
+  rig.send_route(kOwner, "10.1.1.0/24", {1});
+  rig.send_route(kAttacker, "10.1.0.0/16", {2});
+  rig.take_back(kOwner, "10.1.1.0/24");
+  CHECK(rig.held() == "10.0.0.0/8 100 1, 10.1.0.0/17 100, 10.1.128.0/17 100");
+  CHECK(rig.peers[kUpstream].withdrawals == 1);
+}
+
 }  // namespace pathseal::test
