@@ -77,9 +77,9 @@ std::size_t RouteTable::octets_of(const Path& path) const {
       path.received == kNoAttributes ? 0 : attributes_.view(path.received).canonical().size();
   if (path.signatures == 0) return attributes;
   const auto& [signatures, next] = bgpsec_slots_[path.signatures];
-  return attributes + (signatures ? signatures->value.size() : 0) +
-         (next ? attributes_.view(next->received.id()).canonical().size() + next->signatures->value.size()
-               : 0);
+  return std::max(
+      attributes + (signatures ? signatures->value.size() : 0),
+      next ? attributes_.view(next->received.id()).canonical().size() + next->signatures->value.size() : 0);
 }
 
 void RouteTable::count(const Path& path, bool add) {

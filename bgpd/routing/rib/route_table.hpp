@@ -50,7 +50,9 @@ class RouteTable {
   [[nodiscard]] const IdSet& ids_of(Family family) const { return ids_of_[family]; }
   /// The default routes always have entries, because we can announce one without holding it.
   static PrefixId default_route_id(Family family) { return static_cast<PrefixId>(family); }
-  /// The size of the attributes and signatures of a path and its replacement, as if nothing were shared.
+  /// The size of the attributes and signatures of a path, as if nothing were shared. With a replacement it is
+  /// the larger of the two, since the neighbor has sent only one path and must not hit its limit for our
+  /// waiting.
   [[nodiscard]] std::size_t octets_of(const bgp::Path& path) const;
   /// Null for an unsigned path.
   [[nodiscard]] const std::shared_ptr<Signatures>& signatures(const bgp::Path& path) const {

@@ -236,6 +236,21 @@ TEST_CASE("a new version counts at once where its verdict makes no difference") 
   }
 }
 
+TEST_CASE("a version that waits for its verdict does not count against max-attribute-memory") {
+  Signing rig("reject-bgpsec-invalid");
+  daemon::Config config = *rig.config;
+  NeighborConfig limited = *config.neighbors[0];
+  limited.max_attribute_octets = 200;
+  config.neighbors[0] = std::make_shared<const NeighborConfig>(limited);
+  rig.reconfigure(config);
+  rig.announce_with_med(1);
+  rig.settle();
+  rig.announce_with_med(2);
+  CHECK(!rig.peers[0].stopped);
+  rig.announce_own(0, many(1), rig.signature(1, kOurAs));
+  CHECK(rig.peers[0].stopped);
+}
+
 TEST_CASE("a late verdict revives nothing") {
   Signing rig("reject-bgpsec-invalid");
   rig.announce_own(0, {&rig.route, 1}, rig.signature(1, kOurAs));
