@@ -57,10 +57,27 @@ std::optional<bgp::Stop> UpdateReceiver::receive_update(Neighbor& neighbor, Sess
                          list_prefixes(update_));
     });
   }
-  for (const bgp::Nlri& route : update_.withdrawn) withdraw(neighbor, route);
+  apply_routes(neighbor, now);
+  return check_limit(neighbor, session);
+}
+
+void UpdateReceiver::apply_routes(Neighbor& neighbor, Time now) {
+  // A signed route comes before the withdrawals of its prefix, since it may be the successor of one.
+  const bgp::Nlri* signed_route = update_.bgpsec_path.empty() || update_.multiprotocol.routes.empty()
+                                      ? nullptr
+                                      : update_.multiprotocol.routes.data();
+  const auto waits = [&](const bgp::Nlri& route) {
+    return signed_route != nullptr && route.prefix == signed_route->prefix;
+  };
+  for (const bgp::Nlri& route : update_.withdrawn) {
+    if (!waits(route)) withdraw(neighbor, route, now);
+  }
   announce(neighbor, update_.classic, now);
   announce(neighbor, update_.multiprotocol, now);
-  return check_limit(neighbor, session);
+  if (signed_route == nullptr) return;
+  for (const bgp::Nlri& route : update_.withdrawn) {
+    if (waits(route) && route.path_id != signed_route->path_id) withdraw(neighbor, route, now);
+  }
 }
 
 // RFC 7606 section 6
@@ -75,10 +92,46 @@ void UpdateReceiver::report_fault(Neighbor& neighbor, const bgp::Message& messag
   neighbor.log.write(log::Level::warning, line);
 }
 
-void UpdateReceiver::withdraw(const Neighbor& neighbor, const bgp::Nlri& route) {
+void UpdateReceiver::withdraw(const Neighbor& neighbor, const bgp::Nlri& route, Time now) {
   const auto id = table_->rib().find(route.prefix);
   bgp::Path* path = id ? table_->find_path(*id, neighbor, route.path_id) : nullptr;
-  if (path != nullptr) table_->remove_path(*id, *path);
+  if (path == nullptr) return;
+  if (!verification_->idle()) hand_over(*id, *path, now);
+  table_->remove_path(*id, *path);
+}
+
+// With ADD-PATH, a route may change by coming under a new path ID while the old one goes.
+bool UpdateReceiver::hand_over(PrefixId id, bgp::Path& leaving, Time now) {
+  bgp::Path* heir = nullptr;
+  for (bgp::Path& path : table_->paths(id)) {
+    const Source& source = table_->source(path);
+    if (&path == &leaving || source.neighbor != table_->source(leaving).neighbor ||
+        source.state != Source::State::current)
+      continue;
+    if (path.validation.bgpsec == BgpsecState::pending && table_->replacement(path) == nullptr) heir = &path;
+  }
+  if (heir == nullptr || !stays_until_verdict(table_->rib()[id].prefix(), leaving,
+                                              importer_->screen(table_->source(*heir), heir->received)))
+    return false;
+  bgp::AttributesRef received(table_->attributes(), table_->attributes().view(heir->received));
+  std::shared_ptr<Signatures> signatures = table_->signatures(*heir);
+  table_->set_signatures(*heir, table_->signatures(leaving));
+  table_->set_received(id, *heir, leaving.received);
+  // With it comes its deadline, which a chain of path IDs must not put off.
+  table_->set_replacement(*heir, table_->set_replacement(leaving, nullptr));
+  verification_->replace_after_verdict(id, *heir, std::move(received), std::move(signatures), now);
+  importer_->reimport(id, *heir, leaving.validation.bgpsec, true);
+  return true;
+}
+
+// A neighbor that restarts may number its paths anew, and End-of-RIB may come before the verdicts.
+void UpdateReceiver::succeed_stale_path(PrefixId id, const Neighbor& neighbor, Time now) {
+  for (bgp::Path& path : table_->paths(id)) {
+    const Source& source = table_->source(path);
+    if (source.neighbor.get() == &neighbor && source.state == Source::State::stale &&
+        hand_over(id, path, now))
+      return table_->remove_path(id, path);
+  }
 }
 
 // Every change to a prefix looks at all its paths, so their number must be bounded.
@@ -169,6 +222,8 @@ void UpdateReceiver::announce(Neighbor& neighbor, const bgp::Announcement& annou
     }
     const ImportResult result = importer_->evaluate(source, route.prefix, screening, bgpsec);
     table_->set_outcome(id, *path, result.accepted, result.validation, moved || resigned);
+    if (bgpsec == BgpsecState::pending && !neighbor.families[source.family].stale.empty())
+      succeed_stale_path(id, neighbor, now);
   }
 }
 

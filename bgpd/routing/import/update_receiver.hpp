@@ -27,7 +27,12 @@ class UpdateReceiver {
   std::optional<bgp::Stop> check_limit(Neighbor& neighbor, Session& session) const;
 
  private:
-  void withdraw(const Neighbor& neighbor, const bgp::Nlri& route);
+  void apply_routes(Neighbor& neighbor, Time now);
+  void withdraw(const Neighbor& neighbor, const bgp::Nlri& route, Time now);
+  /// `leaving` is about to be removed. A pending path of the same neighbor takes over its content until the
+  /// verdict. Returns whether one has.
+  bool hand_over(PrefixId id, bgp::Path& leaving, Time now);
+  void succeed_stale_path(PrefixId id, const Neighbor& neighbor, Time now);
   void announce(Neighbor& neighbor, const bgp::Announcement& announcement, Time now);
   bool has_place(Neighbor& neighbor, PrefixId id);
   [[nodiscard]] std::shared_ptr<Signatures> signatures_for(const bgp::Path& path) const;

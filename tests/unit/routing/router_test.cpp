@@ -251,6 +251,39 @@ TEST_CASE("a version that waits for its verdict does not count against max-attri
   CHECK(rig.peers[0].stopped);
 }
 
+TEST_CASE("a route that changes its path ID stays in use until the new one has its verdict") {
+  const bool on_import = GENERATE(true, false);
+  Signing rig(on_import ? "reject-bgpsec-invalid" : "accept-all",
+              on_import ? "accept-all" : "reject-bgpsec-invalid");
+  daemon::Config config = *rig.config;
+  NeighborConfig numbering = *config.neighbors[0];
+  numbering.add_path.receive = true;
+  config.neighbors[0] = std::make_shared<const NeighborConfig>(numbering);
+  rig.disconnect(0);
+  rig.reconfigure(config);
+  rig.connect(0);
+  rig.announce_with_med(1);
+  rig.settle();
+  const Nlri old = std::exchange(rig.route, {rig.route.prefix, 7});
+  const Asn target = GENERATE(kOurAs, Asn{999});
+  SECTION("the new ID comes, and then the old one goes") {
+    rig.announce_with_med(2, target);
+    rig.withdraw(0, old);
+  }
+  SECTION("after a graceful restart") {
+    rig.disconnect(0, true);
+    rig.connect(0);
+    rig.announce_with_med(2, target);
+    rig.receive(0, encode_end_of_rib(Family::ipv4));
+  }
+  rig.work_without_verdicts();
+  CHECK((rig.peers[2].withdrawals == 0 && rig.med() == 1U));
+  rig.settle();
+  const auto routes = rig.routes(rig.route.prefix);
+  CHECK((routes.size() == 1 && routes.at(0).path_id == 7 && rig.med() == 2U));
+  CHECK(rig.peers[2].withdrawals == (target == kOurAs ? 0 : 1));
+}
+
 TEST_CASE("a late verdict revives nothing") {
   Signing rig("reject-bgpsec-invalid");
   rig.announce_own(0, {&rig.route, 1}, rig.signature(1, kOurAs));
