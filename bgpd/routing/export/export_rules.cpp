@@ -32,17 +32,13 @@ PerFamily<std::optional<NextHop>> own_next_hops(const NeighborConfig& config, co
   return hops;
 }
 
-bool is_ipv4_mapped(const Address& address) {
-  return Prefix(Address().mapped_to_ipv6(), 96).contains(address);
-}
-
 // The received next hop as this neighbor can use it, if it can.
 std::optional<NextHop> third_party_next_hop(const UpdateGroupSettings& settings, const Source& source,
                                             std::optional<NextHop> hop) {
   if (!hop || (hop->global.family() != source.family && !settings.extended_next_hop)) return std::nullopt;
   if (hop->link_local && (settings.interface == 0 || settings.interface != source.link.interface)) {
     // Beside a link-local address, a mapped one only fills the place.
-    if (is_ipv4_mapped(hop->global)) return std::nullopt;
+    if (unmapped(hop->global) != hop->global) return std::nullopt;
     hop->link_local.reset();
   }
   return hop->global.is_unspecified() && !hop->link_local ? std::nullopt : hop;

@@ -316,4 +316,17 @@ TEST_CASE("a flood of bad signatures does not starve another neighbor") {
   CHECK(rig.report().verified.routes < 8000);
 }
 
+TEST_CASE("a route server's client gets no route whose next hop is its own address, mapped to IPv6") {
+  std::vector<NeighborConfig> clients{rig_neighbor(0, 1), rig_neighbor(1, 2), rig_neighbor(2, 3)};
+  for (NeighborConfig& client : clients) client.route_server_client = true;
+  RouterRig rig(clients);
+  for (std::size_t index = 0; index < clients.size(); ++index) rig.connect(index);
+  Attributes attributes = rig_attributes(0, Family::ipv6, {1});
+  attributes.set_next_hop({clients[1].address.address.mapped_to_ipv6()});
+  const Nlri route{prefix("2001:db8:1::/48")};
+  rig.announce(0, {&route, 1}, attributes);
+  rig.settle();
+  CHECK((rig.peers[1].holds.empty() && rig.peers[2].holds.size() == 1));
+}
+
 }  // namespace pathseal::test
