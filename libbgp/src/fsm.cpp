@@ -162,7 +162,8 @@ std::optional<Open> Fsm::plainer_open(const Open& refused) const {
   Open open = refused;
   if (std::exchange(open.extended_parameters, false)) return open;
   const OpenRequirements& needs = settings_.requirements;
-  if (!open.capabilities.multiprotocol || !open.capabilities.families.ipv4 || needs.role || needs.bgpsec)
+  if (!open.capabilities.multiprotocol || !open.capabilities.families.ipv4 || needs.role || needs.bgpsec ||
+      open.asn > UINT16_MAX)
     return std::nullopt;
   open.capabilities = {};
   open.capabilities.families.ipv4 = true;

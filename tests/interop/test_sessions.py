@@ -330,9 +330,10 @@ def test_a_dynamic_neighbor_stays_drained_when_it_reconnects(net):
         assert edge.wait_route(P1)["local-pref"] == local_pref
 
 
-@pytest.mark.parametrize("strict", [False, True])
-def test_after_unsupported_optional_parameter_our_open_gets_plainer(net, strict):
-    edge = net.pathseal(scripted(2, extended_optional_parameters=True, local_role="peer", strict_role=strict), originate=(P1, V6))
+@pytest.mark.parametrize("strict, asn", [(False, 65000), (True, 65000), (False, 4200000000)])
+def test_after_unsupported_optional_parameter_our_open_gets_plainer(net, strict, asn):
+    neighbor = scripted(2, extended_optional_parameters=True, local_role="peer", strict_role=strict)
+    edge = net.pathseal(neighbor, asn=asn, originate=(P1, V6))
 
     def refused_open():
         connection = dial(net.host(2), US)
@@ -342,7 +343,7 @@ def test_after_unsupported_optional_parameter_our_open_gets_plainer(net, strict)
         return body
 
     assert (refused_open()[9], refused_open()[10]) == (255, 2)
-    if strict:
+    if strict or asn > 65535:
         assert len(refused_open()) > 10
         return
     peer = net.speaker(2, four_octet=False)
