@@ -13,7 +13,7 @@ pathseal_library(bgpsec
   src/signing.cpp
   src/signing_key.cpp
   src/validation.cpp)
-target_link_libraries(pathseal_bgpsec PUBLIC pathseal::bgp PRIVATE fmt::fmt Boost::headers OpenSSL::Crypto)
+target_link_libraries(pathseal_bgpsec PUBLIC pathseal::bgp PRIVATE pathseal_support fmt::fmt Boost::headers OpenSSL::Crypto)
 target_include_directories(pathseal_bgpsec PRIVATE src)
 # Each compiles the same templates for another instruction set.
 set_source_files_properties(src/p256/ifma_kernel.cpp src/p256/portable_kernel.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)

@@ -37,13 +37,19 @@ bgp::RouterKey load_public_half(const std::string& file, bgp::Asn asn = 0) {
   std::optional<std::string> content;
   try {
     return public_half(SigningKey::load(file), asn);
-  } catch (const std::runtime_error&) {
+  } catch (const std::runtime_error& error) {
     content = read_if_certificate(file);
-    if (!content) throw;
+    if (!content) throw std::runtime_error(fmt::format("{} (nor is it an X.509 certificate)", error.what()));
   }
   try {
-    const auto all = bgpsec::parse_router_certificates(bgp::as_bytes(*content));
-    if (all.size() > 1) throw std::runtime_error("it holds several router certificates");
+    auto all = bgpsec::parse_router_certificates(bgp::as_bytes(*content));
+    const auto is_for_another = [&](const bgpsec::RouterCertificate& item) {
+      return std::ranges::count(item.asns, asn) == 0;
+    };
+    if (!std::ranges::all_of(all, is_for_another)) std::erase_if(all, is_for_another);
+    if (all.size() > 1)
+      throw std::runtime_error(
+          fmt::format("it holds {} router certificates, where one is needed", all.size()));
     if (asn != 0 && std::ranges::count(all[0].asns, asn) == 0)
       throw std::runtime_error(
           fmt::format("the certificate is for AS{}, and not for AS{}", all[0].asns[0], asn));

@@ -8,6 +8,7 @@
 #include <ctime>
 
 #include "openssl.hpp"
+#include "support/text.hpp"
 
 namespace pathseal::bgpsec {
 namespace {
@@ -27,23 +28,39 @@ constexpr std::size_t kMaxCertifiedAsns = 256;
 // A SEQUENCE with a length of two octets, which no text begins with.
 bool starts_as_der(bgp::Bytes content) { return bgp::as_text(content).starts_with("\x30\x82"); }
 
+// Empty for what is not text.
+std::string text_of(bgp::Bytes content) {
+  try {
+    return support::normalize_text(std::string(bgp::as_text(content)));
+  } catch (const support::TextError&) {
+    return {};
+  }
+}
+
+// OpenSSL skips a block that is indented, as in a mail or an RFC, or that begins in the middle of a line.
+std::string tidy_pem(std::string_view text) {
+  std::string tidy;
+  while (!text.empty()) {
+    const std::string_view line = support::take_line(text);
+    std::string trimmed(support::trim(line.substr(0, line.find('\n'))));
+    if (const auto at = trimmed.find(kPemBegin, 1); at != std::string::npos) trimmed.insert(at, "\n");
+    if (!trimmed.empty()) tidy += trimmed + '\n';
+  }
+  return tidy;
+}
+
 std::vector<Certificate> decode_certificates(bgp::Bytes content) {
   if (content.size() > kMaxCertificateFileSize) refuse("it is too large for a file of certificates");
   std::vector<Certificate> all;
   if (starts_as_der(content)) {
     const std::uint8_t* cursor = content.data();
     all.emplace_back(d2i_X509(nullptr, &cursor, static_cast<long>(content.size())));
-    if (!all[0] || cursor != content.data() + content.size())
+    const std::string_view rest = bgp::as_text(content).substr(cursor - content.data());
+    if (!all[0] || rest.find_first_not_of("\r\n") != std::string_view::npos)
       refuse("it is not one whole X.509 certificate in DER");
     return all;
   }
-  // OpenSSL skips a block whose first line is indented, as in a mail or an RFC.
-  std::string text;
-  for (const char letter : bgp::as_text(content)) {
-    const bool is_indent = (letter == ' ' || letter == '\t') && (text.empty() || text.back() == '\n');
-    if (!is_indent) text += letter == '\r' ? '\n' : letter;
-    if (text.ends_with("\n\n")) text.pop_back();
-  }
+  const std::string text = tidy_pem(text_of(content));
   const Owned<BIO, BIO_free> input(BIO_new_mem_buf(text.data(), static_cast<int>(text.size())));
   const auto no_password = [](char*, int, int, void*) { return -1; };
   for (std::size_t at = text.find(kPemBegin); at != std::string::npos; at = text.find(kPemBegin, at + 1)) {
@@ -131,8 +148,8 @@ RouterCertificate read_router_certificate(const X509* certificate) {
 }  // namespace
 
 bool looks_like_certificates(bgp::Bytes content) {
-  return starts_as_der(content) || (content.size() <= kMaxCertificateFileSize &&
-                                    bgp::as_text(content).find(kPemBegin) != std::string_view::npos);
+  return starts_as_der(content) ||
+         (content.size() <= kMaxCertificateFileSize && text_of(content).find(kPemBegin) != std::string::npos);
 }
 
 std::vector<RouterCertificate> parse_router_certificates(bgp::Bytes content) {

@@ -86,10 +86,6 @@ SigningKey SigningKey::load(const std::filesystem::path& file) {
   struct stat status{};
   if (fstat(descriptor_of(input), &status) != 0 || !S_ISREG(status.st_mode))
     fail(file, "it is not a regular file");
-  if ((status.st_mode & (S_IRWXG | S_IRWXO)) != 0) {
-    fail(file,
-         fmt::format("others can access it (mode {:04o}); run chmod 600 on it", status.st_mode & 07777U));
-  }
   if (status.st_size == 0 || status.st_size > kMaxKeyFileSize)
     fail(file, "it is empty, or too large to be a key");
   bgp::Buffer content(static_cast<std::size_t>(status.st_size));
@@ -98,6 +94,10 @@ SigningKey SigningKey::load(const std::filesystem::path& file) {
   Key key = whole ? decode_private_key(content) : nullptr;
   OPENSSL_cleanse(content.data(), content.size());
   if (!key) fail(file, "it holds no unencrypted private key in PEM or DER");
+  if ((status.st_mode & (S_IRWXG | S_IRWXO)) != 0) {
+    fail(file,
+         fmt::format("others can access it (mode {:04o}); run chmod 600 on it", status.st_mode & 07777U));
+  }
   auto material = Material::from(std::move(key));
   if (!material) fail(file, "it is not an ECDSA P-256 key");
   return SigningKey(std::move(material));

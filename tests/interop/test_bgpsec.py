@@ -372,7 +372,7 @@ def test_a_router_certificate_is_a_source_of_keys(net, form):
     edge.wait_route(P1, bgpsec="not-valid")
     static = "config", "set", "rpki", "static", "router-key"
     assert "and not for AS9" in refusal(edge, *static, 9, base64.b64encode(der).decode())
-    edge.cli(*static, 65002, base64.b64encode(der).decode())
+    edge.cli(*static, 65002, base64.encodebytes(der).decode().replace("\n", " "))
     edge.wait_route(P1, bgpsec="valid")
 
 
@@ -389,6 +389,31 @@ def test_a_router_certificate_is_a_source_of_keys(net, form):
 def test_a_certificate_that_is_not_a_routers_is_refused_with_the_cause(tmp_path, curve, extensions, cause):
     openssl("ecparam", "-genkey", "-name", curve, "-out", tmp_path / "key.pem")
     assert cause in run("pathseal", "bgpsec", "public-key", router_certificate(tmp_path / "key.pem", *extensions)).stderr
+
+
+def test_a_certificate_is_read_however_it_was_saved(tmp_path):
+    def certificate(asn, form="PEM"):
+        key = tmp_path / f"{asn}.pem"
+        run("pathseal", "bgpsec", "keygen", key)
+        return router_certificate(key, ROUTER_USAGE, f"sbgp-autonomousSysNum=AS:{asn}", form=form).read_bytes()
+
+    def slurm(content):
+        (tmp_path / "saved").write_bytes(content)
+        return run("pathseal", "bgpsec", "slurm", tmp_path / "saved", 7)
+
+    pem = certificate(7)
+    expected = run("pathseal", "bgpsec", "slurm", tmp_path / "7.pem", 7).stdout
+    windows = pem.decode().replace("\n", "\r\n")
+    for content in (
+        windows.encode("utf-16"),
+        windows.encode("utf-8-sig"),
+        certificate(7, "DER") + b"\n",
+        certificate(8).strip() + pem,
+    ):
+        assert slurm(content).stdout == expected != ""
+    assert "holds 2 router certificates" in slurm(pem + pem).stderr
+    complaint = slurm(b"".join(pem.splitlines()[1:-1])).stderr
+    assert "nor is it an X.509 certificate" in complaint and "chmod" not in complaint
 
 
 def test_key_files_and_the_certificate_request(tmp_path):

@@ -67,7 +67,9 @@ CacheConfig read_cache(const YangNode& entry, const std::filesystem::path& folde
 }
 
 bgp::RouterKey read_public_key(const YangNode& leaf, Asn asn) {
-  const bgp::Buffer der = rtr::from_base64(leaf.text()).value_or(bgp::Buffer());
+  std::string digits = leaf.text();
+  std::erase_if(digits, [](unsigned char letter) { return std::isspace(letter) != 0; });
+  const bgp::Buffer der = rtr::from_base64(digits).value_or(bgp::Buffer());
   if (const auto key = bgpsec::PublicKey::from_der(der)) return {asn, key->ski(), key->to_der()};
   if (!bgpsec::looks_like_certificates(der))
     leaf.fail("this is not a P-256 public key in base64, nor a router certificate");
