@@ -30,7 +30,6 @@ TlsContext make_tls_context(const TlsConfig& config) {
   require(raw != nullptr && SSL_CTX_set_min_proto_version(raw, TLS1_2_VERSION) == 1, "cannot set up TLS");
   SSL_CTX_set_verify(raw, SSL_VERIFY_PEER, nullptr);
   SSL_CTX_set_options(raw, SSL_OP_NO_RENEGOTIATION | SSL_OP_IGNORE_UNEXPECTED_EOF);
-  SSL_CTX_clear_mode(raw, SSL_MODE_AUTO_RETRY);
   // OpenSSL would otherwise ask the terminal for the passphrase of an encrypted key.
   SSL_CTX_set_default_passwd_cb(raw, [](char*, int, int, void*) { return -1; });
   if (config.ca_file.empty()) {
