@@ -58,6 +58,7 @@ def test_w17_an_identical_configuration_does_nothing(net):
             "changed": False,
             "diff": {"changes": [], "sessions": []},
             "confirmed": False,
+            "warnings": [],
         }
         assert run("pathseald", "--check", "--config", file).returncode == 0
         if form != "text":
