@@ -108,8 +108,8 @@ void Router::on(const message::Commit& notice) {
   instance_.deferral.reconfigure();
   update_next_hop_tracking();
   if (before.kernel != config.kernel || before.asn != config.asn) instance_.redistribution.update_all();
-  if (before.defense != config.defense || before.aggregates != config.aggregates)
-    instance_.defense.reconfigure();
+  // Mitigations also depend on the aggregates, the neighbors and their policies.
+  if (before.defense.space || config.defense.space) instance_.defense.reconfigure();
   if (before.defense.space != config.defense.space) {
     for (const Config* side : {&before, &config})
       instance_.revalidation.add_prefixes(protected_prefixes(*side));

@@ -91,9 +91,9 @@ std::size_t Mitigator::room_for(const Protection& protection, const Prefix& hija
       left(hijacked.length() > longest_routable(hijacked.family()) ? (limit + 3) / 4 : limit, users_.size()));
 }
 
-void Mitigator::announce(const Protection& protection, MitigationReport& mitigation, bool is_running) {
+void Mitigator::announce(const Protection& protection, MitigationReport& mitigation) {
   const OwnerSearch found = find_owner_path(
-      *config_, *table_, protection, mitigation.prefix, is_running,
+      *config_, *table_, protection, mitigation.prefix,
       [this](const Prefix& prefix, const bgp::Path& path) { return waits_behind_ours(prefix, path); });
   const bgp::Path* owner = found.path;
   const bgp::Attributes attributes = attributes_towards(
@@ -155,7 +155,7 @@ MitigationReport Mitigator::update(const Protection* protection, const Prefix& h
     if (paused)
       after.warning =
           "nothing is announced for five minutes, to see whether the path is our own route coming back";
-    if (!paused) announce(*protection, after, !before.routes.empty());
+    if (!paused) announce(*protection, after);
     running_[hijacked] = after;
   }
   for (const Prefix& route : before.routes) {

@@ -37,7 +37,7 @@ class Mitigator {
   [[nodiscard]] bool may_be_mitigation(const Protection& protection, const Prefix& route,
                                        const bgp::Path& path, const bgp::AttributesView& ours) const;
   [[nodiscard]] std::size_t room_for(const Protection& protection, const Prefix& hijacked) const;
-  void announce(const Protection& protection, MitigationReport& mitigation, bool is_running);
+  void announce(const Protection& protection, MitigationReport& mitigation);
 
   const Config* config_;
   RouteTable* table_;

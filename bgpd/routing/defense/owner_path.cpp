@@ -15,10 +15,13 @@ bool is_from_owner_side(const Config& config, const Protection& protection, cons
 }
 
 // Our routes start in our AS, so a validator could not tell that the path behind them is forged.
-bool is_in_doubt(const Config& config, const bgp::Path& path, bool is_running) {
+bool is_in_doubt(const Config& config, const bgp::Path& path) {
   const bgp::BgpsecState state = path.validation.bgpsec;
-  return (state == bgp::BgpsecState::not_valid || (state == bgp::BgpsecState::pending && !is_running)) &&
-         (config.bgpsec.signing_key || config.tests_bgpsec_after_import());
+  if (state != bgp::BgpsecState::not_valid && state != bgp::BgpsecState::pending) return false;
+  // Unless a policy tests the state, each new version is pending for a moment, and our routes would flap with
+  // it.
+  return config.tests_bgpsec_after_import() ||
+         (config.bgpsec.signing_key && state == bgp::BgpsecState::not_valid);
 }
 
 // Only a route that has come round through other networks may lose its traffic to a shorter one.
@@ -69,7 +72,7 @@ const bgp::Path* choose_link(const RouteTable& table, const Protection& protecti
 }  // namespace
 
 OwnerSearch find_owner_path(const Config& config, const RouteTable& table, const Protection& protection,
-                            const Prefix& hijacked, bool is_running,
+                            const Prefix& hijacked,
                             const std::function<bool(const Prefix&, const bgp::Path&)>& ignores) {
   const auto refused = [](std::string why) { return OwnerSearch{.why_not = std::move(why)}; };
   const auto leads_elsewhere = [&](const Prefix& prefix) {
@@ -86,7 +89,7 @@ OwnerSearch find_owner_path(const Config& config, const RouteTable& table, const
     table.list_candidates(*id, candidates);
     std::erase_if(candidates, [&](const bgp::Candidate& candidate) {
       const bgp::Path& path = paths[candidate.tag];
-      return table.is_mitigation(path) || ignores(prefix, path) || is_in_doubt(config, path, is_running) ||
+      return table.is_mitigation(path) || ignores(prefix, path) || is_in_doubt(config, path) ||
              find_hijack(protection, prefix, table.attributes().view(path.received).as_path(),
                          table.source(path).sender.kind);
     });

@@ -15,9 +15,9 @@ struct OwnerSearch {
   std::string why_not = {};
 };
 
-/// `is_running` says that the mitigation has routes already. `ignores` names paths that do not count.
+/// `ignores` names paths that do not count.
 OwnerSearch find_owner_path(const Config& config, const RouteTable& table, const Protection& protection,
-                            const Prefix& hijacked, bool is_running,
+                            const Prefix& hijacked,
                             const std::function<bool(const Prefix&, const bgp::Path&)>& ignores);
 
 }  // namespace pathseal::daemon

@@ -31,16 +31,18 @@ bool RouterModel::is_imported(const bgp::Prefix& prefix, const ModelRoute& route
          !(protection.mitigation != daemon::Mitigation::none && is_hijack(prefix, route));
 }
 
+bool RouterModel::tests_on_export() const {
+  return std::ranges::any_of(neighbors,
+                             [](const NeighborConfig& to) { return to.export_policy.tests().bgpsec; });
+}
+
 void RouterModel::announce(const bgp::Prefix& prefix, const ModelRoute& route) {
   Routes& paths = routes[prefix];
   const auto old = std::ranges::find_if(paths, [&](const ModelRoute& other) {
     return other.from == route.from && other.path_id == route.path_id;
   });
   if (old == paths.end()) return paths.push_back(route);
-  const bool is_tested = neighbors[route.from].import_policy.tests().bgpsec ||
-                         std::ranges::any_of(neighbors, [](const NeighborConfig& to) {
-                           return to.export_policy.tests().bgpsec;
-                         });
+  const bool is_tested = neighbors[route.from].import_policy.tests().bgpsec || tests_on_export();
   ModelRoute if_valid = route;
   if_valid.state = bgp::BgpsecState::valid;
   if (is_tested && is_pending(route) && !is_pending(*old) && is_imported(prefix, *old) &&
@@ -84,8 +86,14 @@ RouterModel::Routes RouterModel::owners_route(const bgp::Prefix& hijacked,
     const bgp::Prefix prefix(hijacked.address(), length);
     Routes paths = accepted(prefix);
     if (is_announced(prefix)) std::erase_if(paths, is_pending);
-    std::erase_if(paths, [&](const ModelRoute& route) { return is_local(route) || !is_owner(route.from); });
-    if (!paths.empty()) return best(paths);
+    std::erase_if(paths, [&](const ModelRoute& route) {
+      return is_local(route) ||
+             (tests_on_export() && (is_pending(route) || route.state == bgp::BgpsecState::not_valid));
+    });
+    const bool has_internal =
+        std::ranges::any_of(paths, [&](const ModelRoute& route) { return is_internal(route); });
+    std::erase_if(paths, [&](const ModelRoute& route) { return !is_owner(route.from); });
+    if (!paths.empty() || has_internal) return best(paths);
   }
   return {};
 }

@@ -55,6 +55,7 @@ class RouterModel {
   [[nodiscard]] std::multiset<std::string> held_by(std::size_t index, const bgp::Prefix& prefix) const;
 
  private:
+  [[nodiscard]] bool tests_on_export() const;
   [[nodiscard]] bool is_origin_invalid(const bgp::Prefix& prefix, const ModelRoute& route) const;
   [[nodiscard]] bool is_hijack(const bgp::Prefix& prefix, const ModelRoute& route) const;
   [[nodiscard]] bool is_imported(const bgp::Prefix& prefix, const ModelRoute& route) const;
