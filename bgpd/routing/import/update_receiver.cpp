@@ -96,20 +96,36 @@ void UpdateReceiver::withdraw(const Neighbor& neighbor, const bgp::Nlri& route, 
   const auto id = table_->rib().find(route.prefix);
   bgp::Path* path = id ? table_->find_path(*id, neighbor, route.path_id) : nullptr;
   if (path == nullptr) return;
-  if (!verification_->idle()) hand_over(*id, *path, now);
+  const auto takes_over = [&](const bgp::Path& other) {
+    return &other != path && is_verified_and_usable(other);
+  };
+  if (!verification_->idle() && lowest_path(*id, neighbor, Source::State::current, takes_over) == nullptr)
+    hand_over(*id, *path, now);
   table_->remove_path(*id, *path);
+}
+
+bool UpdateReceiver::is_verified_and_usable(const bgp::Path& path) const {
+  return path.validation.bgpsec != BgpsecState::pending && table_->is_usable(path);
+}
+
+bgp::Path* UpdateReceiver::lowest_path(PrefixId id, const Neighbor& neighbor, Source::State state,
+                                       const std::function<bool(const bgp::Path&)>& counts) {
+  bgp::Path* lowest = nullptr;
+  for (bgp::Path& path : table_->paths(id)) {
+    const Source& source = table_->source(path);
+    if (source.neighbor.get() == &neighbor && source.state == state && counts(path) &&
+        (lowest == nullptr || path.path_id < lowest->path_id))
+      lowest = &path;
+  }
+  return lowest;
 }
 
 // With ADD-PATH, a route may change by coming under a new path ID while the old one goes.
 bool UpdateReceiver::hand_over(PrefixId id, bgp::Path& leaving, Time now) {
-  bgp::Path* heir = nullptr;
-  for (bgp::Path& path : table_->paths(id)) {
-    const Source& source = table_->source(path);
-    if (&path == &leaving || source.neighbor != table_->source(leaving).neighbor ||
-        source.state != Source::State::current)
-      continue;
-    if (path.validation.bgpsec == BgpsecState::pending && table_->replacement(path) == nullptr) heir = &path;
-  }
+  if (!is_verified_and_usable(leaving)) return false;
+  bgp::Path* heir =
+      lowest_path(id, *table_->source(leaving).neighbor, Source::State::current,
+                  [](const bgp::Path& path) { return path.validation.bgpsec == BgpsecState::pending; });
   if (heir == nullptr || !stays_until_verdict(table_->rib()[id].prefix(), leaving,
                                               importer_->screen(table_->source(*heir), heir->received)))
     return false;
@@ -126,12 +142,9 @@ bool UpdateReceiver::hand_over(PrefixId id, bgp::Path& leaving, Time now) {
 
 // A neighbor that restarts may number its paths anew, and End-of-RIB may come before the verdicts.
 void UpdateReceiver::succeed_stale_path(PrefixId id, const Neighbor& neighbor, Time now) {
-  for (bgp::Path& path : table_->paths(id)) {
-    const Source& source = table_->source(path);
-    if (source.neighbor.get() == &neighbor && source.state == Source::State::stale &&
-        hand_over(id, path, now))
-      return table_->remove_path(id, path);
-  }
+  bgp::Path* stale = lowest_path(id, neighbor, Source::State::stale,
+                                 [this](const bgp::Path& path) { return is_verified_and_usable(path); });
+  if (stale != nullptr && hand_over(id, *stale, now)) table_->remove_path(id, *stale);
 }
 
 // Every change to a prefix looks at all its paths, so their number must be bounded.

@@ -32,6 +32,10 @@ class UpdateReceiver {
   /// `leaving` is about to be removed. A pending path of the same neighbor takes over its content until the
   /// verdict. Returns whether one has.
   bool hand_over(PrefixId id, bgp::Path& leaving, Time now);
+  [[nodiscard]] bool is_verified_and_usable(const bgp::Path& path) const;
+  /// Of the neighbor's paths in that state which `counts` accepts, the one with the lowest path ID, or null.
+  bgp::Path* lowest_path(PrefixId id, const Neighbor& neighbor, Source::State state,
+                         const std::function<bool(const bgp::Path&)>& counts);
   void succeed_stale_path(PrefixId id, const Neighbor& neighbor, Time now);
   void announce(Neighbor& neighbor, const bgp::Announcement& announcement, Time now);
   bool has_place(Neighbor& neighbor, PrefixId id);

@@ -36,22 +36,60 @@ bool RouterModel::tests_on_export() const {
                              [](const NeighborConfig& to) { return to.export_policy.tests().bgpsec; });
 }
 
+bool RouterModel::stays_until_verdict(const bgp::Prefix& prefix, const ModelRoute& old,
+                                      ModelRoute next) const {
+  const bool is_tested = neighbors[next.from].import_policy.tests().bgpsec || tests_on_export();
+  return is_tested && std::exchange(next.state, bgp::BgpsecState::valid) == bgp::BgpsecState::pending &&
+         !is_pending(old) && is_imported(prefix, old) && is_imported(prefix, next);
+}
+
+ModelRoute* RouterModel::lowest(const bgp::Prefix& prefix,
+                                const std::function<bool(const ModelRoute&)>& counts) {
+  ModelRoute* found = nullptr;
+  for (ModelRoute& route : routes[prefix]) {
+    if (counts(route) && (found == nullptr || route.path_id < found->path_id)) found = &route;
+  }
+  return found;
+}
+
+bool RouterModel::hand_over(const bgp::Prefix& prefix, const ModelRoute& leaving) {
+  ModelRoute* heir = lowest(prefix, [&](const ModelRoute& route) {
+    return route.from == leaving.from && !route.stale && is_pending(route);
+  });
+  if (heir == nullptr || !stays_until_verdict(prefix, leaving, *heir)) return false;
+  heir->replacement = std::exchange<RouteVersion>(*heir, static_cast<const RouteVersion&>(leaving));
+  return true;
+}
+
 void RouterModel::announce(const bgp::Prefix& prefix, const ModelRoute& route) {
-  Routes& paths = routes[prefix];
-  const auto old = std::ranges::find_if(paths, [&](const ModelRoute& other) {
+  ModelRoute* old = lowest(prefix, [&](const ModelRoute& other) {
     return other.from == route.from && other.path_id == route.path_id;
   });
-  if (old == paths.end()) return paths.push_back(route);
-  const bool is_tested = neighbors[route.from].import_policy.tests().bgpsec || tests_on_export();
-  ModelRoute if_valid = route;
-  if_valid.state = bgp::BgpsecState::valid;
-  if (is_tested && is_pending(route) && !is_pending(*old) && is_imported(prefix, *old) &&
-      is_imported(prefix, if_valid)) {
+  if (old != nullptr && stays_until_verdict(prefix, *old, route)) {
     old->replacement = static_cast<const RouteVersion&>(route);
     old->stale = false;
-  } else {
-    *old = route;
+    return;
   }
+  (old != nullptr ? *old : routes[prefix].emplace_back()) = route;
+  const ModelRoute* stale = lowest(prefix, [&](const ModelRoute& other) {
+    return other.from == route.from && other.stale && !is_pending(other) && is_imported(prefix, other);
+  });
+  if (is_pending(route) && stale != nullptr && hand_over(prefix, *stale))
+    routes[prefix].erase(routes[prefix].begin() + (stale - routes[prefix].data()));
+}
+
+void RouterModel::withdraw(const bgp::Nlri& nlri, std::size_t from) {
+  const auto is_named = [&](const ModelRoute& route) {
+    return route.from == from && route.path_id == nlri.path_id;
+  };
+  const auto takes_over = [&](const ModelRoute& route) {
+    return route.from == from && !is_named(route) && !route.stale && !is_pending(route) &&
+           is_imported(nlri.prefix, route);
+  };
+  if (const ModelRoute* leaving = lowest(nlri.prefix, is_named);
+      leaving != nullptr && lowest(nlri.prefix, takes_over) == nullptr)
+    hand_over(nlri.prefix, *leaving);
+  std::erase_if(routes[nlri.prefix], is_named);
 }
 
 RouterModel::Routes RouterModel::accepted(const bgp::Prefix& prefix) const {

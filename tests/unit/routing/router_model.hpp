@@ -41,6 +41,7 @@ class RouterModel {
   std::map<bgp::Prefix, bgp::Asn> roas;
 
   void announce(const bgp::Prefix& prefix, const ModelRoute& route);
+  void withdraw(const bgp::Nlri& nlri, std::size_t from);
   template <typename Predicate>
   void erase(Predicate doomed) {
     for (auto& [prefix, paths] : routes) std::erase_if(paths, doomed);
@@ -56,6 +57,11 @@ class RouterModel {
 
  private:
   [[nodiscard]] bool tests_on_export() const;
+  [[nodiscard]] bool stays_until_verdict(const bgp::Prefix& prefix, const ModelRoute& old,
+                                         ModelRoute next) const;
+  /// The one with the lowest path ID of those that `counts` accepts, or null.
+  ModelRoute* lowest(const bgp::Prefix& prefix, const std::function<bool(const ModelRoute&)>& counts);
+  bool hand_over(const bgp::Prefix& prefix, const ModelRoute& leaving);
   [[nodiscard]] bool is_origin_invalid(const bgp::Prefix& prefix, const ModelRoute& route) const;
   [[nodiscard]] bool is_hijack(const bgp::Prefix& prefix, const ModelRoute& route) const;
   [[nodiscard]] bool is_imported(const bgp::Prefix& prefix, const ModelRoute& route) const;

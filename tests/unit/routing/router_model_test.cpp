@@ -85,9 +85,8 @@ class Game {
     } else if (roll < 40) {
       announce(who, nlri);
     } else if (roll < 70) {
-      std::erase_if(model_.routes[what], [&](const ModelRoute& route) {
-        return route.from == who && route.path_id == nlri.path_id;
-      });
+      if (revalidating_ && model_.neighbors[who].add_path.receive) work();
+      model_.withdraw(nlri, who);
       rig_.withdraw(who, nlri);
     } else if (roll < 73) {
       disconnect(who, dice_.coin());
