@@ -21,7 +21,9 @@ target_link_libraries(bgpd_base PUBLIC fmt::fmt Threads::Threads pathseal::bgp p
 set_source_files_properties(base/client/tls_context.cpp base/client/transport.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
 daemon_part(engine
+  model/config.cpp
   model/config_changes.cpp
+  model/leaf_effects.cpp
   model/protected_space.cpp
   model/alert.cpp
   routing/defense/alert_table.cpp

@@ -181,9 +181,8 @@ bool NeighborTable::reconfigure(const Config& before, const std::shared_ptr<Neig
   if (!settings) return false;
   neighbor->config = settings;
   // A drain that was ordered through the API stays until the leaf itself changes.
-  const bool drain_changed = old->graceful_shutdown != settings->graceful_shutdown;
-  if (drain_changed) neighbor->draining = settings->graceful_shutdown;
-  if (drain_changed || import_differs(*old, *settings) ||
+  if (old->graceful_shutdown != settings->graceful_shutdown) neighbor->draining = settings->graceful_shutdown;
+  if (import_differs(*old, *settings) ||
       (settings->internal && before.cluster_id != instance_->config.cluster_id))
     instance_->revalidation.add_neighbor(neighbor);
   reflection_changed = reflection_changed || old->route_reflector_client != settings->route_reflector_client;

@@ -1,0 +1,107 @@
+#include "bgpd/model/leaf_effects.hpp"
+
+namespace pathseal::daemon {
+namespace {
+
+using N = NeighborConfig;
+using bgp::Directions;
+using NextHops = PerFamily<std::optional<Address>>;
+
+constexpr Effects kReset{.reset = true};
+constexpr Effects kImport{.import_again = true};
+constexpr Effects kExport{.export_again = true};
+constexpr Effects kImportAndExport{.import_again = true, .export_again = true};
+
+template <auto Field>
+bool differs(const N& before, const N& after) {
+  return before.*Field != after.*Field;
+}
+
+template <auto Field, auto Part>
+bool part_differs(const N& before, const N& after) {
+  return (before.*Field).*Part != (after.*Field).*Part;
+}
+
+template <auto Part>
+bool local_as_differs(const N& before, const N& after) {
+  return before.local_as.value_or(LocalAs()).*Part != after.local_as.value_or(LocalAs()).*Part;
+}
+
+bool receives_add_path(const N& /*before*/, const N& after) { return after.add_path.receive; }
+
+bool has_bgpsec(const N& before, const N& after) {
+  return before.bgpsec != Directions() || after.bgpsec != Directions();
+}
+
+constexpr auto kNeighborLeaves = std::to_array<LeafRow>({
+    {"local-as/as", local_as_differs<&LocalAs::asn>, kReset},
+    {"peer-as", differs<&N::peer_as>, kReset},
+    {"source-address", differs<&N::source_address>, kReset},
+    {"source-port", differs<&N::source_port>, kReset},
+    {"multihop", differs<&N::hops>, kReset},
+    {"ttl-security", differs<&N::ttl_security>, kReset},
+    {"md5-password", differs<&N::md5_password>, kReset},
+    {"timers/hold-time", differs<&N::hold_time>, kReset},
+    {"timers/min-hold-time", differs<&N::min_hold_time>, kReset},
+    {"family", differs<&N::families>, kReset},
+    {"extended-messages", differs<&N::extended_messages>, kReset},
+    {"extended-optional-parameters", differs<&N::extended_parameters>, kReset},
+    {"extended-next-hop", differs<&N::extended_next_hop>, kReset},
+    {"add-path/send", part_differs<&N::add_path, &Directions::send>, kReset},
+    {"add-path/receive", part_differs<&N::add_path, &Directions::receive>, kReset},
+    {"add-path/max-paths", differs<&N::max_paths_per_prefix>, kReset, receives_add_path},
+    {"graceful-restart/mode", differs<&N::restart_mode>, kReset},
+    {"graceful-restart/restart-time", differs<&N::restart_time>, kReset},
+    {"local-role", differs<&N::role>, kReset},
+    {"strict-role", differs<&N::strict_role>, kReset},
+    {"bgpsec/send", part_differs<&N::bgpsec, &Directions::send>, kReset},
+    {"bgpsec/receive", part_differs<&N::bgpsec, &Directions::receive>, kReset},
+    {"bgpsec/family", differs<&N::bgpsec_families>, kReset, has_bgpsec},
+    {"bgpsec/required", differs<&N::bgpsec_required>, kReset, has_bgpsec},
+    {"bgpsec/route-server", differs<&N::bgpsec_route_server>, kReset, has_bgpsec},
+    {"enforce-first-as", differs<&N::enforce_first_as>, kReset},
+    {"allow-as-set", differs<&N::allow_as_set>, kReset},
+
+    {"import-policy", differs<&N::import_policy>, kImport},
+    {"local-as/no-prepend", local_as_differs<&LocalAs::prepend_inbound>, kImport},
+    {"allow-own-as", differs<&N::allow_own_as>, kImport},
+    {"honor-graceful-shutdown", differs<&N::honor_graceful_shutdown>, kImport},
+    {"origin-state-community/receive", part_differs<&N::origin_state_community, &Directions::receive>,
+     kImport},
+    {"graceful-shutdown", differs<&N::graceful_shutdown>, kImportAndExport},
+
+    {"export-policy", differs<&N::export_policy>, kExport},
+    {"local-as/replace-as", local_as_differs<&LocalAs::replace_global_as>, kExport},
+    {"origin-state-community/send", part_differs<&N::origin_state_community, &Directions::send>, kExport},
+    {"route-reflector-client", differs<&N::route_reflector_client>, kExport},
+    {"route-server-client", differs<&N::route_server_client>, kExport},
+    {"next-hop-self", differs<&N::next_hop_self>, kExport},
+    {"next-hop/ipv4", part_differs<&N::next_hop, &NextHops::ipv4>, kExport},
+    {"next-hop/ipv6", part_differs<&N::next_hop, &NextHops::ipv6>, kExport},
+    {"default-originate", differs<&N::default_originate>, kExport},
+    {"remove-private-as", differs<&N::remove_private_as>, kExport},
+    {"prepend", differs<&N::prepend>, kExport},
+
+    // These are read where they are used, from the next use on.
+    {"description", differs<&N::description>},
+    {"peer-group", differs<&N::group>},
+    {"enabled", differs<&N::enabled>},
+    {"shutdown-message", differs<&N::shutdown_message>},
+    {"passive", differs<&N::passive>},
+    {"port", differs<&N::port>},
+    {"timers/keepalive", differs<&N::keepalive>},
+    {"timers/send-hold-time", differs<&N::send_hold>},
+    {"timers/connect-retry", differs<&N::connect_retry>},
+    {"timers/max-idle-hold", differs<&N::max_idle_hold>},
+    {"graceful-restart/stale-time", differs<&N::stale_time>},
+    {"max-prefixes", differs<&N::max_prefixes>},
+    {"max-prefixes-warning", differs<&N::max_prefixes_warning>},
+    {"max-prefixes-restart", differs<&N::max_prefixes_restart>},
+    {"max-attribute-memory", differs<&N::max_attribute_octets>},
+});
+
+}  // namespace
+
+std::span<const LeafRow> neighbor_leaves() { return kNeighborLeaves; }
+
+}  // namespace pathseal::daemon

@@ -1,0 +1,85 @@
+// The table of leaves, held against the YANG module, the reader of configurations and the update groups.
+#include "bgpd/model/leaf_effects.hpp"
+
+#include "bgpd/model/config_changes.hpp"
+#include "bgpd/routing/export/export_rules.hpp"
+#include "tests/unit/northbound/config_rig.hpp"
+#include "tests/unit/test.hpp"
+
+namespace pathseal::test {
+namespace {
+
+using Leaves = std::map<std::string, const daemon::SchemaNode*>;
+
+void collect_leaves(const daemon::SchemaNode& node, const std::string& path, Leaves& leaves) {
+  for (const daemon::SchemaNode& child : std::span(node.children).subspan(node.keys)) {
+    if (child.has_value()) leaves[path + child.name] = &child;
+    collect_leaves(child, path + child.name + "/", leaves);
+  }
+}
+
+Leaves leaves_of_a_neighbor() {
+  Leaves leaves;
+  collect_leaves(daemon::schema_root().child("bgp").child("neighbor"), "", leaves);
+  return leaves;
+}
+
+// Two configurations that differ in the leaf, with whatever else it needs. Nothing if its row sees no change
+// in any.
+std::optional<std::pair<daemon::Config, daemon::Config>> vary(const daemon::LeafRow& row,
+                                                              const daemon::SchemaNode& node) {
+  std::string words(row.leaf);
+  std::ranges::replace(words, '/', ' ');
+  const std::vector<std::string> values =
+      node.values.empty() ? std::vector<std::string>{"7", "200", "192.0.2.9", "2001:db8::9", "reject-all"}
+                          : node.values;
+  for (const char* group : {"peer-as 1; local-role peer; local-as as 5", "peer-as 100; bgpsec receive",
+                            "peer-as 1; family ipv4-unicast ipv6-unicast"}) {
+    const auto with = [&](const std::string& own) {
+      return configuration(fmt::format(
+          "bgp {{ peer-group g {{ {} }}; peer-group 7 {{ peer-group g }}; neighbor 192.0.2.2 {{ {} }} }}",
+          group, own));
+    };
+    for (const std::string& value : values) {
+      try {
+        std::pair both(
+            with("peer-group g"),
+            with(fmt::format("{}{} {}", words == "peer-group" ? "" : "peer-group g; ", words, value)));
+        if (row.differs(*both.first.neighbors.at(0), *both.second.neighbors.at(0))) return both;
+      } catch (const daemon::ConfigError&) {
+        continue;
+      }
+    }
+  }
+  return std::nullopt;
+}
+
+daemon::UpdateGroupSettings update_group_of(const daemon::Config& config) {
+  return daemon::UpdateGroupSettings::of(config, daemon::Neighbor(config.neighbors.at(0)), {});
+}
+
+TEST_CASE("every leaf of a neighbor has one row in the table of effects") {
+  std::multiset<std::string> rows;
+  std::multiset<std::string> leaves;
+  for (const daemon::LeafRow& row : daemon::neighbor_leaves()) rows.emplace(row.leaf);
+  for (const auto& [path, node] : leaves_of_a_neighbor()) leaves.insert(path);
+  CHECK(rows == leaves);
+}
+
+TEST_CASE("each row sees a change of its leaf, and is right about export") {
+  const Leaves leaves = leaves_of_a_neighbor();
+  for (const daemon::LeafRow& row : daemon::neighbor_leaves()) {
+    INFO(row.leaf);
+    const auto both = vary(row, *leaves.at(std::string(row.leaf)));
+    REQUIRE(both);
+    const auto& [before, after] = both.value();
+    const bool resets =
+        daemon::effect_on_session(before, before.neighbors[0].get(), after, after.neighbors[0].get()).kind ==
+        daemon::SessionEffect::Kind::reset;
+    if (row.is_in_use == nullptr) CHECK(resets == row.effects.reset);
+    if (!resets) CHECK((update_group_of(before) != update_group_of(after)) == row.effects.export_again);
+  }
+}
+
+}  // namespace
+}  // namespace pathseal::test
