@@ -101,7 +101,7 @@ void Daemon::start() {
   });
   monitoring_->reconfigure(*config_, none);
   network_.start(restart);
-  for (const std::string& warning : warnings()) log::warning("{}", warning);
+  for (const std::string& warning : host_warnings(state_->write_fault())) log::warning("{}", warning);
 }
 
 void Daemon::stop(bool graceful) {
@@ -144,7 +144,7 @@ void Daemon::reconfigure(const std::shared_ptr<const Config>& next, const std::f
   network_.reconfigure(next);
   monitoring_->reconfigure(*next, spares);
   state_->set_kernel_place(next->kernel.place);
-  for (const std::string& warning : warnings()) log::warning("{}", warning);
+  for (const std::string& warning : host_warnings(state_->write_fault())) log::warning("{}", warning);
   return_free_memory();
 }
 
@@ -155,13 +155,38 @@ void Daemon::routes_written(Refusals refusals) {
   routing_.post_ahead(message::RoutesWritten{std::move(refusals)});
 }
 
-std::vector<std::string> Daemon::warnings() {
+DaemonState Daemon::state() {
+  const std::string write_fault = state_->write_fault();
+  return {.config = config(),
+          .started = started_,
+          .routing_queue = routing_.waiting(),
+          .routing = routing_.ask(message::GetReport()),
+          .kernel = host_.status(),
+          .sinks = monitoring_->report(),
+          .webhook = {monitoring_->webhook().delivered, monitoring_->webhook().failed},
+          .can_store_commits = write_fault.empty(),
+          .host_warnings = host_warnings(write_fault)};
+}
+
+std::vector<NeighborState> Daemon::neighbors() {
+  std::vector<PeerReport> peers = network_.report();
+  auto routes = routing_.ask(message::GetNeighbors());
+  std::vector<NeighborState> all;
+  all.reserve(peers.size());
+  for (PeerReport& peer : peers) {
+    const NeighborReport& counts = routes[peer.config->address];
+    all.push_back({std::move(peer), counts});
+  }
+  return all;
+}
+
+std::vector<std::string> Daemon::host_warnings(const std::string& write_fault) {
   const std::shared_ptr<const Config> running = config();
   std::vector<ScopedAddress> awaited = running->listen_addresses;
   if (running->monitoring.prometheus) awaited.push_back({running->monitoring.prometheus->address});
   std::vector<std::string> found;
-  if (const std::string fault = state_->write_fault(); !fault.empty())
-    found.push_back("commits are refused, since the state folder cannot be written: " + fault);
+  if (!write_fault.empty())
+    found.push_back("commits are refused, since the state folder cannot be written: " + write_fault);
   for (const ScopedAddress& address : awaited) {
     if (!routing_.ask(message::CanListenOn{{}, address.address}))
       found.push_back(

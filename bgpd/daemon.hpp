@@ -11,7 +11,7 @@
 
 namespace pathseal::daemon {
 
-class Daemon : private RouterIo, private HostListener {
+class Daemon final : public Management, private RouterIo, private HostListener {
  public:
   /// Takes its ports, or throws std::runtime_error. No session starts before `start`.
   Daemon(std::shared_ptr<const Config> config, const StateFolder& state);
@@ -26,20 +26,22 @@ class Daemon : private RouterIo, private HostListener {
   /// Ends the sessions. With `graceful`, neighbors that can do so keep our routes, and so does the kernel.
   void stop(bool graceful);
 
-  [[nodiscard]] std::shared_ptr<const Config> config() const {
+  [[nodiscard]] std::shared_ptr<const Config> config() const override {
     const std::lock_guard lock(config_mutex_);
     return config_;
   }
-  [[nodiscard]] Time started() const { return started_; }
-  /// What is wrong with the host.
-  std::vector<std::string> warnings();
-  [[nodiscard]] const StateFolder& state() const { return *state_; }
-  RoutingThread& routing() { return routing_; }
-  Network& network() { return network_; }
-  [[nodiscard]] KernelStatus kernel() const { return host_.status(); }
-  [[nodiscard]] const Monitoring& monitoring() const { return *monitoring_; }
-  EventHub& events() { return *events_; }
-  [[nodiscard]] const RpkiManager& rpki() const { return *rpki_; }
+  DaemonState state() override;
+  std::vector<NeighborState> neighbors() override;
+  [[nodiscard]] RpkiStatus rpki() const override { return rpki_->status(); }
+  [[nodiscard]] RpkiOutlook foresee(const RpkiConfig& config) const override {
+    return rpki_->foresee(config);
+  }
+  bool has_neighbor(const ScopedAddress& address) override { return network_.has_neighbor(address); }
+  bool control(const ScopedAddress& address, SessionCommand command, const std::string& text) override {
+    return network_.control(address, command, text);
+  }
+  RoutingMailbox& routing() override { return routing_; }
+  EventHub& events() override { return *events_; }
 
  private:
   void send(SessionId session, std::vector<Slice> slices) override {
@@ -54,6 +56,7 @@ class Daemon : private RouterIo, private HostListener {
   void host_changed(HostChange change) override;
   void routes_written(Refusals refusals) override;
   void forwarding_begins(PerFamily<bool> families) override { forwarding_.add(families); }
+  std::vector<std::string> host_warnings(const std::string& write_fault);
   /// `surviving` are our routes in the kernel.
   Restart assess_restart(const KernelRoutes& surviving);
 

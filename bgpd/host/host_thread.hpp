@@ -8,14 +8,9 @@
 #include "bgpd/base/log.hpp"
 #include "bgpd/base/system.hpp"
 #include "bgpd/host/host_reader.hpp"
+#include "bgpd/model/state.hpp"
 
 namespace pathseal::daemon {
-
-struct KernelStatus {
-  std::uint64_t failures = 0;
-  std::uint64_t reconciliations = 0;
-  std::string last_error;
-};
 
 class HostThread : public KernelWriter {
  public:

@@ -146,7 +146,7 @@ RpkiStatus RpkiManager::status() const {
   return status;
 }
 
-RpkiManager::Outlook RpkiManager::foresee(const RpkiConfig& config) const {
+RpkiOutlook RpkiManager::foresee(const RpkiConfig& config) const {
   RpkiStatus seen = status();
   const RpkiConfig& old = seen.config->rpki;
   const auto is_in = [](const auto& list) {

@@ -7,28 +7,9 @@
 #include <thread>
 
 #include "bgpd/base/spare_threads.hpp"
-#include "bgpd/model/rpki_view.hpp"
 #include "bgpd/rpki/sources.hpp"
 
 namespace pathseal::daemon {
-
-struct VrpDrop {
-  std::size_t before = 0;
-  std::size_t after = 0;
-  rtr::UnixTime time = 0;
-};
-
-struct RpkiStatus {
-  std::shared_ptr<const Config> config;
-  /// In the order of the configuration.
-  std::vector<CacheState> caches;
-  std::vector<bool> caches_in_use;
-  std::vector<FileState> files;
-  SlurmState slurm;
-  RpkiView view;
-  /// Stands until the number has recovered.
-  std::optional<VrpDrop> drop;
-};
 
 class RpkiManager {
  public:
@@ -44,13 +25,7 @@ class RpkiManager {
   [[nodiscard]] std::size_t threads_needed(const RpkiConfig& config) const;
   [[nodiscard]] RpkiStatus status() const;
 
-  struct Outlook {
-    RpkiView view;
-    /// Whether there are sources whose data cannot be known yet.
-    bool has_new_sources = false;
-  };
-  /// What would be in force under another configuration.
-  [[nodiscard]] Outlook foresee(const RpkiConfig& config) const;
+  [[nodiscard]] RpkiOutlook foresee(const RpkiConfig& config) const;
 
  private:
   template <typename Settings, typename State>

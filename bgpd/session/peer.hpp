@@ -7,6 +7,7 @@
 #include "bgpd/base/log.hpp"
 #include "bgpd/model/events.hpp"
 #include "bgpd/model/routing_messages.hpp"
+#include "bgpd/model/state.hpp"
 #include "bgpd/session/connection.hpp"
 
 namespace pathseal::daemon {
@@ -33,19 +34,6 @@ struct PeerContext {
   std::set<ScopedAddress> departed = {};
   /// One allowance for all dynamic neighbors, of which anyone in a range can make many.
   log::Throttle dynamic_log = {};
-};
-
-struct PeerReport {
-  std::shared_ptr<const NeighborConfig> config;
-  bgp::State state = bgp::State::idle;
-  Time since;
-  bool enabled = true;
-  std::optional<bgp::Negotiated> session;
-  std::optional<Address> local_address;
-  std::uint64_t times_established = 0;
-  std::string last_error;
-  bgp::Fsm::Timers timers;
-  std::uint64_t octets_received = 0;
 };
 
 class Peer : public std::enable_shared_from_this<Peer> {

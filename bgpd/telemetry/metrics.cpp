@@ -1,10 +1,10 @@
-// Prometheus metrics, read from the daemon at each scrape.
+#include "bgpd/telemetry/metrics.hpp"
+
 #include <prometheus/counter.h>
 #include <prometheus/registry.h>
 #include <prometheus/summary.h>
 #include <prometheus/text_serializer.h>
 
-#include "bgpd/daemon.hpp"
 #include "proto/defaults.hpp"
 
 namespace pathseal::daemon {
@@ -60,11 +60,9 @@ void add_routes(Scrape& scrape, const Labels& labels, const FamilyReport& routes
   }
 }
 
-void add_neighbors(Scrape& scrape, Daemon& daemon) {
-  auto reports = daemon.routing().ask(message::GetNeighbors());
-  for (const PeerReport& peer : daemon.network().report()) {
+void add_neighbors(Scrape& scrape, const std::vector<NeighborState>& neighbors) {
+  for (const auto& [peer, report] : neighbors) {
     const Labels labels{{"neighbor", peer.config->address.to_string()}};
-    const NeighborReport& report = reports[peer.config->address];
     scrape.add("session_up", "Whether the session is established.", peer.state == bgp::State::established,
                labels);
     scrape.add("session_enabled", "Whether the session is meant to be up.", peer.enabled, labels);
@@ -144,35 +142,33 @@ void add_routing(Scrape& scrape, const RoutingReport& report) {
              report.defense.mitigation_routes);
 }
 
-std::vector<prometheus::MetricFamily> collect(Daemon& daemon) {
+std::vector<prometheus::MetricFamily> collect(Management& daemon) {
+  const DaemonState state = daemon.state();
   Scrape scrape;
   scrape.add("build_info", "The version.", 1, {{"version", kVersion}});
-  scrape.add("engine_queue_length", "Batches of input that are waiting for the engine.",
-             daemon.routing().waiting());
-  scrape.add("state_folder_writable", "Whether commits can be stored.", daemon.state().write_fault().empty());
-  add_neighbors(scrape, daemon);
-  add_rpki(scrape, daemon.rpki().status());
-  add_routing(scrape, daemon.routing().ask(message::GetReport()));
-  const KernelStatus kernel = daemon.kernel();
+  scrape.add("engine_queue_length", "Batches of input that are waiting for the engine.", state.routing_queue);
+  scrape.add("state_folder_writable", "Whether commits can be stored.", state.can_store_commits);
+  add_neighbors(scrape, daemon.neighbors());
+  add_rpki(scrape, daemon.rpki());
+  add_routing(scrape, state.routing);
+  const KernelStatus& kernel = state.kernel;
   scrape.add("kernel_failures_total", "Changes that the kernel refused.", kernel.failures);
   scrape.add("kernel_reconciliations_total", "Times that the kernel's table was read whole.",
              kernel.reconciliations);
-  const Monitoring& monitoring = daemon.monitoring();
-  for (const SinkReport& sink : monitoring.report()) {
+  for (const SinkReport& sink : state.sinks) {
     scrape.add("sink_up", "Whether a BMP station is connected, or an MRT file can be written.", sink.working,
                {{"kind", sink.kind}, {"name", sink.name}});
     scrape.add("sink_failures_total", "Its lost connections, failed writes and dropped records.",
                sink.failures, {{"kind", sink.kind}, {"name", sink.name}});
   }
-  scrape.add("webhook_delivered_total", "Alerts that the webhook took.",
-             monitoring.webhook().delivered.load());
-  scrape.add("webhook_failed_total", "Alerts that were given up.", monitoring.webhook().failed.load());
+  scrape.add("webhook_delivered_total", "Alerts that the webhook took.", state.webhook.delivered);
+  scrape.add("webhook_failed_total", "Alerts that were given up.", state.webhook.failed);
   return scrape.take();
 }
 
 }  // namespace
 
-HttpServer::Page metrics_page(Daemon& daemon) {
+HttpServer::Page metrics_page(Management& daemon) {
   const auto own = std::make_shared<prometheus::Registry>();
   const auto counter = [&](const char* name, const char* help) {
     return &prometheus::BuildCounter().Name(name).Help(help).Register(*own).Add({});

@@ -1,7 +1,5 @@
 #include "bgpd/telemetry/monitoring.hpp"
 
-#include "bgpd/daemon.hpp"
-
 namespace pathseal::daemon {
 
 void Monitoring::prepare(const Config& config) {

@@ -4,27 +4,15 @@
 #include <list>
 
 #include "bgpd/base/spare_threads.hpp"
-#include "bgpd/telemetry/http_server.hpp"
+#include "bgpd/telemetry/metrics.hpp"
 #include "bgpd/telemetry/sinks.hpp"
 #include "bgpd/telemetry/webhook.hpp"
 
 namespace pathseal::daemon {
 
-class Daemon;
-
-HttpServer::Page metrics_page(Daemon& daemon);
-
-struct SinkReport {
-  /// "bmp", "table-dump" or "update-log".
-  std::string kind;
-  std::string name;
-  bool working = false;
-  std::uint64_t failures = 0;
-};
-
 class Monitoring {
  public:
-  explicit Monitoring(Daemon& daemon) : daemon_(&daemon), metrics_(std::in_place, metrics_page(daemon)) {}
+  explicit Monitoring(Management& daemon) : daemon_(&daemon), metrics_(std::in_place, metrics_page(daemon)) {}
 
   /// Takes the port for metrics, or throws std::runtime_error. `abort` or `reconfigure` follows.
   void prepare(const Config& config);
@@ -54,7 +42,7 @@ class Monitoring {
   static std::vector<Settings> sinks_of(const Config& config);
   void start(Sink& sink, SpareThreads& spares);
 
-  Daemon* daemon_;
+  Management* daemon_;
   std::optional<Endpoint> endpoint_;
   WebhookCounters webhook_counters_;
   std::optional<WebhookConfig> webhook_config_;

@@ -34,8 +34,8 @@ Proposal read_proposal(const v1::Candidate& candidate) {
   return proposal;
 }
 
-// `peers` are those from before the change, since only they tell which dynamic neighbors there are.
-void describe(const Plan& plan, const std::vector<PeerReport>& peers, v1::ConfigDiff& out) {
+// `neighbors` are those from before the change, since only they tell which dynamic neighbors there are.
+void describe(const Plan& plan, const std::vector<NeighborState>& neighbors, v1::ConfigDiff& out) {
   for (const Difference& difference : plan.differences) {
     v1::ConfigChange& change = *out.add_changes();
     change.set_path(difference.path);
@@ -45,7 +45,7 @@ void describe(const Plan& plan, const std::vector<PeerReport>& peers, v1::Config
   }
   std::map<ScopedAddress, const NeighborConfig*> old_settings;
   for (const auto& settings : plan.config->neighbors) old_settings[settings->address] = nullptr;
-  for (const PeerReport& peer : peers) old_settings[peer.config->address] = peer.config.get();
+  for (const auto& [peer, routes] : neighbors) old_settings[peer.config->address] = peer.config.get();
   for (const auto& [address, before] : old_settings) {
     const auto after = plan.config->settings_for(address, before != nullptr && before->dynamic);
     const SessionEffect effect = effect_on_session(*plan.config_before, before, *plan.config, after.get());
@@ -57,11 +57,11 @@ void describe(const Plan& plan, const std::vector<PeerReport>& peers, v1::Config
   }
 }
 
-void describe(const Plan& plan, const std::vector<PeerReport>& peers, v1::CommitResponse& out) {
+void describe(const Plan& plan, const std::vector<NeighborState>& neighbors, v1::CommitResponse& out) {
   out.set_commit(plan.number);
   out.set_confirmed(plan.confirmed);
   out.set_changed(!plan.differences.empty());
-  describe(plan, peers, *out.mutable_diff());
+  describe(plan, neighbors, *out.mutable_diff());
 }
 
 void describe(const Tally& tally, v1::Tally& out) {
@@ -78,8 +78,7 @@ void describe(const NeighborPreview& tallies, v1::NeighborPreview& out) {
   describe(tallies.withdrawn, *out.mutable_withdrawn());
 }
 
-void add_notes(const Plan& plan, const std::map<ScopedAddress, NeighborReport>& held,
-               v1::PreviewResponse& reply) {
+void add_notes(const Plan& plan, const std::vector<NeighborState>& neighbors, v1::PreviewResponse& reply) {
   for (const v1::SessionChange& session : reply.diff().sessions()) {
     if (session.effect() == v1::SessionChange::EFFECT_RESET)
       reply.add_notes(session.neighbor() +
@@ -91,7 +90,8 @@ void add_notes(const Plan& plan, const std::map<ScopedAddress, NeighborReport>& 
       plan.config->defense != plan.config_before->defense)
     reply.add_notes(
         "redistributed routes, mitigation routes and the kernel's own routes are counted as they are now");
-  for (const auto& [address, report] : held) {
+  for (const auto& [peer, report] : neighbors) {
+    const ScopedAddress& address = peer.config->address;
     const auto settings = plan.config->settings_for(address, true);
     if (settings && report.families.ipv4.received + report.families.ipv6.received > settings->max_prefixes)
       reply.add_notes(address.to_string() +
@@ -116,14 +116,14 @@ void ConfigHandlers::get(const v1::GetConfigRequest& request, v1::GetConfigRespo
 }
 
 void ConfigHandlers::validate(const v1::ValidateRequest& request, v1::ConfigDiff& reply) const {
-  describe(transactions->plan(read_proposal(request.candidate())), daemon->network().report(), reply);
+  describe(transactions->plan(read_proposal(request.candidate())), daemon->neighbors(), reply);
 }
 
 void ConfigHandlers::preview(const v1::PreviewRequest& request, v1::PreviewResponse& reply,
                              const std::function<bool()>& cancelled) const {
   const Plan plan = transactions->plan(read_proposal(request.candidate()));
-  describe(plan, daemon->network().report(), *reply.mutable_diff());
-  const RpkiManager::Outlook outlook = daemon->rpki().foresee(plan.config->rpki);
+  describe(plan, daemon->neighbors(), *reply.mutable_diff());
+  const RpkiOutlook outlook = daemon->foresee(plan.config->rpki);
   const OpenHandle preview(daemon->routing(), message::OpenPreview{{}, plan.config, outlook.view});
   std::optional<PreviewResult> result;
   while (!result && !cancelled()) result = preview.ask<message::ContinuePreview>();
@@ -132,10 +132,10 @@ void ConfigHandlers::preview(const v1::PreviewRequest& request, v1::PreviewRespo
     out.set_neighbor(name);
     describe(tallies, out);
   }
-  add_notes(plan, daemon->routing().ask(message::GetNeighbors()), reply);
+  add_notes(plan, daemon->neighbors(), reply);
   if (outlook.has_new_sources)
     reply.add_notes("the data of new RPKI caches and files is not known yet; today's is used");
-  if (*outlook.view.data.keys != *daemon->rpki().status().view.data.keys)
+  if (*outlook.view.data.keys != *daemon->rpki().view.data.keys)
     reply.add_notes("BGPsec states are those under today's router keys");
   if (daemon->config() != plan.config_before) throw StaleBase("another commit was made during the preview");
 }
@@ -146,22 +146,21 @@ void ConfigHandlers::commit(const v1::CommitRequest& request, const std::string&
     throw std::invalid_argument(fmt::format("a comment can have at most {} octets", kMaxComment));
   CommitOptions options{author, safe(request.comment())};
   if (request.confirm_seconds() != 0) options.confirm = Seconds(request.confirm_seconds());
-  const std::vector<PeerReport> peers = daemon->network().report();
-  describe(transactions->commit(read_proposal(request.candidate()), options), peers, reply);
+  const std::vector<NeighborState> neighbors = daemon->neighbors();
+  describe(transactions->commit(read_proposal(request.candidate()), options), neighbors, reply);
   add_warnings(reply);
 }
 
 void ConfigHandlers::reload(const v1::ReloadRequest& request, const std::string& author,
                             v1::CommitResponse& reply) const {
-  const std::vector<PeerReport> peers = daemon->network().report();
+  const std::vector<NeighborState> neighbors = daemon->neighbors();
   describe(transactions->reload({author, request.sets() ? "reload of the sets" : "reload"}, request.sets()),
-           peers, reply);
+           neighbors, reply);
   add_warnings(reply);
 }
 
 void ConfigHandlers::add_warnings(v1::CommitResponse& reply) const {
-  const RoutingReport report = daemon->routing().ask(message::GetReport());
-  for (const std::string& warning : list_warnings(*daemon, *transactions, report))
+  for (const std::string& warning : list_warnings(daemon->state(), *transactions))
     reply.add_warnings(warning);
 }
 

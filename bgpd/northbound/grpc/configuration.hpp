@@ -8,7 +8,7 @@
 namespace pathseal::daemon::api {
 
 struct ConfigHandlers {
-  Daemon* daemon;
+  Management* daemon;
   Transactions* transactions;
 
   void get(const v1::GetConfigRequest& request, v1::GetConfigResponse& reply) const;

@@ -17,7 +17,7 @@ void describe(const Alert& alert, v1::Alert& out) {
   if (!alert.warning.empty()) out.set_warning(alert.warning);
 }
 
-void get_defense(Daemon& daemon, v1::Defense& reply) {
+void get_defense(Management& daemon, v1::Defense& reply) {
   const Time now = std::chrono::steady_clock::now();
   const DefenseReport report = daemon.routing().ask(message::GetDefense());
   for (const Alert& alert : report.alerts) describe(alert, *reply.add_alerts());
@@ -31,7 +31,7 @@ void get_defense(Daemon& daemon, v1::Defense& reply) {
   }
 }
 
-void mitigate(Daemon& daemon, const v1::MitigateRequest& request) {
+void mitigate(Management& daemon, const v1::MitigateRequest& request) {
   const Prefix prefix = Prefix::from_string(request.prefix());
   daemon.routing().ask(message::Mitigate{{}, prefix, !request.stop()});
 }

@@ -12,7 +12,7 @@ std::string evaluate(const rtr::Vrp& vrp, const Prefix& prefix, Asn origin) {
 
 }  // namespace
 
-void explain(Daemon& daemon, const v1::ExplainRequest& request, v1::Explanation& reply) {
+void explain(Management& daemon, const v1::ExplainRequest& request, v1::Explanation& reply) {
   std::optional<ScopedAddress> recipient;
   if (!request.neighbor().empty()) {
     recipient = known_neighbor(daemon, request.neighbor());

@@ -17,7 +17,7 @@ class Gate {
   using Handler = std::function<void()>;
 
   /// A `remote` gate asks for a certificate that the configuration lists.
-  Gate(Daemon& daemon, bool remote) : daemon_(&daemon), remote_(remote) {}
+  Gate(Management& daemon, bool remote) : daemon_(&daemon), remote_(remote) {}
 
   grpc::Status run(const grpc::ServerContext& context, Access access, const Handler& handler) const;
   /// For calls that hold a thread and memory for as long as their client takes.
@@ -37,14 +37,15 @@ class Gate {
   grpc::Status run_counted(Places& places, std::string_view kind, const grpc::ServerContext& context,
                            Access access, const Handler& handler) const;
 
-  Daemon* daemon_;
+  Management* daemon_;
   bool remote_;
   Places listings_{kMaxStreams};
   Places watches_{kMaxStreams};
 };
 
-std::unique_ptr<grpc::Service> make_router_service(Daemon& daemon, Transactions& transactions, Gate& gate);
-std::unique_ptr<grpc::Service> make_configuration_service(Daemon& daemon, Transactions& transactions,
+std::unique_ptr<grpc::Service> make_router_service(Management& daemon, Transactions& transactions,
+                                                   Gate& gate);
+std::unique_ptr<grpc::Service> make_configuration_service(Management& daemon, Transactions& transactions,
                                                           Gate& gate);
 
 }  // namespace pathseal::daemon::api

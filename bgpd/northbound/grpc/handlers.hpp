@@ -5,7 +5,8 @@
 
 #include <pathseal/v1/pathseal.pb.h>
 
-#include "bgpd/daemon.hpp"
+#include "bgpd/base/log.hpp"
+#include "bgpd/model/management.hpp"
 #include "bgpd/northbound/commits/transactions.hpp"
 
 namespace pathseal::daemon::api {
@@ -15,34 +16,33 @@ template <typename Message>
 using Stream = std::function<bool(const Message&)>;
 
 /// What `show status` and the answer to a commit warn of.
-std::vector<std::string> list_warnings(Daemon& daemon, Transactions& transactions,
-                                       const RoutingReport& report);
-void get_status(Daemon& daemon, Transactions& transactions, v1::Status& reply);
-void list_neighbors(Daemon& daemon, const v1::ListNeighborsRequest& request,
+std::vector<std::string> list_warnings(const DaemonState& state, Transactions& transactions);
+void get_status(Management& daemon, Transactions& transactions, v1::Status& reply);
+void list_neighbors(Management& daemon, const v1::ListNeighborsRequest& request,
                     v1::ListNeighborsResponse& reply);
-void control_neighbor(Daemon& daemon, const v1::ControlNeighborRequest& request);
-void list_routes(Daemon& daemon, const v1::ListRoutesRequest& request,
+void control_neighbor(Management& daemon, const v1::ControlNeighborRequest& request);
+void list_routes(Management& daemon, const v1::ListRoutesRequest& request,
                  const Stream<v1::ListRoutesResponse>& stream);
-void explain(Daemon& daemon, const v1::ExplainRequest& request, v1::Explanation& reply);
-void watch(Daemon& daemon, const v1::WatchRequest& request, const Stream<v1::WatchResponse>& stream,
+void explain(Management& daemon, const v1::ExplainRequest& request, v1::Explanation& reply);
+void watch(Management& daemon, const v1::WatchRequest& request, const Stream<v1::WatchResponse>& stream,
            const std::function<bool()>& ended);
-void dump_table(Daemon& daemon, const v1::DumpTableRequest& request,
+void dump_table(Management& daemon, const v1::DumpTableRequest& request,
                 const Stream<v1::DumpTableResponse>& stream);
-void get_defense(Daemon& daemon, v1::Defense& reply);
-void mitigate(Daemon& daemon, const v1::MitigateRequest& request);
-void get_rpki(Daemon& daemon, v1::Rpki& reply);
-void list_rpki_records(Daemon& daemon, const v1::ListRpkiRecordsRequest& request,
+void get_defense(Management& daemon, v1::Defense& reply);
+void mitigate(Management& daemon, const v1::MitigateRequest& request);
+void get_rpki(Management& daemon, v1::Rpki& reply);
+void list_rpki_records(Management& daemon, const v1::ListRpkiRecordsRequest& request,
                        const Stream<v1::RpkiRecords>& stream);
-void check_origin(Daemon& daemon, const v1::CheckOriginRequest& request, v1::CheckOriginResponse& reply);
-void get_bgpsec(Daemon& daemon, v1::Bgpsec& reply);
-void roll_signing_key(Daemon& daemon, const v1::RollSigningKeyRequest& request);
+void check_origin(Management& daemon, const v1::CheckOriginRequest& request, v1::CheckOriginResponse& reply);
+void get_bgpsec(Management& daemon, v1::Bgpsec& reply);
+void roll_signing_key(Management& daemon, const v1::RollSigningKeyRequest& request);
 
 ScopedAddress parse_neighbor(const std::string& text);
 /// Throws NotFound for an address that is no neighbor.
-ScopedAddress known_neighbor(Daemon& daemon, const std::string& text);
+ScopedAddress known_neighbor(Management& daemon, const std::string& text);
 /// A prefix stands for itself. An address stands for the longest prefix around it that has a matching path,
 /// and one that traffic would follow comes first.
-Prefix look_up(Daemon& daemon, const std::string& text, const RouteFilter& filter);
+Prefix look_up(Management& daemon, const std::string& text, const RouteFilter& filter);
 void describe(const Alert& alert, v1::Alert& out);
 void describe(const RouteReport& report, v1::Route& out);
 void describe(const rtr::Vrp& vrp, v1::Vrp& out);

@@ -99,17 +99,17 @@ ScopedAddress parse_neighbor(const std::string& text) {
   return *address;
 }
 
-ScopedAddress known_neighbor(Daemon& daemon, const std::string& text) {
+ScopedAddress known_neighbor(Management& daemon, const std::string& text) {
   ScopedAddress address = parse_neighbor(text);
-  if (!daemon.network().has_neighbor(address)) unknown(address);
+  if (!daemon.has_neighbor(address)) unknown(address);
   return address;
 }
 
-std::vector<std::string> list_warnings(Daemon& daemon, Transactions& transactions,
-                                       const RoutingReport& report) {
+std::vector<std::string> list_warnings(const DaemonState& state, Transactions& transactions) {
+  const RoutingReport& report = state.routing;
   std::vector<std::string> all;
   for (const std::string& warning : transactions.warnings()) all.push_back(safe(warning));
-  for (const std::string& warning : daemon.warnings()) all.push_back(safe(warning));
+  for (const std::string& warning : state.host_warnings) all.push_back(safe(warning));
   if (!report.signing_key_warning.empty()) all.push_back(report.signing_key_warning);
   if (report.kernel_routes_refused != 0)
     all.push_back(fmt::format("the kernel refuses {} routes; see show routes kernel-refused",
@@ -117,55 +117,54 @@ std::vector<std::string> list_warnings(Daemon& daemon, Transactions& transaction
   return all;
 }
 
-void get_status(Daemon& daemon, Transactions& transactions, v1::Status& reply) {
-  const RoutingReport report = daemon.routing().ask(message::GetReport());
+void get_status(Management& daemon, Transactions& transactions, v1::Status& reply) {
+  const DaemonState state = daemon.state();
+  const RoutingReport& report = state.routing;
   reply.set_version(kVersion);
-  reply.set_as(daemon.config()->asn);
-  reply.set_router_id(Address::ipv4(daemon.config()->router_id).to_string());
-  reply.set_uptime_seconds(seconds_between(daemon.started(), std::chrono::steady_clock::now()));
+  reply.set_as(state.config->asn);
+  reply.set_router_id(Address::ipv4(state.config->router_id).to_string());
+  reply.set_uptime_seconds(seconds_between(state.started, std::chrono::steady_clock::now()));
   reply.set_prefixes(report.prefixes);
   reply.set_attribute_sets(report.attribute_sets);
   reply.set_busy(report.busy);
-  if (daemon.config()->kernel.place.enabled) {
-    const KernelStatus kernel = daemon.kernel();
+  if (state.config->kernel.place.enabled) {
+    const KernelStatus& kernel = state.kernel;
     reply.mutable_kernel()->set_routes(report.kernel_routes);
     reply.mutable_kernel()->set_failures(kernel.failures);
     if (kernel.failures != 0) reply.mutable_kernel()->set_last_error(safe(kernel.last_error));
   }
-  for (const SinkReport& sink : daemon.monitoring().report()) {
+  for (const SinkReport& sink : state.sinks) {
     v1::Sink& out = *reply.add_sinks();
     out.set_kind(sink.kind);
     out.set_name(sink.name);
     out.set_working(sink.working);
     out.set_failures(sink.failures);
   }
-  for (const std::string& warning : list_warnings(daemon, transactions, report)) reply.add_warnings(warning);
+  for (const std::string& warning : list_warnings(state, transactions)) reply.add_warnings(warning);
   if (!report.holding.empty()) reply.set_holding(report.holding);
 }
 
-void list_neighbors(Daemon& daemon, const v1::ListNeighborsRequest& request,
+void list_neighbors(Management& daemon, const v1::ListNeighborsRequest& request,
                     v1::ListNeighborsResponse& reply) {
   const auto wanted =
       request.address().empty() ? std::nullopt : std::optional(parse_neighbor(request.address()));
-  const std::vector<PeerReport> peers = daemon.network().report();
-  auto reports = daemon.routing().ask(message::GetNeighbors());
-  for (const PeerReport& peer : peers) {
+  for (const auto& [peer, routes] : daemon.neighbors()) {
     if (wanted && peer.config->address != *wanted) continue;
     v1::Neighbor& out = *reply.add_neighbors();
     describe_settings(*peer.config, out);
     describe_session(peer, out);
-    describe_routes(peer, reports[peer.config->address], out);
+    describe_routes(peer, routes, out);
   }
   if (wanted && reply.neighbors().empty()) unknown(*wanted);
 }
 
-void control_neighbor(Daemon& daemon, const v1::ControlNeighborRequest& request) {
+void control_neighbor(Management& daemon, const v1::ControlNeighborRequest& request) {
   using Request = v1::ControlNeighborRequest;
   const ScopedAddress address = parse_neighbor(request.address());
   if (request.message().size() > bgp::kMaxShutdownMessage)
     throw std::invalid_argument("a message can have at most 255 octets");
   const auto on_session = [&](SessionCommand command) {
-    if (!daemon.network().control(address, command, request.message())) unknown(address);
+    if (!daemon.control(address, command, request.message())) unknown(address);
   };
   using Action = message::ControlRoutes::Action;
   const auto on_routes = [&](Action action) {

@@ -92,13 +92,13 @@ void describe(const RouteReport& report, v1::Route& out) {
   if (!report.kernel_refusal.empty()) out.set_kernel_refusal(safe(report.kernel_refusal));
 }
 
-Prefix look_up(Daemon& daemon, const std::string& text, const RouteFilter& filter) {
+Prefix look_up(Management& daemon, const std::string& text, const RouteFilter& filter) {
   const auto address = Address::parse(text);
   if (!address) return Prefix::from_string(text);
   return daemon.routing().ask(message::LookUp{{}, &filter, *address});
 }
 
-void list_routes(Daemon& daemon, const v1::ListRoutesRequest& request,
+void list_routes(Management& daemon, const v1::ListRoutesRequest& request,
                  const Stream<v1::ListRoutesResponse>& stream) {
   const RouteFilter filter = read_filter(request);
   if (filter.view != RouteView::imported && filter.neighbor) known_neighbor(daemon, *filter.neighbor);
@@ -120,7 +120,7 @@ void list_routes(Daemon& daemon, const v1::ListRoutesRequest& request,
   });
 }
 
-void dump_table(Daemon& daemon, const v1::DumpTableRequest& request,
+void dump_table(Management& daemon, const v1::DumpTableRequest& request,
                 const Stream<v1::DumpTableResponse>& stream) {
   v1::DumpTableResponse reply;
   daemon::dump_table(daemon.routing(), request.accepted(), [&](bgp::Bytes records) {

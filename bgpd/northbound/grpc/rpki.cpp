@@ -92,8 +92,8 @@ void describe(const rtr::Vrp& vrp, v1::Vrp& out) {
   out.set_as(vrp.asn);
 }
 
-void get_rpki(Daemon& daemon, v1::Rpki& reply) {
-  const RpkiStatus status = daemon.rpki().status();
+void get_rpki(Management& daemon, v1::Rpki& reply) {
+  const RpkiStatus status = daemon.rpki();
   const RpkiConfig& config = status.config->rpki;
   const rtr::Dataset& data = status.view.data;
   reply.set_vrps(data.vrps->size());
@@ -102,7 +102,7 @@ void get_rpki(Daemon& daemon, v1::Rpki& reply) {
   reply.set_aspas(data.aspas->size());
   reply.set_router_keys(status.view.keys->size());
   reply.set_router_keys_refused(status.view.keys->refused().size());
-  reply.set_revalidations(daemon.routing().ask(message::GetReport()).revalidations);
+  reply.set_revalidations(daemon.state().routing.revalidations);
   if (const auto& drop = status.drop) {
     reply.add_warnings(fmt::format("the number of VRPs dropped from {} to {}, {} seconds ago", drop->before,
                                    drop->after, unix_now() - drop->time));
@@ -122,10 +122,10 @@ void get_rpki(Daemon& daemon, v1::Rpki& reply) {
   if (!config.slurm_files.empty()) describe(config, status.slurm, *reply.mutable_slurm());
 }
 
-void list_rpki_records(Daemon& daemon, const v1::ListRpkiRecordsRequest& request,
+void list_rpki_records(Management& daemon, const v1::ListRpkiRecordsRequest& request,
                        const Stream<v1::RpkiRecords>& stream) {
   using Request = v1::ListRpkiRecordsRequest;
-  const RpkiView view = daemon.rpki().status().view;
+  const RpkiView view = daemon.rpki().view;
   const auto prefix =
       request.prefix().empty() ? std::nullopt : std::optional(parse_prefix_or_address(request.prefix()));
   if (prefix && request.kind() != Request::KIND_VRPS)
@@ -162,19 +162,19 @@ void list_rpki_records(Daemon& daemon, const v1::ListRpkiRecordsRequest& request
   }
 }
 
-void check_origin(Daemon& daemon, const v1::CheckOriginRequest& request, v1::CheckOriginResponse& reply) {
+void check_origin(Management& daemon, const v1::CheckOriginRequest& request, v1::CheckOriginResponse& reply) {
   const Prefix prefix = Prefix::from_string(request.prefix());
-  const auto vrps = daemon.rpki().status().view.data.vrps;
+  const auto vrps = daemon.rpki().view.data.vrps;
   reply.set_prefix(prefix.to_string());
   reply.set_as(request.as());
   reply.set_origin_validation(to_wire<v1::OriginValidation>(vrps->validate(prefix, request.as())));
   for (const rtr::Vrp& vrp : vrps->covering(prefix)) describe(vrp, *reply.add_covering());
 }
 
-void get_bgpsec(Daemon& daemon, v1::Bgpsec& reply) {
-  const RoutingReport report = daemon.routing().ask(message::GetReport());
+void get_bgpsec(Management& daemon, v1::Bgpsec& reply) {
+  const RoutingReport report = daemon.state().routing;
   if (report.signing_key)
-    describe(public_half(*report.signing_key, daemon.config()->asn), *daemon.rpki().status().view.keys,
+    describe(public_half(*report.signing_key, daemon.config()->asn), *daemon.rpki().view.keys,
              *reply.mutable_signing_key());
   reply.set_verifier(report.verifier);
   reply.set_table_bytes(report.table_memory);
@@ -185,12 +185,12 @@ void get_bgpsec(Daemon& daemon, v1::Bgpsec& reply) {
 }
 
 // RFC 8634 section 3.1: the new key is published first, or every route that we sign turns invalid.
-void roll_signing_key(Daemon& daemon, const v1::RollSigningKeyRequest& request) {
+void roll_signing_key(Management& daemon, const v1::RollSigningKeyRequest& request) {
   const auto running = daemon.config();
   const Config& config = *running;
   if (config.bgpsec.key_file.empty()) throw std::runtime_error("no signing key is configured");
   const auto key = bgpsec::SigningKey::load(config.bgpsec.key_file);
-  if (!request.force() && !is_usable(public_half(key, config.asn), *daemon.rpki().status().view.keys)) {
+  if (!request.force() && !is_usable(public_half(key, config.asn), *daemon.rpki().view.keys)) {
     throw std::runtime_error(
         fmt::format("the RPKI does not have key {} for AS{} yet; publish it first, or force the rollover",
                     bgp::to_hex(key.ski()), config.asn));

@@ -75,7 +75,7 @@ ListenPlan plan_remote(const std::string& listen) {
 // The socket and the TCP port are servers of their own, so that remote clients cannot use up the local
 // threads.
 struct ApiServer::Server {
-  Server(Daemon& daemon, Transactions& transactions, const std::shared_ptr<grpc::ServerCredentials>& tls)
+  Server(Management& daemon, Transactions& transactions, const std::shared_ptr<grpc::ServerCredentials>& tls)
       : gate(daemon, tls != nullptr),
         router(make_router_service(daemon, transactions, gate)),
         configuration(make_configuration_service(daemon, transactions, gate)) {
@@ -135,7 +135,8 @@ struct ApiServer::Sockets {
   std::jthread thread;
 };
 
-ApiServer::ApiServer(Daemon& daemon, Transactions& transactions, ApiSocket& socket, const RemoteApi& remote) {
+ApiServer::ApiServer(Management& daemon, Transactions& transactions, ApiSocket& socket,
+                     const RemoteApi& remote) {
   // Debian builds Abseil with this debugging aid on, which takes a global lock for each of gRPC's.
   absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
   gpr_set_log_function(log_for_grpc);

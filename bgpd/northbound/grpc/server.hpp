@@ -9,7 +9,7 @@
 
 namespace pathseal::daemon {
 
-class Daemon;
+class Management;
 class Transactions;
 
 /// Stops the daemon for a graceful restart.
@@ -41,7 +41,7 @@ struct RemoteApi {
 
 class ApiServer {
  public:
-  ApiServer(Daemon& daemon, Transactions& transactions, ApiSocket& socket, const RemoteApi& remote);
+  ApiServer(Management& daemon, Transactions& transactions, ApiSocket& socket, const RemoteApi& remote);
   ApiServer(const ApiServer&) = delete;
   ApiServer& operator=(const ApiServer&) = delete;
   /// Waits for the calls that are running, and cuts streams short.

@@ -20,7 +20,7 @@ Stream<Reply> stream_to(grpc::ServerWriter<Reply>* writer) {
 
 class RouterService final : public v1::Router::Service {
  public:
-  RouterService(Daemon& daemon, Transactions& transactions, Gate& gate)
+  RouterService(Management& daemon, Transactions& transactions, Gate& gate)
       : daemon_(&daemon), transactions_(&transactions), gate_(&gate) {}
 
   Status GetStatus(ServerContext* context, const v1::GetStatusRequest* /*request*/,
@@ -93,7 +93,7 @@ class RouterService final : public v1::Router::Service {
   }
 
  private:
-  Daemon* daemon_;
+  Management* daemon_;
   Transactions* transactions_;
   Gate* gate_;
 };
@@ -150,11 +150,12 @@ class ConfigurationService final : public v1::Configuration::Service {
 
 }  // namespace
 
-std::unique_ptr<grpc::Service> make_router_service(Daemon& daemon, Transactions& transactions, Gate& gate) {
+std::unique_ptr<grpc::Service> make_router_service(Management& daemon, Transactions& transactions,
+                                                   Gate& gate) {
   return std::make_unique<RouterService>(daemon, transactions, gate);
 }
 
-std::unique_ptr<grpc::Service> make_configuration_service(Daemon& daemon, Transactions& transactions,
+std::unique_ptr<grpc::Service> make_configuration_service(Management& daemon, Transactions& transactions,
                                                           Gate& gate) {
   return std::make_unique<ConfigurationService>(ConfigHandlers{&daemon, &transactions}, gate);
 }

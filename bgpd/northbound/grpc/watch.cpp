@@ -34,7 +34,7 @@ void describe_event(const LostEvents& event, v1::Event& out) {
 
 }  // namespace
 
-void watch(Daemon& daemon, const v1::WatchRequest& request, const Stream<v1::WatchResponse>& stream,
+void watch(Management& daemon, const v1::WatchRequest& request, const Stream<v1::WatchResponse>& stream,
            const std::function<bool()>& ended) {
   const bool all = !request.routes() && !request.sessions() && !request.alerts();
   Interest interest{all || request.routes(), all || request.sessions(), all || request.alerts(),

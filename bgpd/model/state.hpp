@@ -1,0 +1,61 @@
+// Snapshots of the daemon's state. The API and the metrics both read these, and nothing else.
+#pragma once
+
+#include "bgpd/model/reports.hpp"
+
+namespace pathseal::daemon {
+
+struct PeerReport {
+  std::shared_ptr<const NeighborConfig> config;
+  bgp::State state = bgp::State::idle;
+  Time since;
+  bool enabled = true;
+  std::optional<bgp::Negotiated> session;
+  std::optional<Address> local_address;
+  std::uint64_t times_established = 0;
+  std::string last_error;
+  bgp::Fsm::Timers timers;
+  std::uint64_t octets_received = 0;
+};
+
+struct NeighborState {
+  /// From the network thread.
+  PeerReport peer;
+  /// From the routing thread.
+  NeighborReport routes;
+};
+
+struct KernelStatus {
+  std::uint64_t failures = 0;
+  std::uint64_t reconciliations = 0;
+  std::string last_error;
+};
+
+struct SinkReport {
+  /// "bmp", "table-dump" or "update-log".
+  std::string kind;
+  std::string name;
+  bool working = false;
+  std::uint64_t failures = 0;
+};
+
+struct WebhookReport {
+  std::uint64_t delivered = 0;
+  std::uint64_t failed = 0;
+};
+
+struct DaemonState {
+  std::shared_ptr<const Config> config;
+  Time started;
+  /// The notices that the routing thread has yet to handle.
+  std::size_t routing_queue = 0;
+  RoutingReport routing;
+  KernelStatus kernel;
+  std::vector<SinkReport> sinks;
+  WebhookReport webhook;
+  bool can_store_commits = true;
+  /// What is wrong with the host.
+  std::vector<std::string> host_warnings;
+};
+
+}  // namespace pathseal::daemon
