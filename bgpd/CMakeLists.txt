@@ -21,6 +21,7 @@ target_link_libraries(bgpd_base PUBLIC fmt::fmt Threads::Threads pathseal::bgp p
 set_source_files_properties(base/client/tls_context.cpp base/client/transport.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
 daemon_part(engine
+  model/component.cpp
   model/config.cpp
   model/config_changes.cpp
   model/leaf_effects.cpp
@@ -134,6 +135,7 @@ add_executable(pathseald
   northbound/commits/history.cpp
   northbound/commits/state_folder.cpp
   northbound/commits/transactions.cpp
+  crypto_workers.cpp
   daemon.cpp
   telemetry/webhook.cpp
   main.cpp

@@ -7,33 +7,10 @@
 namespace pathseal::daemon {
 namespace {
 
-unsigned worker_count(const BgpsecConfig& config) {
-  if (config.threads != 0) return config.threads;
-  cpu_set_t cores;
-  return sched_getaffinity(0, sizeof cores, &cores) == 0 ? CPU_COUNT(&cores) : 1;
-}
-
-std::shared_ptr<bgpsec::Verifier> make_verifier(const BgpsecConfig& config) {
-  if (!config.batching) return bgpsec::make_openssl_verifier();
-  auto verifier = bgpsec::tested_or_openssl(bgpsec::make_batched_verifier(*config.batching));
-  if (verifier->name() == "openssl")
-    log::error("the batched verifier failed its self-test; OpenSSL verifies instead");
-  return verifier;
-}
-
 bgp::KeyedHash random_hash() {
   std::random_device device;
   std::uniform_int_distribution<std::uint64_t> word;
   return {word(device), word(device)};
-}
-
-bool restarts_gracefully(const Config& config) {
-  return std::ranges::any_of(
-             config.neighbors,
-             [](const auto& neighbor) { return neighbor->restart_mode == RestartMode::full; }) ||
-         std::ranges::any_of(config.dynamic_ranges, [](const auto& range) {
-           return range.settings.restart_mode == RestartMode::full;
-         });
 }
 
 }  // namespace
@@ -42,11 +19,12 @@ Daemon::Daemon(std::shared_ptr<const Config> config, const StateFolder& state)
     : config_(std::move(config)),
       state_(&state),
       forwarding_(state),
+      marks_(state),
       started_(std::chrono::steady_clock::now()),
       network_(config_, routing_, *events_),
-      pool_(worker_count(config_->bgpsec)),
+      crypto_(config_->bgpsec, routing_),
       host_(*this) {
-  monitoring_->prepare(*config_);
+  monitoring_->prepare(config_);
 }
 
 // These threads may be waiting for the engine, and the engine uses the rest.
@@ -66,7 +44,7 @@ Restart Daemon::assess_restart(const KernelRoutes& surviving) {
     for (const KernelRoutes::Route& route : surviving.routes) families[route.prefix.family()] = true;
     kept = forwarding_.begin_run(families);
   }
-  const bool graceful = restarts_gracefully(*config_) && state_->routes_outstanding();
+  const bool graceful = config_->restarts_gracefully() && state_->routes_outstanding();
   log::info("pathseald {} is AS {}, with {} neighbors{}", kVersion, config_->asn, config_->neighbors.size(),
             graceful ? "; this is a graceful restart" : "");
   if (!graceful) return {};
@@ -83,12 +61,11 @@ void Daemon::start() {
   const Restart restart = assess_restart(found.listing.value());
   state_->set_kernel_place(config_->kernel.place);
   try {
-    state_->set_routes_outstanding(restarts_gracefully(*config_));
+    state_->set_routes_outstanding(config_->restarts_gracefully());
   } catch (const std::runtime_error& error) {
     log::error("{}; the next start will not be a graceful restart", error.what());
   }
-  SpareThreads none;
-  monitoring_->set_webhook(config_->defense.webhook, none);
+  webhook_.commit(config_);
   auto first = std::make_unique<Router>(
       *config_, static_cast<RouterIo&>(*this),
       RouterOptions{random_hash(), make_verifier(config_->bgpsec), restart, events_, &host_}, started_);
@@ -99,7 +76,7 @@ void Daemon::start() {
   rpki_ = std::make_unique<RpkiManager>(config_, [this](const RpkiView& view, const RpkiChange& change) {
     routing_.ask(message::RpkiChanged{{}, view, change});
   });
-  monitoring_->reconfigure(*config_, none);
+  monitoring_->commit(config_);
   network_.start(restart);
   for (const std::string& warning : host_warnings(state_->write_fault())) log::warning("{}", warning);
 }
@@ -115,35 +92,15 @@ void Daemon::stop(bool graceful) {
 }
 
 void Daemon::reconfigure(const std::shared_ptr<const Config>& next, const std::function<void()>& store) {
-  // First comes all that can fail, and none of it changes anything.
-  const unsigned workers = worker_count(next->bgpsec);
-  SpareThreads spares(rpki_->threads_needed(next->rpki) + monitoring_->threads_needed(*next) + workers -
-                      std::min<std::size_t>(workers, pool_.size()));
-  const auto verifier =
-      next->bgpsec.batching != config()->bgpsec.batching ? make_verifier(next->bgpsec) : nullptr;
-  try {
-    network_.prepare(next);
-    monitoring_->prepare(*next);
-    if (restarts_gracefully(*next)) state_->set_routes_outstanding(true);
+  // The webhook must not miss the new configuration's alerts. The routing thread waits from its turn until
+  // the network's, so that it gets the new RPKI data and the new policy together.
+  const std::array<Component*, 7> components{&crypto_,  &webhook_,         &routing_, rpki_.get(),
+                                             &network_, monitoring_.get(), &marks_};
+  commit_together(components, next, [&] {
     store();
-  } catch (...) {
-    monitoring_->abort();
-    network_.abort();
-    throw;
-  }
-
-  {
     const std::lock_guard lock(config_mutex_);
     config_ = next;
-  }
-  pool_.resize(workers, spares);
-  if (verifier) routing_.ask(message::SetVerifier{{}, verifier});
-  monitoring_->set_webhook(next->defense.webhook, spares);
-  routing_.ask(message::ExpectCommit());
-  rpki_->reconfigure(next, spares);
-  network_.reconfigure(next);
-  monitoring_->reconfigure(*next, spares);
-  state_->set_kernel_place(next->kernel.place);
+  });
   for (const std::string& warning : host_warnings(state_->write_fault())) log::warning("{}", warning);
   return_free_memory();
 }
@@ -163,7 +120,7 @@ DaemonState Daemon::state() {
           .routing = routing_.ask(message::GetReport()),
           .kernel = host_.status(),
           .sinks = monitoring_->report(),
-          .webhook = {monitoring_->webhook().delivered, monitoring_->webhook().failed},
+          .webhook = webhook_.report(),
           .can_store_commits = write_fault.empty(),
           .host_warnings = host_warnings(write_fault)};
 }
@@ -193,10 +150,6 @@ std::vector<std::string> Daemon::host_warnings(const std::string& write_fault) {
           fmt::format("this host does not have {} yet; we listen on it once it comes", address.to_string()));
   }
   return found;
-}
-
-void Daemon::offload(std::function<Completion()> job) {
-  pool_.submit([this, job = std::move(job)] { routing_.post(message::JobFinished{job()}, {}); });
 }
 
 }  // namespace pathseal::daemon

@@ -1,13 +1,15 @@
 // The running router: its threads, and the wiring between them.
 #pragma once
 
-#include "bgpd/base/worker_pool.hpp"
+#include "bgpd/crypto_workers.hpp"
 #include "bgpd/forwarding_record.hpp"
 #include "bgpd/host/host_thread.hpp"
+#include "bgpd/restart_marks.hpp"
 #include "bgpd/routing_thread.hpp"
 #include "bgpd/rpki/rpki_manager.hpp"
 #include "bgpd/session/network.hpp"
 #include "bgpd/telemetry/monitoring.hpp"
+#include "bgpd/telemetry/webhook.hpp"
 
 namespace pathseal::daemon {
 
@@ -50,8 +52,8 @@ class Daemon final : public Management, private RouterIo, private HostListener {
   void stop_session(SessionId session, const bgp::Stop& stop) override {
     network_.stop_session(session, stop);
   }
-  void offload(std::function<Completion()> job) override;
-  [[nodiscard]] std::size_t workers() const override { return pool_.size(); }
+  void offload(std::function<Completion()> job) override { crypto_.offload(std::move(job)); }
+  [[nodiscard]] std::size_t workers() const override { return crypto_.size(); }
   void restart_finished() override { network_.restart_finished(); }
   void host_changed(HostChange change) override;
   void routes_written(Refusals refusals) override;
@@ -65,12 +67,14 @@ class Daemon final : public Management, private RouterIo, private HostListener {
   std::shared_ptr<EventHub> events_ = std::make_shared<EventHub>();
   const StateFolder* state_;
   ForwardingRecord forwarding_;
+  RestartMarks marks_;
   Time started_;
   RoutingThread routing_;
   Network network_;
-  WorkerPool pool_;
+  CryptoWorkers crypto_;
   HostThread host_;
   std::unique_ptr<RpkiManager> rpki_;
+  Webhook webhook_{*events_};
   std::unique_ptr<Monitoring> monitoring_ = std::make_unique<Monitoring>(*this);
 };
 

@@ -5,15 +5,19 @@
 #include <deque>
 #include <thread>
 
+#include "bgpd/model/component.hpp"
 #include "bgpd/routing/router.hpp"
 
 namespace pathseal::daemon {
 
-class RoutingThread : public RoutingMailbox {
+class RoutingThread final : public RoutingMailbox, public Component {
  public:
   void start(std::unique_ptr<Router> router);
   /// Messages that have not been handled are dropped.
   void stop();
+
+  /// The configuration itself comes from the network thread, in order with the sessions that it ends.
+  void commit(const std::shared_ptr<const Config>& /*next*/) override { ask(message::ExpectCommit()); }
 
   void post(message::Notice notice, std::function<void()> handled) override;
   /// In order with the requests.

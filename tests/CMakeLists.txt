@@ -22,6 +22,7 @@ add_executable(unit_tests
   unit/libbgp/fsm_test.cpp
   unit/host/host_model_test.cpp
   unit/main.cpp
+  unit/model/component_test.cpp
   unit/model/leaf_effects_test.cpp
   unit/libbgp/policy_test.cpp
   unit/routing/reconfigure_test.cpp

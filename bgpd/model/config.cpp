@@ -11,6 +11,14 @@ bool Config::originates_as(Asn origin) const {
          std::ranges::any_of(dynamic_ranges, poses_as, &DynamicRange::settings);
 }
 
+bool Config::restarts_gracefully() const {
+  const auto is_full = [](const NeighborConfig& neighbor) {
+    return neighbor.restart_mode == RestartMode::full;
+  };
+  return std::ranges::any_of(neighbors, [&](const auto& neighbor) { return is_full(*neighbor); }) ||
+         std::ranges::any_of(dynamic_ranges, is_full, &DynamicRange::settings);
+}
+
 std::optional<Asn> Config::via_as(const Protection& protection) const {
   const auto address = ScopedAddress::parse(protection.via_neighbor);
   const auto via = address ? settings_for(*address, true) : nullptr;

@@ -182,6 +182,8 @@ struct Config {
   }
   /// Whether some neighbor sees our own routes come from that AS.
   [[nodiscard]] bool originates_as(Asn origin) const;
+  /// Whether some neighbor is to keep our routes while we restart.
+  [[nodiscard]] bool restarts_gracefully() const;
   /// The AS of the `via-neighbor`, if that is a configured external neighbor.
   [[nodiscard]] std::optional<Asn> via_as(const Protection& protection) const;
   /// Whether an export policy or the kernel's install policy looks at the BGPsec state.

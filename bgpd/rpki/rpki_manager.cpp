@@ -57,14 +57,13 @@ Report<State> RpkiManager::report_into(State& slot) {
 
 RpkiManager::RpkiManager(const std::shared_ptr<const Config>& config, Publish publish)
     : publish_(std::move(publish)) {
-  SpareThreads none;
-  reconfigure(config, none);
+  commit(config);
   combiner_ = std::jthread([this](const std::stop_token& stop) { run(stop); });
 }
 
 template <typename AnyRunner, typename Run>
-void RpkiManager::start(AnyRunner& runner, Run run_source, SpareThreads& spares) {
-  runner.thread = spares.start([this, &runner, run_source](const std::stop_token& stop) {
+void RpkiManager::start(AnyRunner& runner, Run run_source) {
+  runner.thread = spares_.start([this, &runner, run_source](const std::stop_token& stop) {
     run_source(runner.settings, report_into(runner.state), stop);
     const std::lock_guard lock(mutex_);
     runner.finished = dirty_ = true;
@@ -80,8 +79,7 @@ void RpkiManager::retire(Runners& runners) {
 }
 
 template <typename Runners, typename Settings, typename Run>
-bool RpkiManager::keep_running(Runners& runners, const std::vector<Settings>& wanted, Run run_source,
-                               SpareThreads& spares) {
+bool RpkiManager::keep_running(Runners& runners, const std::vector<Settings>& wanted, Run run_source) {
   Runners old = std::exchange(runners, {});
   bool started = false;
   for (const Settings& settings : wanted) {
@@ -91,7 +89,7 @@ bool RpkiManager::keep_running(Runners& runners, const std::vector<Settings>& wa
       runners.splice(runners.end(), old, same);
       continue;
     }
-    start(runners.emplace_back(typename Runners::value_type{settings}), run_source, spares);
+    start(runners.emplace_back(typename Runners::value_type{settings}), run_source);
     started = true;
   }
   for (const auto& runner : old) {
@@ -112,26 +110,27 @@ std::size_t RpkiManager::threads_needed(const RpkiConfig& config) const {
          (config.slurm_files != old.slurm_files && !config.slurm_files.empty() ? 1 : 0);
 }
 
-void RpkiManager::reconfigure(const std::shared_ptr<const Config>& config, SpareThreads& spares) {
+void RpkiManager::commit(const std::shared_ptr<const Config>& config) {
   const RpkiConfig& rpki = config->rpki;
   const std::lock_guard combining(combining_);
   {
     const std::lock_guard lock(mutex_);
     if (!config_ || config_->rpki.local != rpki.local) static_ = rtr::Dataset::from(rpki.local);
     config_ = config;
-    const bool new_caches = keep_running(caches_, rpki.caches, run_cache, spares);
-    const bool new_files = keep_running(files_, rpki.files, run_file, spares);
+    const bool new_caches = keep_running(caches_, rpki.caches, run_cache);
+    const bool new_files = keep_running(files_, rpki.files, run_file);
     if ((new_caches || new_files) && !bridge_.empty())
       bridge_until_ = std::chrono::steady_clock::now() + kMaxBridgeTime;
     if (bridge_until_ == bgp::kNever || (caches_.empty() && files_.empty())) bridge_.clear();
     if (slurm_.empty() || slurm_.front().settings.slurm_files != rpki.slurm_files) {
       retire(slurm_);
       slurm_.emplace_back(Slurms::value_type{rpki, {std::make_shared<const rtr::Slurm>(rpki.slurm), ""}});
-      if (!rpki.slurm_files.empty()) start(slurm_.front(), run_slurm, spares);
+      if (!rpki.slurm_files.empty()) start(slurm_.front(), run_slurm);
     }
     dirty_ = true;
     wake_.notify_one();
   }
+  spares_ = {};
   combine();
 }
 

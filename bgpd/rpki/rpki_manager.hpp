@@ -7,11 +7,12 @@
 #include <thread>
 
 #include "bgpd/base/spare_threads.hpp"
+#include "bgpd/model/component.hpp"
 #include "bgpd/rpki/sources.hpp"
 
 namespace pathseal::daemon {
 
-class RpkiManager {
+class RpkiManager final : public Component {
  public:
   /// It may block; changes that come meanwhile are merged into one.
   using Publish = std::function<void(const RpkiView&, const RpkiChange&)>;
@@ -19,10 +20,12 @@ class RpkiManager {
   /// The static entries and the SLURM assertions are published before this returns.
   RpkiManager(const std::shared_ptr<const Config>& config, Publish publish);
 
+  void prepare(const std::shared_ptr<const Config>& config) override {
+    spares_ = SpareThreads(threads_needed(config->rpki));
+  }
+  void abort() override { spares_ = {}; }
   /// Sources that have not changed keep running. What the others held counts until their successors deliver.
-  void reconfigure(const std::shared_ptr<const Config>& config, SpareThreads& spares);
-  /// How many `reconfigure` would start.
-  [[nodiscard]] std::size_t threads_needed(const RpkiConfig& config) const;
+  void commit(const std::shared_ptr<const Config>& config) override;
   [[nodiscard]] RpkiStatus status() const;
 
   [[nodiscard]] RpkiOutlook foresee(const RpkiConfig& config) const;
@@ -40,12 +43,12 @@ class RpkiManager {
   using Files = std::list<Runner<RpkiFileConfig, FileState>>;
   using Slurms = std::list<Runner<RpkiConfig, SlurmState>>;
 
+  [[nodiscard]] std::size_t threads_needed(const RpkiConfig& config) const;
   /// Returns whether it has started any.
   template <typename Runners, typename Settings, typename Run>
-  bool keep_running(Runners& runners, const std::vector<Settings>& wanted, Run run_source,
-                    SpareThreads& spares);
+  bool keep_running(Runners& runners, const std::vector<Settings>& wanted, Run run_source);
   template <typename AnyRunner, typename Run>
-  void start(AnyRunner& runner, Run run_source, SpareThreads& spares);
+  void start(AnyRunner& runner, Run run_source);
   template <typename Runners>
   void retire(Runners& runners);
   template <typename State>
@@ -56,6 +59,7 @@ class RpkiManager {
                                                    std::size_t after) const;
 
   Publish publish_;
+  SpareThreads spares_;
 
   // Held while combining or reconfiguring, and taken before `mutex_`.
   std::mutex combining_;

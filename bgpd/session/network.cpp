@@ -52,7 +52,7 @@ void Network::abort() {
   loop_.call([this] { listeners_.abort(); });
 }
 
-void Network::reconfigure(const std::shared_ptr<const Config>& config) {
+void Network::commit(const std::shared_ptr<const Config>& config) {
   Errand<void> handled;
   loop_.call([&] {
     listeners_.commit();

@@ -4,17 +4,18 @@
 #include <future>
 
 #include "bgpd/base/listeners.hpp"
+#include "bgpd/model/component.hpp"
 #include "bgpd/session/peer.hpp"
 
 namespace pathseal::daemon {
 
-class Network {
+class Network final : public Component {
  public:
   /// Opens the listening sockets, or throws std::runtime_error.
   Network(std::shared_ptr<const Config> config, RoutingMailbox& routing, EventHub& events);
   Network(const Network&) = delete;
   Network& operator=(const Network&) = delete;
-  ~Network();
+  ~Network() override;
 
   // Any thread may call what follows.
   void start(const Restart& restart);
@@ -23,11 +24,11 @@ class Network {
   void stop(bool graceful);
   void join() { thread_.join(); }
 
-  /// Opens the sockets that `config` needs, or throws std::runtime_error. `abort` or `reconfigure` follows.
-  void prepare(const std::shared_ptr<const Config>& config);
-  void abort();
+  /// Opens the sockets that `config` needs.
+  void prepare(const std::shared_ptr<const Config>& config) override;
+  void abort() override;
   /// Ends the sessions that cannot stay, and then returns once the engine has the configuration too.
-  void reconfigure(const std::shared_ptr<const Config>& config);
+  void commit(const std::shared_ptr<const Config>& config) override;
 
   void send(SessionId session, std::vector<Slice> slices);
   void stop_session(SessionId session, const bgp::Stop& stop);

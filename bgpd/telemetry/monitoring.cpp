@@ -2,8 +2,9 @@
 
 namespace pathseal::daemon {
 
-void Monitoring::prepare(const Config& config) {
-  const std::optional<Endpoint>& endpoint = config.monitoring.prometheus;
+void Monitoring::prepare(const std::shared_ptr<const Config>& config) {
+  spares_ = SpareThreads(threads_needed(*config));
+  const std::optional<Endpoint>& endpoint = config->monitoring.prometheus;
   if (endpoint == endpoint_) return;
   if (!endpoint) return metrics_->prepare({});
   const auto failure = [text = endpoint->to_string()](const ScopedAddress&) {
@@ -12,18 +13,12 @@ void Monitoring::prepare(const Config& config) {
   metrics_->prepare({{{endpoint->address}}, endpoint->port, failure});
 }
 
-void Monitoring::set_webhook(const std::optional<WebhookConfig>& config, SpareThreads& spares) {
-  if (std::exchange(webhook_config_, config) == config) return;
-  webhook_ = {};
-  if (!config) return;
-  const auto alerts =
-      std::make_shared<EventHub::Subscription>(daemon_->events(), Interest{false, false, true, {}});
-  webhook_ = spares.start([this, alerts, settings = *config](const std::stop_token& stop) {
-    run_webhook(settings, *alerts, webhook_counters_, stop);
-  });
+void Monitoring::abort() {
+  metrics_->abort();
+  spares_ = {};
 }
 
-void Monitoring::start(Sink& sink, SpareThreads& spares) {
+void Monitoring::start(Sink& sink) {
   RoutingMailbox& routing = daemon_->routing();
   std::function<void(const std::stop_token&)> run;
   if (const auto* station = std::get_if<Station>(&sink.settings)) {
@@ -37,7 +32,7 @@ void Monitoring::start(Sink& sink, SpareThreads& spares) {
       log->run(stop);
     };
   }
-  sink.thread = spares.start(std::move(run));
+  sink.thread = spares_.start(std::move(run));
 }
 
 std::vector<Monitoring::Settings> Monitoring::sinks_of(const Config& config) {
@@ -54,16 +49,16 @@ std::size_t Monitoring::threads_needed(const Config& config) const {
   std::vector<Settings> wanted = sinks_of(config);
   const std::lock_guard lock(mutex_);
   for (const Sink& sink : sinks_) std::erase(wanted, sink.settings);
-  return wanted.size() + (config.defense.webhook && config.defense.webhook != webhook_config_ ? 1 : 0);
+  return wanted.size();
 }
 
-void Monitoring::reconfigure(const Config& config, SpareThreads& spares) {
-  endpoint_ = config.monitoring.prometheus;
+void Monitoring::commit(const std::shared_ptr<const Config>& config) {
+  endpoint_ = config->monitoring.prometheus;
   metrics_->commit();
-  std::vector<Settings> wanted = sinks_of(config);
+  std::vector<Settings> wanted = sinks_of(*config);
   const std::lock_guard lock(mutex_);
   sinks_.remove_if([&](const Sink& sink) { return std::erase(wanted, sink.settings) == 0; });
-  for (Settings& settings : wanted) start(sinks_.emplace_back(std::move(settings)), spares);
+  for (Settings& settings : wanted) start(sinks_.emplace_back(std::move(settings)));
 }
 
 std::vector<SinkReport> Monitoring::report() const {

@@ -81,8 +81,21 @@ PostResult post(const WebhookConfig& config, const std::string& body, const std:
 
 }  // namespace
 
-void run_webhook(const WebhookConfig& config, EventHub::Subscription& alerts, WebhookCounters& counters,
-                 const std::stop_token& stop) {
+void Webhook::prepare(const std::shared_ptr<const Config>& next) {
+  spares_ = SpareThreads(next->defense.webhook && next->defense.webhook != config_ ? 1 : 0);
+}
+
+void Webhook::commit(const std::shared_ptr<const Config>& next) {
+  const std::optional<WebhookConfig>& wanted = next->defense.webhook;
+  if (std::exchange(config_, wanted) == wanted) return;
+  thread_ = {};
+  if (!wanted) return;
+  const auto alerts = std::make_shared<EventHub::Subscription>(*events_, Interest{false, false, true, {}});
+  thread_ = spares_.start(
+      [this, alerts, settings = *wanted](const std::stop_token& stop) { run(settings, *alerts, stop); });
+}
+
+void Webhook::run(const WebhookConfig& config, EventHub::Subscription& alerts, const std::stop_token& stop) {
   name_this_thread("webhook");
   const Waiter waiter(stop);
   log::Throttle throttle;
@@ -91,9 +104,9 @@ void run_webhook(const WebhookConfig& config, EventHub::Subscription& alerts, We
   AlertBacklog backlog;
   while (!stop.stop_requested()) {
     for (const Event& event : alerts.take(backlog.empty() ? kPatience : std::chrono::milliseconds(0))) {
-      if (const auto* lost = std::get_if<LostEvents>(&event.what)) counters.failed += lost->count;
+      if (const auto* lost = std::get_if<LostEvents>(&event.what)) failed_ += lost->count;
       if (const auto* alert = std::get_if<Alert>(&event.what); alert != nullptr && !backlog.add(*alert))
-        ++counters.failed;
+        ++failed_;
     }
     if (backlog.empty()) continue;
     const Alert alert = backlog.take();
@@ -109,7 +122,7 @@ void run_webhook(const WebhookConfig& config, EventHub::Subscription& alerts, We
           retry < config.retries ? std::min(Seconds(1U << retry), kLongestPause) : Seconds(0);
       quiet_until = std::chrono::steady_clock::now() + std::max(pause, result.retry_after);
     }
-    ++(failure.empty() ? counters.delivered : counters.failed);
+    ++(failure.empty() ? delivered_ : failed_);
     if (!failure.empty())
       throttle.write(log::Level::error, [&] {
         return fmt::format("webhook: the alert for {} is given up: {}", alert.prefix.to_string(), failure);

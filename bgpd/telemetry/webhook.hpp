@@ -1,18 +1,31 @@
 // Posts alerts as JSON, from a thread of its own.
 #pragma once
 
-#include <stop_token>
-
+#include "bgpd/base/spare_threads.hpp"
+#include "bgpd/model/component.hpp"
 #include "bgpd/model/events.hpp"
+#include "bgpd/model/state.hpp"
 
 namespace pathseal::daemon {
 
-struct WebhookCounters {
-  std::atomic<std::uint64_t> delivered = 0;
-  std::atomic<std::uint64_t> failed = 0;
-};
+class Webhook final : public Component {
+ public:
+  explicit Webhook(EventHub& events) : events_(&events) {}
 
-void run_webhook(const WebhookConfig& config, EventHub::Subscription& alerts, WebhookCounters& counters,
-                 const std::stop_token& stop);
+  void prepare(const std::shared_ptr<const Config>& next) override;
+  void abort() override { spares_ = {}; }
+  void commit(const std::shared_ptr<const Config>& next) override;
+  [[nodiscard]] WebhookReport report() const { return {delivered_, failed_}; }
+
+ private:
+  void run(const WebhookConfig& config, EventHub::Subscription& alerts, const std::stop_token& stop);
+
+  EventHub* events_;
+  std::optional<WebhookConfig> config_;
+  std::atomic<std::uint64_t> delivered_ = 0;
+  std::atomic<std::uint64_t> failed_ = 0;
+  SpareThreads spares_;
+  std::jthread thread_;
+};
 
 }  // namespace pathseal::daemon
