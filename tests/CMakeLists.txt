@@ -3,7 +3,7 @@ find_package(Catch2 REQUIRED)
 add_library(test_support STATIC unit/libbgpsec/ecdsa_cases.cpp unit/routing/router_model.cpp unit/routing/router_rig.cpp unit/libbgpsec/imitated_ifma.cpp)
 set_source_files_properties(unit/libbgpsec/imitated_ifma.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON COMPILE_OPTIONS -Wno-psabi
                             INCLUDE_DIRECTORIES ${PROJECT_SOURCE_DIR}/libbgpsec/src)
-target_link_libraries(test_support PUBLIC bgpd_engine pathseal_support OpenSSL::Crypto)
+target_link_libraries(test_support PUBLIC bgpd_routing pathseal_support OpenSSL::Crypto)
 pathseal_warnings(test_support)
 pathseal_instrument(test_support)
 
@@ -31,7 +31,7 @@ add_executable(unit_tests
   unit/libbgp/update_errors_test.cpp
   unit/libbgpsec/verifier_test.cpp
   unit/rtr-client/vrp_test.cpp)
-target_link_libraries(unit_tests PRIVATE test_support bgpd_config bgpd_host Catch2::Catch2)
+target_link_libraries(unit_tests PRIVATE test_support bgpd_northbound bgpd_rpki bgpd_host Catch2::Catch2)
 target_compile_definitions(unit_tests PRIVATE DEFAULT_TEST_DATA="${PROJECT_SOURCE_DIR}/../shared/data")
 # The tests compile three times faster this way, and the code under test is still optimised.
 target_compile_options(unit_tests PRIVATE -O0)
@@ -59,6 +59,6 @@ foreach(name config engine export_file fsm message mrt rtr_client rtr_pdu secure
   else()
     add_library(fuzz_${name} OBJECT EXCLUDE_FROM_ALL fuzz/${name}.cpp)
   endif()
-  target_link_libraries(fuzz_${name} PRIVATE test_support bgpd_config)
+  target_link_libraries(fuzz_${name} PRIVATE test_support bgpd_northbound)
   pathseal_warnings(fuzz_${name})
 endforeach()

@@ -1,0 +1,50 @@
+set(module ${PROJECT_SOURCE_DIR}/conf/pathseal.yang)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${module})
+file(READ ${module} YANG_MODULE)
+configure_file(yang/yang_module.cpp.in yang_module.cpp @ONLY)
+
+set(configuration
+  config/load.cpp
+  config/neighbors.cpp
+  config/operations.cpp
+  config/policies.cpp
+  config/rpki.cpp
+  config/set_files.cpp
+  yang/compare.cpp
+  yang/document.cpp
+  yang/edit.cpp
+  yang/formats.cpp
+  yang/json_format.cpp
+  yang/schema.cpp
+  yang/text_format.cpp
+  yang/xml_format.cpp
+  yang/yang.cpp
+  ${CMAKE_CURRENT_BINARY_DIR}/yang_module.cpp)
+set(commits
+  commits/commit_file.cpp
+  commits/first_commit.cpp
+  commits/history.cpp
+  commits/state_folder.cpp
+  commits/transactions.cpp)
+set(grpc
+  grpc/configuration.cpp
+  grpc/defense.cpp
+  grpc/explain.cpp
+  grpc/gate.cpp
+  grpc/neighbors.cpp
+  grpc/routes.cpp
+  grpc/rpki.cpp
+  grpc/server.cpp
+  grpc/services.cpp
+  grpc/socket.cpp
+  grpc/watch.cpp)
+
+daemon_library(northbound ${configuration} ${commits} ${grpc})
+target_link_libraries(bgpd_northbound PUBLIC bgpd_model PRIVATE pathseal_proto pathseal_support PkgConfig::YANG EXPAT::EXPAT
+                                                                OpenSSL::Crypto ${GRPC_REFLECTION})
+pathseal_instrument(bgpd_northbound)
+# One batch each, so that gRPC's headers are read once, and a test that reads configurations links no gRPC.
+set_target_properties(bgpd_northbound PROPERTIES UNITY_BUILD_MODE GROUP)
+foreach(group configuration commits grpc)
+  set_source_files_properties(${${group}} PROPERTIES UNITY_GROUP ${group})
+endforeach()

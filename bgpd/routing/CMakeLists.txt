@@ -1,0 +1,39 @@
+daemon_library(routing
+  defense/alert_table.cpp
+  defense/defense.cpp
+  defense/echoes.cpp
+  defense/hijack.cpp
+  defense/mitigator.cpp
+  defense/owner_path.cpp
+  export/adj_rib_out.cpp
+  export/export_rules.cpp
+  export/exporter.cpp
+  export/route_encoder.cpp
+  export/session_link.cpp
+  export/settings_changes.cpp
+  export/update_sender.cpp
+  extended_communities.cpp
+  fib/fib.cpp
+  fib/fib_rules.cpp
+  fib/host_view.cpp
+  fib/next_hop_revalidation.cpp
+  fib/next_hop_tracker.cpp
+  fib/resolution.cpp
+  import/importer.cpp
+  import/revalidation.cpp
+  import/stale_routes.cpp
+  import/update_receiver.cpp
+  import/verification.cpp
+  inspect/bmp_feed.cpp
+  inspect/explain.cpp
+  inspect/preview.cpp
+  inspect/show.cpp
+  instance.cpp
+  neighbor_table.cpp
+  originate/local_routes.cpp
+  originate/redistribution.cpp
+  rib/route_table.cpp
+  router.cpp
+  selection_deferral.cpp)
+target_link_libraries(bgpd_routing PUBLIC bgpd_model)
+pathseal_instrument(bgpd_routing)
