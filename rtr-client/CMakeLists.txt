@@ -12,4 +12,4 @@ pathseal_library(rtr
   src/slurm_reader.cpp
   src/transfer.cpp
   src/vrp_table.cpp)
-target_link_libraries(pathseal_rtr PUBLIC pathseal::bgp PRIVATE pathseal_support fmt::fmt Boost::headers OpenSSL::Crypto)
+target_link_libraries(pathseal_rtr PUBLIC pathseal::bgp PRIVATE pathseal_support fmt::fmt Boost::json OpenSSL::Crypto)

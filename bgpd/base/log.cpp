@@ -1,12 +1,12 @@
 #include "bgpd/base/log.hpp"
 
+#include <fmt/chrono.h>
 #include <spdlog/async.h>
 #include <spdlog/sinks/stdout_color_sinks.h>
 #include <spdlog/spdlog.h>
 
 #include <array>
-
-#include "support/json.hpp"
+#include <boost/json/serialize.hpp>
 
 namespace pathseal::log {
 namespace {
@@ -25,15 +25,24 @@ std::shared_ptr<spdlog::logger>& logger() {
 
 bool writes_json = false;
 
+std::string json_line(Level level, std::string_view message) {
+  const auto now = std::chrono::duration_cast<std::chrono::milliseconds>(
+                       std::chrono::system_clock::now().time_since_epoch())
+                       .count();
+  const auto name = spdlog::level::to_string_view(native(level));
+  return boost::json::serialize(boost::json::object{
+      {"time", fmt::format("{:%Y-%m-%dT%H:%M:%S}.{:03}Z", fmt::gmtime(std::time_t{now / 1000}), now % 1000)},
+      {"level", std::string_view(name.data(), name.size())},
+      {"message", message}});
+}
+
 }  // namespace
 
 void start(Level threshold, bool as_json) {
   writes_json = as_json;
   spdlog::init_thread_pool(kQueuedLines, 1);
   logger() = spdlog::create_async_nb<spdlog::sinks::stderr_color_sink_mt>("pathseald");
-  logger()->set_pattern(as_json ? R"({"time":"%Y-%m-%dT%H:%M:%S.%eZ","level":"%l","message":%v})"
-                                : "%Y-%m-%dT%H:%M:%S.%eZ %^%l%$: %v",
-                        spdlog::pattern_time_type::utc);
+  logger()->set_pattern(as_json ? "%v" : "%Y-%m-%dT%H:%M:%S.%eZ %^%l%$: %v", spdlog::pattern_time_type::utc);
   logger()->set_level(native(threshold));
 }
 
@@ -44,7 +53,7 @@ void stop() {
 
 void write(Level level, std::string_view line) {
   if (!logger() || !logger()->should_log(native(level))) return;
-  const std::string text = writes_json ? support::json_string(line) : std::string(line);
+  const std::string text = writes_json ? json_line(level, line) : std::string(line);
   logger()->log(native(level), spdlog::string_view_t(text));
 }
 

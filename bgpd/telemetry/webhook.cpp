@@ -3,38 +3,41 @@
 #include <curl/curl.h>
 #include <fmt/format.h>
 
+#include <boost/json/serialize.hpp>
+
 #include "bgpd/base/waiter.hpp"
 #include "bgpd/model/alert_backlog.hpp"
-#include "support/json.hpp"
 
 namespace pathseal::daemon {
 namespace {
-
-using support::json_string;
 
 constexpr std::chrono::milliseconds kPatience{100};
 constexpr Seconds kLongestPause{60};
 constexpr Seconds kLongestRetryAfter{600};
 
 std::string to_json(const Alert& alert) {
-  std::vector<std::string> neighbors;
-  std::vector<std::string> routes;
-  std::ranges::transform(alert.neighbors, std::back_inserter(neighbors), json_string);
-  routes.reserve(alert.routes.size());
-  for (const Prefix& route : alert.routes) routes.push_back(json_string(route.to_string()));
-  return fmt::format(
-      R"({{"type":"{}","prefix":"{}","active":{},"protected-prefix":"{}","first-seen":{},"last-seen":{},"occurrences":{},)"
-      R"("as-path":[{}],"neighbors":[{}],"action":"{}","routes":[{}],"warning":{},"text":{}}})",
-      to_string(alert.type), alert.prefix.to_string(), alert.active, alert.protected_prefix.to_string(),
-      alert.first_seen, alert.last_seen, alert.occurrences, fmt::join(alert.as_path, ","),
-      fmt::join(neighbors, ","), to_string(alert.action), fmt::join(routes, ","),
-      alert.warning.empty() ? "null" : json_string(alert.warning), json_string(alert.to_string()));
+  boost::json::array routes;
+  for (const Prefix& route : alert.routes) routes.emplace_back(route.to_string());
+  return boost::json::serialize(boost::json::object{
+      {"type", to_string(alert.type)},
+      {"prefix", alert.prefix.to_string()},
+      {"active", alert.active},
+      {"protected-prefix", alert.protected_prefix.to_string()},
+      {"first-seen", alert.first_seen},
+      {"last-seen", alert.last_seen},
+      {"occurrences", alert.occurrences},
+      {"as-path", boost::json::array(alert.as_path.begin(), alert.as_path.end())},
+      {"neighbors", boost::json::array(alert.neighbors.begin(), alert.neighbors.end())},
+      {"action", to_string(alert.action)},
+      {"routes", routes},
+      {"warning", alert.warning.empty() ? boost::json::value() : boost::json::value(alert.warning)},
+      {"text", alert.to_string()}});
 }
 
 // Mattermost has a `type` of its own, and refuses ours. Outside a code span, the :100: of an IPv6 prefix
 // would become an emoji.
 std::string to_chat_json(const Alert& alert) {
-  return fmt::format(R"({{"text":{}}})", json_string("`" + alert.to_string() + "`"));
+  return boost::json::serialize(boost::json::object{{"text", "`" + alert.to_string() + "`"}});
 }
 
 struct PostResult {

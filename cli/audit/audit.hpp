@@ -1,6 +1,7 @@
 // The RPKI audit, after Iamartino, "Study and measurements of the RPKI deployment" (2015).
 #pragma once
 
+#include <boost/json/object.hpp>
 #include <map>
 #include <ostream>
 #include <unordered_map>
@@ -127,8 +128,13 @@ void write_text(const Audit& audit, std::ostream& out);
 void write_json(const Audit& audit, std::ostream& out);
 void write_csv(const Audit& audit, std::ostream& out);
 void write_html(const Audit& audit, std::ostream& out);
-/// The members of the JSON object that are counts, without its braces.
-std::string summary_as_json(const Audit& audit);
+/// The counts.
+boost::json::object summary_as_json(const Audit& audit);
+/// Writes the object with one more member: an array of all findings, which is never held whole. No < is left
+/// in it, so that it can stand in a script.
+void write_with_findings(const Audit& audit, boost::json::object object, std::string_view key,
+                         const std::function<boost::json::value(const Finding&)>& describe,
+                         std::ostream& out);
 /// cli/audit/page.html, which the build puts into the program.
 const char* page_template();
 

@@ -4,12 +4,13 @@
 #include <iostream>
 #include <sstream>
 
+#include <boost/json/serialize.hpp>
+
 #include "cli/audit/audit.hpp"
 #include "cli/commands/commands.hpp"
 #include "cli/mrt/mrt_file.hpp"
 #include "pathseal/rtr/export_file.hpp"
 #include "support/files.hpp"
-#include "support/json.hpp"
 
 namespace pathseal::cli {
 namespace {
@@ -87,7 +88,8 @@ void prefix_lists(Call& call) {
   std::ostringstream text;
   write_prefix_lists(load_vrps(call, vrp_file), filter,
                      static_cast<audit::Syntax>(syntax - kSyntaxes.begin()), text);
-  std::cout << (call.json ? "{\"text\":" + support::json_string(text.str()) + "}\n" : text.str());
+  std::cout << (call.json ? boost::json::serialize(boost::json::object{{"text", text.str()}}) + "\n"
+                          : text.str());
   finish_output();
 }
 

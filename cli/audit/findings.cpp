@@ -1,8 +1,9 @@
 // What is wrong, one item at a time, and how to put it right.
 #include <fmt/format.h>
 
+#include <boost/json/serialize.hpp>
+
 #include "cli/audit/audit.hpp"
-#include "support/json.hpp"
 
 namespace pathseal::cli::audit {
 namespace {
@@ -68,20 +69,41 @@ void for_each_finding(const Audit& audit, const std::function<void(const Finding
   }
 }
 
-void write_json(const Audit& audit, std::ostream& out) {
-  const auto or_null = [](std::string_view word) {
-    return word.empty() ? "null" : fmt::format("\"{}\"", word);
+void write_with_findings(const Audit& audit, boost::json::object object, std::string_view key,
+                         const std::function<boost::json::value(const Finding&)>& describe,
+                         std::ostream& out) {
+  const auto write = [&](std::string_view text) {
+    for (std::size_t at = 0; (at = text.find('<')) != std::string_view::npos; text.remove_prefix(at + 1))
+      out << text.substr(0, at) << "\\u003c";
+    out << text;
   };
-  out << '{' << summary_as_json(audit) << ",\"findings\":[";
+  constexpr std::string_view kEnd = "]}";
+  object[key].emplace_array();
+  const std::string whole = boost::json::serialize(object);
+  write(std::string_view(whole).substr(0, whole.size() - kEnd.size()));
   const char* separator = "";
   for_each_finding(audit, [&](const Finding& finding) {
-    out << fmt::format(
-        R"({}{{"kind":"{}","prefix":"{}","max-length":{},"as":{},"class":"{}","reason":{},"when-dropped":{},"advice":"{}"}})",
-        std::exchange(separator, ",\n"), finding.kind, finding.prefix.to_string(),
-        finding.max_length == 0 ? "null" : std::to_string(finding.max_length), finding.asn, finding.verdict,
-        or_null(finding.reason), or_null(finding.fate), finding.advice);
+    out << std::exchange(separator, ",\n");
+    write(boost::json::serialize(describe(finding)));
   });
-  out << "]}\n";
+  out << kEnd;
+}
+
+void write_json(const Audit& audit, std::ostream& out) {
+  using boost::json::value;
+  const auto or_null = [](std::string_view word) { return word.empty() ? value() : value(word); };
+  const auto describe = [&](const Finding& finding) {
+    return boost::json::object{{"kind", finding.kind},
+                               {"prefix", finding.prefix.to_string()},
+                               {"max-length", finding.max_length == 0 ? value() : value(finding.max_length)},
+                               {"as", finding.asn},
+                               {"class", finding.verdict},
+                               {"reason", or_null(finding.reason)},
+                               {"when-dropped", or_null(finding.fate)},
+                               {"advice", finding.advice}};
+  };
+  write_with_findings(audit, summary_as_json(audit), "findings", describe, out);
+  out << '\n';
 }
 
 // Every cell is written from parsed numbers and our own words, so no input can become a formula.

@@ -2,7 +2,6 @@
 #include <fmt/format.h>
 
 #include "cli/audit/audit.hpp"
-#include "support/json.hpp"
 
 namespace pathseal::cli::audit {
 namespace {
@@ -71,32 +70,27 @@ Summary summarise(const Audit& audit) {
   return summary;
 }
 
-std::string counts_as_json(const Summary& summary, std::optional<Family> family) {
-  std::vector<std::string> sections;
+boost::json::object counts_as_json(const Summary& summary, std::optional<Family> family) {
+  boost::json::object sections;
   for (const Section& section : summary.sections) {
-    std::vector<std::string> members;
-    members.reserve(section.rows.size());
+    boost::json::object& members = sections[section.key].emplace_object();
     for (const auto& [name, counts] : section.rows)
-      members.push_back(fmt::format("\"{}\":{}", name, family ? counts[*family] : counts.ipv4 + counts.ipv6));
-    sections.push_back(fmt::format("\"{}\":{{{}}}", section.key, fmt::join(members, ",")));
+      members[name] = family ? counts[*family] : counts.ipv4 + counts.ipv6;
   }
-  return fmt::to_string(fmt::join(sections, ","));
+  return sections;
 }
 
 }  // namespace
 
-std::string summary_as_json(const Audit& audit) {
+boost::json::object summary_as_json(const Audit& audit) {
   const Summary summary = summarise(audit);
-  std::vector<std::string> origins;
-  origins.reserve(summary.origins.size());
+  boost::json::object all = counts_as_json(summary, std::nullopt);
+  for (const Family family : bgp::kFamilies) all[to_string(family)] = counts_as_json(summary, family);
+  boost::json::array& origins = all["unreachable-by-origin"].emplace_array();
   for (const auto& [asn, count] : summary.origins)
-    origins.push_back(fmt::format(R"({{"as":{},"prefixes":{}}})", asn, count));
-  std::vector<std::string> warnings;
-  std::ranges::transform(audit.warnings, std::back_inserter(warnings), support::json_string);
-  return fmt::format(
-      R"({},"ipv4-unicast":{{{}}},"ipv6-unicast":{{{}}},"unreachable-by-origin":[{}],"warnings":[{}])",
-      counts_as_json(summary, std::nullopt), counts_as_json(summary, Family::ipv4),
-      counts_as_json(summary, Family::ipv6), fmt::join(origins, ","), fmt::join(warnings, ","));
+    origins.push_back(boost::json::object{{"as", asn}, {"prefixes", count}});
+  all["warnings"] = boost::json::array(audit.warnings.begin(), audit.warnings.end());
+  return all;
 }
 
 void write_text(const Audit& audit, std::ostream& out) {

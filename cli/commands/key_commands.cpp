@@ -1,7 +1,5 @@
 #include <fmt/core.h>
 
-#include <boost/json/object.hpp>
-#include <boost/json/serialize.hpp>
 #include "pathseal/bgpsec/certificate.hpp"
 #include "pathseal/bgpsec/signing.hpp"
 #include "pathseal/rtr/slurm.hpp"
@@ -13,8 +11,6 @@ namespace pathseal::cli {
 namespace {
 
 using bgpsec::SigningKey;
-
-void print_json(const boost::json::object& object) { fmt::print("{}\n", boost::json::serialize(object)); }
 
 bgp::RouterKey public_half(const SigningKey& key, bgp::Asn asn = 0) {
   return {asn, key.ski(), key.public_key().to_der()};

@@ -32,7 +32,7 @@ void dump(Call& call) {
       size += reply.mrt().size();
     });
   });
-  if (call.json) fmt::print("{{\"bytes\":{}}}\n", size);
+  if (call.json) print_json({{"bytes", size}});
 }
 
 void inject_file(Call& call) {
@@ -50,7 +50,7 @@ void inject_file(Call& call) {
   injection.router = parse_address(call.take("ROUTER"));
   call.finish();
   inject(injection, [&](std::size_t routes) {
-    call.json ? fmt::print("{{\"routes\":{}}}\n", routes)
+    call.json ? print_json({{"routes", routes}})
               : fmt::print("{} routes are sent. They stay until Ctrl-C.\n", routes);
     flush_output();
   });

@@ -107,6 +107,8 @@ std::string to_json(const Message& message) {
   return out;
 }
 
+void print_json(const boost::json::object& object) { fmt::print("{}\n", boost::json::serialize(object)); }
+
 void JsonArray::add(const Message& element) {
   fmt::print("{}\n{}", std::exchange(empty_, false) ? '[' : ',', to_json(element));
 }

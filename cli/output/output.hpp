@@ -4,6 +4,7 @@
 
 #include <google/protobuf/message.h>
 
+#include <boost/json/object.hpp>
 #include <string>
 #include <vector>
 
@@ -23,6 +24,9 @@ std::string word_of(Enum value) {
 
 /// On one line, with every key; an absent value is null.
 std::string to_json(const Message& message);
+
+/// On one line, for an answer that does not come from the API.
+void print_json(const boost::json::object& object);
 
 /// Prints an array as its elements come. It stays unclosed after an error, so that it cannot pass for whole.
 class JsonArray {

@@ -1,5 +1,6 @@
 #include <fmt/core.h>
 
+#include <boost/json/serialize.hpp>
 #include <map>
 #include <set>
 #include "pathseal/rtr/slurm.hpp"
@@ -112,22 +113,17 @@ std::string format_slurm(const bgp::RouterKey& key) {
     std::ranges::replace(text, '/', '_');
     return text;
   };
-  return fmt::format(R"({{
-  "slurmVersion": 1,
-  "validationOutputFilters": {{ "prefixFilters": [], "bgpsecFilters": [] }},
-  "locallyAddedAssertions": {{
-    "prefixAssertions": [],
-    "bgpsecAssertions": [
-      {{
-        "asn": {},
-        "SKI": "{}",
-        "routerPublicKey": "{}"
-      }}
-    ]
-  }}
-}}
-)",
-                     key.asn, url_safe(key.ski), url_safe(key.public_key));
+  using boost::json::array;
+  using boost::json::object;
+  array assertions;
+  assertions.push_back(
+      object{{"asn", key.asn}, {"SKI", url_safe(key.ski)}, {"routerPublicKey", url_safe(key.public_key)}});
+  return boost::json::serialize(object{
+             {"slurmVersion", 1},
+             {"validationOutputFilters", object{{"prefixFilters", array()}, {"bgpsecFilters", array()}}},
+             {"locallyAddedAssertions",
+              object{{"prefixAssertions", array()}, {"bgpsecAssertions", assertions}}}}) +
+         "\n";
 }
 
 }  // namespace pathseal::rtr
