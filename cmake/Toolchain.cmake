@@ -21,6 +21,13 @@ if(CCACHE)
                                   CCACHE_NOHASHDIR=1 ${CCACHE})
 endif()
 
+# A build with the tests checks our assertions. NDEBUG stays for the rest, since some libraries' ABI depends on it.
+function(pathseal_assertions target)
+  if(PATHSEAL_TESTS)
+    target_compile_options(${target} PRIVATE -UNDEBUG)
+  endif()
+endfunction()
+
 add_link_options(-Wl,--as-needed)
 if(PATHSEAL_SANITIZE)
   set(CMAKE_CXX_FLAGS_RELEASE "-O1 -g1")

@@ -5,6 +5,7 @@ set_source_files_properties(unit/libbgpsec/imitated_ifma.cpp PROPERTIES SKIP_UNI
                             INCLUDE_DIRECTORIES ${PROJECT_SOURCE_DIR}/libbgpsec/src)
 target_link_libraries(test_support PUBLIC bgpd_routing pathseal_support OpenSSL::Crypto)
 pathseal_warnings(test_support)
+pathseal_assertions(test_support)
 pathseal_instrument(test_support)
 
 add_executable(unit_tests

@@ -37,3 +37,4 @@ daemon_library(routing
   selection_deferral.cpp)
 target_link_libraries(bgpd_routing PUBLIC bgpd_model)
 pathseal_instrument(bgpd_routing)
+pathseal_assertions(bgpd_routing)

@@ -146,6 +146,7 @@ MitigationReport Mitigator::update(const Protection* protection, const Prefix& h
   const auto old = running_.extract(hijacked);
   const MitigationReport before = old ? old.mapped() : MitigationReport();
   for (const Prefix& route : before.routes) {
+    assert(users_.contains(route));
     if (--users_[route] == 0) users_.erase(route);
   }
   capped_.erase(hijacked);

@@ -30,7 +30,10 @@ class Exporter : public RibListener {
   /// RFC 2918 and RFC 7313.
   static void refresh(Session& session, Family family) { session.rib_out->refresh_wanted[family] = true; }
   void send(Session& session, bgp::Buffer message);
-  static void sent(Session& session, std::size_t bytes) { session.rib_out->unsent_bytes -= bytes; }
+  static void sent(Session& session, std::size_t bytes) {
+    assert(session.rib_out->unsent_bytes >= bytes);
+    session.rib_out->unsent_bytes -= bytes;
+  }
   /// Signs everything again with the new key (RFC 8634 section 3.1).
   void set_signing_key(const std::optional<bgpsec::SigningKey>& key);
 

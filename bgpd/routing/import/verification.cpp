@@ -122,6 +122,7 @@ void Verification::dispatch() {
 }
 
 void Verification::finish(const std::vector<Item>& items, const bgpsec::Validated& result) {
+  assert(running_ != 0);
   --running_;
   counters_.routes += items.size();
   counters_.signatures += result.signatures_checked;

@@ -145,6 +145,7 @@ void LocalRoutes::origin_changed(PrefixId id, std::optional<bgp::Origin> before,
     const auto found = aggregates_.find(Prefix(prefix.address(), length));
     if (found == aggregates_.end()) continue;
     Contributors& contributors = found->second;
+    assert(!before || contributors.at(static_cast<std::size_t>(*before)) != 0);
     if (before && --contributors.at(static_cast<std::size_t>(*before)) == 0) changed_.insert(found->first);
     if (after && ++contributors.at(static_cast<std::size_t>(*after)) == 1) changed_.insert(found->first);
   }

@@ -1,5 +1,7 @@
 #include "bgpd/routing/rib/route_table.hpp"
 
+#include <cassert>
+
 namespace pathseal::daemon {
 namespace {
 
@@ -48,6 +50,8 @@ void RouteTable::set_link(SourceId id, const Link& link) {
 void RouteTable::kill_source(SourceId id) {
   Source& source = sources_[id];
   FamilyState& totals = source.neighbor->families[source.family];
+  assert(source.state != Source::State::dead);
+  assert(totals.received >= source.paths && totals.accepted >= source.accepted);
   totals.received -= source.paths;
   totals.accepted -= source.accepted;
   source.state = Source::State::dead;
@@ -58,6 +62,7 @@ void RouteTable::kill_source(SourceId id) {
 void RouteTable::release_source(SourceId id) {
   Source& source = sources_[id];
   if (source.state != Source::State::dead || source.paths != 0) return;
+  assert(source.neighbor && source.accepted == 0 && source.octets == 0);
   source.neighbor.reset();
   free_sources_.push_back(id);
 }
@@ -83,7 +88,10 @@ std::size_t RouteTable::octets_of(const Path& path) const {
 }
 
 void RouteTable::count(const Path& path, bool add) {
-  const auto step = [add](std::size_t& counter) { counter = add ? counter + 1 : counter - 1; };
+  const auto step = [add](std::size_t& counter) {
+    assert(add || counter != 0);
+    counter = add ? counter + 1 : counter - 1;
+  };
   Source& source = sources_[path.source];
   FamilyState& totals = source.neighbor->families[source.family];
   const bool dead = source.state == Source::State::dead;
@@ -169,6 +177,8 @@ Path* RouteTable::find_path(PrefixId id, const Neighbor& neighbor, std::uint32_t
 }
 
 Path& RouteTable::add_path(PrefixId id, SourceId source, std::uint32_t path_id) {
+  assert(sources_[source].state == Source::State::current &&
+         sources_[source].family == rib_[id].prefix().family());
   if (paths(id).empty()) ++prefix_count_;
   Path& path = rib_[id].add();
   path.source = source;
@@ -207,6 +217,7 @@ template <typename Value>
 Value RouteTable::exchange_in_slot(Path& path, Value BgpsecSlot::* field, Value value) {
   if (path.signatures == 0 && !value) return nullptr;
   if (path.signatures == 0) path.signatures = occupy_slot(bgpsec_slots_, free_bgpsec_slots_, BgpsecSlot());
+  assert(!bgpsec_slots_[0].signatures && !bgpsec_slots_[0].replacement);
   BgpsecSlot& slot = bgpsec_slots_[path.signatures];
   sources_[path.source].octets -= octets_of(path);
   std::swap(slot.*field, value);
@@ -277,6 +288,7 @@ void RouteTable::remove_path(PrefixId id, Path& path) {
   // One that got as far as MED may have removed a better one there.
   const bgp::Step lost_at = path.accepted == kNoAttributes ? bgp::Step::none : against_best(id, path).lost_at;
   const bool mattered = !is_before_med(lost_at);
+  assert(path.signatures == 0);
   const Path removed = path;
   rib_[id].remove(path);
   count(removed, false);
@@ -353,6 +365,7 @@ void RouteTable::free_empty_entries() {
     for (const RibListener* listener : listeners_) pinned |= bits & listener->pinned_word(index);
     empty_.set_word(index, pinned);
     IdSet::for_each_in(index, bits & ~pinned, [&](PrefixId id) {
+      assert(paths(id).empty());
       ids_of_[rib_[id].prefix().family()].erase(id);
       rib_.erase(id);
     });

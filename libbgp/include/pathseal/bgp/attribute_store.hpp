@@ -1,6 +1,7 @@
 // Interned attributes: each distinct set is stored once, and named by a small handle.
 #pragma once
 
+#include <cassert>
 #include <memory>
 
 #include "pathseal/bgp/attributes.hpp"
@@ -39,14 +40,22 @@ class AttributeStore {
   AttributesId intern(const AttributesView& attributes);
   /// Both ignore kNoAttributes.
   void retain(AttributesId id) {
+    assert(id == kNoAttributes || holds(id));
     if (id != kNoAttributes) ++records_[id]->references;
   }
   void release(AttributesId id) {
+    assert(id == kNoAttributes || holds(id));
     if (id != kNoAttributes && --records_[id]->references == 0) remove(id);
   }
 
-  [[nodiscard]] AttributesView view(AttributesId id) const { return AttributesView(records_[id]->bytes()); }
-  [[nodiscard]] const AttributeSummary& summary(AttributesId id) const { return records_[id]->summary; }
+  [[nodiscard]] AttributesView view(AttributesId id) const {
+    assert(holds(id));
+    return AttributesView(records_[id]->bytes());
+  }
+  [[nodiscard]] const AttributeSummary& summary(AttributesId id) const {
+    assert(holds(id));
+    return records_[id]->summary;
+  }
   /// The number of distinct sets.
   [[nodiscard]] std::size_t size() const { return records_.size() - free_.size() - 1; }
 
@@ -65,6 +74,7 @@ class AttributeStore {
   };
   struct Index;
 
+  [[nodiscard]] bool holds(AttributesId id) const { return id < records_.size() && records_[id] != nullptr; }
   void remove(AttributesId id);
 
   KeyedHash hash_;
