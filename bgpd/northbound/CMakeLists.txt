@@ -37,7 +37,8 @@ set(grpc
   grpc/server.cpp
   grpc/services.cpp
   grpc/socket.cpp
-  grpc/watch.cpp)
+  grpc/watch.cpp
+  grpc/wire_enums.cpp)
 
 daemon_library(northbound ${configuration} ${commits} ${grpc})
 target_link_libraries(bgpd_northbound PUBLIC bgpd_model PRIVATE pathseal_proto pathseal_support PkgConfig::YANG EXPAT::EXPAT

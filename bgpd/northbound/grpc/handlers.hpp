@@ -53,7 +53,7 @@ std::optional<Ours> from_wire(int value, int highest, int offset = 1) {
   return value == 0 ? std::nullopt : std::optional(static_cast<Ours>(value - offset));
 }
 
-/// The API's enums keep 0 for "unspecified", and then follow the order of ours.
+/// The API's enums keep 0 for "unspecified", and then follow the order of ours; wire_enums.cpp checks that.
 template <typename Wire, typename Ours>
 Wire to_wire(Ours value) {
   return static_cast<Wire>(static_cast<int>(value) + 1);
