@@ -9,28 +9,29 @@ pathseal_assertions(test_support)
 pathseal_instrument(test_support)
 
 add_executable(unit_tests
-  unit/rtr-client/aspa_test.cpp
-  unit/libbgpsec/bgpsec_test.cpp
+  unit/host/host_model_test.cpp
   unit/libbgp/codec_test.cpp
   unit/libbgp/decision_test.cpp
-  unit/routing/defense_test.cpp
-  unit/northbound/document_test.cpp
-  unit/routing/router_model_test.cpp
-  unit/routing/router_test.cpp
-  unit/rtr-client/export_file_test.cpp
-  unit/routing/fib_test.cpp
-  unit/rpki/file_source_test.cpp
   unit/libbgp/fsm_test.cpp
-  unit/host/host_model_test.cpp
+  unit/libbgp/keyed_hash_test.cpp
+  unit/libbgp/policy_test.cpp
+  unit/libbgp/update_errors_test.cpp
+  unit/libbgpsec/bgpsec_test.cpp
+  unit/libbgpsec/verifier_test.cpp
   unit/main.cpp
   unit/model/component_test.cpp
   unit/model/leaf_effects_test.cpp
-  unit/libbgp/policy_test.cpp
+  unit/northbound/document_test.cpp
+  unit/routing/defense_test.cpp
+  unit/routing/fib_test.cpp
   unit/routing/reconfigure_test.cpp
+  unit/routing/router_model_test.cpp
+  unit/routing/router_test.cpp
+  unit/rpki/file_source_test.cpp
+  unit/rtr-client/aspa_test.cpp
+  unit/rtr-client/export_file_test.cpp
   unit/rtr-client/rtr_client_test.cpp
   unit/rtr-client/slurm_test.cpp
-  unit/libbgp/update_errors_test.cpp
-  unit/libbgpsec/verifier_test.cpp
   unit/rtr-client/vrp_test.cpp)
 target_link_libraries(unit_tests PRIVATE test_support bgpd_northbound bgpd_rpki bgpd_host Catch2::Catch2)
 target_compile_definitions(unit_tests PRIVATE DEFAULT_TEST_DATA="${PROJECT_SOURCE_DIR}/../shared/data")
