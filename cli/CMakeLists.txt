@@ -2,6 +2,10 @@ set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS audit/page.html)
 file(READ audit/page.html PAGE)
 configure_file(audit/page.cpp.in page.cpp @ONLY)
 
+add_library(cli_output STATIC output/json_output.cpp output/text_output.cpp)
+target_link_libraries(cli_output PUBLIC pathseal_proto fmt::fmt Boost::json)
+pathseal_warnings(cli_output)
+
 add_executable(pathseal
   audit/analysis.cpp
   audit/command.cpp
@@ -10,27 +14,25 @@ add_executable(pathseal
   audit/prefix_lists.cpp
   audit/summary.cpp
   audit/table.cpp
-  ${CMAKE_CURRENT_BINARY_DIR}/page.cpp
   commands/client.cpp
-  commands/defense_commands.cpp
-  mrt/mrt_commands.cpp
-  mrt/mrt_file.cpp
-  mrt/mrt_inject.cpp
   commands/commands.cpp
-  shell/completion.cpp
   commands/config_commands.cpp
-  shell/configure_mode.cpp
+  commands/defense_commands.cpp
   commands/dispatch.cpp
   commands/explain_commands.cpp
-  output/json_output.cpp
   commands/key_commands.cpp
-  shell/line_editor.cpp
-  main.cpp
   commands/neighbor_commands.cpp
   commands/route_commands.cpp
   commands/rpki_commands.cpp
+  main.cpp
+  mrt/mrt_commands.cpp
+  mrt/mrt_file.cpp
+  mrt/mrt_inject.cpp
+  shell/completion.cpp
+  shell/configure_mode.cpp
+  shell/line_editor.cpp
   shell/shell.cpp
-  output/text_output.cpp)
-target_link_libraries(pathseal PRIVATE bgpd_base pathseal_proto pathseal::bgpsec pathseal::rtr pathseal_support fmt::fmt
+  ${CMAKE_CURRENT_BINARY_DIR}/page.cpp)
+target_link_libraries(pathseal PRIVATE cli_output bgpd_base pathseal::bgpsec pathseal::rtr pathseal_support fmt::fmt
                                        Boost::json CLI11::CLI11 PkgConfig::EDIT)
 pathseal_warnings(pathseal)

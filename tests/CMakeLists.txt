@@ -9,6 +9,7 @@ pathseal_assertions(test_support)
 pathseal_instrument(test_support)
 
 add_executable(unit_tests
+  unit/cli/output_test.cpp
   unit/host/host_model_test.cpp
   unit/libbgp/codec_test.cpp
   unit/libbgp/decision_test.cpp
@@ -22,6 +23,8 @@ add_executable(unit_tests
   unit/model/component_test.cpp
   unit/model/leaf_effects_test.cpp
   unit/northbound/document_test.cpp
+  unit/northbound/transactions_test.cpp
+  unit/routing/bmp_feed_test.cpp
   unit/routing/defense_test.cpp
   unit/routing/fib_test.cpp
   unit/routing/reconfigure_test.cpp
@@ -33,7 +36,7 @@ add_executable(unit_tests
   unit/rtr-client/rtr_client_test.cpp
   unit/rtr-client/slurm_test.cpp
   unit/rtr-client/vrp_test.cpp)
-target_link_libraries(unit_tests PRIVATE test_support bgpd_northbound bgpd_rpki bgpd_host Catch2::Catch2)
+target_link_libraries(unit_tests PRIVATE test_support bgpd_northbound bgpd_rpki bgpd_host cli_output Catch2::Catch2)
 target_compile_definitions(unit_tests PRIVATE DEFAULT_TEST_DATA="${PROJECT_SOURCE_DIR}/../shared/data")
 # The tests compile three times faster this way, and the code under test is still optimised.
 target_compile_options(unit_tests PRIVATE -O0)
