@@ -64,7 +64,7 @@ class Driver {
       if (std::holds_alternative<action::SessionDown>(item)) require(std::exchange(up_, false));
     }
     require(open_.size() <= 4 && up_ == (fsm_.state() == State::established));
-    // An active neighbor is never left with nothing to wait for (W12).
+    // An active neighbor is never left with nothing to wait for.
     require(settings_.passive || fsm_.state() == State::idle || up_ || fsm_.next_deadline() != kNever);
   }
 

@@ -57,7 +57,7 @@ def test_our_signatures_verify_in_the_independent_checker(net):
     assert wire.BGPSEC_PATH not in {**signed.wait_route(P3).values, **plain.routes[P1].values}
 
 
-def test_s6_nists_recorded_updates_verify_in_the_daemon_with_keys_from_stayrtr(net, data):
+def test_nists_recorded_updates_verify_in_the_daemon_with_keys_from_stayrtr(net, data):
     cases = [json.loads(line) for name in ("updates", "updates-invalid") for line in (data / "bgpsec" / f"{name}.jsonl").open()]
     cache = StayRtr(
         net.host(9), export([roa(P1, 1)], json.loads((data / "bgpsec" / "router-keys.json").read_text())["bgpsec_keys"])
@@ -88,7 +88,7 @@ def test_s6_nists_recorded_updates_verify_in_the_daemon_with_keys_from_stayrtr(n
     assert checked == 348
 
 
-def test_s1_counts_of_zero_and_beyond_255(net):
+def test_counts_of_zero_and_beyond_255(net):
     edge, _ = start(net, scripted(2, bgpsec=SIGNED), scripted(3))
     source, sink = net.speaker(2, *CAPABLE), net.speaker(3)
     source.send(two_hops(P1, count=0).message(source.host), two_hops(P2, count=255).message(source.host))
@@ -96,7 +96,7 @@ def test_s1_counts_of_zero_and_beyond_255(net):
     assert sink.wait_route(P2).path() == [65000, 65002] + [64496] * 255
 
 
-def test_s2_a_route_that_is_not_valid_is_signed_onward_whole_and_its_fault_is_named(net):
+def test_a_route_that_is_not_valid_is_signed_onward_whole_and_its_fault_is_named(net):
     edge, keys = start(net, scripted(2, bgpsec=SIGNED), scripted(3, bgpsec=SIGNED))
     source, sink = net.speaker(2, *CAPABLE), net.speaker(3, *CAPABLE)
     source.send(forged(P1).message(source.host), Path(P2).sign(Signer(7), 65002).sign(NEIGHBOR, OUR_AS).message(source.host))
@@ -109,7 +109,7 @@ def test_s2_a_route_that_is_not_valid_is_signed_onward_whole_and_its_fault_is_na
     assert re.search(r"AS7 to AS65002, key \w+: the RPKI has no such key", edge.cli("explain", P2))
 
 
-def test_s3_ibgp_and_reflection_keep_the_path(net):
+def test_ibgp_and_reflection_keep_the_path(net):
     edge, keys = start(
         net,
         scripted(2, bgpsec=SIGNED),
@@ -132,7 +132,7 @@ def test_s3_ibgp_and_reflection_keep_the_path(net):
     assert [Path.of(external.wait_route(prefix)).verify(65002, keys) for prefix in (P2, P4)] == [[True, True], [True]]
 
 
-def test_s4_negotiation_is_per_family_and_direction(net):
+def test_negotiation_is_per_family_and_direction(net):
     edge, _ = start(
         net,
         scripted(2, bgpsec=SIGNED),
@@ -151,7 +151,7 @@ def test_s4_negotiation_is_per_family_and_direction(net):
     assert net.speaker(4, *wire.bgpsec_capabilities([1])).wait_notification()[:2] == b"\2\7"
 
 
-def test_s5_trailing_bits_of_the_prefix_are_not_hashed(net):
+def test_trailing_bits_of_the_prefix_are_not_hashed(net):
     edge, _ = start(net, scripted(2, bgpsec=SIGNED))
     source = net.speaker(2, *CAPABLE)
     clean = two_hops("198.51.96.0/20").message(source.host)

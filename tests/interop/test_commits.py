@@ -45,7 +45,7 @@ def test_a_policy_change_judges_stored_routes_and_resets_nothing(net):
     assert [neighbor["times-established"] for neighbor in edge.show("neighbors")] == [1, 1]
 
 
-def test_w17_an_identical_configuration_does_nothing(net):
+def test_an_identical_configuration_does_nothing(net):
     edge = net.pathseal(scripted(2, md5_password="secret"), scripted(3), originate=(P1,))
     peer = net.speaker(3)
     until_equal(peer.ends_of_rib, 2)

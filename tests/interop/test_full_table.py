@@ -105,7 +105,7 @@ def test_losing_and_regaining_all_vrps_resets_no_session(net, table):
     assert all(isinstance(item, wire.Update) for item in source.history)
 
 
-def test_w9_a_short_hold_time_survives_loading_and_dumping(net, table):
+def test_a_short_hold_time_survives_loading_and_dumping(net, table):
     edge = net.pathseal(feed(), scripted(3), asn=64496)
     bird = BirdDaemon(
         net.host(3),

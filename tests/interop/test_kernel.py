@@ -54,7 +54,7 @@ def test_best_routes_are_installed_with_multipath_blackholes_and_ipv6_next_hops(
     wait_kernel(edge, {})
 
 
-def test_w15_next_hops_follow_the_kernels_routes_and_their_metrics(net):
+def test_next_hops_follow_the_kernels_routes_and_their_metrics(net):
     edge = net.pathseal(scripted(2, OUR_AS), scripted(3, OUR_AS), scripted(4), sections=ON)
     sink = net.speaker(4)
     edge.host.ip(f"route add default via {ip(9)}")
@@ -79,7 +79,7 @@ def test_w15_next_hops_follow_the_kernels_routes_and_their_metrics(net):
     wait_kernel(edge, {P1: ip(9)})
 
 
-def test_w15_a_route_comes_back_with_the_link_of_its_next_hop(net):
+def test_a_route_comes_back_with_the_link_of_its_next_hop(net):
     ours, theirs = net.lab.link(net.host(1), net.host(5))
     edge = net.pathseal(scripted(2, OUR_AS), sections=ON)
     net.speaker(2, asn=OUR_AS).announce(P1, next_hop=theirs.ipv4)

@@ -47,7 +47,7 @@ def test_stayrtr_in_each_version_with_incremental_updates(net, version):
     assert cache_of(edge)["serial"] == before["serial"] + 1
 
 
-def test_r4_stayrtrs_older_aspa_layout_makes_us_step_down(net):
+def test_stayrtrs_older_aspa_layout_makes_us_step_down(net):
     aspas = {"ipv4": [{"customer_asid": 1, "providers": [2, 3]}], "ipv6": []}
     cache = StayRtr(net.host(9), export([roa(P1, 1)], provider_authorizations=aspas), version=2)
     edge = net.pathseal(rpki={"cache": [cache.cache()]})
@@ -55,7 +55,7 @@ def test_r4_stayrtrs_older_aspa_layout_makes_us_step_down(net):
     assert "ASPA" in edge.log()
 
 
-def test_r4_an_error_or_a_silent_close_makes_us_step_down(net):
+def test_an_error_or_a_silent_close_makes_us_step_down(net):
     cache = ScriptedCache(net.host(9), version=0)
     edge = net.pathseal(rpki={"cache": [cache.cache()]})
     assert cache.accept()[0] == 2
@@ -178,7 +178,7 @@ def synced(net):
     return cache, edge, source, sink
 
 
-def test_r1_r2_a_broken_transfer_and_a_cache_reset_change_nothing(synced):
+def test_a_broken_transfer_and_a_cache_reset_change_nothing(synced):
     cache, edge, source, sink = synced
     cache.notify()
     cache.begin(cache.vrp(P2, 7, announce=False))
@@ -194,7 +194,7 @@ def test_r1_r2_a_broken_transfer_and_a_cache_reset_change_nothing(synced):
     assert len(sink.history) == 1
 
 
-def test_r3_a_restarted_cache_is_resynchronized_at_once(synced):
+def test_a_restarted_cache_is_resynchronized_at_once(synced):
     cache, edge, _, sink = synced
     cache.connection.close()
     cache.accept()
@@ -219,7 +219,7 @@ def test_r3_a_restarted_cache_is_resynchronized_at_once(synced):
     ],
     ids=["unknown-withdrawal", "duplicate", "oversized", "undersized", "unknown-type", "endless"],
 )
-def test_r5_a_broken_cache_gets_an_error_report_and_a_fresh_start(synced, fault, code):
+def test_a_broken_cache_gets_an_error_report_and_a_fresh_start(synced, fault, code):
     cache, edge, _, _ = synced
     with contextlib.suppress(ConnectionError):
         cache.change(*fault(cache))
@@ -228,7 +228,7 @@ def test_r5_a_broken_cache_gets_an_error_report_and_a_fresh_start(synced, fault,
     assert cache.accept()[1] == RESET_QUERY
 
 
-def test_r7_a_route_that_turns_valid_comes_in_without_a_refresh_and_alone_is_revalidated(synced):
+def test_a_route_that_turns_valid_comes_in_without_a_refresh_and_alone_is_revalidated(synced):
     cache, edge, source, sink = synced
     source.announce(*many(500))
     until_equal(lambda: len(sink.routes), 501)
@@ -239,7 +239,7 @@ def test_r7_a_route_that_turns_valid_comes_in_without_a_refresh_and_alone_is_rev
     assert all(isinstance(item, wire.Update) for item in source.history)
 
 
-def test_r6_earlier_and_local_routes_are_validated_when_data_comes(net):
+def test_earlier_and_local_routes_are_validated_when_data_comes(net):
     cache = ScriptedCache(net.host(9))
     edge = net.pathseal(scripted(2), originate=(P2,), rpki={"cache": [cache.cache(**{"source-address": ip(1)})]})
     net.speaker(2).announce(P1)

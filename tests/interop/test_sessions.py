@@ -44,7 +44,7 @@ def test_faults_get_their_exact_notifications(net):
 
 
 @pytest.mark.parametrize("their_id, survivor", [("192.0.2.2", "theirs"), ("10.0.0.1", "ours"), (US, "theirs")])
-def test_w12_a_collision_leaves_one_session(net, their_id, survivor):
+def test_a_collision_leaves_one_session(net, their_id, survivor):
     listener = net.host(2).socket()
     listener.bind((ip(2), 179))
     listener.listen()
@@ -170,7 +170,7 @@ def test_capabilities_and_timers_follow_their_leaves(net):
     assert bytes([64, 10, 0x40, 77]) in net.speaker(3).their_open
 
 
-def test_w13_after_a_restart_nothing_is_sent_until_the_table_is_relearnt(net):
+def test_after_a_restart_nothing_is_sent_until_the_table_is_relearnt(net):
     full = {"graceful_restart": {"mode": "full"}}
     edge = net.pathseal(scripted(2, **full), scripted(3, **full), originate=(P3,))
     edge.process.stop()
@@ -201,7 +201,7 @@ def test_the_wait_after_a_restart_has_a_limit_and_a_clean_stop_needs_none(net):
 
 
 @pytest.mark.parametrize("dynamic", [False, True])
-def test_w14_stale_routes_end_with_the_restart_timer(net, dynamic):
+def test_stale_routes_end_with_the_restart_timer(net, dynamic):
     edge = net.pathseal(**DYNAMIC) if dynamic else net.pathseal(scripted(2))
     peer = net.speaker(2, wire.graceful_restart(2))
     peer.announce(P1)
@@ -212,7 +212,7 @@ def test_w14_stale_routes_end_with_the_restart_timer(net, dynamic):
 
 
 @pytest.mark.parametrize("ending", ["end-of-rib", "stale-time", "forwarding-lost"])
-def test_w14_every_stale_add_path_path_goes(net, ending):
+def test_every_stale_add_path_path_goes(net, ending):
     edge = net.pathseal(
         scripted(2, add_path={"receive": True}, graceful_restart={"stale-time": 2 if ending == "stale-time" else 300})
     )
@@ -228,7 +228,7 @@ def test_w14_every_stale_add_path_path_goes(net, ending):
     until_equal(lambda: [(route["path-id"], route["stale"]) for route in edge.show("routes")], [(2, False)])
 
 
-def test_w14_an_enhanced_refresh_removes_what_it_does_not_repeat(net):
+def test_an_enhanced_refresh_removes_what_it_does_not_repeat(net):
     edge = net.pathseal(scripted(2))
     peer = net.speaker(2, wire.ENHANCED_REFRESH)
     peer.announce(P1, P2)
@@ -292,14 +292,14 @@ def flood(source, round_number):
     source.send(*(source.announcement(prefix, path=[65002, round_number + 1, n + 1]) for n, prefix in enumerate(many(20000))))
 
 
-def test_w10_a_neighbor_that_stops_reading_is_dropped(net):
+def test_a_neighbor_that_stops_reading_is_dropped(net):
     edge = net.pathseal(scripted(2), scripted(3, timers={"hold-time": 3, "send-hold-time": 4}))
     net.speaker(3, hold_time=3, reading=False, receive_buffer=4096)
     flood(net.speaker(2), 0)
     until(lambda: "stopped reading" in (edge.neighbor(ip(3))["last-error"] or ""))
 
 
-def test_w11_a_stalled_neighbor_delays_nobody_costs_little_and_ends_up_right(net):
+def test_a_stalled_neighbor_delays_nobody_costs_little_and_ends_up_right(net):
     edge = net.pathseal(scripted(2), scripted(3), scripted(4))
     source, stalled, prompt = net.speaker(2), net.speaker(3, reading=False, receive_buffer=4096), net.speaker(4)
     prefixes = many(20000)

@@ -15,7 +15,7 @@ def relay(net):
     return edge, net.speaker(2, wire.EXTENDED_MESSAGE), net.speaker(3)
 
 
-def test_w1_a_malformed_attribute_in_the_middle_withdraws_the_route_and_is_logged(relay):
+def test_a_malformed_attribute_in_the_middle_withdraws_the_route_and_is_logged(relay):
     edge, source, sink = relay
     source.announce(P1)
     sink.wait_routes(P1)
@@ -41,7 +41,7 @@ def test_an_unreadable_update_resets_the_session_with_its_code(relay):
     sink.wait_routes()
 
 
-def test_w2_w3_unknown_attributes_pass_with_partial_set_and_true_lengths(relay):
+def test_unknown_attributes_pass_with_partial_set_and_true_lengths(relay):
     _, source, sink = relay
     source.announce(
         P1,
@@ -58,7 +58,7 @@ def test_w2_w3_unknown_attributes_pass_with_partial_set_and_true_lengths(relay):
     }
 
 
-def test_w5_prepending_to_a_full_segment_starts_a_new_one(relay):
+def test_prepending_to_a_full_segment_starts_a_new_one(relay):
     _, source, sink = relay
     source.announce(P1, path=[65002] * 255)
     update = sink.wait_route(P1)
@@ -66,7 +66,7 @@ def test_w5_prepending_to_a_full_segment_starts_a_new_one(relay):
     assert len(update.segments()) == 2
 
 
-def test_w6_a_route_that_outgrows_the_message_size_is_withdrawn(relay):
+def test_a_route_that_outgrows_the_message_size_is_withdrawn(relay):
     edge, source, sink = relay
     source.announce(P1)
     sink.wait_routes(P1)
@@ -81,7 +81,7 @@ def test_w6_a_route_that_outgrows_the_message_size_is_withdrawn(relay):
     [{"path": [65002, 65000]}, {"next_hop": US}, {"next_hop": "224.0.0.1"}, {"path": [64999]}],
     ids=["loop", "our-address", "multicast", "first-as"],
 )
-def test_w7_an_unusable_update_withdraws_the_route_that_it_replaces(relay, replacement):
+def test_an_unusable_update_withdraws_the_route_that_it_replaces(relay, replacement):
     edge, source, sink = relay
     source.announce(P1)
     sink.wait_routes(P1)
@@ -96,7 +96,7 @@ def test_the_first_as_rule_can_be_turned_off(net):
     edge.wait_route(P1, best=True)
 
 
-def test_w8_link_local_next_hops_stay_on_their_link(net):
+def test_link_local_next_hops_stay_on_their_link(net):
     net.host(1).ip("route add 10.0.0.4/32 via 192.0.2.4")
     net.host(4).ip("address add 10.0.0.4/32 dev lo", f"route add {US}/32 dev eth0 src 10.0.0.4")
     edge = net.pathseal(scripted(2), scripted(3), neighbor("10.0.0.4", 65004, passive=True, multihop=2, family=["ipv6-unicast"]))

@@ -50,7 +50,7 @@ TEST_CASE("each step outweighs all that follow it") {
   }
 }
 
-TEST_CASE("W16: MED does not make the result depend on the order of arrival") {
+TEST_CASE("MED does not make the result depend on the order of arrival") {
   // Pairwise, 0 beats 1 by router ID, 1 beats 2 by router ID, and 2 beats 0 by MED.
   std::vector<Advertisement> offers(3);
   for (std::uint32_t i = 0; i < 3; ++i) offers[i].sender.router_id = 1 + i;

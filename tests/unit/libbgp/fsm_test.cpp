@@ -111,7 +111,7 @@ TEST_CASE("a connection that sends no OPEN is closed") {
   CHECK(machine.did() == "send1 close0400 failed");
 }
 
-TEST_CASE("W10: keepalives from a neighbor that does not read cannot hold the session") {
+TEST_CASE("keepalives from a neighbor that does not read cannot hold the session") {
   const bool reading = GENERATE(true, false);
   Machine machine(passive());
   machine.establish(90);

@@ -33,7 +33,7 @@ void check_outcome(const Update& update, Outcome outcome) {
 
 }  // namespace
 
-TEST_CASE("W1: each optional attribute has its outcome, wherever it stands") {
+TEST_CASE("each optional attribute has its outcome, wherever it stands") {
   const auto [attribute, external, internal] = GENERATE(table<std::string, Outcome, Outcome>({
       {"80 04 04 00000001", accept, accept},
       {"80 04 03 000001", treat_as_withdraw, treat_as_withdraw},
@@ -115,7 +115,7 @@ TEST_CASE("the first of two attributes stays") {
   CHECK(decode(basic() + "80 04 04 00000001 80 04 04 00000002").attributes.number(AttributeType::med) == 1U);
 }
 
-TEST_CASE("W4: AS4_PATH is merged as RFC 6793 says") {
+TEST_CASE("AS4_PATH is merged as RFC 6793 says") {
   const auto [extra, path] = GENERATE(table<std::string, std::string>({
       {"c0 11 0a 02 02 00011170 00000007", "65001 70000 7"},
       {"c0 11 10 03 01 0000fc00 02 02 00011170 00000007", "65001 70000 7"},

@@ -88,7 +88,7 @@ TEST_CASE("RFC 8608 appendix A verifies") {
   CHECK_FALSE(receive(message, 65536, 65537, KeyTable(keys)).verdict.valid());
 }
 
-TEST_CASE("S6: NIST's 340 good UPDATEs verify, and the 8 bad ones do not") {
+TEST_CASE("NIST's 340 good UPDATEs verify, and the 8 bad ones do not") {
   const auto data = outside_data();
   if (!data) return;
   const KeyTable keys(rtr::load_export_file(*data / "bgpsec" / "router-keys.json").at(0).records.keys);
@@ -105,7 +105,7 @@ TEST_CASE("S6: NIST's 340 good UPDATEs verify, and the 8 bad ones do not") {
   }
 }
 
-TEST_CASE("S6: NIST's OPENs are understood") {
+TEST_CASE("NIST's OPENs are understood") {
   const auto data = outside_data();
   if (!data) return;
   for (const support::Json& item : json_lines(*data / "bgpsec" / "opens.jsonl")) {
@@ -120,7 +120,7 @@ TEST_CASE("S6: NIST's OPENs are understood") {
   }
 }
 
-TEST_CASE("S1: a Secure_Path cannot expand without bound") {
+TEST_CASE("a Secure_Path cannot expand without bound") {
   bgpsec::Path path;
   path.segments.assign(32, {255, 0, 7});
   CHECK(path.to_as_path().value().path().length() == 8160);

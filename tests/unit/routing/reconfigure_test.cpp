@@ -216,7 +216,7 @@ TEST_CASE("a slow ADD-PATH neighbor gets a commit's change for a route that went
   CHECK(rig.peers[1].holds.at({route.prefix, 1}).as_path().to_string() == "100 100 100 1");
 }
 
-TEST_CASE("W17: writing out a default, or moving a value into a group, changes no session") {
+TEST_CASE("writing out a default, or moving a value into a group, changes no session") {
   const Config plain = configuration("bgp neighbor 192.0.2.2 peer-as 1");
   const auto effect = [&](const std::string& text) {
     const Config next = configuration(text);

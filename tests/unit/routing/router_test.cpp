@@ -72,7 +72,7 @@ struct Signing : Three {
 
 }  // namespace
 
-TEST_CASE("R9: a VRP change that comes during a revalidation is not lost") {
+TEST_CASE("a VRP change that comes during a revalidation is not lost") {
   Three rig("reject-origin-invalid");
   const auto routes = many(50'000);
   rig.announce_own(0, routes);

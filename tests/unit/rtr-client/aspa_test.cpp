@@ -66,7 +66,7 @@ TEST_CASE("the 25 worked ASPA examples") {
   }
 }
 
-TEST_CASE("R10: two ramps may meet at a peering link, and random paths agree with the draft") {
+TEST_CASE("two ramps may meet at a peering link, and random paths agree with the draft") {
   CHECK(verify(AspaTable({{1, {2}}, {2, {0}}, {3, {0}}, {4, {3}}}), {4, 3, 2, 1}, Direction::downstream) ==
         AspaState::valid);
   Dice dice(4);

@@ -97,7 +97,7 @@ TEST_CASE("the cache's intervals take over: refresh, retry and expiry") {
   CHECK(session.now == rtr::Time(Seconds(600)));
 }
 
-TEST_CASE("R5: a serial number may wrap, but not go back") {
+TEST_CASE("a serial number may wrap, but not go back") {
   Session session;
   session.answer(0xffffffff, {1});
   session.receive(0, 7, {0});
@@ -109,7 +109,7 @@ TEST_CASE("R5: a serial number may wrap, but not go back") {
   CHECK(session.vrps == 2);
 }
 
-TEST_CASE("R5: the changes of a transfer count in their order") {
+TEST_CASE("the changes of a transfer count in their order") {
   const auto [first, second, error] =
       GENERATE(table<int, int, int>({{2, -2, -1}, {-1, 1, -1}, {-2, 2, 6}, {1, -1, 7}}));
   Session session;
@@ -120,7 +120,7 @@ TEST_CASE("R5: the changes of a transfer count in their order") {
   CHECK(session.vrps == 1);
 }
 
-TEST_CASE("R3: after a fatal error the data is flushed unless a new copy comes soon") {
+TEST_CASE("after a fatal error the data is flushed unless a new copy comes soon") {
   const auto code = GENERATE(as<std::uint16_t>(), 0, 1, 3, 5, 6, 7, 8, 9, 10, 11, 999);
   Session session;
   session.answer(1, {1});
@@ -142,7 +142,7 @@ TEST_CASE("Cache Restart keeps the data, and Cache Shutdown flushes it") {
   CHECK(session.vrps == vrps);
 }
 
-TEST_CASE("R3: a cache that hangs up on our session ID gets a Reset Query in the same version") {
+TEST_CASE("a cache that hangs up on our session ID gets a Reset Query in the same version") {
   Session session;
   session.answer(1, {1});
   for (const char* expected : {"2 serial", "2 serial", "2 serial", "2 reset"}) {
@@ -152,7 +152,7 @@ TEST_CASE("R3: a cache that hangs up on our session ID gets a Reset Query in the
   CHECK(session.vrps == 1);
 }
 
-TEST_CASE("R4: a version that has worked survives a bad connection, and a lower one is not for ever") {
+TEST_CASE("a version that has worked survives a bad connection, and a lower one is not for ever") {
   Session session;
   session.answer(1, {1});
   session.receive(10, 0, {0, 0});

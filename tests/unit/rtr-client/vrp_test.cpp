@@ -28,7 +28,7 @@ Prefix crowded_prefix(Dice& dice) {
 
 }  // namespace
 
-TEST_CASE("R8: every covering VRP counts, and a route without an origin matches none") {
+TEST_CASE("every covering VRP counts, and a route without an origin matches none") {
   const VrpTable table(
       {{prefix("10.0.0.0/8"), 24, 1}, {prefix("10.1.0.0/16"), 16, 2}, {prefix("10.1.0.0/16"), 24, 0}});
   CHECK(table.validate(prefix("10.1.2.0/24"), 1) == OriginState::valid);
