@@ -81,10 +81,14 @@ SLURM = {
     },
 }
 CSV = 'title\nASN,"IP Prefix",Max Length,Expires\r\nAS1,10.0.0.0/8,8,2030-01-01 00:00:00\n'
+OTHER_FORMATS = [
+    json.dumps({"pathseal:bgp": {"as": 1, "router-id": "192.0.2.1", "neighbor": [{"address": "::2", "peer-as": 2}]}}).encode(),
+    b'<bgp xmlns="urn:pathseal:config"><as>1</as><router-id>192.0.2.1</router-id></bgp>',
+]
 
 SEEDS = {
-    "config": [file.read_bytes().replace(b"file", b"cache") for file in sorted((ROOT / "conf" / "examples").glob("*.json"))],
-    "engine": [
+    "config": [*(file.read_bytes() for file in sorted((ROOT / "conf" / "examples").glob("*.conf"))), *OTHER_FORMATS],
+    "router": [
         b"".join(bytes([who, len(body)]) + body for body in (first, UPDATES[-3])) for who in range(4) for first in UPDATES
     ],
     "export_file": [
@@ -104,6 +108,10 @@ SEEDS = {
     "update": [bytes([options]) + body for options in (0x30, 0x3F) for body in UPDATES],
     "verifier": [b"\2" + (b"\x20" + bytes(range(1, 33))) * 3, b"\1\1\7\0\1\5", b"\0\1\1\x08\x30\6\2\1\1\2\1\1"],
 }
+
+TARGETS = {file.stem for file in Path(__file__).parent.glob("*.cpp")}
+assert {target for target, seeds in SEEDS.items() if seeds} == TARGETS, "each fuzz target needs seeds"
+assert len(SEEDS["config"]) > len(OTHER_FORMATS), "the example configurations were not found"
 
 for target, seeds in SEEDS.items():
     folder = Path(sys.argv[1]) / target
