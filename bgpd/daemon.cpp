@@ -27,7 +27,7 @@ Daemon::Daemon(std::shared_ptr<const Config> config, const StateFolder& state)
   monitoring_->prepare(config_);
 }
 
-// These threads may be waiting for the engine, and the engine uses the rest.
+// These threads may be waiting for the routing thread, and the routing thread uses the rest.
 Daemon::~Daemon() {
   monitoring_->stop_metrics();
   monitoring_.reset();

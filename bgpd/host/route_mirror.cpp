@@ -5,7 +5,7 @@ namespace {
 
 using Action = RouteMessage::Action;
 
-bool is_rival(const KernelRoute& left, const KernelRoute& right) {
+bool has_same_key(const KernelRoute& left, const KernelRoute& right) {
   return left.table == right.table && left.metric == right.metric;
 }
 
@@ -15,7 +15,7 @@ bool is_same_route(Family family, const KernelRoute& left, const KernelRoute& ri
   const auto details = [](const KernelRoute& route) {
     return std::tie(route.protocol, route.type, route.scope, route.source);
   };
-  return is_rival(left, right) && left.nexthop_id == right.nexthop_id &&
+  return has_same_key(left, right) && left.nexthop_id == right.nexthop_id &&
          std::ranges::equal(left.legs, right.legs, same_leg) &&
          ((family == Family::ipv6 && left.can_join()) || details(left) == details(right));
 }
@@ -43,18 +43,18 @@ RouteMirror::Routes split_ipv6_legs(const RouteMessage& message) {
   return parts;
 }
 
-// Returns where the new route belongs. IPv4 replaces the first rival. IPv6 prefers a rival that, like the new
-// route, can or cannot be part of a multipath route, and replaces a multipath route whole.
+// Returns where the new route belongs. IPv4 replaces the first with the same key. IPv6 prefers one that, like
+// the new route, can or cannot be part of a multipath route, and replaces a multipath route whole.
 std::size_t remove_replaced(Family family, RouteMirror::Routes& routes, const KernelRoute& route) {
-  const auto rival = [&](const KernelRoute& other) { return is_rival(other, route); };
+  const auto same_key = [&](const KernelRoute& other) { return has_same_key(other, route); };
   auto old = std::ranges::find_if(routes, [&](const KernelRoute& other) {
-    return rival(other) && (family == Family::ipv4 || other.can_join() == route.can_join());
+    return same_key(other) && (family == Family::ipv4 || other.can_join() == route.can_join());
   });
-  if (old == routes.end()) old = std::ranges::find_if(routes, rival);
+  if (old == routes.end()) old = std::ranges::find_if(routes, same_key);
   const auto place = static_cast<std::size_t>(old - routes.begin());
   if (old == routes.end()) return place;
   if (family == Family::ipv6 && old->can_join()) {
-    std::erase_if(routes, [&](const KernelRoute& other) { return rival(other) && other.can_join(); });
+    std::erase_if(routes, [&](const KernelRoute& other) { return same_key(other) && other.can_join(); });
   } else {
     routes.erase(old);
   }
@@ -110,7 +110,7 @@ void RouteMirror::apply(const RouteMessage& message, bool wanted) {
     if (message.action == Action::replace && (route.nexthop_id == 0 || find(route) == routes.end()))
       place = remove_replaced(family, routes, route);
     if (message.action == Action::only)
-      place -= std::erase_if(routes, [&](const KernelRoute& other) { return is_rival(other, route); });
+      place -= std::erase_if(routes, [&](const KernelRoute& other) { return has_same_key(other, route); });
     for (KernelRoute& part : split_ipv6_legs(message)) {
       const auto known = find(part);
       if (message.action == Action::remove) {

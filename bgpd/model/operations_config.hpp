@@ -77,7 +77,7 @@ struct Protection {
   /// Empty: any.
   std::vector<bgp::Asn> upstreams;
   Mitigation mitigation = Mitigation::none;
-  /// As the engine names neighbors. Empty: any in an origin AS.
+  /// As the routing thread names neighbors. Empty: any in an origin AS.
   std::string via_neighbor;
 
   bool operator==(const Protection&) const = default;

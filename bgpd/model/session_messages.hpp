@@ -1,4 +1,4 @@
-// What the routing engine and the rest of the daemon say to each other.
+// What the routing thread and the rest of the daemon say to each other.
 #pragma once
 
 #include <functional>
@@ -56,7 +56,7 @@ struct Slice {
   }
 };
 
-/// The engine has no sockets or threads of its own: it asks its host.
+/// The routing thread has no sockets or threads of its own: it asks its host.
 class RouterIo {
  public:
   using Completion = std::function<void()>;
@@ -66,7 +66,7 @@ class RouterIo {
   /// The host reports what has left as message::OctetsSent.
   virtual void send(SessionId session, std::vector<Slice> slices) = 0;
   virtual void stop_session(SessionId session, const bgp::Stop& stop) = 0;
-  /// Runs `job` on another thread, and then what it returns on the engine's.
+  /// Runs `job` on another thread, and then what it returns on the routing thread's.
   virtual void offload(std::function<Completion()> job) = 0;
   /// How many jobs can run at once.
   [[nodiscard]] virtual std::size_t workers() const = 0;

@@ -1,4 +1,4 @@
-// The extended communities that the engine acts on.
+// The extended communities that the routing thread acts on.
 #pragma once
 
 #include "pathseal/bgp/attributes.hpp"

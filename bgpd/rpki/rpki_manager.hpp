@@ -1,4 +1,5 @@
-// Runs the sources of RPKI data, and combines what they hold into the one view that routes are judged by.
+// Runs the sources of RPKI data, and combines what they hold into the one view that routes are validated
+// against.
 #pragma once
 
 #include <condition_variable>

@@ -115,7 +115,7 @@ std::shared_ptr<Peer> Network::make_dynamic_peer(const ScopedAddress& address) {
   return std::make_shared<Peer>(context_, context_.config->settings_for(address, true));
 }
 
-// Whoever has gone longest without a session makes way, so that silent callers cannot fill the range.
+// Whoever has gone longest without a session makes way, so that silent connections cannot fill the range.
 void Network::make_room(const DynamicRange& range) {
   std::size_t count = 0;
   std::shared_ptr<Peer> weakest;

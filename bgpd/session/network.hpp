@@ -27,7 +27,7 @@ class Network final : public Component {
   /// Opens the sockets that `config` needs.
   void prepare(const std::shared_ptr<const Config>& config) override;
   void abort() override;
-  /// Ends the sessions that cannot stay, and then returns once the engine has the configuration too.
+  /// Ends the sessions that cannot stay, and then returns once the routing thread has the configuration too.
   void commit(const std::shared_ptr<const Config>& config) override;
 
   void send(SessionId session, std::vector<Slice> slices);

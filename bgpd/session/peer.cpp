@@ -12,7 +12,7 @@ using Clock = std::chrono::steady_clock;
 using bgp::Error;
 using bgp::Notification;
 
-// One for the engine to work on, and the rest so that it never waits for a read.
+// One for the routing thread to work on, and the rest so that it never waits for a read.
 constexpr unsigned kMaxWaitingInRouter = 4;
 constexpr Seconds kErrorMemory{300};
 
@@ -164,7 +164,7 @@ void Peer::carry_out(bgp::action::SessionUp& action) {
   } catch (const std::runtime_error& error) {
     return fsm_.automatic_stop({{Error::out_of_resources}, error.what()}, Clock::now());
   }
-  // The engine completes it from its view of the host.
+  // The routing thread completes it from its view of the host.
   const Link link{SocketAddress::address_of(local.get()), {}, std::max(local.scope(), remote.scope())};
   session_ = ++context_->last_session;
   context_->sessions[session_] = weak_from_this();

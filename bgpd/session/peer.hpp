@@ -1,4 +1,4 @@
-// One neighbor on the network thread: its state machine, its connections, and the flow to the engine.
+// One neighbor on the network thread: its state machine, its connections, and the flow to the routing thread.
 #pragma once
 
 #include <map>
@@ -21,14 +21,14 @@ struct PeerContext {
   RoutingMailbox* routing;
   EventHub* events;
   ClosingConnections* closing;
-  /// Called when a dynamic neighbor has no connection left, and the engine has nothing of it waiting.
+  /// Called when a dynamic neighbor has no connection left, and the routing thread has nothing of it waiting.
   std::function<void(const Peer&)> forget;
   /// The table is being relearnt after a restart.
   bool restarting = false;
   /// This run follows one that did not say goodbye, and these families were forwarded meanwhile.
   PerFamily<bool> forwarding_kept = {};
   SessionId last_session = 0;
-  /// A session stays here until the engine has seen its end.
+  /// A session stays here until the routing thread has seen its end.
   std::unordered_map<SessionId, std::weak_ptr<Peer>> sessions = {};
   /// Dynamic neighbors that have had a session in this run, and have been forgotten since.
   std::set<ScopedAddress> departed = {};
@@ -44,7 +44,7 @@ class Peer : public std::enable_shared_from_this<Peer> {
   /// Takes over a connection that the neighbor made. Throws std::runtime_error if it is refused.
   void accept(Fd socket);
 
-  // For the engine.
+  // For the routing thread.
   void send(SessionId session, std::vector<Slice> slices);
   /// A hold-down counts even if its session has ended meanwhile.
   void stop_session(SessionId session, const bgp::Stop& stop);
@@ -80,7 +80,7 @@ class Peer : public std::enable_shared_from_this<Peer> {
   void carry_out(bgp::action::Deliver& action);
   void carry_out(const bgp::action::SessionDown& action);
   void carry_out(const bgp::action::AttemptFailed& action);
-  /// Reading stops while the engine has several of these waiting.
+  /// Reading stops while the routing thread has several of these waiting.
   void hand_to_router(message::Notice notice, SessionId ended = 0);
   [[nodiscard]] bool paused() const;
   void note(log::Level level, std::string_view text);

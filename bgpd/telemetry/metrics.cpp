@@ -116,7 +116,7 @@ void add_routing(Scrape& scrape, const RoutingReport& report) {
   scrape.add("prefixes", "Prefixes that have a path.", report.prefixes);
   scrape.add("attribute_sets", "Distinct sets of attributes.", report.attribute_sets);
   scrape.add("engine_busy", "Whether table walks or signature checks are outstanding.", report.busy);
-  scrape.add("rpki_revalidations_total", "Paths judged again because the RPKI changed.",
+  scrape.add("rpki_revalidations_total", "Paths validated again because the RPKI changed.",
              report.revalidations);
   scrape.add("bgpsec_routes_verified_total", "Signed routes that were checked.", report.verified.routes);
   scrape.add("bgpsec_routes_not_valid_total", "Signed routes that failed the check.",
@@ -146,7 +146,8 @@ std::vector<prometheus::MetricFamily> collect(Management& daemon) {
   const DaemonState state = daemon.state();
   Scrape scrape;
   scrape.add("build_info", "The version.", 1, {{"version", kVersion}});
-  scrape.add("engine_queue_length", "Batches of input that are waiting for the engine.", state.routing_queue);
+  scrape.add("engine_queue_length", "Batches of input that are waiting for the routing thread.",
+             state.routing_queue);
   scrape.add("state_folder_writable", "Whether commits can be stored.", state.can_store_commits);
   add_neighbors(scrape, daemon.neighbors());
   add_rpki(scrape, daemon.rpki());

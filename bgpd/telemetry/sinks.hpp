@@ -1,5 +1,5 @@
 // Where monitoring data goes. Each sink runs on a thread of its own until it is told to stop, and fetches
-// from the engine no faster than it can deliver.
+// from the routing thread no faster than it can deliver.
 #pragma once
 
 #include <atomic>

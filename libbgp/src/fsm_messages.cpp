@@ -127,13 +127,13 @@ bool Fsm::resolve_collisions(Connection& connection, Time now) {
     end(connection, collision, now);
     return false;
   }
-  Connection* rival = find(State::open_confirm);
-  if (rival == nullptr) return true;
+  Connection* other_connection = find(State::open_confirm);
+  if (other_connection == nullptr) return true;
   const bool ours_wins =
       std::tie(connection.local.router_id, connection.local.asn) > std::tie(remote.router_id, remote.asn);
-  // Of two calls from the neighbor the newer stays: it has given up on the older.
-  const bool stays = connection.outgoing == rival->outgoing || connection.outgoing == ours_wins;
-  end(stays ? *rival : connection, collision, now);
+  // Of two connections from the neighbor the newer stays: it has given up on the older.
+  const bool stays = connection.outgoing == other_connection->outgoing || connection.outgoing == ours_wins;
+  end(stays ? *other_connection : connection, collision, now);
   return stays;
 }
 

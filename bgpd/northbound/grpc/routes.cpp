@@ -1,4 +1,4 @@
-// The engine hands out small copies; sorting and formatting happen here, on the caller's thread.
+// The routing thread hands out small copies; sorting and formatting happen here, on the caller's thread.
 #include "bgpd/model/route_listing.hpp"
 #include "bgpd/northbound/grpc/handlers.hpp"
 

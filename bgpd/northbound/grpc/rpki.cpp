@@ -1,4 +1,4 @@
-// The RPKI's tables are immutable, so these read them without troubling the engine.
+// The RPKI's tables are immutable, so these read them without troubling the routing thread.
 #include "bgpd/northbound/grpc/handlers.hpp"
 
 namespace pathseal::daemon::api {

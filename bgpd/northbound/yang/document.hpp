@@ -60,7 +60,7 @@ struct Document {
 };
 
 struct Difference {
-  /// The way to the node, as the text form writes it.
+  /// The path of the node, as the text form writes it.
   std::string words;
   std::string path;
   /// Absent where the node is. Secrets are masked.

@@ -11,7 +11,7 @@ struct Edit {
   enum class Operation : std::uint8_t { set, remove, move };
 
   Operation operation = Operation::set;
-  /// The way to a node and then its values, as in the text form.
+  /// The path of a node and then its values, as in the text form.
   Words words;
   /// For `move`: the entry that it is to precede, or nothing for the end.
   std::string before = {};

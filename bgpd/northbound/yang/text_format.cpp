@@ -1,4 +1,4 @@
-// The text form. A statement is the way to a node in words: names, and the keys of list entries. It ends in
+// The text form. A statement is the path of a node in words: names, and the keys of list entries. It ends in
 // a value, in several for a leaf-list, or in a block of further statements.
 #include <fmt/core.h>
 

@@ -43,7 +43,7 @@ std::optional<Address> choose_address(std::span<const Interface* const> interfac
   return std::nullopt;
 }
 
-// Where next hops come from, the best first. An internal neighbor that we call from a loopback address
+// Where next hops come from, the best first. An internal neighbor that we connect to from a loopback address
 // should get that loopback's other addresses, which do not depend on one link.
 std::vector<const Interface*> interfaces_for_next_hops(const HostView& host, const NeighborConfig& neighbor,
                                                        const Link& link) {

@@ -5,7 +5,7 @@ namespace {
 
 // About 2,000 signatures.
 constexpr std::size_t kJobBytes = 200'000;
-// One to run and one to follow, so that no worker waits for the engine.
+// One to run and one to follow, so that no worker waits for the routing thread.
 constexpr std::size_t kJobsPerWorker = 2;
 constexpr std::size_t kOverdueWordsPerSlice = 128;
 

@@ -1,4 +1,4 @@
-// What the engine knows about a neighbor, and about where each path came from.
+// What the routing thread knows about a neighbor, and about where each path came from.
 #pragma once
 
 #include "bgpd/base/log.hpp"

@@ -11,7 +11,7 @@
 
 namespace pathseal::daemon {
 
-/// A received BGPsec_PATH. Workers read `value` and `receiver`; the rest belongs to the engine.
+/// A received BGPsec_PATH. Workers read `value` and `receiver`; the rest belongs to the routing thread.
 struct Signatures {
   Signatures(bgp::Bytes path, Asn sent_to) : value(bgp::to_buffer(path)), receiver(sent_to) {}
 

@@ -1,4 +1,4 @@
-// Alerts and mitigations, on an engine whose clock the test turns.
+// Alerts and mitigations, on a router whose clock the test turns.
 #include <fmt/ranges.h>
 
 #include "pathseal/bgpsec/signing.hpp"

@@ -1,4 +1,4 @@
-// What the engine should do, by a model that keeps every route whole and works everything out afresh.
+// What the routing thread should do, by a model that keeps every route whole and works everything out afresh.
 #pragma once
 
 #include "tests/unit/routing/router_rig.hpp"

@@ -1,4 +1,5 @@
-// The engine against its model, with defense, BGPsec, graceful restart, ADD-PATH and commits all at once.
+// The routing thread against its model, with defense, BGPsec, graceful restart, ADD-PATH and commits all at
+// once.
 #include "tests/unit/routing/router_model.hpp"
 
 #include <fmt/format.h>
@@ -177,7 +178,7 @@ class Game {
     return more;
   }
 
-  // The engine decides which signatures a job has. The model knows what their verdicts must be.
+  // The routing thread decides which signatures a job has. The model knows what their verdicts must be.
   void give_verdicts() {
     if (rig_.jobs.empty()) return;
     rig_.finish_job();

@@ -1,4 +1,4 @@
-// A routing engine with no threads or sockets. The test decides when neighbors read and jobs finish.
+// A router with no threads or sockets. The test decides when neighbors read and jobs finish.
 #pragma once
 
 #include <deque>
@@ -25,7 +25,7 @@ class RouterRig : public daemon::RouterIo, public daemon::RoutingMailbox {
     /// By prefix and path ID.
     std::map<std::pair<bgp::Prefix, std::uint32_t>, bgp::Attributes> holds;
     std::size_t withdrawals = 0;
-    /// Decoded, while the engine takes it for unsent.
+    /// Decoded, while the routing thread takes it for unsent.
     std::size_t unacknowledged = 0;
     bool stopped = false;
   };
@@ -48,7 +48,7 @@ class RouterRig : public daemon::RouterIo, public daemon::RoutingMailbox {
   using Witness = std::function<void(const bgp::Prefix&, const bgp::AttributesView*)>;
   /// Throws std::logic_error if we sent anything malformed.
   void decode(std::size_t index, const Witness& witness);
-  /// Decodes, and tells the engine that it has been sent.
+  /// Decodes, and tells the routing thread that it has been sent.
   void read(std::size_t index);
   void finish_job();
   /// Works, reads and finishes jobs until nothing is left.

@@ -47,7 +47,7 @@ struct BatchOptions {
 /// It gives OpenSSL's verdicts, faster. Its name is "ifma" or "portable".
 std::unique_ptr<Verifier> make_batched_verifier(const BatchOptions& options = {});
 
-/// Returns `verifier` if it judges a batch of fresh good and bad signatures rightly, and else OpenSSL's.
+/// Returns `verifier` if it verifies a batch of fresh good and bad signatures rightly, and else OpenSSL's.
 std::unique_ptr<Verifier> tested_or_openssl(std::unique_ptr<Verifier> verifier);
 
 }  // namespace pathseal::bgpsec
