@@ -1,10 +1,12 @@
 # shellcheck shell=bash
-# The Debian 12 packages that each script needs, and a way to install the missing ones.
+# The packages that each script needs, and a way to install the missing ones.
+# Where releases differ, "a|b" stands for the first of these that is installed, or else that apt offers.
 # shellcheck disable=SC2034  # the lists are read by the scripts that source this file
 
+YANG_TOOLS='libyang2-tools|libyang3-tools|libyang-tools'
 BUILD_PACKAGES=(
   g++ cmake ninja-build ccache pkg-config
-  libboost1.81-dev libboost-json1.81-dev libssl-dev libyang2-dev libssh-dev
+  'libboost-json-dev|libboost-json1.83-dev|libboost-json1.81-dev' 'libyang2-dev|libyang-dev' libssl-dev libssh-dev
   libgrpc++-dev libprotobuf-dev protobuf-compiler protobuf-compiler-grpc grpc-proto
   libfmt-dev libspdlog-dev libcli11-dev libre2-dev libedit-dev libexpat1-dev zlib1g-dev libbz2-dev
   libmnl-dev prometheus-cpp-dev libcurl4-openssl-dev
@@ -15,16 +17,36 @@ BENCH_PACKAGES=("${LAB_PACKAGES[@]}" catch2 openssl frr frr-rpki-rtrlib openbgpd
 TEST_PACKAGES=(
   catch2 frr gobgpd openbgpd exabgp tshark bgpdump iproute2 openssl openssh-client
   python3-pytest python3-pytest-xdist python3-pytest-timeout python3-cryptography python3-ecdsa
-  libyang2-tools python3-grpcio python3-protobuf pmacct prometheus iputils-ping man-db dpkg-dev file mount
+  "$YANG_TOOLS" python3-grpcio python3-protobuf pmacct prometheus iputils-ping man-db dpkg-dev file mount
 )
-LINT_PACKAGES=(git clang-19 clang-tidy-19 clang-format-19 shellcheck black flake8 mypy libyang2-tools)
+LINT_PACKAGES=(git clang-19 clang-tidy-19 clang-format-19 shellcheck black flake8 mypy "$YANG_TOOLS")
 FUZZ_PACKAGES=(clang-19 libclang-rt-19-dev llvm-19)
+
+first_offered() {
+  local name
+  for name in ${1//|/ }; do
+    if [[ $(LC_ALL=C apt-cache policy "$name") =~ Candidate:\ [0-9] ]]; then
+      echo "$name"
+      return 0
+    fi
+  done
+  echo "apt does not offer ${1//|/ or }" >&2
+  return 1
+}
+
+is_installed() {
+  local name
+  for name in ${1//|/ }; do
+    [[ $(dpkg-query -W -f '${db:Status-Status}' "$name" 2>/dev/null) != installed ]] || return 0
+  done
+  return 1
+}
 
 # Runs as root. The routing daemons' packages would start their services on every address, so a
 # policy-rc.d forbids that during the install, and the new units are left disabled.
 install_without_services() {
   set -euo pipefail
-  local policy=/usr/sbin/policy-rc.d package unit
+  local policy=/usr/sbin/policy-rc.d package unit chosen=()
   if [[ -e $policy ]]; then
     mv "$policy" "$policy.before-pathseal"
     trap 'mv /usr/sbin/policy-rc.d.before-pathseal /usr/sbin/policy-rc.d' EXIT
@@ -35,9 +57,13 @@ install_without_services() {
   chmod 755 "$policy"
   export DEBIAN_FRONTEND=noninteractive
   apt-get update -qq
-  apt-get install -qq -y --no-install-recommends "$@" >/dev/null
-  command -v systemctl >/dev/null || return 0
   for package in "$@"; do
+    [[ $package != *'|'* ]] || package=$(first_offered "$package")
+    chosen+=("$package")
+  done
+  apt-get install -qq -y --no-install-recommends "${chosen[@]}" >/dev/null
+  command -v systemctl >/dev/null || return 0
+  for package in "${chosen[@]}"; do
     for unit in $(dpkg-query -L "$package" | sed -n 's|.*/systemd/system/\([^/@]*\.service\)$|\1|p'); do
       systemctl --quiet disable "$unit" || echo "Could not disable $unit" >&2
     done
@@ -47,9 +73,7 @@ install_without_services() {
 install_missing() {
   local missing=() package as_root=()
   for package in "$@"; do
-    if [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) != installed ]]; then
-      missing+=("$package")
-    fi
+    is_installed "$package" || missing+=("$package")
   done
   ((${#missing[@]})) || return 0
   if ! command -v apt-get >/dev/null; then
@@ -58,6 +82,6 @@ install_missing() {
   fi
   echo "Installing with apt: ${missing[*]}" >&2
   ((EUID == 0)) || as_root=(sudo)
-  "${as_root[@]}" bash -c "$(declare -f install_without_services); install_without_services \"\$@\"" \
+  "${as_root[@]}" bash -c "$(declare -f first_offered install_without_services); install_without_services \"\$@\"" \
     install "${missing[@]}"
 }
