@@ -21,5 +21,3 @@ find_library(GRPC_REFLECTION grpc++_reflection REQUIRED)
 # Their packages ask for an older language standard, which would override ours.
 set_property(TARGET PkgConfig::RE2 PROPERTY INTERFACE_COMPILE_OPTIONS "")
 find_program(GRPC_CPP_PLUGIN grpc_cpp_plugin REQUIRED)
-find_path(GRPC_PROTO_DIR grpc/health/v1/health.proto PATHS ${CMAKE_SYSTEM_PREFIX_PATH}
-          PATH_SUFFIXES share/grpc-proto REQUIRED)

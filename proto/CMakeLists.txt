@@ -12,8 +12,8 @@ endforeach()
 set(health ${CMAKE_CURRENT_BINARY_DIR}/grpc/health/v1/health)
 add_custom_command(
   OUTPUT ${health}.pb.cc ${health}.pb.h
-  COMMAND protobuf::protoc -I${GRPC_PROTO_DIR} --cpp_out=. grpc/health/v1/health.proto
-  DEPENDS ${GRPC_PROTO_DIR}/grpc/health/v1/health.proto)
+  COMMAND protobuf::protoc -I${CMAKE_CURRENT_SOURCE_DIR} --cpp_out=. grpc/health/v1/health.proto
+  DEPENDS ${CMAKE_CURRENT_SOURCE_DIR}/grpc/health/v1/health.proto)
 target_sources(pathseal_proto PRIVATE ${health}.pb.cc)
 # Most of the generated code is never called, and optimising it more only slows the build.
 target_compile_options(pathseal_proto PRIVATE -O1)

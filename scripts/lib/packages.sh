@@ -7,7 +7,7 @@ YANG_TOOLS='libyang2-tools|libyang3-tools|libyang-tools'
 BUILD_PACKAGES=(
   g++ cmake ninja-build ccache pkg-config
   'libboost-json-dev|libboost-json1.83-dev|libboost-json1.81-dev' 'libyang2-dev|libyang-dev' libssl-dev libssh-dev
-  libgrpc++-dev libprotobuf-dev protobuf-compiler protobuf-compiler-grpc grpc-proto
+  libgrpc++-dev libprotobuf-dev protobuf-compiler protobuf-compiler-grpc
   libfmt-dev libspdlog-dev libcli11-dev libre2-dev libedit-dev libexpat1-dev zlib1g-dev libbz2-dev
   libmnl-dev prometheus-cpp-dev libcurl4-openssl-dev
 )
