@@ -2,6 +2,7 @@
 #pragma once
 
 #include <libyang/libyang.h>
+#include <libyang/version.h>
 
 namespace pathseal::daemon {
 

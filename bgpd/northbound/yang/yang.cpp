@@ -29,6 +29,19 @@ std::size_t line_of(const lyd_node* node, const Document& document) {
   return node == nullptr ? document.root.line : static_cast<const DocumentNode*>(node->priv)->line;
 }
 
+// The path of the data, or else of the schema.
+std::string location_of(const ly_err_item& error) {
+#if LY_VERSION_MAJOR >= 3
+  const char* path = error.data_path != nullptr ? error.data_path : error.schema_path;
+  return path != nullptr ? path : "";
+#else
+  // It reads: Schema location "...", data location "...".
+  std::string path = error.path != nullptr ? error.path : "";
+  path.erase(std::min(path.rfind('"'), path.size()));
+  return path.erase(0, path.rfind('"') + 1);
+#endif
+}
+
 lyd_node* make_node(const DocumentNode& node, lyd_node* parent) {
   const SchemaNode& schema = *node.schema;
   const char* name = schema.name.c_str();
@@ -81,13 +94,10 @@ void YangTree::fail_at(const lyd_node* node, std::string_view cause) const {
   throw ConfigError(document_->file, line_of(node, *document_), node == nullptr ? "/" : path_of(node), cause);
 }
 
-// Its location reads: Schema location "...", data location "...".
 void YangTree::fail_from_libyang() const {
   const ly_err_item* error = ly_err_first(yang_module()->ctx);
   const std::string cause = error != nullptr ? error->msg : "libyang refused it";
-  std::string path = error != nullptr && error->path != nullptr ? error->path : "";
-  path.erase(std::min(path.rfind('"'), path.size()));
-  path.erase(0, path.rfind('"') + 1);
+  const std::string path = error != nullptr ? location_of(*error) : "";
   lyd_node* node = nullptr;
   if (!path.empty()) lyd_find_path(root_.get(), path.c_str(), 0, &node);
   ly_err_clean(yang_module()->ctx, nullptr);
