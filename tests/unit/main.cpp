@@ -1,4 +1,4 @@
-#define CATCH_CONFIG_MAIN
+#define CATCH_CONFIG_MAIN  // Catch2 3 ignores this, and has a library for it.
 #include "tests/unit/test.hpp"
 
 namespace pathseal::test {

@@ -1,8 +1,13 @@
 // The one place that includes Catch2, and what most tests need.
 #pragma once
 
+#if CATCH_VERSION >= 3
+#include <catch2/catch_all.hpp>
+#else
 #define CATCH_CONFIG_FAST_COMPILE
 #include <catch2/catch.hpp>
+#endif
+
 #include <filesystem>
 #include <map>
 #include <random>
@@ -14,7 +19,13 @@
 namespace pathseal::test {
 
 using namespace bgp;  // NOLINT(google-build-using-namespace)
+using Catch::Matchers::StartsWith;
+#if CATCH_VERSION >= 3
+using Catch::Approx;
+inline auto Contains(const std::string& text) { return Catch::Matchers::ContainsSubstring(text); }
+#else
 using Catch::Contains;
+#endif
 
 /// Absent, after saying that the test is skipped, if the folder is. In CI that fails the test.
 std::optional<std::filesystem::path> outside_data();

@@ -37,12 +37,10 @@ std::vector<std::string> changes(const daemon::Document& before, const daemon::D
 }  // namespace
 
 TEST_CASE("a configuration beyond the stated limits is refused") {
-  CHECK_THROWS_WITH(document(std::string(daemon::kMaxConfigSize + 1, ' ')),
-                    Catch::Contains("limit of 64 MiB"));
+  CHECK_THROWS_WITH(document(std::string(daemon::kMaxConfigSize + 1, ' ')), Contains("limit of 64 MiB"));
   std::string numbers;
   for (std::size_t count = 0; count < daemon::kMaxConfigValues; ++count) numbers += "1 ";
-  CHECK_THROWS_WITH(document("policies as-set a member " + numbers),
-                    Catch::Contains("more than 4000000 values"));
+  CHECK_THROWS_WITH(document("policies as-set a member " + numbers), Contains("more than 4000000 values"));
 }
 
 TEST_CASE("what is printed in any format reads back the same") {

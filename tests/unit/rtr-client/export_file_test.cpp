@@ -65,7 +65,7 @@ TEST_CASE("a faulty export names its line and the cause") {
       {"\x1f\x8b\x08", "f: its compressed data is cut short"},
       {"BZh9 nonsense", "f: its compressed data is corrupt"},
   }));
-  CHECK_THROWS_WITH(vrps_of(text), Catch::StartsWith(message));
+  CHECK_THROWS_WITH(vrps_of(text), StartsWith(message));
 }
 
 TEST_CASE("an export cannot exceed the limits") {

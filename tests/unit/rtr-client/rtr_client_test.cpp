@@ -235,7 +235,7 @@ TEST_CASE("a faulty ASPA or router key costs no VRP, and no other record") {
   session.receive(encode(2, rtr::Change<rtr::Vrp>{true, {prefix("10.0.0.0/8"), 8, 1}}));
   session.receive(7, 7, {2, 100, 20, 600});
   CHECK(std::tuple(session.error, session.vrps, session.aspas) == std::tuple(-1, 1, aspas));
-  CHECK_THAT(session.problem, Catch::Contains(words));
+  CHECK_THAT(session.problem, Contains(words));
 }
 
 TEST_CASE("ASPAs that are too many, or cannot be framed, make us step down and keep the VRPs") {
