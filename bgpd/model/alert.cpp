@@ -1,6 +1,7 @@
 #include "bgpd/model/alert.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 namespace pathseal::daemon {
 

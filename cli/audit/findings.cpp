@@ -1,5 +1,6 @@
 // What is wrong, one item at a time, and how to put it right.
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <boost/json/serialize.hpp>
 

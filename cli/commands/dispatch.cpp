@@ -1,5 +1,6 @@
 // From words to the command that they name.
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "cli/commands/commands.hpp"
 

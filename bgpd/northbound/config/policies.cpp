@@ -1,5 +1,6 @@
 // Sets and policies, compiled into what libbgp evaluates.
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "bgpd/northbound/config/sections.hpp"
 #include "bgpd/northbound/config/set_files.hpp"

@@ -1,6 +1,7 @@
 #include "bgpd/northbound/yang/schema.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <stdexcept>
 

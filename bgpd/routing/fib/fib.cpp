@@ -1,6 +1,7 @@
 #include "bgpd/routing/fib/fib.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 namespace pathseal::daemon {
 namespace {

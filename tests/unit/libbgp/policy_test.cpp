@@ -1,4 +1,5 @@
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "tests/unit/northbound/config_rig.hpp"
 #include "tests/unit/routing/router_rig.hpp"

@@ -1,6 +1,7 @@
 #include "tests/unit/routing/router_model.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 namespace pathseal::test {
 namespace {

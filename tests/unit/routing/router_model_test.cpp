@@ -3,6 +3,7 @@
 #include "tests/unit/routing/router_model.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "pathseal/bgpsec/signing.hpp"
 #include "tests/unit/test.hpp"
