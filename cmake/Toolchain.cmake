@@ -48,11 +48,11 @@ endif()
 function(pathseal_warnings target)
   target_compile_options(${target} PRIVATE -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wno-sign-conversion
                                            -Wnon-virtual-dtor -Wimplicit-fallthrough)
-  if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+  if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
     # GCC 12 reports these inside std::string, std::vector and std::optional for correct code.
     target_compile_options(${target} PRIVATE -Wno-restrict -Wno-stringop-overflow -Wno-array-bounds
                                              -Wno-maybe-uninitialized)
-  else()
+  elseif(CMAKE_CXX_COMPILER_ID STREQUAL "Clang")
     # Clang reports libstdc++ 12's own std::stable_sort. GCC still checks our code for this.
     target_compile_options(${target} PRIVATE -Wno-deprecated-declarations)
   endif()
