@@ -42,6 +42,8 @@ target_compile_definitions(unit_tests PRIVATE CATCH_VERSION=${Catch2_VERSION_MAJ
 target_compile_options(unit_tests PRIVATE -O0)
 set_source_files_properties(unit/main.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 pathseal_warnings(unit_tests)
+include(Catch)
+catch_discover_tests(unit_tests PROPERTIES SKIP_REGULAR_EXPRESSION "SKIPPED" TIMEOUT 600)
 
 add_executable(bgp_decode tools/bgp_decode.cpp)
 target_link_libraries(bgp_decode PRIVATE pathseal::bgp pathseal_support)
