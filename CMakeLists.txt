@@ -4,6 +4,7 @@ project(Pathseal VERSION 0.1.0 LANGUAGES C CXX)
 option(PATHSEAL_TESTS "Build the tests" OFF)
 option(PATHSEAL_WERROR "Treat compiler warnings as errors" OFF)
 option(PATHSEAL_FUZZ "Build the libFuzzer targets (needs Clang)" OFF)
+option(PATHSEAL_COVERAGE "Count the lines that run, for gcov" OFF)
 set(PATHSEAL_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
 
 include(cmake/Toolchain.cmake)
