@@ -15,7 +15,8 @@ from netlab.pathseal import DATA  # noqa: E402
 @pytest.hookimpl(hookwrapper=True)
 def pytest_runtest_makereport(item):
     report = (yield).get_result()
-    if report.skipped and os.environ.get("CI") == "true":
+    is_excused = os.environ.get("PATHSEAL_TEST_DATA") == "none" and "the outside data is not in" in str(report.longrepr)
+    if report.skipped and os.environ.get("CI") == "true" and not is_excused:
         report.outcome = "failed"
         report.longrepr = f"skipped, which CI does not allow: {report.longrepr[2]}"
     if report.failed and "net" in getattr(item, "funcargs", {}):

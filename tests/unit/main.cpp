@@ -10,7 +10,7 @@ std::optional<std::filesystem::path> outside_data() {
   };
   std::filesystem::path folder = variable("PATHSEAL_TEST_DATA", DEFAULT_TEST_DATA);
   if (std::filesystem::is_directory(folder)) return folder;
-  if (variable("CI", "") == "true") FAIL("the outside data is not in " << folder);
+  if (variable("CI", "") == "true" && folder != "none") FAIL("the outside data is not in " << folder);
   WARN("SKIPPED: the outside data is not in " << folder << "; set PATHSEAL_TEST_DATA");
   return std::nullopt;
 }

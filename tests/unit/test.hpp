@@ -27,7 +27,8 @@ inline auto Contains(const std::string& text) { return Catch::Matchers::Contains
 using Catch::Contains;
 #endif
 
-/// Absent, after saying that the test is skipped, if the folder is. In CI that fails the test.
+/// Absent, after saying that the test is skipped, if the folder is. In CI that fails the test, unless
+/// PATHSEAL_TEST_DATA is "none".
 std::optional<std::filesystem::path> outside_data();
 
 inline std::string read(const std::filesystem::path& file) { return support::read_file(file, 1U << 30U); }
