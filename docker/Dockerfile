@@ -1,5 +1,5 @@
 # From the repository's root: docker build --file docker/Dockerfile --tag pathseal .
-# BASE may be any Debian 12 image.
+# BASE may be any Debian 12 or 13 image.
 ARG BASE=debian:12-slim
 
 FROM ${BASE} AS build
