@@ -17,7 +17,7 @@ BENCH_PACKAGES=("${LAB_PACKAGES[@]}" catch2 openssl frr frr-rpki-rtrlib openbgpd
 TEST_PACKAGES=(
   catch2 frr gobgpd openbgpd exabgp tshark bgpdump iproute2 openssl openssh-client
   python3-pytest python3-pytest-xdist python3-pytest-timeout python3-cryptography python3-ecdsa
-  "$YANG_TOOLS" python3-grpcio python3-protobuf pmacct prometheus iputils-ping man-db dpkg-dev file mount
+  "$YANG_TOOLS" python3-grpcio python3-protobuf pmacct prometheus iputils-ping man-db dpkg-dev file mount clang-19
 )
 LINT_PACKAGES=(git clang-19 clang-tidy-19 clang-format-19 shellcheck black flake8 mypy "$YANG_TOOLS")
 FUZZ_PACKAGES=(clang-19 libclang-rt-19-dev llvm-19)
