@@ -24,4 +24,4 @@ pathseal_library(bgp
   src/two_octet_as.cpp
   src/update_decoder.cpp
   src/update_encoder.cpp)
-target_link_libraries(pathseal_bgp PRIVATE fmt::fmt $<BUILD_INTERFACE:Boost::headers> PkgConfig::RE2)
+target_link_libraries(pathseal_bgp PRIVATE fmt::fmt $<BUILD_INTERFACE:Boost::headers> ${RE2_LIBRARY})
