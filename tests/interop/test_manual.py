@@ -40,3 +40,9 @@ def test_every_link_leads_somewhere():
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", text).replace(" ", "-").lower() for text in headings], (page.name, link)
+
+
+def test_the_files_that_the_architecture_names_exist():
+    names = re.findall(r"`([\w-]+/[\w./-]*)`", (ROOT / "docs" / "architecture.md").read_text())
+    folders = [ROOT / folder for folder in ("", "bgpd", "bgpd/routing", "bgpd/northbound", "cli", "libbgpsec")]
+    assert names and [name for name in names if not any((folder / name).exists() for folder in folders)] == []
