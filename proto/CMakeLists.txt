@@ -19,6 +19,7 @@ target_sources(pathseal_proto PRIVATE ${health}.pb.cc)
 target_compile_options(pathseal_proto PRIVATE -O1)
 target_include_directories(pathseal_proto SYSTEM PUBLIC ${CMAKE_CURRENT_BINARY_DIR})
 target_include_directories(pathseal_proto PUBLIC ${PROJECT_SOURCE_DIR})
-target_link_libraries(pathseal_proto PUBLIC protobuf::libprotobuf PkgConfig::GRPC)
+target_link_libraries(pathseal_proto PUBLIC protobuf::libprotobuf ${GRPC_CPP_LIBRARY} ${GRPC_CORE_LIBRARY} ${GRPC_SUPPORT_LIBRARY}
+                                            absl::cord absl::status absl::synchronization)
 # The generated files use the same private names.
 set_target_properties(pathseal_proto PROPERTIES UNITY_BUILD OFF)
