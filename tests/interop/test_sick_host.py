@@ -7,6 +7,8 @@ import os
 import resource
 import socket
 
+import pytest
+
 from fixtures import P1, US, after_mounting, certificate, ip, scripted
 from kernel_table import ON, kernel, wait_kernel
 from netlab.pathseal import CLI, ROOT
@@ -46,6 +48,20 @@ def test_the_tcp_api_may_have_an_address_that_comes_late(net):
     host.ip("address add 2001:db8::11/64 dev eth0 nodad")
     words = ("--server", place, "--ca", ca[0], "--certificate", client[0], "--key", client[1], "show", "status")
     assert "65000" in until(lambda: net.host(2).run(CLI, *words))
+
+
+@pytest.mark.parametrize("wildcard", ["0.0.0.0", "[::]"])
+def test_either_wildcard_serves_the_tcp_api_on_both_families(net, wildcard):
+    host = net.host(1)
+    ca = certificate(host, "ca")
+    own, client = certificate(host, "router", ca, f"IP:{ip(1)},IP:2001:db8::1"), certificate(host, "admin", ca)
+    net.pathseal(
+        sections={"api": {"client": [{"name": "admin"}]}},
+        flags=("--api-listen", f"{wildcard}:50051", "--api-certificate", own[0], "--api-key", own[1], "--api-client-ca", ca[0]),
+    )
+    for place in (f"{ip(1)}:50051", "[2001:db8::1]:50051"):
+        words = ("--server", place, "--ca", ca[0], "--certificate", client[0], "--key", client[1], "show", "status")
+        assert "65000" in until(lambda: net.host(2).run(CLI, *words))
 
 
 def test_a_file_that_could_not_be_opened_is_read_again(net):
