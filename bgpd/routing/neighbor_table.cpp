@@ -62,7 +62,9 @@ void NeighborTable::receive_refresh(const std::shared_ptr<Neighbor>& neighbor, c
     case bgp::RouteRefresh::Kind::begin:
       instance_->stale_routes.begin_refresh(neighbor, session, refresh->family, now);
       break;
-    case bgp::RouteRefresh::Kind::end: instance_->stale_routes.end_refresh(*neighbor, refresh->family); break;
+    case bgp::RouteRefresh::Kind::end:
+      instance_->receiver.end_refresh(*neighbor, refresh->family, now);
+      break;
   }
   note_deadlines(*neighbor);
 }

@@ -33,6 +33,7 @@ void StaleRoutes::drop(Neighbor& neighbor, Family family, std::string_view why) 
   FamilyState& state = neighbor.families[family];
   const std::size_t before = state.received;
   for (const SourceId source : std::exchange(state.stale, {})) table_->kill_source(source);
+  state.pending_beside_stale = {};
   state.stale_until = bgp::kNever;
   state.refreshing = false;
   if (before == state.received || why.empty()) return;

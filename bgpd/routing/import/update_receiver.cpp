@@ -50,7 +50,7 @@ std::optional<bgp::Stop> UpdateReceiver::receive_update(Neighbor& neighbor, Sess
   if (update_.outcome != Outcome::accept) report_fault(neighbor, message);
   if (update_.outcome == Outcome::session_reset) return bgp::Stop{update_.notification, update_.cause};
 
-  if (const auto family = update_.end_of_rib) stale_routes_->end_of_rib(neighbor, *family);
+  if (const auto family = update_.end_of_rib) end_of_rib(neighbor, *family, now);
   if (neighbor.config->origin_state_community.receive && remove_undefined_origin_states(update_.attributes)) {
     neighbor.log.write(log::Level::warning, [&] {
       return fmt::format("neighbor {}: an undefined origin validation state is discarded{}", neighbor.name,
@@ -140,33 +140,56 @@ bool UpdateReceiver::hand_over(PrefixId id, bgp::Path& leaving, Time now) {
   return true;
 }
 
-// A neighbor that restarts may number its paths anew, and End-of-RIB may come before the verdicts.
-void UpdateReceiver::succeed_stale_path(PrefixId id, const Neighbor& neighbor, Time now) {
-  bgp::Path* stale = lowest_path(id, neighbor, Source::State::stale,
-                                 [this](const bgp::Path& path) { return is_verified_and_usable(path); });
-  if (stale != nullptr && hand_over(id, *stale, now)) table_->remove_path(id, *stale);
+// A neighbor that starts again may number its paths anew, and its end marker may come before the verdicts.
+void UpdateReceiver::hand_over_stale_paths(Neighbor& neighbor, Family family, Time now) {
+  std::exchange(neighbor.families[family].pending_beside_stale, {}).for_each([&](PrefixId id) {
+    while (table_->ids_of(family).contains(id)) {
+      bgp::Path* stale = lowest_path(id, neighbor, Source::State::stale,
+                                     [this](const bgp::Path& path) { return is_verified_and_usable(path); });
+      if (stale == nullptr || !hand_over(id, *stale, now)) return;
+      table_->remove_path(id, *stale);
+    }
+  });
+}
+
+void UpdateReceiver::end_of_rib(Neighbor& neighbor, Family family, Time now) {
+  if (const FamilyState& state = neighbor.families[family]; !state.end_of_rib && !state.refreshing)
+    hand_over_stale_paths(neighbor, family, now);
+  stale_routes_->end_of_rib(neighbor, family);
+}
+
+void UpdateReceiver::end_refresh(Neighbor& neighbor, Family family, Time now) {
+  if (neighbor.families[family].refreshing) hand_over_stale_paths(neighbor, family, now);
+  stale_routes_->end_refresh(neighbor, family);
 }
 
 // Every change to a prefix looks at all its paths, so their number must be bounded.
-bool UpdateReceiver::has_place(Neighbor& neighbor, PrefixId id) {
+bool UpdateReceiver::has_place(const Neighbor& neighbor, PrefixId id) const {
   const std::size_t limit = neighbor.config->max_paths_per_prefix;
   const auto paths = table_->paths(id);
   if (paths.size() < (neighbor.announced.contains(id) ? limit : bgp::Entry::kMaxPaths)) return true;
   const auto is_own = [&](const bgp::Path& path) { return table_->source(path).neighbor.get() == &neighbor; };
-  if (static_cast<std::size_t>(std::ranges::count_if(paths, is_own)) < limit &&
-      paths.size() < bgp::Entry::kMaxPaths)
-    return true;
-  // A restarted neighbor may number its paths anew, and its old ones must not keep them out.
-  for (bgp::Path& path : paths) {
-    if (!is_own(path) || table_->source(path).state == Source::State::current) continue;
-    table_->remove_path(id, path);
-    return true;
+  return static_cast<std::size_t>(std::ranges::count_if(paths, is_own)) < limit &&
+         paths.size() < bgp::Entry::kMaxPaths;
+}
+
+// A path that this UPDATE withdraws, or one from before a restart, must not keep a new one out.
+std::optional<bgp::Nlri> UpdateReceiver::find_displaced(Neighbor& neighbor, PrefixId id) const {
+  const Prefix& prefix = table_->rib()[id].prefix();
+  std::optional<bgp::Nlri> displaced;
+  for (const bgp::Path& path : table_->paths(id)) {
+    const Source& source = table_->source(path);
+    if (source.neighbor.get() != &neighbor) continue;
+    const bgp::Nlri route{prefix, path.path_id};
+    if (!update_.bgpsec_path.empty() && std::ranges::count(update_.withdrawn, route) != 0) return route;
+    if (!displaced && source.state != Source::State::current) displaced = route;
   }
+  if (displaced) return displaced;
   neighbor.log.write(log::Level::warning, [&] {
     return fmt::format("neighbor {}: a path for {} is ignored: it has sent {} already (add-path max-paths)",
-                       neighbor.name, table_->rib()[id].prefix().to_string(), limit);
+                       neighbor.name, prefix.to_string(), neighbor.config->max_paths_per_prefix);
   });
-  return false;
+  return std::nullopt;
 }
 
 // The UPDATE's signatures, or null. Those that the path has already are not checked again.
@@ -210,7 +233,13 @@ void UpdateReceiver::announce(Neighbor& neighbor, const bgp::Announcement& annou
   for (const bgp::Nlri& route : announcement.routes) {
     const PrefixId id = table_->find_or_add(route.prefix);
     bgp::Path* path = table_->find_path(id, neighbor, route.path_id);
-    if (path == nullptr && !has_place(neighbor, id)) continue;
+    std::optional<bgp::Nlri> displaced;
+    if (path == nullptr && !has_place(neighbor, id)) {
+      displaced = find_displaced(neighbor, id);
+      if (!displaced) continue;
+      // Otherwise it goes after the new path has come, for which it may have to stand in.
+      if (table_->paths(id).size() == bgp::Entry::kMaxPaths) withdraw(neighbor, *displaced, now);
+    }
     if (path == nullptr) path = &table_->add_path(id, source_id, route.path_id);
     // A dead path has missed any change of keys.
     const bool was_dead = table_->source(*path).state == Source::State::dead;
@@ -236,7 +265,8 @@ void UpdateReceiver::announce(Neighbor& neighbor, const bgp::Announcement& annou
     const ImportResult result = importer_->evaluate(source, route.prefix, screening, bgpsec);
     table_->set_outcome(id, *path, result.accepted, result.validation, moved || resigned);
     if (bgpsec == BgpsecState::pending && !neighbor.families[source.family].stale.empty())
-      succeed_stale_path(id, neighbor, now);
+      neighbor.families[source.family].pending_beside_stale.insert(id);
+    if (displaced) withdraw(neighbor, *displaced, now);
   }
 }
 

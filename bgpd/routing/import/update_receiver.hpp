@@ -24,6 +24,7 @@ class UpdateReceiver {
   /// Yields the reason to end the session, if there is one.
   std::optional<bgp::Stop> receive_update(Neighbor& neighbor, Session& session, const bgp::Message& message,
                                           Time now);
+  void end_refresh(Neighbor& neighbor, Family family, Time now);
   std::optional<bgp::Stop> check_limit(Neighbor& neighbor, Session& session) const;
 
  private:
@@ -36,9 +37,11 @@ class UpdateReceiver {
   /// Of the neighbor's paths in that state which `counts` accepts, the one with the lowest path ID, or null.
   bgp::Path* lowest_path(PrefixId id, const Neighbor& neighbor, Source::State state,
                          const std::function<bool(const bgp::Path&)>& counts);
-  void succeed_stale_path(PrefixId id, const Neighbor& neighbor, Time now);
+  void hand_over_stale_paths(Neighbor& neighbor, Family family, Time now);
+  void end_of_rib(Neighbor& neighbor, Family family, Time now);
   void announce(Neighbor& neighbor, const bgp::Announcement& announcement, Time now);
-  bool has_place(Neighbor& neighbor, PrefixId id);
+  [[nodiscard]] bool has_place(const Neighbor& neighbor, PrefixId id) const;
+  std::optional<bgp::Nlri> find_displaced(Neighbor& neighbor, PrefixId id) const;
   [[nodiscard]] std::shared_ptr<Signatures> signatures_for(const bgp::Path& path) const;
   [[nodiscard]] bool stays_until_verdict(const Prefix& prefix, const bgp::Path& path,
                                          const Screening& screening) const;

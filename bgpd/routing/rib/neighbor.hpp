@@ -31,6 +31,8 @@ struct FamilyState {
   std::optional<SourceId> current;
   /// Sources from before a restart or a refresh, whose paths are yet to be confirmed.
   std::vector<SourceId> stale;
+  /// The prefixes that got a path without a verdict while there were stale ones.
+  IdSet pending_beside_stale;
   Time stale_until = bgp::kNever;
   /// The end of the stale time, which further restarts do not put off (RFC 8538 section 4.1).
   Time stale_limit = bgp::kNever;

@@ -72,11 +72,18 @@ void RouterModel::announce(const bgp::Prefix& prefix, const ModelRoute& route) {
     return;
   }
   (old != nullptr ? *old : routes[prefix].emplace_back()) = route;
-  const ModelRoute* stale = lowest(prefix, [&](const ModelRoute& other) {
-    return other.from == route.from && other.stale && !is_pending(other) && is_imported(prefix, other);
-  });
-  if (is_pending(route) && stale != nullptr && hand_over(prefix, *stale))
-    routes[prefix].erase(routes[prefix].begin() + (stale - routes[prefix].data()));
+}
+
+void RouterModel::end_of_rib(std::size_t from) {
+  for (auto& [prefix, paths] : routes) {
+    const auto can_stand_in = [&, item = prefix](const ModelRoute& route) {
+      return route.from == from && route.stale && !is_pending(route) && is_imported(item, route);
+    };
+    for (const ModelRoute* stale = nullptr;
+         (stale = lowest(prefix, can_stand_in)) != nullptr && hand_over(prefix, *stale);)
+      paths.erase(paths.begin() + (stale - paths.data()));
+  }
+  erase([&](const ModelRoute& route) { return route.from == from && route.stale; });
 }
 
 void RouterModel::withdraw(const bgp::Nlri& nlri, std::size_t from) {

@@ -42,6 +42,7 @@ class RouterModel {
 
   void announce(const bgp::Prefix& prefix, const ModelRoute& route);
   void withdraw(const bgp::Nlri& nlri, std::size_t from);
+  void end_of_rib(std::size_t from);
   template <typename Predicate>
   void erase(Predicate doomed) {
     for (auto& [prefix, paths] : routes) std::erase_if(paths, doomed);

@@ -93,7 +93,8 @@ class Game {
     } else if (roll < 73) {
       disconnect(who, dice_.coin());
     } else if (roll < 76) {
-      model_.erase([&](const ModelRoute& route) { return route.from == who && route.stale; });
+      if (revalidating_ && model_.neighbors[who].add_path.receive) work();
+      model_.end_of_rib(who);
       for (const Family family : kFamilies) rig_.receive(who, encode_end_of_rib(family));
     } else if (roll < 78) {
       rig_.receive(who, encode(RouteRefresh{what.family()}));

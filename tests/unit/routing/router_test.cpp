@@ -258,6 +258,7 @@ TEST_CASE("a route that changes its path ID stays in use until the new one has i
   daemon::Config config = *rig.config;
   NeighborConfig numbering = *config.neighbors[0];
   numbering.add_path.receive = true;
+  numbering.max_paths_per_prefix = GENERATE(as<std::uint16_t>{}, 1, 2);
   config.neighbors[0] = std::make_shared<const NeighborConfig>(numbering);
   rig.disconnect(0);
   rig.reconfigure(config);
@@ -266,9 +267,40 @@ TEST_CASE("a route that changes its path ID stays in use until the new one has i
   rig.settle();
   const Nlri old = std::exchange(rig.route, {rig.route.prefix, 7});
   const Asn target = GENERATE(kOurAs, Asn{999});
-  SECTION("the new ID comes, and then the old one goes") {
-    rig.announce_with_med(2, target);
-    rig.withdraw(0, old);
+  SECTION("in one UPDATE") {
+    Attributes attributes = rig_attributes(0, Family::ipv4, {1});
+    attributes.set_number(AttributeType::med, 2);
+    UpdateEncoder encoder;
+    encoder.prepare(Family::ipv4, attributes, {true, true}, true);
+    Buffer announcement;
+    encoder.append_signed(announcement, rig.route, rig.signature(1, target));
+    Buffer body;
+    Writer(body)
+        .u16(8)
+        .u32(old.path_id)
+        .u8(24)
+        .bytes(old.prefix.address().bytes().first(3))
+        .bytes(Bytes(announcement).subspan(kHeaderSize + 2));
+    Buffer both(16, 0xff);
+    Writer(both).u16(kHeaderSize + body.size()).u8(2).bytes(body);
+    rig.receive(0, both);
+  }
+  if (numbering.max_paths_per_prefix > 1) {
+    SECTION("the new ID comes, and then the old one goes") {
+      rig.announce_with_med(2, target);
+      rig.withdraw(0, old);
+    }
+    SECTION("in a refresh, where the old one stays until the end, whatever the verdict") {
+      rig.receive(0, encode(RouteRefresh{Family::ipv4, RouteRefresh::Kind::begin}));
+      rig.announce_with_med(2, target);
+      rig.settle();
+      CHECK(rig.routes(old.prefix).size() == 2);
+      CHECK(rig.peers[2].withdrawals == 0);
+      rig.receive(0, encode(RouteRefresh{Family::ipv4, RouteRefresh::Kind::end}));
+      rig.settle();
+      CHECK(rig.peers[2].holds.empty() == (target != kOurAs));
+      return;
+    }
   }
   SECTION("after a graceful restart") {
     rig.disconnect(0, true);
