@@ -8,6 +8,8 @@ using enum bgp::AttributeType;
 constexpr std::size_t kSize = 8;
 constexpr std::size_t kIpv6Size = 20;
 constexpr std::uint16_t kOriginStateType = 0x4300;
+// Of an experimental type (RFC 4360 section 7).
+constexpr std::array<std::uint8_t, kSize> kMitigationMark{0xc0, 0x50, 0, 0, 0, 0, 0, 1};
 constexpr std::uint8_t kNonTransitive = 0x40;
 
 void remove_if(bgp::Attributes& attributes, bgp::AttributeType type, std::size_t size,
@@ -65,6 +67,19 @@ bool remove_undefined_origin_states(bgp::Attributes& attributes) {
            static_cast<bgp::OriginState>(community.back()) > bgp::OriginState::invalid;
   });
   return attributes.canonical().size() != before;
+}
+
+void add_mitigation_mark(bgp::Attributes& attributes) {
+  bgp::Buffer list = bgp::to_buffer(attributes.value(extended_communities));
+  bgp::Writer(list).bytes(kMitigationMark);
+  attributes.set(extended_communities, list);
+}
+
+bool has_mitigation_mark(const bgp::AttributesView& attributes) {
+  for (bgp::Reader reader(attributes.value(extended_communities)); !reader.empty();) {
+    if (std::ranges::equal(reader.take(kSize), kMitigationMark)) return true;
+  }
+  return false;
 }
 
 void remove_non_transitive_communities(bgp::Attributes& attributes) {

@@ -16,6 +16,11 @@ void remove_origin_state(bgp::Attributes& attributes);
 /// Returns whether there were any.
 bool remove_undefined_origin_states(bgp::Attributes& attributes);
 
+/// Tells our other routers that the route is a mitigation's. The mark is non-transitive, and so stays within
+/// our AS.
+void add_mitigation_mark(bgp::Attributes& attributes);
+bool has_mitigation_mark(const bgp::AttributesView& attributes);
+
 /// For a route that leaves the AS (RFC 4360 section 6).
 void remove_non_transitive_communities(bgp::Attributes& attributes);
 

@@ -1,6 +1,7 @@
 #include "bgpd/routing/defense/mitigator.hpp"
 
 #include "bgpd/routing/defense/owner_path.hpp"
+#include "bgpd/routing/extended_communities.hpp"
 
 namespace pathseal::daemon {
 namespace {
@@ -51,7 +52,8 @@ bool Mitigator::may_be_mitigation(const Protection& protection, const Prefix& ro
   if (!theirs.as_path().empty() || theirs.origin() != bgp::Origin::igp ||
       std::ranges::count(protection.origins, config_->asn) != 0)
     return false;
-  return is_originated(route) || std::ranges::all_of(kInherited, [&](bgp::AttributeType type) {
+  return has_mitigation_mark(theirs) || is_originated(route) ||
+         std::ranges::all_of(kInherited, [&](bgp::AttributeType type) {
            return std::ranges::equal(theirs.value(type), ours.value(type));
          });
 }

@@ -177,10 +177,12 @@ std::string_view ExportRules::find_ban(const UpdateGroupSettings& settings, cons
   if (local_->suppresses(prefix)) return "a summary-only aggregate stands in for it";
   const Source& source = table_->source(path);
   const bgp::AttributeSummary& summary = table_->attributes().summary(path.accepted);
-  if (table_->is_mitigation(path)) {
-    // Another router of ours would prefer it to the route that really leads to the owner.
-    if (settings.internal && local_->owner_of(prefix).kind != SourceKind::external)
-      return "it is a mitigation route, and the owner is reached within our AS";
+  // Another router of ours would prefer it to the route that really leads to the owner.
+  if (settings.internal && table_->is_mitigation(path) &&
+      local_->owner_of(prefix).kind != SourceKind::external)
+    return "it is a mitigation route, and the owner is reached within our AS";
+  if (!settings.owns.empty() && summary.path_length == 0 &&
+      (table_->is_mitigation(path) || has_mitigation_mark(table_->attributes().view(path.received)))) {
     const Protection* protection = config_->defense.find(prefix);
     if (protection != nullptr && std::ranges::binary_search(settings.owns, protection->prefix))
       return "it is a mitigation route, and the owner is reached through this neighbor";
@@ -329,6 +331,7 @@ ExportRules::Rewritten ExportRules::rewrite(const UpdateGroupSettings& settings,
       if (!original.has(originator_id)) attributes.set_number(originator_id, source.sender.router_id);
       attributes.prepend_to_list(cluster_list, config_->cluster_id);
     }
+    if (table_->is_mitigation(path)) add_mitigation_mark(attributes);
     if (settings.send_origin_state) add_origin_state(attributes, path.validation.origin);
   } else {
     for (const auto type : {local_pref, originator_id, cluster_list}) {

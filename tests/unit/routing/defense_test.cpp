@@ -174,6 +174,19 @@ TEST_CASE("the halves of a prefix that is reached within our AS go only to exter
   CHECK((rig.held(kInternal).empty() && rig.held(4).empty()));
 }
 
+TEST_CASE("a second router passes our halves on to its upstream, and not to the owner") {
+  DefenseRig first;
+  DefenseRig second;
+  for (DefenseRig* rig : {&first, &second}) rig->send_route(kOwner, "11.0.0.0/16", {1});
+  first.send_route(kAttacker, "11.0.0.0/16", {2});
+  const Nlri half{prefix("11.0.0.0/17")};
+  second.announce(kInternal, {&half, 1}, first.peers[kInternal].holds.at({half.prefix, 0}));
+  second.settle();
+  CHECK(second.held(kOwner).empty());
+  for (DefenseRig* rig : {&first, &second})
+    CHECK(!rig->peers[kUpstream].holds.at({half.prefix, 0}).has(AttributeType::extended_communities));
+}
+
 TEST_CASE("a mitigation changes no aggregate") {
   DefenseRig rig(defended("bgp { aggregate 10.1.1.0/24; aggregate 10.2.0.0/16 }"));
   rig.send_route(kOwner, "10.0.0.0/8", {1});
