@@ -226,6 +226,29 @@ def serve_http(net, handler):
         net.lab.cleanup.callback(ending)
 
 
+@pytest.mark.parametrize("asn", [65002, 65007])
+def test_a_dynamic_neighbor_that_would_send_the_traffic_back_gets_no_halves(net, asn):
+    protect = {"prefix": OWNED, "origin-as": [64999], "mitigation": "announce", "via-neighbor": ip(2)}
+    net.pathseal(
+        scripted(3),
+        scripted(4),
+        peer_group=[{"name": "any", "import-policy": ["accept-all"], "export-policy": ["accept-all"]}],
+        dynamic_range=[{"prefix": "192.0.2.0/24", "peer-group": "any"}],
+        originate=(P1,),
+        sections={"defense": {"protect": [protect]}},
+    )
+    via, attacker, onlooker = (net.speaker(number) for number in (2, 3, 4))
+    via.announce(OWNED, path=[65002, 65007, 64999])
+    attacker.announce(OWNED)
+    onlooker.wait_routes(P1, *IPV4)
+    late = net.speaker(7, asn=asn)
+    onlooker.wait_routes(P1, OWNED)
+    until_equal(late.ends_of_rib, 1)
+    assert not any(LOWER in update.announced for update in late.updates())
+    late.close()
+    onlooker.wait_routes(P1, *IPV4)
+
+
 def test_a_chat_webhook_gets_the_text_alone_and_its_retry_after_is_obeyed(net):
     posts = []
 

@@ -37,6 +37,11 @@ void Defense::reconfigure() {
   for (const Protection& protection : config_->defense.space->all()) queue_.insert(protection.prefix);
 }
 
+// A dynamic neighbor may be on the owner's path.
+void Defense::neighbors_changed(const Neighbor& neighbor) {
+  if (neighbor.config->dynamic) mitigator_.queue_all();
+}
+
 // The common case, which needs no examination. A timer that is set finds the prefix visible, and lapses.
 bool Defense::is_quiet(const Protection& protection, const Prefix& prefix, PrefixId id) const {
   const auto is_authorized = [&](const bgp::Path& path) {

@@ -23,6 +23,10 @@ class Defense : public RibListener {
   /// After a graceful restart. Neighbors drop the routes of the last run by that time.
   void restarted(Time withdrawn_by) { echoes_.restarted(withdrawn_by); }
   void routes_changed(const Changes& changes) override;
+  void session_up(const std::shared_ptr<Neighbor>& neighbor) override { neighbors_changed(*neighbor); }
+  void session_down(Neighbor& neighbor, const bgp::action::SessionDown& /*ending*/) override {
+    neighbors_changed(neighbor);
+  }
   /// Throws std::runtime_error for a prefix that is not protected, or has nothing to stop.
   void order(const Prefix& prefix, bool start, Time now);
 
@@ -48,6 +52,7 @@ class Defense : public RibListener {
   };
 
   [[nodiscard]] bool is_quiet(const Protection& protection, const Prefix& prefix, PrefixId id) const;
+  void neighbors_changed(const Neighbor& neighbor);
   void note_appearance(const Prefix& prefix, PrefixId id);
   void examine(const Prefix& prefix, Time now);
   AlertTable::Findings find_faults(const Protection& protection, const Prefix& prefix, Watched& watched,

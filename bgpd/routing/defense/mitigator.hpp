@@ -17,6 +17,9 @@ class Mitigator {
                           bool paused = false);
   /// Queues the mitigations that depend on the paths of the prefix.
   void route_changed(const Protection& protection, const Prefix& prefix);
+  void queue_all() {
+    for (const auto& [hijacked, report] : running_) queue_->insert(hijacked);
+  }
   [[nodiscard]] bool has_routes(const Prefix& hijacked) const {
     const auto found = running_.find(hijacked);
     return found != running_.end() && !found->second.routes.empty();

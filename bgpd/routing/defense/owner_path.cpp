@@ -31,21 +31,25 @@ bool may_be_bypassed(const RouteTable& table, const bgp::Path& path) {
          !summary.no_advertise && path.validation.next_hop != bgp::NextHopState::blackhole;
 }
 
-// An AS between our neighbor and the origin that would hear our routes over a session of its own; 0 if there
+// An AS on the owner's path that would hear our routes over a session of its own; 0 if there
 // is none.
 Asn find_looping_as(const Config& config, const RouteTable& table, const Protection& protection,
                     const bgp::Path& path) {
   const Source& source = table.source(path);
   std::set<Asn> between;
   table.attributes().view(path.received).as_path().for_each_number([&](bgp::SegmentType, Asn asn) {
-    if (asn != source.sender.asn && std::ranges::count(protection.origins, asn) == 0) between.insert(asn);
+    if (asn != config.via_as(protection) && asn != config.asn &&
+        std::ranges::count(protection.origins, asn) == 0)
+      between.insert(asn);
   });
   if (between.empty()) return 0;
   for (const auto& [name, sender] : table.senders()) {
-    if (sender.kind == SourceKind::external && between.contains(sender.asn)) return sender.asn;
+    if (sender.kind == SourceKind::external && name != source.neighbor->name && between.contains(sender.asn))
+      return sender.asn;
   }
   for (const auto& neighbor : config.neighbors) {
-    if (!neighbor->internal && between.contains(neighbor->peer_as.value_or(0)))
+    if (!neighbor->internal && neighbor->address != source.neighbor->config->address &&
+        between.contains(neighbor->peer_as.value_or(0)))
       return neighbor->peer_as.value_or(0);
   }
   return 0;
