@@ -24,6 +24,7 @@ class AlertBacklog {
     return true;
   }
   [[nodiscard]] bool empty() const { return size_ == 0; }
+  [[nodiscard]] std::size_t size() const { return size_; }
   /// It must not be empty.
   Alert take() {
     auto line = lines_.upper_bound(last_);

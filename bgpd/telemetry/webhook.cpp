@@ -6,7 +6,6 @@
 #include <boost/json/serialize.hpp>
 
 #include "bgpd/base/waiter.hpp"
-#include "bgpd/model/alert_backlog.hpp"
 
 namespace pathseal::daemon {
 namespace {
@@ -92,27 +91,38 @@ void Webhook::commit(const std::shared_ptr<const Config>& next) {
   const std::optional<WebhookConfig>& wanted = next->defense.webhook;
   if (std::exchange(config_, wanted) == wanted) return;
   thread_ = {};
-  if (!wanted) return;
-  const auto alerts = std::make_shared<EventHub::Subscription>(*events_, Interest{false, false, true, {}});
-  thread_ = spares_.start(
-      [this, alerts, settings = *wanted](const std::stop_token& stop) { run(settings, *alerts, stop); });
+  if (!wanted) return give_up_all();
+  if (!subscription_) subscription_.emplace(*events_, Interest{false, false, true, {}});
+  thread_ = spares_.start([this, settings = *wanted](const std::stop_token& stop) { run(settings, stop); });
 }
 
-void Webhook::run(const WebhookConfig& config, EventHub::Subscription& alerts, const std::stop_token& stop) {
+void Webhook::collect(std::chrono::milliseconds patience) {
+  for (const Event& event : subscription_->take(patience)) {
+    if (const auto* lost = std::get_if<LostEvents>(&event.what)) failed_ += lost->count;
+    if (const auto* alert = std::get_if<Alert>(&event.what); alert != nullptr && !backlog_.add(*alert))
+      ++failed_;
+  }
+}
+
+void Webhook::give_up_all() {
+  collect({});
+  subscription_.reset();
+  const std::size_t count =
+      std::exchange(backlog_, {}).size() + (std::exchange(current_, std::nullopt) ? 1 : 0);
+  failed_ += count;
+  if (count != 0) log::warning("webhook: it is removed, so {} alerts are given up", count);
+}
+
+void Webhook::run(const WebhookConfig& config, const std::stop_token& stop) {
   name_this_thread("webhook");
   const Waiter waiter(stop);
   log::Throttle throttle;
   // A Retry-After holds for the next alert too.
   Time quiet_until;
-  AlertBacklog backlog;
   while (!stop.stop_requested()) {
-    for (const Event& event : alerts.take(backlog.empty() ? kPatience : std::chrono::milliseconds(0))) {
-      if (const auto* lost = std::get_if<LostEvents>(&event.what)) failed_ += lost->count;
-      if (const auto* alert = std::get_if<Alert>(&event.what); alert != nullptr && !backlog.add(*alert))
-        ++failed_;
-    }
-    if (backlog.empty()) continue;
-    const Alert alert = backlog.take();
+    collect(backlog_.empty() && !current_ ? kPatience : std::chrono::milliseconds(0));
+    if (!current_ && backlog_.empty()) continue;
+    const Alert alert = current_ ? *current_ : current_.emplace(backlog_.take());
     const std::string body = config.for_chat ? to_chat_json(alert) : to_json(alert);
     std::string failure;
     for (unsigned retry = 0; retry <= config.retries; ++retry) {
@@ -121,10 +131,12 @@ void Webhook::run(const WebhookConfig& config, EventHub::Subscription& alerts, c
       PostResult result = post(config, body, stop);
       failure = std::move(result.failure);
       if (failure.empty()) break;
+      if (stop.stop_requested()) return;
       const Seconds pause =
           retry < config.retries ? std::min(Seconds(1U << retry), kLongestPause) : Seconds(0);
       quiet_until = std::chrono::steady_clock::now() + std::max(pause, result.retry_after);
     }
+    current_.reset();
     ++(failure.empty() ? delivered_ : failed_);
     if (!failure.empty())
       throttle.write(log::Level::error, [&] {

@@ -266,6 +266,26 @@ def test_a_chat_webhook_gets_the_text_alone_and_its_retry_after_is_obeyed(net):
     assert posts[1][0] - posts[0][0] >= 3 and f"for {LOWER}: path" in posts[1][1]["text"]
 
 
+def test_a_commit_that_changes_the_webhook_loses_no_alert(net):
+    posts = []
+
+    class Handler(http.server.BaseHTTPRequestHandler):
+        def do_POST(self):
+            posts.append((self.path, json.loads(self.rfile.read(int(self.headers["Content-Length"])))["prefix"]))
+            self.send_response(429 if self.path == "/old" else 200)
+            self.send_header("Retry-After", "600")
+            self.end_headers()
+
+    serve_http(net, Handler)
+    edge, _, attacker, _ = defend(net, "none", webhook={"url": "http://127.0.0.1:8080/old"})
+    attacker.announce(LOWER)
+    until_equal(lambda: posts, [("/old", LOWER)])
+    attacker.announce(UPPER)
+    until_equal(lambda: len(edge.show("alerts", "active")), 2)
+    edge.cli("config", "set", "defense", "webhook", "url", "http://127.0.0.1:8080/new")
+    until_equal(lambda: posts[1:], [("/new", LOWER), ("/new", UPPER)])
+
+
 def test_a_flood_within_one_protected_prefix_does_not_hold_up_the_webhook_for_another(net):
     posts, release = [], threading.Event()
 
