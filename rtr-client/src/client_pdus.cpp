@@ -41,10 +41,9 @@ void Client::skip_record(const Framed& framed, const Fault& fault, Time now) {
     return switch_version(is_aspa ? 1 : 0, fault.report.text, now);
   }
   transfer_->note_fault(fault.report.text);
-  // It was to replace the customer's ASPA, which may now lack a provider.
-  const bgp::Asn customer = reader.u32();
-  if (is_aspa && incremental_ && data_ && data_->aspas->find(customer) != nullptr)
-    handle(Change<Aspa>{false, {customer, {}}}, framed.wire, now);
+  if (!is_aspa) return;
+  // Any other ASPA of this customer, old or new, may lack a provider that this one named.
+  if (auto error = transfer_->discard_aspa(reader.u32())) give_up_transfer(*error, framed.wire, now);
 }
 
 void Client::receive(Framed framed, Time now) {

@@ -88,6 +88,11 @@ std::optional<ErrorReport> Transfer::add(Change<Aspa> change) {
   return check_aspas(aspa_changes_.size(), providers_);
 }
 
+std::optional<ErrorReport> Transfer::discard_aspa(bgp::Asn customer) {
+  discarded_customers_.insert(customer);
+  return check_aspas(discarded_customers_.size(), providers_);
+}
+
 std::optional<ErrorReport> Transfer::apply_keys(Dataset& result) {
   std::vector<bgp::RouterKey> keys =
       apply_changes(std::span(*base_.keys), std::move(key_changes_),
@@ -120,6 +125,7 @@ std::optional<ErrorReport> Transfer::apply_aspas(Dataset& result) {
       by_customer.erase(change.record.customer);
     }
   }
+  for (const bgp::Asn customer : discarded_customers_) by_customer.erase(customer);
   std::vector<Aspa> records;
   std::size_t providers = 0;
   for (auto& [customer, state] : by_customer) {
@@ -145,7 +151,7 @@ std::variant<Dataset, ErrorReport> Transfer::finish() && {
   if (!key_changes_.empty()) {
     if (auto report = apply_keys(result)) return *report;
   }
-  if (!aspa_changes_.empty()) {
+  if (!aspa_changes_.empty() || !discarded_customers_.empty()) {
     if (auto report = apply_aspas(result)) return *report;
   }
   return result;

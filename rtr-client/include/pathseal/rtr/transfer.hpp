@@ -2,6 +2,7 @@
 #pragma once
 
 #include <deque>
+#include <set>
 
 #include "pathseal/rtr/pdu.hpp"
 
@@ -17,6 +18,8 @@ class Transfer {
   std::optional<ErrorReport> add(const Change<Vrp>& change);
   std::optional<ErrorReport> add(Change<bgp::RouterKey> change);
   std::optional<ErrorReport> add(Change<Aspa> change);
+  /// The customer ends up without an ASPA, whatever else the cache says of it.
+  std::optional<ErrorReport> discard_aspa(bgp::Asn customer);
 
   /// The ASPAs and router keys that were at fault. The transfer goes on without them.
   struct Faults {
@@ -45,6 +48,7 @@ class Transfer {
   std::deque<Change<bgp::RouterKey>> key_changes_;
   std::size_t key_octets_ = 0;
   std::vector<Change<Aspa>> aspa_changes_;
+  std::set<bgp::Asn> discarded_customers_;
   std::size_t providers_ = 0;
   Faults faults_;
   std::optional<std::uint8_t> version_that_fits_;
