@@ -225,6 +225,10 @@ void NeighborTable::control(const ScopedAddress& address, message::ControlRoutes
   const auto found = neighbors_.find(address);
   if (found != neighbors_.end() && (action == drain || action == undrain))
     return set_draining(found->second, action == drain);
+  if (const auto order = drain_orders_.find(address); order != drain_orders_.end() && action == undrain) {
+    order->second = false;
+    return;
+  }
   if (found == neighbors_.end() || !found->second->session)
     throw std::runtime_error(fmt::format("the session with {} is not established", address.to_string()));
   Session& session = found->second->session.value();

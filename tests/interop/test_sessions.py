@@ -330,6 +330,18 @@ def test_a_dynamic_neighbor_stays_drained_when_it_reconnects(net):
         assert edge.wait_route(P1)["local-pref"] == local_pref
 
 
+def test_a_dynamic_neighbor_can_be_undrained_while_it_is_down(net):
+    edge = net.pathseal(**DYNAMIC)
+    peer = net.speaker(2)
+    edge.wait_established(ip(2))
+    edge.cli("drain", "neighbor", ip(2))
+    peer.close()
+    until_equal(lambda: edge.show("neighbors"), [])
+    edge.cli("undrain", "neighbor", ip(2))
+    net.speaker(2).announce(P1)
+    assert edge.wait_route(P1)["local-pref"] == 100
+
+
 @pytest.mark.parametrize("strict, asn", [(False, 65000), (True, 65000), (False, 4200000000)])
 def test_after_unsupported_optional_parameter_our_open_gets_plainer(net, strict, asn):
     neighbor = scripted(2, extended_optional_parameters=True, local_role="peer", strict_role=strict)

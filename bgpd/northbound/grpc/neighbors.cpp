@@ -168,7 +168,10 @@ void control_neighbor(Management& daemon, const v1::ControlNeighborRequest& requ
   };
   using Action = message::ControlRoutes::Action;
   const auto on_routes = [&](Action action) {
-    daemon.routing().ask(message::ControlRoutes{{}, known_neighbor(daemon, request.address()), action});
+    // A dynamic neighbor's drain outlasts its session, so it can be ended without one.
+    const bool in_range = action == Action::undrain && daemon.config()->settings_for(address, true);
+    if (!in_range && !daemon.has_neighbor(address)) unknown(address);
+    daemon.routing().ask(message::ControlRoutes{{}, address, action});
   };
   switch (request.command()) {
     case Request::COMMAND_RESET: return on_session(SessionCommand::reset);
