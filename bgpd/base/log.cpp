@@ -8,6 +8,8 @@
 #include <array>
 #include <boost/json/serialize.hpp>
 
+#include "pathseal/bgp/bytes.hpp"
+
 namespace pathseal::log {
 namespace {
 
@@ -33,7 +35,7 @@ std::string json_line(Level level, std::string_view message) {
   return boost::json::serialize(boost::json::object{
       {"time", fmt::format("{:%Y-%m-%dT%H:%M:%S}.{:03}Z", fmt::gmtime(std::time_t{now / 1000}), now % 1000)},
       {"level", std::string_view(name.data(), name.size())},
-      {"message", message}});
+      {"message", bgp::printable(bgp::as_bytes(message))}});
 }
 
 }  // namespace

@@ -3,6 +3,7 @@ import ipaddress
 import json
 import os
 import re
+import signal
 import socket
 import subprocess
 import time
@@ -11,7 +12,7 @@ import pytest
 
 from fixtures import P1, P2, P3, US, V6, ip, many, real, refusal, run, scripted
 from netlab import wire
-from netlab.pathseal import CLI, ROOT, neighbor
+from netlab.pathseal import BIN, CLI, ROOT, neighbor
 from netlab.routers import Bird
 from netlab.speaker import receive_exactly
 from netlab.wait import until, until_equal
@@ -296,6 +297,17 @@ def test_mrt_inject_says_why_it_has_no_session(net, tmp_path):
     (tmp_path / "empty").write_text("")
     with net.host(2).entered():
         assert "bad peer AS" in run("pathseal", "mrt", "inject", tmp_path / "empty", US, "--as", 9).stderr
+
+
+def test_a_json_log_is_utf_8_whatever_a_file_is_called(net):
+    host = net.host(1)
+    file, api = host.write("caf\udce9.conf", "bgp {\n  as 65000\n  router-id 10.0.0.1\n}\n"), host.folder / "api.sock"
+    flags = ["--config", file, "--socket", api, "--state-dir", host.folder / "state", "--log-format", "json"]
+    daemon = host.spawn("pathseald", [BIN / "pathseald", *flags])
+    until(lambda: host.run(CLI, "--socket", api, "show", "status"))
+    file.unlink()
+    daemon.child.send_signal(signal.SIGHUP)
+    until(lambda: any("caf\\xe9.conf" in json.loads(line)["message"] for line in daemon.log().splitlines()))
 
 
 def test_json_logs_and_readiness(net, monkeypatch):
