@@ -72,7 +72,11 @@ class XmlReader {
   }
 
   [[nodiscard]] std::uint32_t line() const {
+#if XML_MAJOR_VERSION * 100 + XML_MINOR_VERSION >= 209
+    return static_cast<std::uint32_t>(XML_GetCurrentLineNumber64(parser_.get()));
+#else
     return static_cast<std::uint32_t>(XML_GetCurrentLineNumber(parser_.get()));
+#endif
   }
 
   [[noreturn]] void fail(std::string_view cause) const {

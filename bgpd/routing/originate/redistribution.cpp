@@ -45,9 +45,10 @@ void Redistribution::update(const Prefix& prefix) {
   const HostRoute* route = find_route(prefix);
   if (route == nullptr || !is_backup(prefix, *route)) damper_.forget(prefix);
   const auto kind = route != nullptr && !damper_.sits_out(prefix) ? originate(prefix, *route) : std::nullopt;
+  const auto is = [&](auto wanted) { return kind.has_value() && *kind == wanted; };
   if (const auto id = table_->rib().find(prefix))
-    kind == LocalRoutes::kBackup ? backups_.insert(*id) : backups_.erase(*id);
-  if (const auto before = originated_.extract(prefix); before && before.mapped() != kind)
+    is(LocalRoutes::kBackup) ? backups_.insert(*id) : backups_.erase(*id);
+  if (const auto before = originated_.extract(prefix); before && !is(before.mapped()))
     local_->withdraw(prefix, before.mapped());
   if (kind) originated_[prefix] = *kind;
 }
