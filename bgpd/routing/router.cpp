@@ -34,10 +34,10 @@ void Router::answer(message::AnyCall call, Time now) {
   std::visit(
       [this](auto* alternative) {
         if constexpr (std::is_void_v<decltype(on(alternative->request))>) {
-          on(alternative->request);
+          this->on(alternative->request);
           alternative->reply = std::monostate();
         } else {
-          alternative->reply.emplace(on(alternative->request));
+          alternative->reply.emplace(this->on(alternative->request));
         }
       },
       call);

@@ -27,9 +27,9 @@ bool RouterModel::is_hijack(const bgp::Prefix& prefix, const ModelRoute& route) 
 bool RouterModel::is_imported(const bgp::Prefix& prefix, const ModelRoute& route) const {
   if (is_local(route)) return true;
   const bgp::PolicyChain& policy = neighbors[route.from].import_policy;
-  return std::ranges::count(route.path, kOurAs) == 0 && !fails_bgpsec(policy, route) &&
-         !(policy.tests().origin && is_origin_invalid(prefix, route)) &&
-         !(protection.mitigation != daemon::Mitigation::none && is_hijack(prefix, route));
+  if (std::ranges::count(route.path, kOurAs) != 0 || fails_bgpsec(policy, route)) return false;
+  if (policy.tests().origin && is_origin_invalid(prefix, route)) return false;
+  return protection.mitigation == daemon::Mitigation::none || !is_hijack(prefix, route);
 }
 
 bool RouterModel::tests_on_export() const {
