@@ -10,7 +10,7 @@
 namespace pathseal::support {
 namespace {
 
-using boost::json::error_code;
+using boost::system::error_code;
 using Text = boost::json::string_view;
 using Kind = Json::Kind;
 
