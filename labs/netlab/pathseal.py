@@ -48,6 +48,7 @@ class Pathseal:
         self.text = text
         self.flags = flags
         self.watches = 0
+        self.runs: list[Process] = []
         self.host = host
         self.asn = asn
         self.socket = host.folder / "api.sock"
@@ -79,6 +80,7 @@ class Pathseal:
         until(lambda: self.process.child.poll() is not None or self.show("status"))
         if self.process.child.poll() is not None:
             raise RuntimeError(self.log())
+        self.runs.append(self.process)
 
     def stop(self) -> int:
         return self.process.stop(signal.SIGTERM)

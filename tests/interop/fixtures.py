@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import signal
 import socket
 import struct
@@ -17,6 +18,7 @@ from netlab.speaker import Speaker, dial
 from netlab.wait import NotYet, until
 
 OUR_AS = 65000
+GRACEFUL_EXIT = 75  # As the systemd unit asks for it.
 US = "192.0.2.1"
 BOTH = ["ipv4-unicast", "ipv6-unicast"]
 P1, P2, P3, P4 = "198.51.100.0/24", "203.0.113.0/24", "100.64.0.0/24", "100.64.1.0/24"
@@ -46,6 +48,11 @@ def run(program, *words, **options):
     return subprocess.run(
         [CLI if program == "pathseal" else BIN / program, *map(str, words)], capture_output=True, text=True, timeout=60, **options
     )
+
+
+def check_valid(file):
+    result = run("pathseald", "--check", "--config", file)
+    assert (result.returncode, result.stdout, result.stderr) == (0, f"{file} is valid\n", ""), file.read_text()
 
 
 def refusal(router, *words):
@@ -97,7 +104,9 @@ class Capture:
 
     def check_well_formed(self):
         error = str(0x800000)
-        packets = self.sent("bgp", "_ws.malformed", "_ws.expert.severity", "_ws.expert.message")
+        packets = self.sent(
+            "bgp || (tcp.port == 179 && _ws.malformed)", "_ws.malformed", "_ws.expert.severity", "_ws.expert.message"
+        )
         assert packets, "tshark saw no BGP from us"
         assert [packet for packet in packets if packet[0] or error in packet[1]] == []
 
@@ -141,9 +150,11 @@ class Net:
         return self.captured
 
     def finish(self):
-        """A crash or a sanitizer's finding shows in the exit status."""
+        """No run of a daemon may have crashed, or have had a sanitizer's finding."""
         for router in self.routers:
-            killed_by_test = router.process.child.returncode == -signal.SIGKILL
-            assert killed_by_test or router.stop() == 0, router.log()[-30000:]
+            for process in router.runs:
+                killed_by_test = process.child.returncode == -signal.SIGKILL
+                assert killed_by_test or process.stop(signal.SIGTERM) in (0, GRACEFUL_EXIT), router.log()[-30000:]
+            assert not re.search(r"(ERROR|WARNING): \w+Sanitizer|runtime error:", router.log()), router.log()[-30000:]
         if self.captured and not self.skipped:
             self.captured.check_well_formed()
