@@ -114,5 +114,5 @@ def test_a_watcher_that_stops_reading_loses_events_and_stalls_nobody(net):
     watch.stop()
     for _ in range(7):
         edge.watch("watch")
-    until(lambda: edge.watch("watch").child.poll() is None)
+    until(lambda: "running already" not in edge.watch("watch").log())
     assert "8 watches are running already" in edge.watch("watch").log()

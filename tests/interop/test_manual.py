@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from fixtures import run
+from fixtures import check_valid, run
 from netlab.pathseal import ROOT
 
 
@@ -12,7 +12,7 @@ from netlab.pathseal import ROOT
 def test_the_examples_load(tmp_path, example):
     run("pathseal", "bgpsec", "keygen", tmp_path / "router.pem", check=True)
     (tmp_path / example.name).write_text(example.read_text())
-    assert run("pathseald", "--check", "--config", tmp_path / example.name).stderr == ""
+    check_valid(tmp_path / example.name)
 
 
 def test_the_configurations_in_the_manual_load(tmp_path):
@@ -26,7 +26,7 @@ def test_the_configurations_in_the_manual_load(tmp_path):
     for block in blocks:
         is_part = block[0] not in "{<" and "router-id" not in block
         (tmp_path / "manual").write_text(block + "bgp { as 64496; router-id 192.0.2.1 }" * is_part)
-        assert run("pathseald", "--check", "--config", tmp_path / "manual").stderr == "", block
+        check_valid(tmp_path / "manual")
 
 
 def test_every_link_leads_somewhere():

@@ -4,7 +4,7 @@ import subprocess
 
 import pytest
 
-from fixtures import run
+from fixtures import check_valid, run
 from netlab.pathseal import ROOT
 
 
@@ -47,11 +47,11 @@ def test_the_manual_pages_name_every_flag_and_command(prefix, tmp_path):
         assert len(wanted) > 10 and [word for word in wanted if word not in text] == [] and "warning:" not in text
     example = (ROOT / "packaging" / "pathseal.conf.5").read_text().split(".EX\n")[1].split(".EE")[0].replace("\\-", "-")
     (tmp_path / "example").write_text(example)
-    assert run("pathseald", "--check", "--config", tmp_path / "example").stderr == ""
+    check_valid(tmp_path / "example")
 
 
 @pytest.mark.parametrize(
     "file", [ROOT / "packaging" / "pathseal.conf", *sorted((ROOT / "docker" / "lab").glob("*.conf"))], ids=lambda file: file.name
 )
 def test_the_shipped_configurations_load(file):
-    assert run("pathseald", "--check", "--config", file).stderr == ""
+    check_valid(file)

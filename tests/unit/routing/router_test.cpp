@@ -99,6 +99,7 @@ TEST_CASE("a prefix with another path is never withdrawn while a lost neighbor i
   rig.disconnect(0);
   rig.settle();
   CHECK(rig.peers[2].withdrawals == 0);
+  CHECK(rig.peers[2].holds.size() == routes.size());
   CHECK(std::ranges::all_of(rig.peers[2].holds,
                             [](const auto& held) { return held.second.as_path().origin() == 2U; }));
 }
