@@ -64,7 +64,7 @@ foreach(name config export_file fsm message mrt router rtr_client rtr_pdu secure
     target_compile_options(fuzz_${name} PRIVATE -fsanitize=fuzzer)
     target_link_options(fuzz_${name} PRIVATE -fsanitize=fuzzer)
   else()
-    add_library(fuzz_${name} OBJECT EXCLUDE_FROM_ALL fuzz/${name}.cpp)
+    add_library(fuzz_${name} OBJECT fuzz/${name}.cpp)
   endif()
   target_link_libraries(fuzz_${name} PRIVATE test_support bgpd_northbound)
   pathseal_warnings(fuzz_${name})

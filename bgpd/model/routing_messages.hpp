@@ -193,9 +193,7 @@ class OpenHandle {
       : routing_(&routing), handle_(routing.ask(std::move(request))) {}
   OpenHandle(const OpenHandle&) = delete;
   OpenHandle& operator=(const OpenHandle&) = delete;
-  ~OpenHandle() {
-    routing_->ask(message::Close{{}, handle_});
-  }  // NOLINT(bugprone-exception-escape): closing throws nothing
+  ~OpenHandle() { routing_->ask(message::Close{{}, handle_}); }
 
   template <typename NextRequest>
   typename NextRequest::Reply ask() const {

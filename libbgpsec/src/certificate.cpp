@@ -98,7 +98,6 @@ std::vector<bgp::Asn> read_asns(const X509* certificate) {
   const auto resources =
       extension_of<ASIdentifiers, ASIdentifiers_free>(certificate, NID_sbgp_autonomousSysNum);
   std::vector<bgp::Asn> asns;
-  // NOLINTBEGIN(cppcoreguidelines-pro-type-union-access): OpenSSL has no accessors for these
   const bool has_list =
       resources && resources->asnum != nullptr && resources->asnum->type == ASIdentifierChoice_asIdsOrRanges;
   const ASIdOrRanges* items = has_list ? resources->asnum->u.asIdsOrRanges : nullptr;
@@ -112,7 +111,6 @@ std::vector<bgp::Asn> read_asns(const X509* certificate) {
       asns.push_back(static_cast<bgp::Asn>(asn));
     }
   }
-  // NOLINTEND(cppcoreguidelines-pro-type-union-access)
   if (asns.empty()) refuse("it names no AS number (RFC 8209 section 3.1.3.5)");
   return asns;
 }
