@@ -216,7 +216,7 @@ void Fsm::run_timers(Time now) {
     if (Connection* stuck = find(State::connect))
       end(*stuck, {.reason = "the connection attempt timed out"}, now);
     connect_retry_timer_ = kNever;
-    // A silent incoming connection must not keep us from calling out.
+    // A silent incoming connection must not keep us from making an outgoing one.
     if (std::ranges::none_of(connections_, [](const Connection& other) {
           return other.outgoing || other.state > State::open_sent;
         })) {
@@ -270,8 +270,9 @@ void Fsm::end(Connection& connection, const Ending& ending, Time now) {
   if (!idle_) plan_next_attempt(now, established && ending.error);
 }
 
-// Damps oscillation (RFC 4271 section 8.1.1). A failed attempt only delays our next call. A session that
-// ends in an error twice running is dearer, since each round moves a table, so then we refuse calls too.
+// Damps oscillation (RFC 4271 section 8.1.1). A failed attempt only delays our next one. A session that
+// ends in an error twice running costs more, since each round moves a table, so then we also refuse incoming
+// connections.
 void Fsm::plan_next_attempt(Time now, bool after_session_error) {
   if (after_session_error && ++session_errors_ > 1 && settings_.max_idle_hold > Seconds(0)) {
     idle_ = true;

@@ -102,8 +102,8 @@ bool Fsm::handle_open(Connection& connection, Bytes body, Time now) {
   return true;
 }
 
-// A neighbor that accepts our call after it has established its own takes that for a second restart, and
-// drops the routes that it kept for us (RFC 4724 section 4.2).
+// A neighbor that accepts our connection after it has established its own takes that for a second restart,
+// and drops the routes that it kept for us (RFC 4724 section 4.2).
 bool Fsm::must_wait_for_our_call(const Connection& connection) const {
   const auto& offered = connection.local.capabilities.graceful_restart;
   return !connection.outgoing && connection.session.graceful_restart && offered && any(offered->families) &&

@@ -1,4 +1,4 @@
-"""Signed paths. Names that start with an S are the pitfalls of other implementations."""
+"""Signed paths."""
 
 import base64
 import json

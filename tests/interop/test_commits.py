@@ -23,7 +23,7 @@ def description(edge):
     return edge.neighbor(ip(2))["description"]
 
 
-def test_a_policy_change_judges_stored_routes_and_resets_nothing(net):
+def test_a_policy_change_evaluates_stored_routes_and_resets_nothing(net):
     edge = net.pathseal(scripted(2), scripted(3))
     source, sink = net.speaker(2), net.speaker(3)
     source.announce(P1, P2)

@@ -361,7 +361,7 @@ def test_real_updates_with_truthful_entries_raise_no_hijack_alert(net, data, nam
     assert [(alert["prefix"], alert["as-path"]) for alert in edge.show("alerts")] == [(victim, [65002])]
 
 
-def test_a_half_with_a_lawful_route_is_left_alone(net):
+def test_a_half_with_an_authorized_route_is_left_alone(net):
     edge, _, attacker, onlooker = defend(net, "announce")
     edge.cli("config", "set", "defense", "protect", UPPER, "origin-as", 65004)
     onlooker.announce(UPPER)

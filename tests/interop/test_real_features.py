@@ -143,7 +143,7 @@ def test_notifications_are_graceful_with_frr_unless_hard(net):
     watcher = net.speaker(3)
     watcher.wait_routes(P1, P2)
     assert "graceful-notification" in edge.neighbor(ip(2))["capabilities"]
-    # Neither side calls now, so the route can be seen while the session is down.
+    # Neither side connects now, so the route can be seen while the session is down.
     edge.cli("config", "set", "bgp", "neighbor", ip(2), "passive", "true")
     frr.ask(f"clear bgp {US}")
     edge.wait_route(P1, stale=True)

@@ -1,4 +1,4 @@
-"""Caches. Names that start with an R are the pitfalls of other clients."""
+"""Caches."""
 
 import contextlib
 import ssl

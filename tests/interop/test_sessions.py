@@ -1,4 +1,4 @@
-"""Connections, restarts and refreshes. Names that start with a W are the pitfalls of other daemons."""
+"""Connections, restarts and refreshes."""
 
 import socket
 
@@ -260,7 +260,7 @@ def test_a_soft_clear_sends_the_routes_again_between_markers(net):
     )
 
 
-def test_dynamic_neighbors_have_a_cap_that_silent_callers_cannot_fill(net):
+def test_dynamic_neighbors_have_a_cap_that_silent_connections_cannot_fill(net):
     edge = net.pathseal(
         peer_group=[leaves(name="any")], dynamic_range=[leaves(prefix="192.0.2.0/24", peer_group="any", max_neighbors=2)]
     )
@@ -274,7 +274,7 @@ def test_dynamic_neighbors_have_a_cap_that_silent_callers_cannot_fill(net):
     assert [entry["address"] for entry in edge.show("neighbors")] == [ip(2), ip(3)]
 
 
-def test_strangers_and_silent_callers_cannot_exhaust_descriptors(net):
+def test_strangers_and_silent_connections_cannot_exhaust_descriptors(net):
     edge = net.pathseal(scripted(2))
     before = edge.process.descriptors()
     most = 0

@@ -1,4 +1,4 @@
-"""What becomes of single UPDATE messages. Names that start with a W are the pitfalls of other daemons."""
+"""What becomes of single UPDATE messages."""
 
 import pytest
 

@@ -1,7 +1,7 @@
 // Whether the kernel should have a route for a prefix, and over which gateways.
 //
-// A route that would break the resolution of next hops is withheld. It is still announced, since the host's
-// own route carries its traffic.
+// A route that would break the resolution of next hops is withheld, which other routers call a RIB failure.
+// It is still announced, since the host's own route carries its traffic.
 #pragma once
 
 #include "bgpd/routing/originate/local_routes.hpp"

@@ -125,7 +125,7 @@ TEST_CASE("keepalives from a neighbor that does not read cannot hold the session
   CHECK((reading || machine.now == Time(Seconds(480))));
 }
 
-TEST_CASE("a neighbor that keeps our routes is not confirmed while our own call is unanswered") {
+TEST_CASE("a neighbor that keeps our routes is not confirmed while our outgoing connection is unanswered") {
   FsmSettings settings = Machine::completed({});
   settings.local.router_id = 5;
   settings.local.capabilities.graceful_restart.emplace().families.ipv4 = true;

@@ -1,4 +1,4 @@
-// Validated ROA payloads and origin validation (RFC 6811).
+// Validated ROA payloads and route origin validation, ROV (RFC 6811).
 #pragma once
 
 #include "pathseal/bgp/address.hpp"
