@@ -111,7 +111,8 @@ void HostModel::lose_address(std::uint32_t index, const Address& address) {
     in_doubt_ = in_doubt_ || (was_last && routes_.has_ipv6_multipath_over(index));
     return;
   }
-  // A route mostly goes with its `src`, and older kernels do not say so. But not always.
+  // Linux usually deletes the routes whose `src` was this address, and older kernels send no message for
+  // that. Since there are exceptions, only a dump can tell.
   in_doubt_ = in_doubt_ || routes_.has_routes_from(address);
   if (!was_last) return;
   routes_.kill_legs(index, Family::ipv4);

@@ -1,4 +1,4 @@
-// What the routing thread and the rest of the daemon say to each other.
+// The start of a session as route logic sees it, and the means by which route logic acts on sessions.
 #pragma once
 
 #include <functional>
@@ -56,14 +56,15 @@ struct Slice {
   }
 };
 
-/// The routing thread has no sockets or threads of its own: it asks its host.
+/// Route logic has no sockets or threads of its own. The daemon provides them through this, and so do the
+/// tests.
 class RouterIo {
  public:
   using Completion = std::function<void()>;
 
   virtual ~RouterIo() = default;
 
-  /// The host reports what has left as message::OctetsSent.
+  /// Queues the slices. message::OctetsSent later says how much the socket has taken.
   virtual void send(SessionId session, std::vector<Slice> slices) = 0;
   virtual void stop_session(SessionId session, const bgp::Stop& stop) = 0;
   /// Runs `job` on another thread, and then what it returns on the routing thread's.

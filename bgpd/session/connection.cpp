@@ -11,7 +11,7 @@ namespace {
 constexpr std::size_t kReadSize = 64U << 10U;
 constexpr std::size_t kSlicesPerWrite = 64;
 constexpr Seconds kClosingTime{3};
-// Beyond this many, the oldest loses its chance to close in peace.
+// With more closing connections, the oldest is closed at once, and its NOTIFICATION may be lost.
 constexpr std::size_t kMaxClosing = 256;
 
 std::size_t queued_in_kernel(const Fd& socket, unsigned long which) {

@@ -1,4 +1,11 @@
 // One neighbor on the network thread: its state machine, its connections, and the flow to the routing thread.
+//
+// The state machine does no I/O. Peer reports each event to it (data, a timer, a command), and `advance` then
+// carries out the actions that result: connect, send, close, or tell the routing thread. During a collision
+// there are several connections; at most one is established.
+//
+// Each established session gets a new ID, so UPDATEs that the routing thread made for an earlier session are
+// dropped. When the routing thread falls behind, Peer stops reading, and TCP slows the neighbor down.
 #pragma once
 
 #include <map>

@@ -108,7 +108,7 @@ unsigned char LineEditor::on_key(bool help) {
     rest.empty() ? print_suggestions(suggestions) : static_cast<void>(el_insertstr(editor_, rest.c_str()));
     return rest.empty() ? CC_REDISPLAY : CC_REFRESH;
   } catch (const std::exception&) {
-    // So it is within quotes.
+    // The line does not parse because a quote is open, so the question mark is ordinary text.
     return help && el_insertstr(editor_, "?") == 0 ? CC_REFRESH : CC_ERROR;
   }
 }

@@ -117,7 +117,7 @@ std::optional<ErrorReport> Transfer::apply_aspas(Dataset& result) {
     const bool repeats = change.announce && present && found->second.announced_now;
     if (repeats || (!change.announce && !present)) note_fault(conflict(version_, change).text);
     if (repeats) {
-      // Together they reject no path that either allows.
+      // Two ASPAs for one customer are merged, so that a path which either one allows stays valid.
       std::ranges::copy(change.record.providers, std::back_inserter(found->second.record.providers));
     } else if (change.announce) {
       by_customer[change.record.customer] = {change.record, true};

@@ -36,7 +36,7 @@ class StateFolder {
   /// Does what the start could not: creates the folder, locks it and marks its format.
   void set_up() const;
   void lock() const;
-  /// An empty name only tries.
+  /// With an empty name it keeps no file, and so only tests that the folder can be written.
   void write_locked(const std::string& name, std::string_view content) const;
 
   std::filesystem::path path_;

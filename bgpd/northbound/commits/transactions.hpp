@@ -58,7 +58,8 @@ struct CommitOptions {
 
 class Transactions {
  public:
-  /// Daemon::reconfigure.
+  /// Makes a configuration the running one. It calls `store` once nothing else can fail, and changes nothing
+  /// if it or `store` throws.
   using Apply = std::function<void(const std::shared_ptr<const Config>&, const std::function<void()>& store)>;
 
   /// Settles what runs at start, and stores nothing yet.

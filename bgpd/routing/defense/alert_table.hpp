@@ -21,7 +21,8 @@ class AlertTable {
   /// Raises and ends the alerts of a prefix. Without a protection there must be no findings. Returns the
   /// prefixes whose alerts have made way.
   std::vector<Prefix> record(const Protection* protection, const Prefix& prefix, Findings findings, Time now);
-  /// If the quota has room, has a prefix examined that was refused an alert. That leads to the next.
+  /// If the protection's quota of alerts has room again, queues one prefix that was refused an alert.
+  /// Examining that prefix calls this again, for the next one.
   void offer_room(const Protection& protection);
   void record_mitigation(const Prefix& prefix, Mitigation wanted, const MitigationReport& done);
   /// Reports what has changed, and forgets what is long over. Returns when to call it again.

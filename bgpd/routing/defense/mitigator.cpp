@@ -6,7 +6,7 @@
 namespace pathseal::daemon {
 namespace {
 
-// Nothing longer gets far.
+// Most networks filter longer prefixes.
 unsigned longest_routable(Family family) { return family == Family::ipv4 ? 24 : 48; }
 
 std::vector<Prefix> routes_against(const Prefix& hijacked) {
@@ -62,7 +62,7 @@ Mitigator::Need Mitigator::need_for(const Protection& protection, const Prefix& 
                                     const bgp::AttributesView& ours) const {
   if (config_->defense.find(route) != &protection) return Need::nothing;
   bool has_route = false;
-  // So it is for a moment after `mitigation start`.
+  // After `mitigation start`, the hijack stays accepted until import has seen it again.
   bool hijack_is_accepted = false;
   const auto id = table_->rib().find(route);
   for (const bgp::Path& path : id ? table_->rib()[*id].paths() : std::span<const bgp::Path>()) {

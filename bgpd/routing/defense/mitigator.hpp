@@ -1,4 +1,11 @@
 // The routes that we originate against a hijack, and the owner's path that they forward along.
+//
+// We answer a hijacked prefix with its two halves, which win by longest match. A /24 or /48 has no routable
+// halves, so we announce the prefix itself. These routes draw the traffic to us, so they exist only while we
+// have a path to the real owner, and they change whenever that path does.
+//
+// Two mitigations can want the same route, so each route counts its users. `max-routes` bounds them all; a
+// mitigation that finds no room waits until another ends.
 #pragma once
 
 #include "bgpd/routing/defense/echoes.hpp"

@@ -1,4 +1,11 @@
 // Which routes a neighbor gets, and with which attributes.
+//
+// Export has two steps. The first chooses paths: the rules of BGP (reflection, roles, well-known communities)
+// and then the export policy. The second rewrites the attributes of a chosen path: the AS path, the next hop,
+// and what must not leave the AS.
+//
+// Both steps depend on UpdateGroupSettings, not on the session, so they run once for a whole update group.
+// They send nothing and change no route. That is why `explain` and previews can use them too.
 #pragma once
 
 #include "bgpd/routing/originate/local_routes.hpp"

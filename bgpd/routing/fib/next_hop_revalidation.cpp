@@ -38,7 +38,8 @@ void NextHopRevalidation::revalidate(PrefixId id) {
     validation.next_hop = table_->state_of(*hop);
     const bool was_lost =
         validation != path.validation || validation.next_hop == bgp::NextHopState::unreachable;
-    // Its next hop would come back before its router can forward again.
+    // A restarting neighbor's stale route goes for good, since a lost next hop comes back before its router
+    // can forward.
     if (was_lost && source.state == Source::State::stale && !source.neighbor->session) {
       table_->remove_path(id, path);
     } else if (validation != path.validation) {

@@ -1,4 +1,12 @@
 // Adj-RIB-In: applies a session's UPDATE messages to the table, and holds the neighbor to its limits.
+//
+// An UPDATE is decoded, its withdrawals are applied, and each announced route is stored as it came. Import
+// then decides whether it is accepted. A rejected route is kept, so a new policy or new RPKI data needs no
+// route refresh.
+//
+// A signed route can have to wait for its verdict. If it replaces a verified one, the old content stays in
+// use meanwhile, so the prefix is not withdrawn and announced again. The new route may have another path ID,
+// as after a restart. The path that leaves then hands its content over to the one that waits.
 #pragma once
 
 #include "bgpd/routing/import/stale_routes.hpp"
