@@ -1,7 +1,10 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <array>
+#include <boost/json/monotonic_resource.hpp>
 #include <boost/json/serialize.hpp>
+#include <boost/json/value.hpp>
 #include <unordered_map>
 
 #include "cli/output/output.hpp"
@@ -18,75 +21,56 @@ std::string hyphenated(std::string name) {
   return name;
 }
 
-void append_string(std::string& out, std::string_view text) {
-  const bool plain = std::ranges::none_of(
-      text, [](unsigned char letter) { return letter < ' ' || letter == '"' || letter == '\\'; });
-  if (plain) {
-    out.append(1, '"').append(text).append(1, '"');
-  } else {
-    out += boost::json::serialize(boost::json::string_view(text));
-  }
-}
+namespace json = boost::json;
 
-void append_object(std::string& out, const Message& message);
+json::value json_of(const Message& message, const json::storage_ptr& storage);
 
 // An index of -1 stands for a field that is not repeated.
-void append_value(std::string& out, const Message& message, const FieldDescriptor* field, int index) {
+json::value json_of(const Message& message, const FieldDescriptor* field, int index,
+                    const json::storage_ptr& storage) {
   const auto& from = *message.GetReflection();
   const bool one = index < 0;
+  const auto stored = [&](auto value) { return json::value(value, storage); };
   switch (field->cpp_type()) {
     case FieldDescriptor::CPPTYPE_MESSAGE:
-      return append_object(
-          out, one ? from.GetMessage(message, field) : from.GetRepeatedMessage(message, field, index));
+      return json_of(one ? from.GetMessage(message, field) : from.GetRepeatedMessage(message, field, index),
+                     storage);
     case FieldDescriptor::CPPTYPE_STRING:
-      return append_string(
-          out, one ? from.GetString(message, field) : from.GetRepeatedString(message, field, index));
+      return stored(json::string_view(one ? from.GetString(message, field)
+                                          : from.GetRepeatedString(message, field, index)));
     case FieldDescriptor::CPPTYPE_ENUM: {
       const auto* value = one ? from.GetEnum(message, field) : from.GetRepeatedEnum(message, field, index);
-      if (value->number() != 0) return append_string(out, word_of(*value));
-      out += "null";
-      return;
+      return value->number() == 0 ? stored(nullptr) : stored(json::string_view(word_of(*value)));
     }
     case FieldDescriptor::CPPTYPE_BOOL:
-      out += (one ? from.GetBool(message, field) : from.GetRepeatedBool(message, field, index)) ? "true"
-                                                                                                : "false";
-      return;
+      return stored(one ? from.GetBool(message, field) : from.GetRepeatedBool(message, field, index));
     case FieldDescriptor::CPPTYPE_UINT32:
-      out += std::to_string(one ? from.GetUInt32(message, field)
-                                : from.GetRepeatedUInt32(message, field, index));
-      return;
+      return stored(one ? from.GetUInt32(message, field) : from.GetRepeatedUInt32(message, field, index));
     case FieldDescriptor::CPPTYPE_UINT64:
-      out += std::to_string(one ? from.GetUInt64(message, field)
-                                : from.GetRepeatedUInt64(message, field, index));
-      return;
+      return stored(one ? from.GetUInt64(message, field) : from.GetRepeatedUInt64(message, field, index));
     default: throw std::logic_error("no JSON form for the type of " + field->full_name());
   }
 }
 
-void append_object(std::string& out, const Message& message) {
+json::value json_of(const Message& message, const json::storage_ptr& storage) {
   static std::unordered_map<const FieldDescriptor*, std::string> keys;
   const auto& type = *message.GetDescriptor();
   const auto& from = *message.GetReflection();
-  out += '{';
+  json::object object(type.field_count(), storage);
   for (int i = 0; i < type.field_count(); ++i) {
     const FieldDescriptor* field = type.field(i);
     std::string& key = keys[field];
-    if (key.empty()) key = fmt::format("{}\"{}\":", i == 0 ? "" : ",", word_of(*field));
-    out += key;
+    if (key.empty()) key = word_of(*field);
+    json::value& member = object[key];
     if (field->is_repeated()) {
-      out += '[';
-      for (int index = 0; index < from.FieldSize(message, field); ++index) {
-        if (index != 0) out += ',';
-        append_value(out, message, field, index);
-      }
-      out += ']';
-    } else if (field->has_presence() && !from.HasField(message, field)) {
-      out += "null";
-    } else {
-      append_value(out, message, field, -1);
+      json::array& elements = member.emplace_array();
+      for (int index = 0; index < from.FieldSize(message, field); ++index)
+        elements.push_back(json_of(message, field, index, storage));
+    } else if (!field->has_presence() || from.HasField(message, field)) {
+      member = json_of(message, field, -1, storage);
     }
   }
-  out += '}';
+  return object;
 }
 
 }  // namespace
@@ -102,9 +86,10 @@ std::string word_of(const google::protobuf::EnumValueDescriptor& value) {
 }
 
 std::string to_json(const Message& message) {
-  std::string out;
-  append_object(out, message);
-  return out;
+  // A listing has a million of these, and most fit here without the heap.
+  std::array<unsigned char, 8192> room;
+  json::monotonic_resource storage(room.data(), room.size());
+  return json::serialize(json_of(message, &storage));
 }
 
 void print_json(const boost::json::object& object) { fmt::print("{}\n", boost::json::serialize(object)); }

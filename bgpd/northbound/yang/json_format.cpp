@@ -89,6 +89,7 @@ class JsonReader {
   std::string_view file_;
 };
 
+// Boost.JSON writes the strings. It cannot indent, so the layout is ours.
 void print_node(const DocumentNode& node, std::size_t indent, std::string& out) {
   if (node.schema->has_value()) {
     out += node.schema->type == Type::string ? support::json_string(node.value) : node.value;
@@ -102,7 +103,8 @@ void print_node(const DocumentNode& node, std::size_t indent, std::string& out) 
     const auto entries = node.instances(schema);
     if (entries.empty()) continue;
     new_line(std::exchange(opening, ","), indent + 2);
-    out += fmt::format("\"{}{}\": ", node.schema->is_root() ? kModulePrefix : "", schema.name);
+    out +=
+        support::json_string(std::string(node.schema->is_root() ? kModulePrefix : "") + schema.name) + ": ";
     if (schema.kind == Kind::container || schema.kind == Kind::leaf) {
       print_node(entries[0], indent + 2, out);
       continue;
