@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.25)
 project(Pathseal VERSION 0.1.0 LANGUAGES C CXX)
 
 option(PATHSEAL_TESTS "Build the tests" OFF)
+option(PATHSEAL_ASSERTIONS "Check our invariants in a build with the tests" ON)
 option(PATHSEAL_WERROR "Treat compiler warnings as errors" OFF)
 option(PATHSEAL_FUZZ "Build the libFuzzer targets (needs Clang)" OFF)
 option(PATHSEAL_COVERAGE "Count the lines that run, for gcov" OFF)

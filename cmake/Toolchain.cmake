@@ -21,9 +21,10 @@ if(CCACHE)
                                   CCACHE_NOHASHDIR=1 ${CCACHE})
 endif()
 
-# A build with the tests checks our assertions. NDEBUG stays for the rest, since some libraries' ABI depends on it.
+# A build with the tests checks our assertions, unless it is for the benchmarks. NDEBUG stays for the rest, since some
+# libraries' ABI depends on it.
 function(pathseal_assertions target)
-  if(PATHSEAL_TESTS)
+  if(PATHSEAL_TESTS AND PATHSEAL_ASSERTIONS)
     target_compile_options(${target} PRIVATE -UNDEBUG)
   endif()
 endfunction()
