@@ -91,7 +91,7 @@ bool Fsm::handle_open(Connection& connection, Bytes body, Time now) {
   if (!resolve_collisions(connection, now)) return false;
   connection.state = State::open_confirm;
   restart_hold(connection, now);
-  connection.confirmation_withheld = must_wait_for_our_call(connection);
+  connection.confirmation_withheld = must_wait_for_outgoing(connection);
   if (connection.confirmation_withheld) {
     const Seconds third(connection.session.hold_time / 3);
     connection.keepalive_timer =
@@ -104,7 +104,7 @@ bool Fsm::handle_open(Connection& connection, Bytes body, Time now) {
 
 // A neighbor that accepts our connection after it has established its own takes that for a second restart,
 // and drops the routes that it kept for us (RFC 4724 section 4.2).
-bool Fsm::must_wait_for_our_call(const Connection& connection) const {
+bool Fsm::must_wait_for_outgoing(const Connection& connection) const {
   const auto& offered = connection.local.capabilities.graceful_restart;
   return !connection.outgoing && connection.session.graceful_restart && offered && any(offered->families) &&
          std::ranges::any_of(connections_, &Connection::outgoing);

@@ -177,7 +177,7 @@ class Fsm {
   bool handle(Connection& connection, const Message& message, Time now);
   bool handle_open(Connection& connection, Bytes body, Time now);
   bool resolve_collisions(Connection& connection, Time now);
-  [[nodiscard]] bool must_wait_for_our_call(const Connection& connection) const;
+  [[nodiscard]] bool must_wait_for_outgoing(const Connection& connection) const;
   void handle_notification(Connection& connection, Bytes body, Time now);
   void establish(Connection& connection, Time now);
   void notify(Connection& connection, const Stop& stop, Time now);
