@@ -3,16 +3,8 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
-#include "bgpd/model/leaf_effects.hpp"
-
 namespace pathseal::daemon {
 namespace {
-
-bool causes(const LeafRow& row, bool Effects::* effect, const NeighborConfig& before,
-            const NeighborConfig& after) {
-  return row.effects.*effect && row.differs(before, after) &&
-         (row.is_in_use == nullptr || row.is_in_use(before, after));
-}
 
 // A timer is named alone, and any other leaf by its container.
 std::string_view cause_name(std::string_view leaf) {
@@ -23,10 +15,11 @@ std::string_view cause_name(std::string_view leaf) {
 std::vector<std::string_view> causes_of_reset(const Config& old_config, const NeighborConfig& before,
                                               const Config& new_config, const NeighborConfig& after) {
   std::vector<std::string_view> names;
-  if (old_config.asn != new_config.asn) names.emplace_back("as");
-  if (old_config.router_id != new_config.router_id) names.emplace_back("router-id");
-  for (const LeafRow& row : neighbor_leaves()) {
-    if (causes(row, &Effects::reset, before, after) && std::ranges::count(names, cause_name(row.leaf)) == 0)
+  for (const auto& row : global_leaves()) {
+    if (row.causes(&Effects::reset, old_config, new_config)) names.push_back(row.leaf);
+  }
+  for (const auto& row : neighbor_leaves()) {
+    if (row.causes(&Effects::reset, before, after) && std::ranges::count(names, cause_name(row.leaf)) == 0)
       names.push_back(cause_name(row.leaf));
   }
   return names;
@@ -46,9 +39,13 @@ SessionEffect effect_on_session(const Config& old_config, const NeighborConfig* 
 }
 
 bool import_differs(const NeighborConfig& before, const NeighborConfig& after) {
-  return std::ranges::any_of(neighbor_leaves(), [&](const LeafRow& row) {
-    return causes(row, &Effects::import_again, before, after);
-  });
+  return std::ranges::any_of(
+      neighbor_leaves(), [&](const auto& row) { return row.causes(&Effects::import_again, before, after); });
+}
+
+bool global_change_causes(bool Effects::* effect, const Config& before, const Config& after) {
+  return std::ranges::any_of(global_leaves(),
+                             [&](const auto& row) { return row.causes(effect, before, after); });
 }
 
 }  // namespace pathseal::daemon

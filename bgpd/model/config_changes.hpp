@@ -1,7 +1,7 @@
 // What going from one configuration to another does to sessions.
 #pragma once
 
-#include "bgpd/model/config.hpp"
+#include "bgpd/model/leaf_effects.hpp"
 
 namespace pathseal::daemon {
 
@@ -23,5 +23,8 @@ SessionEffect effect_on_session(const Config& old_config, const NeighborConfig* 
 
 /// Whether stored routes of the neighbor have to go through import again.
 bool import_differs(const NeighborConfig& before, const NeighborConfig& after);
+
+/// Whether a changed leaf outside the neighbors has that effect.
+bool global_change_causes(bool Effects::* effect, const Config& before, const Config& after);
 
 }  // namespace pathseal::daemon

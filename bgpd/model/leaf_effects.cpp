@@ -12,8 +12,8 @@ constexpr Effects kImport{.import_again = true};
 constexpr Effects kExport{.export_again = true};
 constexpr Effects kImportAndExport{.import_again = true, .export_again = true};
 
-template <auto Field>
-bool differs(const N& before, const N& after) {
+template <auto Field, typename Settings>
+bool differs(const Settings& before, const Settings& after) {
   return before.*Field != after.*Field;
 }
 
@@ -33,7 +33,19 @@ bool has_bgpsec(const N& before, const N& after) {
   return before.bgpsec != Directions() || after.bgpsec != Directions();
 }
 
-constexpr auto kNeighborLeaves = std::to_array<LeafRow>({
+constexpr auto kGlobalLeaves = std::to_array<LeafRow<Config>>({
+    {"as", differs<&Config::asn>, kReset},
+    {"router-id", differs<&Config::router_id>, kReset},
+    {"cluster-id", differs<&Config::cluster_id>, kImportAndExport},
+
+    // The listeners, selection deferral and our own routes follow these by themselves.
+    {"listen/address", differs<&Config::listen_addresses>},
+    {"listen/port", differs<&Config::listen_port>},
+    {"selection-deferral-time", differs<&Config::selection_deferral>},
+    {"aggregate/summary-only", differs<&Config::aggregates>},
+});
+
+constexpr auto kNeighborLeaves = std::to_array<LeafRow<N>>({
     {"local-as/as", local_as_differs<&LocalAs::asn>, kReset},
     {"peer-as", differs<&N::peer_as>, kReset},
     {"source-address", differs<&N::source_address>, kReset},
@@ -102,6 +114,8 @@ constexpr auto kNeighborLeaves = std::to_array<LeafRow>({
 
 }  // namespace
 
-std::span<const LeafRow> neighbor_leaves() { return kNeighborLeaves; }
+std::span<const LeafRow<Config>> global_leaves() { return kGlobalLeaves; }
+
+std::span<const LeafRow<NeighborConfig>> neighbor_leaves() { return kNeighborLeaves; }
 
 }  // namespace pathseal::daemon

@@ -185,7 +185,7 @@ bool NeighborTable::reconfigure(const Config& before, const std::shared_ptr<Neig
   // A drain that was ordered through the API stays until the leaf itself changes.
   if (old->graceful_shutdown != settings->graceful_shutdown) neighbor->draining = settings->graceful_shutdown;
   if (import_differs(*old, *settings) ||
-      (settings->internal && before.cluster_id != instance_->config.cluster_id))
+      (settings->internal && global_change_causes(&Effects::import_again, before, instance_->config)))
     instance_->revalidation.add_neighbor(neighbor);
   reflection_changed = reflection_changed || old->route_reflector_client != settings->route_reflector_client;
   if (auto& session = neighbor->session; session && !session->stopping) {
@@ -195,7 +195,7 @@ bool NeighborTable::reconfigure(const Config& before, const std::shared_ptr<Neig
 }
 
 void NeighborTable::reconfigure(const Config& before) {
-  bool reflection_changed = before.cluster_id != instance_->config.cluster_id;
+  bool reflection_changed = global_change_causes(&Effects::export_again, before, instance_->config);
   std::erase_if(neighbors_,
                 [&](const auto& item) { return !reconfigure(before, item.second, reflection_changed); });
   for (const auto& settings : instance_->config.neighbors) {

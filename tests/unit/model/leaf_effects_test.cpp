@@ -26,8 +26,8 @@ Leaves leaves_of_a_neighbor() {
 
 // Two configurations that differ in the leaf, with whatever else it needs. Nothing if its row sees no change
 // in any.
-std::optional<std::pair<daemon::Config, daemon::Config>> vary(const daemon::LeafRow& row,
-                                                              const daemon::SchemaNode& node) {
+std::optional<std::pair<daemon::Config, daemon::Config>> vary(
+    const daemon::LeafRow<daemon::NeighborConfig>& row, const daemon::SchemaNode& node) {
   std::string words(row.leaf);
   std::ranges::replace(words, '/', ' ');
   const std::vector<std::string> values =
@@ -61,14 +61,44 @@ daemon::UpdateGroupSettings update_group_of(const daemon::Config& config) {
 TEST_CASE("every leaf of a neighbor has one row in the table of effects") {
   std::multiset<std::string> rows;
   std::multiset<std::string> leaves;
-  for (const daemon::LeafRow& row : daemon::neighbor_leaves()) rows.emplace(row.leaf);
+  for (const auto& row : daemon::neighbor_leaves()) rows.emplace(row.leaf);
   for (const auto& [path, node] : leaves_of_a_neighbor()) leaves.insert(path);
+  CHECK(rows == leaves);
+}
+
+TEST_CASE("every other leaf under bgp has one row, which sees its change") {
+  Leaves all;
+  collect_leaves(daemon::schema_root().child("bgp"), "", all);
+  std::multiset<std::string> leaves;
+  for (const auto& [path, node] : all) {
+    if (!path.starts_with("neighbor/") && !path.starts_with("peer-group/") &&
+        !path.starts_with("dynamic-range/"))
+      leaves.insert(path);
+  }
+  const auto with = [](const std::string& text) {
+    return daemon::compile(document("bgp { " + text + " }"), "");
+  };
+  const std::string plain = "as 1; router-id 10.0.0.1; aggregate 10.0.0.0/8; ";
+  const std::map<std::string_view, std::string> changed{
+      {"as", "as 2; router-id 10.0.0.1"},
+      {"router-id", "as 1; router-id 10.0.0.2"},
+      {"cluster-id", plain + "cluster-id 10.0.0.2"},
+      {"listen/address", plain + "listen address 10.0.0.1"},
+      {"listen/port", plain + "listen port 7"},
+      {"selection-deferral-time", plain + "selection-deferral-time 7"},
+      {"aggregate/summary-only", "as 1; router-id 10.0.0.1; aggregate 10.0.0.0/8 summary-only true"}};
+  std::multiset<std::string> rows;
+  for (const auto& row : daemon::global_leaves()) {
+    INFO(row.leaf);
+    rows.emplace(row.leaf);
+    CHECK(row.differs(with(plain), with(changed.at(row.leaf))));
+  }
   CHECK(rows == leaves);
 }
 
 TEST_CASE("each row sees a change of its leaf, and is right about export") {
   const Leaves leaves = leaves_of_a_neighbor();
-  for (const daemon::LeafRow& row : daemon::neighbor_leaves()) {
+  for (const auto& row : daemon::neighbor_leaves()) {
     INFO(row.leaf);
     const auto both = vary(row, *leaves.at(std::string(row.leaf)));
     REQUIRE(both);
