@@ -3,6 +3,7 @@
 #include <random>
 
 #include "bgpd/model/config_changes.hpp"
+#include "bgpd/session/our_open.hpp"
 #include "bgpd/session/sockets.hpp"
 
 namespace pathseal::daemon {
@@ -37,37 +38,10 @@ Peer::Peer(PeerContext& context, std::shared_ptr<const NeighborConfig> config)
       since_(Clock::now()) {}
 
 bgp::Open Peer::make_open() const {
-  const NeighborConfig& config = *config_;
-  bgp::Open open{context_->config->as_towards(config),
-                 config.hold_time,
-                 context_->config->router_id,
-                 {},
-                 config.extended_parameters};
-  bgp::Capabilities& offer = open.capabilities;
-  offer.multiprotocol = offer.route_refresh = offer.enhanced_route_refresh = offer.four_octet_as = true;
-  offer.families = config.families;
-  offer.extended_message = config.extended_messages;
-  offer.extended_next_hop = config.extended_next_hop && config.families.ipv4;
-  offer.role = config.role;
-  for (const Family family : kFamilies) {
-    if (!config.families[family]) continue;
-    offer.add_path[family] = config.add_path;
-    if (config.bgpsec_families[family]) offer.bgpsec[family] = config.bgpsec;
-  }
-  if (config.restart_mode == RestartMode::disabled) return open;
-  bgp::GracefulRestart& restart = offer.graceful_restart.emplace();
-  restart.restarted = context_->restarting;
-  restart.notification = true;
-  restart.restart_time = config.restart_time;
-  if (config.restart_mode == RestartMode::full) {
-    restart.families = config.families;
-    // What a neighbor has learnt from us in this run, we have been forwarding all along.
-    const bool returns = has_had_session() || context_->departed.contains(config.address);
-    for (const Family family : kFamilies)
-      restart.forwarding_kept[family] =
-          config.families[family] && (returns || context_->forwarding_kept[family]);
-  }
-  return open;
+  // What a neighbor has learnt from us in this run, we have been forwarding all along.
+  const bool returns = has_had_session() || context_->departed.contains(config_->address);
+  return our_open(*context_->config, *config_, context_->restarting,
+                  returns ? PerFamily<bool>{true, true} : context_->forwarding_kept);
 }
 
 void Peer::refresh_open() { fsm_.set_local_open(make_open()); }

@@ -3,6 +3,7 @@
 
 #include "bgpd/model/config_changes.hpp"
 #include "bgpd/routing/export/export_rules.hpp"
+#include "bgpd/session/our_open.hpp"
 #include "tests/unit/northbound/config_rig.hpp"
 #include "tests/unit/test.hpp"
 
@@ -96,7 +97,7 @@ TEST_CASE("every other leaf under bgp has one row, which sees its change") {
   CHECK(rows == leaves);
 }
 
-TEST_CASE("each row sees a change of its leaf, and is right about export") {
+TEST_CASE("each row sees a change of its leaf, and is right about the OPEN and about export") {
   const Leaves leaves = leaves_of_a_neighbor();
   for (const auto& row : daemon::neighbor_leaves()) {
     INFO(row.leaf);
@@ -107,6 +108,9 @@ TEST_CASE("each row sees a change of its leaf, and is right about export") {
         daemon::effect_on_session(before, before.neighbors[0].get(), after, after.neighbors[0].get()).kind ==
         daemon::SessionEffect::Kind::reset;
     if (row.is_in_use == nullptr) CHECK(resets == row.effects.reset);
+    if (!resets)
+      CHECK(daemon::our_open(before, *before.neighbors[0], false, {}) ==
+            daemon::our_open(after, *after.neighbors[0], false, {}));
     if (!resets) CHECK((update_group_of(before) != update_group_of(after)) == row.effects.export_again);
   }
 }

@@ -44,6 +44,10 @@ Config random_config(Dice& dice) {
         dice.below(8) == 0 ? "graceful-shutdown;" : "",
         i == 1 && dice.coin() ? "default-originate ipv4-unicast" : "");
   }
+  for (const char* setting : {"192.0.2.2 allow-own-as 1", "192.0.2.3 honor-graceful-shutdown false"}) {
+    if (dice.coin()) text += fmt::format("bgp neighbor {}\n", setting);
+  }
+  text += fmt::format("bgp neighbor 192.0.2.4 local-as {{ as 200; no-prepend {} }}\n", dice.coin());
   if (dice.coin()) text += "bgp originate 10.3.0.0/16\n";
   if (dice.coin()) text += "bgp originate 203.0.113.0/24\n";
   if (dice.coin()) text += fmt::format("bgp aggregate 10.8.0.0/14 summary-only {}\n", dice.coin());
@@ -69,8 +73,12 @@ struct Played {
       for (const Prefix& item : universe()) {
         const Nlri route{item};
         const Asn first = config.neighbors[who]->internal ? 9 : config.neighbors[who]->peer_as.value();
-        if (item.length() >= 16 && dice.below(3) == 0)
-          rig.announce(who, {&route, 1}, rig_attributes(who, item.family(), {first, 7 + dice.below(2)}));
+        if (item.length() < 16 || dice.below(3) != 0) continue;
+        std::vector<Asn> path{first, 7 + dice.below(2)};
+        if (dice.below(6) == 0) path.insert(path.begin() + 1, kOurAs);
+        Attributes attributes = rig_attributes(who, item.family(), path);
+        if (dice.below(6) == 0) attributes.prepend_to_list(AttributeType::communities, kGracefulShutdown);
+        rig.announce(who, {&route, 1}, attributes);
       }
     }
     rig.set_rpki(records());
