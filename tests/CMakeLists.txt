@@ -9,6 +9,7 @@ pathseal_assertions(test_support)
 pathseal_instrument(test_support)
 
 add_executable(unit_tests
+  unit/base/event_loop_test.cpp
   unit/cli/output_test.cpp
   unit/host/host_model_test.cpp
   unit/libbgp/codec_test.cpp
@@ -35,7 +36,9 @@ add_executable(unit_tests
   unit/rtr-client/export_file_test.cpp
   unit/rtr-client/rtr_client_test.cpp
   unit/rtr-client/slurm_test.cpp
-  unit/rtr-client/vrp_test.cpp)
+  unit/rtr-client/vrp_test.cpp
+  unit/session/connection_test.cpp
+  unit/telemetry/metrics_test.cpp)
 target_link_libraries(unit_tests PRIVATE test_support bgpd_northbound bgpd_rpki bgpd_host bgpd_session bgpd_telemetry cli_output $<IF:$<VERSION_LESS:${Catch2_VERSION},3>,Catch2::Catch2,Catch2::Catch2WithMain>)
 target_compile_definitions(unit_tests PRIVATE CATCH_VERSION=${Catch2_VERSION_MAJOR} DEFAULT_TEST_DATA="${PROJECT_SOURCE_DIR}/../shared/data")
 # The tests compile three times faster this way, and the code under test is still optimised.
