@@ -4,6 +4,7 @@ import abc
 import json
 import re
 import signal
+import subprocess
 from dataclasses import dataclass
 from typing import Any, Iterable, Optional
 
@@ -247,6 +248,13 @@ class GoBgp(Router):
 
 class OpenBgpd(Router):
     """It changes user and root folder, so it needs real root."""
+
+    @staticmethod
+    def role(name: str) -> str:
+        """The lines that announce a role of RFC 9234. Their form has changed since 7.7."""
+        answer = subprocess.run(["/usr/sbin/bgpd", "-V"], capture_output=True, text=True)
+        is_old = (answer.stdout + answer.stderr).split()[-1].startswith("7.")
+        return f"announce policy {name}" if is_old else f"role {name}\nannounce policy yes"
 
     def _write_config(self) -> object:
         config = f"""AS {self.asn}\nrouter-id {self.host.router_id}\nfib-update no\nconnect-retry 1

@@ -2,6 +2,7 @@
 
 import json
 import signal
+import subprocess
 from pathlib import Path
 from typing import Any, Iterable
 
@@ -41,6 +42,11 @@ class StayRtr:
             *flags,
         ]
         self.start()
+
+    @staticmethod
+    def has_aspa() -> bool:
+        """StayRTR 0.5 has version 2 of RTR with ASPAs, and 0.6 has neither."""
+        return "-disable.aspa" in subprocess.run(["stayrtr", "-h"], capture_output=True, text=True).stderr
 
     def start(self) -> None:
         self.process = self.host.spawn("stayrtr", self.words)

@@ -430,8 +430,8 @@ def test_key_files_and_the_certificate_request(tmp_path):
 
     request = openssl("req", "-verify", "-noout", "-text", input=run("pathseal", "bgpsec", "csr", key, 64496, "192.0.2.1").stdout)
     assert "verify OK" in request.stderr + request.stdout
-    for words in ("CN = ROUTER-0000FBF0", "serialNumber = C0000201", "BGPsec Router", "ecdsa-with-SHA256"):
-        assert words in request.stdout
+    for words in ("CN=ROUTER-0000FBF0", "serialNumber=C0000201", "BGPsec Router", "ecdsa-with-SHA256"):
+        assert words in request.stdout.replace(" = ", "=")
 
     openssl("ecparam", "-genkey", "-name", "secp384r1", "-out", tmp_path / "p384.pem")
     assert "P-256" in run("pathseal", "bgpsec", "public-key", tmp_path / "p384.pem").stderr

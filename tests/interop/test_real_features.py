@@ -202,7 +202,7 @@ def test_route_reflection_between_bird_and_frr(net):
 
 
 def test_route_server_between_openbgpd_and_bird(net):
-    openbgpd = net.router(OpenBgpd, 2, P1, session="enforce neighbor-as no\nannounce policy rs-client")
+    openbgpd = net.router(OpenBgpd, 2, P1, session="enforce neighbor-as no\n" + OpenBgpd.role("rs-client"))
     bird = net.router(Bird, 3, P2, session="local role rs_client;")
     net.pathseal(*real(2, route_server_client=True, local_role="rs"), *real(3, route_server_client=True, local_role="rs"))
     until_equal(openbgpd.routes, {P2: [65003]})

@@ -28,10 +28,10 @@ def vrps(edge):
     return lambda: [vrp["prefix"] for vrp in edge.show("rpki", "vrps")]
 
 
-@pytest.mark.parametrize("version", [0, 1, 2])
+@pytest.mark.parametrize("version", [0, 1, 2] if StayRtr.has_aspa() else [0, 1])
 def test_stayrtr_in_each_version_with_incremental_updates(net, version):
     keys = [make_key(net.host(9), 65002)]
-    cache = StayRtr(net.host(9), export([roa(P1, 65002), roa(V6, 7)], keys), "-disable.aspa", version=version)
+    cache = StayRtr(net.host(9), export([roa(P1, 65002), roa(V6, 7)], keys), *["-disable.aspa"] * (version == 2), version=version)
     edge = net.pathseal(scripted(2), rpki={"cache": [cache.cache()]})
     peer = net.speaker(2)
     peer.announce(P1, P2)
@@ -47,12 +47,12 @@ def test_stayrtr_in_each_version_with_incremental_updates(net, version):
     assert cache_of(edge)["serial"] == before["serial"] + 1
 
 
-def test_stayrtrs_older_aspa_layout_makes_us_step_down(net):
+def test_we_step_down_for_stayrtrs_older_aspa_layout_or_its_lack_of_version_2(net):
     aspas = {"ipv4": [{"customer_asid": 1, "providers": [2, 3]}], "ipv6": []}
-    cache = StayRtr(net.host(9), export([roa(P1, 1)], provider_authorizations=aspas), version=2)
+    cache = StayRtr(net.host(9), export([roa(P1, 1)], provider_authorizations=aspas), version=2 if StayRtr.has_aspa() else 1)
     edge = net.pathseal(rpki={"cache": [cache.cache()]})
     until_equal(lambda: (cache_of(edge)["version"], cache_of(edge)["vrps"]), (1, 1))
-    assert "ASPA" in edge.log()
+    assert ("ASPA" if StayRtr.has_aspa() else "trying version 1") in edge.log()
 
 
 def test_an_error_or_a_silent_close_makes_us_step_down(net):
