@@ -33,7 +33,7 @@ def test_routing_goes_on_while_the_state_folder_cannot_be_written(net, fault):
     assert cause in refusal(edge, "config", "set", *DESCRIPTION, "lost")
     assert cause in edge.show("status")["warnings"][0] and metric(edge, "state_folder_writable") == 0
     until(lambda: "warning: commits are refused" in edge.log())
-    inside = ("nsenter", "--mount", "--target", edge.process.child.pid)
+    inside = ("nsenter", "--mount", "--root", "--target", edge.process.child.pid)
     edge.host.run(*inside, *(("rm", place / "filler") if fault == "full" else ("mount", "-o", "remount,rw", place)))
     assert edge.show("status")["warnings"] == []
     assert edge.ask("config", "set", *DESCRIPTION, "kept")["changed"]
