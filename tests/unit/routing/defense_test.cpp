@@ -105,7 +105,7 @@ TEST_CASE("our /24 stays until the owner's signed one has its verdict") {
 }
 
 TEST_CASE("a mitigation reaches no further than the owner's route may") {
-  const std::uint32_t community = GENERATE(kNoExport, kNoExportSubconfed, kNoAdvertise);
+  const std::uint32_t community = GENERATE(values({kNoExport, kNoExportSubconfed, kNoAdvertise}));
   DefenseRig rig;
   rig.send_route(kOwner, "11.0.0.0/16", {1}, community);
   rig.send_route(kAttacker, "11.0.0.0/16", {2});
@@ -156,7 +156,7 @@ TEST_CASE("a mitigation does not pass off a forged path as a route of ours") {
   rig.set_rpki({{}, {}, {{1, key.ski(), key.public_key().to_der()}}});
   rig.send_route(kAttacker, "11.0.0.0/16", {2});
   const Nlri route{prefix("11.0.0.0/16")};
-  const Asn target = GENERATE(kOurAs, Asn{999});
+  const Asn target = GENERATE(Asn{kOurAs}, Asn{999});
   rig.announce(kOwner, {&route, 1}, rig_attributes(kOwner, Family::ipv4, {1}),
                bgpsec::Signer(key).sign({}, route.prefix, {1, 0, 1}, target));
   rig.settle();

@@ -267,7 +267,7 @@ TEST_CASE("a route that changes its path ID stays in use until the new one has i
   rig.announce_with_med(1);
   rig.settle();
   const Nlri old = std::exchange(rig.route, {rig.route.prefix, 7});
-  const Asn target = GENERATE(kOurAs, Asn{999});
+  const Asn target = GENERATE(Asn{kOurAs}, Asn{999});
   SECTION("in one UPDATE") {
     Attributes attributes = rig_attributes(0, Family::ipv4, {1});
     attributes.set_number(AttributeType::med, 2);
