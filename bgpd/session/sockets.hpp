@@ -2,6 +2,7 @@
 #pragma once
 
 #include "bgpd/base/listeners.hpp"
+#include "bgpd/model/config.hpp"
 
 namespace pathseal::daemon {
 

@@ -5,6 +5,7 @@
 
 #include <boost/json/serialize.hpp>
 
+#include "bgpd/base/log.hpp"
 #include "bgpd/base/waiter.hpp"
 
 namespace pathseal::daemon {

@@ -1,4 +1,6 @@
 // The sources of RPKI data.
+#include <fmt/core.h>
+
 #include "pathseal/bgpsec/certificate.hpp"
 #include "pathseal/rtr/slurm.hpp"
 
