@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <bit>
 #include <stdexcept>
 #include <tuple>
 
@@ -23,6 +24,8 @@ constexpr std::uint32_t kRouteTarget = 2;
 constexpr std::uint32_t kRouteOrigin = 3;
 constexpr std::uint32_t kOfAddress = 0x100;
 constexpr std::uint32_t kOfFourOctetAs = 0x200;
+constexpr std::uint32_t kNonTransitiveCode = 0x4000;
+constexpr std::uint32_t kLinkBandwidth = kNonTransitiveCode | 4U;
 
 constexpr std::array<std::pair<std::string_view, std::uint32_t>, 5> kNamedCommunities{
     {{"no-export", kNoExport},
@@ -66,7 +69,22 @@ void encode(AttributeType type, const Fields& fields, Buffer& out) {
   }
 }
 
+bool fits(AttributeType type, const Fields& fields) {
+  if (type == communities) return fields[0] <= kMax16 && fields[1] <= kMax16;
+  return type == large_communities || fields[2] <= kMax16 ||
+         (fields[1] <= kMax16 && !has_wide_administrator(fields[0]));
+}
+
+CommunityPattern fill_in(CommunityPattern pattern, Asn peer_as) {
+  for (std::size_t index = 0; index < pattern.low.size(); ++index) {
+    if (pattern.is_peer_as.at(index)) pattern.low.at(index) = pattern.high.at(index) = peer_as;
+  }
+  return pattern;
+}
+
 bool read_field(std::string_view text, std::uint32_t max, std::size_t index, CommunityPattern& pattern) {
+  pattern.is_peer_as.at(index) = text == "peer-as";
+  if (pattern.is_peer_as.at(index)) return true;
   const auto range = text == "*" ? std::pair(0U, max) : parse_number_range(text);
   if (!range || range->second > max) return false;
   std::tie(pattern.low.at(index), pattern.high.at(index)) = *range;
@@ -85,6 +103,17 @@ bool read_extended(std::span<const std::string_view> words, CommunityPattern& pa
   pattern.low[0] = pattern.high[0] = code;
   return read_field(words[2], has_wide_administrator(code) || pattern.low[1] > kMax16 ? kMax16 : kMax32, 2,
                     pattern);
+}
+
+// On the wire it is a two-octet AS, and bytes per second as a floating-point number.
+bool read_bandwidth(std::span<const std::string_view> words, CommunityPattern& pattern) {
+  constexpr float kBytesPerMegabit = 125'000;
+  pattern.type = extended_communities;
+  pattern.low[0] = pattern.high[0] = kLinkBandwidth;
+  if (!read_field(words[1], kMax16, 1, pattern) || !read_field(words[2], kMax32, 2, pattern)) return false;
+  for (std::uint32_t* bound : {&pattern.low[2], &pattern.high[2]})
+    *bound = std::bit_cast<std::uint32_t>(static_cast<float>(*bound) * kBytesPerMegabit);
+  return !pattern.has_peer_as();
 }
 
 bool read_pattern(std::string_view text, CommunityPattern& pattern) {
@@ -106,6 +135,7 @@ bool read_pattern(std::string_view text, CommunityPattern& pattern) {
     return read_field(words[0], kMax16, 0, pattern) && read_field(words[1], kMax16, 1, pattern);
   if (words.size() != 3) return false;
   if (words[0] == "rt" || words[0] == "ro") return read_extended(words, pattern);
+  if (words[0] == "bandwidth") return read_bandwidth(words, pattern);
   pattern.type = large_communities;
   return read_field(words[0], kMax32, 0, pattern) && read_field(words[1], kMax32, 1, pattern) &&
          read_field(words[2], kMax32, 2, pattern);
@@ -125,53 +155,86 @@ CommunityPattern CommunityPattern::from_string(std::string_view text) {
 CommunitySet::CommunitySet(std::vector<CommunityPattern> members) {
   std::ranges::sort(members);
   members.erase(std::unique(members.begin(), members.end()), members.end());
-  for (const CommunityPattern& member : members) (member.is_exact() ? exact_ : ranges_).push_back(member);
+  for (const CommunityPattern& member : members) {
+    auto& without_peer_as = member.is_exact() ? exact_ : ranges_;
+    (member.has_peer_as() ? with_peer_as_ : without_peer_as).push_back(member);
+  }
 }
 
-bool CommunitySet::contains(AttributeType type, Bytes item) const {
+bool CommunitySet::is_exact() const {
+  return ranges_.empty() && std::ranges::all_of(with_peer_as_, &CommunityPattern::is_exact);
+}
+
+bool CommunitySet::has_non_transitive() const {
+  return std::ranges::any_of(exact_, [](const CommunityPattern& member) {
+    return member.type == extended_communities && (member.low[0] & kNonTransitiveCode) != 0;
+  });
+}
+
+bool CommunitySet::contains(AttributeType type, Bytes item, Asn peer_as) const {
   const Fields fields = decode(type, item);
+  const auto holds = [&](const CommunityPattern& range) {
+    return range.type == type && std::ranges::equal(range.low, fields, std::less_equal()) &&
+           std::ranges::equal(fields, range.high, std::less_equal());
+  };
+  const auto holds_for_peer = [&](const CommunityPattern& member) { return holds(fill_in(member, peer_as)); };
   return std::ranges::binary_search(exact_, CommunityPattern{type, fields, fields}) ||
-         std::ranges::any_of(ranges_, [&](const CommunityPattern& range) {
-           return range.type == type && std::ranges::equal(range.low, fields, std::less_equal()) &&
-                  std::ranges::equal(fields, range.high, std::less_equal());
-         });
+         std::ranges::any_of(ranges_, holds) ||
+         (peer_as != 0 && std::ranges::any_of(with_peer_as_, holds_for_peer));
 }
 
-bool CommunitySet::matches(const AttributesView& attributes) const {
+bool CommunitySet::matches(const AttributesView& attributes, Asn peer_as) const {
   for (const AttributeType type : kKinds) {
     for (Reader reader(attributes.value(type)); !reader.empty();) {
-      if (contains(type, reader.take(size_of(type)))) return true;
+      if (contains(type, reader.take(size_of(type)), peer_as)) return true;
     }
   }
   return false;
 }
 
-void CommunitySet::remove_from(Attributes& attributes) const {
+void CommunitySet::remove_from(Attributes& attributes, Asn peer_as, const CommunitySet* except) const {
   for (const AttributeType type : kKinds) {
     Buffer kept;
     for (Reader reader(attributes.value(type)); !reader.empty();) {
-      if (const Bytes item = reader.take(size_of(type)); !contains(type, item)) Writer(kept).bytes(item);
+      const Bytes item = reader.take(size_of(type));
+      if (!contains(type, item, peer_as) || (except != nullptr && except->contains(type, item, peer_as)))
+        Writer(kept).bytes(item);
     }
     kept.empty() ? attributes.erase(type) : attributes.set(type, kept);
   }
 }
 
-bool CommunitySet::add_to(Attributes& attributes, bool replace) const {
+bool CommunitySet::add_to(Attributes& attributes, bool replace, Asn peer_as) const {
   for (const AttributeType type : kKinds) {
     const auto members = std::ranges::equal_range(exact_, type, {}, &CommunityPattern::type);
-    if (members.empty()) continue;
+    const auto for_peer = std::ranges::equal_range(with_peer_as_, type, {}, &CommunityPattern::type);
+    if (members.empty() && for_peer.empty()) continue;
     Buffer list = to_buffer(replace ? Bytes() : attributes.value(type));
     std::vector<Fields> present;
     for (Reader reader(list); !reader.empty();) present.push_back(decode(type, reader.take(size_of(type))));
     std::ranges::sort(present);
-    for (const CommunityPattern& member : members) {
-      if (!std::ranges::binary_search(present, member.low)) encode(type, member.low, list);
+    const auto add = [&](const Fields& fields) {
+      const auto place = std::ranges::lower_bound(present, fields);
+      if (place != present.end() && *place == fields) return;
+      present.insert(place, fields);
+      encode(type, fields, list);
+    };
+    for (const CommunityPattern& member : members) add(member.low);
+    for (const CommunityPattern& member : for_peer) {
+      const Fields fields = fill_in(member, peer_as).low;
+      if (peer_as != 0 && member.is_exact() && fits(type, fields)) add(fields);
     }
     // Room stays for the few that the router adds by itself.
     if (list.size() > kMax16 - 64) return false;
-    attributes.set(type, list);
+    list.empty() ? attributes.erase(type) : attributes.set(type, list);
   }
   return true;
+}
+
+std::size_t count_communities(const AttributesView& attributes) {
+  std::size_t count = 0;
+  for (const AttributeType type : kKinds) count += attributes.value(type).size() / size_of(type);
+  return count;
 }
 
 }  // namespace pathseal::bgp
