@@ -42,6 +42,16 @@ struct PrefixSet::Index {
 
   boost::unordered_flat_map<Prefix, std::bitset<129>, Hash> allowed_lengths;
   PerFamily<std::vector<std::uint8_t>> entry_lengths;
+
+  /// Tries the allowed lengths of each entry that contains the prefix.
+  template <typename Test>
+  [[nodiscard]] bool any_around(const Prefix& prefix, Test test) const {
+    return std::ranges::any_of(entry_lengths[prefix.family()], [&](std::uint8_t length) {
+      if (length > prefix.length()) return false;
+      const auto found = allowed_lengths.find(Prefix(prefix.address(), length));
+      return found != allowed_lengths.end() && test(found->second);
+    });
+  }
 };
 
 PrefixSet::PrefixSet(std::span<const PrefixRange> ranges) : index_(std::make_unique<Index>()) {
@@ -59,11 +69,17 @@ PrefixSet::PrefixSet(std::span<const PrefixRange> ranges) : index_(std::make_uni
 PrefixSet::~PrefixSet() = default;
 
 bool PrefixSet::contains(const Prefix& prefix) const {
-  return std::ranges::any_of(index_->entry_lengths[prefix.family()], [&](std::uint8_t length) {
-    if (length > prefix.length()) return false;
-    const auto found = index_->allowed_lengths.find(Prefix(prefix.address(), length));
-    return found != index_->allowed_lengths.end() && found->second.test(prefix.length());
-  });
+  return index_->any_around(prefix, [&](const auto& lengths) { return lengths.test(prefix.length()); });
+}
+
+bool PrefixSet::covers(const Prefix& prefix) const {
+  return index_->any_around(prefix,
+                            [&](const auto& lengths) { return (lengths << (128U - prefix.length())).any(); });
+}
+
+std::size_t PrefixSet::lengths_under_default(Family family) const {
+  const auto found = index_->allowed_lengths.find(Prefix::default_route(family));
+  return found == index_->allowed_lengths.end() ? 0 : found->second.count();
 }
 
 bool PrefixSet::operator==(const PrefixSet& other) const {
