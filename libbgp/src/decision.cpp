@@ -54,13 +54,16 @@ std::string_view to_string(Step step) {
   return kNames.at(static_cast<std::size_t>(step));
 }
 
-void decide(std::span<Candidate> candidates) {
+void decide(std::span<Candidate> candidates) { decide(candidates, {}); }
+
+void decide(std::span<Candidate> candidates, DecisionOptions options) {
   using C = const Candidate&;
   for (Candidate& candidate : candidates) candidate.lost_at = Step::none;
   keep_lowest(candidates, Step::originated, [](C c) { return c.sender->kind != SourceKind::local; });
   keep_lowest(candidates, Step::local_pref, [](C c) { return ~c.attributes->local_pref; });
   keep_lowest(candidates, Step::path_length, [](C c) { return c.attributes->path_length; });
   keep_lowest(candidates, Step::origin, [](C c) { return c.attributes->origin; });
+  if (options.always_compare_med) keep_lowest(candidates, Step::med, [](C c) { return c.attributes->med; });
   keep_lowest_med_of_each_as(candidates);
   keep_lowest(candidates, Step::external, [](C c) { return c.sender->kind == SourceKind::internal; });
   keep_lowest(candidates, Step::igp_metric, [](C c) { return c.igp_metric; });

@@ -51,4 +51,12 @@ struct Candidate {
 /// The result does not depend on the order of the candidates.
 void decide(std::span<Candidate> candidates);
 
+struct DecisionOptions {
+  /// MED also orders routes from different ASes.
+  bool always_compare_med = false;
+
+  bool operator==(const DecisionOptions&) const = default;
+};
+void decide(std::span<Candidate> candidates, DecisionOptions options);
+
 }  // namespace pathseal::bgp
