@@ -78,6 +78,13 @@ bgp::OriginState VrpTable::validate(const Prefix& prefix, bgp::Asn origin) const
   return bgp::OriginState::invalid;
 }
 
+bool VrpTable::authorizes_origin(const Prefix& prefix, bgp::Asn origin) const {
+  for (std::uint32_t index = innermost(prefix); index != kNone && origin != 0; index = parents_[index]) {
+    if (std::ranges::binary_search(group_ending_at(index), origin, {}, &Vrp::asn)) return true;
+  }
+  return false;
+}
+
 std::vector<Vrp> VrpTable::covering(const Prefix& prefix) const {
   std::vector<Vrp> found;
   for (std::uint32_t index = innermost(prefix); index != kNone; index = parents_[index]) {

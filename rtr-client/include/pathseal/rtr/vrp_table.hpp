@@ -30,6 +30,8 @@ class VrpTable {
 
   /// `origin` is 0 for a route without an origin AS, which matches no VRP.
   [[nodiscard]] bgp::OriginState validate(const bgp::Prefix& prefix, bgp::Asn origin) const;
+  /// Whether the route would be valid if no VRP had a maximum length.
+  [[nodiscard]] bool authorizes_origin(const bgp::Prefix& prefix, bgp::Asn origin) const;
   /// The VRPs whose prefix contains `prefix`, the longest first.
   [[nodiscard]] std::vector<Vrp> covering(const bgp::Prefix& prefix) const;
   /// The address space in which a route's state may differ between the two tables. Beyond 100,000 prefixes it
