@@ -18,6 +18,7 @@ pathseal_library(bgp
   src/notification.cpp
   src/open.cpp
   src/path_expression.cpp
+  src/path_syntax.cpp
   src/policy.cpp
   src/prefix_set.cpp
   src/rib.cpp
