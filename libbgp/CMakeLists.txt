@@ -20,6 +20,8 @@ pathseal_library(bgp
   src/path_expression.cpp
   src/path_syntax.cpp
   src/policy.cpp
+  src/policy_actions.cpp
+  src/policy_conditions.cpp
   src/prefix_set.cpp
   src/rib.cpp
   src/two_octet_as.cpp

@@ -12,7 +12,7 @@ UpdateGroup::Excluded UpdateGroup::find_excluded(const RouteTable& table, const 
     return found != by_address.end() ? found->second : nullptr;
   };
   if (const auto hop = rules.passed_next_hop(settings, choice)) {
-    excluded[1] = member_at(unmapped(hop->global));
+    excluded[1] = member_at(hop->global.unmapped());
     if (hop->link_local) excluded[2] = member_at(*hop->link_local);
   }
   return excluded;

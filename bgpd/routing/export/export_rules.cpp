@@ -38,7 +38,7 @@ std::optional<NextHop> third_party_next_hop(const UpdateGroupSettings& settings,
   if (!hop || (hop->global.family() != source.family && !settings.extended_next_hop)) return std::nullopt;
   if (hop->link_local && (settings.interface == 0 || settings.interface != source.link.interface)) {
     // Beside a link-local address, a mapped one only fills the place.
-    if (unmapped(hop->global) != hop->global) return std::nullopt;
+    if (hop->global.unmapped() != hop->global) return std::nullopt;
     hop->link_local.reset();
   }
   return hop->global.is_unspecified() && !hop->link_local ? std::nullopt : hop;

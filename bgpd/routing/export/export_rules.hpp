@@ -75,15 +75,8 @@ struct ExportReason {
   std::vector<bgp::PolicyStep> steps;
 };
 
-/// The IPv4 address that ::ffff:a.b.c.d stands for; any other address is left as it is.
-inline Address unmapped(const Address& address) {
-  const bool is_mapped =
-      address.family() == Family::ipv6 && address.high() == 0 && address.low() >> 32U == 0xffff;
-  return is_mapped ? Address::ipv4(static_cast<std::uint32_t>(address.low())) : address;
-}
-
 inline bool is_at(const bgp::NextHop& hop, const Neighbor& neighbor) {
-  return unmapped(hop.global) == neighbor.config->address.address ||
+  return hop.global.unmapped() == neighbor.config->address.address ||
          hop.link_local == neighbor.config->address.address;
 }
 

@@ -86,6 +86,11 @@ class Address {
   [[nodiscard]] bool is_ipv6_link_local() const { return family_ == Family::ipv6 && high() >> 54U == 0x3fa; }
   /// ::ffff:a.b.c.d for an IPv4 address.
   [[nodiscard]] Address mapped_to_ipv6() const;
+  /// The IPv4 address that ::ffff:a.b.c.d stands for; any other address as it is.
+  [[nodiscard]] Address unmapped() const {
+    const bool is_mapped = family_ == Family::ipv6 && high() == 0 && low() >> 32U == 0xffff;
+    return is_mapped ? ipv4(static_cast<std::uint32_t>(low())) : *this;
+  }
   [[nodiscard]] std::string to_string() const;
 
   bool operator==(const Address& other) const {

@@ -1,6 +1,8 @@
 // Routing policy: chains of named policies, in which the first accept or reject decides.
 #pragma once
 
+#include <set>
+
 #include "pathseal/bgp/community.hpp"
 #include "pathseal/bgp/decision.hpp"
 #include "pathseal/bgp/path_expression.hpp"
@@ -9,6 +11,9 @@
 
 namespace pathseal::bgp {
 
+/// The AS and the address of each configured neighbor.
+using NeighborAddresses = std::set<std::pair<Asn, Address>>;
+
 struct PolicyRoute {
   Prefix prefix;
   AttributesView attributes;
@@ -16,6 +21,15 @@ struct PolicyRoute {
   SourceKind source = SourceKind::external;
   /// The other end of the session that the policy is for.
   Address neighbor = {};
+  /// That neighbor's AS; 0 where there is none.
+  Asn peer_as = 0;
+  /// The neighbor that the route came from; null for a route of our own.
+  const Sender* sender = nullptr;
+  /// The origin is invalid only because of a maximum length.
+  bool invalid_length = false;
+  const NeighborAddresses* all_neighbors = nullptr;
+  /// Those of PolicyChain::watched_routes that have a best path, sorted.
+  std::span<const Prefix> existing_routes = {};
 };
 
 /// A shared value, which compares by its content.
@@ -35,7 +49,7 @@ struct NumberRange {
   std::uint32_t low = 0;
   std::uint32_t high = 0xffffffff;
 
-  /// Reads "N" or "N-M". Throws std::invalid_argument.
+  /// Reads "N", "N-M" or "N-". Throws std::invalid_argument.
   static NumberRange from_string(std::string_view text);
   auto operator<=>(const NumberRange&) const = default;
 };
@@ -43,12 +57,33 @@ struct NumberRange {
 class AsSet {
  public:
   explicit AsSet(std::vector<NumberRange> ranges);
+  /// With `has_peer_as`, the neighbor's AS is a member too.
+  AsSet(std::vector<NumberRange> ranges, bool has_peer_as);
 
   [[nodiscard]] bool contains(Asn asn) const;
+  [[nodiscard]] bool contains(Asn asn, Asn peer_as) const {
+    return (has_peer_as_ && asn != 0 && asn == peer_as) || contains(asn);
+  }
+  [[nodiscard]] bool has_peer_as() const { return has_peer_as_; }
   bool operator==(const AsSet&) const = default;
 
  private:
   std::vector<NumberRange> ranges_;  // Sorted and apart.
+  bool has_peer_as_ = false;
+};
+
+struct NextHopTest {
+  enum class Kind : std::uint8_t {
+    sender,
+    /// The sender, or another neighbor in its AS.
+    same_as,
+    within,
+  };
+
+  Kind kind = Kind::sender;
+  Prefix prefix = {};
+
+  bool operator==(const NextHopTest&) const = default;
 };
 
 /// A route has to meet each list that is not empty, by any one of its items.
@@ -69,6 +104,14 @@ struct Conditions {
   std::vector<OriginState> origin_states;
   std::vector<AspaState> aspa_states;
   std::vector<BgpsecState> bgpsec_states;
+  /// Further items of `prefixes`, which also match all that lies within their members.
+  std::vector<Shared<PrefixSet>> prefixes_or_longer = {};
+  /// A further item of `origin_states`.
+  bool invalid_length = false;
+  std::vector<NextHopTest> next_hops = {};
+  std::vector<Origin> origins = {};
+  std::vector<NumberRange> community_count = {};
+  std::vector<Prefix> existing_routes = {};
 
   [[nodiscard]] bool met_by(const PolicyRoute& route) const;
   bool operator==(const Conditions&) const = default;
@@ -86,6 +129,17 @@ struct Actions {
   Shared<CommunitySet> replace_communities;
   Shared<CommunitySet> remove_communities;
   Shared<CommunitySet> add_communities;
+  /// `remove_communities` spares these.
+  Shared<CommunitySet> keep_communities = {};
+  /// Added to the value, which stops at 0 and at the greatest number.
+  std::optional<std::int64_t> local_pref_change = std::nullopt;
+  std::optional<std::int64_t> med_change = std::nullopt;
+  bool remove_med = false;
+  /// It rejects a route for which the sender's address is of the wrong family.
+  bool next_hop_sender = false;
+  bool next_hop_unchanged = false;
+  /// Puts this AS at the front of the path, `prepend` times or else once. 0 stands for the neighbor's.
+  std::optional<Asn> prepend_as = std::nullopt;
 
   bool operator==(const Actions&) const = default;
 };
@@ -110,8 +164,20 @@ struct Policy {
   bool operator==(const Policy&) const = default;
 };
 
+/// Space that is not globally reachable, with all longer prefixes.
+std::vector<PrefixRange> bogon_prefixes();
+/// AS numbers that are private, reserved or for documentation.
+std::vector<NumberRange> bogon_asns();
+
+struct Bogons {
+  Shared<PrefixSet> prefixes;
+  Shared<AsSet> asns;
+};
+
 /// Null for an unknown name.
 std::shared_ptr<const Policy> builtin_policy(std::string_view name);
+/// With other bogons than the built-in ones.
+std::shared_ptr<const Policy> builtin_policy(std::string_view name, const Bogons& bogons);
 std::vector<std::string> builtin_policy_names();
 
 /// What a chain looks at, and whose changes must therefore reach it.
@@ -120,6 +186,9 @@ struct StatesTested {
   bool aspa = false;
   bool bgpsec = false;
   bool neighbor = false;
+  bool peer_as = false;
+  bool same_as = false;
+  bool invalid_length = false;
 
   /// Whether any validation state is among them.
   [[nodiscard]] bool any() const { return origin || aspa || bgpsec; }
@@ -134,6 +203,10 @@ struct PolicyEffects {
   bool next_hop_set = false;
   bool next_hop_self = false;
   bool blackhole = false;
+  /// The AS path has been edited, so its signatures no longer describe it.
+  bool path_changed = false;
+  /// An extended community has been added that is not meant to leave an AS.
+  bool non_transitive_added = false;
 
   auto operator<=>(const PolicyEffects&) const = default;
 };
@@ -157,22 +230,41 @@ struct PolicyVerdict {
 
 class PolicyChain {
  public:
+  /// A statement in its place in the chain.
+  struct Link {
+    PolicyStep step;
+    /// Counts the policies before its own.
+    std::uint32_t policy_index = 0;
+    /// So that accept-all costs next to nothing.
+    bool matches_all = false;
+  };
+
   void append(std::shared_ptr<const Policy> policy);
+  /// Adds further statements to the last policy. Chains that differ in a few statements can so share the
+  /// rest.
+  void extend(std::shared_ptr<const Policy> part);
 
   /// Where actions apply, `edited` gets the attributes that result, and later statements see those. A route
-  /// whose communities would outgrow their attribute is rejected. `trace` gets each statement that applies.
+  /// whose communities or path would outgrow their attribute is rejected. `trace` gets each statement that
+  /// applies.
   [[nodiscard]] PolicyVerdict evaluate(PolicyRoute route, Attributes& edited,
                                        std::vector<PolicyStep>* trace = nullptr) const;
-  [[nodiscard]] bool empty() const { return policies_.empty(); }
+  [[nodiscard]] bool empty() const { return parts_.empty(); }
   [[nodiscard]] const StatesTested& tests() const { return tests_; }
   [[nodiscard]] bool has_actions() const { return has_actions_; }
+  /// The prefixes whose existence it tests, sorted.
+  [[nodiscard]] std::span<const Prefix> watched_routes() const { return watched_routes_; }
+  [[nodiscard]] std::span<const Link> links() const { return links_; }
   [[nodiscard]] std::vector<std::string> names() const;
-  bool operator==(const PolicyChain& other) const { return policies_ == other.policies_; }
+  bool operator==(const PolicyChain& other) const {
+    return starts_ == other.starts_ && parts_ == other.parts_;
+  }
 
  private:
-  std::vector<Shared<Policy>> policies_;
-  // For each statement in turn, so that accept-all costs next to nothing.
-  std::vector<std::uint8_t> unconditional_;
+  std::vector<Shared<Policy>> parts_;
+  std::vector<std::uint32_t> starts_;  // The first part of each policy.
+  std::vector<Link> links_;
+  std::vector<Prefix> watched_routes_;
   StatesTested tests_;
   bool has_actions_ = false;
 };
