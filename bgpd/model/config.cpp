@@ -2,34 +2,47 @@
 
 namespace pathseal::daemon {
 
-bool Config::originates_as(Asn origin) const {
-  const auto poses_as = [&](const NeighborConfig& neighbor) {
-    return neighbor.local_as && neighbor.local_as->replace_global_as && neighbor.local_as->asn == origin;
+std::vector<const NeighborConfig*> Config::all_settings() const {
+  std::vector<const NeighborConfig*> all;
+  all.reserve(neighbors.size() + dynamic_ranges.size());
+  for (const auto& neighbor : neighbors) all.push_back(neighbor.get());
+  for (const DynamicRange& range : dynamic_ranges) all.push_back(&range.settings);
+  return all;
+}
+
+void Config::summarize() {
+  summary = {};
+  bgp::NeighborAddresses addresses;
+  std::set<Prefix> watched;
+  const auto note = [&](const bgp::PolicyChain& chain) {
+    summary.tests_bgpsec_after_import = summary.tests_bgpsec_after_import || chain.tests().bgpsec;
+    summary.tests_vrps_after_import = summary.tests_vrps_after_import || chain.tests().invalid_length;
+    watched.insert(chain.watched_routes().begin(), chain.watched_routes().end());
   };
-  return origin == asn ||
-         std::ranges::any_of(neighbors, [&](const auto& neighbor) { return poses_as(*neighbor); }) ||
-         std::ranges::any_of(dynamic_ranges, poses_as, &DynamicRange::settings);
+  if (kernel.place.enabled) note(kernel.install_policy);
+  for (const NeighborConfig* neighbor : all_settings()) {
+    if (!neighbor->dynamic) addresses.emplace(neighbor->peer_as.value(), neighbor->address.address);
+    note(neighbor->export_policy);
+  }
+  summary.neighbor_addresses = bgp::Shared<bgp::NeighborAddresses>::make(std::move(addresses));
+  summary.watched_routes.assign(watched.begin(), watched.end());
+}
+
+bool Config::originates_as(Asn origin) const {
+  return origin == asn || std::ranges::any_of(all_settings(), [&](const NeighborConfig* neighbor) {
+           return neighbor->local_as && neighbor->local_as->replace_global_as &&
+                  neighbor->local_as->asn == origin;
+         });
 }
 
 bool Config::restarts_gracefully() const {
-  const auto is_full = [](const NeighborConfig& neighbor) {
-    return neighbor.restart_mode == RestartMode::full;
-  };
-  return std::ranges::any_of(neighbors, [&](const auto& neighbor) { return is_full(*neighbor); }) ||
-         std::ranges::any_of(dynamic_ranges, is_full, &DynamicRange::settings);
+  return std::ranges::count(all_settings(), RestartMode::full, &NeighborConfig::restart_mode) != 0;
 }
 
 std::optional<Asn> Config::via_as(const Protection& protection) const {
   const auto address = ScopedAddress::parse(protection.via_neighbor);
   const auto via = address ? settings_for(*address, true) : nullptr;
   return via && !via->internal ? via->peer_as : std::nullopt;
-}
-
-bool Config::tests_bgpsec_after_import() const {
-  const auto tests = [](const NeighborConfig& neighbor) { return neighbor.export_policy.tests().bgpsec; };
-  return (kernel.place.enabled && kernel.install_policy.tests().bgpsec) ||
-         std::ranges::any_of(neighbors, [&](const auto& neighbor) { return tests(*neighbor); }) ||
-         std::ranges::any_of(dynamic_ranges, tests, &DynamicRange::settings);
 }
 
 const DynamicRange* Config::range_of(const Address& address) const {

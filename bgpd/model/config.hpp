@@ -147,7 +147,25 @@ struct BgpsecConfig {
   unsigned threads = 0;
 };
 
-using Policies = std::map<std::string, std::shared_ptr<const bgp::Policy>>;
+/// What was compiled. The next commit reuses all that is equal, so that it compares by its address.
+struct Policies {
+  /// By the policy's name. One with parameters has further parts, with longer keys.
+  std::map<std::string, bgp::Shared<bgp::Policy>> parts;
+  std::map<std::string, bgp::Shared<bgp::PrefixSet>> prefix_sets;
+  std::map<std::string, bgp::Shared<bgp::AsSet>> as_sets;
+  std::map<std::string, bgp::Shared<bgp::CommunitySet>> community_sets;
+};
+
+/// What route logic needs to know about all neighbors and policies together.
+struct ConfigSummary {
+  bgp::Shared<bgp::NeighborAddresses> neighbor_addresses;
+  /// An export policy or the kernel's install policy looks at the BGPsec state.
+  bool tests_bgpsec_after_import = false;
+  /// One of them looks at more of the VRPs than a path's own origin state shows.
+  bool tests_vrps_after_import = false;
+  /// The prefixes of `route-exists`, sorted.
+  std::vector<Prefix> watched_routes;
+};
 
 struct Config {
   Asn asn = 0;
@@ -169,7 +187,12 @@ struct Config {
   Policies policies;
   /// By the name in the certificate: whether the client may change anything.
   std::map<std::string, bool> api_clients;
+  ConfigSummary summary;
 
+  /// Works `summary` out from the rest.
+  void summarize();
+  /// Those of each neighbor, and then those of each dynamic range.
+  [[nodiscard]] std::vector<const NeighborConfig*> all_settings() const;
   /// The longest dynamic range that holds the address, or null.
   [[nodiscard]] const DynamicRange* range_of(const Address& address) const;
   /// Null for an address that is no neighbor.
@@ -186,8 +209,6 @@ struct Config {
   [[nodiscard]] bool restarts_gracefully() const;
   /// The AS of the `via-neighbor`, if that is a configured external neighbor.
   [[nodiscard]] std::optional<Asn> via_as(const Protection& protection) const;
-  /// Whether an export policy or the kernel's install policy looks at the BGPsec state.
-  [[nodiscard]] bool tests_bgpsec_after_import() const;
 };
 
 }  // namespace pathseal::daemon

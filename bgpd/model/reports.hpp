@@ -30,7 +30,7 @@ struct RouteReport {
   Prefix prefix;
   std::string neighbor;
   std::uint32_t path_id = 0;
-  /// After import for an accepted path, and as received for a rejected one.
+  /// After import for a path that is accepted or was tagged with its rejection, and else as received.
   bgp::Attributes attributes;
   bgp::Validation validation;
   bool accepted = false;

@@ -7,9 +7,11 @@ set(configuration
   config/load.cpp
   config/neighbors.cpp
   config/operations.cpp
-  config/policies.cpp
+  config/policy_catalog.cpp
+  config/policy_sets.cpp
   config/rpki.cpp
   config/set_files.cpp
+  config/statement_reader.cpp
   yang/compare.cpp
   yang/document.cpp
   yang/edit.cpp

@@ -12,8 +12,8 @@ constexpr std::uint16_t kOriginStateType = 0x4300;
 constexpr std::array<std::uint8_t, kSize> kMitigationMark{0xc0, 0x50, 0, 0, 0, 0, 0, 1};
 constexpr std::uint8_t kNonTransitive = 0x40;
 
-void remove_if(bgp::Attributes& attributes, bgp::AttributeType type, std::size_t size,
-               bool (*unwanted)(bgp::Bytes)) {
+template <typename Test>
+void remove_if(bgp::Attributes& attributes, bgp::AttributeType type, std::size_t size, Test unwanted) {
   const bgp::Bytes all = attributes.value(type);
   bgp::Buffer kept;
   for (bgp::Reader reader(all); !reader.empty();) {
@@ -82,11 +82,14 @@ bool has_mitigation_mark(const bgp::AttributesView& attributes) {
   return false;
 }
 
-void remove_non_transitive_communities(bgp::Attributes& attributes) {
+void remove_non_transitive_communities(bgp::Attributes& attributes,
+                                       const std::function<bool(bgp::Bytes)>& spares) {
   const auto non_transitive = [](bgp::Bytes community) {
     return (bgp::Reader(community).u8() & kNonTransitive) != 0;
   };
-  remove_if(attributes, extended_communities, kSize, non_transitive);
+  remove_if(attributes, extended_communities, kSize, [&](bgp::Bytes community) {
+    return non_transitive(community) && !(spares && spares(community));
+  });
   remove_if(attributes, ipv6_extended_communities, kIpv6Size, non_transitive);
 }
 

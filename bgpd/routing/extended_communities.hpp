@@ -1,6 +1,8 @@
 // The extended communities that the routing thread acts on.
 #pragma once
 
+#include <functional>
+
 #include "pathseal/bgp/attributes.hpp"
 #include "pathseal/bgp/validation.hpp"
 
@@ -21,7 +23,8 @@ bool remove_undefined_origin_states(bgp::Attributes& attributes);
 void add_mitigation_mark(bgp::Attributes& attributes);
 bool has_mitigation_mark(const bgp::AttributesView& attributes);
 
-/// For a route that leaves the AS (RFC 4360 section 6).
-void remove_non_transitive_communities(bgp::Attributes& attributes);
+/// For a route that leaves the AS (RFC 4360 section 6). Those that `spares` accepts stay.
+void remove_non_transitive_communities(bgp::Attributes& attributes,
+                                       const std::function<bool(bgp::Bytes)>& spares = {});
 
 }  // namespace pathseal::daemon

@@ -10,7 +10,7 @@ RoutingInstance::RoutingInstance(Config first_config, RouterIo& io, const Router
       verification(io, rpki, table, importer, options.verifier),
       stale_routes(table),
       receiver(config, table, importer, verification, stale_routes),
-      revalidation(table, importer, verification),
+      revalidation(config, table, importer, verification),
       next_hop_revalidation(table),
       neighbors(*this, io),
       local(config, table, importer),
@@ -18,7 +18,7 @@ RoutingInstance::RoutingInstance(Config first_config, RouterIo& io, const Router
       defense(config, table, importer, local, *events,
               [this](const Prefix& prefix) { revalidation.add_prefixes({prefix}); }),
       deferral(*this, io, options.restart, now),
-      fib(config, table, local, host, holds, options.kernel),
+      fib(config, rpki, table, local, host, holds, options.kernel),
       export_rules(config, rpki, table, local,
                    [this](const Prefix& prefix) { return fib.is_awaited(prefix); }),
       exporter(config, io, table, export_rules, holds) {

@@ -5,6 +5,23 @@
 #include "bgpd/routing/instance.hpp"
 
 namespace pathseal::daemon {
+namespace {
+
+// Whether `match next-hop same-as` has other addresses for the neighbor. That of a dynamic one may be any AS.
+bool same_as_differs(const Config& before, const Config& after, const NeighborConfig& neighbor) {
+  if (!neighbor.import_policy.tests().same_as) return false;
+  const auto in_its_as = [&](const Config& config) {
+    const bgp::NeighborAddresses& all = *config.summary.neighbor_addresses;
+    if (!neighbor.peer_as) return std::ranges::subrange(all.begin(), all.end());
+    const auto first = all.lower_bound({*neighbor.peer_as, Address()});
+    return std::ranges::subrange(first, std::find_if(first, all.end(), [&](const auto& item) {
+                                   return item.first != neighbor.peer_as;
+                                 }));
+  };
+  return !std::ranges::equal(in_its_as(before), in_its_as(after));
+}
+
+}  // namespace
 
 NeighborTable::NeighborTable(RoutingInstance& instance, RouterIo& io) : instance_(&instance), io_(&io) {
   for (const auto& settings : instance.config.neighbors)
@@ -184,7 +201,7 @@ bool NeighborTable::reconfigure(const Config& before, const std::shared_ptr<Neig
   neighbor->config = settings;
   // A drain that was ordered through the API stays until the leaf itself changes.
   if (old->graceful_shutdown != settings->graceful_shutdown) neighbor->draining = settings->graceful_shutdown;
-  if (import_differs(*old, *settings) ||
+  if (import_differs(*old, *settings) || same_as_differs(before, instance_->config, *settings) ||
       (settings->internal && global_change_causes(&Effects::import_again, before, instance_->config)))
     instance_->revalidation.add_neighbor(neighbor);
   reflection_changed = reflection_changed || old->route_reflector_client != settings->route_reflector_client;

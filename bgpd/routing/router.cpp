@@ -102,7 +102,6 @@ void Router::on(const message::Commit& notice) {
   const Config before = std::exchange(instance_.config, *notice.config);
   const Config& config = instance_.config;
   instance_.neighbors.reconfigure(before);
-  instance_.receiver.reconfigure();
   instance_.local.reconfigure();
   instance_.fib.reconfigure(before);
   instance_.deferral.reconfigure();

@@ -4,6 +4,7 @@
 
 #include <set>
 
+#include "bgpd/northbound/config/policy_catalog.hpp"
 #include "bgpd/northbound/config/sections.hpp"
 #include "bgpd/northbound/config/set_files.hpp"
 #include "bgpd/northbound/yang/formats.hpp"
@@ -76,15 +77,17 @@ Config compile(const Document& document, const std::filesystem::path& folder, co
   config.selection_deferral = Seconds(bgp["selection-deferral-time"].number());
   read_own_routes(bgp, config);
   config.bgpsec = read_bgpsec(tree["bgpsec"], folder, running);
-  config.policies =
-      read_policies(tree["policies"], read_set, running != nullptr ? running->policies : Policies());
+  const Policies none;
+  PolicyCatalog policies(tree["policies"], read_set, running != nullptr ? running->policies : none,
+                         config.policies);
   for (const YangNode& entry : tree["api"].all("client"))
     config.api_clients[entry["name"].text()] = entry["access"].text() == "read-write";
-  read_neighbors(bgp, config);
+  read_neighbors(bgp, policies, config);
   config.rpki = read_rpki(tree["rpki"], folder, running);
-  config.kernel = read_kernel(tree["kernel"], config.policies);
+  config.kernel = read_kernel(tree["kernel"], policies);
   config.monitoring = read_monitoring(tree["monitoring"], folder);
   config.defense = read_defense(tree["defense"], config);
+  config.summarize();
   return config;
 }
 

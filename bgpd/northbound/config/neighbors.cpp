@@ -3,6 +3,7 @@
 
 #include <map>
 
+#include "bgpd/northbound/config/policy_catalog.hpp"
 #include "bgpd/northbound/config/sections.hpp"
 
 namespace pathseal::daemon {
@@ -26,6 +27,16 @@ class Settings {
 
   YangNode operator[](std::string_view path) const { return deciding(path)[path]; }
   [[nodiscard]] std::vector<YangNode> all(std::string_view path) const { return deciding(path).all(path); }
+
+  [[nodiscard]] const YangNode& own() const { return layers_.front(); }
+  [[nodiscard]] Parameters parameters() const {
+    Parameters nearest;
+    for (const YangNode& layer : layers_) {
+      for (const YangNode& entry : layer.all("parameter"))
+        nearest.emplace(entry["name"].text(), entry["value"]);
+    }
+    return nearest;
+  }
 
   /// Fails at the leaf if it is turned on although `allowed` is false.
   void require(std::string_view path, bool allowed, std::string_view cause) const {
@@ -186,12 +197,18 @@ void check_combinations(const Settings& settings, const Config& config, const Ne
   }
 }
 
-void read_settings(const Settings& settings, const Config& config, NeighborConfig& neighbor) {
+void read_chains(const Settings& settings, PolicyCatalog& policies, NeighborConfig& neighbor) {
+  ChainUser user{settings.own(), settings.parameters()};
+  neighbor.import_policy = policies.import_chain(settings.all("import-policy"), user);
+  neighbor.export_policy = policies.export_chain(settings.all("export-policy"), user);
+}
+
+void read_settings(const Settings& settings, PolicyCatalog& policies, const Config& config,
+                   NeighborConfig& neighbor) {
   read_identity(settings, config.asn, neighbor);
   read_transport(settings, neighbor);
   read_capabilities(settings, neighbor);
-  neighbor.import_policy = read_chain(settings.all("import-policy"), config.policies);
-  neighbor.export_policy = read_chain(settings.all("export-policy"), config.policies);
+  read_chains(settings, policies, neighbor);
   read_import(settings, neighbor);
   read_export(settings, neighbor);
   check_combinations(settings, config, neighbor);
@@ -217,14 +234,13 @@ void check_md5_key(const YangNode& entry, const Prefix& peers, const NeighborCon
 
 }  // namespace
 
-void read_neighbors(const YangNode& bgp, Config& config) {
+void read_neighbors(const YangNode& bgp, PolicyCatalog& policies, Config& config) {
   Groups groups;
   for (const YangNode& entry : bgp.all("peer-group")) groups.emplace(entry["name"].text(), entry);
   // A fault in a group that nobody uses yet is still a fault.
   for (const auto& [name, group] : groups) {
     const Settings settings(group, groups);
-    for (const char* list : {"import-policy", "export-policy"})
-      read_chain(settings.all(list), config.policies);
+    for (const char* list : {"import-policy", "export-policy"}) policies.check_names(settings.all(list));
   }
 
   for (const YangNode& entry : bgp.all("neighbor")) {
@@ -236,7 +252,7 @@ void read_neighbors(const YangNode& bgp, Config& config) {
     neighbor.group = entry["peer-group"].text();
     const Settings settings(entry, groups);
     if (!settings["peer-as"]) entry.fail("\"peer-as\" is missing");
-    read_settings(settings, config, neighbor);
+    read_settings(settings, policies, config, neighbor);
     config.neighbors.push_back(std::make_shared<const NeighborConfig>(std::move(neighbor)));
   }
 
@@ -250,7 +266,7 @@ void read_neighbors(const YangNode& bgp, Config& config) {
     const auto group = groups.find(range.settings.group);
     if (group == groups.end())
       entry["peer-group"].fail(fmt::format("there is no peer-group \"{}\"", range.settings.group));
-    read_settings(Settings(group->second, groups), config, range.settings);
+    read_settings(Settings(group->second, groups), policies, config, range.settings);
     config.dynamic_ranges.push_back(std::move(range));
   }
 

@@ -1,4 +1,5 @@
 // The sections kernel, monitoring and defense.
+#include "bgpd/northbound/config/policy_catalog.hpp"
 #include "bgpd/northbound/config/sections.hpp"
 
 namespace pathseal::daemon {
@@ -36,7 +37,7 @@ Protection read_protection(const YangNode& entry, const Config& config) {
 
 }  // namespace
 
-KernelConfig read_kernel(const YangNode& node, const Policies& policies) {
+KernelConfig read_kernel(const YangNode& node, PolicyCatalog& policies) {
   KernelConfig config;
   if (node["enabled"].flag())
     config.place = {true, node["table"].number(), node["metric"].number(),
@@ -46,9 +47,10 @@ KernelConfig read_kernel(const YangNode& node, const Policies& policies) {
   config.announce_after_install = node["announce-after-install"].flag();
   if (config.announce_after_install && !config.place.enabled)
     node["announce-after-install"].fail("this needs /pathseal:kernel/enabled");
-  config.install_policy = read_chain(node.all("install-policy"), policies);
-  config.connected_policy = read_chain(node.all("redistribute/connected"), policies);
-  config.static_policy = read_chain(node.all("redistribute/static"), policies);
+  ChainUser kernel;
+  config.install_policy = policies.import_chain(node.all("install-policy"), kernel);
+  config.connected_policy = policies.import_chain(node.all("redistribute/connected"), kernel);
+  config.static_policy = policies.import_chain(node.all("redistribute/static"), kernel);
   if (!config.place.enabled && (!config.connected_policy.empty() || !config.static_policy.empty()))
     node["redistribute"].fail("this needs /pathseal:kernel/enabled");
   return config;

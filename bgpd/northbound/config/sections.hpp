@@ -4,23 +4,9 @@
 #include <filesystem>
 
 #include "bgpd/northbound/config/load.hpp"
-#include "bgpd/northbound/yang/yang.hpp"
+#include "bgpd/northbound/config/values.hpp"
 
 namespace pathseal::daemon {
-
-/// Turns an exception from `read` into an error at the node.
-template <typename Read>
-auto at_node(const YangNode& node, Read read) {
-  try {
-    return read();
-  } catch (const ConfigError&) {
-    throw;
-  } catch (const std::runtime_error& error) {
-    node.fail(error.what());
-  } catch (const std::invalid_argument& error) {
-    node.fail(error.what());
-  }
-}
 
 inline Prefix read_prefix(const YangNode& leaf) {
   return at_node(leaf, [&] { return Prefix::from_string(leaf.text()); });
@@ -47,13 +33,12 @@ inline std::filesystem::path read_path(const YangNode& leaf, const std::filesyst
 
 ScopedAddress read_scoped_address(const YangNode& leaf);
 
-Policies read_policies(const YangNode& node, const ReadSet& read_set, const Policies& running);
-bgp::PolicyChain read_chain(const std::vector<YangNode>& leaves, const Policies& policies);
+class PolicyCatalog;
 
-/// Needs the AS, the policies and the signing key to be in `config` already.
-void read_neighbors(const YangNode& bgp, Config& config);
+/// Needs the AS and the signing key to be in `config` already.
+void read_neighbors(const YangNode& bgp, PolicyCatalog& policies, Config& config);
 
-KernelConfig read_kernel(const YangNode& node, const Policies& policies);
+KernelConfig read_kernel(const YangNode& node, PolicyCatalog& policies);
 MonitoringConfig read_monitoring(const YangNode& node, const std::filesystem::path& folder);
 /// Needs the neighbors to be in `config` already.
 DefenseConfig read_defense(const YangNode& node, const Config& config);

@@ -20,6 +20,9 @@ RouteFilter read_filter(const v1::ListRoutesRequest& request) {
   if (!request.community().empty())
     filter.community = bgp::Shared<bgp::CommunitySet>::make(
         std::vector{bgp::CommunityPattern::from_string(request.community())});
+  if ((filter.community && filter.community->has_peer_as()) ||
+      request.as_path().find("peer-as") != std::string::npos)
+    throw std::invalid_argument("peer-as has a meaning only in a policy; give the number");
   if (request.more_specifics()) filter.within = Prefix::from_string(request.prefix());
   filter.family = from_wire<Family>(request.family(), v1::Family_MAX);
   filter.origin = from_wire<bgp::OriginState>(request.origin_validation(), v1::OriginValidation_MAX);

@@ -153,6 +153,12 @@ std::pair<std::string_view, std::string> take_predicate(std::string_view& path) 
   return predicate;
 }
 
+std::string description_of(const Node& entry) {
+  const SchemaNode* leaf = entry.schema->find("description");
+  const auto given = leaf != nullptr ? entry.instances(*leaf) : std::span<const Node>();
+  return given.empty() ? "" : given[0].value;
+}
+
 void suggest_values(const Document& document, const SchemaNode& leaf, std::vector<Suggestion>& out) {
   for (const std::string& value : leaf.values) out.push_back({value, ""});
   if (leaf.values.empty()) out.push_back({"<" + leaf.name + ">", leaf.description});
@@ -161,9 +167,12 @@ void suggest_values(const Document& document, const SchemaNode& leaf, std::vecto
   const Way way = follow({leaf.names.substr(0, space), leaf.names.substr(space + 1)});
   if (const Node* parent = find_node(document.root, std::span(way.steps).first(1))) {
     for (const Node& entry : parent->instances(*way.steps[1].schema))
-      out.push_back({entry.identity()[0], ""});
+      out.push_back({entry.identity()[0], description_of(entry)});
   }
-  if (way.steps[1].schema->name != "policy") return;
+  const std::string& list = way.steps[1].schema->name;
+  if (list == "prefix-set") out.push_back({"bogon-prefixes", "Built in."});
+  if (list == "as-set") out.push_back({"bogon-asns", "Built in."});
+  if (list != "policy") return;
   for (const std::string& name : bgp::builtin_policy_names()) out.push_back({name, "Built in."});
 }
 
@@ -236,7 +245,7 @@ std::vector<Suggestion> suggest(const Document& document, const Words& words, bo
   if (parent == nullptr || (schema.has_value() && !existing)) return out;
   for (const Node& entry : parent->instances(schema)) {
     if (schema.has_value() || last.names(entry))
-      out.push_back({entry.identity()[schema.has_value() ? 0 : last.values.size()], ""});
+      out.push_back({entry.identity()[schema.has_value() ? 0 : last.values.size()], description_of(entry)});
   }
   return out;
 }

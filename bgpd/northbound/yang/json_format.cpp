@@ -80,10 +80,10 @@ class JsonReader {
   void check_kind(const Json& value, const SchemaNode& schema, const std::string& path) const {
     if (schema.type == Type::boolean && value.kind != Json::Kind::boolean)
       fail(value, path, "this must be true or false, without quotes");
-    if (schema.type == Type::number && value.kind != Json::Kind::number)
+    const bool is_string = schema.is_string(value.text);
+    if (schema.type != Type::boolean && !is_string && value.kind != Json::Kind::number)
       fail(value, path, "this must be a number, without quotes");
-    if (schema.type == Type::string && value.kind != Json::Kind::string)
-      fail(value, path, "this must be a string, in quotes");
+    if (is_string && value.kind != Json::Kind::string) fail(value, path, "this must be a string, in quotes");
   }
 
   std::string_view file_;
@@ -92,7 +92,7 @@ class JsonReader {
 // Boost.JSON writes the strings. It cannot indent, so the layout is ours.
 void print_node(const DocumentNode& node, std::size_t indent, std::string& out) {
   if (node.schema->has_value()) {
-    out += node.schema->type == Type::string ? support::json_string(node.value) : node.value;
+    out += node.schema->is_string(node.value) ? support::json_string(node.value) : node.value;
     return;
   }
   const auto new_line = [&](std::string_view before, std::size_t depth) {

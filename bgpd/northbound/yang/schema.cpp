@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
+#include <algorithm>
 #include <stdexcept>
 
 #include "bgpd/northbound/yang/libyang.hpp"
@@ -35,9 +36,17 @@ const lysc_type* type_of(const lysc_node* node) {
   return reinterpret_cast<const lysc_node_leaf*>(node)->type;
 }
 
+bool is_number(const lysc_type* type) {
+  return type->basetype >= LY_TYPE_UINT8 && type->basetype <= LY_TYPE_UINT32;
+}
+
 void describe_type(const lysc_type* type, SchemaNode& node) {
-  if (type->basetype >= LY_TYPE_UINT8 && type->basetype <= LY_TYPE_UINT32)
-    node.type = SchemaNode::Type::number;
+  if (is_number(type)) node.type = SchemaNode::Type::number;
+  if (type->basetype == LY_TYPE_UNION) {
+    lysc_type** members = reinterpret_cast<const lysc_type_union*>(type)->types;
+    if (std::any_of(members, members + LY_ARRAY_COUNT(members), is_number))
+      node.type = SchemaNode::Type::number_or_string;
+  }
   if (type->basetype == LY_TYPE_BOOL) {
     node.type = SchemaNode::Type::boolean;
     node.values = {"true", "false"};
@@ -85,6 +94,8 @@ std::string describe_bad_value(const SchemaNode& node, const std::string& value)
   if (node.secret) return "the secret is empty or too long";
   if (!node.values.empty())
     return fmt::format("{} is not one of {}", support::quoted(value), fmt::join(node.values, ", "));
+  if (node.type == SchemaNode::Type::number_or_string)
+    return fmt::format("{} does not fit here. {}", support::quoted(value), node.description);
   const ly_err_item* error = ly_err_first(yang_module()->ctx);
   std::string message = error != nullptr ? error->msg : "the value is not valid";
   if (type_of(node.native)->basetype == LY_TYPE_UNION || message.starts_with("Unsatisfied pattern") ||

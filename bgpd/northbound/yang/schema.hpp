@@ -15,7 +15,7 @@ constexpr std::string_view kXmlNamespace = "urn:pathseal:config";
 
 struct SchemaNode {
   enum class Kind : std::uint8_t { container, list, leaf, leaf_list };
-  enum class Type : std::uint8_t { string, number, boolean };
+  enum class Type : std::uint8_t { string, number, boolean, number_or_string };
 
   std::string name;
   std::string description;
@@ -39,6 +39,11 @@ struct SchemaNode {
 
   [[nodiscard]] bool has_value() const { return kind == Kind::leaf || kind == Kind::leaf_list; }
   [[nodiscard]] bool is_root() const { return native == nullptr; }
+  /// Whether JSON writes this canonical value in quotes.
+  [[nodiscard]] bool is_string(std::string_view value) const {
+    return type == Type::string || (type == Type::number_or_string &&
+                                    value.find_first_not_of("0123456789") != std::string_view::npos);
+  }
   /// Null for an unknown name.
   [[nodiscard]] const SchemaNode* find(std::string_view child) const;
   /// Throws std::invalid_argument, which lists the known names with `prefix` before each.

@@ -20,7 +20,7 @@ bool is_in_doubt(const Config& config, const bgp::Path& path) {
   if (state != bgp::BgpsecState::not_valid && state != bgp::BgpsecState::pending) return false;
   // Unless a policy tests the state, each new version is pending for a moment, and our routes would flap with
   // it.
-  return config.tests_bgpsec_after_import() ||
+  return config.summary.tests_bgpsec_after_import ||
          (config.bgpsec.signing_key && state == bgp::BgpsecState::not_valid);
 }
 

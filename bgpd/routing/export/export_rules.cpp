@@ -1,6 +1,7 @@
 #include "bgpd/routing/export/export_rules.hpp"
 
 #include "bgpd/routing/extended_communities.hpp"
+#include "bgpd/routing/policy_route.hpp"
 
 namespace pathseal::daemon {
 namespace {
@@ -60,15 +61,48 @@ void pass_on_unknown(const bgp::AttributesView& from, bool transparent, bgp::Att
   });
 }
 
+bool is_added_by(std::span<const bgp::PolicyStep> steps, bgp::Bytes community, Asn peer_as) {
+  const auto has_it = [&](const bgp::Shared<bgp::CommunitySet>& set) {
+    return set && set->contains(extended_communities, community, peer_as);
+  };
+  return std::ranges::any_of(steps, [&](const bgp::PolicyStep& step) {
+    const auto& actions = step.statement->actions;
+    return actions && (has_it(actions->add_communities) || has_it(actions->replace_communities));
+  });
+}
+
+// What a policy does not ask for stays out, so that it splits no update group.
+void add_policy_inputs(const bgp::PolicyChain& policy, const Config& config, const bgp::Sender& recipient,
+                       std::span<const Prefix> existing, UpdateGroupSettings& settings) {
+  if (policy.tests().neighbor) settings.neighbor = recipient.address;
+  if (policy.tests().peer_as) settings.peer_as = recipient.asn;
+  if (policy.tests().same_as) settings.all_neighbors = config.summary.neighbor_addresses;
+  std::ranges::set_intersection(policy.watched_routes(), existing,
+                                std::back_inserter(settings.existing_routes));
+  std::ranges::sort(settings.existing_routes);
+}
+
 }  // namespace
 
+std::vector<Prefix> find_existing_routes(const Config& config, const RouteTable& table) {
+  std::vector<Prefix> existing;
+  for (const Prefix& prefix : config.summary.watched_routes) {
+    const auto id = table.rib().find(prefix);
+    if (id && std::ranges::any_of(table.rib()[*id].paths(),
+                                  [&](const Path& path) { return table.is_usable(path); }))
+      existing.push_back(prefix);
+  }
+  return existing;
+}
+
 UpdateGroupSettings UpdateGroupSettings::of(const Config& config, const Neighbor& neighbor,
-                                            const Session& session) {
+                                            const Session& session, std::span<const Prefix> existing) {
   const NeighborConfig& own = *neighbor.config;
   const bgp::Negotiated& agreed = session.negotiated;
   UpdateGroupSettings settings;
   settings.policy = own.export_policy;
-  if (settings.policy.tests().neighbor) settings.neighbor = own.address.address;
+  const bgp::Sender recipient{.asn = agreed.remote.asn, .address = own.address.address};
+  add_policy_inputs(settings.policy, config, recipient, existing, settings);
   for (const Protection& protection :
        config.defense.space ? std::span(config.defense.space->all()) : std::span<const Protection>()) {
     const bool is_origin = std::ranges::count(protection.origins, agreed.remote.asn) != 0 && !own.internal;
@@ -135,17 +169,20 @@ bool ExportRules::leads_to(const UpdateGroupSettings& settings, const Choice& ch
 }
 
 // RFC 8893: the state that counts on export is that of the origin which the neighbor will see.
-bgp::OriginState ExportRules::announced_origin_state(const UpdateGroupSettings& settings,
-                                                     const Prefix& prefix, const Path& path) const {
+void ExportRules::validate_announced_origin(const UpdateGroupSettings& settings,
+                                            const bgp::PolicyChain& policy, const Path& path,
+                                            bgp::PolicyRoute& route) const {
   const bgp::AttributeSummary& summary = table_->attributes().summary(path.accepted);
-  const bool stripped = settings.removes(summary.origin_as);
-  if (settings.internal || (!stripped && summary.path_length != 0)) return path.validation.origin;
-  Asn origin =
-      settings.inner_as && !settings.removes(*settings.inner_as) ? *settings.inner_as : settings.own_as;
-  table_->attributes().view(path.accepted).as_path().for_each_number([&](bgp::SegmentType type, Asn asn) {
-    if (!settings.removes(asn)) origin = type == bgp::SegmentType::sequence ? asn : 0;
-  });
-  return rpki_->data.vrps->validate(prefix, origin);
+  Asn origin = origin_of(summary, route.source, config_->asn);
+  if (!settings.internal && (settings.removes(summary.origin_as) || summary.path_length == 0)) {
+    origin =
+        settings.inner_as && !settings.removes(*settings.inner_as) ? *settings.inner_as : settings.own_as;
+    route.attributes.as_path().for_each_number([&](bgp::SegmentType type, Asn asn) {
+      if (!settings.removes(asn)) origin = type == bgp::SegmentType::sequence ? asn : 0;
+    });
+    route.validation.origin = rpki_->data.vrps->validate(route.prefix, origin);
+  }
+  route.invalid_length = is_invalid_length(policy, *rpki_, route, origin);
 }
 
 // A route server must know this before it chooses, or a path that a client cannot take would hide the rest.
@@ -179,7 +216,7 @@ std::string_view ExportRules::find_ban(const UpdateGroupSettings& settings, cons
   const bgp::AttributeSummary& summary = table_->attributes().summary(path.accepted);
   // Another router of ours would prefer it to the route that really leads to the owner.
   if (settings.internal && table_->is_mitigation(path) &&
-      local_->owner_of(prefix).kind != SourceKind::external)
+      local_->owner_of(prefix).sender.kind != SourceKind::external)
     return "it is a mitigation route, and the owner is reached within our AS";
   if (!settings.owns.empty() && summary.path_length == 0 &&
       (table_->is_mitigation(path) || has_mitigation_mark(table_->attributes().view(path.received)))) {
@@ -204,6 +241,30 @@ std::string_view ExportRules::find_ban(const UpdateGroupSettings& settings, cons
   return {};
 }
 
+Choice ExportRules::run_policy(const UpdateGroupSettings& settings, const bgp::PolicyChain& policy,
+                               const Prefix& prefix, const Path& path, ExportReason* why) {
+  if (policy.empty()) return {&path, path.accepted};
+  bgp::PolicyRoute route = route_from(table_->source(path).sender, prefix,
+                                      table_->attributes().view(path.accepted), path.validation, *config_);
+  route.neighbor = settings.neighbor;
+  route.peer_as = settings.peer_as;
+  route.all_neighbors = settings.all_neighbors.get();
+  route.existing_routes = settings.existing_routes;
+  if (policy.tests().origin) validate_announced_origin(settings, policy, path, route);
+  steps_.clear();
+  const auto verdict =
+      policy.evaluate(route, edited_, why != nullptr || policy.has_actions() ? &steps_ : nullptr);
+  if (why != nullptr) *why = {verdict.decided_by.policy == nullptr ? "no policy accepted it" : "", steps_};
+  if (!verdict.accepted) return {};
+  if (!verdict.edited) return {&path, path.accepted};
+  // Those that the route came with stay within our AS, but those of this policy are meant for the neighbor.
+  if (verdict.effects.non_transitive_added && !settings.internal && !is_transparent(settings, path)) {
+    remove_non_transitive_communities(
+        edited_, [&](bgp::Bytes community) { return is_added_by(steps_, community, settings.peer_as); });
+  }
+  return {&path, edits_.emplace_back(table_->attributes(), edited_).id(), verdict.effects};
+}
+
 Choice ExportRules::consider(const UpdateGroupSettings& settings, const Prefix& prefix, const Path& path,
                              ExportReason* why) {
   const auto refused = [why](std::string_view rule) {
@@ -211,18 +272,8 @@ Choice ExportRules::consider(const UpdateGroupSettings& settings, const Prefix& 
     return Choice();
   };
   if (const std::string_view ban = find_ban(settings, prefix, path); !ban.empty()) return refused(ban);
-  Choice choice{&path, path.accepted};
-  if (!settings.policy.empty()) {
-    bgp::Validation validation = path.validation;
-    if (settings.policy.tests().origin) validation.origin = announced_origin_state(settings, prefix, path);
-    const bgp::PolicyRoute route{prefix, table_->attributes().view(path.accepted), validation,
-                                 table_->source(path).sender.kind, settings.neighbor};
-    const auto verdict = settings.policy.evaluate(route, edited_, why != nullptr ? &why->steps : nullptr);
-    if (!verdict.accepted)
-      return refused(verdict.decided_by.policy == nullptr ? "no policy accepted it" : "");
-    if (verdict.edited)
-      choice = {&path, edits_.emplace_back(table_->attributes(), edited_).id(), verdict.effects};
-  }
+  const Choice choice = run_policy(settings, settings.policy, prefix, path, why);
+  if (!choice) return {};
   return can_deliver(settings, prefix, choice) ? choice
                                                : refused("the client cannot take its next hop or its size");
 }
@@ -319,7 +370,7 @@ ExportRules::Rewritten ExportRules::rewrite(const UpdateGroupSettings& settings,
   const bool reflected = settings.internal && source.sender.kind == SourceKind::internal;
   // The signatures do not show the AS that `local-as` added on the way in.
   const auto& added = source.neighbor->config->local_as;
-  bool intact = !added || !added->prepend_inbound;
+  bool intact = (!added || !added->prepend_inbound) && !effects.path_changed;
 
   attributes.assign(original);
   pass_on_unknown(original, transparent, attributes);
@@ -340,7 +391,7 @@ ExportRules::Rewritten ExportRules::rewrite(const UpdateGroupSettings& settings,
     if (!transparent) {
       intact = rewrite_path(settings, original.as_path(), own_count(settings, choice), attributes) && intact;
       if (!effects.med_set && source.sender.kind != SourceKind::local) attributes.erase(med);
-      remove_non_transitive_communities(attributes);
+      if (!effects.non_transitive_added) remove_non_transitive_communities(attributes);
     }
     // RFC 9234 section 5, egress rule 1
     const bool downward =

@@ -17,8 +17,11 @@ struct UpdateGroupSettings {
   bgp::PolicyChain policy;
   /// The protected prefixes that the neighbor owns. It must not get our mitigation routes for them.
   std::vector<Prefix> owns;
-  /// Only where the policy tests it.
+  /// These four are filled in only where the policy asks for them.
   Address neighbor;
+  Asn peer_as = 0;
+  bgp::Shared<bgp::NeighborAddresses> all_neighbors;
+  std::vector<Prefix> existing_routes;
   PerFamily<bool> families;
   bool internal = false;
   bool reflector_client = false;
@@ -49,7 +52,9 @@ struct UpdateGroupSettings {
   /// Keeps a session with signing or ADD-PATH, whose messages are its own, out of any group.
   SessionId alone = 0;
 
-  static UpdateGroupSettings of(const Config& config, const Neighbor& neighbor, const Session& session);
+  /// `existing` is what find_existing_routes gives.
+  static UpdateGroupSettings of(const Config& config, const Neighbor& neighbor, const Session& session,
+                                std::span<const Prefix> existing);
   [[nodiscard]] bool removes(Asn asn) const {
     return remove_private_as && bgp::is_private_asn(asn) && asn != kept_private_as;
   }
@@ -59,6 +64,9 @@ struct UpdateGroupSettings {
   }
   bool operator==(const UpdateGroupSettings&) const = default;
 };
+
+/// The prefixes of `route-exists` that have a usable path, sorted.
+std::vector<Prefix> find_existing_routes(const Config& config, const RouteTable& table);
 
 /// A path as export policy has left it. Its attributes last until ExportRules::release_edits.
 struct Choice {
@@ -139,8 +147,10 @@ class ExportRules {
                       const Neighbor* recipient);
   [[nodiscard]] bool keeps_next_hop(const UpdateGroupSettings& settings, const Choice& choice) const;
   [[nodiscard]] bool is_transparent(const UpdateGroupSettings& settings, const bgp::Path& path) const;
-  [[nodiscard]] bgp::OriginState announced_origin_state(const UpdateGroupSettings& settings,
-                                                        const Prefix& prefix, const bgp::Path& path) const;
+  void validate_announced_origin(const UpdateGroupSettings& settings, const bgp::PolicyChain& policy,
+                                 const bgp::Path& path, bgp::PolicyRoute& route) const;
+  Choice run_policy(const UpdateGroupSettings& settings, const bgp::PolicyChain& policy, const Prefix& prefix,
+                    const bgp::Path& path, ExportReason* why);
   bool rewrite_path(const UpdateGroupSettings& settings, const bgp::AsPath& path, unsigned own_count,
                     bgp::Attributes& attributes) const;
 
@@ -153,6 +163,7 @@ class ExportRules {
   std::vector<bgp::AttributesRef> edits_;
   // Scratch space.
   bgp::Attributes edited_;
+  std::vector<bgp::PolicyStep> steps_;
   mutable bgp::AsPathBuilder builder_;
 };
 

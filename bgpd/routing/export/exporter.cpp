@@ -38,7 +38,7 @@ void Exporter::session_up(const std::shared_ptr<Neighbor>& neighbor) {
   rib_out.session = session.id;
   rib_out.enhanced_refresh = session.negotiated.enhanced_route_refresh;
   session.rib_out = &rib_out;
-  join_group(rib_out, UpdateGroupSettings::of(*config_, *neighbor, session));
+  join_group(rib_out, UpdateGroupSettings::of(*config_, *neighbor, session, existing_routes_));
   for (const Family family : kFamilies) {
     if (!session.negotiated.families[family]) continue;
     rib_out.dump.merge(table_->ids_of(family));
@@ -57,14 +57,24 @@ void Exporter::session_down(Neighbor& neighbor, const bgp::action::SessionDown& 
 void Exporter::regroup() {
   // The changes so far belong to the old settings, since those describe what the neighbors hold.
   table_->publish_changes();
+  existing_routes_ = find_existing_routes(*config_, *table_);
+  existing_routes_outdated_ = false;
   for (const auto& rib_out : sessions_) {
-    UpdateGroupSettings after =
-        UpdateGroupSettings::of(*config_, *rib_out->neighbor, rib_out->neighbor->session.value());
+    UpdateGroupSettings after = UpdateGroupSettings::of(*config_, *rib_out->neighbor,
+                                                        rib_out->neighbor->session.value(), existing_routes_);
     if (after == rib_out->group->settings) continue;
     settings_changes_.begin(*rib_out, after);
     leave_group(*rib_out);
     join_group(*rib_out, std::move(after));
   }
+}
+
+// The comparison under way ends first. Giving it up would send the whole table again for each flap of a
+// route.
+void Exporter::follow_watched_routes() {
+  if (!existing_routes_outdated_ || !settings_changes_.empty()) return;
+  existing_routes_outdated_ = false;
+  if (find_existing_routes(*config_, *table_) != existing_routes_) regroup();
 }
 
 void Exporter::reconsider(Session& session) {
@@ -84,6 +94,7 @@ void Exporter::send(Session& session, bgp::Buffer message) {
 
 void Exporter::routes_changed(const Changes& changes) {
   has_work_ = true;
+  existing_routes_outdated_ = !config_->summary.watched_routes.empty();
   settings_changes_.routes_changed(changes);
   for (UpdateGroup& group : groups_) {
     const IdSet& changed = any(group.settings.add_path) ? changes.any_path : changes.best;
@@ -156,7 +167,10 @@ void Exporter::advance_dump(AdjRibOut& rib_out) {
 }
 
 void Exporter::work(Time /*now*/) {
-  if (!holds_->comparisons) settings_changes_.compare_some();
+  if (!holds_->comparisons) {
+    follow_watched_routes();
+    settings_changes_.compare_some();
+  }
   has_work_ = !holds_->announcements && send_some();
 }
 

@@ -26,7 +26,7 @@ class Exporter : public RibListener {
   void regroup();
   /// Sends everything again, after a change that the settings do not show.
   void reconsider(Session& session);
-  [[nodiscard]] bool is_comparing() const { return !settings_changes_.empty(); }
+  [[nodiscard]] bool is_comparing() const { return !settings_changes_.empty() || existing_routes_outdated_; }
   /// RFC 2918 and RFC 7313.
   static void refresh(Session& session, Family family) { session.rib_out->refresh_wanted[family] = true; }
   void send(Session& session, bgp::Buffer message);
@@ -49,6 +49,7 @@ class Exporter : public RibListener {
   void leave_group(AdjRibOut& rib_out);
   void distribute_state_changes(UpdateGroup& group, const Changes& changes);
   void distribute_other_paths(UpdateGroup& group, const Changes& changes);
+  void follow_watched_routes();
   /// Returns whether more could be sent at once.
   bool send_some();
   void advance_dump(AdjRibOut& rib_out);
@@ -63,6 +64,9 @@ class Exporter : public RibListener {
   std::vector<std::shared_ptr<AdjRibOut>> sessions_;
   std::size_t next_session_ = 0;
   bool has_work_ = false;
+  /// The watched prefixes that exist, as the update groups know them.
+  std::vector<Prefix> existing_routes_;
+  bool existing_routes_outdated_ = false;
 };
 
 }  // namespace pathseal::daemon

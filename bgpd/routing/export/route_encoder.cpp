@@ -15,8 +15,8 @@ void RouteEncoder::encode(const UpdateGroupSettings& settings, std::span<Adverti
     const unsigned state = settings.send_origin_state ? static_cast<unsigned>(path.validation.origin) : 0;
     const bgp::PolicyEffects& effects = advertisement.effects;
     unsigned rest = unsigned{effects.prepend} << 2U | state;
-    for (const bool flag :
-         {effects.med_set, effects.next_hop_set, effects.next_hop_self, table_->is_signed(path)})
+    for (const bool flag : {effects.med_set, effects.next_hop_set, effects.next_hop_self,
+                            effects.path_changed, effects.non_transitive_added, table_->is_signed(path)})
       rest = rest * 2 + (flag ? 1 : 0);
     return std::pair(std::uint64_t{path.source} << 32U | advertisement.attributes, rest);
   };

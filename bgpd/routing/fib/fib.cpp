@@ -68,7 +68,10 @@ void Fib::reconfigure(const Config& before) {
     table_->changes().kernel_answered.merge(refused_);
     table_->changes().kernel_answered.merge(std::exchange(awaited_, {}));
   }
-  if (before.kernel != config_->kernel) return reconsider_all();
+  if (before.kernel != config_->kernel ||
+      (config_->kernel.install_policy.tests().same_as &&
+       before.summary.neighbor_addresses != config_->summary.neighbor_addresses))
+    return reconsider_all();
   if (!config_->kernel.place.enabled || neighbor_addresses(before) == neighbor_addresses(*config_)) return;
   std::vector<Prefix> subnets;
   for (const auto& [prefix, state] : host_->prefixes()) {

@@ -14,13 +14,13 @@ namespace pathseal::daemon {
 
 class Fib : public RibListener {
  public:
-  Fib(const Config& config, RouteTable& table, const LocalRoutes& local, const HostView& host,
-      const Holds& holds, KernelWriter* writer)
+  Fib(const Config& config, const RpkiView& rpki, RouteTable& table, const LocalRoutes& local,
+      const HostView& host, const Holds& holds, KernelWriter* writer)
       : config_(&config),
         table_(&table),
         host_(&host),
         holds_(&holds),
-        rules_(config, table, local, host),
+        rules_(config, rpki, table, local, host),
         writer_(writer) {}
 
   void reconfigure(const Config& before);

@@ -1,21 +1,26 @@
 #include "bgpd/routing/fib/fib_rules.hpp"
 
+#include "bgpd/routing/policy_route.hpp"
+
 namespace pathseal::daemon {
 
 bgp::PolicyVerdict FibRules::ask_policy(const Prefix& prefix, const bgp::Path& path) const {
   const bgp::PolicyChain& policy = config_->kernel.install_policy;
-  const bgp::Sender& sender = table_->source(path).sender;
   if (policy.empty()) return {.accepted = true};
+  const auto ask = [&](const Prefix& destination, bgp::AttributesId attributes, bgp::Validation validation,
+                       const bgp::Sender& sender) {
+    const bgp::AttributeStore& store = table_->attributes();
+    bgp::PolicyRoute route = route_from(sender, destination, store.view(attributes), validation, *config_);
+    route.invalid_length = is_invalid_length(policy, *rpki_, route,
+                                             origin_of(store.summary(attributes), sender.kind, config_->asn));
+    return policy.evaluate(route, edited_);
+  };
   // A mitigation route carries the owner's traffic, so a rule for our own routes must not discard it.
   if (table_->is_mitigation(path)) {
     const OwnerRoute& owner = local_->owner_of(prefix);
-    return policy.evaluate({owner.prefix, table_->attributes().view(owner.attributes.id()), owner.validation,
-                            owner.kind, owner.neighbor},
-                           edited_);
+    return ask(owner.prefix, owner.attributes.id(), owner.validation, owner.sender);
   }
-  return policy.evaluate(
-      {prefix, table_->attributes().view(path.accepted), path.validation, sender.kind, sender.address},
-      edited_);
+  return ask(prefix, path.accepted, path.validation, table_->source(path).sender);
 }
 
 // ECMP: the paths that lost only at a tie-breaker, the nearest miss first.
@@ -133,7 +138,7 @@ FibVerdict FibRules::decide(PrefixId id, Gateways& gateways) const {
   const Prefix prefix = entry.prefix();
   const bool is_local = table_->source(*best).sender.kind == bgp::SourceKind::local;
   if (!table_->is_usable(*best)) return {wait};
-  if (table_->is_mitigation(*best) && local_->owner_of(prefix).kind == bgp::SourceKind::local)
+  if (table_->is_mitigation(*best) && local_->owner_of(prefix).sender.kind == bgp::SourceKind::local)
     return {withhold, "it is a route of our own"};
   const bgp::PolicyVerdict verdict = ask_policy(prefix, *best);
   if (!verdict.accepted) return {withhold, "install-policy rejects it"};

@@ -25,8 +25,9 @@ struct FibVerdict {
 
 class FibRules {
  public:
-  FibRules(const Config& config, const RouteTable& table, const LocalRoutes& local, const HostView& host)
-      : config_(&config), table_(&table), local_(&local), host_(&host) {}
+  FibRules(const Config& config, const RpkiView& rpki, const RouteTable& table, const LocalRoutes& local,
+           const HostView& host)
+      : config_(&config), rpki_(&rpki), table_(&table), local_(&local), host_(&host) {}
 
   /// Fills `gateways` for a route that is to be installed.
   FibVerdict decide(PrefixId id, Gateways& gateways) const;
@@ -50,6 +51,7 @@ class FibRules {
   [[nodiscard]] bgp::PolicyVerdict ask_policy(const Prefix& prefix, const bgp::Path& path) const;
 
   const Config* config_;
+  const RpkiView* rpki_;
   const RouteTable* table_;
   const LocalRoutes* local_;
   const HostView* host_;

@@ -1,6 +1,7 @@
 #include "bgpd/routing/import/importer.hpp"
 
 #include "bgpd/routing/extended_communities.hpp"
+#include "bgpd/routing/policy_route.hpp"
 
 namespace pathseal::daemon {
 namespace {
@@ -110,9 +111,7 @@ Screening Importer::screen(const Source& source, bgp::AttributesId received) con
   const bgp::AsPath path = attributes.as_path();
   Screening screening;
   screening.attributes = screening.received = received;
-  // An empty path stands for our own AS (RFC 6811 section 2), which an external neighbor cannot claim.
-  const bool ours = path.empty() && source.sender.kind != SourceKind::external;
-  screening.origin_as = ours ? config_->asn : table_->attributes().summary(received).origin_as;
+  screening.origin_as = origin_of(table_->attributes().summary(received), source.sender.kind, config_->asn);
   if (source.sender.kind == SourceKind::local) return screening;
 
   const NeighborConfig& config = *source.neighbor->config;
@@ -160,9 +159,15 @@ ImportResult Importer::evaluate(const Source& source, const Prefix& prefix, cons
   if (bgpsec == bgp::BgpsecState::pending && chain.tests().bgpsec)
     return rejected("waiting for its BGPsec verdict");
   const AttributesView attributes = table_->attributes().view(screening.attributes);
-  const auto verdict = chain.evaluate(
-      {prefix, attributes, validation, source.sender.kind, source.sender.address}, edited_, trace);
-  if (!verdict.accepted) return rejected("no policy accepted it", verdict.decided_by);
+  bgp::PolicyRoute route = route_from(source.sender, prefix, attributes, validation, *config_);
+  route.invalid_length = is_invalid_length(chain, *rpki_, route, screening.origin_as);
+  const auto verdict = chain.evaluate(route, edited_, trace);
+  if (!verdict.accepted) {
+    ImportResult result = rejected("no policy accepted it", verdict.decided_by);
+    if (verdict.edited && result.step.statement != nullptr && result.step.statement->actions)
+      result.tagged = edited_.as_view();
+    return result;
+  }
   if (!verdict.edited) return {validation, screening.attributes};
 
   if (verdict.effects.next_hop_set) validation.next_hop = reach(source, edited_);

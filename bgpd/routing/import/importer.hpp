@@ -28,6 +28,8 @@ struct ImportResult {
   std::string_view reason = {};
   bgp::PolicyStep step = {};
   bgp::AttributesRef edited = {};  // Keeps `accepted` alive when policy has changed the attributes.
+  /// The attributes of a path that a statement has tagged and rejected. They last until the next evaluation.
+  std::optional<bgp::AttributesView> tagged = std::nullopt;
 
   /// Empty for an accepted path.
   [[nodiscard]] std::string why_rejected() const;
@@ -42,6 +44,12 @@ class Importer {
   [[nodiscard]] ImportResult evaluate(const Source& source, const Prefix& prefix, const Screening& screening,
                                       bgp::BgpsecState bgpsec,
                                       std::vector<bgp::PolicyStep>* trace = nullptr) const;
+
+  /// Says why a stored path has the outcome that it has.
+  [[nodiscard]] ImportResult evaluate_again(const Prefix& prefix, const bgp::Path& path) const {
+    const Source& source = table_->source(path);
+    return evaluate(source, prefix, screen(source, path.received), path.validation.bgpsec);
+  }
 
   [[nodiscard]] bgp::NextHopState reach(const Source& source, const bgp::AttributesView& attributes) const;
 

@@ -51,7 +51,8 @@ void Revalidation::revalidate(const Walk& walk, PrefixId id) {
       verification_->request(id, path);
   }
   if (defended) table_->changes().touched.insert(id);
-  if (covered && may_announce_other_origin(id)) table_->changes().state.insert(id);
+  if (covered && (config_->summary.tests_vrps_after_import || may_announce_other_origin(id)))
+    table_->changes().state.insert(id);
 }
 
 void Revalidation::work() {

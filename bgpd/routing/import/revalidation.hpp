@@ -13,8 +13,8 @@ namespace pathseal::daemon {
 
 class Revalidation {
  public:
-  Revalidation(RouteTable& table, Importer& importer, Verification& verification)
-      : table_(&table), importer_(&importer), verification_(&verification) {}
+  Revalidation(const Config& config, RouteTable& table, Importer& importer, Verification& verification)
+      : config_(&config), table_(&table), importer_(&importer), verification_(&verification) {}
 
   void add_rpki_change(const RpkiChange& change);
   void add_neighbor(const std::shared_ptr<Neighbor>& neighbor) { next().neighbors.insert(neighbor); }
@@ -47,6 +47,7 @@ class Revalidation {
   [[nodiscard]] bool is_aspa_affected(const bgp::Path& path, const RpkiChange& change) const;
   [[nodiscard]] bool may_announce_other_origin(PrefixId id) const;
 
+  const Config* config_;
   RouteTable* table_;
   Importer* importer_;
   Verification* verification_;

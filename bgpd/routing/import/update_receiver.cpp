@@ -214,7 +214,8 @@ bool UpdateReceiver::stays_until_verdict(const Prefix& prefix, const bgp::Path& 
   if (state == BgpsecState::valid && path.received == screening.received) return true;
   if (state == BgpsecState::pending || !table_->is_usable(path)) return false;
   const Source& source = table_->source(path);
-  if (!tested_after_import_ && !source.neighbor->config->import_policy.tests().bgpsec) return false;
+  if (!config_->summary.tests_bgpsec_after_import && !source.neighbor->config->import_policy.tests().bgpsec)
+    return false;
   // A version that no verdict can make acceptable counts at once.
   return std::ranges::any_of(
       std::array{BgpsecState::valid, BgpsecState::not_valid}, [&](BgpsecState verdict) {

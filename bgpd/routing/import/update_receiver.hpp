@@ -24,11 +24,8 @@ class UpdateReceiver {
         table_(&table),
         importer_(&importer),
         verification_(&verification),
-        stale_routes_(&stale_routes) {
-    reconfigure();
-  }
+        stale_routes_(&stale_routes) {}
 
-  void reconfigure() { tested_after_import_ = config_->tests_bgpsec_after_import(); }
   /// Yields the reason to end the session, if there is one.
   std::optional<bgp::Stop> receive_update(Neighbor& neighbor, Session& session, const bgp::Message& message,
                                           Time now);
@@ -61,7 +58,6 @@ class UpdateReceiver {
   Verification* verification_;
   StaleRoutes* stale_routes_;
   bgp::Update update_;
-  bool tested_after_import_ = false;
 };
 
 }  // namespace pathseal::daemon

@@ -38,16 +38,40 @@ Preview::Preview(RoutingInstance& running, Config config, RpkiView rpki)
     own_.insert(side->originate.begin(), side->originate.end());
     for (const Aggregate& aggregate : side->aggregates) own_.insert(aggregate.prefix);
   }
-  for (const auto& [address, neighbor] : running.neighbors.all()) {
+  if (config_.summary.watched_routes.empty()) list_recipients();
+}
+
+void Preview::list_recipients() {
+  const std::vector<Prefix> existing = find_existing_routes(config_, table_);
+  for (const auto& [address, neighbor] : running_->neighbors.all()) {
     if (!neighbor->session) continue;
     const Session& session = neighbor->session.value();
     Recipient& recipient = recipients_.emplace_back(
         Recipient{neighbor, session.rib_out->group->settings, twin_of(neighbor), {}});
-    if (recipient.twin) recipient.after = UpdateGroupSettings::of(config_, *recipient.twin, session);
+    if (recipient.twin)
+      recipient.after = UpdateGroupSettings::of(config_, *recipient.twin, session, existing);
     for (const Family family : kFamilies)
       recipient.after.families[family] =
           recipient.after.families[family] && recipient.twin->config->families[family];
   }
+  has_recipients_ = true;
+}
+
+// Export depends on which of them would exist, and one may be an aggregate.
+void Preview::copy_watched_routes() {
+  const bgp::Rib& real = running_->table.rib();
+  for (std::size_t work = 0; work < kWorkPerStep && cursor_ < real.id_limit(); ++cursor_, ++work) {
+    const Prefix& prefix = real[cursor_].prefix();
+    if (real[cursor_].paths().empty() ||
+        (!aggregated_.covers(prefix) && !std::ranges::binary_search(config_.summary.watched_routes, prefix)))
+      continue;
+    copied_early_.insert(copy_entry(cursor_));
+    work += real[cursor_].paths().size();
+  }
+  if (cursor_ < real.id_limit()) return;
+  while (local_.has_work()) local_.work(Time());
+  cursor_ = 0;
+  list_recipients();
 }
 
 const std::shared_ptr<Neighbor>& Preview::twin_of(const std::shared_ptr<Neighbor>& neighbor) {
@@ -75,6 +99,7 @@ PrefixId Preview::copy_entry(PrefixId id) {
   const RouteTable& real = running_->table;
   const Prefix& prefix = real.rib()[id].prefix();
   const PrefixId twin = table_.find_or_add(prefix);
+  if (copied_early_.contains(twin)) return twin;
   for (const Path& path : real.rib()[id].paths()) {
     const Source& source = real.source(path);
     if (source.state == Source::State::dead || is_configured(source, path)) continue;
@@ -132,6 +157,10 @@ void Preview::compare_own_prefix(const Prefix& prefix) {
 }
 
 bool Preview::step() {
+  if (!has_recipients_) {
+    copy_watched_routes();
+    return true;
+  }
   const bgp::Rib& real = running_->table.rib();
   std::size_t work = 0;
   for (; work < kWorkPerStep && cursor_ < real.id_limit(); ++cursor_, ++work) {
@@ -141,7 +170,7 @@ bool Preview::step() {
     compare(cursor_, twin);
     work += real[cursor_].paths().size() + recipients_.size();
     // An aggregate lasts only while its contributors do.
-    if (!aggregated_.covers(prefix)) drop_copies(twin);
+    if (!aggregated_.covers(prefix) && !copied_early_.contains(twin)) drop_copies(twin);
   }
   table_.next_hops().forget_unused();
   table_.free_empty_entries();

@@ -28,6 +28,8 @@ class Preview {
   /// The neighbor under the new configuration; null if its routes would go.
   const std::shared_ptr<Neighbor>& twin_of(const std::shared_ptr<Neighbor>& neighbor);
   SourceId twin_source(const Source& source);
+  void list_recipients();
+  void copy_watched_routes();
   PrefixId copy_entry(PrefixId id);
   void drop_copies(PrefixId twin);
   void compare(std::optional<PrefixId> id, PrefixId twin);
@@ -44,6 +46,9 @@ class Preview {
   std::map<std::shared_ptr<Neighbor>, std::shared_ptr<Neighbor>> twins_;
   std::map<std::pair<const Neighbor*, Family>, SourceId> sources_;
   std::vector<Recipient> recipients_;
+  bool has_recipients_ = false;
+  /// The entries of the second table that `route-exists` depends on.
+  IdSet copied_early_;
   bgp::PrefixCover aggregated_;
   /// Those that either configuration originates. They come last, when all contributors are known.
   std::set<Prefix> own_;

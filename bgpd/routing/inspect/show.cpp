@@ -18,11 +18,20 @@ bool attributes_match(const bgp::AttributesView& attributes, const RouteFilter& 
          (!filter.path || filter.path->matches(attributes.as_path()));
 }
 
-bgp::AttributesId shown_attributes(const bgp::Path& path, RouteView view) {
-  return view == RouteView::received || path.accepted == bgp::kNoAttributes ? path.received : path.accepted;
+// The tags of a rejected path are not stored, so import runs again. The result lasts until it next does.
+bgp::AttributesView shown_attributes(const RoutingInstance& instance, const Prefix& prefix,
+                                     const bgp::Path& path, RouteView view) {
+  const bgp::AttributeStore& store = instance.table.attributes();
+  if (view == RouteView::received) return store.view(path.received);
+  if (path.accepted != bgp::kNoAttributes) return store.view(path.accepted);
+  const bool may_be_tagged = instance.table.source(path).neighbor->config->import_policy.has_actions();
+  return (may_be_tagged ? instance.importer.evaluate_again(prefix, path).tagged : std::nullopt)
+      .value_or(store.view(path.received));
 }
 
-bool matches(const RoutingInstance& instance, const bgp::Path& path, const RouteFilter& filter) {
+bool matches(const RoutingInstance& instance, const Prefix& prefix, const bgp::Path& path,
+             const RouteFilter& filter) {
+  const bool tests_attributes = filter.origin_as || filter.community || filter.path;
   const Source& source = instance.table.source(path);
   const auto allows = [](const auto& wanted, const auto actual) { return !wanted || *wanted == actual; };
   return source.state != Source::State::dead && allows(filter.family, source.family) &&
@@ -31,7 +40,8 @@ bool matches(const RoutingInstance& instance, const bgp::Path& path, const Route
          allows(filter.accepted, path.accepted != bgp::kNoAttributes) && (path.best || !filter.best_only) &&
          (filter.view == RouteView::advertised ||
           (allows(filter.neighbor, std::string_view(source.neighbor->name)) &&
-           attributes_match(instance.table.attributes().view(shown_attributes(path, filter.view)), filter)));
+           (!tests_attributes ||
+            attributes_match(shown_attributes(instance, prefix, path, filter.view), filter))));
 }
 
 // Nothing is stored of what was sent, so it is worked out again.
@@ -39,10 +49,12 @@ void report_advertised(RoutingInstance& instance, PrefixId id, const RouteFilter
                        std::vector<RouteReport>& reports) {
   const AdjRibOut* recipient = rib_out_of(instance, ScopedAddress::parse(filter.neighbor.value_or("")));
   if (recipient == nullptr || !recipient->advertised.contains(id)) return;
+  const Prefix prefix = instance.table.rib()[id].prefix();
   for (Outgoing& route :
        instance.export_rules.outgoing(recipient->group->settings, id, recipient->neighbor.get())) {
-    if (!matches(instance, *route.path, filter) || !attributes_match(route.attributes, filter)) continue;
-    reports.push_back(report_path(instance, instance.table.rib()[id].prefix(), *route.path, filter.view));
+    if (!matches(instance, prefix, *route.path, filter) || !attributes_match(route.attributes, filter))
+      continue;
+    reports.push_back(report_path(instance, prefix, *route.path, filter.view));
     reports.back().attributes = std::move(route.attributes);
   }
 }
@@ -56,7 +68,7 @@ void report_prefix(RoutingInstance& instance, const Prefix& prefix, const RouteF
   const std::vector<bgp::Step> lost_at = instance.table.steps_lost_at(*id);
   const auto first = static_cast<std::ptrdiff_t>(reports.size());
   for (std::size_t i = 0; i < paths.size(); ++i) {
-    if (matches(instance, paths[i], filter))
+    if (matches(instance, prefix, paths[i], filter))
       reports.emplace_back(report_path(instance, prefix, paths[i], filter.view, filter.with_reasons))
           .lost_at = lost_at[i];
   }
@@ -81,8 +93,9 @@ message::PrefixPage list_prefixes(const RoutingInstance& instance, const RouteFi
     if (filter.kernel_refused && instance.fib.refusal(id).empty()) return false;
     if (filter.view == RouteView::advertised)
       return recipient != nullptr && recipient->advertised.contains(id);
-    return std::ranges::any_of(rib[id].paths(),
-                               [&](const bgp::Path& path) { return matches(instance, path, filter); });
+    return std::ranges::any_of(rib[id].paths(), [&](const bgp::Path& path) {
+      return matches(instance, rib[id].prefix(), path, filter);
+    });
   };
   for (const PrefixId end = std::min(rib.id_limit(), cursor + kEntriesPerListing); cursor < end; ++cursor) {
     if (is_listed(cursor)) prefixes.push_back(rib[cursor].prefix());
@@ -117,7 +130,7 @@ RouteReport report_path(const RoutingInstance& instance, const Prefix& prefix, c
   report.neighbor = source.neighbor->name;
   report.path_id = source.sender.kind == bgp::SourceKind::local ? 0 : path.path_id;
   report.accepted = path.accepted != bgp::kNoAttributes;
-  report.attributes.assign(instance.table.attributes().view(shown_attributes(path, view)));
+  report.attributes.assign(shown_attributes(instance, prefix, path, view));
   report.validation = path.validation;
   // The next hops of rejected paths are not tracked.
   if (!report.accepted) report.validation.next_hop = instance.importer.reach(source, report.attributes);

@@ -102,15 +102,15 @@ const bgp::Path* LocalRoutes::originate_mitigation(const Prefix& prefix,
   OwnerRoute next{owner_prefix,
                   {table_->attributes(), table_->attributes().view(owner.accepted)},
                   owner.validation,
-                  source.sender.kind,
-                  source.sender.address};
+                  source.sender};
   const auto key = [](const OwnerRoute& route) {
-    return std::tuple(route.prefix, route.attributes.id(), route.validation, route.kind, route.neighbor);
+    return std::tuple(route.prefix, route.attributes.id(), route.validation, route.sender.kind,
+                      route.sender.address);
   };
   OwnerRoute& known = owners_[prefix];
   // A mere change of the path's attributes concerns only the install policy.
-  const bool matters =
-      known.kind != next.kind || (!config_->kernel.install_policy.empty() && key(known) != key(next));
+  const bool matters = known.sender.kind != next.sender.kind ||
+                       (!config_->kernel.install_policy.empty() && key(known) != key(next));
   known = std::move(next);
   const bgp::Path* path = originate(prefix, kMitigation, attributes, source.link.interface);
   if (matters) report_change(table_->find_or_add(prefix));

@@ -13,8 +13,7 @@ struct OwnerRoute {
   Prefix prefix;
   bgp::AttributesRef attributes;
   bgp::Validation validation;
-  bgp::SourceKind kind = bgp::SourceKind::local;
-  Address neighbor;
+  bgp::Sender sender;
 };
 
 class LocalRoutes final : public RibListener {

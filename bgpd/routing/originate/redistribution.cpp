@@ -1,5 +1,7 @@
 #include "bgpd/routing/originate/redistribution.hpp"
 
+#include "bgpd/routing/policy_route.hpp"
+
 namespace pathseal::daemon {
 
 const bgp::PolicyChain& Redistribution::policy_for(const HostRoute& route) const {
@@ -34,8 +36,9 @@ std::optional<LocalRoutes::Kind> Redistribution::originate(const Prefix& prefix,
   bgp::Validation validation;
   validation.origin = rpki_->data.vrps->validate(prefix, config_->asn);
   bgp::Attributes edited;
-  const bgp::PolicyVerdict verdict =
-      policy_for(route).evaluate({prefix, plain.as_view(), validation, bgp::SourceKind::local}, edited);
+  bgp::PolicyRoute candidate{prefix, plain.as_view(), validation, bgp::SourceKind::local};
+  candidate.invalid_length = is_invalid_length(policy_for(route), *rpki_, candidate, config_->asn);
+  const bgp::PolicyVerdict verdict = policy_for(route).evaluate(candidate, edited);
   if (!verdict.accepted) return std::nullopt;
   local_->originate(prefix, kind, verdict.edited ? edited : plain);
   return kind;

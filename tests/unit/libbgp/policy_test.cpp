@@ -17,7 +17,7 @@ const std::string kSets = R"(policies {
 
 PolicyChain chain_of(const std::string& statements) {
   PolicyChain chain;
-  chain.append(configuration(kSets + "policies policy p {\n" + statements + "\n}").policies.at("p"));
+  chain.append(configuration(kSets + "policies policy p {\n" + statements + "\n}").policies.parts.at("p"));
   return chain;
 }
 

@@ -22,6 +22,8 @@ void collect_leaves(const daemon::SchemaNode& node, const std::string& path, Lea
 Leaves leaves_of_a_neighbor() {
   Leaves leaves;
   collect_leaves(daemon::schema_root().child("bgp").child("neighbor"), "", leaves);
+  // A parameter is compiled into the chains that name it, and their rows see its change.
+  leaves.erase("parameter/value");
   return leaves;
 }
 
@@ -56,7 +58,7 @@ std::optional<std::pair<daemon::Config, daemon::Config>> vary(
 }
 
 daemon::UpdateGroupSettings update_group_of(const daemon::Config& config) {
-  return daemon::UpdateGroupSettings::of(config, daemon::Neighbor(config.neighbors.at(0)), {});
+  return daemon::UpdateGroupSettings::of(config, daemon::Neighbor(config.neighbors.at(0)), {}, {});
 }
 
 TEST_CASE("every leaf of a neighbor has one row in the table of effects") {

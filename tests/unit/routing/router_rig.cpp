@@ -21,6 +21,7 @@ std::shared_ptr<const daemon::Config> completed(daemon::Config config,
   if (config.cluster_id == 0) config.cluster_id = kOurId;
   for (const NeighborConfig& neighbor : neighbors)
     config.neighbors.push_back(std::make_shared<const NeighborConfig>(neighbor));
+  config.summarize();
   return std::make_shared<const daemon::Config>(std::move(config));
 }
 
@@ -111,8 +112,9 @@ void RouterRig::set_rpki(rtr::Records records) {
   ask(message::RpkiChanged{{}, rpki_, daemon::RpkiChange::between(before, rpki_)});
 }
 
-void RouterRig::reconfigure(const daemon::Config& next) {
-  config = std::make_shared<const daemon::Config>(next);
+void RouterRig::reconfigure(daemon::Config next) {
+  next.summarize();
+  config = std::make_shared<const daemon::Config>(std::move(next));
   router.handle(message::Commit{config}, now);
 }
 

@@ -42,7 +42,7 @@ class RouterRig : public daemon::RouterIo, public daemon::RoutingMailbox {
   void withdraw(std::size_t index, const bgp::Nlri& route);
   void set_rpki(rtr::Records records);
   /// The neighbors must be the same ones, in the same order.
-  void reconfigure(const daemon::Config& next);
+  void reconfigure(daemon::Config next);
 
   /// Hears of each announcement, and with null of each prefix whose last path is withdrawn.
   using Witness = std::function<void(const bgp::Prefix&, const bgp::AttributesView*)>;

@@ -1,0 +1,111 @@
+#include "bgpd/northbound/config/policy_catalog.hpp"
+
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+namespace pathseal::daemon {
+namespace {
+
+// Version 0.1 did not have these, so a stored configuration may use their names for policies of its own.
+bool may_be_replaced(std::string_view builtin) {
+  return builtin == "reject-bogon-asns" || builtin == "reject-unusual-lengths";
+}
+
+}  // namespace
+
+PolicyCatalog::PolicyCatalog(const YangNode& policies, const ReadSet& read_set, const Policies& running,
+                             Policies& compiled)
+    : running_(&running), compiled_(&compiled), sets_(policies, read_set, running, compiled) {
+  for (const std::string& name : bgp::builtin_policy_names())
+    policies_[name] = {{keep(name, *bgp::builtin_policy(name, sets_.bogons()))}};
+  for (const YangNode& entry : policies.all("policy")) {
+    const std::string name = entry["name"].text();
+    if (bgp::builtin_policy(name) && !may_be_replaced(name))
+      entry["name"].fail("a built-in policy has this name");
+    policies_[name] = read_policy(entry);
+  }
+}
+
+std::shared_ptr<const bgp::Policy> PolicyCatalog::keep(const std::string& key, bgp::Policy part) {
+  const auto old = running_->parts.find(key);
+  const bool is_same = old != running_->parts.end() && *old->second == part;
+  return compiled_->parts[key] = is_same ? old->second : bgp::Shared<bgp::Policy>::make(std::move(part));
+}
+
+std::vector<PolicyCatalog::Part> PolicyCatalog::read_policy(const YangNode& entry) {
+  const std::string name = entry["name"].text();
+  std::vector<Part> parts;
+  std::vector<bgp::Statement> run;
+  const auto end_run = [&] {
+    if (run.empty() && !parts.empty()) return;
+    const std::string key = parts.empty() ? name : name + " " + run[0].name;
+    parts.push_back({keep(key, {name, std::exchange(run, {})})});
+  };
+  for (const YangNode& node : entry.all("statement")) {
+    StatementReader reader(sets_, nullptr);
+    bgp::Statement statement = reader.read(node);
+    if (reader.named().empty()) {
+      run.push_back(std::move(statement));
+    } else {
+      end_run();
+      parts.push_back({nullptr, node, reader.named()});
+    }
+  }
+  end_run();
+  return parts;
+}
+
+std::shared_ptr<const bgp::Policy> PolicyCatalog::bind(const YangNode& leaf, const Part& part,
+                                                       ChainUser& user) {
+  const std::string statement = (*part.statement)["name"].text();
+  std::string key = leaf.text() + " " + statement;
+  for (const std::string& name : part.parameters) {
+    const auto found = user.parameters.find(name);
+    if (found == user.parameters.end()) {
+      user.neighbor.value_or(leaf).fail(
+          fmt::format("policy {}, statement {} needs the parameter \"{}\", {}", leaf.text(), statement, name,
+                      user.neighbor ? "which neither the neighbor nor its groups give"
+                                    : "and only neighbors have parameters"));
+    }
+    user.named.insert(name);
+    key += "\n" + found->second.text();
+  }
+  if (const auto known = compiled_->parts.find(key); known != compiled_->parts.end()) return known->second;
+  return keep(key, {leaf.text(), {StatementReader(sets_, &user.parameters).read(*part.statement)}});
+}
+
+void PolicyCatalog::check_names(const std::vector<YangNode>& leaves) const {
+  for (const YangNode& leaf : leaves) {
+    if (policies_.contains(leaf.text())) continue;
+    leaf.fail(fmt::format("there is no policy \"{}\"; built in are {}", leaf.text(),
+                          fmt::join(bgp::builtin_policy_names(), ", ")));
+  }
+}
+
+bgp::PolicyChain PolicyCatalog::export_chain(const std::vector<YangNode>& leaves, ChainUser& user) {
+  check_names(leaves);
+  bgp::PolicyChain chain;
+  for (const YangNode& leaf : leaves) {
+    const std::vector<Part>& parts = policies_.at(leaf.text());
+    chain.append(parts[0].compiled);
+    for (const Part& part : std::span(parts).subspan(1))
+      chain.extend(part.compiled ? part.compiled : bind(leaf, part, user));
+  }
+  return chain;
+}
+
+bgp::PolicyChain PolicyCatalog::import_chain(const std::vector<YangNode>& leaves, ChainUser& user) {
+  bgp::PolicyChain chain = export_chain(leaves, user);
+  for (const auto& link : chain.links()) {
+    const bgp::Statement& statement = *link.step.statement;
+    if (statement.match.existing_routes.empty() &&
+        (!statement.unless || statement.unless->existing_routes.empty()))
+      continue;
+    leaves[link.policy_index].fail(
+        link.step.to_string() +
+        " tests route-exists, which is for export only: anywhere else it could make routes oscillate");
+  }
+  return chain;
+}
+
+}  // namespace pathseal::daemon

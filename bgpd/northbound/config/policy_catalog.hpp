@@ -1,0 +1,52 @@
+// The policies of a configuration, from which each neighbor gets its chains.
+//
+// A statement that names a parameter is compiled once for each distinct value. All other statements are
+// compiled once, and every chain points to those, so a member of a route server costs only its own few
+// statements.
+#pragma once
+
+#include "bgpd/northbound/config/statement_reader.hpp"
+
+namespace pathseal::daemon {
+
+/// Who a chain is for.
+struct ChainUser {
+  /// Where a missing parameter is reported; nothing for the kernel, which has no parameters.
+  std::optional<YangNode> neighbor = std::nullopt;
+  Parameters parameters = {};
+  /// The parameters that its chains have named so far.
+  std::set<std::string> named = {};
+};
+
+class PolicyCatalog {
+ public:
+  /// All that is compiled goes into `compiled`. Both arguments must outlive this.
+  PolicyCatalog(const YangNode& policies, const ReadSet& read_set, const Policies& running,
+                Policies& compiled);
+
+  /// Fails for a name that is no policy.
+  void check_names(const std::vector<YangNode>& leaves) const;
+  bgp::PolicyChain export_chain(const std::vector<YangNode>& leaves, ChainUser& user);
+  /// For import and the kernel, which help to decide what routes exist.
+  bgp::PolicyChain import_chain(const std::vector<YangNode>& leaves, ChainUser& user);
+  [[nodiscard]] const PolicySets& sets() const { return sets_; }
+
+ private:
+  /// Either a run of statements without parameters, or one statement with some.
+  struct Part {
+    std::shared_ptr<const bgp::Policy> compiled;
+    std::optional<YangNode> statement = std::nullopt;
+    std::set<std::string> parameters = {};
+  };
+
+  std::vector<Part> read_policy(const YangNode& entry);
+  std::shared_ptr<const bgp::Policy> keep(const std::string& key, bgp::Policy part);
+  std::shared_ptr<const bgp::Policy> bind(const YangNode& leaf, const Part& part, ChainUser& user);
+
+  const Policies* running_;
+  Policies* compiled_;
+  PolicySets sets_;
+  std::map<std::string, std::vector<Part>> policies_;
+};
+
+}  // namespace pathseal::daemon
