@@ -23,6 +23,8 @@ void Config::summarize() {
   for (const NeighborConfig* neighbor : all_settings()) {
     if (!neighbor->dynamic) addresses.emplace(neighbor->peer_as.value(), neighbor->address.address);
     note(neighbor->export_policy);
+    if (neighbor->as_override && neighbor->export_policy.tests().origin)
+      summary.tests_vrps_after_import = true;
   }
   summary.neighbor_addresses = bgp::Shared<bgp::NeighborAddresses>::make(std::move(addresses));
   summary.watched_routes.assign(watched.begin(), watched.end());

@@ -89,6 +89,8 @@ struct NeighborConfig {
   PerFamily<bool> default_originate;
   bool remove_private_as = false;
   std::uint8_t prepend = 0;
+  bool as_override = false;
+  bool interpret_communities = true;
 
   [[nodiscard]] bool is_direct_ebgp() const { return !internal && hops == 1; }
   bool operator==(const NeighborConfig&) const = default;

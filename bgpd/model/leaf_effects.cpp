@@ -93,6 +93,8 @@ constexpr auto kNeighborLeaves = std::to_array<LeafRow<N>>({
     {"default-originate", differs<&N::default_originate>, kExport},
     {"remove-private-as", differs<&N::remove_private_as>, kExport},
     {"prepend", differs<&N::prepend>, kExport},
+    {"as-override", differs<&N::as_override>, kExport},
+    {"interpret-communities", differs<&N::interpret_communities>, kExport},
 
     // These are read where they are used, from the next use on.
     {"description", differs<&N::description>},

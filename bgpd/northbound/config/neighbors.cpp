@@ -161,13 +161,15 @@ void read_export(const Settings& settings, NeighborConfig& neighbor) {
   neighbor.default_originate = read_families(settings.all("default-originate"), {});
   neighbor.remove_private_as = settings["remove-private-as"].flag();
   neighbor.prepend = settings["prepend"].number<std::uint8_t>();
+  neighbor.as_override = settings["as-override"].flag();
+  neighbor.interpret_communities = settings["interpret-communities"].flag();
 }
 
 // A leaf that could have no effect is an error, so that nobody relies on it.
 void check_combinations(const Settings& settings, const Config& config, const NeighborConfig& neighbor) {
   const std::string name = neighbor.dynamic ? "a dynamic neighbor" : neighbor.address.to_string();
   for (const char* leaf : {"local-as/as", "local-role", "route-server-client", "remove-private-as", "prepend",
-                           "bgpsec/route-server"}) {
+                           "as-override", "bgpsec/route-server"}) {
     settings.require(leaf, !neighbor.internal, fmt::format("this is for eBGP, and {} is in our AS", name));
   }
   for (const char* leaf :
@@ -180,7 +182,7 @@ void check_combinations(const Settings& settings, const Config& config, const Ne
   for (const char* leaf : {"bgpsec/send", "bgpsec/receive"}) {
     settings.require(leaf, !neighbor.local_as, "BGPsec cannot be combined with local-as");
   }
-  for (const char* leaf : {"prepend", "remove-private-as", "next-hop-self"}) {
+  for (const char* leaf : {"prepend", "remove-private-as", "as-override", "next-hop-self"}) {
     settings.require(leaf, !neighbor.route_server_client, "a route server passes routes on unchanged");
   }
   settings.require("strict-role", neighbor.role.has_value(), "this needs local-role");

@@ -121,6 +121,8 @@ UpdateGroupSettings UpdateGroupSettings::of(const Config& config, const Neighbor
   settings.remove_private_as = own.remove_private_as;
   if (own.remove_private_as && bgp::is_private_asn(agreed.remote.asn))
     settings.kept_private_as = agreed.remote.asn;
+  if (own.as_override) settings.overridden_as = agreed.remote.asn;
+  settings.interpret_communities = own.interpret_communities;
   settings.draining = neighbor.draining;
   settings.send_origin_state = own.origin_state_community.send;
   settings.default_originate = own.default_originate;
@@ -174,11 +176,12 @@ void ExportRules::validate_announced_origin(const UpdateGroupSettings& settings,
                                             bgp::PolicyRoute& route) const {
   const bgp::AttributeSummary& summary = table_->attributes().summary(path.accepted);
   Asn origin = origin_of(summary, route.source, config_->asn);
-  if (!settings.internal && (settings.removes(summary.origin_as) || summary.path_length == 0)) {
+  if (!settings.internal &&
+      (settings.shown_as(summary.origin_as) != summary.origin_as || summary.path_length == 0)) {
     origin =
         settings.inner_as && !settings.removes(*settings.inner_as) ? *settings.inner_as : settings.own_as;
     route.attributes.as_path().for_each_number([&](bgp::SegmentType type, Asn asn) {
-      if (!settings.removes(asn)) origin = type == bgp::SegmentType::sequence ? asn : 0;
+      if (!settings.removes(asn)) origin = type == bgp::SegmentType::sequence ? settings.shown_as(asn) : 0;
     });
     route.validation.origin = rpki_->data.vrps->validate(route.prefix, origin);
   }
@@ -224,8 +227,10 @@ std::string_view ExportRules::find_ban(const UpdateGroupSettings& settings, cons
     if (protection != nullptr && std::ranges::binary_search(settings.owns, protection->prefix))
       return "it is a mitigation route, and the owner is reached through this neighbor";
   }
-  if (summary.no_advertise) return "it is marked no-advertise (RFC 1997)";
-  if (summary.no_export && !settings.internal) return "it is marked no-export (RFC 1997)";
+  if (settings.interpret_communities) {
+    if (summary.no_advertise) return "it is marked no-advertise (RFC 1997)";
+    if (summary.no_export && !settings.internal) return "it is marked no-export (RFC 1997)";
+  }
   if (settings.internal && source.sender.kind == SourceKind::internal && !settings.reflector_client &&
       !source.neighbor->config->route_reflector_client) {
     return "it came over iBGP, and neither side is a reflector client (RFC 4456 section 6)";
@@ -345,15 +350,15 @@ bool ExportRules::rewrite_path(const UpdateGroupSettings& settings, const bgp::A
   if (settings.inner_as && !settings.removes(*settings.inner_as)) builder_.add(*settings.inner_as);
   bool intact = !settings.inner_as;
   path.for_each_segment([&](const bgp::AsPathSegment& segment) {
-    if (!settings.remove_private_as) {
+    if (!settings.remove_private_as && settings.overridden_as == 0) {
       builder_.add(segment);
       return;
     }
     bgp::Buffer kept;
     for (std::size_t i = 0; i < segment.size(); ++i) {
-      if (!settings.removes(segment[i])) bgp::Writer(kept).u32(segment[i]);
+      if (const Asn shown = settings.shown_as(segment[i]); shown != 0) bgp::Writer(kept).u32(shown);
     }
-    intact = intact && kept.size() == segment.numbers.size();
+    intact = intact && std::ranges::equal(kept, segment.numbers);
     if (!kept.empty()) builder_.add({segment.type, kept});
   });
   attributes.set_as_path(builder_.path());

@@ -34,6 +34,9 @@ struct UpdateGroupSettings {
   bool remove_private_as = false;
   /// The neighbor's own AS, if that would be removed. It needs it to detect a loop.
   Asn kept_private_as = 0;
+  /// With `as-override`, the neighbor's AS.
+  Asn overridden_as = 0;
+  bool interpret_communities = true;
   bool draining = false;
   bool send_origin_state = false;
   PerFamily<bool> default_originate;
@@ -57,6 +60,11 @@ struct UpdateGroupSettings {
                                 std::span<const Prefix> existing);
   [[nodiscard]] bool removes(Asn asn) const {
     return remove_private_as && bgp::is_private_asn(asn) && asn != kept_private_as;
+  }
+  /// What the neighbor sees of an AS in the path; 0 if it is removed.
+  [[nodiscard]] Asn shown_as(Asn asn) const {
+    if (removes(asn)) return 0;
+    return overridden_as != 0 && asn == overridden_as ? own_as : asn;
   }
   [[nodiscard]] bool signs() const { return target_as != 0; }
   [[nodiscard]] bgp::EncodeOptions encoding(Family family) const {

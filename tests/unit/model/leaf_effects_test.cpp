@@ -58,7 +58,9 @@ std::optional<std::pair<daemon::Config, daemon::Config>> vary(
 }
 
 daemon::UpdateGroupSettings update_group_of(const daemon::Config& config) {
-  return daemon::UpdateGroupSettings::of(config, daemon::Neighbor(config.neighbors.at(0)), {}, {});
+  daemon::Session session;
+  session.negotiated.remote.asn = config.neighbors.at(0)->peer_as.value();
+  return daemon::UpdateGroupSettings::of(config, daemon::Neighbor(config.neighbors.at(0)), session, {});
 }
 
 TEST_CASE("every leaf of a neighbor has one row in the table of effects") {
