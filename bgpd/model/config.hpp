@@ -177,6 +177,7 @@ struct Config {
   std::vector<ScopedAddress> listen_addresses;
   std::uint16_t listen_port = 179;
   Seconds selection_deferral{120};
+  bgp::DecisionOptions decision;
   std::vector<Prefix> originate;
   std::vector<Aggregate> aggregates;
   std::vector<std::shared_ptr<const NeighborConfig>> neighbors;

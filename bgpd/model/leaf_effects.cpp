@@ -38,10 +38,11 @@ constexpr auto kGlobalLeaves = std::to_array<LeafRow<Config>>({
     {"router-id", differs<&Config::router_id>, kReset},
     {"cluster-id", differs<&Config::cluster_id>, kImportAndExport},
 
-    // The listeners, selection deferral and our own routes follow these by themselves.
+    // The listeners, selection deferral, the decision and our own routes follow these by themselves.
     {"listen/address", differs<&Config::listen_addresses>},
     {"listen/port", differs<&Config::listen_port>},
     {"selection-deferral-time", differs<&Config::selection_deferral>},
+    {"always-compare-med", differs<&Config::decision>},
     {"aggregate/summary-only", differs<&Config::aggregates>},
 });
 

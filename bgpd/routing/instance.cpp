@@ -22,6 +22,7 @@ RoutingInstance::RoutingInstance(Config first_config, RouterIo& io, const Router
       export_rules(config, rpki, table, local,
                    [this](const Prefix& prefix) { return fib.is_awaited(prefix); }),
       exporter(config, io, table, export_rules, holds) {
+  table.set_decision(config.decision);
   // Our own routes come before what is sent or installed, so that they take over without a gap.
   for (RibListener* listener :
        std::initializer_list<RibListener*>{&redistribution, &local, &defense, &deferral, &exporter, &fib})

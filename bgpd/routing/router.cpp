@@ -113,6 +113,10 @@ void Router::on(const message::Commit& notice) {
     for (const Config* side : {&before, &config})
       instance_.revalidation.add_prefixes(protected_prefixes(*side));
   }
+  if (before.decision != config.decision) {
+    instance_.table.set_decision(config.decision);
+    instance_.revalidation.reselect_all();
+  }
   instance_.revalidation.mark_commit();
   instance_.exporter.regroup();
   // A new key in the same file waits for a rollover, which checks that the RPKI has it.

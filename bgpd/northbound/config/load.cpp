@@ -75,6 +75,7 @@ Config compile(const Document& document, const std::filesystem::path& folder, co
     config.listen_addresses.push_back(read_scoped_address(leaf));
   config.listen_port = bgp["listen/port"].number<std::uint16_t>();
   config.selection_deferral = Seconds(bgp["selection-deferral-time"].number());
+  config.decision.always_compare_med = bgp["always-compare-med"].flag();
   read_own_routes(bgp, config);
   config.bgpsec = read_bgpsec(tree["bgpsec"], folder, running);
   const Policies none;

@@ -69,7 +69,7 @@ const bgp::Path* choose_link(const RouteTable& table, const Protection& protecti
     return candidate.sender->kind != SourceKind::local && !is_preferred(candidate);
   };
   if (std::ranges::any_of(candidates, is_preferred)) std::erase_if(candidates, is_other_link);
-  bgp::decide(candidates);
+  table.decide(candidates);
   return candidates.empty() ? nullptr : &paths[candidates[0].tag];
 }
 

@@ -30,7 +30,7 @@ void FibRules::add_equal_paths(PrefixId id, Gateways& gateways) const {
   std::erase_if(candidates_, [&](const bgp::Candidate& candidate) {
     return awaits_verdict(config_->kernel.install_policy, entry.paths()[candidate.tag]);
   });
-  bgp::decide(candidates_);
+  table_->decide(candidates_);
   std::erase_if(candidates_,
                 [](const bgp::Candidate& candidate) { return candidate.lost_at < bgp::Step::router_id; });
   std::ranges::sort(candidates_, {}, [](const bgp::Candidate& candidate) {

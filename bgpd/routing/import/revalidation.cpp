@@ -50,6 +50,7 @@ void Revalidation::revalidate(const Walk& walk, PrefixId id) {
         (signatures && bgpsec::uses_any_key(signatures->value, change.keys)))
       verification_->request(id, path);
   }
+  if (walk.reselects && table_->paths(id).size() > 1) table_->reselect(id);
   if (defended) table_->changes().touched.insert(id);
   if (covered && (config_->summary.tests_vrps_after_import || may_announce_other_origin(id)))
     table_->changes().state.insert(id);

@@ -22,6 +22,7 @@ class Revalidation {
   void add_prefixes(std::vector<Prefix> prefixes) {
     next().prefixes.merge(bgp::PrefixCover(std::move(prefixes)));
   }
+  void reselect_all() { next().reselects = true; }
   /// What is outstanding now belongs to a commit.
   void mark_commit();
 
@@ -38,6 +39,7 @@ class Revalidation {
     RpkiChange rpki;
     std::set<std::shared_ptr<Neighbor>> neighbors;
     bgp::PrefixCover prefixes;
+    bool reselects = false;
     bool ends_commit = false;
     PrefixId cursor = 0;
   };

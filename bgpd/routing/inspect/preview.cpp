@@ -26,6 +26,7 @@ Preview::Preview(RoutingInstance& running, Config config, RpkiView rpki)
         const auto id = running.table.rib().find(prefix);
         return id && !running.fib.refusal(*id).empty();
       }) {
+  table_.set_decision(config_.decision);
   importer_.orders = running.importer.orders;
   for (const Prefix& prefix : running.local.unsuppressed()) local_.set_unsuppressed(prefix, true);
   if (config_.kernel.place.enabled && running.host.has_all_routes())

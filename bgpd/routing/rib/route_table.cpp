@@ -319,7 +319,7 @@ RouteTable::Contest RouteTable::against_best(PrefixId id, const Path& path) cons
     pair[0].igp_metric = resolve(*best).metric;
     pair[1].igp_metric = resolve(path).metric;
   }
-  bgp::decide(pair);
+  decide(pair);
   return pair[0].tag == 0 ? Contest{.lost_at = pair[1].lost_at} : Contest{.won_at = pair[1].lost_at};
 }
 
@@ -337,7 +337,7 @@ void RouteTable::list_candidates(PrefixId id, std::vector<bgp::Candidate>& candi
 std::vector<bgp::Step> RouteTable::steps_lost_at(PrefixId id) const {
   std::vector<bgp::Candidate> candidates;
   list_candidates(id, candidates);
-  bgp::decide(candidates);
+  decide(candidates);
   std::vector<bgp::Step> steps(rib_[id].paths().size());
   for (const bgp::Candidate& candidate : candidates) steps[candidate.tag] = candidate.lost_at;
   return steps;
@@ -346,7 +346,7 @@ std::vector<bgp::Step> RouteTable::steps_lost_at(PrefixId id) const {
 void RouteTable::select(PrefixId id, bool best_touched, std::optional<bgp::Origin> origin_before) {
   const std::span<Path> all = paths(id);
   list_candidates(id, candidates_);
-  if (candidates_.size() > 1) bgp::decide(candidates_);
+  if (candidates_.size() > 1) decide(candidates_);
   set_best(id, candidates_.empty() ? nullptr : &all[candidates_[0].tag], best_touched, origin_before);
 }
 

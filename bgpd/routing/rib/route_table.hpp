@@ -115,8 +115,12 @@ class RouteTable {
                    bool replaced);
   void remove_path(PrefixId id, bgp::Path& path);
 
-  /// The usable paths of an entry, ready for bgp::decide. A tag is the index of its path.
+  /// The usable paths of an entry, ready for `decide`. A tag is the index of its path.
   void list_candidates(PrefixId id, std::vector<bgp::Candidate>& candidates) const;
+
+  void decide(std::span<bgp::Candidate> candidates) const { bgp::decide(candidates, decision_); }
+  /// The best paths stay as they are until `reselect`.
+  void set_decision(bgp::DecisionOptions options) { decision_ = options; }
 
   /// The path that would be best if there were only those that `counts` accepts, or null.
   template <typename Predicate>
@@ -124,14 +128,14 @@ class RouteTable {
     const auto paths = rib_[id].paths();
     list_candidates(id, scratch);
     std::erase_if(scratch, [&](const bgp::Candidate& candidate) { return !counts(paths[candidate.tag]); });
-    bgp::decide(scratch);
+    decide(scratch);
     return scratch.empty() ? nullptr : &paths[scratch[0].tag];
   }
 
   /// For each path of the entry, the step of the decision that removed it.
   [[nodiscard]] std::vector<bgp::Step> steps_lost_at(PrefixId id) const;
 
-  /// After a change of metrics or gateways.
+  /// After a change of metrics, gateways or the decision's options.
   void reselect(PrefixId id) { select(id, false, best_origin(id)); }
 
   Changes& changes() { return changes_; }
@@ -196,6 +200,7 @@ class RouteTable {
   std::size_t prefix_count_ = 0;
   std::size_t dead_paths_ = 0;
   PrefixId sweep_cursor_ = 0;
+  bgp::DecisionOptions decision_;
   Changes changes_;
   NextHopTracker next_hops_;
   std::vector<RibListener*> listeners_;

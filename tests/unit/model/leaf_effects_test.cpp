@@ -91,6 +91,7 @@ TEST_CASE("every other leaf under bgp has one row, which sees its change") {
       {"listen/address", plain + "listen address 10.0.0.1"},
       {"listen/port", plain + "listen port 7"},
       {"selection-deferral-time", plain + "selection-deferral-time 7"},
+      {"always-compare-med", plain + "always-compare-med"},
       {"aggregate/summary-only", "as 1; router-id 10.0.0.1; aggregate 10.0.0.0/8 summary-only true"}};
   std::multiset<std::string> rows;
   for (const auto& row : daemon::global_leaves()) {
