@@ -103,9 +103,18 @@ struct DynamicRange {
   NeighborConfig settings;
 };
 
+struct OwnRoute {
+  Prefix prefix;
+  /// Only those that are configured.
+  bgp::Attributes attributes = {};
+
+  bool operator==(const OwnRoute&) const = default;
+};
+
 struct Aggregate {
   Prefix prefix;
   bool summary_only = false;
+  bgp::Attributes attributes = {};
 
   bool operator==(const Aggregate&) const = default;
 };
@@ -178,7 +187,7 @@ struct Config {
   std::uint16_t listen_port = 179;
   Seconds selection_deferral{120};
   bgp::DecisionOptions decision;
-  std::vector<Prefix> originate;
+  std::vector<OwnRoute> originate;
   std::vector<Aggregate> aggregates;
   std::vector<std::shared_ptr<const NeighborConfig>> neighbors;
   std::vector<DynamicRange> dynamic_ranges;

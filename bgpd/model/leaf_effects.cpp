@@ -44,6 +44,14 @@ constexpr auto kGlobalLeaves = std::to_array<LeafRow<Config>>({
     {"selection-deferral-time", differs<&Config::selection_deferral>},
     {"always-compare-med", differs<&Config::decision>},
     {"aggregate/summary-only", differs<&Config::aggregates>},
+    {"aggregate/community", differs<&Config::aggregates>},
+    {"aggregate/med", differs<&Config::aggregates>},
+    {"aggregate/local-pref", differs<&Config::aggregates>},
+    {"aggregate/next-hop", differs<&Config::aggregates>},
+    {"originate/community", differs<&Config::originate>},
+    {"originate/med", differs<&Config::originate>},
+    {"originate/local-pref", differs<&Config::originate>},
+    {"originate/next-hop", differs<&Config::originate>},
 });
 
 constexpr auto kNeighborLeaves = std::to_array<LeafRow<N>>({

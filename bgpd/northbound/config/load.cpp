@@ -35,7 +35,24 @@ BgpsecConfig read_bgpsec(const YangNode& node, const std::filesystem::path& fold
   return config;
 }
 
-void read_own_routes(const YangNode& bgp, Config& config) {
+bgp::Attributes read_own_attributes(const YangNode& entry, const PolicySets& sets) {
+  bgp::Attributes attributes;
+  if (const auto communities = sets.read_exact_communities(values_in(entry.all("community")))) {
+    if (communities->has_peer_as()) entry["community"].fail("peer-as has a meaning only in a policy");
+    if (!communities->add_to(attributes)) entry["community"].fail("these are more than a route can carry");
+  }
+  if (const YangNode leaf = entry["med"]) attributes.set_number(bgp::AttributeType::med, leaf.number());
+  if (const YangNode leaf = entry["local-pref"])
+    attributes.set_number(bgp::AttributeType::local_pref, leaf.number());
+  if (const auto address = read_next_hop(entry["next-hop"])) {
+    if (address->family() != read_prefix(entry["prefix"]).family())
+      entry["next-hop"].fail("it is not of the same family as the prefix");
+    attributes.set_next_hop({*address});
+  }
+  return attributes;
+}
+
+void read_own_routes(const YangNode& bgp, const PolicySets& sets, Config& config) {
   std::set<Prefix> seen;
   const auto read_once = [&](const YangNode& entry) {
     const Prefix prefix = read_prefix(entry["prefix"]);
@@ -43,9 +60,11 @@ void read_own_routes(const YangNode& bgp, Config& config) {
     if (prefix.address().is_multicast()) entry.fail("a multicast prefix is not a unicast route");
     return prefix;
   };
-  for (const YangNode& entry : bgp.all("originate")) config.originate.push_back(read_once(entry));
+  for (const YangNode& entry : bgp.all("originate"))
+    config.originate.push_back({read_once(entry), read_own_attributes(entry, sets)});
   for (const YangNode& entry : bgp.all("aggregate"))
-    config.aggregates.push_back({read_once(entry), entry["summary-only"].flag()});
+    config.aggregates.push_back(
+        {read_once(entry), entry["summary-only"].flag(), read_own_attributes(entry, sets)});
 }
 
 }  // namespace
@@ -76,11 +95,11 @@ Config compile(const Document& document, const std::filesystem::path& folder, co
   config.listen_port = bgp["listen/port"].number<std::uint16_t>();
   config.selection_deferral = Seconds(bgp["selection-deferral-time"].number());
   config.decision.always_compare_med = bgp["always-compare-med"].flag();
-  read_own_routes(bgp, config);
   config.bgpsec = read_bgpsec(tree["bgpsec"], folder, running);
   const Policies none;
   PolicyCatalog policies(tree["policies"], read_set, running != nullptr ? running->policies : none,
                          config.policies);
+  read_own_routes(bgp, policies.sets(), config);
   for (const YangNode& entry : tree["api"].all("client"))
     config.api_clients[entry["name"].text()] = entry["access"].text() == "read-write";
   read_neighbors(bgp, policies, config);

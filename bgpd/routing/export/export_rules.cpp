@@ -149,9 +149,10 @@ bool ExportRules::is_transparent(const UpdateGroupSettings& settings, const Path
 // RFC 4271 section 5.1.3. Route servers and reflectors draw traffic to themselves only if policy says so.
 bool ExportRules::keeps_next_hop(const UpdateGroupSettings& settings, const Choice& choice) const {
   if (choice.effects.next_hop_self) return false;
-  return choice.effects.next_hop_set || is_transparent(settings, *choice.path) ||
-         (settings.internal &&
-          (!settings.next_hop_self || table_->source(*choice.path).sender.kind == SourceKind::internal));
+  if (choice.effects.next_hop_set || is_transparent(settings, *choice.path)) return true;
+  const Source& source = table_->source(*choice.path);
+  if (settings.internal) return !settings.next_hop_self || source.sender.kind == SourceKind::internal;
+  return !settings.next_hop_self && LocalRoutes::is_configured(source, *choice.path);
 }
 
 std::optional<NextHop> ExportRules::passed_next_hop(const UpdateGroupSettings& settings,

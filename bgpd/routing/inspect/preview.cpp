@@ -8,11 +8,6 @@ using bgp::Path;
 // Counted in paths and in routes to a neighbor.
 constexpr std::size_t kWorkPerStep = 8192;
 
-bool is_configured(const Source& source, const Path& path) {
-  return source.sender.kind == bgp::SourceKind::local &&
-         (path.path_id == LocalRoutes::kOriginated || path.path_id == LocalRoutes::kAggregated);
-}
-
 }  // namespace
 
 Preview::Preview(RoutingInstance& running, Config config, RpkiView rpki)
@@ -36,7 +31,7 @@ Preview::Preview(RoutingInstance& running, Config config, RpkiView rpki)
   for (const Aggregate& aggregate : config_.aggregates) aggregates.push_back(aggregate.prefix);
   aggregated_ = bgp::PrefixCover(std::move(aggregates));
   for (const Config* side : {&std::as_const(running.config), &std::as_const(config_)}) {
-    own_.insert(side->originate.begin(), side->originate.end());
+    for (const OwnRoute& route : side->originate) own_.insert(route.prefix);
     for (const Aggregate& aggregate : side->aggregates) own_.insert(aggregate.prefix);
   }
   if (config_.summary.watched_routes.empty()) list_recipients();
@@ -103,7 +98,7 @@ PrefixId Preview::copy_entry(PrefixId id) {
   if (copied_early_.contains(twin)) return twin;
   for (const Path& path : real.rib()[id].paths()) {
     const Source& source = real.source(path);
-    if (source.state == Source::State::dead || is_configured(source, path)) continue;
+    if (source.state == Source::State::dead || LocalRoutes::is_configured(source, path)) continue;
     const std::shared_ptr<Neighbor>& neighbor = twin_of(source.neighbor);
     bool accepted = false;
     if (neighbor &&

@@ -5,8 +5,7 @@ namespace {
 
 constexpr std::size_t kRecountsPerSlice = 16384;
 
-bgp::Attributes local_attributes(bgp::Origin origin) {
-  bgp::Attributes attributes;
+bgp::Attributes local_attributes(bgp::Origin origin, bgp::Attributes attributes = {}) {
   attributes.set_origin(origin);
   attributes.set_as_path({});
   return attributes;
@@ -42,14 +41,15 @@ SourceId LocalRoutes::source_for(Family family, std::uint32_t interface) {
 void LocalRoutes::reconfigure() {
   for (const auto& [key, source] : sources_)
     table_->set_sender(source, {bgp::SourceKind::local, config_->asn, config_->router_id, {}});
-  const auto before = std::exchange(originated_, {config_->originate.begin(), config_->originate.end()});
+  const auto before = std::exchange(originated_, {});
+  for (const OwnRoute& route : config_->originate) originated_.insert(route.prefix);
   for (const Prefix& prefix : before) {
     if (!originated_.contains(prefix)) withdraw(prefix, kOriginated);
   }
   // Those that stay go through import too, since our AS may be another now.
-  for (const Prefix& prefix : config_->originate)
-    originate(prefix, kOriginated, local_attributes(bgp::Origin::igp));
-  for (const auto& [prefix, contributors] : aggregates_) changed_.insert(prefix);
+  for (const OwnRoute& route : config_->originate)
+    originate(route.prefix, kOriginated, local_attributes(bgp::Origin::igp, route.attributes));
+  for (const auto& [prefix, state] : aggregates_) changed_.insert(prefix);
   if (std::exchange(configured_aggregates_, config_->aggregates) != config_->aggregates) begin_recount();
 }
 
@@ -58,7 +58,7 @@ void LocalRoutes::begin_recount() {
   aggregate_lengths_ = {};
   std::vector<Prefix> summaries;
   for (const Aggregate& aggregate : config_->aggregates) {
-    aggregates_[aggregate.prefix] = {};
+    aggregates_[aggregate.prefix] = {aggregate.attributes};
     aggregate_lengths_[aggregate.prefix.family()].insert(aggregate.prefix.length());
     if (aggregate.summary_only) summaries.push_back(aggregate.prefix);
   }
@@ -144,7 +144,7 @@ void LocalRoutes::origin_changed(PrefixId id, std::optional<bgp::Origin> before,
     if (length >= prefix.length()) break;
     const auto found = aggregates_.find(Prefix(prefix.address(), length));
     if (found == aggregates_.end()) continue;
-    Contributors& contributors = found->second;
+    Contributors& contributors = found->second.contributors;
     assert(!before || contributors.at(static_cast<std::size_t>(*before)) != 0);
     if (before && --contributors.at(static_cast<std::size_t>(*before)) == 0) changed_.insert(found->first);
     if (after && ++contributors.at(static_cast<std::size_t>(*after)) == 1) changed_.insert(found->first);
@@ -156,10 +156,11 @@ void LocalRoutes::update_aggregate(const Prefix& prefix) {
   const auto found = aggregates_.find(prefix);
   std::optional<bgp::Origin> worst;
   for (const bgp::Origin origin : {bgp::Origin::igp, bgp::Origin::egp, bgp::Origin::incomplete}) {
-    if (found != aggregates_.end() && found->second.at(static_cast<std::size_t>(origin)) != 0) worst = origin;
+    if (found != aggregates_.end() && found->second.contributors.at(static_cast<std::size_t>(origin)) != 0)
+      worst = origin;
   }
   if (!worst) return withdraw(prefix, kAggregated);
-  bgp::Attributes attributes = local_attributes(*worst);
+  bgp::Attributes attributes = local_attributes(*worst, found->second.attributes);
   bgp::Buffer aggregator;
   bgp::Writer(aggregator).u32(config_->asn).u32(config_->router_id);
   attributes.set(bgp::AttributeType::aggregator, aggregator);

@@ -37,6 +37,11 @@ class LocalRoutes final : public RibListener {
                                         const Prefix& owner_prefix, const bgp::Path& owner);
   /// The prefix must have a mitigation route.
   [[nodiscard]] const OwnerRoute& owner_of(const Prefix& prefix) const { return owners_.at(prefix); }
+  /// Whether `originate` or `aggregate` has made it.
+  static bool is_configured(const Source& source, const bgp::Path& path) {
+    return source.sender.kind == bgp::SourceKind::local &&
+           (path.path_id == kOriginated || path.path_id == kAggregated);
+  }
   void withdraw(const Prefix& prefix, Kind kind);
   /// Follows the configuration, which has changed.
   void reconfigure();
@@ -61,6 +66,10 @@ class LocalRoutes final : public RibListener {
  private:
   /// How many best routes under an aggregate have each ORIGIN.
   using Contributors = std::array<std::size_t, 3>;
+  struct AggregateState {
+    bgp::Attributes attributes;
+    Contributors contributors = {};
+  };
 
   /// A walk that counts contributors anew. Until it ends, the old aggregates stay as they are.
   struct Recount {
@@ -92,7 +101,7 @@ class LocalRoutes final : public RibListener {
   std::set<Prefix> originated_;
   std::vector<Aggregate> configured_aggregates_;
   std::optional<Recount> recount_;
-  std::map<Prefix, Contributors> aggregates_;
+  std::map<Prefix, AggregateState> aggregates_;
   PerFamily<std::set<std::uint8_t>> aggregate_lengths_;
   bgp::PrefixCover summaries_;
   std::set<Prefix> unsuppressed_;

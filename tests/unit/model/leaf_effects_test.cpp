@@ -83,8 +83,8 @@ TEST_CASE("every other leaf under bgp has one row, which sees its change") {
   const auto with = [](const std::string& text) {
     return daemon::compile(document("bgp { " + text + " }"), "");
   };
-  const std::string plain = "as 1; router-id 10.0.0.1; aggregate 10.0.0.0/8; ";
-  const std::map<std::string_view, std::string> changed{
+  const std::string plain = "as 1; router-id 10.0.0.1; aggregate 10.0.0.0/8; originate 11.0.0.0/8; ";
+  std::map<std::string, std::string> changed{
       {"as", "as 2; router-id 10.0.0.1"},
       {"router-id", "as 1; router-id 10.0.0.2"},
       {"cluster-id", plain + "cluster-id 10.0.0.2"},
@@ -93,11 +93,17 @@ TEST_CASE("every other leaf under bgp has one row, which sees its change") {
       {"selection-deferral-time", plain + "selection-deferral-time 7"},
       {"always-compare-med", plain + "always-compare-med"},
       {"aggregate/summary-only", "as 1; router-id 10.0.0.1; aggregate 10.0.0.0/8 summary-only true"}};
+  for (const std::string list : {"aggregate", "originate"}) {
+    for (const std::string leaf : {"community 1:1", "med 1", "local-pref 1", "next-hop 192.0.2.9"}) {
+      changed[fmt::format("{}/{}", list, leaf.substr(0, leaf.find(' ')))] =
+          fmt::format("{}{} {} {}", plain, list, list == "aggregate" ? "10.0.0.0/8" : "11.0.0.0/8", leaf);
+    }
+  }
   std::multiset<std::string> rows;
   for (const auto& row : daemon::global_leaves()) {
     INFO(row.leaf);
     rows.emplace(row.leaf);
-    CHECK(row.differs(with(plain), with(changed.at(row.leaf))));
+    CHECK(row.differs(with(plain), with(changed.at(std::string(row.leaf)))));
   }
   CHECK(rows == leaves);
 }
