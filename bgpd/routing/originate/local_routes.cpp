@@ -23,6 +23,7 @@ LocalRoutes::LocalRoutes(const Config& config, RouteTable& table, Importer& impo
   for (const Family family : kFamilies) {
     bgp::Path& route = default_routes_[family];
     route.source = source_for(family, 0);
+    route.path_id = kOriginated;
     route.received = route.accepted = plain_.id();
   }
 
