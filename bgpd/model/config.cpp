@@ -23,6 +23,7 @@ void Config::summarize() {
   for (const NeighborConfig* neighbor : all_settings()) {
     if (!neighbor->dynamic) addresses.emplace(neighbor->peer_as.value(), neighbor->address.address);
     note(neighbor->export_policy);
+    note(neighbor->default_policy);
     if (neighbor->as_override && neighbor->export_policy.tests().origin)
       summary.tests_vrps_after_import = true;
   }

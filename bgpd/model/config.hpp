@@ -87,6 +87,7 @@ struct NeighborConfig {
   bool next_hop_self = false;
   PerFamily<std::optional<Address>> next_hop;
   PerFamily<bool> default_originate;
+  bgp::PolicyChain default_policy;
   bool remove_private_as = false;
   std::uint8_t prepend = 0;
   bool as_override = false;

@@ -68,6 +68,8 @@ struct Explanation {
   bool default_originated = false;
   /// Whether it is installed, or why not. Empty while the kernel is off.
   std::string kernel = {};
+  /// What `default-originate-policy` has done.
+  std::vector<std::string> default_steps = {};
 };
 
 struct NeighborCounters {

@@ -54,6 +54,7 @@ void explain(Call& call) {
   const v1::Explanation reply = call.connect().call(request);
   if (call.json) return call.print(reply);
   fmt::print("{}: {} path{}\n", reply.prefix(), reply.paths_size(), reply.paths_size() == 1 ? "" : "s");
+  for (const std::string& step : reply.default_steps()) fmt::print("default-originate-policy: {}\n", step);
   if (reply.default_originated()) fmt::print("{} gets the route of default-originate.\n", reply.neighbor());
   for (const v1::PathExplanation& path : reply.paths()) print_path(reply, path);
   if (!reply.paths().empty()) return;

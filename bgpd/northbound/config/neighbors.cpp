@@ -185,6 +185,8 @@ void check_combinations(const Settings& settings, const Config& config, const Ne
   for (const char* leaf : {"prepend", "remove-private-as", "as-override", "next-hop-self"}) {
     settings.require(leaf, !neighbor.route_server_client, "a route server passes routes on unchanged");
   }
+  settings.require("default-originate-policy", any(neighbor.default_originate),
+                   "this needs default-originate");
   settings.require("strict-role", neighbor.role.has_value(), "this needs local-role");
   settings.require("bgpsec/required", neighbor.bgpsec.send || neighbor.bgpsec.receive,
                    "this needs bgpsec send or receive");
@@ -203,6 +205,7 @@ void read_chains(const Settings& settings, PolicyCatalog& policies, NeighborConf
   ChainUser user{settings.own(), settings.parameters()};
   neighbor.import_policy = policies.import_chain(settings.all("import-policy"), user);
   neighbor.export_policy = policies.export_chain(settings.all("export-policy"), user);
+  neighbor.default_policy = policies.export_chain(settings.all("default-originate-policy"), user);
 }
 
 void read_settings(const Settings& settings, PolicyCatalog& policies, const Config& config,
@@ -242,7 +245,8 @@ void read_neighbors(const YangNode& bgp, PolicyCatalog& policies, Config& config
   // A fault in a group that nobody uses yet is still a fault.
   for (const auto& [name, group] : groups) {
     const Settings settings(group, groups);
-    for (const char* list : {"import-policy", "export-policy"}) policies.check_names(settings.all(list));
+    for (const char* list : {"import-policy", "export-policy", "default-originate-policy"})
+      policies.check_names(settings.all(list));
   }
 
   for (const YangNode& entry : bgp.all("neighbor")) {

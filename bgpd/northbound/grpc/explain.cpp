@@ -22,6 +22,7 @@ void explain(Management& daemon, const v1::ExplainRequest& request, v1::Explanat
   const Explanation explanation = daemon.routing().ask(message::Explain{{}, prefix, recipient});
   reply.set_prefix(prefix.to_string());
   reply.set_default_originated(explanation.default_originated);
+  for (const std::string& step : explanation.default_steps) reply.add_default_steps(step);
   if (!explanation.kernel.empty()) reply.set_kernel(safe(explanation.kernel));
   for (const rtr::Vrp& vrp : explanation.covering) describe(vrp, *reply.add_covering());
   for (const PathExplanation& path : explanation.paths) {

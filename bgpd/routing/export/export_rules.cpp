@@ -102,7 +102,8 @@ UpdateGroupSettings UpdateGroupSettings::of(const Config& config, const Neighbor
   UpdateGroupSettings settings;
   settings.policy = own.export_policy;
   const bgp::Sender recipient{.asn = agreed.remote.asn, .address = own.address.address};
-  add_policy_inputs(settings.policy, config, recipient, existing, settings);
+  for (const bgp::PolicyChain* policy : {&own.export_policy, &own.default_policy})
+    add_policy_inputs(*policy, config, recipient, existing, settings);
   for (const Protection& protection :
        config.defense.space ? std::span(config.defense.space->all()) : std::span<const Protection>()) {
     const bool is_origin = std::ranges::count(protection.origins, agreed.remote.asn) != 0 && !own.internal;
@@ -126,6 +127,7 @@ UpdateGroupSettings UpdateGroupSettings::of(const Config& config, const Neighbor
   settings.draining = neighbor.draining;
   settings.send_origin_state = own.origin_state_community.send;
   settings.default_originate = own.default_originate;
+  settings.default_policy = own.default_policy;
   settings.next_hop_self = own.next_hop_self;
   settings.own_next_hop = own_next_hops(own, session);
   settings.extended_next_hop = agreed.extended_next_hop.send;
@@ -291,12 +293,21 @@ Choice ExportRules::consider_for(const UpdateGroupSettings& settings, const Pref
   return choice && recipient != nullptr && leads_to(settings, choice, *recipient) ? Choice() : choice;
 }
 
+Choice ExportRules::originated_default(const UpdateGroupSettings& settings, PrefixId id, ExportReason* why) {
+  for (const Family family : kFamilies) {
+    if (id == RouteTable::default_route_id(family) && settings.default_originate[family] &&
+        settings.families[family])
+      return run_policy(settings, settings.default_policy, Prefix::default_route(family),
+                        local_->default_route(family), why);
+  }
+  return {};
+}
+
 Choice ExportRules::choose(const UpdateGroupSettings& settings, PrefixId id, const Neighbor* except) {
   const bgp::Entry& entry = table_->rib()[id];
   const Family family = entry.prefix().family();
   if (!settings.families[family]) return {};
-  if (id == RouteTable::default_route_id(family) && settings.default_originate[family])
-    return {&local_->default_route(family), local_->default_route(family).accepted};
+  if (const Choice choice = originated_default(settings, id)) return choice;
   const auto wanted = [&](const Path& path) { return consider_for(settings, entry.prefix(), path, except); };
   const Path* best = entry.best();
   if (best == nullptr) return {};
@@ -316,8 +327,7 @@ void ExportRules::choose_all(const UpdateGroupSettings& settings, PrefixId id, c
   chosen.clear();
   const bgp::Entry& entry = table_->rib()[id];
   const Family family = entry.prefix().family();
-  if (!settings.add_path[family] ||
-      (id == RouteTable::default_route_id(family) && settings.default_originate[family])) {
+  if (!settings.add_path[family] || originated_default(settings, id)) {
     if (const Choice choice = choose(settings, id, except)) chosen.push_back(choice);
     return;
   }

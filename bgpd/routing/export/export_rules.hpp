@@ -40,6 +40,7 @@ struct UpdateGroupSettings {
   bool draining = false;
   bool send_origin_state = false;
   PerFamily<bool> default_originate;
+  bgp::PolicyChain default_policy;
 
   bool next_hop_self = false;
   PerFamily<std::optional<bgp::NextHop>> own_next_hop;
@@ -117,6 +118,8 @@ class ExportRules {
 
   Choice consider(const UpdateGroupSettings& settings, const Prefix& prefix, const bgp::Path& path,
                   ExportReason* why = nullptr);
+  /// The route of `default-originate`, if the neighbor gets that for the prefix.
+  Choice originated_default(const UpdateGroupSettings& settings, PrefixId id, ExportReason* why = nullptr);
   /// The path to announce. A route server's client gets the best of the paths that it may have
   /// (RFC 7947 section 2.3). Those that come from `except` or lead to it are left out.
   Choice choose(const UpdateGroupSettings& settings, PrefixId id, const Neighbor* except = nullptr);

@@ -102,8 +102,14 @@ Explanation explain(RoutingInstance& instance, const Prefix& prefix,
   if (!id) return explanation;
   if (instance.config.kernel.place.enabled) explanation.kernel = instance.fib.describe(*id);
   const AdjRibOut* rib_out = rib_out_of(instance, recipient);
-  explanation.default_originated = prefix.length() == 0 && rib_out != nullptr &&
-                                   rib_out->group->settings.default_originate[prefix.family()];
+  if (rib_out != nullptr) {
+    ExportReason why;
+    explanation.default_originated =
+        static_cast<bool>(instance.export_rules.originated_default(rib_out->group->settings, *id, &why));
+    explanation.default_steps = describe_steps(why.steps);
+    if (!why.rule.empty()) explanation.default_steps.emplace_back(why.rule);
+    instance.export_rules.release_edits();
+  }
   const std::vector<bgp::Step> lost_at = instance.table.steps_lost_at(*id);
   const auto paths = instance.table.rib()[*id].paths();
   for (std::size_t i = 0; i < paths.size(); ++i) {

@@ -36,8 +36,9 @@ std::optional<std::pair<daemon::Config, daemon::Config>> vary(
   const std::vector<std::string> values =
       node.values.empty() ? std::vector<std::string>{"7", "200", "192.0.2.9", "2001:db8::9", "reject-all"}
                           : node.values;
-  for (const char* group : {"peer-as 1; local-role peer; local-as as 5", "peer-as 100; bgpsec receive",
-                            "peer-as 1; family ipv4-unicast ipv6-unicast"}) {
+  for (const char* group :
+       {"peer-as 1; local-role peer; local-as as 5", "peer-as 100; bgpsec receive",
+        "peer-as 1; family ipv4-unicast ipv6-unicast; default-originate ipv6-unicast; add-path send"}) {
     const auto with = [&](const std::string& own) {
       return configuration(fmt::format(
           "bgp {{ peer-group g {{ {} }}; peer-group 7 {{ peer-group g }}; neighbor 192.0.2.2 {{ {} }} }}",
