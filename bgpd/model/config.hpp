@@ -60,6 +60,8 @@ struct NeighborConfig {
   bool extended_next_hop = false;
   bgp::Directions add_path;
   std::uint16_t max_paths_per_prefix = 64;
+  /// 0: all.
+  std::uint8_t best_paths_sent = 0;
   RestartMode restart_mode = RestartMode::helper;
   std::uint16_t restart_time = 120;
   Seconds stale_time{180};

@@ -101,6 +101,7 @@ constexpr auto kNeighborLeaves = std::to_array<LeafRow<N>>({
     {"next-hop/ipv6", part_differs<&N::next_hop, &NextHops::ipv6>, kExport},
     {"default-originate", differs<&N::default_originate>, kExport},
     {"default-originate-policy", differs<&N::default_policy>, kExport},
+    {"add-path/send-best", differs<&N::best_paths_sent>, kExport},
     {"remove-private-as", differs<&N::remove_private_as>, kExport},
     {"prepend", differs<&N::prepend>, kExport},
     {"as-override", differs<&N::as_override>, kExport},

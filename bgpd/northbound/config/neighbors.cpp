@@ -126,6 +126,7 @@ void read_capabilities(const Settings& settings, NeighborConfig& neighbor) {
   neighbor.extended_next_hop = settings["extended-next-hop"].flag();
   neighbor.add_path = read_directions(settings, "add-path");
   neighbor.max_paths_per_prefix = settings["add-path/max-paths"].number<std::uint16_t>();
+  neighbor.best_paths_sent = settings["add-path/send-best"].number<std::uint8_t>();
 
   const std::string mode = settings["graceful-restart/mode"].text();
   if (mode != "helper") neighbor.restart_mode = mode == "full" ? RestartMode::full : RestartMode::disabled;
@@ -187,6 +188,7 @@ void check_combinations(const Settings& settings, const Config& config, const Ne
   }
   settings.require("default-originate-policy", any(neighbor.default_originate),
                    "this needs default-originate");
+  settings.require("add-path/send-best", neighbor.add_path.send, "this needs add-path send");
   settings.require("strict-role", neighbor.role.has_value(), "this needs local-role");
   settings.require("bgpsec/required", neighbor.bgpsec.send || neighbor.bgpsec.receive,
                    "this needs bgpsec send or receive");

@@ -138,6 +138,7 @@ UpdateGroupSettings UpdateGroupSettings::of(const Config& config, const Neighbor
     settings.add_path[family] = agreed.add_path[family].send;
     settings.bgpsec[family] = agreed.bgpsec[family].send;
   }
+  settings.best_paths_sent = own.best_paths_sent;
   if (any(settings.bgpsec) && !settings.internal) settings.target_as = agreed.remote.asn;
   if (settings.signs() || any(settings.add_path)) settings.alone = session.id;
   return settings;
@@ -334,6 +335,22 @@ void ExportRules::choose_all(const UpdateGroupSettings& settings, PrefixId id, c
   for (const Path& path : entry.paths()) {
     if (const Choice choice = consider_for(settings, entry.prefix(), path, except)) chosen.push_back(choice);
   }
+  if (settings.best_paths_sent != 0 && chosen.size() > settings.best_paths_sent)
+    keep_best(id, settings.best_paths_sent, chosen);
+}
+
+// MED gives paths no order to sort by, so each place goes to the winner among those that are left.
+void ExportRules::keep_best(PrefixId id, std::size_t count, std::vector<Choice>& chosen) {
+  const auto paths = table_->rib()[id].paths();
+  table_->list_candidates(id, candidates_);
+  std::erase_if(candidates_, [&](const bgp::Candidate& candidate) {
+    return !std::ranges::binary_search(chosen, &paths[candidate.tag], {}, &Choice::path);
+  });
+  for (std::size_t place = 0; place < count; ++place) table_->decide(std::span(candidates_).subspan(place));
+  std::erase_if(chosen, [&](const Choice& choice) {
+    return std::ranges::count(std::span(candidates_).first(count), choice.path - paths.data(),
+                              &bgp::Candidate::tag) == 0;
+  });
 }
 
 std::vector<Outgoing> ExportRules::outgoing(const UpdateGroupSettings& settings, PrefixId id,

@@ -50,6 +50,8 @@ struct UpdateGroupSettings {
   bool four_octet_as = true;
   std::size_t max_size = bgp::kMaxMessageSize;
   PerFamily<bool> add_path;
+  /// 0: all.
+  std::uint8_t best_paths_sent = 0;
   PerFamily<bool> bgpsec;
   /// Only where we sign, since a signature names the AS that it is for.
   Asn target_as = 0;
@@ -156,6 +158,7 @@ class ExportRules {
                                  const Choice& choice) const;
   Choice consider_for(const UpdateGroupSettings& settings, const Prefix& prefix, const bgp::Path& path,
                       const Neighbor* recipient);
+  void keep_best(PrefixId id, std::size_t count, std::vector<Choice>& chosen);
   [[nodiscard]] bool keeps_next_hop(const UpdateGroupSettings& settings, const Choice& choice) const;
   [[nodiscard]] bool is_transparent(const UpdateGroupSettings& settings, const bgp::Path& path) const;
   void validate_announced_origin(const UpdateGroupSettings& settings, const bgp::PolicyChain& policy,
