@@ -6,6 +6,7 @@ daemon_library(model
   config_changes.cpp
   events.cpp
   leaf_effects.cpp
+  prefix_limits.cpp
   protected_space.cpp
   route_listing.cpp
   rpki_view.cpp)

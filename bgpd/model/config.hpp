@@ -8,6 +8,7 @@
 #include "bgpd/base/client/credentials.hpp"
 #include "bgpd/base/scoped_address.hpp"
 #include "bgpd/model/operations_config.hpp"
+#include "bgpd/model/prefix_limits.hpp"
 #include "pathseal/bgp/fsm.hpp"
 #include "pathseal/bgp/policy.hpp"
 #include "pathseal/bgpsec/signing.hpp"
@@ -74,7 +75,7 @@ struct NeighborConfig {
 
   bgp::PolicyChain import_policy;
   bgp::PolicyChain export_policy;
-  std::uint32_t max_prefixes = 10'000'000;
+  PrefixLimits limits;
   std::uint8_t max_prefixes_warning = 80;
   std::optional<Seconds> max_prefixes_restart;
   std::size_t max_attribute_octets = std::size_t{2048} << 20U;

@@ -153,11 +153,13 @@ struct Tally {
   static constexpr std::size_t kExamples = 5;
 
   std::uint64_t count = 0;
+  PerFamily<std::size_t> of_family;
   /// The lowest.
   std::set<Prefix> examples;
 
   void add(const Prefix& prefix) {
     ++count;
+    ++of_family[prefix.family()];
     if (examples.size() == kExamples && *examples.rbegin() < prefix) return;
     examples.insert(prefix);
     if (examples.size() > kExamples) examples.erase(*examples.rbegin());

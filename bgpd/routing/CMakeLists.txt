@@ -29,6 +29,7 @@ daemon_library(routing
   inspect/preview.cpp
   inspect/show.cpp
   instance.cpp
+  limits.cpp
   neighbor_table.cpp
   originate/local_routes.cpp
   originate/redistribution.cpp

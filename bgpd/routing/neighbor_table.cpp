@@ -3,6 +3,7 @@
 #include "bgpd/model/config_changes.hpp"
 #include "bgpd/routing/export/session_link.hpp"
 #include "bgpd/routing/instance.hpp"
+#include "bgpd/routing/limits.hpp"
 
 namespace pathseal::daemon {
 namespace {
@@ -57,7 +58,8 @@ void NeighborTable::receive(SessionId id, bgp::Bytes messages, Time now) {
     for (RibListener* listener : instance_->table.update_listeners())
       listener->update_received(neighbor, message.wire);
     if (const auto reason = instance_->receiver.receive_update(neighbor, session, message, now))
-      stop(session, *reason);
+      session.stop(*io_, *reason);
+    check_limits(neighbor);
   }
 }
 
@@ -65,7 +67,7 @@ void NeighborTable::receive_refresh(const std::shared_ptr<Neighbor>& neighbor, c
                                     Time now) {
   Session& session = neighbor->session.value();
   const auto decoded = bgp::decode_route_refresh(message, session.negotiated.enhanced_route_refresh);
-  if (const auto* fault = std::get_if<bgp::Notification>(&decoded)) return stop(session, {*fault});
+  if (const auto* fault = std::get_if<bgp::Notification>(&decoded)) return session.stop(*io_, {*fault});
   const auto& refresh = std::get<std::optional<bgp::RouteRefresh>>(decoded);
   if (!refresh || !session.negotiated.families[refresh->family]) {
     neighbor->log.write(log::Level::info, [&] {
@@ -86,11 +88,17 @@ void NeighborTable::receive_refresh(const std::shared_ptr<Neighbor>& neighbor, c
   note_deadlines(*neighbor);
 }
 
-void NeighborTable::stop(Session& session, const bgp::Stop& stop) {
-  session.stopping = true;
-  // The connection may break before our NOTIFICATION leaves, which must not pass for a restart.
-  session.stopping_hard = stop.hard || !session.negotiated.graceful_notification;
-  io_->stop_session(session.id, stop);
+// In the middle of a commit, the accepted paths are partly those of the old policy.
+void NeighborTable::check_limits(Neighbor& neighbor) {
+  Session& session = neighbor.session.value();
+  if (session.stopping) return;
+  auto reason = check_received(instance_->table, neighbor);
+  if (!reason && !instance_->revalidation.is_in_commit()) reason = check_accepted(instance_->table, neighbor);
+  if (reason) session.stop(*io_, *reason);
+}
+
+void NeighborTable::check_limits() {
+  for (const auto& [id, neighbor] : sessions_) check_limits(*neighbor);
 }
 
 void NeighborTable::octets_sent(SessionId id, std::size_t count) {
@@ -182,7 +190,7 @@ void NeighborTable::drop_sessions_over(const std::set<std::uint32_t>& interfaces
   for (const auto& [address, neighbor] : neighbors_) {
     if (!neighbor->config->is_direct_ebgp()) continue;
     if (auto& session = neighbor->session; session && interfaces.contains(session->link.interface))
-      stop(*session, {{bgp::Error::cease}, "its link is down", true});
+      session->stop(*io_, {{bgp::Error::cease}, "its link is down", true});
     for (const Family family : kFamilies) {
       if (std::ranges::any_of(neighbor->families[family].stale, is_over))
         instance_->stale_routes.drop(*neighbor, family, "its link is down");
@@ -205,9 +213,8 @@ bool NeighborTable::reconfigure(const Config& before, const std::shared_ptr<Neig
       (settings->internal && global_change_causes(&Effects::import_again, before, instance_->config)))
     instance_->revalidation.add_neighbor(neighbor);
   reflection_changed = reflection_changed || old->route_reflector_client != settings->route_reflector_client;
-  if (auto& session = neighbor->session; session && !session->stopping) {
-    if (const auto reason = instance_->receiver.check_limit(*neighbor, *session)) stop(*session, *reason);
-  }
+  if (neighbor->session && old->limits != settings->limits)
+    instance_->exporter.limits_changed(*neighbor->session);
   return true;
 }
 

@@ -26,6 +26,8 @@ class NeighborTable {
   void drop_sessions_over(const std::set<std::uint32_t>& interfaces);
   /// The instance has the new configuration already. Export settings are left to Exporter::regroup.
   void reconfigure(const Config& before);
+  /// For after a commit, and after paths have gone through import again.
+  void check_limits();
   /// Throws std::runtime_error if the session cannot do it.
   void control(const ScopedAddress& address, message::ControlRoutes::Action action);
   void drop_stale_routes(const ScopedAddress& address);
@@ -36,7 +38,7 @@ class NeighborTable {
 
  private:
   void receive_refresh(const std::shared_ptr<Neighbor>& neighbor, const bgp::Message& message, Time now);
-  void stop(Session& session, const bgp::Stop& stop);
+  void check_limits(Neighbor& neighbor);
   void note_deadlines(const Neighbor& neighbor);
   /// Forgets the dynamic neighbors that have neither session nor routes. Returns how many have only routes.
   std::size_t forget_departed();

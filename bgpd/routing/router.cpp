@@ -48,9 +48,11 @@ bool Router::work(Time now) {
   RouteTable& table = instance_.table;
   instance_.neighbors.expire_stale_routes(now);
   table.sweep(kSweptPerSlice);
+  const bool revalidates = instance_.revalidation.has_work();
   instance_.revalidation.work();
   instance_.next_hop_revalidation.work();
   instance_.verification.work(now);
+  if (std::exchange(has_verdicts_, false) || revalidates) instance_.neighbors.check_limits();
   table.next_hops().forget_unused();
   for (RibListener* listener : table.listeners()) {
     table.publish_changes();
@@ -94,7 +96,10 @@ void Router::on(const message::DropStaleRoutes& notice) {
 
 void Router::on(const message::RoutesWritten& notice) { instance_.fib.written(notice.refusals, now_); }
 
-void Router::on(const message::JobFinished& notice) { notice.completion(); }
+void Router::on(const message::JobFinished& notice) {
+  notice.completion();
+  has_verdicts_ = true;
+}
 
 void Router::on(const message::ExpectCommit& /*request*/) { expecting_commit_ = true; }
 
@@ -118,6 +123,7 @@ void Router::on(const message::Commit& notice) {
     instance_.revalidation.reselect_all();
   }
   instance_.revalidation.mark_commit();
+  instance_.neighbors.check_limits();
   instance_.exporter.regroup();
   // A new key in the same file waits for a rollover, which checks that the RPKI has it.
   if (before.bgpsec.key_file != config.bgpsec.key_file)

@@ -28,7 +28,7 @@ class Router {
   void on(const message::DropStaleRoutes& notice);
   void on(const message::Commit& notice);
   void on(const message::RoutesWritten& notice);
-  static void on(const message::JobFinished& notice);
+  void on(const message::JobFinished& notice);
 
   void on(message::RpkiChanged& request);
   void on(message::HostChanged& request);
@@ -68,6 +68,8 @@ class Router {
   /// Of the message that is being handled.
   Time now_;
   bool expecting_commit_ = false;
+  /// A job has ended since the last work, and may have made paths acceptable.
+  bool has_verdicts_ = false;
   Time next_collection_;
 };
 

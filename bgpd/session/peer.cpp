@@ -231,8 +231,7 @@ void Peer::reconfigure(const Config& before, std::shared_ptr<const NeighborConfi
   if (old->enabled != config_->enabled) enabled_ = config_->enabled;
   if (!enabled_) return disable("");
   // A neighbor that is down for its prefix limit gets another chance with another limit.
-  if (effect.ends_session() || !old->enabled || old->max_prefixes != config_->max_prefixes)
-    fsm_.manual_start(now);
+  if (effect.ends_session() || !old->enabled || old->limits != config_->limits) fsm_.manual_start(now);
   advance();
 }
 

@@ -68,8 +68,8 @@ void add_neighbors(Scrape& scrape, const std::vector<NeighborState>& neighbors) 
     scrape.add("session_enabled", "Whether the session is meant to be up.", peer.enabled, labels);
     scrape.add("session_established_total", "Times that the session has come up.", peer.times_established,
                labels);
-    scrape.add("session_max_prefixes", "The limit on paths from the neighbor.", peer.config->max_prefixes,
-               labels);
+    scrape.add("session_max_prefixes", "The limit on paths from the neighbor.",
+               peer.config->limits.received.total, labels);
     scrape.add("session_unsent_bytes", "What is waiting to be written to the neighbor.", report.unsent_bytes,
                labels);
     scrape.add("updates_received_total", "UPDATE messages from the neighbor.",

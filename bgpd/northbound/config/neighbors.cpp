@@ -139,8 +139,15 @@ void read_capabilities(const Settings& settings, NeighborConfig& neighbor) {
   neighbor.bgpsec_route_server = settings["bgpsec/route-server"].flag();
 }
 
+PrefixLimits::Limit read_limit(const Settings& settings, const std::string& leaf) {
+  return {settings[leaf].number(),
+          {settings["ipv4-limits/" + leaf].number(), settings["ipv6-limits/" + leaf].number()}};
+}
+
 void read_import(const Settings& settings, NeighborConfig& neighbor) {
-  neighbor.max_prefixes = settings["max-prefixes"].number();
+  neighbor.limits = {read_limit(settings, "max-prefixes"), read_limit(settings, "max-accepted-prefixes"),
+                     read_limit(settings, "max-advertised-prefixes"),
+                     settings["max-prefixes-warning-only"].flag()};
   neighbor.max_prefixes_warning = settings["max-prefixes-warning"].number<std::uint8_t>();
   neighbor.max_prefixes_restart = read_seconds(settings["max-prefixes-restart"]);
   neighbor.max_attribute_octets = settings["max-attribute-memory"].number<std::size_t>() << 20U;

@@ -78,7 +78,32 @@ void describe(const NeighborPreview& tallies, v1::NeighborPreview& out) {
   describe(tallies.withdrawn, *out.mutable_withdrawn());
 }
 
-void add_notes(const Plan& plan, const std::vector<NeighborState>& neighbors, v1::PreviewResponse& reply) {
+void add_limit_notes(const Config& config, const NeighborState& neighbor, const PreviewResult& result,
+                     v1::PreviewResponse& reply) {
+  const std::string name = neighbor.peer.config->address.to_string();
+  const auto settings = config.settings_for(neighbor.peer.config->address, true);
+  if (!settings) return;
+  const NeighborPreview tallies = result.contains(name) ? result.at(name) : NeighborPreview();
+  const auto check = [&](Counted counted, std::size_t FamilyReport::* now, const Tally& more,
+                         const Tally& fewer) {
+    PerFamily<std::size_t> counts;
+    for (const Family family : kFamilies) {
+      counts[family] = neighbor.routes.families[family].*now + more.of_family[family];
+      counts[family] -= std::min(counts[family], fewer.of_family[family]);
+    }
+    settings->limits.for_each(counted, counts, [&](const LimitUse& use) {
+      if (!use.is_exceeded()) return;
+      reply.add_notes(fmt::format("{} would be over its {}{}", name, use.leaf(),
+                                  settings->limits.warning_only ? "" : " and go down, which is not counted"));
+    });
+  };
+  check(Counted::received, &FamilyReport::received, {}, {});
+  check(Counted::accepted, &FamilyReport::accepted, tallies.accepted, tallies.rejected);
+  check(Counted::advertised, &FamilyReport::advertised, tallies.announced, tallies.withdrawn);
+}
+
+void add_notes(const Plan& plan, const std::vector<NeighborState>& neighbors, const PreviewResult& result,
+               v1::PreviewResponse& reply) {
   for (const v1::SessionChange& session : reply.diff().sessions()) {
     if (session.effect() == v1::SessionChange::EFFECT_RESET)
       reply.add_notes(session.neighbor() +
@@ -90,13 +115,7 @@ void add_notes(const Plan& plan, const std::vector<NeighborState>& neighbors, v1
       plan.config->defense != plan.config_before->defense)
     reply.add_notes(
         "redistributed routes, mitigation routes and the kernel's own routes are counted as they are now");
-  for (const auto& [peer, report] : neighbors) {
-    const ScopedAddress& address = peer.config->address;
-    const auto settings = plan.config->settings_for(address, true);
-    if (settings && report.families.ipv4.received + report.families.ipv6.received > settings->max_prefixes)
-      reply.add_notes(address.to_string() +
-                      " would be over its max-prefixes and go down, which is not counted");
-  }
+  for (const NeighborState& neighbor : neighbors) add_limit_notes(*plan.config, neighbor, result, reply);
 }
 
 }  // namespace
@@ -132,7 +151,7 @@ void ConfigHandlers::preview(const v1::PreviewRequest& request, v1::PreviewRespo
     out.set_neighbor(name);
     describe(tallies, out);
   }
-  add_notes(plan, daemon->neighbors(), reply);
+  add_notes(plan, daemon->neighbors(), result.value_or(PreviewResult()), reply);
   if (outlook.has_new_sources)
     reply.add_notes("the data of new RPKI caches and files is not known yet; today's is used");
   if (*outlook.view.data.keys != *daemon->rpki().view.data.keys)

@@ -42,7 +42,7 @@ void describe_session(const PeerReport& peer, v1::Neighbor& out) {
   if (!peer.last_error.empty()) out.set_last_error(safe(peer.last_error));
   if (peer.local_address) out.set_local_address(peer.local_address->to_string());
   out.set_octets_received(peer.octets_received);
-  out.set_max_prefixes(peer.config->max_prefixes);
+  out.set_max_prefixes(peer.config->limits.received.total);
   const auto seconds_until = [](Time deadline) {
     return seconds_between(std::chrono::steady_clock::now(), deadline);
   };
@@ -64,6 +64,16 @@ void describe_session(const PeerReport& peer, v1::Neighbor& out) {
 void describe_routes(const PeerReport& peer, const NeighborReport& report, v1::Neighbor& out) {
   out.set_graceful_shutdown(report.draining);
   if (report.draining) out.add_notes("being drained (RFC 8326)");
+  const auto note_excess = [&](Counted counted, std::size_t FamilyReport::* field) {
+    peer.config->limits.for_each(counted, {report.families.ipv4.*field, report.families.ipv6.*field},
+                                 [&](const LimitUse& use) {
+                                   if (use.is_exceeded() && peer.config->limits.warning_only)
+                                     out.add_notes(use.to_string());
+                                 });
+  };
+  note_excess(Counted::received, &FamilyReport::received);
+  note_excess(Counted::accepted, &FamilyReport::accepted);
+  note_excess(Counted::advertised, &FamilyReport::advertised);
   out.set_unsent_bytes(report.unsent_bytes);
   out.set_routes_announced(report.counters.routes_announced);
   out.set_routes_withdrawn(report.counters.routes_withdrawn);

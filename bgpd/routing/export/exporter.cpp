@@ -182,6 +182,10 @@ bool Exporter::send_some() {
     if (!sender_.has_room(rib_out)) continue;
     advance_dump(rib_out);
     if (!rib_out.pending.empty()) routes += sender_.run_batch(rib_out);
+    if (rib_out.held_at_commit && rib_out.pending.empty() && !is_comparing()) {
+      rib_out.held_at_commit.reset();
+      sender_.check_limit(rib_out);
+    }
   }
   return routes != 0;
 }

@@ -24,6 +24,9 @@ class Exporter : public RibListener {
   /// Follows a change to what UpdateGroupSettings::of reads. Only the routes that differ for it are sent
   /// again.
   void regroup();
+  void limits_changed(Session& session) {
+    session.rib_out->held_at_commit = session.rib_out->count_advertised(*table_);
+  }
   /// Sends everything again, after a change that the settings do not show.
   void reconsider(Session& session);
   [[nodiscard]] bool is_comparing() const { return !settings_changes_.empty() || existing_routes_outdated_; }

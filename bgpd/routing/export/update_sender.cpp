@@ -1,5 +1,7 @@
 #include "bgpd/routing/export/update_sender.hpp"
 
+#include "bgpd/routing/limits.hpp"
+
 namespace pathseal::daemon {
 namespace {
 
@@ -276,8 +278,19 @@ void UpdateSender::export_all_paths(AdjRibOut& rib_out) {
   deliver(rib_out, std::move(slices), std::move(encoded.to_sign));
 }
 
+bool UpdateSender::check_limit(AdjRibOut& rib_out) {
+  Neighbor& neighbor = *rib_out.neighbor;
+  if (neighbor.config->limits.advertised == PrefixLimits::Limit()) return true;
+  Session& session = neighbor.session.value();
+  if (session.stopping) return false;
+  const auto reason = check_advertised(neighbor, rib_out.count_advertised(*table_),
+                                       rib_out.held_at_commit.value_or(PerFamily<std::size_t>()));
+  if (reason) session.stop(*io_, *reason);
+  return !reason;
+}
+
 void UpdateSender::deliver(AdjRibOut& rib_out, std::vector<Slice> slices, std::vector<Unsigned> to_sign) {
-  if (slices.empty() && to_sign.empty()) return;
+  if ((slices.empty() && to_sign.empty()) || !check_limit(rib_out)) return;
   for (const Slice& slice : slices) rib_out.unsent_bytes += slice.bytes.size();
   const auto queued = std::make_shared<AdjRibOut::QueuedUpdates>(
       AdjRibOut::QueuedUpdates{std::move(slices), to_sign.empty()});

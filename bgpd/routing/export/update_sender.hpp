@@ -24,6 +24,8 @@ class UpdateSender {
   [[nodiscard]] bool has_room(const AdjRibOut& rib_out) const;
   /// The leader must have prefixes pending. Returns how many were in the batch.
   std::size_t run_batch(AdjRibOut& leader);
+  /// Ends the session if it would hold more than its limit. Returns whether it may get further messages.
+  bool check_limit(AdjRibOut& rib_out);
   /// Queues messages behind those that are still being signed.
   void deliver(AdjRibOut& rib_out, std::vector<Slice> slices, std::vector<Unsigned> to_sign = {});
 

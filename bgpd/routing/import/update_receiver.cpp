@@ -58,7 +58,7 @@ std::optional<bgp::Stop> UpdateReceiver::receive_update(Neighbor& neighbor, Sess
     });
   }
   apply_routes(neighbor, now);
-  return check_limit(neighbor, session);
+  return std::nullopt;
 }
 
 void UpdateReceiver::apply_routes(Neighbor& neighbor, Time now) {
@@ -269,51 +269,6 @@ void UpdateReceiver::announce(Neighbor& neighbor, const bgp::Announcement& annou
       neighbor.families[source.family].pending_beside_stale.insert(id);
     if (displaced) withdraw(neighbor, *displaced, now);
   }
-}
-
-// Rejected routes count, because they are held. Stale ones get an allowance of their own.
-std::optional<bgp::Stop> UpdateReceiver::check_limit(Neighbor& neighbor, Session& session) const {
-  const NeighborConfig& config = *neighbor.config;
-  const std::size_t limit = config.max_prefixes;
-  std::size_t current = 0;
-  std::size_t held = 0;
-  std::size_t octets = 0;
-  for (const Family family : kFamilies) {
-    const FamilyState& state = neighbor.families[family];
-    if (state.current) current += table_->source(*state.current).paths;
-    held += state.received;
-    if (state.current) octets += table_->source(*state.current).octets;
-    for (const SourceId stale : state.stale) octets += table_->source(stale).octets;
-  }
-  if (octets > config.max_attribute_octets) {
-    return bgp::Stop{{bgp::Error::out_of_resources},
-                     fmt::format("its attributes take more than {} MiB (max-attribute-memory)",
-                                 config.max_attribute_octets >> 20U),
-                     true,
-                     config.max_prefixes_restart.value_or(Seconds(0))};
-  }
-  if (current > limit || held > 2 * limit) {
-    const auto& routes = update_.multiprotocol.routes;
-    bgp::Notification cease{bgp::Error::maximum_prefixes_reached};  // RFC 4486 section 4
-    bgp::Writer(cease.data)
-        .u16(afi_of(routes.empty() ? Family::ipv4 : routes[0].prefix.family()))
-        .u8(bgp::kSafiUnicast)
-        .u32(limit);
-    const auto restart = config.max_prefixes_restart;
-    return bgp::Stop{
-        cease,
-        fmt::format("it sent more than {} prefixes; down {}", limit,
-                    restart ? fmt::format("for {} seconds", restart->count()) : "until it is cleared"),
-        true, restart.value_or(Seconds(0))};
-  }
-  const bool near = current * 100 >= limit * config.max_prefixes_warning;
-  if (std::exchange(session.warned_of_limit, near) != near && near) {
-    neighbor.log.write(log::Level::warning, [&] {
-      return fmt::format("neighbor {}: {} prefixes received, and the limit is {}", neighbor.name, current,
-                         limit);
-    });
-  }
-  return std::nullopt;
 }
 
 }  // namespace pathseal::daemon

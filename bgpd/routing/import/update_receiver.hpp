@@ -1,4 +1,4 @@
-// Adj-RIB-In: applies a session's UPDATE messages to the table, and holds the neighbor to its limits.
+// Adj-RIB-In: applies a session's UPDATE messages to the table.
 //
 // An UPDATE is decoded, its withdrawals are applied, and each announced route is stored as it came. Import
 // then decides whether it is accepted. A rejected route is kept, so a new policy or new RPKI data needs no
@@ -30,7 +30,6 @@ class UpdateReceiver {
   std::optional<bgp::Stop> receive_update(Neighbor& neighbor, Session& session, const bgp::Message& message,
                                           Time now);
   void end_refresh(Neighbor& neighbor, Family family, Time now);
-  std::optional<bgp::Stop> check_limit(Neighbor& neighbor, Session& session) const;
 
  private:
   void apply_routes(Neighbor& neighbor, Time now);

@@ -21,9 +21,17 @@ struct Session : SessionStart {
   /// We have asked for it to end; what it still delivers is ignored.
   bool stopping = false;
   bool stopping_hard = false;
-  bool warned_of_limit = false;
+  /// What was last logged, by what is counted and then by AFI: 1 for near a limit, 2 for above it.
+  std::array<std::array<std::uint8_t, 3>, 3> limit_warnings = {};
   /// The exporter's state for this session.
   AdjRibOut* rib_out = nullptr;
+
+  void stop(RouterIo& io, const bgp::Stop& reason) {
+    stopping = true;
+    // The connection may break before our NOTIFICATION leaves, which must not pass for a restart.
+    stopping_hard = reason.hard || !negotiated.graceful_notification;
+    io.stop_session(id, reason);
+  }
 };
 
 struct FamilyState {
