@@ -10,6 +10,7 @@
 #include "bgpd/northbound/config/load.hpp"
 #include "bgpd/northbound/grpc/server.hpp"
 #include "bgpd/northbound/yang/formats.hpp"
+#include "bgpd/northbound/yang/includes.hpp"
 #include "proto/defaults.hpp"
 
 namespace pathseal::daemon {
@@ -123,7 +124,8 @@ int serve(const Options& options) {
 }
 
 void check(const std::filesystem::path& file) {
-  Document document = read_document(read_config_file(file), file.string());
+  Document document = parse_document(read_config_file(file), file.string());
+  expand_includes(document, file.parent_path());
   compile(document, file.parent_path());
   std::cout << file.string() << " is valid"
             << (document.mask_secrets() ? ", for a daemon that has its masked secrets\n" : "\n");

@@ -16,6 +16,7 @@ set(configuration
   yang/document.cpp
   yang/edit.cpp
   yang/formats.cpp
+  yang/includes.cpp
   yang/json_format.cpp
   yang/schema.cpp
   yang/text_format.cpp

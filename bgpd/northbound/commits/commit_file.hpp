@@ -18,7 +18,7 @@ struct Commit {
   std::string comment;
   /// While this commit is unconfirmed, the one to go back to; else 0.
   std::uint64_t fallback = 0;
-  /// Of the --config file, as it was last loaded.
+  /// Of the --config file, as it was last loaded. If it includes files, a space and their digest follow.
   std::string file_digest;
   /// A commit keeps copies of its sets, so that it runs the same whatever becomes of their files.
   SetDigests sets = {};

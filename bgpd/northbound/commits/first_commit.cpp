@@ -36,11 +36,11 @@ FirstCommit load_file(const History& history, const Commit& newest, const Config
     // A new file is the way out of a commit that this version cannot read.
     note = fmt::format("{}; ", error.what());
   }
-  const auto document = file.read(before);
+  const auto [document, digest] = file.read(before);
   const bool same = before && newest.sets.empty() && compare(*before, *document).empty();
   Commit commit = same ? newest : newest.successor("start", "loaded " + file.name);
   commit.fallback = 0;
-  commit.file_digest = file.digest;
+  commit.file_digest = digest;
   note += newest.number == 0 || same
               ? "it is " + file.name
               : fmt::format("{} has changed, and replaced commit {}", file.name, newest.number);

@@ -15,11 +15,17 @@ struct FirstCommit {
   std::vector<std::string> warnings = {};
 };
 
+struct Draft {
+  std::shared_ptr<const Document> document;
+  /// Of the content that it was read from, if any, as Commit::file_digest has it.
+  std::string digest;
+};
+
 struct ConfigFile {
   std::string name;
   std::string digest;
   /// Masked secrets are taken from `before`, which may be null.
-  std::function<std::shared_ptr<const Document>(std::shared_ptr<const Document> before)> read;
+  std::function<Draft(std::shared_ptr<const Document> before)> read;
 };
 
 FirstCommit choose_first_commit(const History& history, const ConfigFile& file);

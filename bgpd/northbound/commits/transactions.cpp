@@ -1,10 +1,10 @@
 #include "bgpd/northbound/commits/transactions.hpp"
 
 #include "bgpd/base/log.hpp"
-#include "bgpd/northbound/commits/first_commit.hpp"
 #include "bgpd/northbound/config/load.hpp"
 #include "bgpd/northbound/config/set_files.hpp"
 #include "bgpd/northbound/yang/formats.hpp"
+#include "bgpd/northbound/yang/includes.hpp"
 
 namespace pathseal::daemon {
 namespace {
@@ -25,10 +25,10 @@ Transactions::Transactions(const StateFolder& folder, fs::path file)
     running_.document = std::move(before);
     return make_document({content, file_});
   };
-  FirstCommit first = choose_first_commit(history_, {file_.string(), digest_of(content), read_file});
+  FirstCommit first = choose_first_commit(history_, {file_.string(), digest_at_start(content), read_file});
   running_ = {first.commit, first.document, nullptr};
   start_note_ = std::move(first.note);
-  start_warnings_ = std::move(first.warnings);
+  std::ranges::move(first.warnings, std::back_inserter(start_warnings_));
   Plan plan = compile_plan(running_.document, running_.commit.sets);
   for (const auto& [name, digest] : running_.commit.sets) {
     if (plan.sets.contains(name) && plan.sets.at(name) != digest)
@@ -38,6 +38,19 @@ Transactions::Transactions(const StateFolder& folder, fs::path file)
   running_.config = plan.config;
   running_.commit.sets = plan.sets;
   start_sets_ = std::move(plan.fresh_sets);
+}
+
+// A commit holds all that was included, so it can run although an included file is lost.
+std::string Transactions::digest_at_start(const std::string& content) {
+  std::string own = digest_of(content);
+  std::string stored = history_.commits().empty() ? "" : history_.commits().rbegin()->second.file_digest;
+  if (!stored.starts_with(own + " ")) return own;
+  try {
+    return read_content({content, file_}).second;
+  } catch (const ConfigError& error) {
+    start_warnings_.push_back(fmt::format("{}; the stored commit runs instead", error.what()));
+    return stored;
+  }
 }
 
 void Transactions::begin(Apply apply) {
@@ -55,7 +68,19 @@ void Transactions::begin(Apply apply) {
   timer_ = std::jthread([this](const std::stop_token& stop) { watch_deadline(stop); });
 }
 
-std::shared_ptr<const Document> Transactions::make_document(const Proposal& proposal) const {
+std::pair<Document, std::string> Transactions::read_content(const Proposal& proposal) const {
+  Document document =
+      parse_document(*proposal.content, proposal.file.empty() ? "the configuration" : proposal.file.string());
+  const fs::path folder = proposal.file.empty() ? folder_ : fs::absolute(proposal.file).parent_path();
+  const std::string included = expand_includes(document, folder);
+  std::error_code unknown;
+  if (!fs::equivalent(folder, folder_, unknown)) document.anchor_files(folder);
+  document.release_files(folder_);
+  return {std::move(document),
+          digest_of(*proposal.content) + (included.empty() ? "" : " " + digest_of(included))};
+}
+
+Draft Transactions::make_document(const Proposal& proposal) const {
   const std::uint64_t running = running_.commit.number;
   if (proposal.base.value_or(running) != running) {
     throw StaleBase(
@@ -64,15 +89,11 @@ std::shared_ptr<const Document> Transactions::make_document(const Proposal& prop
                     *proposal.base, running, running_.commit.author));
   }
   const std::uint64_t start = proposal.commit.value_or(running);
-  if (!proposal.content && start == running && proposal.edits.empty()) return running_.document;
+  if (!proposal.content && start == running && proposal.edits.empty()) return {running_.document, ""};
   Document document;
+  std::string digest;
   if (proposal.content) {
-    document = read_document(*proposal.content,
-                             proposal.file.empty() ? "the configuration" : proposal.file.string());
-    const fs::path folder = proposal.file.empty() ? folder_ : fs::absolute(proposal.file).parent_path();
-    std::error_code unknown;
-    if (!fs::equivalent(folder, folder_, unknown)) document.anchor_files(folder);
-    document.release_files(folder_);
+    std::tie(document, digest) = read_content(proposal);
   } else if (start == running) {
     document = *running_.document;
   } else if (history_.commits().contains(start)) {
@@ -84,9 +105,9 @@ std::shared_ptr<const Document> Transactions::make_document(const Proposal& prop
   }
   if (!proposal.content && !proposal.edits.empty()) document.forget_source();
   for (const Edit& edit : proposal.edits) apply_edit(document, edit);
-  document.tidy(false);
+  expand_includes(document, folder_);
   document.unmask_secrets(running_.document.get());
-  return std::make_shared<const Document>(std::move(document));
+  return {std::make_shared<const Document>(std::move(document)), digest};
 }
 
 Plan Transactions::compile_plan(std::shared_ptr<const Document> document, const SetDigests& known) const {
@@ -105,10 +126,11 @@ Plan Transactions::compile_plan(std::shared_ptr<const Document> document, const 
 }
 
 Plan Transactions::make_plan(const Proposal& proposal) const {
-  const auto document = make_document(proposal);
+  const auto [document, digest_of_content] = make_document(proposal);
   const auto earlier = history_.commits().find(proposal.commit.value_or(0));
   const SetDigests& known = earlier != history_.commits().end() ? earlier->second.sets : running_.commit.sets;
   Plan plan = compile_plan(document, proposal.content || proposal.fresh_sets ? SetDigests() : known);
+  plan.content_digest = digest_of_content;
   plan.differences = compare(*running_.document, *document);
   for (const auto& [name, digest] : plan.sets) {
     const auto old = running_.commit.sets.find(name);
@@ -153,7 +175,7 @@ Plan Transactions::carry_out(Plan plan, const CommitOptions& options, const std:
 
 std::pair<std::shared_ptr<const Document>, std::uint64_t> Transactions::draft(const Proposal& proposal) {
   const std::lock_guard lock(mutex_);
-  return {make_document(proposal), running_.commit.number};
+  return {make_document(proposal).document, running_.commit.number};
 }
 
 Plan Transactions::plan(const Proposal& proposal) {
@@ -172,8 +194,9 @@ Plan Transactions::commit_locked(const Proposal& proposal, const CommitOptions& 
   std::error_code unknown;
   const bool is_own_file = proposal.content && fs::equivalent(proposal.file, file_, unknown) &&
                            *proposal.content == read_config_file(file_);
-  return carry_out(make_plan(proposal), options,
-                   is_own_file ? digest_of(*proposal.content) : running_.commit.file_digest);
+  Plan plan = make_plan(proposal);
+  const std::string file_digest = is_own_file ? plan.content_digest : running_.commit.file_digest;
+  return carry_out(std::move(plan), options, file_digest);
 }
 
 Plan Transactions::reload(const CommitOptions& options, bool sets_only) {

@@ -7,7 +7,7 @@
 #include <thread>
 
 #include "bgpd/model/config_changes.hpp"
-#include "bgpd/northbound/commits/history.hpp"
+#include "bgpd/northbound/commits/first_commit.hpp"
 #include "bgpd/northbound/yang/edit.hpp"
 
 namespace pathseal::daemon {
@@ -45,6 +45,8 @@ struct Plan {
   std::shared_ptr<const Config> config_before = nullptr;
   SetDigests sets = {};
   SetContents fresh_sets = {};
+  /// Of the proposal's content, and of the files that it includes.
+  std::string content_digest = {};
   /// The commit has confirmed an earlier one.
   bool confirmed = false;
 };
@@ -97,7 +99,10 @@ class Transactions {
     std::shared_ptr<const Config> config;
   };
 
-  [[nodiscard]] std::shared_ptr<const Document> make_document(const Proposal& proposal) const;
+  [[nodiscard]] Draft make_document(const Proposal& proposal) const;
+  /// With its digest.
+  [[nodiscard]] std::pair<Document, std::string> read_content(const Proposal& proposal) const;
+  [[nodiscard]] std::string digest_at_start(const std::string& content);
   /// Sets come from the copies in `known`, and else from their files.
   [[nodiscard]] Plan compile_plan(std::shared_ptr<const Document> document, const SetDigests& known) const;
   [[nodiscard]] Plan make_plan(const Proposal& proposal) const;

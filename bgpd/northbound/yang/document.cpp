@@ -13,7 +13,7 @@ namespace {
 using Kind = SchemaNode::Kind;
 using Node = DocumentNode;
 
-void gather_repeats(Node& node, const std::string& path, const std::string& file, bool merge) {
+void gather_repeats(Node& node, const std::string& path, const Document& document, bool merge) {
   std::vector<Node> kept;
   std::map<std::vector<std::string>, std::size_t> seen;
   for (Node& child : node.children) {
@@ -21,7 +21,7 @@ void gather_repeats(Node& node, const std::string& path, const std::string& file
     if (kept.empty() || kept.back().schema != &schema) {
       seen.clear();
       if (!kept.empty() && !schema.choice.empty() && kept.back().schema->choice == schema.choice)
-        throw ConfigError(file, child.line, child.path_below(path),
+        throw ConfigError(document.file_of(child), child.line, child.path_below(path),
                           fmt::format("only one {} can be given", schema.choice));
     }
     const auto [first, is_new] = seen.emplace(child.identity(), kept.size());
@@ -31,17 +31,22 @@ void gather_repeats(Node& node, const std::string& path, const std::string& file
       std::move(child.children.begin() + static_cast<std::ptrdiff_t>(schema.keys), child.children.end(),
                 std::back_inserter(kept[first->second].children));
     } else {
-      throw ConfigError(file, child.line, child.path_below(path), "this is given twice");
+      const Node& other = kept[first->second];
+      const std::string where = other.source == child.source || other.line == 0
+                                    ? ""
+                                    : fmt::format("; see also {}:{}", document.file_of(other), other.line);
+      throw ConfigError(document.file_of(child), child.line, child.path_below(path),
+                        "this is given twice" + where);
     }
   }
   node.children = std::move(kept);
 }
 
-void tidy_node(Node& node, const std::string& path, const std::string& file, bool merge) {
+void tidy_node(Node& node, const std::string& path, const Document& document, bool merge) {
   std::ranges::stable_sort(node.children, {}, &Node::schema);
-  gather_repeats(node, path, file, merge);
+  gather_repeats(node, path, document, merge);
   for (Node& child : node.children) {
-    if (!child.schema->has_value()) tidy_node(child, child.path_below(path), file, merge);
+    if (!child.schema->has_value()) tidy_node(child, child.path_below(path), document, merge);
   }
   // An empty "bgp" stays, so that what it lacks is reported at its line.
   std::erase_if(node.children, [](const Node& child) {
@@ -56,7 +61,7 @@ void visit_values(Node& node, const std::function<void(Node&)>& visit) {
 }
 
 void forget_lines(Node& node) {
-  node.line = 0;
+  node.line = node.source = 0;
   for (Node& child : node.children) forget_lines(child);
 }
 
@@ -64,10 +69,10 @@ bool has_mask(const Node& node) {
   return node.schema->secret ? node.value == kMask : std::ranges::any_of(node.children, has_mask);
 }
 
-void unmask(Node& node, const Node* known, const std::string& path, const std::string& file) {
+void unmask(Node& node, const Node* known, const std::string& path, const Document& document) {
   if (node.schema->secret && known == nullptr) {
     throw ConfigError(
-        file, node.line, path,
+        document.file_of(node), node.line, path,
         "this secret is masked, and none is in use here; write it out, or print with --secrets");
   }
   if (node.schema->secret) node.value = known->value;
@@ -75,7 +80,7 @@ void unmask(Node& node, const Node* known, const std::string& path, const std::s
     if (!has_mask(child)) continue;
     const auto others = known == nullptr ? std::span<const Node>() : known->instances(*child.schema);
     const auto twin = std::ranges::find(others, child.identity(), &Node::identity);
-    unmask(child, twin == others.end() ? nullptr : &*twin, child.path_below(path), file);
+    unmask(child, twin == others.end() ? nullptr : &*twin, child.path_below(path), document);
   }
 }
 
@@ -109,7 +114,7 @@ std::span<const Node> Node::instances(const SchemaNode& child) const {
   return std::ranges::equal_range(children, &child, {}, &Node::schema);
 }
 
-void Document::tidy(bool merge) { tidy_node(root, "", file, merge); }
+void Document::tidy(bool merge) { tidy_node(root, "", *this, merge); }
 
 void Document::for_each_value(const std::function<void(Node&)>& visit) { visit_values(root, visit); }
 
@@ -127,7 +132,7 @@ bool Document::mask_secrets() {
 }
 
 void Document::unmask_secrets(const Document* known) {
-  unmask(root, known == nullptr ? nullptr : &known->root, "", file);
+  unmask(root, known == nullptr ? nullptr : &known->root, "", *this);
 }
 
 void Document::release_files(const std::filesystem::path& folder) {

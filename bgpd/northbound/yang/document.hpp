@@ -29,6 +29,8 @@ struct DocumentNode {
   std::string value = {};
   std::uint32_t line = 0;
   std::vector<DocumentNode> children = {};
+  /// 0 for the document's own file, and else its number among the included ones.
+  std::uint32_t source = 0;
 
   /// What tells this from other entries of its list: its keys or its value.
   [[nodiscard]] std::vector<std::string> identity() const;
@@ -41,7 +43,11 @@ struct Document {
   /// For error messages.
   std::string file;
   DocumentNode root = {};
+  std::vector<std::string> included = {};
 
+  [[nodiscard]] const std::string& file_of(const DocumentNode& node) const {
+    return node.source == 0 ? file : included[node.source - 1];
+  }
   /// Orders the children, drops empty containers, and refuses what is given twice. With `merge`, a
   /// container or list entry may come in several pieces.
   void tidy(bool merge);

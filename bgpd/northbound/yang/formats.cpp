@@ -6,7 +6,7 @@
 
 namespace pathseal::daemon {
 
-Document read_document(std::string data, std::string file) {
+Document parse_document(std::string data, std::string file) {
   Document document{std::move(file)};
   document.root.line = 1;
   try {
@@ -27,6 +27,12 @@ Document read_document(std::string data, std::string file) {
   } catch (const support::TextError& error) {
     throw ConfigError(document.file, error.line(), "/", error.what());
   }
+  return document;
+}
+
+Document read_document(std::string data, std::string file) {
+  Document document = parse_document(std::move(data), std::move(file));
+  document.tidy(true);
   return document;
 }
 

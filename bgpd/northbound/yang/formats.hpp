@@ -12,6 +12,8 @@ constexpr std::size_t kMaxConfigValues = 4'000'000;
 
 /// The content tells the format and the encoding. Throws ConfigError.
 Document read_document(std::string data, std::string file);
+/// As read_document, but not yet tidied, so that an `include` is still in its place.
+Document parse_document(std::string data, std::string file);
 std::string print_document(const Document& document, Format format);
 
 /// A value as the text form writes it, in quotes where it needs them.

@@ -164,7 +164,6 @@ std::string as_word(const std::string& value) { return support::as_word(value); 
 
 void read_text(std::string_view text, Document& document) {
   TextReader(text, document.file).read_block(document.root, "");
-  document.tidy(true);
 }
 
 std::string print_text(const DocumentNode& root) {

@@ -23,10 +23,10 @@ std::string path_of(const lyd_node* node) {
   return path ? path.get() : "/";
 }
 
-// The line of the value that a node came from, or of the nearest one around it.
-std::size_t line_of(const lyd_node* node, const Document& document) {
+// The value that a node came from, or the nearest one around it.
+const DocumentNode& source_of(const lyd_node* node, const Document& document) {
   while (node != nullptr && node->priv == nullptr) node = lyd_parent(node);
-  return node == nullptr ? document.root.line : static_cast<const DocumentNode*>(node->priv)->line;
+  return node == nullptr ? document.root : *static_cast<const DocumentNode*>(node->priv);
 }
 
 // The path of the data, or else of the schema.
@@ -91,7 +91,8 @@ void YangTree::add_children(const DocumentNode& node, lyd_node* parent) {
 }
 
 void YangTree::fail_at(const lyd_node* node, std::string_view cause) const {
-  throw ConfigError(document_->file, line_of(node, *document_), node == nullptr ? "/" : path_of(node), cause);
+  const DocumentNode& source = source_of(node, *document_);
+  throw ConfigError(document_->file_of(source), source.line, node == nullptr ? "/" : path_of(node), cause);
 }
 
 void YangTree::fail_from_libyang() const {
@@ -101,7 +102,8 @@ void YangTree::fail_from_libyang() const {
   lyd_node* node = nullptr;
   if (!path.empty()) lyd_find_path(root_.get(), path.c_str(), 0, &node);
   ly_err_clean(yang_module()->ctx, nullptr);
-  throw ConfigError(document_->file, line_of(node, *document_), path, cause);
+  const DocumentNode& source = source_of(node, *document_);
+  throw ConfigError(document_->file_of(source), source.line, path, cause);
 }
 
 YangNode YangTree::operator[](std::string_view name) const {
