@@ -75,6 +75,11 @@ bool fits(AttributeType type, const Fields& fields) {
          (fields[1] <= kMax16 && !has_wide_administrator(fields[0]));
 }
 
+bool lies_within(const CommunityPattern& inner, const CommunityPattern& outer) {
+  return inner.type == outer.type && std::ranges::equal(outer.low, inner.low, std::less_equal()) &&
+         std::ranges::equal(inner.high, outer.high, std::less_equal());
+}
+
 CommunityPattern fill_in(CommunityPattern pattern, Asn peer_as) {
   for (std::size_t index = 0; index < pattern.low.size(); ++index) {
     if (pattern.is_peer_as.at(index)) pattern.low.at(index) = pattern.high.at(index) = peer_as;
@@ -165,6 +170,16 @@ bool CommunitySet::is_exact() const {
   return ranges_.empty() && std::ranges::all_of(with_peer_as_, &CommunityPattern::is_exact);
 }
 
+bool CommunitySet::includes(const CommunitySet& other) const {
+  const auto is_held = [&](const CommunityPattern& member) {
+    return std::ranges::binary_search(exact_, member) ||
+           std::ranges::any_of(ranges_,
+                               [&](const CommunityPattern& range) { return lies_within(member, range); });
+  };
+  return std::ranges::all_of(other.exact_, is_held) && std::ranges::all_of(other.ranges_, is_held) &&
+         std::ranges::includes(with_peer_as_, other.with_peer_as_);
+}
+
 bool CommunitySet::has_non_transitive() const {
   return std::ranges::any_of(exact_, [](const CommunityPattern& member) {
     return member.type == extended_communities && (member.low[0] & kNonTransitiveCode) != 0;
@@ -173,13 +188,10 @@ bool CommunitySet::has_non_transitive() const {
 
 bool CommunitySet::contains(AttributeType type, Bytes item, Asn peer_as) const {
   const Fields fields = decode(type, item);
-  const auto holds = [&](const CommunityPattern& range) {
-    return range.type == type && std::ranges::equal(range.low, fields, std::less_equal()) &&
-           std::ranges::equal(fields, range.high, std::less_equal());
-  };
+  const CommunityPattern community{type, fields, fields};
+  const auto holds = [&](const CommunityPattern& range) { return lies_within(community, range); };
   const auto holds_for_peer = [&](const CommunityPattern& member) { return holds(fill_in(member, peer_as)); };
-  return std::ranges::binary_search(exact_, CommunityPattern{type, fields, fields}) ||
-         std::ranges::any_of(ranges_, holds) ||
+  return std::ranges::binary_search(exact_, community) || std::ranges::any_of(ranges_, holds) ||
          (peer_as != 0 && std::ranges::any_of(with_peer_as_, holds_for_peer));
 }
 

@@ -118,6 +118,14 @@ bool AsSet::contains(Asn asn) const {
   return asn != 0 && found != ranges_.end() && found->low <= asn;
 }
 
+bool AsSet::includes(const AsSet& other) const {
+  return (has_peer_as_ || !other.has_peer_as_) &&
+         std::ranges::all_of(other.ranges_, [&](const NumberRange& range) {
+           const auto found = std::ranges::lower_bound(ranges_, range.high, {}, &NumberRange::high);
+           return found != ranges_.end() && found->low <= range.low;
+         });
+}
+
 bool Conditions::met_by(const PolicyRoute& route) const {
   const auto exists = [&](const Prefix& prefix) {
     return std::ranges::binary_search(route.existing_routes, prefix);

@@ -77,6 +77,15 @@ bool PrefixSet::covers(const Prefix& prefix) const {
                             [&](const auto& lengths) { return (lengths << (128U - prefix.length())).any(); });
 }
 
+bool PrefixSet::includes(const PrefixSet& other) const {
+  return std::ranges::all_of(other.index_->allowed_lengths, [&](const auto& entry) {
+    std::bitset<129> missing = entry.second;
+    return index_->any_around(entry.first, [&](const auto& lengths) { return (missing &= ~lengths).none(); });
+  });
+}
+
+bool PrefixSet::empty() const { return index_->allowed_lengths.empty(); }
+
 std::size_t PrefixSet::lengths_under_default(Family family) const {
   const auto found = index_->allowed_lengths.find(Prefix::default_route(family));
   return found == index_->allowed_lengths.end() ? 0 : found->second.count();

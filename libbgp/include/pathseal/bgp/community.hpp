@@ -45,6 +45,9 @@ class CommunitySet {
   }
   [[nodiscard]] bool add_to(Attributes& attributes, bool replace, Asn peer_as) const;
 
+  /// True only if every member of `other` is one of this set.
+  [[nodiscard]] bool includes(const CommunitySet& other) const;
+  [[nodiscard]] bool empty() const { return exact_.empty() && ranges_.empty() && with_peer_as_.empty(); }
   [[nodiscard]] bool is_exact() const;
   [[nodiscard]] bool has_peer_as() const { return !with_peer_as_.empty(); }
   /// Whether an exact member is an extended community that is not meant to leave an AS.

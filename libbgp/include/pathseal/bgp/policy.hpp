@@ -65,6 +65,9 @@ class AsSet {
     return (has_peer_as_ && asn != 0 && asn == peer_as) || contains(asn);
   }
   [[nodiscard]] bool has_peer_as() const { return has_peer_as_; }
+  /// True only if every member of `other` is one of this set.
+  [[nodiscard]] bool includes(const AsSet& other) const;
+  [[nodiscard]] bool empty() const { return ranges_.empty() && !has_peer_as_; }
   bool operator==(const AsSet&) const = default;
 
  private:

@@ -31,6 +31,9 @@ class PrefixSet {
   [[nodiscard]] bool contains(const Prefix& prefix) const;
   /// Whether the prefix is a member, or lies within one.
   [[nodiscard]] bool covers(const Prefix& prefix) const;
+  /// True only if every member of `other` is one of this set.
+  [[nodiscard]] bool includes(const PrefixSet& other) const;
+  [[nodiscard]] bool empty() const;
   /// How many lengths the ranges under 0.0.0.0/0 or ::/0 have.
   [[nodiscard]] std::size_t lengths_under_default(Family family) const;
   bool operator==(const PrefixSet& other) const;
