@@ -48,6 +48,16 @@ std::optional<Asn> Config::via_as(const Protection& protection) const {
   return via && !via->internal ? via->peer_as : std::nullopt;
 }
 
+std::vector<std::string> Config::warnings_for(const NeighborConfig& neighbor) const {
+  const DynamicRange* range = neighbor.dynamic ? range_of(neighbor.address.address) : nullptr;
+  const std::string name = range != nullptr ? range->prefix.to_string() : neighbor.address.to_string();
+  std::vector<std::string> texts;
+  for (const ConfigWarning& warning : warnings) {
+    if (warning.neighbors.contains(name)) texts.push_back(warning.text);
+  }
+  return texts;
+}
+
 const DynamicRange* Config::range_of(const Address& address) const {
   const DynamicRange* longest = nullptr;
   for (const DynamicRange& range : dynamic_ranges) {

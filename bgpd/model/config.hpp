@@ -7,6 +7,7 @@
 
 #include "bgpd/base/client/credentials.hpp"
 #include "bgpd/base/scoped_address.hpp"
+#include "bgpd/model/config_warning.hpp"
 #include "bgpd/model/operations_config.hpp"
 #include "bgpd/model/prefix_limits.hpp"
 #include "pathseal/bgp/fsm.hpp"
@@ -204,11 +205,14 @@ struct Config {
   /// By the name in the certificate: whether the client may change anything.
   std::map<std::string, bool> api_clients;
   ConfigSummary summary;
+  std::vector<ConfigWarning> warnings;
 
   /// Works `summary` out from the rest.
   void summarize();
   /// Those of each neighbor, and then those of each dynamic range.
   [[nodiscard]] std::vector<const NeighborConfig*> all_settings() const;
+  /// The texts of the warnings that concern the neighbor.
+  [[nodiscard]] std::vector<std::string> warnings_for(const NeighborConfig& neighbor) const;
   /// The longest dynamic range that holds the address, or null.
   [[nodiscard]] const DynamicRange* range_of(const Address& address) const;
   /// Null for an address that is no neighbor.

@@ -38,13 +38,18 @@ void print_diff(const v1::ConfigDiff& diff) {
                                       : fmt::runtime("No session is reset.\n"));
 }
 
+template <typename Reply>
+void print_warnings(const Reply& reply) {
+  for (const std::string& warning : reply.warnings())
+    fmt::print("{}: {}\n", paint("warning", Tone::warning), warning);
+}
+
 void print_commit(const Call& call, const v1::CommitResponse& reply) {
   if (call.json) return call.print(reply);
   print_diff(reply.diff());
   if (reply.confirmed()) fmt::print("The commit that was waiting to be confirmed is confirmed.\n");
   fmt::print("Commit {} {}.\n", reply.commit(), reply.changed() ? "is running" : "is still running");
-  for (const std::string& warning : reply.warnings())
-    fmt::print("{}: {}\n", paint("warning", Tone::warning), warning);
+  print_warnings(reply);
 }
 
 void commit_candidate(Call& call, const std::function<v1::Candidate()>& take_candidate) {
@@ -186,7 +191,9 @@ void show_diff(const Call& call, const v1::Candidate& candidate) {
   v1::ValidateRequest request;
   *request.mutable_candidate() = candidate;
   const v1::ConfigDiff diff = call.connect().call(request);
-  call.json ? call.print(diff) : print_diff(diff);
+  if (call.json) return call.print(diff);
+  print_diff(diff);
+  print_warnings(diff);
 }
 
 void show_preview(const Call& call, const v1::Candidate& candidate) {
@@ -212,6 +219,7 @@ void show_preview(const Call& call, const v1::Candidate& candidate) {
   fmt::print("\n");
   reply.neighbors().empty() ? fmt::print("No route would change.\n") : table.flush();
   for (const std::string& note : reply.notes()) fmt::print("Note: {}\n", note);
+  print_warnings(reply.diff());
 }
 
 std::uint64_t commit(const Call& call, const v1::CommitRequest& request) {

@@ -56,7 +56,7 @@ def test_an_identical_configuration_does_nothing(net):
         assert edge.ask("config", "apply", file) == {
             "commit": 1,
             "changed": False,
-            "diff": {"changes": [], "sessions": []},
+            "diff": {"changes": [], "sessions": [], "warnings": []},
             "confirmed": False,
             "warnings": [],
         }

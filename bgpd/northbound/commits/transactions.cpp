@@ -14,6 +14,25 @@ using Clock = std::chrono::steady_clock;
 
 constexpr Seconds kRollbackRetry{2};
 
+std::vector<std::string> warnings_to_give(const Config& config, const Config* running) {
+  std::set<std::pair<std::string, std::string>> known_guesses;
+  for (const ConfigWarning& old :
+       running != nullptr ? std::span(running->warnings) : std::span<const ConfigWarning>()) {
+    for (const std::string& neighbor : old.neighbors) {
+      if (old.is_guess) known_guesses.emplace(old.text, neighbor);
+    }
+  }
+  std::vector<std::string> lines;
+  for (const ConfigWarning& warning : config.warnings) {
+    const auto is_known = [&](const std::string& neighbor) {
+      return known_guesses.contains({warning.text, neighbor});
+    };
+    if (!warning.is_guess || !std::ranges::all_of(warning.neighbors, is_known))
+      lines.push_back(warning.to_string());
+  }
+  return lines;
+}
+
 }  // namespace
 
 Transactions::Transactions(const StateFolder& folder, fs::path file)
@@ -64,6 +83,7 @@ void Transactions::begin(Apply apply) {
     log::error("{}; commit {} runs without being stored", error.what(), commit.number);
   }
   for (const std::string& warning : start_warnings_) log::warning("{}", warning);
+  for (const ConfigWarning& warning : running_.config->warnings) log::warning("{}", warning.to_string());
   log::info("running commit {}: {}", commit.number, start_note_);
   timer_ = std::jthread([this](const std::stop_token& stop) { watch_deadline(stop); });
 }
@@ -122,6 +142,7 @@ Plan Transactions::compile_plan(std::shared_ptr<const Document> document, const 
   };
   plan.config =
       std::make_shared<const Config>(compile(*plan.document, folder_, running_.config.get(), read_set));
+  plan.warnings = warnings_to_give(*plan.config, running_.config.get());
   return plan;
 }
 
@@ -159,6 +180,7 @@ Plan Transactions::carry_out(Plan plan, const CommitOptions& options, const std:
     log::info(
         "commit {} by {}, with {} changes{}", commit.number, options.author, plan.differences.size(),
         unconfirmed ? fmt::format("; it needs confirming within {} seconds", options.confirm->count()) : "");
+    for (const std::string& warning : plan.warnings) log::warning("{}", warning);
   } else if (commit.fallback != running_.commit.fallback ||
              commit.file_digest != running_.commit.file_digest) {
     history_.write(commit, *running_.document);

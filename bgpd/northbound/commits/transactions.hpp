@@ -47,6 +47,7 @@ struct Plan {
   SetContents fresh_sets = {};
   /// Of the proposal's content, and of the files that it includes.
   std::string content_digest = {};
+  std::vector<std::string> warnings = {};
   /// The commit has confirmed an earlier one.
   bool confirmed = false;
 };

@@ -97,16 +97,18 @@ Config compile(const Document& document, const std::filesystem::path& folder, co
   config.decision.always_compare_med = bgp["always-compare-med"].flag();
   config.bgpsec = read_bgpsec(tree["bgpsec"], folder, running);
   const Policies none;
+  Warnings warnings(config.warnings);
   PolicyCatalog policies(tree["policies"], read_set, running != nullptr ? running->policies : none,
-                         config.policies);
+                         config.policies, warnings);
   read_own_routes(bgp, policies.sets(), config);
   for (const YangNode& entry : tree["api"].all("client"))
     config.api_clients[entry["name"].text()] = entry["access"].text() == "read-write";
-  read_neighbors(bgp, policies, config);
+  read_neighbors(bgp, policies, warnings, config);
   config.rpki = read_rpki(tree["rpki"], folder, running);
   config.kernel = read_kernel(tree["kernel"], policies);
   config.monitoring = read_monitoring(tree["monitoring"], folder);
   config.defense = read_defense(tree["defense"], config);
+  policies.check_unused();
   config.summarize();
   return config;
 }

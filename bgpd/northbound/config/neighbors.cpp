@@ -210,22 +210,42 @@ void check_combinations(const Settings& settings, const Config& config, const Ne
   }
 }
 
-void read_chains(const Settings& settings, PolicyCatalog& policies, NeighborConfig& neighbor) {
-  ChainUser user{settings.own(), settings.parameters()};
+void warn_of_idle_settings(const Settings& settings, const NeighborConfig& neighbor, const ChainUser& user,
+                           Warnings& warnings) {
+  const auto warn = [&](const std::string& text) {
+    warnings.add(settings["import-policy"], text, user.name);
+  };
+  if (neighbor.import_policy.tests().aspa && !neighbor.role)
+    warn(
+        "the import policy tests ASPA, which is not verified without local-role, so a path is never invalid");
+  if (neighbor.import_policy.tests().bgpsec && !neighbor.bgpsec.receive)
+    warn("the import policy tests BGPsec, but bgpsec/receive is off, so a route is never signed");
+  // With a misspelt name, the group's value would count in its place.
+  for (const YangNode& entry : neighbor.dynamic ? std::vector<YangNode>() : settings.own().all("parameter")) {
+    if (const std::string name = entry["name"].text(); !user.named.contains(name))
+      warnings.add(entry, fmt::format("the parameter \"{}\" is never used by the neighbor's policies", name),
+                   user.name);
+  }
+}
+
+void read_chains(const Settings& settings, PolicyCatalog& policies, ChainUser& user,
+                 NeighborConfig& neighbor) {
   neighbor.import_policy = policies.import_chain(settings.all("import-policy"), user);
   neighbor.export_policy = policies.export_chain(settings.all("export-policy"), user);
   neighbor.default_policy = policies.export_chain(settings.all("default-originate-policy"), user);
 }
 
-void read_settings(const Settings& settings, PolicyCatalog& policies, const Config& config,
-                   NeighborConfig& neighbor) {
+void read_settings(const Settings& settings, const std::string& name, PolicyCatalog& policies,
+                   Warnings& warnings, const Config& config, NeighborConfig& neighbor) {
+  ChainUser user{settings.own(), name, settings.parameters()};
   read_identity(settings, config.asn, neighbor);
   read_transport(settings, neighbor);
   read_capabilities(settings, neighbor);
-  read_chains(settings, policies, neighbor);
+  read_chains(settings, policies, user, neighbor);
   read_import(settings, neighbor);
   read_export(settings, neighbor);
   check_combinations(settings, config, neighbor);
+  warn_of_idle_settings(settings, neighbor, user, warnings);
 }
 
 // The kernel finds a listener's key by the longest match of the address alone.
@@ -248,7 +268,7 @@ void check_md5_key(const YangNode& entry, const Prefix& peers, const NeighborCon
 
 }  // namespace
 
-void read_neighbors(const YangNode& bgp, PolicyCatalog& policies, Config& config) {
+void read_neighbors(const YangNode& bgp, PolicyCatalog& policies, Warnings& warnings, Config& config) {
   Groups groups;
   for (const YangNode& entry : bgp.all("peer-group")) groups.emplace(entry["name"].text(), entry);
   // A fault in a group that nobody uses yet is still a fault.
@@ -267,7 +287,7 @@ void read_neighbors(const YangNode& bgp, PolicyCatalog& policies, Config& config
     neighbor.group = entry["peer-group"].text();
     const Settings settings(entry, groups);
     if (!settings["peer-as"]) entry.fail("\"peer-as\" is missing");
-    read_settings(settings, policies, config, neighbor);
+    read_settings(settings, neighbor.address.to_string(), policies, warnings, config, neighbor);
     config.neighbors.push_back(std::make_shared<const NeighborConfig>(std::move(neighbor)));
   }
 
@@ -281,7 +301,8 @@ void read_neighbors(const YangNode& bgp, PolicyCatalog& policies, Config& config
     const auto group = groups.find(range.settings.group);
     if (group == groups.end())
       entry["peer-group"].fail(fmt::format("there is no peer-group \"{}\"", range.settings.group));
-    read_settings(Settings(group->second, groups), policies, config, range.settings);
+    read_settings(Settings(group->second, groups), range.prefix.to_string(), policies, warnings, config,
+                  range.settings);
     config.dynamic_ranges.push_back(std::move(range));
   }
 

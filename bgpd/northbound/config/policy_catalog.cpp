@@ -14,8 +14,11 @@ bool may_be_replaced(std::string_view builtin) {
 }  // namespace
 
 PolicyCatalog::PolicyCatalog(const YangNode& policies, const ReadSet& read_set, const Policies& running,
-                             Policies& compiled)
-    : running_(&running), compiled_(&compiled), sets_(policies, read_set, running, compiled) {
+                             Policies& compiled, Warnings& warnings)
+    : warnings_(&warnings),
+      running_(&running),
+      compiled_(&compiled),
+      sets_(policies, read_set, running, compiled) {
   for (const std::string& name : bgp::builtin_policy_names())
     policies_[name] = {{keep(name, *bgp::builtin_policy(name, sets_.bogons()))}};
   for (const YangNode& entry : policies.all("policy")) {
@@ -42,6 +45,7 @@ std::vector<PolicyCatalog::Part> PolicyCatalog::read_policy(const YangNode& entr
     parts.push_back({keep(key, {name, std::exchange(run, {})})});
   };
   for (const YangNode& node : entry.all("statement")) {
+    statements_.emplace(std::pair(name, node["name"].text()), node);
     StatementReader reader(sets_, nullptr);
     bgp::Statement statement = reader.read(node);
     if (reader.named().empty()) {
@@ -87,11 +91,47 @@ bgp::PolicyChain PolicyCatalog::export_chain(const std::vector<YangNode>& leaves
   bgp::PolicyChain chain;
   for (const YangNode& leaf : leaves) {
     const std::vector<Part>& parts = policies_.at(leaf.text());
+    used_.insert(leaf.text());
+    if (parts.size() == 1 && parts[0].compiled->statements.empty())
+      warnings_->add(
+          leaf, fmt::format("in {}, {} can never act, because it has no statement", leaf.name(), leaf.text()),
+          user.name);
     chain.append(parts[0].compiled);
     for (const Part& part : std::span(parts).subspan(1))
       chain.extend(part.compiled ? part.compiled : bind(leaf, part, user));
   }
+  warn_of_dead_rules(chain, leaves, user);
   return chain;
+}
+
+void PolicyCatalog::warn_of_dead_rules(const bgp::PolicyChain& chain, const std::vector<YangNode>& leaves,
+                                       const ChainUser& user) {
+  if (chain.empty()) return;
+  // Null marks the start of the next policy.
+  std::vector<const bgp::Statement*> key;
+  std::size_t policy_index = 0;
+  for (const auto& link : chain.links()) {
+    key.insert(key.end(), link.policy_index - std::exchange(policy_index, link.policy_index), nullptr);
+    key.push_back(link.step.statement);
+  }
+  const auto [known, is_new] = dead_rules_.try_emplace(std::move(key));
+  if (is_new) known->second = find_dead_rules(chain);
+  for (const auto& [index, statement, why] : known->second) {
+    const YangNode& leaf = leaves[index];
+    const YangNode& node = statement != nullptr ? statements_.at({leaf.text(), statement->name}) : leaf;
+    warnings_->add(node, fmt::format("in {}, {}", leaf.name(), why), user.name);
+  }
+}
+
+void PolicyCatalog::check_unused() {
+  for (const auto& [name, parts] : policies_) {
+    if (used_.contains(name) || parts.size() != 1) continue;
+    bgp::PolicyChain chain;
+    chain.append(parts[0].compiled);
+    for (const auto& [index, statement, why] : find_dead_rules(chain)) {
+      if (statement != nullptr) warnings_->add(statements_.at({name, statement->name}), why);
+    }
+  }
 }
 
 bgp::PolicyChain PolicyCatalog::import_chain(const std::vector<YangNode>& leaves, ChainUser& user) {

@@ -5,7 +5,9 @@
 // statements.
 #pragma once
 
+#include "bgpd/northbound/config/dead_rules.hpp"
 #include "bgpd/northbound/config/statement_reader.hpp"
+#include "bgpd/northbound/config/warnings.hpp"
 
 namespace pathseal::daemon {
 
@@ -13,6 +15,8 @@ namespace pathseal::daemon {
 struct ChainUser {
   /// Where a missing parameter is reported; nothing for the kernel, which has no parameters.
   std::optional<YangNode> neighbor = std::nullopt;
+  /// As warnings name it.
+  std::string name = {};
   Parameters parameters = {};
   /// The parameters that its chains have named so far.
   std::set<std::string> named = {};
@@ -20,9 +24,9 @@ struct ChainUser {
 
 class PolicyCatalog {
  public:
-  /// All that is compiled goes into `compiled`. Both arguments must outlive this.
+  /// All that is compiled goes into `compiled`. It, `running` and `warnings` must outlive this.
   PolicyCatalog(const YangNode& policies, const ReadSet& read_set, const Policies& running,
-                Policies& compiled);
+                Policies& compiled, Warnings& warnings);
 
   /// Fails for a name that is no policy.
   void check_names(const std::vector<YangNode>& leaves) const;
@@ -30,6 +34,8 @@ class PolicyCatalog {
   /// For import and the kernel, which help to decide what routes exist.
   bgp::PolicyChain import_chain(const std::vector<YangNode>& leaves, ChainUser& user);
   [[nodiscard]] const PolicySets& sets() const { return sets_; }
+  /// For after the last chain. A policy that none has is checked by itself.
+  void check_unused();
 
  private:
   /// Either a run of statements without parameters, or one statement with some.
@@ -42,11 +48,19 @@ class PolicyCatalog {
   std::vector<Part> read_policy(const YangNode& entry);
   std::shared_ptr<const bgp::Policy> keep(const std::string& key, bgp::Policy part);
   std::shared_ptr<const bgp::Policy> bind(const YangNode& leaf, const Part& part, ChainUser& user);
+  void warn_of_dead_rules(const bgp::PolicyChain& chain, const std::vector<YangNode>& leaves,
+                          const ChainUser& user);
 
+  Warnings* warnings_;
   const Policies* running_;
   Policies* compiled_;
   PolicySets sets_;
   std::map<std::string, std::vector<Part>> policies_;
+  std::set<std::string> used_;
+  /// By the names of the policy and the statement.
+  std::map<std::pair<std::string, std::string>, YangNode> statements_;
+  /// By the statements of a chain.
+  std::map<std::vector<const bgp::Statement*>, std::vector<DeadRule>> dead_rules_;
 };
 
 }  // namespace pathseal::daemon

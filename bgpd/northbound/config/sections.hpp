@@ -34,9 +34,10 @@ inline std::filesystem::path read_path(const YangNode& leaf, const std::filesyst
 ScopedAddress read_scoped_address(const YangNode& leaf);
 
 class PolicyCatalog;
+class Warnings;
 
 /// Needs the AS and the signing key to be in `config` already.
-void read_neighbors(const YangNode& bgp, PolicyCatalog& policies, Config& config);
+void read_neighbors(const YangNode& bgp, PolicyCatalog& policies, Warnings& warnings, Config& config);
 
 KernelConfig read_kernel(const YangNode& node, PolicyCatalog& policies);
 MonitoringConfig read_monitoring(const YangNode& node, const std::filesystem::path& folder);

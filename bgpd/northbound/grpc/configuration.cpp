@@ -43,6 +43,7 @@ void describe(const Plan& plan, const std::vector<NeighborState>& neighbors, v1:
     if (difference.before) change.set_before(*difference.before);
     if (difference.after) change.set_after(*difference.after);
   }
+  for (const std::string& warning : plan.warnings) out.add_warnings(safe(warning));
   std::map<ScopedAddress, const NeighborConfig*> old_settings;
   for (const auto& settings : plan.config->neighbors) old_settings[settings->address] = nullptr;
   for (const auto& [peer, routes] : neighbors) old_settings[peer.config->address] = peer.config.get();
@@ -179,6 +180,7 @@ void ConfigHandlers::reload(const v1::ReloadRequest& request, const std::string&
 }
 
 void ConfigHandlers::add_warnings(v1::CommitResponse& reply) const {
+  *reply.mutable_warnings() = reply.diff().warnings();
   for (const std::string& warning : list_warnings(daemon->state(), *transactions))
     reply.add_warnings(warning);
 }

@@ -5,7 +5,7 @@
 namespace pathseal::daemon::api {
 namespace {
 
-void describe_settings(const NeighborConfig& config, v1::Neighbor& out) {
+void describe_settings(const Config& whole, const NeighborConfig& config, v1::Neighbor& out) {
   out.set_address(config.address.to_string());
   if (config.peer_as) out.set_peer_as(*config.peer_as);
   out.set_description(safe(config.description));
@@ -15,16 +15,14 @@ void describe_settings(const NeighborConfig& config, v1::Neighbor& out) {
   if (config.role) out.set_local_role(std::string(to_string(*config.role)));
   for (const std::string& name : config.import_policy.names()) out.add_import_policy(name);
   for (const std::string& name : config.export_policy.names()) out.add_export_policy(name);
-  if (config.import_policy.tests().aspa && !config.role)
-    out.add_notes("the import policy tests ASPA, which is not verified without local-role");
-  if (config.import_policy.tests().bgpsec && !config.bgpsec.receive)
-    out.add_notes("the import policy tests BGPsec, but bgpsec/receive is off");
-  for (const auto& names : {config.import_policy.names(), config.export_policy.names()}) {
-    const auto last = std::ranges::find_if(
-        names, [](const std::string& name) { return name == "accept-all" || name == "reject-all"; });
-    if (names.end() - last > 1)
-      out.add_notes(fmt::format("{} is never reached, because {} comes first", last[1], *last));
-  }
+  for (const std::string& warning : whole.warnings_for(config)) out.add_notes("warning: " + safe(warning));
+  const RpkiConfig& rpki = whole.rpki;
+  const bool has_vrps = !rpki.caches.empty() || !rpki.files.empty() || !rpki.slurm_files.empty() ||
+                        !rpki.local.vrps.empty() || config.origin_state_community.receive;
+  if (config.import_policy.tests().origin && !has_vrps)
+    out.add_notes(
+        "the import policy tests origin validation, but there is no RPKI source, so every route is "
+        "not-found");
   if (config.internal) return;
   if (config.import_policy.empty()) out.add_notes("no import policy, so no routes are accepted (RFC 8212)");
   if (config.export_policy.empty()) {
@@ -158,10 +156,11 @@ void list_neighbors(Management& daemon, const v1::ListNeighborsRequest& request,
                     v1::ListNeighborsResponse& reply) {
   const auto wanted =
       request.address().empty() ? std::nullopt : std::optional(parse_neighbor(request.address()));
+  const auto config = daemon.config();
   for (const auto& [peer, routes] : daemon.neighbors()) {
     if (wanted && peer.config->address != *wanted) continue;
     v1::Neighbor& out = *reply.add_neighbors();
-    describe_settings(*peer.config, out);
+    describe_settings(*config, *peer.config, out);
     describe_session(peer, out);
     describe_routes(peer, routes, out);
   }

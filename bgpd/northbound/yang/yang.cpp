@@ -133,6 +133,13 @@ std::string YangNode::text() const {
   return value == nullptr ? "" : value;
 }
 
+std::string YangNode::name() const { return node_->schema->name; }
+
+std::string YangNode::place() const {
+  const DocumentNode& source = source_of(node_, *tree_->document_);
+  return source.line == 0 ? "" : fmt::format("{}:{}", tree_->document_->file_of(source), source.line);
+}
+
 void YangNode::fail(std::string_view cause) const { tree_->fail_at(node_, cause); }
 
 }  // namespace pathseal::daemon

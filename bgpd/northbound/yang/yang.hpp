@@ -34,6 +34,9 @@ class YangNode {
   }
   [[nodiscard]] bool flag() const { return text() == "true"; }
 
+  [[nodiscard]] std::string name() const;
+  /// "FILE:LINE", or nothing for a document that has been edited.
+  [[nodiscard]] std::string place() const;
   /// Throws a ConfigError for this node.
   [[noreturn]] void fail(std::string_view cause) const;
 
