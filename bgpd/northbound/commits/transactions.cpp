@@ -14,6 +14,12 @@ using Clock = std::chrono::steady_clock;
 
 constexpr Seconds kRollbackRetry{2};
 
+std::size_t count_unbracketed(const DocumentNode& node) {
+  std::size_t count = node.unbracketed ? 1 : 0;
+  for (const DocumentNode& child : node.children) count += count_unbracketed(child);
+  return count;
+}
+
 std::vector<std::string> warnings_to_give(const Config& config, const Config* running) {
   std::set<std::pair<std::string, std::string>> known_guesses;
   for (const ConfigWarning& old :
@@ -153,6 +159,10 @@ Plan Transactions::make_plan(const Proposal& proposal) const {
   Plan plan = compile_plan(document, proposal.content || proposal.fresh_sets ? SetDigests() : known);
   plan.content_digest = digest_of_content;
   plan.differences = compare(*running_.document, *document);
+  // They change no value, but only a commit ends their warning.
+  if (plan.differences.empty() &&
+      count_unbracketed(document->root) < count_unbracketed(running_.document->root))
+    plan.differences.push_back({"policies as-path", "/pathseal:policies", "without brackets", "in brackets"});
   for (const auto& [name, digest] : plan.sets) {
     const auto old = running_.commit.sets.find(name);
     if (old == running_.commit.sets.end() || old->second == digest) continue;

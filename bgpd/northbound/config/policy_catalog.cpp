@@ -29,25 +29,41 @@ PolicyCatalog::PolicyCatalog(const YangNode& policies, const ReadSet& read_set, 
   }
 }
 
-std::shared_ptr<const bgp::Policy> PolicyCatalog::keep(const std::string& key, bgp::Policy part) {
+std::shared_ptr<const bgp::Policy> PolicyCatalog::keep(const std::string& key, bgp::Policy part,
+                                                       std::vector<Remark> remarks) {
   const auto old = running_->parts.find(key);
   const bool is_same = old != running_->parts.end() && *old->second == part;
-  return compiled_->parts[key] = is_same ? old->second : bgp::Shared<bgp::Policy>::make(std::move(part));
+  const auto& kept = compiled_->parts[key] =
+      is_same ? old->second : bgp::Shared<bgp::Policy>::make(std::move(part));
+  remarks_[kept.get()] = std::move(remarks);
+  return kept;
+}
+
+bgp::Statement PolicyCatalog::read_statement(const std::string& policy, const YangNode& node,
+                                             StatementReader& reader, std::vector<Remark>& remarks) {
+  bgp::Statement statement = reader.read(node);
+  for (const Remark& remark : reader.remarks()) {
+    remarks.push_back(
+        {remark.node, fmt::format("policy {}, statement {}: {}", policy, statement.name, remark.text)});
+    warnings_->add(remark.node, remarks.back().text);
+  }
+  return statement;
 }
 
 std::vector<PolicyCatalog::Part> PolicyCatalog::read_policy(const YangNode& entry) {
   const std::string name = entry["name"].text();
   std::vector<Part> parts;
   std::vector<bgp::Statement> run;
+  std::vector<Remark> remarks;
   const auto end_run = [&] {
     if (run.empty() && !parts.empty()) return;
     const std::string key = parts.empty() ? name : name + " " + run[0].name;
-    parts.push_back({keep(key, {name, std::exchange(run, {})})});
+    parts.push_back({keep(key, {name, std::exchange(run, {})}, std::exchange(remarks, {}))});
   };
   for (const YangNode& node : entry.all("statement")) {
     statements_.emplace(std::pair(name, node["name"].text()), node);
     StatementReader reader(sets_, nullptr);
-    bgp::Statement statement = reader.read(node);
+    bgp::Statement statement = read_statement(name, node, reader, remarks);
     if (reader.named().empty()) {
       run.push_back(std::move(statement));
     } else {
@@ -75,7 +91,10 @@ std::shared_ptr<const bgp::Policy> PolicyCatalog::bind(const YangNode& leaf, con
     key += "\n" + found->second.text();
   }
   if (const auto known = compiled_->parts.find(key); known != compiled_->parts.end()) return known->second;
-  return keep(key, {leaf.text(), {StatementReader(sets_, &user.parameters).read(*part.statement)}});
+  StatementReader reader(sets_, &user.parameters);
+  std::vector<Remark> remarks;
+  bgp::Policy bound{leaf.text(), {read_statement(leaf.text(), *part.statement, reader, remarks)}};
+  return keep(key, std::move(bound), std::move(remarks));
 }
 
 void PolicyCatalog::check_names(const std::vector<YangNode>& leaves) const {
@@ -96,9 +115,12 @@ bgp::PolicyChain PolicyCatalog::export_chain(const std::vector<YangNode>& leaves
       warnings_->add(
           leaf, fmt::format("in {}, {} can never act, because it has no statement", leaf.name(), leaf.text()),
           user.name);
-    chain.append(parts[0].compiled);
-    for (const Part& part : std::span(parts).subspan(1))
-      chain.extend(part.compiled ? part.compiled : bind(leaf, part, user));
+    for (const Part& part : parts) {
+      const auto compiled = part.compiled ? part.compiled : bind(leaf, part, user);
+      &part == parts.data() ? chain.append(compiled) : chain.extend(compiled);
+      for (const Remark& remark : remarks_.at(compiled.get()))
+        warnings_->add(remark.node, remark.text, user.name);
+    }
   }
   warn_of_dead_rules(chain, leaves, user);
   return chain;

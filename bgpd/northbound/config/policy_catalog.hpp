@@ -46,8 +46,11 @@ class PolicyCatalog {
   };
 
   std::vector<Part> read_policy(const YangNode& entry);
-  std::shared_ptr<const bgp::Policy> keep(const std::string& key, bgp::Policy part);
+  std::shared_ptr<const bgp::Policy> keep(const std::string& key, bgp::Policy part,
+                                          std::vector<Remark> remarks = {});
   std::shared_ptr<const bgp::Policy> bind(const YangNode& leaf, const Part& part, ChainUser& user);
+  bgp::Statement read_statement(const std::string& policy, const YangNode& node, StatementReader& reader,
+                                std::vector<Remark>& remarks);
   void warn_of_dead_rules(const bgp::PolicyChain& chain, const std::vector<YangNode>& leaves,
                           const ChainUser& user);
 
@@ -57,6 +60,7 @@ class PolicyCatalog {
   PolicySets sets_;
   std::map<std::string, std::vector<Part>> policies_;
   std::set<std::string> used_;
+  std::map<const bgp::Policy*, std::vector<Remark>> remarks_;
   /// By the names of the policy and the statement.
   std::map<std::pair<std::string, std::string>, YangNode> statements_;
   /// By the statements of a chain.

@@ -1,5 +1,7 @@
 #include "bgpd/northbound/config/statement_reader.hpp"
 
+#include <fmt/core.h>
+
 #include "bgpd/northbound/config/sections.hpp"
 #include "support/text.hpp"
 
@@ -95,7 +97,19 @@ std::vector<bgp::PathExpression> StatementReader::read_expressions(const YangNod
     const bool is_parameter = text == "$" + leading_name(text.substr(1));
     if (auto value = is_parameter ? fill_in(leaf) : Value{leaf, text}) all.push_back(std::move(*value));
   }
-  return parse_all(all, [](const std::string& text) { return bgp::PathExpression(text); });
+  auto expressions = parse_all(all, [](const std::string& text) { return bgp::PathExpression(text); });
+  for (std::size_t i = 0; i < all.size(); ++i) {
+    if (!expressions[i].can_match())
+      remarks_.push_back({all[i].node, fmt::format("the as-path expression {} can never match a path",
+                                                   support::quoted(all[i].text))});
+  }
+  if (const auto leaves = node.all("as-path"); std::ranges::any_of(leaves, &YangNode::is_unbracketed)) {
+    remarks_.push_back(
+        {leaves[0], fmt::format("as-path has {} expressions, and any one is enough; put one with spaces in "
+                                "quotes, several in [ ], and a ; before the next leaf",
+                                leaves.size())});
+  }
+  return expressions;
 }
 
 bgp::Conditions StatementReader::read_conditions(const YangNode& node) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "bgpd/northbound/config/policy_sets.hpp"
+#include "bgpd/northbound/config/warnings.hpp"
 
 namespace pathseal::daemon {
 
@@ -17,6 +18,8 @@ class StatementReader {
   bgp::Statement read(const YangNode& entry);
   /// The parameters that were named.
   [[nodiscard]] const std::set<std::string>& named() const { return named_; }
+  /// What is doubtful in it. The texts do not name the statement.
+  [[nodiscard]] const std::vector<Remark>& remarks() const { return remarks_; }
 
  private:
   std::optional<Value> fill_in(const YangNode& leaf);
@@ -30,6 +33,7 @@ class StatementReader {
   const PolicySets* sets_;
   const Parameters* parameters_;
   std::set<std::string> named_;
+  std::vector<Remark> remarks_;
 };
 
 }  // namespace pathseal::daemon

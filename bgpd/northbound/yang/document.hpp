@@ -31,6 +31,8 @@ struct DocumentNode {
   std::vector<DocumentNode> children = {};
   /// 0 for the document's own file, and else its number among the included ones.
   std::uint32_t source = 0;
+  /// An expression that followed another without brackets around them, and so may be the rest of that one.
+  bool unbracketed = false;
 
   /// What tells this from other entries of its list: its keys or its value.
   [[nodiscard]] std::vector<std::string> identity() const;

@@ -18,6 +18,7 @@ using Node = DocumentNode;
 struct Step {
   const SchemaNode* schema;
   Words values = {};
+  bool bracketed = false;
 
   [[nodiscard]] bool is_whole_list() const {
     return schema->kind == Kind::list && values.size() < schema->keys;
@@ -56,7 +57,9 @@ Way follow(const Words& words) {
   try {
     for (const std::string& word : words) {
       Step* last = way.steps.empty() ? nullptr : &way.steps.back();
-      if (last != nullptr && last->schema->has_value()) {
+      if (last != nullptr && last->schema->kind == Kind::leaf_list && (word == "[" || word == "]")) {
+        last->bracketed = true;
+      } else if (last != nullptr && last->schema->has_value()) {
         if (last->schema->kind == Kind::leaf && !last->values.empty())
           way.fail("this takes one value; one with spaces needs quotes");
         last->values.push_back(last->schema->canonical(word));
@@ -112,7 +115,9 @@ void set(Node& root, const Way& way) {
   }
   if (!last.schema->has_value()) return;
   Step{last.schema, last.schema->ordered ? Words() : last.values}.erase_from(*node);
-  for (const std::string& value : last.values) insert(*node, {last.schema, value});
+  for (const std::string& value : last.values)
+    insert(*node, {last.schema, value}).unbracketed =
+        last.schema->expression && !last.bracketed && &value != last.values.data();
 }
 
 void move(Node& parent, const Way& way, const std::string& before) {

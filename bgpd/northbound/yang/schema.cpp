@@ -84,6 +84,7 @@ SchemaNode describe(const lysc_node* native) {
     const std::string_view extension = native->exts[i].def->name;
     node.secret = node.secret || extension == "secret";
     node.file_name = node.file_name || extension == "file";
+    node.expression = node.expression || extension == "expression";
     if (extension == "names") node.names = native->exts[i].argument;
   }
   node.has_value() ? describe_type(type_of(native), node) : add_children(node);

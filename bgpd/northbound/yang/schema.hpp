@@ -34,6 +34,7 @@ struct SchemaNode {
   bool presence = false;
   bool secret = false;
   bool file_name = false;
+  bool expression = false;
   std::vector<SchemaNode> children;
   const lysc_node* native = nullptr;
 

@@ -75,8 +75,10 @@ class TextReader {
       advance();
     } else {
       read_value(schema, parent, path);
-      while (schema.kind == Kind::leaf_list && token_.kind == Token::Kind::word)
+      while (schema.kind == Kind::leaf_list && token_.kind == Token::Kind::word) {
         read_value(schema, parent, path);
+        parent.children.back().unbracketed = schema.expression;
+      }
     }
   }
 
@@ -126,7 +128,9 @@ void print_statement(std::span<const DocumentNode> nodes, std::size_t indent, st
   if (schema.has_value()) {
     std::size_t width = indent + schema.name.size();
     for (const DocumentNode& entry : nodes) width += entry.value.size() + 1;
-    const bool tall = width > kLineWidth && nodes.size() > 1;
+    // Expressions that came without brackets leave so, or their warning would be lost with the next start.
+    const bool may_bracket = nodes.size() > 1 && std::ranges::none_of(nodes, &DocumentNode::unbracketed);
+    const bool tall = may_bracket && (width > kLineWidth || schema.expression);
     if (tall) out += " [";
     for (const DocumentNode& entry : nodes) {
       if (schema.type == SchemaNode::Type::boolean && entry.value == "true") continue;

@@ -133,6 +133,8 @@ std::string YangNode::text() const {
   return value == nullptr ? "" : value;
 }
 
+bool YangNode::is_unbracketed() const { return source_of(node_, *tree_->document_).unbracketed; }
+
 std::string YangNode::name() const { return node_->schema->name; }
 
 std::string YangNode::place() const {

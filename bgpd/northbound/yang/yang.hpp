@@ -34,6 +34,7 @@ class YangNode {
   }
   [[nodiscard]] bool flag() const { return text() == "true"; }
 
+  [[nodiscard]] bool is_unbracketed() const;
   [[nodiscard]] std::string name() const;
   /// "FILE:LINE", or nothing for a document that has been edited.
   [[nodiscard]] std::string place() const;
