@@ -5,6 +5,7 @@ configure_file(yang/yang_module.cpp.in yang_module.cpp @ONLY)
 
 set(configuration
   config/dead_rules.cpp
+  config/leak_check.cpp
   config/load.cpp
   config/neighbors.cpp
   config/operations.cpp

@@ -3,6 +3,7 @@
 
 #include <map>
 
+#include "bgpd/northbound/config/leak_check.hpp"
 #include "bgpd/northbound/config/policy_catalog.hpp"
 #include "bgpd/northbound/config/sections.hpp"
 
@@ -266,6 +267,25 @@ void check_md5_key(const YangNode& entry, const Prefix& peers, const NeighborCon
   }
 }
 
+// `export_leaves` are in the order of Config::all_settings.
+void warn_of_leaks(const Config& config, const std::vector<YangNode>& export_leaves, Warnings& warnings) {
+  std::map<const NeighborConfig*, std::pair<std::string, YangNode>> places;
+  auto leaf = export_leaves.begin();
+  for (const auto& neighbor : config.neighbors)
+    places.emplace(neighbor.get(), std::pair(neighbor->address.to_string(), *leaf++));
+  for (const DynamicRange& range : config.dynamic_ranges)
+    places.emplace(&range.settings, std::pair(range.prefix.to_string(), *leaf++));
+  for (const auto& [from, to, step] : find_possible_leaks(config)) {
+    const auto& [name, node] = places.at(to);
+    const std::string text = fmt::format(
+        "in export-policy, {} may leak routes between providers or peers, such as those from {}; give both "
+        "sessions a "
+        "local-role, or send only your own and your customers' routes",
+        step.to_string(), places.at(from).first);
+    warnings.add(node, text, name).is_guess = !to->role;
+  }
+}
+
 }  // namespace
 
 void read_neighbors(const YangNode& bgp, PolicyCatalog& policies, Warnings& warnings, Config& config) {
@@ -278,6 +298,7 @@ void read_neighbors(const YangNode& bgp, PolicyCatalog& policies, Warnings& warn
       policies.check_names(settings.all(list));
   }
 
+  std::vector<YangNode> export_leaves;
   for (const YangNode& entry : bgp.all("neighbor")) {
     NeighborConfig neighbor;
     neighbor.address = read_scoped_address(entry["address"]);
@@ -288,6 +309,7 @@ void read_neighbors(const YangNode& bgp, PolicyCatalog& policies, Warnings& warn
     const Settings settings(entry, groups);
     if (!settings["peer-as"]) entry.fail("\"peer-as\" is missing");
     read_settings(settings, neighbor.address.to_string(), policies, warnings, config, neighbor);
+    export_leaves.push_back(settings["export-policy"]);
     config.neighbors.push_back(std::make_shared<const NeighborConfig>(std::move(neighbor)));
   }
 
@@ -301,11 +323,13 @@ void read_neighbors(const YangNode& bgp, PolicyCatalog& policies, Warnings& warn
     const auto group = groups.find(range.settings.group);
     if (group == groups.end())
       entry["peer-group"].fail(fmt::format("there is no peer-group \"{}\"", range.settings.group));
-    read_settings(Settings(group->second, groups), range.prefix.to_string(), policies, warnings, config,
-                  range.settings);
+    const Settings settings(group->second, groups);
+    export_leaves.push_back(settings["export-policy"]);
+    read_settings(settings, range.prefix.to_string(), policies, warnings, config, range.settings);
     config.dynamic_ranges.push_back(std::move(range));
   }
 
+  warn_of_leaks(config, export_leaves, warnings);
   auto neighbor = config.neighbors.begin();
   for (const YangNode& entry : bgp.all("neighbor")) {
     check_md5_key(entry, Prefix::host((*neighbor)->address.address), **neighbor, config);
