@@ -170,6 +170,8 @@ struct Policies {
   std::map<std::string, bgp::Shared<bgp::PrefixSet>> prefix_sets;
   std::map<std::string, bgp::Shared<bgp::AsSet>> as_sets;
   std::map<std::string, bgp::Shared<bgp::CommunitySet>> community_sets;
+  /// How many members each file gave, by its name as it is written.
+  std::map<std::string, std::size_t> file_sizes;
 };
 
 /// What route logic needs to know about all neighbors and policies together.

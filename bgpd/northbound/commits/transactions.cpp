@@ -136,7 +136,8 @@ Draft Transactions::make_document(const Proposal& proposal) const {
   return {std::make_shared<const Document>(std::move(document)), digest};
 }
 
-Plan Transactions::compile_plan(std::shared_ptr<const Document> document, const SetDigests& known) const {
+Plan Transactions::compile_plan(std::shared_ptr<const Document> document, const SetDigests& known,
+                                bool keeps_good_copies) const {
   Plan plan{std::move(document), nullptr, {}, running_.commit.number, running_.config};
   const auto read_set = [&](const std::string& name) {
     const auto digest = known.find(name);
@@ -146,8 +147,20 @@ Plan Transactions::compile_plan(std::shared_ptr<const Document> document, const 
     if (!copy) plan.fresh_sets[plan.sets[name]] = content;
     return content;
   };
+  const auto fall_back = [&](const std::string& name,
+                             const std::string& fault) -> std::optional<std::string> {
+    const auto digest = running_.commit.sets.find(name);
+    auto copy = digest != running_.commit.sets.end() ? history_.read_set(digest->second) : std::nullopt;
+    if (!copy) return std::nullopt;
+    plan.sets[name] = digest->second;
+    plan.outdated_sets->insert(fault + "; its last good copy stays in use");
+    return copy;
+  };
+  SetFiles files{read_set};
+  if (keeps_good_copies) files.fall_back = fall_back;
+  if (known.empty()) plan.outdated_sets.emplace();
   plan.config =
-      std::make_shared<const Config>(compile(*plan.document, folder_, running_.config.get(), read_set));
+      std::make_shared<const Config>(compile(*plan.document, folder_, running_.config.get(), files));
   plan.warnings = warnings_to_give(*plan.config, running_.config.get());
   return plan;
 }
@@ -156,7 +169,8 @@ Plan Transactions::make_plan(const Proposal& proposal) const {
   const auto [document, digest_of_content] = make_document(proposal);
   const auto earlier = history_.commits().find(proposal.commit.value_or(0));
   const SetDigests& known = earlier != history_.commits().end() ? earlier->second.sets : running_.commit.sets;
-  Plan plan = compile_plan(document, proposal.content || proposal.fresh_sets ? SetDigests() : known);
+  Plan plan = compile_plan(document, proposal.content || proposal.fresh_sets ? SetDigests() : known,
+                           proposal.fresh_sets);
   plan.content_digest = digest_of_content;
   plan.differences = compare(*running_.document, *document);
   // They change no value, but only a commit ends their warning.
@@ -166,9 +180,12 @@ Plan Transactions::make_plan(const Proposal& proposal) const {
   for (const auto& [name, digest] : plan.sets) {
     const auto old = running_.commit.sets.find(name);
     if (old == running_.commit.sets.end() || old->second == digest) continue;
-    const auto shown = [](const std::string& whole) { return "with SHA-256 " + whole.substr(0, 12); };
-    plan.differences.push_back(
-        {"policies file " + as_word(name), "/pathseal:policies", shown(old->second), shown(digest)});
+    const auto shown = [&file = name](const std::string& whole, const Config& config) {
+      return fmt::format("with SHA-256 {} and {} members", whole.substr(0, 12),
+                         config.policies.file_sizes.at(file));
+    };
+    plan.differences.push_back({"policies file " + as_word(name), "/pathseal:policies",
+                                shown(old->second, *running_.config), shown(digest, *plan.config)});
   }
   return plan;
 }
@@ -202,6 +219,10 @@ Plan Transactions::carry_out(Plan plan, const CommitOptions& options, const std:
   plan.number = commit.number;
   const std::lock_guard lock(warnings_mutex_);
   start_warnings_.clear();
+  if (plan.outdated_sets) {
+    outdated_sets_ = *plan.outdated_sets;
+    for (const std::string& warning : outdated_sets_) log::warning("{}", warning);
+  }
   return plan;
 }
 
@@ -250,7 +271,9 @@ std::uint64_t Transactions::confirm() {
 
 std::vector<std::string> Transactions::warnings() {
   const std::lock_guard lock(warnings_mutex_);
-  return start_warnings_;
+  std::vector<std::string> all = start_warnings_;
+  all.insert(all.end(), outdated_sets_.begin(), outdated_sets_.end());
+  return all;
 }
 
 Transactions::Status Transactions::status() {

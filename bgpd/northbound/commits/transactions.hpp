@@ -32,7 +32,8 @@ struct Proposal {
   std::vector<Edit> edits = {};
   /// The commit that has to be the running one.
   std::optional<std::uint64_t> base = std::nullopt;
-  /// Read the files of sets again. With `content` they always are.
+  /// Read the files of sets again, and keep the copy of one that is bad or suddenly empty. With `content`
+  /// they are always read, and taken as they are.
   bool fresh_sets = false;
 };
 
@@ -48,6 +49,8 @@ struct Plan {
   /// Of the proposal's content, and of the files that it includes.
   std::string content_digest = {};
   std::vector<std::string> warnings = {};
+  /// If the files of sets were read: a sentence for each that keeps its old copy.
+  std::optional<std::set<std::string>> outdated_sets = std::nullopt;
   /// The commit has confirmed an earlier one.
   bool confirmed = false;
 };
@@ -90,7 +93,8 @@ class Transactions {
     Time confirm_by;
   };
   Status status();
-  /// The damage that the start has found, until the next commit. It does not wait for one that is running.
+  /// The damage that the start has found, until the next commit, and the sets that a refresh could not read.
+  /// It does not wait for one that is running.
   std::vector<std::string> warnings();
 
  private:
@@ -105,7 +109,8 @@ class Transactions {
   [[nodiscard]] std::pair<Document, std::string> read_content(const Proposal& proposal) const;
   [[nodiscard]] std::string digest_at_start(const std::string& content);
   /// Sets come from the copies in `known`, and else from their files.
-  [[nodiscard]] Plan compile_plan(std::shared_ptr<const Document> document, const SetDigests& known) const;
+  [[nodiscard]] Plan compile_plan(std::shared_ptr<const Document> document, const SetDigests& known,
+                                  bool keeps_good_copies = false) const;
   [[nodiscard]] Plan make_plan(const Proposal& proposal) const;
   Plan commit_locked(const Proposal& proposal, const CommitOptions& options);
   Plan carry_out(Plan plan, const CommitOptions& options, const std::string& file_digest);
@@ -127,6 +132,7 @@ class Transactions {
   SetContents start_sets_;
   std::mutex warnings_mutex_;
   std::vector<std::string> start_warnings_;
+  std::set<std::string> outdated_sets_;
   std::jthread timer_;
 };
 

@@ -80,8 +80,8 @@ ScopedAddress read_scoped_address(const YangNode& leaf) {
 }
 
 Config compile(const Document& document, const std::filesystem::path& folder, const Config* running,
-               ReadSet read_set) {
-  if (!read_set) read_set = [&](const std::string& name) { return read_set_file(folder / name); };
+               SetFiles files) {
+  if (!files.read) files.read = [&](const std::string& name) { return read_set_file(folder / name); };
   const YangTree tree(document);
   const YangNode bgp = tree["bgp"];
 
@@ -98,7 +98,7 @@ Config compile(const Document& document, const std::filesystem::path& folder, co
   config.bgpsec = read_bgpsec(tree["bgpsec"], folder, running);
   const Policies none;
   Warnings warnings(config.warnings);
-  PolicyCatalog policies(tree["policies"], read_set, running != nullptr ? running->policies : none,
+  PolicyCatalog policies(tree["policies"], files, running != nullptr ? running->policies : none,
                          config.policies, warnings);
   read_own_routes(bgp, policies.sets(), config);
   for (const YangNode& entry : tree["api"].all("client"))

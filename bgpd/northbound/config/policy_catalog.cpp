@@ -13,12 +13,12 @@ bool may_be_replaced(std::string_view builtin) {
 
 }  // namespace
 
-PolicyCatalog::PolicyCatalog(const YangNode& policies, const ReadSet& read_set, const Policies& running,
+PolicyCatalog::PolicyCatalog(const YangNode& policies, const SetFiles& files, const Policies& running,
                              Policies& compiled, Warnings& warnings)
     : warnings_(&warnings),
       running_(&running),
       compiled_(&compiled),
-      sets_(policies, read_set, running, compiled) {
+      sets_(policies, files, running, compiled, warnings) {
   for (const std::string& name : bgp::builtin_policy_names())
     policies_[name] = {{keep(name, *bgp::builtin_policy(name, sets_.bogons()))}};
   for (const YangNode& entry : policies.all("policy")) {

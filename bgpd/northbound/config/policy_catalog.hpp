@@ -25,8 +25,8 @@ struct ChainUser {
 class PolicyCatalog {
  public:
   /// All that is compiled goes into `compiled`. It, `running` and `warnings` must outlive this.
-  PolicyCatalog(const YangNode& policies, const ReadSet& read_set, const Policies& running,
-                Policies& compiled, Warnings& warnings);
+  PolicyCatalog(const YangNode& policies, const SetFiles& files, const Policies& running, Policies& compiled,
+                Warnings& warnings);
 
   /// Fails for a name that is no policy.
   void check_names(const std::vector<YangNode>& leaves) const;

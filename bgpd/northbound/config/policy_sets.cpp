@@ -91,18 +91,24 @@ typename Kind::Member read_member(const Value& value) {
 
 class SetReader {
  public:
-  SetReader(const ReadSet& read_set, const Policies& running, Policies& compiled)
-      : read_set_(&read_set), running_(&running), compiled_(&compiled) {}
+  SetReader(const SetFiles& files, const Policies& running, Policies& compiled, Warnings& warnings)
+      : files_(&files), running_(&running), compiled_(&compiled), warnings_(&warnings) {}
 
   template <typename Kind>
-  Shared<typename Kind::Set> define(const YangNode& entry,
-                                    const std::vector<typename Kind::Member>& members) {
+  Shared<typename Kind::Set> define(const YangNode& entry, const std::vector<typename Kind::Member>& members,
+                                    bool has_files = false) {
     const std::string name = entry["name"].text();
     if (reads_as_member<Kind>(name) && !was_a_name(name))
       entry["name"].fail("this reads as a member of a set, so it cannot be the name of one");
     auto set = Kind::make(members);
     const auto& before = running_->*Kind::kCompiled;
-    if (const auto old = before.find(name); old != before.end() && old->second == set) set = old->second;
+    const auto old = before.find(name);
+    if (old != before.end() && old->second == set) set = old->second;
+    const bool was_full = old != before.end() && !old->second->empty();
+    if (set->empty() && (was_full || has_files)) {
+      warnings_->add(entry, fmt::format("{} {} is {}empty, so no route matches it", Kind::kList, name,
+                                        was_full ? "suddenly " : ""));
+    }
     return (compiled_->*Kind::kCompiled)[name] = set;
   }
 
@@ -113,13 +119,18 @@ class SetReader {
     for (const YangNode& entry : policies.all(Kind::kList)) {
       auto members = parse_all(values_in(entry.all("member")), Kind::parse);
       for (const YangNode& leaf : entry.all("file"))
-        std::ranges::copy(at_node(leaf, [&] { return load<Kind>(leaf.text()); }),
+        std::ranges::copy(at_node(leaf, [&] { return load<Kind>(entry, leaf); }),
                           std::back_inserter(members));
       const bool extends = entry["extend"].flag();
       if (extends && entry["name"].text() != Kind::kBuiltin)
         entry["extend"].fail(fmt::format("the only built-in {} is {}", Kind::kList, Kind::kBuiltin));
+      if (!extends && entry["name"].text() == Kind::kBuiltin) {
+        warnings_->add(entry, fmt::format("{} {} hides the built-in set from your policies, and the built-in "
+                                          "policy never sees it; give it \"extend\" to add to that set",
+                                          Kind::kList, Kind::kBuiltin));
+      }
       if (extends) std::ranges::copy(Kind::builtin(), std::back_inserter(members));
-      const auto set = define<Kind>(entry, members);
+      const auto set = define<Kind>(entry, members, static_cast<bool>(entry["file"]));
       if (extends) builtin = set;
     }
     (compiled_->*Kind::kCompiled).emplace(Kind::kBuiltin, builtin);
@@ -128,13 +139,33 @@ class SetReader {
 
  private:
   template <typename Kind>
-  std::vector<typename Kind::Member> load(const std::string& file) {
-    return Kind::parse_file((*read_set_)(file), file);
+  std::vector<typename Kind::Member> load(const YangNode& entry, const YangNode& leaf) {
+    const std::string file = leaf.text();
+    const std::string set = fmt::format("{} {}", Kind::kList, entry["name"].text());
+    std::vector<typename Kind::Member> members;
+    const auto falls_back = [&](const std::string& fault) {
+      auto copy = files_->fall_back ? files_->fall_back(file, set + ": " + fault) : std::nullopt;
+      if (copy) members = Kind::parse_file(std::move(*copy), file);
+      return copy.has_value();
+    };
+    try {
+      members = Kind::parse_file(files_->read(file), file);
+    } catch (const std::runtime_error& error) {
+      if (!falls_back(error.what())) throw;
+    }
+    const auto old = running_->file_sizes.find(file);
+    if (members.empty() && old != running_->file_sizes.end() && old->second != 0) {
+      const std::string fault = fmt::format("{} had {} members, and is suddenly empty", file, old->second);
+      if (!falls_back(fault)) warnings_->add(leaf, set + ": " + fault);
+    }
+    compiled_->file_sizes[file] = members.size();
+    return members;
   }
 
-  const ReadSet* read_set_;
+  const SetFiles* files_;
   const Policies* running_;
   Policies* compiled_;
+  Warnings* warnings_;
 };
 
 template <typename Kind>
@@ -152,10 +183,10 @@ std::vector<Shared<typename Kind::Set>> read_any_of(const Policies& compiled, co
 
 }  // namespace
 
-PolicySets::PolicySets(const YangNode& policies, const ReadSet& read_set, const Policies& running,
-                       Policies& compiled)
+PolicySets::PolicySets(const YangNode& policies, const SetFiles& files, const Policies& running,
+                       Policies& compiled, Warnings& warnings)
     : compiled_(&compiled) {
-  SetReader reader(read_set, running, compiled);
+  SetReader reader(files, running, compiled, warnings);
   bogons_ = {reader.define_all<OfPrefixes>(policies), reader.define_all<OfAses>(policies)};
   for (const YangNode& entry : policies.all(OfCommunities::kList)) {
     auto& members = community_members_[entry["name"].text()];

@@ -4,6 +4,7 @@
 
 #include "bgpd/northbound/config/load.hpp"
 #include "bgpd/northbound/config/values.hpp"
+#include "bgpd/northbound/config/warnings.hpp"
 
 namespace pathseal::daemon {
 
@@ -11,7 +12,8 @@ class PolicySets {
  public:
   /// The sets go into `compiled`, which must outlive this. Those that equal one of `running` are shared with
   /// it.
-  PolicySets(const YangNode& policies, const ReadSet& read_set, const Policies& running, Policies& compiled);
+  PolicySets(const YangNode& policies, const SetFiles& files, const Policies& running, Policies& compiled,
+             Warnings& warnings);
 
   /// Fills `prefixes` and `prefixes_or_longer`.
   void read_prefixes(const Values& values, bgp::Conditions& conditions) const;
