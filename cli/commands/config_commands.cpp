@@ -156,7 +156,7 @@ v1::Candidate candidate_from_file(const std::string& file) {
 v1::Edit take_edit(Call& call, v1::Edit::Operation operation) {
   v1::Edit edit;
   edit.set_operation(operation);
-  if (operation == v1::Edit::OPERATION_MOVE) edit.set_before(call.take_option("--before").value_or(""));
+  if (operation != v1::Edit::OPERATION_DELETE) edit.set_before(call.take_option("--before").value_or(""));
   const std::string first = call.take("the path");
   first.starts_with('/') ? edit.set_path(first) : edit.add_values(first);
   while (const auto word = call.take_optional()) edit.add_values(*word);
@@ -247,10 +247,12 @@ Commands config_commands() {
       {"show config", "[--format text|json|xml] [--secrets] [--commit COMMIT] [WORDS]",
        "The configuration, or a part of it", show_config, paths(true)},
       {"config apply", options + "FILE", "Replace the configuration, all or nothing", apply},
-      {"config set", options + "WORDS", "Set one node, and commit", editing(v1::Edit::OPERATION_SET),
-       paths(false)},
+      {"config set", options + "WORDS [--before NAME]", "Set one node, and commit",
+       editing(v1::Edit::OPERATION_SET), paths(false)},
       {"config delete", options + "WORDS", "Delete one node, and commit", editing(v1::Edit::OPERATION_DELETE),
        paths(true)},
+      {"config move", options + "WORDS [--before NAME]", "Give a statement another place, and commit",
+       editing(v1::Edit::OPERATION_MOVE), paths(true)},
       {"config diff", "FILE | --commit COMMIT",
        "Check a configuration, and show what differs and which sessions would reset", on_file(show_diff)},
       {"config preview", "FILE | --commit COMMIT", "Also show what it would do to the routes",

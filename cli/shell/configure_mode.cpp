@@ -59,7 +59,7 @@ Commands ConfigureMode::commands() {
     adopt(call, std::move(candidate));
   };
   return {
-      {"set", "WORDS", "Set a node", editing(v1::Edit::OPERATION_SET), paths(false)},
+      {"set", "WORDS [--before NAME]", "Set a node", editing(v1::Edit::OPERATION_SET), paths(false)},
       {"delete", "WORDS", "Delete a node", editing(v1::Edit::OPERATION_DELETE), paths(true)},
       {"move", "WORDS [--before NAME]", "Give a statement another place; by default the last",
        editing(v1::Edit::OPERATION_MOVE), paths(true)},

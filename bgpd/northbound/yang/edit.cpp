@@ -136,6 +136,14 @@ void move(Node& parent, const Way& way, const std::string& before) {
   from < to ? std::rotate(from, from + 1, to) : std::rotate(to, from, from + 1);
 }
 
+void place_entry(Node& root, Way way, const std::string& before) {
+  while (!way.steps.empty() &&
+         (way.steps.back().schema->kind != Kind::list || !way.steps.back().schema->ordered))
+    way.steps.pop_back();
+  if (way.steps.empty()) way.fail("only a statement of a policy can be put before another");
+  move(*find_node(root, std::span(way.steps).first(way.steps.size() - 1)), way, before);
+}
+
 void prune(Node& node, std::span<const Step> steps) {
   if (steps.empty()) return;
   const auto first = node.children.begin() + static_cast<std::ptrdiff_t>(node.schema->keys);
@@ -214,7 +222,11 @@ Words words_of_path(std::string_view path) {
 void apply_edit(Document& document, const Edit& edit) {
   const Way way = follow(edit.words);
   if (way.steps.empty()) way.fail("the path is missing");
-  if (edit.operation == Edit::Operation::set) return set(document.root, way);
+  if (edit.operation == Edit::Operation::set) {
+    set(document.root, way);
+    if (!edit.before.empty()) place_entry(document.root, way, edit.before);
+    return;
+  }
   if (find_node(document.root, way.steps) == nullptr) way.fail("this is not in the configuration");
   Node& parent = *find_node(document.root, std::span(way.steps).first(way.steps.size() - 1));
   if (edit.operation == Edit::Operation::move) return move(parent, way, edit.before);

@@ -13,7 +13,8 @@ struct Edit {
   Operation operation = Operation::set;
   /// The path of a node and then its values, as in the text form.
   Words words;
-  /// For `move`: the entry that it is to precede, or nothing for the end.
+  /// For `move`: the entry that it is to precede, or nothing for the end. With `set`, the statement in the
+  /// path moves there too.
   std::string before = {};
 };
 
