@@ -25,6 +25,7 @@ add_executable(unit_tests
   unit/model/leaf_effects_test.cpp
   unit/northbound/document_test.cpp
   unit/northbound/transactions_test.cpp
+  unit/northbound/warnings_test.cpp
   unit/routing/bmp_feed_test.cpp
   unit/routing/defense_test.cpp
   unit/routing/fib_test.cpp

@@ -10,15 +10,18 @@ namespace {
 
 const std::string kSets = R"(policies {
   prefix-set own member 10.0.0.0/8^16-24 2001:DB8::/32^+
+  prefix-set short member 10.0.0.0/8; prefix-set long member 10.0.0.0/8^17-24
   as-set private member 64512-65534 AS7
   community-set tags member 1:* 9:9:1-5
 }
 )";
 
 PolicyChain chain_of(const std::string& statements) {
-  PolicyChain chain;
-  chain.append(configuration(kSets + "policies policy p {\n" + statements + "\n}").policies.parts.at("p"));
-  return chain;
+  const std::string neighbor =
+      "bgp neighbor 192.0.2.2 { peer-as 1; export-policy p; parameter n value 30; parameter set value own }";
+  return configuration(kSets + "policies policy p {\n" + statements + "\n}\n" + neighbor)
+      .neighbors[0]
+      ->export_policy;
 }
 
 Attributes sample() {
@@ -32,9 +35,19 @@ Attributes sample() {
 }
 
 PolicyRoute route_with(const AttributesView& attributes) {
-  return {prefix("10.1.0.0/16"), attributes,
-          Validation{OriginState::valid, AspaState::unknown, BgpsecState::not_valid}, SourceKind::external,
-          address("192.0.2.2")};
+  static const Sender sender{SourceKind::external, 1, 0, address("192.0.2.3")};
+  static const NeighborAddresses neighbors{{1, address("192.0.2.2")}};
+  static const std::array existing{prefix("9.0.0.0/8")};
+  return {prefix("10.1.0.0/16"),
+          attributes,
+          Validation{OriginState::valid, AspaState::unknown, BgpsecState::not_valid},
+          SourceKind::external,
+          address("192.0.2.2"),
+          1,
+          &sender,
+          false,
+          &neighbors,
+          existing};
 }
 
 std::string communities_of(const Attributes& attributes) {
@@ -50,6 +63,22 @@ TEST_CASE("each condition matches what it says, and nothing else") {
       {"prefix", "own", "10.0.0.0/8"},
       {"prefix", "10.1.0.0/16", "10.1.0.0/16^-"},
       {"prefix", "0.0.0.0/0^16", "::/0^+"},
+      {"prefix", "$set", "long"},
+      {"prefix", "bogon-prefixes", "11.0.0.0/8^+"},
+      {"prefix", "short^+", "short"},
+      {"prefix", "$set^+", "long^+"},
+      {"first-as", "peer-as", "$n"},
+      {"origin-as", "$n", "peer-as"},
+      {"any-as", "bogon-asns", "64513-"},
+      {"as-path", "^peer-as_64512", "_peer-as$"},
+      {"community", "peer-as:2", "1:peer-as 9:9:peer-as rt:peer-as:6"},
+      {"community", "rt:5:1-$n", "$n:4"},
+      {"community-count", "4", "0-3 5-"},
+      {"next-hop", "same-as", "neighbor"},
+      {"next-hop", "192.0.2.2", "192.0.2.4/30 ::/0"},
+      {"origin", "igp", "egp incomplete"},
+      {"route-exists", "8.0.0.0/8 9.0.0.0/8", "9.0.0.0/9"},
+      {"origin-validation", "valid invalid-length", "invalid-length"},
       {"neighbor", "192.0.2.0/30", "192.0.2.3"},
       {"family", "ipv4-unicast", "ipv6-unicast"},
       {"source", "ebgp", "local ibgp"},
@@ -85,12 +114,117 @@ TEST_CASE("communities of all three kinds are added, removed and replaced") {
   const auto [action, expected] = GENERATE(table<std::string, std::string>({
       {"add-community 1:2 2:2 7:7:7 ro:1:1", "1:2 3:4 2:2 | rt:5:6 ro:1:1 | 9:9:3 7:7:7"},
       {"remove-community tags rt:*:*", "3:4 |  | "},
+      {"{ remove-community *:* *:*:*; keep-community 3:* }", "3:4 | rt:5:6 | "},
+      {"{ remove-community peer-as:*; add-community 0:peer-as 7:$n:peer-as }",
+       "3:4 0:1 | rt:5:6 | 9:9:3 7:30:1"},
+      // 100 Mbit/s are 12,500,000 bytes a second.
+      {"add-community bandwidth:100:100", "1:2 3:4 | rt:5:6 0x400400644B3EBC20 | 9:9:3"},
       {"replace-community 8:8", "8:8 | rt:5:6 | 9:9:3"},
   }));
   Attributes edited;
   const Attributes attributes = sample();
   REQUIRE(chain_of("statement s set " + action).evaluate(route_with(attributes), edited).edited);
   CHECK(communities_of(edited) == expected);
+}
+
+TEST_CASE("numbers are set, or changed within their limits") {
+  const auto [action, med, local_pref] = GENERATE(table<std::string, std::int64_t, std::int64_t>({
+      {"med +50; local-pref +10", 55, 110},
+      {"med -50; local-pref -10", 0, 90},
+      {"med +4294967295; local-pref -4294967295", 4294967295, 0},
+      {"med 7; local-pref $n", 7, 30},
+      {"remove-med", -1, -1},
+  }));
+  Attributes edited;
+  const Attributes attributes = sample();
+  REQUIRE(chain_of("statement s set { " + action + " }").evaluate(route_with(attributes), edited).edited);
+  const auto number = [&](AttributeType type) {
+    return edited.has(type) ? std::int64_t{edited.number(type).value()} : -1;
+  };
+  CHECK(number(AttributeType::med) == med);
+  CHECK(number(AttributeType::local_pref) == local_pref);
+}
+
+TEST_CASE("an AS that does not fit a standard community is neither matched nor added") {
+  const Attributes attributes = sample();
+  PolicyRoute route = route_with(attributes);
+  route.peer_as = 0x10001;
+  Attributes edited;
+  CHECK_FALSE(
+      chain_of("statement s { match community peer-as:2; then accept }").evaluate(route, edited).accepted);
+  REQUIRE(chain_of("statement s set add-community 0:peer-as 0:0:peer-as rt:peer-as:1 rt:peer-as:70000")
+              .evaluate(route, edited)
+              .edited);
+  CHECK(communities_of(edited) == "1:2 3:4 | rt:5:6 rt:65537:1 | 9:9:3 0:0:65537");
+}
+
+TEST_CASE("a chosen AS is prepended, and the next hop is set to the sender where its family allows") {
+  const PolicyChain chain = chain_of(R"(
+    statement once set prepend-as peer-as
+    statement twice set { prepend-as 9; prepend 2; next-hop neighbor }
+    statement seen { match { first-as 9; next-hop neighbor }; then accept })");
+  const Attributes attributes = sample();
+  PolicyRoute route = route_with(attributes);
+  Attributes edited;
+  CHECK(chain.evaluate(route, edited).accepted);
+  CHECK(edited.as_path().to_string() == "9 9 1 1 64512 30 30");
+  route.prefix = prefix("2001:db8::/32");
+  CHECK(chain.evaluate(route, edited).decided_by.to_string() == "policy p, statement twice");
+}
+
+TEST_CASE("neighbors share all statements but those with other parameters") {
+  const daemon::Config config = configuration(R"(
+    bgp peer-group g { peer-as 1; import-policy p accept-all; parameter a value 7; parameter b value 1 }
+    bgp { neighbor 192.0.2.2 peer-group g; neighbor 192.0.2.3 peer-group g }
+    bgp neighbor 192.0.2.4 { peer-group g; parameter a value 30 }
+    policies policy p {
+      statement first set med $b
+      statement skip { match origin-as $a; then next-policy }
+      statement rest then reject
+    })");
+  const auto statement = [&](std::size_t neighbor, std::size_t index) {
+    return config.neighbors[neighbor]->import_policy.links()[index].step.statement;
+  };
+  CHECK((statement(0, 0) == statement(2, 0) && statement(0, 2) == statement(2, 2)));
+  CHECK((statement(0, 1) == statement(1, 1) && statement(0, 1) != statement(2, 1)));
+  CHECK(config.neighbors[2]->import_policy.names() == std::vector<std::string>{"p", "accept-all"});
+  const Attributes attributes = sample();
+  Attributes edited;
+  CHECK_FALSE(config.neighbors[0]->import_policy.evaluate(route_with(attributes), edited).accepted);
+  CHECK(config.neighbors[2]->import_policy.evaluate(route_with(attributes), edited).accepted);
+}
+
+TEST_CASE("the built-in policies follow an extended set, and names of version 0.1 keep their meaning") {
+  const auto [policies, accepted] = GENERATE(table<std::string, bool>({
+      {"", true},
+      {"prefix-set bogon-prefixes { extend; member 11.0.0.0/8^+ }", false},
+      {"prefix-set bogon-prefixes member 11.0.0.0/8^+", true},
+      {"as-set bogon-asns { extend; member 30 }", false},
+      {"policy reject-unusual-lengths statement s then reject", false},
+      {"as-set peer-as member 5; community-set 0:peer-as member 1:1; as-set 5- member 5", true},
+  }));
+  CAPTURE(policies);
+  const daemon::Config config = configuration("policies { " + policies + R"( }
+    bgp neighbor 192.0.2.2 { peer-as 1; import-policy reject-bogons reject-bogon-asns reject-unusual-lengths accept-all })");
+  const Attributes attributes = rig_attributes(0, Family::ipv4, {1, 64495, 131072, 30});
+  PolicyRoute route = route_with(attributes);
+  route.prefix = prefix("11.0.0.0/8");
+  Attributes edited;
+  CHECK(config.neighbors[0]->import_policy.evaluate(route, edited).accepted == accepted);
+}
+
+TEST_CASE(
+    "route-exists is refused where it could make routes oscillate, and parameters where there is no "
+    "neighbor") {
+  const std::string policies =
+      R"(policies policy p statement s { unless route-exists 10.0.0.0/8; then accept }
+    policies policy q statement s { match prefix $x; then accept }
+  )";
+  for (const char* use :
+       {"bgp neighbor 192.0.2.2 { peer-as 1; import-policy p }", "kernel { enabled; redistribute static p }"})
+    CHECK_THROWS_WITH(configuration(policies + use), Contains("for export only"));
+  CHECK_THROWS_WITH(configuration(policies + "kernel install-policy q"),
+                    Contains("only neighbors have parameters"));
 }
 
 TEST_CASE("a statement sees what those before it set, and next-policy skips the rest") {
@@ -144,12 +278,22 @@ TEST_CASE("a faulty policy is refused with its cause") {
   const auto [statement, cause] = GENERATE(table<std::string, std::string>({
       {"match prefix nobody; then accept", "there is no prefix-set \"nobody\""},
       {"match prefix 10.0.0.0/8^4; then accept",
-       "test.conf:8: /pathseal:policies/policy[name='p']/statement[name='s']/match/prefix"},
+       "test.conf:9: /pathseal:policies/policy[name='p']/statement[name='s']/match/prefix"},
       {"match as-path \"(\"; then accept", "missing )"},
       {"match community 65536:1; then accept", "65536:1"},
       {"set add-community tags", "not added"},
       {"set med 1; then reject", "no effect"},
       {"match med 1", "it does nothing"},
+      {"match prefix $irr; then accept", "statement s needs the parameter \"irr\""},
+      {"match origin-as $set; then accept", "parameter[name='set']/value: there is no as-set \"own\""},
+      {"set med $set", "\"own\" is not a number"},
+      {"set med +4294967296", "not a number up to 4294967295"},
+      {"set local-pref high", "+N or -N"},
+      {"match prefix own^24; then accept", "only ^+"},
+      {"match next-hop peer; then accept", "is not neighbor, same-as"},
+      {"set { med 1; remove-med }", "also sets med"},
+      {"set keep-community 1:1", "needs remove-community"},
+      {"set { next-hop unchanged; next-hop-self }", "only one of"},
   }));
   CHECK_THROWS_WITH(chain_of("statement s { " + statement + " }"), Contains(cause));
 }

@@ -19,15 +19,26 @@ const std::vector<std::string> kNeighbors{"peer-as 1",
                                           "peer-as 100; route-reflector-client",
                                           "peer-as 100"};
 
-const std::vector<std::string> kStatements{"then accept",
-                                           "match origin-as 7; then reject",
-                                           "match origin-validation invalid; then reject",
-                                           "match prefix 10.0.0.0/13^+; set local-pref 150",
-                                           "match neighbor 192.0.2.3 192.0.2.5; then reject",
-                                           "match origin-as 8; set { med 9; prepend 2 }",
-                                           "match origin-validation valid; set add-community 1:1",
-                                           "match family ipv4-unicast; set add-community no-export",
-                                           "match first-as 1; set next-hop ipv4 192.0.2.99"};
+const std::vector<std::string> kStatements{
+    "then accept",
+    "match origin-as 7; then reject",
+    "match origin-validation invalid; then reject",
+    "match prefix 10.0.0.0/13^+; set local-pref 150",
+    "match neighbor 192.0.2.3 192.0.2.5; then reject",
+    "match origin-as 8; set { med 9; prepend 2 }",
+    "match origin-validation valid; set add-community 1:1",
+    "match family ipv4-unicast; set add-community no-export",
+    "match first-as 1; set next-hop ipv4 192.0.2.99",
+    "match origin-validation invalid-length; then reject",
+    "match origin-as $origin; set med +3",
+    "set add-community 0:peer-as",
+    "match next-hop neighbor; unless first-as peer-as; set prepend-as 6"};
+
+// For export only.
+const std::vector<std::string> kConditions{
+    "unless route-exists 10.1.0.0/16 10.2.0.0/16; match origin-as 8; then reject",
+    "match route-exists 10.8.0.0/14; set med 4",
+    "match route-exists 203.0.113.0/24; match source local; then reject", "then next-policy"};
 
 Config random_config(Dice& dice) {
   std::string text;
@@ -36,22 +47,29 @@ Config random_config(Dice& dice) {
       text += fmt::format("policies policy {} statement s{} {{ {} }}\n", name, i,
                           kStatements[dice.below(kStatements.size())]);
   }
+  text +=
+      fmt::format("policies policy when statement s {{ {} }}\n", kConditions[dice.below(kConditions.size())]);
   for (std::size_t i = 0; i < kNeighbors.size(); ++i) {
+    text += fmt::format("bgp neighbor 192.0.2.{} parameter origin value {}\n", i + 2, 7 + dice.below(2));
     text += fmt::format(
         "bgp neighbor 192.0.2.{} {{ {}; family ipv4-unicast ipv6-unicast; import-policy {} accept-all; "
-        "export-policy {} accept-all; {} {} }}\n",
+        "export-policy when {} accept-all; {} {} }}\n",
         i + 2, kNeighbors[i], "abc"[dice.below(3)], "abc"[dice.below(3)],
         dice.below(8) == 0 ? "graceful-shutdown;" : "",
-        i == 1 && dice.coin() ? "default-originate ipv4-unicast" : "");
+        i == 1 && dice.coin() ? "default-originate ipv4-unicast; default-originate-policy when accept-all"
+                              : "");
   }
-  for (const char* setting : {"192.0.2.2 allow-own-as 1", "192.0.2.3 honor-graceful-shutdown false"}) {
+  for (const char* setting :
+       {"192.0.2.2 allow-own-as 1", "192.0.2.3 honor-graceful-shutdown false", "192.0.2.2 as-override",
+        "192.0.2.4 add-path send-best 2", "192.0.2.5 interpret-communities false"}) {
     if (dice.coin()) text += fmt::format("bgp neighbor {}\n", setting);
   }
   text += fmt::format("bgp neighbor 192.0.2.4 local-as {{ as 200; no-prepend {} }}\n", dice.coin());
-  if (dice.coin()) text += "bgp originate 10.3.0.0/16\n";
+  if (dice.coin()) text += fmt::format("bgp originate 10.3.0.0/16 med {}\n", dice.below(2));
+  if (dice.coin()) text += "bgp always-compare-med\n";
   if (dice.coin()) text += "bgp originate 203.0.113.0/24\n";
   if (dice.coin()) text += fmt::format("bgp aggregate 10.8.0.0/14 summary-only {}\n", dice.coin());
-  if (dice.coin()) text += "bgp aggregate 10.0.0.0/8\n";
+  if (dice.coin()) text += fmt::format("bgp aggregate 10.0.0.0/8 community 1:{}\n", dice.below(2));
   if (dice.below(4) == 0) text += "bgp cluster-id 9.9.9.9\n";
   return configuration(text);
 }
@@ -78,13 +96,16 @@ struct Played {
         if (dice.below(6) == 0) path.insert(path.begin() + 1, kOurAs);
         Attributes attributes = rig_attributes(who, item.family(), path);
         if (dice.below(6) == 0) attributes.prepend_to_list(AttributeType::communities, kGracefulShutdown);
+        attributes.set_number(AttributeType::med, dice.below(3));
         rig.announce(who, {&route, 1}, attributes);
       }
     }
     rig.set_rpki(records());
     rig.settle();
   }
-  static rtr::Records records() { return {{{prefix("10.0.0.0/12"), 16, 7}}, {}, {}}; }
+  static rtr::Records records() {
+    return {{{prefix("10.0.0.0/12"), 16, 7}, {prefix("10.0.0.0/13"), 13, 8}}, {}, {}};
+  }
 
   // By prefix, without the path IDs, which depend on the order of arrival.
   [[nodiscard]] std::map<Prefix, std::multiset<std::string>> held_by(std::size_t who) const {
