@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-pytest.register_assert_rewrite("fixtures", "kernel_table", "scripted_cache")
+pytest.register_assert_rewrite("examples", "fixtures", "kernel_table", "scripted_cache")
 
 from fixtures import Net  # noqa: E402
 from netlab.lab import Lab  # noqa: E402
