@@ -22,7 +22,7 @@ def test_the_configurations_in_the_manual_load(tmp_path):
         for block in re.findall(r"```(?:json|xml|pathseal)\n(.*?)```", page.read_text(), re.S)
     ]
     assert blocks
-    (tmp_path / "as64497.json").write_text('{"NN": [{"prefix": "198.51.100.0\\/24", "exact": true}]}')
+    (tmp_path / "as64497.json").write_text('{"NN": [{"prefix": "98.51.100.0\\/24", "exact": true}]}')
     for block in blocks:
         is_part = block[0] not in "{<" and "router-id" not in block
         (tmp_path / "manual").write_text(block + "bgp { as 64496; router-id 192.0.2.1 }" * is_part)
