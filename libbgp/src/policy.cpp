@@ -40,30 +40,57 @@ std::string PolicyStep::to_string() const {
   return "policy " + policy->name + (statement->name.empty() ? "" : ", statement " + statement->name);
 }
 
+struct PolicyChain::Body {
+  std::vector<Shared<Policy>> parts;
+  std::vector<std::uint32_t> starts;  // The first part of each policy.
+  std::vector<Link> links;
+  std::vector<Prefix> watched_routes;
+};
+
+PolicyChain::Body& PolicyChain::own_body() {
+  if (body_.use_count() != 1) body_ = std::make_shared<Body>(body_ ? *body_ : Body());
+  return *body_;
+}
+
+std::span<const Prefix> PolicyChain::watched_routes() const {
+  return body_ ? body_->watched_routes : std::span<const Prefix>();
+}
+
+std::span<const PolicyChain::Link> PolicyChain::links() const {
+  return body_ ? body_->links : std::span<const Link>();
+}
+
+bool PolicyChain::operator==(const PolicyChain& other) const {
+  return body_ == other.body_ ||
+         (body_ && other.body_ && body_->starts == other.body_->starts && body_->parts == other.body_->parts);
+}
+
 void PolicyChain::append(std::shared_ptr<const Policy> policy) {
-  starts_.push_back(static_cast<std::uint32_t>(parts_.size()));
+  Body& body = own_body();
+  body.starts.push_back(static_cast<std::uint32_t>(body.parts.size()));
   extend(std::move(policy));
 }
 
 void PolicyChain::extend(std::shared_ptr<const Policy> part) {
-  if (starts_.empty()) starts_.push_back(0);
+  Body& body = own_body();
+  if (body.starts.empty()) body.starts.push_back(0);
   for (const Statement& statement : part->statements) {
-    note_tests(statement.match, tests_, watched_routes_);
-    if (statement.unless) note_tests(*statement.unless, tests_, watched_routes_);
+    note_tests(statement.match, tests_, body.watched_routes);
+    if (statement.unless) note_tests(*statement.unless, tests_, body.watched_routes);
     has_actions_ = has_actions_ || statement.actions;
     tests_.peer_as = tests_.peer_as || (statement.actions && uses_peer_as(*statement.actions));
-    links_.push_back({{part.get(), &statement},
-                      static_cast<std::uint32_t>(starts_.size() - 1),
-                      statement.match == Conditions()});
+    body.links.push_back({{part.get(), &statement},
+                          static_cast<std::uint32_t>(body.starts.size() - 1),
+                          statement.match == Conditions()});
   }
-  parts_.push_back({std::move(part)});
+  body.parts.push_back({std::move(part)});
 }
 
 PolicyVerdict PolicyChain::evaluate(PolicyRoute route, Attributes& edited,
                                     std::vector<PolicyStep>* trace) const {
   PolicyVerdict verdict;
   std::uint32_t first_policy = 0;
-  for (const auto& [step, policy_index, matches_all] : links_) {
+  for (const auto& [step, policy_index, matches_all] : links()) {
     const Statement& statement = *step.statement;
     if (policy_index < first_policy || (!matches_all && !statement.match.met_by(route))) continue;
     if (statement.unless && statement.unless->met_by(route)) continue;
@@ -84,8 +111,9 @@ PolicyVerdict PolicyChain::evaluate(PolicyRoute route, Attributes& edited,
 
 std::vector<std::string> PolicyChain::names() const {
   std::vector<std::string> names;
-  names.reserve(starts_.size());
-  for (const std::uint32_t start : starts_) names.push_back(parts_[start]->name);
+  if (empty()) return names;
+  names.reserve(body_->starts.size());
+  for (const std::uint32_t start : body_->starts) names.push_back(body_->parts[start]->name);
   return names;
 }
 

@@ -250,18 +250,21 @@ std::vector<DeadRule> find_dead_rules(const bgp::PolicyChain& chain) {
   std::vector<DeadRule> dead;
   std::vector<const Link*> live;
   ChainWalk walk;
-  for (auto rest = chain.links(); !rest.empty();) {
-    const auto policy = std::ranges::equal_range(rest, rest[0].policy_index, {}, &Link::policy_index);
-    rest = rest.subspan(policy.size());
+  const std::vector<std::string> names = chain.names();
+  for (std::uint32_t index = 0; index < names.size(); ++index) {
+    const auto policy = std::ranges::equal_range(chain.links(), index, {}, &Link::policy_index);
+    if (policy.empty()) {
+      dead.push_back({index, nullptr, names[index] + " can never act, because it has no statement"});
+      continue;
+    }
     std::vector<std::pair<const Link*, std::string>> found;
     for (const Link& link : policy) {
       const auto why = walk.visit(link);
       if (why) found.emplace_back(&link, *why);
       if (!why) live.push_back(&link);
     }
-    const Link& first = policy.front();
     if (found.size() == policy.size() && found[0].second.starts_with("is never reached")) {
-      dead.push_back({first.policy_index, nullptr, first.step.policy->name + " " + found[0].second});
+      dead.push_back({index, nullptr, names[index] + " " + found[0].second});
       continue;
     }
     for (const auto& [link, why] : found)

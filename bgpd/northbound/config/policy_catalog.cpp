@@ -107,42 +107,32 @@ void PolicyCatalog::check_names(const std::vector<YangNode>& leaves) const {
 
 bgp::PolicyChain PolicyCatalog::export_chain(const std::vector<YangNode>& leaves, ChainUser& user) {
   check_names(leaves);
-  bgp::PolicyChain chain;
+  std::vector<const bgp::Policy*> key;
+  std::vector<std::vector<std::shared_ptr<const bgp::Policy>>> policies;
   for (const YangNode& leaf : leaves) {
-    const std::vector<Part>& parts = policies_.at(leaf.text());
     used_.insert(leaf.text());
-    if (parts.size() == 1 && parts[0].compiled->statements.empty())
-      warnings_->add(
-          leaf, fmt::format("in {}, {} can never act, because it has no statement", leaf.name(), leaf.text()),
-          user.name);
-    for (const Part& part : parts) {
-      const auto compiled = part.compiled ? part.compiled : bind(leaf, part, user);
-      &part == parts.data() ? chain.append(compiled) : chain.extend(compiled);
-      for (const Remark& remark : remarks_.at(compiled.get()))
+    auto& parts = policies.emplace_back();
+    for (const Part& part : policies_.at(leaf.text())) {
+      key.push_back(parts.emplace_back(part.compiled ? part.compiled : bind(leaf, part, user)).get());
+      for (const Remark& remark : remarks_.at(key.back()))
         warnings_->add(remark.node, remark.text, user.name);
     }
   }
-  warn_of_dead_rules(chain, leaves, user);
-  return chain;
-}
-
-void PolicyCatalog::warn_of_dead_rules(const bgp::PolicyChain& chain, const std::vector<YangNode>& leaves,
-                                       const ChainUser& user) {
-  if (chain.empty()) return;
-  // Null marks the start of the next policy.
-  std::vector<const bgp::Statement*> key;
-  std::size_t policy_index = 0;
-  for (const auto& link : chain.links()) {
-    key.insert(key.end(), link.policy_index - std::exchange(policy_index, link.policy_index), nullptr);
-    key.push_back(link.step.statement);
+  const auto [known, is_new] = chains_.try_emplace(std::move(key));
+  auto& [chain, dead_rules] = known->second;
+  if (is_new) {
+    for (const auto& parts : policies) {
+      chain.append(parts[0]);
+      for (const auto& part : std::span(parts).subspan(1)) chain.extend(part);
+    }
+    dead_rules = find_dead_rules(chain);
   }
-  const auto [known, is_new] = dead_rules_.try_emplace(std::move(key));
-  if (is_new) known->second = find_dead_rules(chain);
-  for (const auto& [index, statement, why] : known->second) {
+  for (const auto& [index, statement, why] : dead_rules) {
     const YangNode& leaf = leaves[index];
     const YangNode& node = statement != nullptr ? statements_.at({leaf.text(), statement->name}) : leaf;
     warnings_->add(node, fmt::format("in {}, {}", leaf.name(), why), user.name);
   }
+  return chain;
 }
 
 void PolicyCatalog::check_unused() {
@@ -158,6 +148,7 @@ void PolicyCatalog::check_unused() {
 
 bgp::PolicyChain PolicyCatalog::import_chain(const std::vector<YangNode>& leaves, ChainUser& user) {
   bgp::PolicyChain chain = export_chain(leaves, user);
+  if (chain.watched_routes().empty()) return chain;
   for (const auto& link : chain.links()) {
     const bgp::Statement& statement = *link.step.statement;
     if (statement.match.existing_routes.empty() &&

@@ -51,8 +51,6 @@ class PolicyCatalog {
   std::shared_ptr<const bgp::Policy> bind(const YangNode& leaf, const Part& part, ChainUser& user);
   bgp::Statement read_statement(const std::string& policy, const YangNode& node, StatementReader& reader,
                                 std::vector<Remark>& remarks);
-  void warn_of_dead_rules(const bgp::PolicyChain& chain, const std::vector<YangNode>& leaves,
-                          const ChainUser& user);
 
   Warnings* warnings_;
   const Policies* running_;
@@ -63,8 +61,8 @@ class PolicyCatalog {
   std::map<const bgp::Policy*, std::vector<Remark>> remarks_;
   /// By the names of the policy and the statement.
   std::map<std::pair<std::string, std::string>, YangNode> statements_;
-  /// By the statements of a chain.
-  std::map<std::vector<const bgp::Statement*>, std::vector<DeadRule>> dead_rules_;
+  /// By their parts.
+  std::map<std::vector<const bgp::Policy*>, std::pair<bgp::PolicyChain, std::vector<DeadRule>>> chains_;
 };
 
 }  // namespace pathseal::daemon

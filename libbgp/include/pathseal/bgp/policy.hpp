@@ -252,22 +252,22 @@ class PolicyChain {
   /// applies.
   [[nodiscard]] PolicyVerdict evaluate(PolicyRoute route, Attributes& edited,
                                        std::vector<PolicyStep>* trace = nullptr) const;
-  [[nodiscard]] bool empty() const { return parts_.empty(); }
+  [[nodiscard]] bool empty() const { return body_ == nullptr; }
   [[nodiscard]] const StatesTested& tests() const { return tests_; }
   [[nodiscard]] bool has_actions() const { return has_actions_; }
   /// The prefixes whose existence it tests, sorted.
-  [[nodiscard]] std::span<const Prefix> watched_routes() const { return watched_routes_; }
-  [[nodiscard]] std::span<const Link> links() const { return links_; }
+  [[nodiscard]] std::span<const Prefix> watched_routes() const;
+  [[nodiscard]] std::span<const Link> links() const;
   [[nodiscard]] std::vector<std::string> names() const;
-  bool operator==(const PolicyChain& other) const {
-    return starts_ == other.starts_ && parts_ == other.parts_;
-  }
+  bool operator==(const PolicyChain& other) const;
 
  private:
-  std::vector<Shared<Policy>> parts_;
-  std::vector<std::uint32_t> starts_;  // The first part of each policy.
-  std::vector<Link> links_;
-  std::vector<Prefix> watched_routes_;
+  struct Body;
+
+  Body& own_body();
+
+  // Copies share it, since thousands of neighbors may have one chain.
+  std::shared_ptr<Body> body_;
   StatesTested tests_;
   bool has_actions_ = false;
 };
