@@ -223,32 +223,38 @@ class ChainWalk {
   std::vector<Rule> earlier_;
 };
 
+bool rejects_all(const Link& link) {
+  return link.matches_all && !link.step.statement->unless && link.step.statement->then == Disposition::reject;
+}
+
 // A route that nothing accepts is rejected anyway, so a filter behind the last accept filters nothing.
 void add_idle_filters(const std::vector<const Link*>& live, std::vector<DeadRule>& dead) {
   const auto accepts = [](const Link* link) { return link->step.statement->then == Disposition::accept; };
   const auto last_accept = std::find_if(live.rbegin(), live.rend(), accepts);
   if (last_accept == live.rend()) {
-    const bool is_meant = !live.empty() && live.back()->matches_all && !live.back()->step.statement->unless &&
-                          live.back()->step.statement->then == Disposition::reject;
-    if (!is_meant)
+    if (live.empty() || !rejects_all(*live.back()))
       dead.push_back({0, nullptr, "the chain never accepts a route; it may need accept-all at its end"});
     return;
   }
-  for (const Link* link : std::span(last_accept.base(), live.end())) {
-    if (!link->step.statement->name.empty() || link->matches_all) continue;
+  const std::span rest(last_accept.base(), live.end());
+  const auto tags = [](const Link* link) {
+    return link->step.statement->then == Disposition::reject && link->step.statement->actions;
+  };
+  // Before a statement that tags, they decide which tag a route gets.
+  if (std::ranges::any_of(rest, tags)) return;
+  for (const Link* link : rest) {
+    if (rejects_all(*link)) continue;
+    const bgp::Statement* statement = link->step.statement->name.empty() ? nullptr : link->step.statement;
     dead.push_back(
-        {link->policy_index, nullptr,
-         fmt::format(
-             "{} can never change the outcome, because every route that is accepted is accepted before it",
-             link->step.policy->name)});
+        {link->policy_index, statement,
+         (statement != nullptr ? link->step.to_string() : link->step.policy->name) +
+             " can never change the outcome, because every route that is accepted is accepted before it"});
   }
 }
 
-}  // namespace
-
-std::vector<DeadRule> find_dead_rules(const bgp::PolicyChain& chain) {
+// `live` gets the other statements.
+std::vector<DeadRule> walk_chain(const bgp::PolicyChain& chain, std::vector<const Link*>& live) {
   std::vector<DeadRule> dead;
-  std::vector<const Link*> live;
   ChainWalk walk;
   const std::vector<std::string> names = chain.names();
   for (std::uint32_t index = 0; index < names.size(); ++index) {
@@ -270,6 +276,19 @@ std::vector<DeadRule> find_dead_rules(const bgp::PolicyChain& chain) {
     for (const auto& [link, why] : found)
       dead.push_back({link->policy_index, link->step.statement, link->step.to_string() + " " + why});
   }
+  return dead;
+}
+
+}  // namespace
+
+std::vector<DeadRule> find_unreached_rules(const bgp::PolicyChain& chain) {
+  std::vector<const Link*> live;
+  return walk_chain(chain, live);
+}
+
+std::vector<DeadRule> find_dead_rules(const bgp::PolicyChain& chain) {
+  std::vector<const Link*> live;
+  std::vector<DeadRule> dead = walk_chain(chain, live);
   if (!chain.empty()) add_idle_filters(live, dead);
   return dead;
 }

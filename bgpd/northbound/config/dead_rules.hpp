@@ -13,8 +13,10 @@ struct DeadRule {
   std::string why;
 };
 
-/// What it reports is certain. It misses a statement that only several earlier ones together take all routes
-/// from.
+/// Those that no route reaches, whatever policies may follow the chain.
+std::vector<DeadRule> find_unreached_rules(const bgp::PolicyChain& chain);
+/// Also those that cannot change the outcome. What it reports is certain. It misses a statement that only
+/// several earlier ones together take all routes from.
 std::vector<DeadRule> find_dead_rules(const bgp::PolicyChain& chain);
 
 }  // namespace pathseal::daemon

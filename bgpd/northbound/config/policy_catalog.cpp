@@ -3,6 +3,8 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
+#include "bgpd/northbound/config/bypassed_filters.hpp"
+
 namespace pathseal::daemon {
 namespace {
 
@@ -126,6 +128,7 @@ bgp::PolicyChain PolicyCatalog::export_chain(const std::vector<YangNode>& leaves
       for (const auto& part : std::span(parts).subspan(1)) chain.extend(part);
     }
     dead_rules = find_dead_rules(chain);
+    std::ranges::move(find_bypassed_filters(chain), std::back_inserter(dead_rules));
   }
   for (const auto& [index, statement, why] : dead_rules) {
     const YangNode& leaf = leaves[index];
@@ -140,7 +143,7 @@ void PolicyCatalog::check_unused() {
     if (used_.contains(name) || parts.size() != 1) continue;
     bgp::PolicyChain chain;
     chain.append(parts[0].compiled);
-    for (const auto& [index, statement, why] : find_dead_rules(chain)) {
+    for (const auto& [index, statement, why] : find_unreached_rules(chain)) {
       if (statement != nullptr) warnings_->add(statements_.at({name, statement->name}), why);
     }
   }

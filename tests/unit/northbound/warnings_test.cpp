@@ -33,9 +33,12 @@ std::string policy_with(const std::string& name, const std::vector<std::string>&
 
 TEST_CASE("a rule that can never act is named, with what comes before it") {
   const auto check = [](const std::vector<std::string>& statements, const char* rest, const char* expected) {
-    check_warning(policy_with("p", statements) +
-                      fmt::format("bgp neighbor 192.0.2.2 {{ peer-as 1; import-policy p {} }}", rest),
-                  expected);
+    check_warning(
+        policy_with("p", statements) +
+            fmt::format(
+                "bgp neighbor 192.0.2.2 {{ peer-as 1; import-policy p {} }}; rpki static vrp 10.0.0.0/8 8 1",
+                rest),
+        expected);
   };
   const char* filter = "reject-origin-invalid accept-all";
   const char* filter_is_dead = "in import-policy, reject-origin-invalid is never reached, because policy p";
@@ -47,6 +50,10 @@ TEST_CASE("a rule that can never act is named, with what comes before it") {
   check({"unless origin-as 7; then reject", "match origin-as 7; then accept"}, filter, filter_is_dead);
   check({"match origin-as 7; then accept", "unless origin-as 7; then reject"}, filter, filter_is_dead);
   check({"match origin-as 7; then accept"}, "reject-origin-invalid", "can never change the outcome");
+  check({"match origin-as 7; then accept", "match med 1; then reject"}, "",
+        "statement b can never change the outcome");
+  for (const std::string all : {"prefix 0.0.0.0/0^8-24", "source ebgp", "as-path .*", "first-as peer-as"})
+    check({"match " + all + "; then accept"}, filter, "statement a accepts RPKI-invalid routes from anyone");
   check({"set med 1"}, "reject-bogons", "never accepts a route");
   check({"then accept", "match origin-as 7; then reject"}, "", b_is_dead);
   check({"then next-policy", "then reject"}, filter, b_is_dead);
@@ -57,9 +64,10 @@ TEST_CASE("a rule that can never act is named, with what comes before it") {
   check({}, "accept-all", "p can never act, because it has no statement");
 
   check({"match origin-as 7; then accept"}, filter, "");
-  check({"match origin-as 7; then next-policy", "then accept"}, filter, "");
+  check({"match origin-as 7; then next-policy", "then accept"}, "reject-bogons accept-all", "");
   check({"match origin-validation invalid-length; then accept"}, filter, "");
   check({"match med 1; then reject", "set med 1", "match med 1; then accept"}, "reject-all", "");
+  check({"match origin-as 7; then accept", "match med 1; set add-community 1:1; then reject"}, "", "");
   check({"then reject"}, "", "");
   check_warning(policy_with("p", {"then accept", "then reject"}), b_is_dead);
 }
@@ -107,10 +115,9 @@ TEST_CASE("no route reaches a statement that is called dead") {
       Attributes edited;
       static_cast<void>(chain.evaluate(route, edited, &trace));
     }
-    for (const daemon::DeadRule& rule : daemon::find_dead_rules(chain)) {
+    for (const daemon::DeadRule& rule : daemon::find_unreached_rules(chain)) {
       CAPTURE(text, rule.why);
       REQUIRE(std::ranges::none_of(trace, [&](const PolicyStep& step) {
-        if (rule.why.starts_with("the chain")) return step.statement->then == Disposition::accept;
         return rule.statement != nullptr ? step.statement == rule.statement
                                          : step.policy->name == chain.names()[rule.policy_index];
       }));
