@@ -103,8 +103,8 @@ Config compile(const Document& document, const std::filesystem::path& folder, co
   read_own_routes(bgp, policies.sets(), config);
   for (const YangNode& entry : tree["api"].all("client"))
     config.api_clients[entry["name"].text()] = entry["access"].text() == "read-write";
-  read_neighbors(bgp, policies, warnings, config);
   config.rpki = read_rpki(tree["rpki"], folder, running);
+  read_neighbors(bgp, policies, warnings, config);
   config.kernel = read_kernel(tree["kernel"], policies);
   config.monitoring = read_monitoring(tree["monitoring"], folder);
   config.defense = read_defense(tree["defense"], config);

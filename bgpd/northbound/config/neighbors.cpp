@@ -211,11 +211,17 @@ void check_combinations(const Settings& settings, const Config& config, const Ne
   }
 }
 
-void warn_of_idle_settings(const Settings& settings, const NeighborConfig& neighbor, const ChainUser& user,
-                           Warnings& warnings) {
+void warn_of_idle_settings(const Settings& settings, const RpkiConfig& rpki, const NeighborConfig& neighbor,
+                           const ChainUser& user, Warnings& warnings) {
   const auto warn = [&](const std::string& text) {
     warnings.add(settings["import-policy"], text, user.name);
   };
+  const bool has_vrps = !rpki.caches.empty() || !rpki.files.empty() || !rpki.slurm_files.empty() ||
+                        !rpki.local.vrps.empty() || neighbor.origin_state_community.receive;
+  if (neighbor.import_policy.tests().origin && !has_vrps)
+    warn(
+        "the import policy tests origin validation, but there is no source of VRPs, so every route is "
+        "not-found");
   if (neighbor.import_policy.tests().aspa && !neighbor.role)
     warn(
         "the import policy tests ASPA, which is not verified without local-role, so a path is never invalid");
@@ -246,7 +252,7 @@ void read_settings(const Settings& settings, const std::string& name, PolicyCata
   read_import(settings, neighbor);
   read_export(settings, neighbor);
   check_combinations(settings, config, neighbor);
-  warn_of_idle_settings(settings, neighbor, user, warnings);
+  warn_of_idle_settings(settings, config.rpki, neighbor, user, warnings);
 }
 
 // The kernel finds a listener's key by the longest match of the address alone.

@@ -36,7 +36,7 @@ ScopedAddress read_scoped_address(const YangNode& leaf);
 class PolicyCatalog;
 class Warnings;
 
-/// Needs the AS and the signing key to be in `config` already.
+/// Needs the AS, the RPKI and the signing key to be in `config` already.
 void read_neighbors(const YangNode& bgp, PolicyCatalog& policies, Warnings& warnings, Config& config);
 
 KernelConfig read_kernel(const YangNode& node, PolicyCatalog& policies);

@@ -44,6 +44,19 @@ std::string leading_name(std::string_view text) {
   return {text.begin(), std::ranges::find_if_not(text, is_in_name)};
 }
 
+// As in [64512-65534], which other routers read as numbers.
+bool has_number_range(std::string_view expression) {
+  for (std::size_t open = expression.find('['); open != std::string_view::npos;
+       open = expression.find('[', open + 1)) {
+    const std::string_view inner = expression.substr(open + 1, expression.find(']', open) - open - 1);
+    const std::size_t dash = inner.find('-');
+    if (dash == std::string_view::npos) continue;
+    const auto low = support::parse_number<std::uint32_t>(inner.substr(0, dash));
+    if (low >= 100U && support::parse_number<std::uint32_t>(inner.substr(dash + 1)) > low) return true;
+  }
+  return false;
+}
+
 bool changes_only_communities(bgp::Actions actions) {
   actions.replace_communities = actions.remove_communities = actions.keep_communities =
       actions.add_communities = {};
@@ -89,16 +102,14 @@ Values StatementReader::values(const YangNode& node, std::string_view name) {
   return all;
 }
 
-// Within an expression $ is the end of the path, so only a whole one can be a parameter.
+// They take no parameters, since $ is the end of the path.
 std::vector<bgp::PathExpression> StatementReader::read_expressions(const YangNode& node) {
-  Values all;
-  for (const YangNode& leaf : node.all("as-path")) {
-    const std::string text = leaf.text();
-    const bool is_parameter = text == "$" + leading_name(text.substr(1));
-    if (auto value = is_parameter ? fill_in(leaf) : Value{leaf, text}) all.push_back(std::move(*value));
-  }
+  const Values all = values_in(node.all("as-path"));
   auto expressions = parse_all(all, [](const std::string& text) { return bgp::PathExpression(text); });
   for (std::size_t i = 0; i < all.size(); ++i) {
+    if (has_number_range(all[i].text))
+      remarks_.push_back(
+          {all[i].node, "in an as-path expression, [N-M] matches one digit; for a range of ASes use any-as"});
     if (!expressions[i].can_match())
       remarks_.push_back({all[i].node, fmt::format("the as-path expression {} can never match a path",
                                                    support::quoted(all[i].text))});

@@ -16,13 +16,6 @@ void describe_settings(const Config& whole, const NeighborConfig& config, v1::Ne
   for (const std::string& name : config.import_policy.names()) out.add_import_policy(name);
   for (const std::string& name : config.export_policy.names()) out.add_export_policy(name);
   for (const std::string& warning : whole.warnings_for(config)) out.add_notes("warning: " + safe(warning));
-  const RpkiConfig& rpki = whole.rpki;
-  const bool has_vrps = !rpki.caches.empty() || !rpki.files.empty() || !rpki.slurm_files.empty() ||
-                        !rpki.local.vrps.empty() || config.origin_state_community.receive;
-  if (config.import_policy.tests().origin && !has_vrps)
-    out.add_notes(
-        "the import policy tests origin validation, but there is no RPKI source, so every route is "
-        "not-found");
   if (config.internal) return;
   if (config.import_policy.empty()) out.add_notes("no import policy, so no routes are accepted (RFC 8212)");
   if (config.export_policy.empty()) {

@@ -166,6 +166,9 @@ TEST_CASE("several expressions need brackets, and keep their warning when they a
   };
   CHECK_THAT(stored("^64601 7$"), Contains("as-path has 2 expressions"));
   CHECK_THAT(stored("_666$ then reject"), Contains("\"then\" can never match"));
+  CHECK_THAT(stored("'_[64512-65535]_'"), Contains("matches one digit"));
+  CHECK_THAT(stored("$a"), Contains("can never match"));
+  CHECK(stored("'_6451[2-9]_'").empty());
   CHECK(stored("[ ^64601_ _7$ ]").empty());
   CHECK(stored("\"^64601 7$\"").empty());
 }
@@ -194,11 +197,13 @@ TEST_CASE("an export policy that would leak between providers or peers is warned
   check("route-server-client", "route-server-client", false);
 }
 
-TEST_CASE("a misspelt parameter, and a set that hides a built-in one, are warned of") {
+TEST_CASE("a misspelt parameter, ROV without VRPs, and a set that hides a built-in one, are warned of") {
   check_warning(R"(policies policy p statement s { match origin-as $asns; then accept }
     bgp peer-group g { import-policy p; parameter asns value 1- }
     bgp neighbor 192.0.2.2 { peer-as 1; peer-group g; parameter ans value 1 })",
                 "the parameter \"ans\" is never used");
+  check_warning("bgp neighbor 192.0.2.2 { peer-as 1; import-policy reject-origin-invalid accept-all }",
+                "no source of VRPs");
   check_warning("policies as-set bogon-asns member 7", "hides the built-in set");
 }
 
