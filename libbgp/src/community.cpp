@@ -71,6 +71,7 @@ void encode(AttributeType type, const Fields& fields, Buffer& out) {
 
 bool fits(AttributeType type, const Fields& fields) {
   if (type == communities) return fields[0] <= kMax16 && fields[1] <= kMax16;
+  if (type == extended_communities && fields[0] == kLinkBandwidth) return fields[1] <= kMax16;
   return type == large_communities || fields[2] <= kMax16 ||
          (fields[1] <= kMax16 && !has_wide_administrator(fields[0]));
 }
@@ -118,7 +119,7 @@ bool read_bandwidth(std::span<const std::string_view> words, CommunityPattern& p
   if (!read_field(words[1], kMax16, 1, pattern) || !read_field(words[2], kMax32, 2, pattern)) return false;
   for (std::uint32_t* bound : {&pattern.low[2], &pattern.high[2]})
     *bound = std::bit_cast<std::uint32_t>(static_cast<float>(*bound) * kBytesPerMegabit);
-  return !pattern.has_peer_as();
+  return !pattern.is_peer_as[2];
 }
 
 bool read_pattern(std::string_view text, CommunityPattern& pattern) {
@@ -181,9 +182,11 @@ bool CommunitySet::includes(const CommunitySet& other) const {
 }
 
 bool CommunitySet::has_non_transitive() const {
-  return std::ranges::any_of(exact_, [](const CommunityPattern& member) {
+  const auto is_non_transitive = [](const CommunityPattern& member) {
     return member.type == extended_communities && (member.low[0] & kNonTransitiveCode) != 0;
-  });
+  };
+  return std::ranges::any_of(exact_, is_non_transitive) ||
+         std::ranges::any_of(with_peer_as_, is_non_transitive);
 }
 
 bool CommunitySet::contains(AttributeType type, Bytes item, Asn peer_as) const {

@@ -119,6 +119,7 @@ TEST_CASE("communities of all three kinds are added, removed and replaced") {
        "3:4 0:1 | rt:5:6 | 9:9:3 7:30:1"},
       // 100 Mbit/s are 12,500,000 bytes a second.
       {"add-community bandwidth:100:100", "1:2 3:4 | rt:5:6 0x400400644B3EBC20 | 9:9:3"},
+      {"add-community bandwidth:peer-as:100", "1:2 3:4 | rt:5:6 0x400400014B3EBC20 | 9:9:3"},
       {"replace-community 8:8", "8:8 | rt:5:6 | 9:9:3"},
   }));
   Attributes edited;
@@ -152,7 +153,8 @@ TEST_CASE("an AS that does not fit a standard community is neither matched nor a
   Attributes edited;
   CHECK_FALSE(
       chain_of("statement s { match community peer-as:2; then accept }").evaluate(route, edited).accepted);
-  REQUIRE(chain_of("statement s set add-community 0:peer-as 0:0:peer-as rt:peer-as:1 rt:peer-as:70000")
+  REQUIRE(chain_of("statement s set add-community 0:peer-as 0:0:peer-as rt:peer-as:1 rt:peer-as:70000 "
+                   "bandwidth:peer-as:0")
               .evaluate(route, edited)
               .edited);
   CHECK(communities_of(edited) == "1:2 3:4 | rt:5:6 rt:65537:1 | 9:9:3 0:0:65537");

@@ -50,7 +50,7 @@ class CommunitySet {
   [[nodiscard]] bool empty() const { return exact_.empty() && ranges_.empty() && with_peer_as_.empty(); }
   [[nodiscard]] bool is_exact() const;
   [[nodiscard]] bool has_peer_as() const { return !with_peer_as_.empty(); }
-  /// Whether an exact member is an extended community that is not meant to leave an AS.
+  /// Whether a member is an extended community that is not meant to leave an AS.
   [[nodiscard]] bool has_non_transitive() const;
   bool operator==(const CommunitySet&) const = default;
 
