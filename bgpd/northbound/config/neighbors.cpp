@@ -284,8 +284,8 @@ void warn_of_leaks(const Config& config, const std::vector<YangNode>& export_lea
   for (const auto& [from, to, step] : find_possible_leaks(config)) {
     const auto& [name, node] = places.at(to);
     const std::string text = fmt::format(
-        "in export-policy, {} may leak routes between providers or peers, such as those from {}; give both "
-        "sessions a "
+        "in export-policy, {} may leak routes between providers or peers, such as those from {}; give every "
+        "eBGP session a "
         "local-role, or send only your own and your customers' routes",
         step.to_string(), places.at(from).first);
     warnings.add(node, text, name).is_guess = !to->role;

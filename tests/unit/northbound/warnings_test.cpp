@@ -178,6 +178,7 @@ TEST_CASE("an export policy that would leak between providers or peers is warned
     check_warning(fmt::format(R"(
       policies policy own statement s {{ match source local; then accept }}
       policies policy listed statement s {{ match origin-as peer-as; then accept }}
+      policies policy default statement s {{ match prefix 0.0.0.0/0; then accept }}
       policies policy tag statement s {{ set add-community 1:1; then accept }}
       policies policy untagged statement s {{ unless community 1:1; then accept }}
       bgp peer-group all {{ import-policy accept-all; export-policy reject-bogons accept-all }}
@@ -189,6 +190,11 @@ TEST_CASE("an export policy that would leak between providers or peers is warned
   check("", "", true);
   check("local-role customer", "export-policy own", true);
   check("import-policy tag; export-policy untagged", "import-policy tag", true);
+  check("local-role peer; import-policy listed", "", true);
+  check("import-policy default", "import-policy default", true);
+  check_warning(R"(bgp neighbor 192.0.2.2 peer-as 100
+    bgp neighbor 192.0.2.3 { peer-as 1; import-policy accept-all; export-policy accept-all })",
+                "such as those from 192.0.2.2");
   check("export-policy own", "export-policy own", false);
   check("import-policy tag; export-policy untagged", "import-policy tag; export-policy untagged", false);
   check("local-role customer", "local-role peer", false);
