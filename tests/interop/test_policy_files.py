@@ -53,6 +53,9 @@ def test_a_commit_stores_what_was_included_and_a_start_sees_its_changes(server):
     assert neighbors(server) == [ip(2), ip(3)]
     assert "3.conf:1" in server.show("status")["warnings"][0]
     assert "members/3.conf:1" in refusal(server, "config", "reload")
+    (folder / "3.conf").write_text(member(3).replace("peer-group members", "peer-group membres"))
+    restart(server)
+    assert "membres" in server.show("status")["warnings"][0]
     (folder / "3.conf").unlink()
     restart(server)
     assert neighbors(server) == [ip(2)]
@@ -108,6 +111,13 @@ def test_a_refresh_names_a_bad_file_and_takes_the_others(net, server, content, c
     until_equal(accepted, {(ip(2), P1), (ip(3), P2), (ip(3), P3)})
     server.cli("config", "set", "bgp", "neighbor", ip(2), "description", "unrelated")
     assert cause in server.show("status")["warnings"][0]
+    # A start that loads changed files keeps the copy too.
+    server.host.write("members/3.conf", member(3) + "# changed")
+    restart(server)
+    assert cause in server.show("status")["warnings"][0]
+    for number in (2, 3):
+        net.speaker(number).announce(P1, P2, P3)
+    until_equal(accepted, {(ip(2), P1), (ip(3), P2), (ip(3), P3)})
     file.write_text(irr(P2))
     assert "warning" not in server.cli("config", "reload", "--sets")
     until_equal(accepted, {(ip(2), P2), (ip(3), P2), (ip(3), P3)})

@@ -41,9 +41,11 @@ FirstCommit load_file(const History& history, const Commit& newest, const Config
   Commit commit = same ? newest : newest.successor("start", "loaded " + file.name);
   commit.fallback = 0;
   commit.file_digest = digest;
-  note += newest.number == 0 || same
-              ? "it is " + file.name
-              : fmt::format("{} has changed, and replaced commit {}", file.name, newest.number);
+  note +=
+      newest.number == 0 || same
+          ? "it is " + file.name
+          : fmt::format("{}{} has changed, and replaced commit {}", file.name,
+                        digest.find(' ') != std::string::npos ? " or what it includes" : "", newest.number);
   return {commit, document, note};
 }
 

@@ -50,11 +50,15 @@ Transactions::Transactions(const StateFolder& folder, fs::path file)
     running_.document = std::move(before);
     return make_document({content, file_});
   };
-  FirstCommit first = choose_first_commit(history_, {file_.string(), digest_at_start(content), read_file});
+  const Commit newest = history_.commits().empty() ? Commit() : history_.commits().rbegin()->second;
+  FirstCommit first =
+      choose_first_commit(history_, {file_.string(), digest_at_start(content, newest), read_file});
   running_ = {first.commit, first.document, nullptr};
   start_note_ = std::move(first.note);
   std::ranges::move(first.warnings, std::back_inserter(start_warnings_));
-  Plan plan = compile_plan(running_.document, running_.commit.sets);
+  const SetDigests& stored_sets = running_.commit.sets;
+  Plan plan = compile_plan(running_.document, stored_sets, stored_sets.empty() ? newest.sets : SetDigests());
+  if (plan.outdated_sets) outdated_sets_ = *plan.outdated_sets;
   for (const auto& [name, digest] : running_.commit.sets) {
     if (plan.sets.contains(name) && plan.sets.at(name) != digest)
       start_warnings_.push_back(
@@ -65,16 +69,18 @@ Transactions::Transactions(const StateFolder& folder, fs::path file)
   start_sets_ = std::move(plan.fresh_sets);
 }
 
-// A commit holds all that was included, so it can run although an included file is lost.
-std::string Transactions::digest_at_start(const std::string& content) {
+// A commit holds all that was included, so one member's bad file need not keep the router from starting.
+std::string Transactions::digest_at_start(const std::string& content, const Commit& newest) {
   std::string own = digest_of(content);
-  std::string stored = history_.commits().empty() ? "" : history_.commits().rbegin()->second.file_digest;
-  if (!stored.starts_with(own + " ")) return own;
+  if (!newest.file_digest.starts_with(own + " ")) return own;
   try {
-    return read_content({content, file_}).second;
+    auto [document, digest] = read_content({content, file_});
+    if (digest != newest.file_digest)
+      static_cast<void>(compile_plan(std::make_shared<const Document>(std::move(document)), {}, newest.sets));
+    return digest;
   } catch (const ConfigError& error) {
     start_warnings_.push_back(fmt::format("{}; the stored commit runs instead", error.what()));
-    return stored;
+    return newest.file_digest;
   }
 }
 
@@ -88,7 +94,7 @@ void Transactions::begin(Apply apply) {
     // Routing matters more, and the next start would come to the same configuration.
     log::error("{}; commit {} runs without being stored", error.what(), commit.number);
   }
-  for (const std::string& warning : start_warnings_) log::warning("{}", warning);
+  for (const std::string& warning : warnings()) log::warning("{}", warning);
   for (const ConfigWarning& warning : running_.config->warnings) log::warning("{}", warning.to_string());
   log::info("running commit {}: {}", commit.number, start_note_);
   timer_ = std::jthread([this](const std::stop_token& stop) { watch_deadline(stop); });
@@ -137,7 +143,7 @@ Draft Transactions::make_document(const Proposal& proposal) const {
 }
 
 Plan Transactions::compile_plan(std::shared_ptr<const Document> document, const SetDigests& known,
-                                bool keeps_good_copies) const {
+                                const SetDigests& good_copies) const {
   Plan plan{std::move(document), nullptr, {}, running_.commit.number, running_.config};
   const auto read_set = [&](const std::string& name) {
     const auto digest = known.find(name);
@@ -147,17 +153,14 @@ Plan Transactions::compile_plan(std::shared_ptr<const Document> document, const 
     if (!copy) plan.fresh_sets[plan.sets[name]] = content;
     return content;
   };
-  const auto fall_back = [&](const std::string& name,
-                             const std::string& fault) -> std::optional<std::string> {
-    const auto digest = running_.commit.sets.find(name);
-    auto copy = digest != running_.commit.sets.end() ? history_.read_set(digest->second) : std::nullopt;
-    if (!copy) return std::nullopt;
-    plan.sets[name] = digest->second;
-    plan.outdated_sets->insert(fault + "; its last good copy stays in use");
-    return copy;
+  const auto last_copy = [&](const std::string& name) {
+    return good_copies.contains(name) ? history_.read_set(good_copies.at(name)) : std::nullopt;
   };
-  SetFiles files{read_set};
-  if (keeps_good_copies) files.fall_back = fall_back;
+  const auto keeps_copy = [&](const std::string& name, const std::string& fault) {
+    plan.sets[name] = good_copies.at(name);
+    plan.outdated_sets->emplace(name, fault + "; its last good copy stays in use");
+  };
+  const SetFiles files{read_set, last_copy, keeps_copy};
   if (known.empty()) plan.outdated_sets.emplace();
   plan.config =
       std::make_shared<const Config>(compile(*plan.document, folder_, running_.config.get(), files));
@@ -170,7 +173,7 @@ Plan Transactions::make_plan(const Proposal& proposal) const {
   const auto earlier = history_.commits().find(proposal.commit.value_or(0));
   const SetDigests& known = earlier != history_.commits().end() ? earlier->second.sets : running_.commit.sets;
   Plan plan = compile_plan(document, proposal.content || proposal.fresh_sets ? SetDigests() : known,
-                           proposal.fresh_sets);
+                           proposal.fresh_sets ? known : SetDigests());
   plan.content_digest = digest_of_content;
   plan.differences = compare(*running_.document, *document);
   // They change no value, but only a commit ends their warning.
@@ -221,8 +224,9 @@ Plan Transactions::carry_out(Plan plan, const CommitOptions& options, const std:
   start_warnings_.clear();
   if (plan.outdated_sets) {
     outdated_sets_ = *plan.outdated_sets;
-    for (const std::string& warning : outdated_sets_) log::warning("{}", warning);
+    for (const auto& [name, warning] : outdated_sets_) log::warning("{}", warning);
   }
+  std::erase_if(outdated_sets_, [&](const auto& item) { return !commit.sets.contains(item.first); });
   return plan;
 }
 
@@ -272,7 +276,7 @@ std::uint64_t Transactions::confirm() {
 std::vector<std::string> Transactions::warnings() {
   const std::lock_guard lock(warnings_mutex_);
   std::vector<std::string> all = start_warnings_;
-  all.insert(all.end(), outdated_sets_.begin(), outdated_sets_.end());
+  for (const auto& [name, warning] : outdated_sets_) all.push_back(warning);
   return all;
 }
 

@@ -49,8 +49,8 @@ struct Plan {
   /// Of the proposal's content, and of the files that it includes.
   std::string content_digest = {};
   std::vector<std::string> warnings = {};
-  /// If the files of sets were read: a sentence for each that keeps its old copy.
-  std::optional<std::set<std::string>> outdated_sets = std::nullopt;
+  /// If the files of sets were read: a sentence for each that keeps its old copy, by its name.
+  std::optional<std::map<std::string, std::string>> outdated_sets = std::nullopt;
   /// The commit has confirmed an earlier one.
   bool confirmed = false;
 };
@@ -107,10 +107,10 @@ class Transactions {
   [[nodiscard]] Draft make_document(const Proposal& proposal) const;
   /// With its digest.
   [[nodiscard]] std::pair<Document, std::string> read_content(const Proposal& proposal) const;
-  [[nodiscard]] std::string digest_at_start(const std::string& content);
-  /// Sets come from the copies in `known`, and else from their files.
+  [[nodiscard]] std::string digest_at_start(const std::string& content, const Commit& newest);
+  /// Sets come from the copies in `known`, and else from their files. `good_copies` stand in for bad files.
   [[nodiscard]] Plan compile_plan(std::shared_ptr<const Document> document, const SetDigests& known,
-                                  bool keeps_good_copies = false) const;
+                                  const SetDigests& good_copies) const;
   [[nodiscard]] Plan make_plan(const Proposal& proposal) const;
   Plan commit_locked(const Proposal& proposal, const CommitOptions& options);
   Plan carry_out(Plan plan, const CommitOptions& options, const std::string& file_digest);
@@ -132,7 +132,7 @@ class Transactions {
   SetContents start_sets_;
   std::mutex warnings_mutex_;
   std::vector<std::string> start_warnings_;
-  std::set<std::string> outdated_sets_;
+  std::map<std::string, std::string> outdated_sets_;
   std::jthread timer_;
 };
 

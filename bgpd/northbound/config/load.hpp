@@ -9,11 +9,13 @@ namespace pathseal::daemon {
 /// Throws std::runtime_error that names the file.
 std::string read_config_file(const std::filesystem::path& file);
 
-/// Where the files of sets come from. Both calls get a file's name as it is written.
+/// Where the files of sets come from. The calls get a file's name as it is written.
 struct SetFiles {
   std::function<std::string(const std::string& name)> read = {};
-  /// If this is given, it may yield what is to stand in for a file that is bad or suddenly empty.
-  std::function<std::optional<std::string>(const std::string& name, const std::string& fault)> fall_back = {};
+  /// If these two are given, a file that is bad or suddenly empty gives way to its last good copy, if it has
+  /// one.
+  std::function<std::optional<std::string>(const std::string& name)> last_copy = {};
+  std::function<void(const std::string& name, const std::string& fault)> keeps_copy = {};
 };
 
 /// Checks everything that can be checked without the network, keys, sets and SLURM files included.

@@ -143,21 +143,28 @@ class SetReader {
     const std::string file = leaf.text();
     const std::string set = fmt::format("{} {}", Kind::kList, entry["name"].text());
     std::vector<typename Kind::Member> members;
-    const auto falls_back = [&](const std::string& fault) {
-      auto copy = files_->fall_back ? files_->fall_back(file, set + ": " + fault) : std::nullopt;
-      if (copy) members = Kind::parse_file(std::move(*copy), file);
-      return copy.has_value();
+    const auto read_copy = [&] {
+      auto copy = files_->last_copy ? files_->last_copy(file) : std::nullopt;
+      return copy ? std::optional(Kind::parse_file(std::move(*copy), file)) : std::nullopt;
+    };
+    const auto emptied = [&](std::size_t before) {
+      return fmt::format("{}: {} had {} members, and is suddenly empty", set, file, before);
     };
     try {
       members = Kind::parse_file(files_->read(file), file);
     } catch (const std::runtime_error& error) {
-      if (!falls_back(error.what())) throw;
+      auto copy = read_copy();
+      if (!copy) throw;
+      members = std::move(*copy);
+      files_->keeps_copy(file, set + ": " + error.what());
+    }
+    if (auto copy = members.empty() ? read_copy() : std::nullopt; copy && !copy->empty()) {
+      members = std::move(*copy);
+      files_->keeps_copy(file, emptied(members.size()));
     }
     const auto old = running_->file_sizes.find(file);
-    if (members.empty() && old != running_->file_sizes.end() && old->second != 0) {
-      const std::string fault = fmt::format("{} had {} members, and is suddenly empty", file, old->second);
-      if (!falls_back(fault)) warnings_->add(leaf, set + ": " + fault);
-    }
+    if (members.empty() && old != running_->file_sizes.end() && old->second != 0)
+      warnings_->add(leaf, emptied(old->second));
     compiled_->file_sizes[file] = members.size();
     return members;
   }
