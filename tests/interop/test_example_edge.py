@@ -126,10 +126,11 @@ def test_only_the_holder_of_a_roa_can_have_a_host_discarded(edge):
 
 
 def test_the_default_route_lasts_as_long_as_the_transit(edge):
-    edge.main.wait_routes(OWN)
+    edge.peer.announce("4.0.0.0/9", path=[34505, 3356])
+    edge.wait_route("4.0.0.0/9", accepted=False)
     until(edge.stub.ends_of_rib)
     assert not edge.stub.routes
-    edge.main.announce("198.41.0.0/24")
+    edge.main.announce("4.0.0.0/9", path=[34500, 3356])
     edge.stub.wait_routes("0.0.0.0/0")
     assert "while-connected, statement up: accept" in edge.cli("explain", "0.0.0.0/0", "neighbor", ip(14))
     edge.main.close()

@@ -43,6 +43,7 @@ def test_each_rejected_route_has_the_tag_of_its_cause(net, server):
         (1, a6, "2a00:db8:1f0::/64", {}),
         (2, a, "0.0.0.0/0", {}),
         (2, a6, "2000::/3", {}),
+        (2, a, "98.18.0.0/16", {"extra": tagged(BLACKHOLE)}),
         (3, a, "10.0.0.0/8", {}),
         (3, a, "192.0.2.0/24", {}),
         (4, a, "98.18.1.0/24", {"path": [A, 64512, A]}),
@@ -56,19 +57,18 @@ def test_each_rejected_route_has_the_tag_of_its_cause(net, server):
         (13, a, "98.18.128.0/24", {}),
         (13, a, "98.18.128.1/32", {"extra": tagged(BLACKHOLE)}),
         (13, a, "50.0.0.0/24", {}),
+        (13, a, "98.18.9.0/24", {"path": [A, 9, 34499]}),
         (14, a, "98.18.7.0/24", {"path": [A, 3356, 34499]}),
         (15, a, "98.18.8.0/24", {"extra": tagged(*(f"1:{number}" for number in range(100)))}),
     ]
     for _, speaker, prefix, options in cases:
         speaker.announce(prefix, **options)
-    a.announce("98.18.9.0/24", path=[A, 9, 34499])
     a.announce("23.0.113.0/24", "50.0.0.0/20", "98.18.10.0/24", extra=tagged(f"{RS}:1000:1", f"{RS}:1900:1"))
     c.announce("98.19.0.0/16", next_hop=ip(13))
-    until_equal(lambda: len(server.show("routes")), len(cases) + 5)
+    until_equal(lambda: len(server.show("routes")), len(cases) + 4)
     for cause in range(1, 16):
         expected = {prefix for number, _, prefix, _ in cases if number == cause}
         assert server.prefixes("community", f"{RS}:1101:{cause}") == expected, cause
-    assert server.route("98.18.9.0/24")["why-rejected"] == "policy reject-aspa-invalid"
     assert server.prefixes("rejected", "community", f"{RS}:1900:{A}") == {prefix for _, _, prefix, _ in cases}
     assert server.prefixes("received-from", ip(10), "community", f"{RS}:1900:{A}") == set()
     from_a = f"{RS}:1900:{A}"
@@ -157,6 +157,7 @@ function import_from(int number; ip hop1; ip hop2; int set origins; bool listed)
   if !listed && ((net.type = NET_IP4 && roa_check(vrps4, net, bgp_path.last) = ROA_UNKNOWN) ||
                  (net.type = NET_IP6 && roa_check(vrps6, net, bgp_path.last) = ROA_UNKNOWN)) then { mark(9); return false; }
   if (65535, 666) ~ bgp_community then {
+    if net.len < 25 || (net.type = NET_IP6 && net.len < 49) then { mark(2); return false; }
     if net.type = NET_IP4 then bgp_next_hop = 192.0.2.66; else bgp_next_hop = 2001:db8::66;
     bgp_community.add((65535, 65281));
     return true;
