@@ -54,11 +54,17 @@ void Exporter::session_down(Neighbor& neighbor, const bgp::action::SessionDown& 
   std::erase_if(sessions_, [&](const auto& other) { return other.get() == rib_out; });
 }
 
+// Which watched routes exist is known only once a commit has been through import.
 void Exporter::regroup() {
+  regroup_wanted_ = true;
+  if (config_->summary.watched_routes.empty()) regroup_now();
+}
+
+void Exporter::regroup_now() {
   // The changes so far belong to the old settings, since those describe what the neighbors hold.
   table_->publish_changes();
   existing_routes_ = find_existing_routes(*config_, *table_);
-  existing_routes_outdated_ = false;
+  existing_routes_outdated_ = regroup_wanted_ = false;
   for (const auto& rib_out : sessions_) {
     UpdateGroupSettings after = UpdateGroupSettings::of(*config_, *rib_out->neighbor,
                                                         rib_out->neighbor->session.value(), existing_routes_);
@@ -72,9 +78,10 @@ void Exporter::regroup() {
 // The comparison under way ends first. Giving it up would send the whole table again for each flap of a
 // route.
 void Exporter::follow_watched_routes() {
+  if (regroup_wanted_) return regroup_now();
   if (!existing_routes_outdated_ || !settings_changes_.empty()) return;
   existing_routes_outdated_ = false;
-  if (find_existing_routes(*config_, *table_) != existing_routes_) regroup();
+  if (find_existing_routes(*config_, *table_) != existing_routes_) regroup_now();
 }
 
 void Exporter::reconsider(Session& session) {
@@ -131,6 +138,11 @@ void Exporter::distribute_other_paths(UpdateGroup& group, const Changes& changes
 // A new validation state is sent on only where it changes what the neighbor should hold.
 void Exporter::distribute_state_changes(UpdateGroup& group, const Changes& changes) {
   const UpdateGroupSettings& settings = group.settings;
+  for (const Family family : kFamilies) {
+    const PrefixId id = RouteTable::default_route_id(family);
+    if (!settings.default_policy.tests().origin || !changes.state.contains(id)) continue;
+    for (AdjRibOut* member : group.members) member->pending.insert(id);
+  }
   if (!settings.policy.tests().any() && !settings.send_origin_state) return;
   changes.state.for_each([&](PrefixId id) {
     const bgp::Entry& entry = table_->rib()[id];
@@ -167,11 +179,13 @@ void Exporter::advance_dump(AdjRibOut& rib_out) {
 }
 
 void Exporter::work(Time /*now*/) {
+  // Selection deferral may be waiting for the comparison, and has to get another turn after its end.
+  const bool was_comparing = is_comparing();
   if (!holds_->comparisons) {
     follow_watched_routes();
     settings_changes_.compare_some();
   }
-  has_work_ = !holds_->announcements && send_some();
+  has_work_ = (!holds_->announcements && !regroup_wanted_ && send_some()) || was_comparing;
 }
 
 bool Exporter::send_some() {

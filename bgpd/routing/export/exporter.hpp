@@ -29,7 +29,9 @@ class Exporter : public RibListener {
   }
   /// Sends everything again, after a change that the settings do not show.
   void reconsider(Session& session);
-  [[nodiscard]] bool is_comparing() const { return !settings_changes_.empty() || existing_routes_outdated_; }
+  [[nodiscard]] bool is_comparing() const {
+    return !settings_changes_.empty() || existing_routes_outdated_ || regroup_wanted_;
+  }
   /// RFC 2918 and RFC 7313.
   static void refresh(Session& session, Family family) { session.rib_out->refresh_wanted[family] = true; }
   void send(Session& session, bgp::Buffer message);
@@ -52,6 +54,7 @@ class Exporter : public RibListener {
   void leave_group(AdjRibOut& rib_out);
   void distribute_state_changes(UpdateGroup& group, const Changes& changes);
   void distribute_other_paths(UpdateGroup& group, const Changes& changes);
+  void regroup_now();
   void follow_watched_routes();
   /// Returns whether more could be sent at once.
   bool send_some();
@@ -70,6 +73,7 @@ class Exporter : public RibListener {
   /// The watched prefixes that exist, as the update groups know them.
   std::vector<Prefix> existing_routes_;
   bool existing_routes_outdated_ = false;
+  bool regroup_wanted_ = false;
 };
 
 }  // namespace pathseal::daemon

@@ -52,7 +52,8 @@ void Revalidation::revalidate(const Walk& walk, PrefixId id) {
   }
   if (walk.reselects && table_->paths(id).size() > 1) table_->reselect(id);
   if (defended) table_->changes().touched.insert(id);
-  if (covered && (config_->summary.tests_vrps_after_import || may_announce_other_origin(id)))
+  if (covered &&
+      (config_->summary.tests_vrps_after_import || prefix.length() == 0 || may_announce_other_origin(id)))
     table_->changes().state.insert(id);
 }
 
@@ -62,7 +63,8 @@ void Revalidation::work() {
   Walk& walk = *walk_;
   for (std::size_t done = 0; done < kRevalidationsPerSlice && walk.cursor < table_->rib().id_limit();
        ++done) {
-    if (const PrefixId id = walk.cursor++; !table_->paths(id).empty()) revalidate(walk, id);
+    if (const PrefixId id = walk.cursor++; !table_->paths(id).empty() || id < kFamilies.size())
+      revalidate(walk, id);
   }
   if (walk.cursor >= table_->rib().id_limit()) walk_.reset();
 }

@@ -245,6 +245,52 @@ TEST_CASE("a slow ADD-PATH neighbor gets a commit's change for a route that went
   CHECK(rig.peers[1].holds.at({route.prefix, 1}).as_path().to_string() == "100 100 100 1");
 }
 
+TEST_CASE("no route is sent under what route-exists said before the commit") {
+  const auto with = [](const char* import, const char* backup) {
+    return configuration(fmt::format(R"(bgp originate 203.0.113.0/24
+      policies policy backup statement s {{ unless route-exists 10.0.0.0/8; then accept }}
+      bgp neighbor 192.0.2.2 {{ peer-as 1; import-policy {} }}
+      bgp neighbor 192.0.2.3 {{ peer-as 2; export-policy {} }})",
+                                     import, backup));
+  };
+  RouterRig rig({}, with("reject-all", "reject-all"));
+  for (const std::size_t who : {0, 1}) rig.connect(who);
+  const Nlri route{prefix("10.0.0.0/8")};
+  rig.announce(0, {&route, 1}, rig_attributes(0, Family::ipv4, {1}));
+  rig.settle();
+  rig.reconfigure(with("accept-all", "backup"));
+  rig.settle();
+  CHECK(rig.peers[1].holds.size() + rig.peers[1].withdrawals == 0);
+  rig.withdraw(0, route);
+  rig.settle();
+  CHECK(rig.peers[1].holds.size() == 1);
+}
+
+TEST_CASE("the wait for RPKI data ends with the data, also where export watches a route") {
+  RouterRig rig({}, configuration(R"(rpki { startup-wait 60; cache c address 192.0.2.9 }
+    policies policy p statement s { match route-exists 10.0.0.0/8; then accept }
+    bgp neighbor 192.0.2.2 { peer-as 1; import-policy accept-all }
+    bgp neighbor 192.0.2.3 { peer-as 2; export-policy p })"));
+  for (const std::size_t who : {0, 1}) rig.connect(who);
+  const Nlri route{prefix("10.0.0.0/8")};
+  rig.announce(0, {&route, 1}, rig_attributes(0, Family::ipv4, {1}));
+  if (GENERATE(false, true)) rig.settle();
+  rig.set_rpki({{{route.prefix, 8, 1}}, {}, {}});
+  rig.settle();
+  CHECK(rig.peers[1].holds.size() == 1);
+}
+
+TEST_CASE("the originated default follows the RPKI") {
+  RouterRig rig({}, configuration(R"(bgp neighbor 192.0.2.2 {
+    peer-as 1; default-originate ipv4-unicast; default-originate-policy reject-origin-invalid accept-all })"));
+  rig.connect(0);
+  rig.settle();
+  CHECK(rig.peers[0].holds.size() == 1);
+  rig.set_rpki({{{prefix("0.0.0.0/0"), 0, 7}}, {}, {}});
+  rig.settle();
+  CHECK(rig.peers[0].holds.empty());
+}
+
 TEST_CASE("writing out a default, or moving a value into a group, changes no session") {
   const Config plain = configuration("bgp neighbor 192.0.2.2 peer-as 1");
   const auto effect = [&](const std::string& text) {
