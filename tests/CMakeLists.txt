@@ -29,6 +29,7 @@ add_executable(unit_tests
   unit/routing/bmp_feed_test.cpp
   unit/routing/defense_test.cpp
   unit/routing/fib_test.cpp
+  unit/routing/limits_test.cpp
   unit/routing/reconfigure_test.cpp
   unit/routing/router_model_test.cpp
   unit/routing/router_test.cpp

@@ -6,6 +6,7 @@ daemon_library(routing
   defense/mitigator.cpp
   defense/owner_path.cpp
   export/adj_rib_out.cpp
+  export/advertised_limit.cpp
   export/export_rules.cpp
   export/exporter.cpp
   export/route_encoder.cpp

@@ -5,7 +5,7 @@ namespace {
 
 using Counts = PerFamily<std::size_t>;
 
-// Those of the current session. Stale paths get an allowance of their own.
+// Without the stale ones.
 Counts count_current(const RouteTable& table, const Neighbor& neighbor, std::size_t Source::* field) {
   Counts counts;
   for (const Family family : kFamilies) {
@@ -46,14 +46,25 @@ void warn(Neighbor& neighbor, const LimitUse& use) {
                      [&] { return fmt::format("neighbor {}: {}", neighbor.name, use.to_string()); });
 }
 
-std::optional<bgp::Stop> check_counts(Neighbor& neighbor, Counted counted, const Counts& counts,
-                                      const Counts& tolerated = {}) {
+std::optional<bgp::Stop> check_counts(Neighbor& neighbor, Counted counted, const Counts& counts) {
   const NeighborConfig& config = *neighbor.config;
   std::optional<bgp::Stop> stop;
   config.limits.for_each(counted, counts, [&](const LimitUse& use) {
     if (!use.is_exceeded() || config.limits.warning_only) return warn(neighbor, use);
-    if (use.count > (use.family ? tolerated[*use.family] : tolerated.ipv4 + tolerated.ipv6))
-      stop = stop_for(config, use, counts);
+    stop = stop_for(config, use, counts);
+  });
+  return stop;
+}
+
+// Stale paths get an allowance of their own.
+std::optional<bgp::Stop> check_with_stale(const Neighbor& neighbor, Counted counted,
+                                          std::size_t FamilyState::* field) {
+  const NeighborConfig& config = *neighbor.config;
+  const Counts held{neighbor.families.ipv4.*field, neighbor.families.ipv6.*field};
+  std::optional<bgp::Stop> stop;
+  config.limits.for_each(counted, held, [&](const LimitUse& use) {
+    if (use.count > 2 * std::size_t{use.limit} && !config.limits.warning_only)
+      stop = stop_for(config, use, held);
   });
   return stop;
 }
@@ -63,10 +74,8 @@ std::optional<bgp::Stop> check_counts(Neighbor& neighbor, Counted counted, const
 std::optional<bgp::Stop> check_received(const RouteTable& table, Neighbor& neighbor) {
   const NeighborConfig& config = *neighbor.config;
   std::size_t octets = 0;
-  Counts held;
   for (const Family family : kFamilies) {
     const FamilyState& state = neighbor.families[family];
-    held[family] = state.received;
     if (state.current) octets += table.source(*state.current).octets;
     for (const SourceId stale : state.stale) octets += table.source(stale).octets;
   }
@@ -77,22 +86,22 @@ std::optional<bgp::Stop> check_received(const RouteTable& table, Neighbor& neigh
                      true,
                      config.max_prefixes_restart.value_or(Seconds(0))};
   }
-  std::optional<bgp::Stop> stop =
-      check_counts(neighbor, Counted::received, count_current(table, neighbor, &Source::paths));
-  config.limits.for_each(Counted::received, held, [&](const LimitUse& use) {
-    if (use.count > 2 * std::size_t{use.limit} && !config.limits.warning_only)
-      stop = stop_for(config, use, held);
-  });
-  return stop;
+  auto stop = check_counts(neighbor, Counted::received, count_current(table, neighbor, &Source::paths));
+  if (stop) return stop;
+  return check_with_stale(neighbor, Counted::received, &FamilyState::received);
 }
 
-std::optional<bgp::Stop> check_accepted(const RouteTable& table, Neighbor& neighbor) {
+std::optional<bgp::Stop> check_accepted(const RouteTable& table, Neighbor& neighbor, bool is_settled) {
   if (neighbor.config->limits.accepted == PrefixLimits::Limit()) return std::nullopt;
-  return check_counts(neighbor, Counted::accepted, count_current(table, neighbor, &Source::accepted));
+  auto stop = is_settled ? check_counts(neighbor, Counted::accepted,
+                                        count_current(table, neighbor, &Source::accepted))
+                         : std::nullopt;
+  if (stop) return stop;
+  return check_with_stale(neighbor, Counted::accepted, &FamilyState::accepted);
 }
 
-std::optional<bgp::Stop> check_advertised(Neighbor& neighbor, const Counts& counts, const Counts& tolerated) {
-  return check_counts(neighbor, Counted::advertised, counts, tolerated);
+std::optional<bgp::Stop> check_advertised(Neighbor& neighbor, const Counts& counts) {
+  return check_counts(neighbor, Counted::advertised, counts);
 }
 
 }  // namespace pathseal::daemon

@@ -8,9 +8,8 @@ namespace pathseal::daemon {
 
 /// Rejected paths count, because they are held.
 std::optional<bgp::Stop> check_received(const RouteTable& table, Neighbor& neighbor);
-std::optional<bgp::Stop> check_accepted(const RouteTable& table, Neighbor& neighbor);
-/// A count that is not above `tolerated` ends no session, since a commit may be about to lower it.
-std::optional<bgp::Stop> check_advertised(Neighbor& neighbor, const PerFamily<std::size_t>& counts,
-                                          const PerFamily<std::size_t>& tolerated);
+/// While a walk is turning some paths valid and others invalid, only twice the limit ends the session.
+std::optional<bgp::Stop> check_accepted(const RouteTable& table, Neighbor& neighbor, bool is_settled);
+std::optional<bgp::Stop> check_advertised(Neighbor& neighbor, const PerFamily<std::size_t>& counts);
 
 }  // namespace pathseal::daemon

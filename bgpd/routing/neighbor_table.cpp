@@ -93,7 +93,8 @@ void NeighborTable::check_limits(Neighbor& neighbor) {
   Session& session = neighbor.session.value();
   if (session.stopping) return;
   auto reason = check_received(instance_->table, neighbor);
-  if (!reason && !instance_->revalidation.is_in_commit()) reason = check_accepted(instance_->table, neighbor);
+  if (!reason && !instance_->revalidation.is_in_commit())
+    reason = check_accepted(instance_->table, neighbor, !instance_->revalidation.has_work());
   if (reason) session.stop(*io_, *reason);
 }
 
@@ -213,8 +214,7 @@ bool NeighborTable::reconfigure(const Config& before, const std::shared_ptr<Neig
       (settings->internal && global_change_causes(&Effects::import_again, before, instance_->config)))
     instance_->revalidation.add_neighbor(neighbor);
   reflection_changed = reflection_changed || old->route_reflector_client != settings->route_reflector_client;
-  if (neighbor->session && old->limits != settings->limits)
-    instance_->exporter.limits_changed(*neighbor->session);
+  if (neighbor->session && old->limits != settings->limits) Exporter::limits_changed(*neighbor->session);
   return true;
 }
 

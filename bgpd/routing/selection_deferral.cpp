@@ -66,7 +66,9 @@ void SelectionDeferral::work(Time now) {
   instance_->holds = {
       .announcements = all_held || any(deferring_) || install_until_ != bgp::kNever || awaits_host,
       .comparisons = in_commit || instance_->local.has_work(),
-      .kernel = {all_held || deferring_.ipv4, all_held || deferring_.ipv6}};
+      .kernel = {all_held || deferring_.ipv4, all_held || deferring_.ipv6},
+      .unsettled = instance_->revalidation.has_work() || instance_->next_hop_revalidation.has_work() ||
+                   instance_->table.has_dead_paths()};
 }
 
 std::string SelectionDeferral::reason() const {

@@ -3,6 +3,7 @@
 
 #include <unordered_map>
 
+#include "bgpd/routing/export/advertised_limit.hpp"
 #include "bgpd/routing/export/export_rules.hpp"
 
 namespace pathseal::daemon {
@@ -44,8 +45,7 @@ struct AdjRibOut : std::enable_shared_from_this<AdjRibOut> {
   /// The prefixes that the neighbor holds from us.
   IdSet advertised;
   std::unordered_map<PrefixId, std::vector<SentPath>> sent_paths;
-  /// What it held when a commit changed its limits, until that commit has been sent.
-  std::optional<PerFamily<std::size_t>> held_at_commit;
+  AdvertisedLimit limit;
 
   /// What is left of the first table or of a refresh, and the markers that end it.
   IdSet dump;

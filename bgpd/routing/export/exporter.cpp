@@ -10,6 +10,7 @@ constexpr std::size_t kRoutesPerSlice = 32768;
 Exporter::Exporter(const Config& config, RouterIo& io, RouteTable& table, ExportRules& rules,
                    const Holds& holds)
     : config_(&config),
+      io_(&io),
       table_(&table),
       rules_(&rules),
       holds_(&holds),
@@ -165,7 +166,7 @@ void Exporter::distribute_state_changes(UpdateGroup& group, const Changes& chang
 // A refresh waits for the dump before it, so that markers never interleave (RFC 7313 section 4) and a
 // flood of requests is one more dump.
 void Exporter::advance_dump(AdjRibOut& rib_out) {
-  if (!rib_out.dump.empty()) return;
+  if (!rib_out.dump.empty() || rib_out.limit.withholds_routes()) return;
   if (!rib_out.after_dump.empty())
     sender_.deliver(rib_out, {Slice::of(std::exchange(rib_out.after_dump, {}))});
   for (const Family family : kFamilies) {
@@ -194,12 +195,9 @@ bool Exporter::send_some() {
     if (routes >= kRoutesPerSlice) return true;
     AdjRibOut& rib_out = *sessions_[next_session_++ % sessions_.size()];
     if (!sender_.has_room(rib_out)) continue;
+    rib_out.limit.advance(rib_out, *table_, !holds_->unsettled && !is_comparing(), *io_);
     advance_dump(rib_out);
     if (!rib_out.pending.empty()) routes += sender_.run_batch(rib_out);
-    if (rib_out.held_at_commit && rib_out.pending.empty() && !is_comparing()) {
-      rib_out.held_at_commit.reset();
-      sender_.check_limit(rib_out);
-    }
   }
   return routes != 0;
 }

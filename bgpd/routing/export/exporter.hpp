@@ -24,9 +24,7 @@ class Exporter : public RibListener {
   /// Follows a change to what UpdateGroupSettings::of reads. Only the routes that differ for it are sent
   /// again.
   void regroup();
-  void limits_changed(Session& session) {
-    session.rib_out->held_at_commit = session.rib_out->count_advertised(*table_);
-  }
+  static void limits_changed(Session& session) { session.rib_out->limit.limit_changed(); }
   /// Sends everything again, after a change that the settings do not show.
   void reconsider(Session& session);
   [[nodiscard]] bool is_comparing() const {
@@ -61,6 +59,7 @@ class Exporter : public RibListener {
   void advance_dump(AdjRibOut& rib_out);
 
   const Config* config_;
+  RouterIo* io_;
   RouteTable* table_;
   ExportRules* rules_;
   const Holds* holds_;

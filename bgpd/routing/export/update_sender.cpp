@@ -1,7 +1,5 @@
 #include "bgpd/routing/export/update_sender.hpp"
 
-#include "bgpd/routing/limits.hpp"
-
 namespace pathseal::daemon {
 namespace {
 
@@ -84,6 +82,26 @@ std::size_t UpdateSender::run_batch(AdjRibOut& leader) {
   std::size_t routes = 0;
   for (const Word& word : batch_) routes += std::popcount(word.bits);
   return routes;
+}
+
+bool UpdateSender::is_within_limit(AdjRibOut& member, const Mask& wanted) {
+  if (member.neighbor->config->limits.advertised == PrefixLimits::Limit()) return true;
+  std::uint64_t gained = 0;
+  for (std::size_t slot = 0; slot < batch_.size(); ++slot)
+    gained |= wanted[slot] & ~member.advertised.word(batch_[slot].index);
+  if (gained == 0) return true;
+  PerFamily<std::size_t> after = member.count_advertised(*table_);
+  for (std::size_t slot = 0; slot < batch_.size(); ++slot) {
+    const auto [index, bits] = batch_[slot];
+    for (const Family family : kFamilies) {
+      const std::uint64_t of_family = bits & table_->ids_of(family).word(index);
+      after[family] += std::popcount(of_family & wanted[slot]);
+      after[family] -= std::popcount(of_family & member.advertised.word(index));
+    }
+  }
+  if (member.limit.admits(*member.neighbor, after, *io_)) return true;
+  for (const auto [index, bits] : batch_) member.pending.set_word(index, member.pending.word(index) | bits);
+  return false;
 }
 
 void UpdateSender::mark(Mask& mask, std::span<const Advertisement> advertisements, bool value) const {
@@ -182,6 +200,7 @@ void UpdateSender::export_best_paths(std::span<AdjRibOut* const> members) {
       add_slice(slices, std::move(encoded.messages));
     }
 
+    if (!is_within_limit(*member, wanted)) continue;
     Mask withdrawn(batch_.size());
     for (std::size_t slot = 0; slot < batch_.size(); ++slot) {
       const auto [index, bits] = batch_[slot];
@@ -201,13 +220,15 @@ void UpdateSender::export_best_paths(std::span<AdjRibOut* const> members) {
   }
 }
 
-// With ADD-PATH only the paths that differ from what was sent go out. The session's other family may
-// be without it, and is then treated as having one path with ID 0.
+// The other family of a session with ADD-PATH may be without it, and is then treated as having one path with
+// ID 0.
+std::uint16_t UpdateSender::wire_id(const UpdateGroupSettings& settings, const bgp::Path& path) const {
+  return settings.add_path[table_->source(path).family] ? path.local_id : std::uint16_t{0};
+}
+
+// With ADD-PATH only the paths that differ from what was sent go out.
 void UpdateSender::export_all_paths(AdjRibOut& rib_out) {
   const UpdateGroupSettings& settings = rib_out.group->settings;
-  const auto wire_id = [&](const bgp::Path& path) {
-    return settings.add_path[table_->source(path).family] ? path.local_id : std::uint16_t{0};
-  };
   const auto fingerprint = [&](const Choice& choice) {
     const bgp::Path& path = *choice.path;
     const Source& source = table_->source(path);
@@ -225,15 +246,18 @@ void UpdateSender::export_all_paths(AdjRibOut& rib_out) {
 
   std::vector<Advertisement> advertisements;
   std::vector<Choice> chosen;
-  std::vector<std::pair<PrefixId, std::vector<AdjRibOut::SentPath>>> before;
+  SentPaths before;
+  Mask wanted;
   for (const Word& word : batch_) {
+    wanted.push_back(0);
     IdSet::for_each_in(word.index, word.bits, [&](PrefixId id) {
       rules_->choose_all(settings, id, rib_out.neighbor.get(), chosen);
+      if (!chosen.empty()) wanted.back() |= IdSet::bit(id);
       if (chosen.empty() && !rib_out.advertised.contains(id)) return;
       auto& now = rib_out.sent_paths[id];
       const auto& old = before.emplace_back(id, std::exchange(now, {})).second;
       for (const Choice& choice : chosen) {
-        now.push_back({wire_id(*choice.path), fingerprint(choice)});
+        now.push_back({wire_id(settings, *choice.path), fingerprint(choice)});
         const auto same =
             std::ranges::lower_bound(old, now.back().local_id, {}, &AdjRibOut::SentPath::local_id);
         if (same == old.end() || same->local_id != now.back().local_id ||
@@ -243,13 +267,22 @@ void UpdateSender::export_all_paths(AdjRibOut& rib_out) {
       }
     });
   }
+  if (is_within_limit(rib_out, wanted)) return send_path_changes(rib_out, advertisements, before);
+  for (auto& [id, old] : before) {
+    rib_out.sent_paths.erase(id);
+    if (!old.empty()) rib_out.sent_paths[id] = std::move(old);
+  }
+}
 
+void UpdateSender::send_path_changes(AdjRibOut& rib_out, std::span<Advertisement> advertisements,
+                                     const SentPaths& before) {
+  const UpdateGroupSettings& settings = rib_out.group->settings;
   Encoded encoded;
   encoder_.encode(settings, advertisements, *rib_out.neighbor, encoded);
   for (const Advertisement& advertisement : advertisements) {
     if (!advertisement.refused) continue;
     std::erase_if(rib_out.sent_paths[advertisement.id],
-                  [&](const auto& sent) { return sent.local_id == wire_id(*advertisement.path); });
+                  [&](const auto& sent) { return sent.local_id == wire_id(settings, *advertisement.path); });
   }
   PerFamily<std::vector<bgp::Nlri>> withdrawn;
   for (const auto& [id, old] : before) {
@@ -278,19 +311,8 @@ void UpdateSender::export_all_paths(AdjRibOut& rib_out) {
   deliver(rib_out, std::move(slices), std::move(encoded.to_sign));
 }
 
-bool UpdateSender::check_limit(AdjRibOut& rib_out) {
-  Neighbor& neighbor = *rib_out.neighbor;
-  if (neighbor.config->limits.advertised == PrefixLimits::Limit()) return true;
-  Session& session = neighbor.session.value();
-  if (session.stopping) return false;
-  const auto reason = check_advertised(neighbor, rib_out.count_advertised(*table_),
-                                       rib_out.held_at_commit.value_or(PerFamily<std::size_t>()));
-  if (reason) session.stop(*io_, *reason);
-  return !reason;
-}
-
 void UpdateSender::deliver(AdjRibOut& rib_out, std::vector<Slice> slices, std::vector<Unsigned> to_sign) {
-  if ((slices.empty() && to_sign.empty()) || !check_limit(rib_out)) return;
+  if (slices.empty() && to_sign.empty()) return;
   for (const Slice& slice : slices) rib_out.unsent_bytes += slice.bytes.size();
   const auto queued = std::make_shared<AdjRibOut::QueuedUpdates>(
       AdjRibOut::QueuedUpdates{std::move(slices), to_sign.empty()});

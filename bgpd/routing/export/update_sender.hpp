@@ -24,8 +24,6 @@ class UpdateSender {
   [[nodiscard]] bool has_room(const AdjRibOut& rib_out) const;
   /// The leader must have prefixes pending. Returns how many were in the batch.
   std::size_t run_batch(AdjRibOut& leader);
-  /// Ends the session if it would hold more than its limit. Returns whether it may get further messages.
-  bool check_limit(AdjRibOut& rib_out);
   /// Queues messages behind those that are still being signed.
   void deliver(AdjRibOut& rib_out, std::vector<Slice> slices, std::vector<Unsigned> to_sign = {});
 
@@ -39,6 +37,7 @@ class UpdateSender {
     std::uint64_t bits;
   };
   using Mask = std::vector<std::uint64_t>;  // A word for each word of the batch.
+  using SentPaths = std::vector<std::pair<PrefixId, std::vector<AdjRibOut::SentPath>>>;
   /// Routes that lie together in the shared buffer, because the same members must not get them.
   struct Run {
     std::vector<Advertisement> advertisements;
@@ -49,7 +48,12 @@ class UpdateSender {
   void take_batch(AdjRibOut& leader);
   std::map<UpdateGroup::Excluded, Run> choose_best_paths(std::span<AdjRibOut* const> members);
   void export_best_paths(std::span<AdjRibOut* const> members);
+  [[nodiscard]] std::uint16_t wire_id(const UpdateGroupSettings& settings, const bgp::Path& path) const;
   void export_all_paths(AdjRibOut& rib_out);
+  void send_path_changes(AdjRibOut& rib_out, std::span<Advertisement> advertisements,
+                         const SentPaths& before);
+  /// Whether the member may hold `wanted` of the batch. If not, the batch is pending for it again.
+  bool is_within_limit(AdjRibOut& member, const Mask& wanted);
   void mark(Mask& mask, std::span<const Advertisement> advertisements, bool value) const;
   [[nodiscard]] bgp::Buffer encode_withdrawals(const UpdateGroupSettings& settings, const Mask& mask) const;
   void flush(AdjRibOut& rib_out);

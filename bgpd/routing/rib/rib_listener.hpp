@@ -36,6 +36,8 @@ struct Holds {
   /// The walk that finds which routes differ under new export settings.
   bool comparisons = false;
   PerFamily<bool> kernel;
+  /// A walk is under way that may withdraw routes, so their number at a neighbor says little.
+  bool unsettled = false;
 };
 
 class RibListener {
