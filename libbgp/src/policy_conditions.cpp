@@ -46,19 +46,18 @@ bool path_meets(const Conditions& wanted, const PolicyRoute& route) {
 }
 
 bool next_hop_meets(const NextHopTest& test, const PolicyRoute& route) {
-  const auto passes = [&](const Address& address) {
-    if (test.kind == NextHopTest::Kind::within) return test.prefix.contains(address);
-    if (route.sender == nullptr) return false;
-    return address == route.sender->address ||
-           (test.kind == NextHopTest::Kind::same_as && route.all_neighbors != nullptr &&
-            route.all_neighbors->contains({route.sender->asn, address}));
-  };
   const auto hop = route.attributes.next_hop();
   if (!hop) return false;
-  // Beside a global address the link-local one proves nothing, unless the session itself uses such a one.
-  const bool link_local_counts =
-      hop->global.is_unspecified() || (route.sender != nullptr && route.sender->address.is_ipv6_link_local());
-  return passes(hop->global.unmapped()) || (link_local_counts && hop->link_local && passes(*hop->link_local));
+  // The global address is the one that others will use. Beside a link-local one, a mapped one only fills the
+  // place.
+  const bool has_no_global = hop->global.is_unspecified() || hop->global.unmapped() != hop->global;
+  const Address address = has_no_global ? hop->link_local.value_or(hop->global) : hop->global;
+  if (test.kind == NextHopTest::Kind::within)
+    return test.prefix.contains(address) || test.prefix.contains(address.unmapped());
+  if (route.sender == nullptr) return false;
+  return address == route.sender->address ||
+         (test.kind == NextHopTest::Kind::same_as && route.all_neighbors != nullptr &&
+          route.all_neighbors->contains({route.sender->asn, address}));
 }
 
 bool attributes_meet(const Conditions& wanted, const PolicyRoute& route) {

@@ -174,6 +174,24 @@ TEST_CASE("a chosen AS is prepended, and the next hop is set to the sender where
   CHECK(chain.evaluate(route, edited).decided_by.to_string() == "policy p, statement twice");
 }
 
+TEST_CASE("a next hop is the neighbor only if the address that others would use is") {
+  const auto [session, global, link_local, matches] =
+      GENERATE(table<const char*, const char*, const char*, bool>({
+          {"2001:db8::2", "2001:db8::2", "fe80::2", true},
+          {"fe80::2", "::", "fe80::2", true},
+          {"fe80::2", "2001:db8::99", "fe80::2", false},
+          {"192.0.2.2", "::ffff:192.0.2.2", "fe80::99", false},
+      }));
+  Attributes attributes = sample();
+  attributes.set_next_hop({address(global), address(link_local)});
+  PolicyRoute route = route_with(attributes);
+  const Sender sender{SourceKind::external, 1, 0, address(session)};
+  route.sender = &sender;
+  Attributes edited;
+  CHECK(chain_of("statement s { match next-hop neighbor; then accept }").evaluate(route, edited).accepted ==
+        matches);
+}
+
 TEST_CASE("neighbors share all statements but those with other parameters") {
   const daemon::Config config = configuration(R"(
     bgp peer-group g { peer-as 1; import-policy p accept-all; parameter a value 7; parameter b value 1 }
