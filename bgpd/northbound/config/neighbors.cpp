@@ -211,6 +211,16 @@ void check_combinations(const Settings& settings, const Config& config, const Ne
   }
 }
 
+bool tests_start_of_path(const bgp::PolicyChain::Link& link) {
+  const auto tests = [](const bgp::Conditions& conditions) {
+    return !conditions.first_as.empty() || std::ranges::any_of(conditions.paths, [](const auto& path) {
+      return path.text().starts_with('^');
+    });
+  };
+  const bgp::Statement& statement = *link.step.statement;
+  return tests(statement.match) || (statement.unless && tests(*statement.unless));
+}
+
 void warn_of_idle_settings(const Settings& settings, const RpkiConfig& rpki, const NeighborConfig& neighbor,
                            const ChainUser& user, Warnings& warnings) {
   const auto warn = [&](const std::string& text) {
@@ -227,6 +237,11 @@ void warn_of_idle_settings(const Settings& settings, const RpkiConfig& rpki, con
         "the import policy tests ASPA, which is not verified without local-role, so a path is never invalid");
   if (neighbor.import_policy.tests().bgpsec && !neighbor.bgpsec.receive)
     warn("the import policy tests BGPsec, but bgpsec/receive is off, so a route is never signed");
+  if (neighbor.local_as && neighbor.local_as->prepend_inbound &&
+      std::ranges::any_of(neighbor.import_policy.links(), tests_start_of_path))
+    warn(
+        "the import policy tests the start of the path, where local-as puts its own AS first; consider "
+        "no-prepend");
   // With a misspelt name, the group's value would count in its place.
   for (const YangNode& entry : neighbor.dynamic ? std::vector<YangNode>() : settings.own().all("parameter")) {
     if (const std::string name = entry["name"].text(); !user.named.contains(name))

@@ -203,13 +203,16 @@ TEST_CASE("an export policy that would leak between providers or peers is warned
   check("route-server-client", "route-server-client", false);
 }
 
-TEST_CASE("a misspelt parameter, ROV without VRPs, and a set that hides a built-in one, are warned of") {
+TEST_CASE("settings that keep a policy from doing what it says are warned of") {
   check_warning(R"(policies policy p statement s { match origin-as $asns; then accept }
     bgp peer-group g { import-policy p; parameter asns value 1- }
     bgp neighbor 192.0.2.2 { peer-as 1; peer-group g; parameter ans value 1 })",
                 "the parameter \"ans\" is never used");
   check_warning("bgp neighbor 192.0.2.2 { peer-as 1; import-policy reject-origin-invalid accept-all }",
                 "no source of VRPs");
+  check_warning(R"(policies policy p statement s { match first-as peer-as; then accept }
+    bgp neighbor 192.0.2.2 { peer-as 1; local-as as 5; import-policy p })",
+                "local-as puts its own AS first");
   check_warning("policies as-set bogon-asns member 7", "hides the built-in set");
 }
 

@@ -16,6 +16,7 @@ class PathExpression {
 
   [[nodiscard]] bool matches(const AsPath& path) const { return matches(path, 0); }
   [[nodiscard]] bool matches(const AsPath& path, Asn peer_as) const;
+  [[nodiscard]] const std::string& text() const { return text_; }
   [[nodiscard]] bool has_peer_as() const;
   /// False only if it is certain that no path matches.
   [[nodiscard]] bool can_match() const;
