@@ -28,6 +28,14 @@ inline bgp::PolicyRoute route_from(const bgp::Sender& sender, const Prefix& pref
           .all_neighbors = config.summary.neighbor_addresses.get()};
 }
 
+/// Names the statement that has rejected a route.
+inline std::string describe_rejection(const bgp::PolicyStep& step) {
+  const bool is_meant = step.statement->then == bgp::Disposition::reject;
+  return step.to_string() +
+         (is_meant ? ""
+                   : ", which cannot give the route that next hop, or a longer path or list of communities");
+}
+
 /// The AS that origin validation looks for; 0 for none. An empty path stands for our own AS (RFC 6811 section
 /// 2), which an external neighbor cannot claim.
 inline Asn origin_of(const bgp::AttributeSummary& summary, bgp::SourceKind source, Asn own_as) {

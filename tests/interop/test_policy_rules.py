@@ -93,7 +93,9 @@ def test_next_hops_and_paths_are_rewritten_or_kept(net):
         policy direct statement s { match origin igp; set next-hop neighbor; then accept }
         policy keep statement s { set { next-hop unchanged; prepend-as 7; prepend 2 }; then accept }
     }"""
-    start(net, text, n2="import-policy direct", n3="export-policy keep", n4="as-override", n5="interpret-communities false")
+    edge = start(
+        net, text, n2="import-policy direct", n3="export-policy keep", n4="as-override", n5="interpret-communities false"
+    )
     source = net.speaker(2)
     source.announce(P1, path=[65002, 65004, 65004], next_hop=ip(99))
     source.announce(P2, extra=tagged(NO_EXPORT))
@@ -103,6 +105,8 @@ def test_next_hops_and_paths_are_rewritten_or_kept(net):
     assert communities_of(blind.wait_route(P2)) == {NO_EXPORT}
     until(kept.ends_of_rib)
     assert P2 not in kept.routes
+    source.announce(V6)
+    assert "cannot give the route that next hop" in edge.wait_route(V6, accepted=False)["why-rejected"]
 
 
 def test_same_as_follows_the_neighbors_of_a_commit(net):
@@ -139,6 +143,26 @@ def test_frr_reads_the_link_bandwidth_of_an_export_policy_and_gets_no_other_non_
     until(lambda: P1 in frr.routes())
     path = json.loads(frr.ask(f"show bgp ipv4 unicast {P1} json"))["paths"][0]
     assert path["extendedCommunity"]["string"] == f"LB:{OUR_AS}:12500000 (100.000 Mbps)"
+
+
+def test_export_validates_the_origin_that_prepend_as_gives_our_route(net):
+    text = f"""bgp originate {P1}; bgp originate {P2}; rpki static {{ vrp {P1} 24 7; vrp {P2} 24 {OUR_AS} }}
+        policies policy seven statement s set prepend-as 7"""
+    start(net, text, n2="export-policy seven reject-origin-invalid accept-all")
+    sink = net.speaker(2)
+    until(sink.ends_of_rib)
+    assert {prefix: update.path() for prefix, update in sink.routes.items()} == {P1: [OUR_AS, 7]}
+
+
+def test_the_best_paths_are_chosen_among_those_whose_next_hop_the_neighbor_can_use(net):
+    client = f"peer-as {OUR_AS}; route-reflector-client"
+    edge = start(net, "", n2=f"{client}; extended-next-hop", n3=client, n4=f"{client}; add-path {{ send; send-best 1 }}")
+    net.speaker(2, (5, b"\0\1\0\1\0\2"), asn=OUR_AS).announce(P1, next_hop="2001:db8::2")
+    other = net.speaker(3, asn=OUR_AS)
+    other.announce(P1, path=[7])
+    until(lambda: len(edge.show("routes")) == 2)
+    sink = net.speaker(4, wire.ADD_PATH, asn=OUR_AS)
+    until_equal(lambda: [update.next_hops for update in sink.routes.copy().values()], [[ip(3)]])
 
 
 FEW = "policies policy few statement s { match prefix 10.0.0.0/23^24 ::/0^+; then accept }"

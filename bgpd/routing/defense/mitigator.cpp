@@ -135,7 +135,8 @@ void Mitigator::announce(const Protection& protection, MitigationReport& mitigat
     if (const auto& summary = table_->attributes().summary(path->accepted);
         summary.no_export || summary.no_advertise) {
       mitigation.warning =
-          "the owner's route is marked no-export or no-advertise, so ours stay within our AS too";
+          "the owner's route is marked no-export or no-advertise, so ours stay within our AS too, unless a "
+          "neighbor has interpret-communities false";
     } else if (path->validation.origin == bgp::OriginState::invalid) {
       mitigation.warning = fmt::format("{} from AS{} is RPKI-invalid, so many networks will drop it",
                                        route.to_string(), config_->asn);

@@ -260,9 +260,20 @@ Choice ExportRules::run_policy(const UpdateGroupSettings& settings, const bgp::P
   route.all_neighbors = settings.all_neighbors.get();
   route.existing_routes = settings.existing_routes;
   if (policy.tests().origin) validate_announced_origin(settings, policy, path, route);
-  steps_.clear();
-  const auto verdict =
-      policy.evaluate(route, edited_, why != nullptr || policy.has_actions() ? &steps_ : nullptr);
+  const auto evaluate = [&] {
+    steps_.clear();
+    return policy.evaluate(route, edited_, why != nullptr || policy.has_actions() ? &steps_ : nullptr);
+  };
+  bgp::PolicyVerdict verdict = evaluate();
+  // An AS that is prepended to an empty path is the origin that the neighbor will see.
+  if (verdict.effects.path_changed && policy.tests().origin && route.attributes.as_path().empty()) {
+    const Asn origin = settings.shown_as(edited_.as_path().origin().value_or(0));
+    if (origin != 0) {
+      route.validation.origin = rpki_->data.vrps->validate(prefix, origin);
+      route.invalid_length = is_invalid_length(policy, *rpki_, route, origin);
+      verdict = evaluate();
+    }
+  }
   if (why != nullptr) *why = {verdict.decided_by.policy == nullptr ? "no policy accepted it" : "", steps_};
   if (!verdict.accepted) return {};
   if (!verdict.edited) return {&path, path.accepted};
@@ -336,11 +347,14 @@ void ExportRules::choose_all(const UpdateGroupSettings& settings, PrefixId id, c
     if (const Choice choice = consider_for(settings, entry.prefix(), path, except)) chosen.push_back(choice);
   }
   if (settings.best_paths_sent != 0 && chosen.size() > settings.best_paths_sent)
-    keep_best(id, settings.best_paths_sent, chosen);
+    keep_best(settings, id, chosen);
 }
 
 // MED gives paths no order to sort by, so each place goes to the winner among those that are left.
-void ExportRules::keep_best(PrefixId id, std::size_t count, std::vector<Choice>& chosen) {
+void ExportRules::keep_best(const UpdateGroupSettings& settings, PrefixId id, std::vector<Choice>& chosen) {
+  std::erase_if(chosen,
+                [&](const Choice& choice) { return !rewrite(settings, choice, edited_).has_next_hop; });
+  const std::size_t count = std::min<std::size_t>(settings.best_paths_sent, chosen.size());
   const auto paths = table_->rib()[id].paths();
   table_->list_candidates(id, candidates_);
   std::erase_if(candidates_, [&](const bgp::Candidate& candidate) {

@@ -158,7 +158,7 @@ class ExportRules {
                                  const Choice& choice) const;
   Choice consider_for(const UpdateGroupSettings& settings, const Prefix& prefix, const bgp::Path& path,
                       const Neighbor* recipient);
-  void keep_best(PrefixId id, std::size_t count, std::vector<Choice>& chosen);
+  void keep_best(const UpdateGroupSettings& settings, PrefixId id, std::vector<Choice>& chosen);
   [[nodiscard]] bool keeps_next_hop(const UpdateGroupSettings& settings, const Choice& choice) const;
   [[nodiscard]] bool is_transparent(const UpdateGroupSettings& settings, const bgp::Path& path) const;
   void validate_announced_origin(const UpdateGroupSettings& settings, const bgp::PolicyChain& policy,

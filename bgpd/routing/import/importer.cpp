@@ -88,7 +88,7 @@ bool Importer::is_mitigated_hijack(const Source& source, const Prefix& prefix,
 
 std::string ImportResult::why_rejected() const {
   if (accepted != bgp::kNoAttributes) return {};
-  return step.policy != nullptr ? step.to_string() : std::string(reason);
+  return step.policy != nullptr ? describe_rejection(step) : std::string(reason);
 }
 
 std::string_view Importer::find_ineligibility(const Source& source, const AttributesView& attributes) const {

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "bgpd/routing/inspect/show.hpp"
+#include "bgpd/routing/policy_route.hpp"
 
 namespace pathseal::daemon {
 namespace {
@@ -75,7 +76,7 @@ void explain_export(RoutingInstance& instance, PrefixId id, const bgp::Path& pat
   std::vector<Choice> chosen;
   instance.export_rules.choose_all(settings, id, recipient->neighbor.get(), chosen);
   const auto choice = std::ranges::find(chosen, &path, &Choice::path);
-  if (!allowed) return because(why.rule.empty() ? why.steps.back().to_string() : why.rule);
+  if (!allowed) return because(why.rule.empty() ? describe_rejection(why.steps.back()) : why.rule);
   if (instance.export_rules.leads_to(settings, allowed, *recipient->neighbor))
     return because("its next hop is this neighbor");
   if (choice == chosen.end())
