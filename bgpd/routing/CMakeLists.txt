@@ -12,6 +12,7 @@ daemon_library(routing
   export/route_encoder.cpp
   export/session_link.cpp
   export/settings_changes.cpp
+  export/update_group_settings.cpp
   export/update_sender.cpp
   extended_communities.cpp
   fib/fib.cpp

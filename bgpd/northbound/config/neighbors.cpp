@@ -3,7 +3,7 @@
 
 #include <map>
 
-#include "bgpd/northbound/config/leak_check.hpp"
+#include "bgpd/northbound/config/neighbor_warnings.hpp"
 #include "bgpd/northbound/config/policy_catalog.hpp"
 #include "bgpd/northbound/config/sections.hpp"
 
@@ -211,63 +211,32 @@ void check_combinations(const Settings& settings, const Config& config, const Ne
   }
 }
 
-bool tests_start_of_path(const bgp::PolicyChain::Link& link) {
-  const auto tests = [](const bgp::Conditions& conditions) {
-    return !conditions.first_as.empty() || std::ranges::any_of(conditions.paths, [](const auto& path) {
-      return path.text().starts_with('^');
-    });
-  };
-  const bgp::Statement& statement = *link.step.statement;
-  return tests(statement.match) || (statement.unless && tests(*statement.unless));
-}
-
-void warn_of_idle_settings(const Settings& settings, const RpkiConfig& rpki, const NeighborConfig& neighbor,
-                           const ChainUser& user, Warnings& warnings) {
-  const auto warn = [&](const std::string& text) {
-    warnings.add(settings["import-policy"], text, user.name);
-  };
-  const bool has_vrps = !rpki.caches.empty() || !rpki.files.empty() || !rpki.slurm_files.empty() ||
-                        !rpki.local.vrps.empty() || neighbor.origin_state_community.receive;
-  if (neighbor.import_policy.tests().origin && !has_vrps)
-    warn(
-        "the import policy tests origin validation, but there is no source of VRPs, so every route is "
-        "not-found");
-  if (neighbor.import_policy.tests().aspa && !neighbor.role)
-    warn(
-        "the import policy tests ASPA, which is not verified without local-role, so a path is never invalid");
-  if (neighbor.import_policy.tests().bgpsec && !neighbor.bgpsec.receive)
-    warn("the import policy tests BGPsec, but bgpsec/receive is off, so a route is never signed");
-  if (neighbor.local_as && neighbor.local_as->prepend_inbound &&
-      std::ranges::any_of(neighbor.import_policy.links(), tests_start_of_path))
-    warn(
-        "the import policy tests the start of the path, where local-as puts its own AS first; consider "
-        "no-prepend");
-  // With a misspelt name, the group's value would count in its place.
-  for (const YangNode& entry : neighbor.dynamic ? std::vector<YangNode>() : settings.own().all("parameter")) {
-    if (const std::string name = entry["name"].text(); !user.named.contains(name))
-      warnings.add(entry, fmt::format("the parameter \"{}\" is never used by the neighbor's policies", name),
-                   user.name);
-  }
-}
-
-void read_chains(const Settings& settings, PolicyCatalog& policies, ChainUser& user,
-                 NeighborConfig& neighbor) {
+void read_chains(const Settings& settings, const std::string& name, PolicyCatalog& policies,
+                 Warnings& warnings, NeighborConfig& neighbor) {
+  ChainUser user{settings.own(), name, settings.parameters()};
   neighbor.import_policy = policies.import_chain(settings.all("import-policy"), user);
   neighbor.export_policy = policies.export_chain(settings.all("export-policy"), user);
   neighbor.default_policy = policies.export_chain(settings.all("default-originate-policy"), user);
+  if (neighbor.dynamic) return;
+  // With a misspelt name, the group's value would count in its place.
+  for (const YangNode& entry : settings.own().all("parameter")) {
+    if (const std::string parameter = entry["name"].text(); !user.named.contains(parameter))
+      warnings.add(entry,
+                   fmt::format("the parameter \"{}\" is never used by the neighbor's policies", parameter),
+                   name);
+  }
 }
 
-void read_settings(const Settings& settings, const std::string& name, PolicyCatalog& policies,
-                   Warnings& warnings, const Config& config, NeighborConfig& neighbor) {
-  ChainUser user{settings.own(), name, settings.parameters()};
+ChainPlaces read_settings(const Settings& settings, const std::string& name, PolicyCatalog& policies,
+                          Warnings& warnings, const Config& config, NeighborConfig& neighbor) {
   read_identity(settings, config.asn, neighbor);
   read_transport(settings, neighbor);
   read_capabilities(settings, neighbor);
-  read_chains(settings, policies, user, neighbor);
+  read_chains(settings, name, policies, warnings, neighbor);
   read_import(settings, neighbor);
   read_export(settings, neighbor);
   check_combinations(settings, config, neighbor);
-  warn_of_idle_settings(settings, config.rpki, neighbor, user, warnings);
+  return {name, settings["import-policy"], settings["export-policy"]};
 }
 
 // The kernel finds a listener's key by the longest match of the address alone.
@@ -288,25 +257,6 @@ void check_md5_key(const YangNode& entry, const Prefix& peers, const NeighborCon
   }
 }
 
-// `export_leaves` are in the order of Config::all_settings.
-void warn_of_leaks(const Config& config, const std::vector<YangNode>& export_leaves, Warnings& warnings) {
-  std::map<const NeighborConfig*, std::pair<std::string, YangNode>> places;
-  auto leaf = export_leaves.begin();
-  for (const auto& neighbor : config.neighbors)
-    places.emplace(neighbor.get(), std::pair(neighbor->address.to_string(), *leaf++));
-  for (const DynamicRange& range : config.dynamic_ranges)
-    places.emplace(&range.settings, std::pair(range.prefix.to_string(), *leaf++));
-  for (const auto& [from, to, step] : find_possible_leaks(config)) {
-    const auto& [name, node] = places.at(to);
-    const std::string text = fmt::format(
-        "in export-policy, {} may leak routes between providers or peers, such as those from {}; give every "
-        "eBGP session a "
-        "local-role, or send only your own and your customers' routes",
-        step.to_string(), places.at(from).first);
-    warnings.add(node, text, name).is_guess = !to->role;
-  }
-}
-
 }  // namespace
 
 void read_neighbors(const YangNode& bgp, PolicyCatalog& policies, Warnings& warnings, Config& config) {
@@ -319,7 +269,7 @@ void read_neighbors(const YangNode& bgp, PolicyCatalog& policies, Warnings& warn
       policies.check_names(settings.all(list));
   }
 
-  std::vector<YangNode> export_leaves;
+  std::vector<ChainPlaces> places;
   for (const YangNode& entry : bgp.all("neighbor")) {
     NeighborConfig neighbor;
     neighbor.address = read_scoped_address(entry["address"]);
@@ -329,8 +279,8 @@ void read_neighbors(const YangNode& bgp, PolicyCatalog& policies, Warnings& warn
     neighbor.group = entry["peer-group"].text();
     const Settings settings(entry, groups);
     if (!settings["peer-as"]) entry.fail("\"peer-as\" is missing");
-    read_settings(settings, neighbor.address.to_string(), policies, warnings, config, neighbor);
-    export_leaves.push_back(settings["export-policy"]);
+    places.push_back(
+        read_settings(settings, neighbor.address.to_string(), policies, warnings, config, neighbor));
     config.neighbors.push_back(std::make_shared<const NeighborConfig>(std::move(neighbor)));
   }
 
@@ -345,12 +295,12 @@ void read_neighbors(const YangNode& bgp, PolicyCatalog& policies, Warnings& warn
     if (group == groups.end())
       entry["peer-group"].fail(fmt::format("there is no peer-group \"{}\"", range.settings.group));
     const Settings settings(group->second, groups);
-    export_leaves.push_back(settings["export-policy"]);
-    read_settings(settings, range.prefix.to_string(), policies, warnings, config, range.settings);
+    places.push_back(
+        read_settings(settings, range.prefix.to_string(), policies, warnings, config, range.settings));
     config.dynamic_ranges.push_back(std::move(range));
   }
 
-  warn_of_leaks(config, export_leaves, warnings);
+  warn_of_neighbors(config, places, warnings);
   auto neighbor = config.neighbors.begin();
   for (const YangNode& entry : bgp.all("neighbor")) {
     check_md5_key(entry, Prefix::host((*neighbor)->address.address), **neighbor, config);

@@ -8,76 +8,10 @@
 // They send nothing and change no route. That is why `explain` and previews can use them too.
 #pragma once
 
+#include "bgpd/routing/export/update_group_settings.hpp"
 #include "bgpd/routing/originate/local_routes.hpp"
 
 namespace pathseal::daemon {
-
-/// Everything about a session that export depends on. Sessions with equal settings share their work.
-struct UpdateGroupSettings {
-  bgp::PolicyChain policy;
-  /// The protected prefixes that the neighbor owns. It must not get our mitigation routes for them.
-  std::vector<Prefix> owns;
-  /// These four are filled in only where the policy asks for them.
-  Address neighbor;
-  Asn peer_as = 0;
-  bgp::Shared<bgp::NeighborAddresses> all_neighbors;
-  std::vector<Prefix> existing_routes;
-  PerFamily<bool> families;
-  bool internal = false;
-  bool reflector_client = false;
-  bool server_client = false;
-  std::optional<bgp::Role> role;
-  Asn own_as = 0;
-  /// With `local-as`, the global AS that goes into the path as well.
-  std::optional<Asn> inner_as;
-  std::uint8_t prepend = 0;
-  bool remove_private_as = false;
-  /// The neighbor's own AS, if that would be removed. It needs it to detect a loop.
-  Asn kept_private_as = 0;
-  /// With `as-override`, the neighbor's AS.
-  Asn overridden_as = 0;
-  bool interpret_communities = true;
-  bool draining = false;
-  bool send_origin_state = false;
-  PerFamily<bool> default_originate;
-  bgp::PolicyChain default_policy;
-
-  bool next_hop_self = false;
-  PerFamily<std::optional<bgp::NextHop>> own_next_hop;
-  bool extended_next_hop = false;
-  std::uint32_t interface = 0;
-
-  bool four_octet_as = true;
-  std::size_t max_size = bgp::kMaxMessageSize;
-  PerFamily<bool> add_path;
-  /// 0: all.
-  std::uint8_t best_paths_sent = 0;
-  PerFamily<bool> bgpsec;
-  /// Only where we sign, since a signature names the AS that it is for.
-  Asn target_as = 0;
-  /// Keeps a session with signing or ADD-PATH, whose messages are its own, out of any group.
-  SessionId alone = 0;
-
-  /// `existing` is what find_existing_routes gives.
-  static UpdateGroupSettings of(const Config& config, const Neighbor& neighbor, const Session& session,
-                                std::span<const Prefix> existing);
-  [[nodiscard]] bool removes(Asn asn) const {
-    return remove_private_as && bgp::is_private_asn(asn) && asn != kept_private_as;
-  }
-  /// What the neighbor sees of an AS in the path; 0 if it is removed.
-  [[nodiscard]] Asn shown_as(Asn asn) const {
-    if (removes(asn)) return 0;
-    return overridden_as != 0 && asn == overridden_as ? own_as : asn;
-  }
-  [[nodiscard]] bool signs() const { return target_as != 0; }
-  [[nodiscard]] bgp::EncodeOptions encoding(Family family) const {
-    return {four_octet_as, add_path[family], max_size};
-  }
-  bool operator==(const UpdateGroupSettings&) const = default;
-};
-
-/// The prefixes of `route-exists` that have a usable path, sorted.
-std::vector<Prefix> find_existing_routes(const Config& config, const RouteTable& table);
 
 /// A path as export policy has left it. Its attributes last until ExportRules::release_edits.
 struct Choice {
