@@ -102,7 +102,7 @@ void get_rpki(Management& daemon, v1::Rpki& reply) {
   reply.set_aspas(data.aspas->size());
   reply.set_router_keys(status.view.keys->size());
   reply.set_router_keys_refused(status.view.keys->refused().size());
-  reply.set_revalidations(daemon.state().routing.revalidations);
+  reply.set_revalidations(daemon.routing().ask(message::GetReport()).revalidations);
   if (const auto& drop = status.drop) {
     reply.add_warnings(fmt::format("the number of VRPs dropped from {} to {}, {} seconds ago", drop->before,
                                    drop->after, unix_now() - drop->time));
@@ -172,7 +172,7 @@ void check_origin(Management& daemon, const v1::CheckOriginRequest& request, v1:
 }
 
 void get_bgpsec(Management& daemon, v1::Bgpsec& reply) {
-  const RoutingReport report = daemon.state().routing;
+  const RoutingReport report = daemon.routing().ask(message::GetReport());
   if (report.signing_key)
     describe(public_half(*report.signing_key, daemon.config()->asn), *daemon.rpki().view.keys,
              *reply.mutable_signing_key());
