@@ -158,7 +158,7 @@ MitigationReport Mitigator::update(const Protection* protection, const Prefix& h
   if (protection != nullptr) {
     if (paused)
       after.warning =
-          "nothing is announced for five minutes, to see whether the path is our own route coming back";
+          "our routes are withdrawn for five minutes, to see whether the hijack is only an echo of them";
     if (!paused) announce(*protection, after);
     running_[hijacked] = after;
   }
