@@ -36,6 +36,19 @@ std::vector<std::string> changes(const daemon::Document& before, const daemon::D
 
 }  // namespace
 
+TEST_CASE("policies, statements and sets are offered with their descriptions") {
+  const daemon::Document described = document(R"(policies {
+    policy p { description P; statement s { description S; then accept } }
+    prefix-set a description A; as-set b description B; community-set c description C })");
+  const auto help = [&](const daemon::Words& words) {
+    return daemon::suggest(described, words, true).at(0).help;
+  };
+  CHECK(help({"policies", "policy"}) + help({"policies", "policy", "p", "statement"}) == "PS");
+  CHECK(help({"policies", "prefix-set"}) + help({"policies", "as-set"}) +
+            help({"policies", "community-set"}) ==
+        "ABC");
+}
+
 TEST_CASE("a configuration beyond the stated limits is refused") {
   CHECK_THROWS_WITH(document(std::string(daemon::kMaxConfigSize + 1, ' ')), Contains("limit of 64 MiB"));
   std::string numbers;
