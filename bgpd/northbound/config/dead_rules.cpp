@@ -162,10 +162,11 @@ class ChainWalk {
     Classes applies = rule.match.classes;
     if (rule.unless) applies &= ~implied(rule.match, *rule.unless);
     if (applies.none()) return R"(can never apply, because "unless" holds wherever "match" does)";
-    if ((applies &= reaching_).none()) return unreached(*last_taker_);
+    applies &= reaching_;
+    if (applies.none()) return unreached(*last_taker_);
     for (const Rule& earlier : earlier_) {
-      if (!earlier.unless && (applies &= ~implied(rule.match, earlier.match)).none())
-        return unreached(*earlier.link);
+      if (!earlier.unless) applies &= ~implied(rule.match, earlier.match);
+      if (applies.none()) return unreached(*earlier.link);
     }
     pass(std::move(rule), applies);
     return std::nullopt;

@@ -10,6 +10,7 @@ namespace {
 
 void announce_block(RouterRig& rig, std::uint32_t first_octet, std::uint32_t count) {
   std::vector<Nlri> routes;
+  routes.reserve(count);
   for (std::uint32_t i = 0; i < count; ++i)
     routes.push_back({Prefix(Address::ipv4(first_octet << 24U | i << 8U), 24)});
   rig.announce(0, routes, rig_attributes(0, Family::ipv4, {1}));
