@@ -103,7 +103,8 @@ def declaration_facts(node, scope):
             yield f"c++ {name} = {position}"
             position += 1
         elif kind in FUNCTIONS | {"VarDecl", "TypeAliasDecl"} and "previousDecl" not in child:
-            yield f"c++ {name}: {child['type']['qualType']}"
+            # Clang writes this out for a defaulted function only once a header has used it.
+            yield f"c++ {name}: {child['type']['qualType'].removesuffix(' noexcept(false)')}"
 
 
 def header_facts(tree):
