@@ -35,6 +35,7 @@ daemon_library(routing
   neighbor_table.cpp
   originate/local_routes.cpp
   originate/redistribution.cpp
+  policy_cache.cpp
   rib/route_table.cpp
   router.cpp
   selection_deferral.cpp)

@@ -58,6 +58,7 @@ bool Router::work(Time now) {
     table.publish_changes();
     listener->work(now);
   }
+  instance_.importer.forget_results();
   if (table.has_empty_entries() && next_collection_ <= now) {
     table.free_empty_entries();
     next_collection_ = now + kCollectionInterval;
@@ -104,6 +105,7 @@ void Router::on(const message::JobFinished& notice) {
 void Router::on(const message::ExpectCommit& /*request*/) { expecting_commit_ = true; }
 
 void Router::on(const message::Commit& notice) {
+  instance_.importer.forget_results();
   const Config before = std::exchange(instance_.config, *notice.config);
   const Config& config = instance_.config;
   instance_.neighbors.reconfigure(before);

@@ -125,15 +125,32 @@ bool AsSet::includes(const AsSet& other) const {
          });
 }
 
+bool Conditions::tests_prefix() const {
+  return !prefixes.empty() || !prefixes_or_longer.empty() || !origin_states.empty() || invalid_length ||
+         !aspa_states.empty() || !bgpsec_states.empty();
+}
+
+bool Conditions::met_by_prefix(const PolicyRoute& route) const {
+  return origin_state_meets(*this, route) && allows(aspa_states, route.validation.aspa) &&
+         allows(bgpsec_states, route.validation.bgpsec) && prefix_meets(*this, route.prefix);
+}
+
+bool Conditions::tests_attributes() const {
+  return !med.empty() || !local_pref.empty() || !origins.empty() || !next_hops.empty() ||
+         !community_count.empty() || !communities.empty() || !origin_as.empty() || !first_as.empty() ||
+         !any_as.empty() || !path_length.empty() || !paths.empty();
+}
+
+bool Conditions::met_by_neighbor(const Address& neighbor) const {
+  return any_if_listed(neighbors, [&](const Prefix& range) { return range.contains(neighbor); });
+}
+
 bool Conditions::met_by(const PolicyRoute& route) const {
   const auto exists = [&](const Prefix& prefix) {
     return std::ranges::binary_search(route.existing_routes, prefix);
   };
-  return origin_state_meets(*this, route) && allows(aspa_states, route.validation.aspa) &&
-         allows(bgpsec_states, route.validation.bgpsec) && allows(families, route.prefix.family()) &&
-         allows(sources, route.source) &&
-         any_if_listed(neighbors, [&](const Prefix& range) { return range.contains(route.neighbor); }) &&
-         any_if_listed(existing_routes, exists) && prefix_meets(*this, route.prefix) &&
+  return met_by_neighbor(route.neighbor) && allows(families, route.prefix.family()) &&
+         allows(sources, route.source) && any_if_listed(existing_routes, exists) && met_by_prefix(route) &&
          attributes_meet(*this, route);
 }
 

@@ -47,9 +47,9 @@ bool is_drained(const Neighbor& neighbor, const AttributesView& received) {
 }
 
 // Yields nothing when the attributes stay as they are.
-std::optional<bgp::Attributes> edit_on_import(const Source& source, const AttributesView& received) {
-  const Neighbor& neighbor = *source.neighbor;
-  const NeighborConfig& config = *neighbor.config;
+std::optional<bgp::Attributes> edit_on_import(const Source& source, const AttributesView& received,
+                                              bool drained) {
+  const NeighborConfig& config = *source.neighbor->config;
   std::optional<bgp::Attributes> edited;
   const auto edit = [&]() -> bgp::Attributes& { return edited ? *edited : edited.emplace(received); };
 
@@ -59,7 +59,7 @@ std::optional<bgp::Attributes> edit_on_import(const Source& source, const Attrib
       !received.has(only_to_customer)) {
     edit().set_number(only_to_customer, source.sender.asn);
   }
-  if (is_drained(neighbor, received)) {
+  if (drained) {
     if (!received.list_contains(communities, bgp::kGracefulShutdown))
       edit().prepend_to_list(communities, bgp::kGracefulShutdown);
     edit().set_number(local_pref, 0);
@@ -127,7 +127,8 @@ Screening Importer::screen(const Source& source, bgp::AttributesId received) con
   }
   screening.next_hop = reach(source, attributes);
   screening.ineligible = find_ineligibility(source, attributes);
-  if (const auto edited = edit_on_import(source, attributes)) {
+  screening.drained = is_drained(*source.neighbor, attributes);
+  if (const auto edited = edit_on_import(source, attributes, screening.drained)) {
     screening.edited = bgp::AttributesRef(table_->attributes(), *edited);
     screening.attributes = screening.edited.id();
   }
@@ -161,22 +162,38 @@ ImportResult Importer::evaluate(const Source& source, const Prefix& prefix, cons
   const AttributesView attributes = table_->attributes().view(screening.attributes);
   bgp::PolicyRoute route = route_from(source.sender, prefix, attributes, validation, *config_);
   route.invalid_length = is_invalid_length(chain, *rpki_, route, screening.origin_as);
-  const auto verdict = chain.evaluate(route, edited_, trace);
+  const auto& [verdict, edited, named_ases] = run_policy(source, route, screening, trace);
   if (!verdict.accepted) {
     ImportResult result = rejected("no policy accepted it", verdict.decided_by);
-    if (verdict.edited && result.step.statement != nullptr && result.step.statement->actions)
-      result.tagged = edited_.as_view();
+    if (edited.id() != bgp::kNoAttributes) result.tagged = table_->attributes().view(edited.id());
     return result;
   }
   if (!verdict.edited) return {validation, screening.attributes};
 
-  if (verdict.effects.next_hop_set) validation.next_hop = reach(source, edited_);
+  if (verdict.effects.next_hop_set)
+    validation.next_hop = reach(source, table_->attributes().view(edited.id()));
   if (verdict.effects.blackhole) validation.next_hop = bgp::NextHopState::blackhole;
-  repeat_first_as(edited_, verdict.effects.prepend);
-  // A policy's local preference must not keep traffic on a session that is about to go.
-  if (is_drained(*source.neighbor, attributes)) edited_.set_number(local_pref, 0);
-  bgp::AttributesRef edited(table_->attributes(), edited_);
-  return {validation, edited.id(), {}, {}, std::move(edited)};
+  return {validation, edited.id(), {}, {}, bgp::AttributesRef::share(table_->attributes(), edited.id())};
+}
+
+const PolicyResult& Importer::run_policy(const Source& source, const bgp::PolicyRoute& route,
+                                         const Screening& screening,
+                                         std::vector<bgp::PolicyStep>* trace) const {
+  const bgp::PolicyChain& chain = source.neighbor->config->import_policy;
+  const auto evaluate = [&]() -> PolicyResult {
+    const bgp::PolicyVerdict verdict = chain.evaluate(route, edited_, trace);
+    const bgp::Statement* last = verdict.decided_by.statement;
+    if (!verdict.edited || (!verdict.accepted && (last == nullptr || !last->actions))) return {verdict};
+    if (verdict.accepted) {
+      repeat_first_as(edited_, verdict.effects.prepend);
+      // A policy's local preference must not keep traffic on a session that is about to go.
+      if (screening.drained) edited_.set_number(local_pref, 0);
+    }
+    return {verdict, {table_->attributes(), edited_}};
+  };
+  if (cache_.is_full()) cache_.clear();
+  if (trace != nullptr) return cache_.keep(evaluate());
+  return cache_.find(chain, route, screening.attributes, screening.drained ? 1 : 0, evaluate);
 }
 
 void Importer::reimport(PrefixId id, bgp::Path& path, bgp::BgpsecState bgpsec, bool resigned) {

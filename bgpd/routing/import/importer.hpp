@@ -4,6 +4,7 @@
 
 #include "bgpd/model/rpki_view.hpp"
 #include "bgpd/routing/defense/hijack.hpp"
+#include "bgpd/routing/policy_cache.hpp"
 #include "bgpd/routing/rib/route_table.hpp"
 
 namespace pathseal::daemon {
@@ -19,6 +20,8 @@ struct Screening {
   Asn origin_as = 0;
   std::optional<bgp::OriginState> reported_origin;
   rtr::AspaVerdict aspa{bgp::AspaState::unchecked};
+  /// The route is marked for graceful shutdown, or its neighbor is being drained.
+  bool drained = false;
 };
 
 struct ImportResult {
@@ -38,7 +41,7 @@ struct ImportResult {
 class Importer {
  public:
   Importer(const Config& config, const RpkiView& rpki, RouteTable& table)
-      : config_(&config), rpki_(&rpki), table_(&table) {}
+      : config_(&config), rpki_(&rpki), table_(&table), cache_(table.attributes()) {}
 
   [[nodiscard]] Screening screen(const Source& source, bgp::AttributesId received) const;
   [[nodiscard]] ImportResult evaluate(const Source& source, const Prefix& prefix, const Screening& screening,
@@ -57,6 +60,10 @@ class Importer {
   void reimport(PrefixId id, bgp::Path& path) { reimport(id, path, path.validation.bgpsec, false); }
   void reimport(PrefixId id, bgp::Path& path, bgp::BgpsecState bgpsec, bool resigned);
 
+  /// For the end of each turn, and before the configuration changes.
+  void forget_results() { cache_.clear(); }
+  [[nodiscard]] const PolicyCache& cache() const { return cache_; }
+
   MitigationOrders orders;
 
  private:
@@ -64,10 +71,14 @@ class Importer {
                                          bgp::AttributesId received) const;
   [[nodiscard]] std::string_view find_ineligibility(const Source& source,
                                                     const bgp::AttributesView& attributes) const;
+  [[nodiscard]] const PolicyResult& run_policy(const Source& source, const bgp::PolicyRoute& route,
+                                               const Screening& screening,
+                                               std::vector<bgp::PolicyStep>* trace) const;
 
   const Config* config_;
   const RpkiView* rpki_;
   RouteTable* table_;
+  mutable PolicyCache cache_;
   mutable bgp::Attributes edited_;  // Scratch space.
 };
 

@@ -89,6 +89,11 @@ class AttributesRef {
   AttributesRef() = default;
   AttributesRef(AttributeStore& store, const AttributesView& attributes)
       : store_(&store), id_(store.intern(attributes)) {}
+  /// A further reference to attributes that the store has.
+  static AttributesRef share(AttributeStore& store, AttributesId id) {
+    store.retain(id);
+    return {id, &store};
+  }
   AttributesRef(AttributesRef&& other) noexcept { *this = std::move(other); }
   AttributesRef& operator=(AttributesRef&& other) noexcept {
     std::swap(store_, other.store_);
@@ -102,6 +107,8 @@ class AttributesRef {
   [[nodiscard]] AttributesId id() const { return id_; }
 
  private:
+  AttributesRef(AttributesId id, AttributeStore* store) : store_(store), id_(id) {}
+
   AttributeStore* store_ = nullptr;
   AttributesId id_ = kNoAttributes;
 };

@@ -117,6 +117,13 @@ struct Conditions {
   std::vector<Prefix> existing_routes = {};
 
   [[nodiscard]] bool met_by(const PolicyRoute& route) const;
+  /// Whether it has conditions on which routes with the same attributes, family and sender can differ: on the
+  /// prefix or a validation state.
+  [[nodiscard]] bool tests_prefix() const;
+  /// Tests those conditions alone.
+  [[nodiscard]] bool met_by_prefix(const PolicyRoute& route) const;
+  [[nodiscard]] bool tests_attributes() const;
+  [[nodiscard]] bool met_by_neighbor(const Address& neighbor) const;
   bool operator==(const Conditions&) const = default;
 };
 
