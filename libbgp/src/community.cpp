@@ -88,6 +88,11 @@ CommunityPattern fill_in(CommunityPattern pattern, Asn peer_as) {
   return pattern;
 }
 
+bool is_number(const CommunityPattern& pattern, std::size_t index, Asn asn) {
+  const bool is_type_code = pattern.type == extended_communities && index == 0;
+  return asn != 0 && !is_type_code && pattern.low.at(index) == asn && pattern.high.at(index) == asn;
+}
+
 bool read_field(std::string_view text, std::uint32_t max, std::size_t index, CommunityPattern& pattern) {
   pattern.is_peer_as.at(index) = text == "peer-as";
   if (pattern.is_peer_as.at(index)) return true;
@@ -205,6 +210,39 @@ bool CommunitySet::matches(const AttributesView& attributes, Asn peer_as) const 
     }
   }
   return false;
+}
+
+void CommunitySet::find_peers(const AttributesView& attributes, std::vector<Asn>& found) const {
+  for (const CommunityPattern& member : with_peer_as_) {
+    const auto index = std::ranges::find(member.is_peer_as, true) - member.is_peer_as.begin();
+    for (Reader reader(attributes.value(member.type)); !reader.empty();) {
+      const Fields fields = decode(member.type, reader.take(size_of(member.type)));
+      const Asn asn = fields.at(index);
+      if (asn != 0 && lies_within({member.type, fields, fields}, fill_in(member, asn))) found.push_back(asn);
+    }
+  }
+}
+
+bool CommunitySet::names(Asn asn) const {
+  const auto has_it = [&](const CommunityPattern& member) {
+    return is_number(member, 0, asn) || is_number(member, 1, asn) || is_number(member, 2, asn);
+  };
+  return std::ranges::any_of(exact_, has_it) || std::ranges::any_of(ranges_, has_it) ||
+         std::ranges::any_of(with_peer_as_, has_it);
+}
+
+CommunitySet CommunitySet::with_peer_as_for(Asn asn) const {
+  std::vector<CommunityPattern> members;
+  for (const auto* list : {&exact_, &ranges_, &with_peer_as_})
+    members.insert(members.end(), list->begin(), list->end());
+  for (CommunityPattern& member : members) {
+    for (std::size_t index = 0; index < member.low.size(); ++index) {
+      if (!is_number(member, index, asn)) continue;
+      member.is_peer_as.at(index) = true;
+      member.low.at(index) = member.high.at(index) = 0;
+    }
+  }
+  return CommunitySet(std::move(members));
 }
 
 void CommunitySet::remove_from(Attributes& attributes, Asn peer_as, const CommunitySet* except) const {

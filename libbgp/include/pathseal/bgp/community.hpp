@@ -45,6 +45,13 @@ class CommunitySet {
   }
   [[nodiscard]] bool add_to(Attributes& attributes, bool replace, Asn peer_as) const;
 
+  /// Appends each AS for which a member with "peer-as" matches one of the route's communities.
+  void find_peers(const AttributesView& attributes, std::vector<Asn>& found) const;
+  /// Whether a member has the number as a field.
+  [[nodiscard]] bool names(Asn asn) const;
+  /// The set with "peer-as" in those fields. For a neighbor of that AS it matches the same communities.
+  [[nodiscard]] CommunitySet with_peer_as_for(Asn asn) const;
+
   /// True only if every member of `other` is one of this set.
   [[nodiscard]] bool includes(const CommunitySet& other) const;
   [[nodiscard]] bool empty() const { return exact_.empty() && ranges_.empty() && with_peer_as_.empty(); }
