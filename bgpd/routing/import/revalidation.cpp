@@ -3,7 +3,8 @@
 namespace pathseal::daemon {
 namespace {
 
-constexpr std::size_t kRevalidationsPerSlice = 16384;
+constexpr Effort kRevalidationSlice = 131072;
+constexpr Effort kEffortOfImport = 8;
 
 }  // namespace
 
@@ -33,7 +34,8 @@ bool Revalidation::may_announce_other_origin(PrefixId id) const {
   });
 }
 
-void Revalidation::revalidate(const Walk& walk, PrefixId id) {
+Effort Revalidation::revalidate(const Walk& walk, PrefixId id) {
+  Effort effort = 0;
   const RpkiChange& change = walk.rpki;
   const Prefix prefix = table_->rib()[id].prefix();
   const bool covered = change.prefixes.covers(prefix);
@@ -43,7 +45,11 @@ void Revalidation::revalidate(const Walk& walk, PrefixId id) {
     const bool affected = covered || is_aspa_affected(path, change) ||
                           (change.availability && neighbor->config->origin_state_community.receive);
     if (affected) ++count_;
-    if (affected || defended || walk.neighbors.contains(neighbor)) importer_->reimport(id, path);
+    const bool imports = affected || defended || walk.neighbors.contains(neighbor);
+    if (imports) importer_->reimport(id, path);
+    const bool reads_path = imports || !change.aspa_customers.empty() || !change.keys.empty();
+    effort +=
+        1 + (imports ? kEffortOfImport : 0) + (reads_path ? effort_for_octets(table_->octets_of(path)) : 0);
     if (change.keys.empty()) continue;
     const auto& signatures = table_->signatures(path);
     if (table_->replacement(path) != nullptr ||
@@ -55,16 +61,19 @@ void Revalidation::revalidate(const Walk& walk, PrefixId id) {
   if (covered &&
       (config_->summary.tests_vrps_after_import || prefix.length() == 0 || may_announce_other_origin(id)))
     table_->changes().state.insert(id);
+  return effort;
 }
 
 void Revalidation::work() {
   if (!walk_) walk_ = std::exchange(next_, std::nullopt);
   if (!walk_) return;
   Walk& walk = *walk_;
-  for (std::size_t done = 0; done < kRevalidationsPerSlice && walk.cursor < table_->rib().id_limit();
-       ++done) {
+  const PolicyCache& cache = importer_->cache();
+  const Effort limit = cache.effort() + kRevalidationSlice;
+  for (Effort spent = 0; spent + cache.effort() < limit && walk.cursor < table_->rib().id_limit();
+       spent += 4) {
     if (const PrefixId id = walk.cursor++; !table_->paths(id).empty() || id < kFamilies.size())
-      revalidate(walk, id);
+      spent += revalidate(walk, id);
   }
   if (walk.cursor >= table_->rib().id_limit()) walk_.reset();
 }

@@ -45,7 +45,7 @@ class Revalidation {
   };
 
   Walk& next() { return next_ ? *next_ : next_.emplace(Walk{}); }
-  void revalidate(const Walk& walk, PrefixId id);
+  Effort revalidate(const Walk& walk, PrefixId id);
   [[nodiscard]] bool is_aspa_affected(const bgp::Path& path, const RpkiChange& change) const;
   [[nodiscard]] bool may_announce_other_origin(PrefixId id) const;
 
