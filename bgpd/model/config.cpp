@@ -1,6 +1,16 @@
 #include "bgpd/model/config.hpp"
 
+#include <cassert>
+#include <numeric>
+
 namespace pathseal::daemon {
+namespace {
+
+auto address_at(const Config& config) {
+  return [&config](std::uint32_t place) -> const ScopedAddress& { return config.neighbors[place]->address; };
+}
+
+}  // namespace
 
 std::vector<const NeighborConfig*> Config::all_settings() const {
   std::vector<const NeighborConfig*> all;
@@ -22,6 +32,8 @@ void Config::summarize() {
   if (kernel.place.enabled) note(kernel.install_policy);
   for (const NeighborConfig* neighbor : all_settings()) {
     if (!neighbor->dynamic) addresses.emplace(neighbor->peer_as.value(), neighbor->address.address);
+    if (neighbor->local_as && neighbor->local_as->replace_global_as)
+      summary.replacing_ases.insert(neighbor->local_as->asn);
     note(neighbor->export_policy);
     note(neighbor->default_policy);
     if (neighbor->as_override && neighbor->export_policy.tests().origin)
@@ -29,13 +41,13 @@ void Config::summarize() {
   }
   summary.neighbor_addresses = bgp::Shared<bgp::NeighborAddresses>::make(std::move(addresses));
   summary.watched_routes.assign(watched.begin(), watched.end());
+  summary.by_address.resize(neighbors.size());
+  std::iota(summary.by_address.begin(), summary.by_address.end(), 0);
+  std::ranges::sort(summary.by_address, {}, address_at(*this));
 }
 
 bool Config::originates_as(Asn origin) const {
-  return origin == asn || std::ranges::any_of(all_settings(), [&](const NeighborConfig* neighbor) {
-           return neighbor->local_as && neighbor->local_as->replace_global_as &&
-                  neighbor->local_as->asn == origin;
-         });
+  return origin == asn || summary.replacing_ases.contains(origin);
 }
 
 bool Config::restarts_gracefully() const {
@@ -70,8 +82,9 @@ const DynamicRange* Config::range_of(const Address& address) const {
 
 std::shared_ptr<const NeighborConfig> Config::settings_for(const ScopedAddress& address,
                                                            bool may_be_dynamic) const {
-  const auto found = std::ranges::find(neighbors, address, &NeighborConfig::address);
-  if (found != neighbors.end()) return *found;
+  assert(summary.by_address.size() == neighbors.size());
+  const auto found = std::ranges::equal_range(summary.by_address, address, {}, address_at(*this));
+  if (!found.empty()) return neighbors[found[0]];
   const DynamicRange* range = may_be_dynamic ? range_of(address.address) : nullptr;
   if (range == nullptr) return nullptr;
   auto settings = std::make_shared<NeighborConfig>(range->settings);

@@ -183,6 +183,10 @@ struct ConfigSummary {
   bool tests_vrps_after_import = false;
   /// The prefixes of `route-exists`, sorted.
   std::vector<Prefix> watched_routes;
+  /// Those of `local-as` with `replace-as`, which neighbors see as the origin of our routes.
+  std::set<Asn> replacing_ases;
+  /// The place of each in Config::neighbors, in the order of their addresses.
+  std::vector<std::uint32_t> by_address;
 };
 
 struct Config {

@@ -107,9 +107,9 @@ Config compile(const Document& document, const std::filesystem::path& folder, co
   read_neighbors(bgp, policies, warnings, config);
   config.kernel = read_kernel(tree["kernel"], policies);
   config.monitoring = read_monitoring(tree["monitoring"], folder);
+  config.summarize();
   config.defense = read_defense(tree["defense"], config);
   policies.check_unused();
-  config.summarize();
   return config;
 }
 
