@@ -18,10 +18,12 @@ def run_on_full_table(folder: Path, arguments: argparse.Namespace) -> None:
             flush=True,
         )
         if arguments.which == "compare":
-            kinds = [kind for kind in daemons.ALL if kind.name.lower() in arguments.daemons]
-            results = compare.run(table, kinds, arguments.runs)
+            kinds = [kind for kind in daemons.ALL if kind.flag() in arguments.daemons]
+            if any(kind.root for kind in kinds):
+                daemons.install_debian_13()
+            results = compare.run(table, kinds, arguments.scenarios, arguments.runs)
             print("\n" + compare.as_markdown(results, [kind.name for kind in kinds]))
-            if any(len(costs) < len(kinds) for costs in results.values()):
+            if not all(all(costs.values()) for costs in results.values()):
                 sys.exit("some runs did not count")
             if arguments.svg:
                 arguments.svg.write_text(chart.draw(results))
@@ -37,7 +39,7 @@ def run_on_full_table(folder: Path, arguments: argparse.Namespace) -> None:
 
 
 def parse_arguments() -> argparse.Namespace:
-    names = [kind.name.lower() for kind in daemons.ALL]
+    names = [kind.flag() for kind in daemons.ALL]
     parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__)
     parser.add_argument(
         "which", nargs="?", default="compare", choices=["compare", "scale", "kernel", "features", "bgpsec", "soak"]
@@ -45,11 +47,21 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument(
         "--runs", type=int, default=1, help="for compare, scale, kernel and features: the median of so many is shown"
     )
-    parser.add_argument("--daemons", nargs="+", choices=names, default=names, help="for compare; FRR and OpenBGPD need real root")
+    parser.add_argument(
+        "--daemons", nargs="+", choices=names, default=names, help="for compare; all but pathseal and bird need real root"
+    )
+    scenarios = list(compare.SCENARIOS)
+    parser.add_argument("--scenarios", nargs="+", choices=scenarios, default=scenarios, help="for compare")
     parser.add_argument("--svg", type=Path, metavar="FILE", help="for compare: write a chart")
     parser.add_argument("--seconds", type=int, default=600, help="for soak")
     arguments = parser.parse_args()
-    uses = {"runs": ["compare", "scale", "kernel", "features"], "daemons": ["compare"], "svg": ["compare"], "seconds": ["soak"]}
+    uses = {
+        "runs": ["compare", "scale", "kernel", "features"],
+        "daemons": ["compare"],
+        "scenarios": ["compare"],
+        "svg": ["compare"],
+        "seconds": ["soak"],
+    }
     for flag, benchmarks in uses.items():
         if arguments.which not in benchmarks and getattr(arguments, flag) != parser.get_default(flag):
             parser.error(f"--{flag} does not apply to {arguments.which}")
@@ -60,8 +72,8 @@ def parse_arguments() -> argparse.Namespace:
     if arguments.svg and not os.access(arguments.svg.parent, os.W_OK):
         parser.error(f"--svg: cannot write in {arguments.svg.parent}")
     if arguments.which == "compare" and os.environ.get("PATHSEAL_FAKE_ROOT"):
-        if any(kind.needs_real_root and kind.name.lower() in arguments.daemons for kind in daemons.ALL):
-            parser.error("FRR and OpenBGPD need root; without it, give --daemons pathseal bird")
+        if any(kind.needs_real_root and kind.flag() in arguments.daemons for kind in daemons.ALL):
+            parser.error("these daemons need root; without it, give --daemons pathseal bird")
     return arguments
 
 

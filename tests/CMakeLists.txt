@@ -54,7 +54,8 @@ add_executable(bgp_decode tools/bgp_decode.cpp)
 target_link_libraries(bgp_decode PRIVATE pathseal::bgp pathseal_support)
 pathseal_warnings(bgp_decode)
 
-add_executable(bgp_load bench/bgp_load.cpp bench/load_tables.cpp)
+add_executable(bgp_load bench/bgp_load.cpp bench/load_exchange.cpp bench/load_messages.cpp
+  bench/load_tables.cpp)
 target_link_libraries(bgp_load PRIVATE pathseal::rtr pathseal_support fmt::fmt)
 pathseal_warnings(bgp_load)
 

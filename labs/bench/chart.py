@@ -1,7 +1,7 @@
 """The comparison as SVG: a row for each scenario, and a column for each measure."""
 from .compare import Results
 
-LEFT, COLUMN, BAR, LINE = 100, 290, 150, 16
+LEFT, COLUMN, BAR, LINE = 175, 290, 150, 16
 
 
 def draw(results: Results) -> str:
@@ -10,7 +10,8 @@ def draw(results: Results) -> str:
         for index, heading in enumerate(("Seconds", "CPU seconds", "Peak memory, MB"))
     ]
     top = 36
-    for scenario, costs in results.items():
+    for scenario, outcomes in results.items():
+        costs = {name: cost for name, cost in outcomes.items() if cost}
         parts.append(f'<text x="8" y="{top + 11}" font-weight="bold">{scenario}</text>')
         for row, (name, cost) in enumerate(costs.items()):
             for index, value in enumerate(cost[:3]):

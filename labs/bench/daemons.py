@@ -5,16 +5,33 @@ import json
 import os
 import re
 import subprocess
+import tempfile
 import time
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Optional
 
 from netlab.lab import Host, Process
-from netlab.pathseal import BIN, Json, Pathseal, neighbor
-from netlab.routers import BirdDaemon, with_private
+from netlab.pathseal import BIN, ROOT, Json, Pathseal, neighbor
+from netlab.routers import with_private
 from netlab.wait import until
 
 from .load import CACHE, CACHE_PORT, PATIENCE, ROUTER, ROUTER_AS, address_of, as_of
+from .policies import Filters, RouteServer
+
+DEBIAN_13 = Path(os.environ.get("PATHSEAL_DEBIAN_13", ROOT / "build-debian13"))
+
+
+def install_debian_13() -> None:
+    """The newer daemons, in a root of their own."""
+    if DEBIAN_13.exists():
+        return
+    print(f"Installing the daemons of Debian 13 in {DEBIAN_13}", flush=True)
+    with tempfile.TemporaryDirectory(dir=DEBIAN_13.parent, prefix=DEBIAN_13.name) as unfinished:
+        root = Path(unfinished) / "root"
+        packages = "--include=bird3,frr,frr-rpki-rtrlib,openbgpd"
+        subprocess.run(["mmdebstrap", "--quiet", "--variant=apt", packages, "trixie", root], check=True)
+        root.rename(DEBIAN_13)
 
 
 @dataclass
@@ -25,6 +42,9 @@ class Setup:
     #: How many the cache has; 0 for no cache.
     vrps: int = 0
     kernel: bool = False
+    #: With neither, all valid routes are exchanged.
+    filters: Optional[Filters] = None
+    route_server: Optional[RouteServer] = None
     #: For Pathseal alone.
     settings: Json = field(default_factory=dict)
     sections: Json = field(default_factory=dict)
@@ -35,6 +55,10 @@ class Daemon(abc.ABC):
     version_command: list[object]
     process: Process
     needs_real_root = False
+    #: The folder that has its files, if those are not the machine's.
+    root: Optional[Path] = None
+    #: Whether it can send a client its next best path without ADD-PATH (RFC 7947 section 2.3).
+    avoids_path_hiding = True
     #: How long the timers run that it starts with its configuration and its sessions.
     settling_seconds = 0
 
@@ -62,8 +86,21 @@ class Daemon(abc.ABC):
         ...
 
     @classmethod
+    def flag(cls) -> str:
+        return cls.name.lower().replace(" ", "")
+
+    def inside(self, *command: object) -> list[object]:
+        """The command, run among the daemon's files with its own /run."""
+        if self.root is None:
+            return [*with_private("/run", "/var/tmp"), *command]
+        script = """for folder in /dev /proc "$1"; do mkdir -p "$0$folder" && mount --rbind "$folder" "$0$folder" || exit; done
+            mount -t tmpfs none "$0/run" && mkdir "$0/run/frr" "$0/run/openbgpd" && shift && exec chroot "$0" "$@" """
+        return ["unshare", "--mount", "sh", "-c", script, self.root, self.host.folder, *command]
+
+    @classmethod
     def version(cls) -> str:
-        output = subprocess.run(list(map(str, cls.version_command)), capture_output=True, text=True)
+        command = [*(["chroot", cls.root] if cls.root else []), *cls.version_command]
+        output = subprocess.run(list(map(str, command)), capture_output=True, text=True)
         return str(re.findall(r"\d+\.[\d.]+", output.stdout + output.stderr)[0])
 
     def _processes(self) -> list[Path]:
@@ -120,8 +157,26 @@ class PathsealDaemon(Daemon):
             neighbors,
             rpki={"cache": cache},
             sections={"kernel": {"enabled": setup.kernel}, **setup.sections},
+            text=self._with_policy(),
         )
         self.process = self.router.process
+
+    def _with_policy(self) -> str:
+        setup, server = self.setup, self.setup.route_server
+        members = range(setup.neighbors)
+        if server:
+            text, common = server.pathseal(), "route-server-client; import-policy listed" + "; add-path send" * server.add_path
+            own = [f"parameter irr value irr-{index}; export-policy {server.export_policy(index)}" for index in members]
+        elif setup.filters:
+            text, common = setup.filters.pathseal(setup.neighbors), "export-policy by-tag"
+            text += f"rpki cache cache {{ address {CACHE}; port {CACHE_PORT} }}\n"
+            own = [f"import-policy reject-origin-invalid filters tag-{index}" for index in members]
+        else:
+            return ""
+        text += f"bgp {{ as {ROUTER_AS}; router-id {ROUTER}; peer-group all {{ passive; {common} }}\n"
+        for index in members:
+            text += f"neighbor {address_of(index)} {{ peer-as {as_of(index)}; peer-group all; {own[index]} }}\n"
+        return text + "}\n"
 
     def count_vrps(self) -> int:
         return int(self.router.show("rpki")["vrps"])
@@ -129,74 +184,83 @@ class PathsealDaemon(Daemon):
 
 class BirdUnderTest(Daemon):
     name, version_command = "BIRD", ["/usr/sbin/bird", "--version"]
+    preamble = ""
 
-    def start(self) -> None:
-        config = "roa4 table r4; roa6 table r6;\n"
-        if self.setup.vrps:
-            config += f"protocol rpki {{ roa4 {{ table r4; }}; roa6 {{ table r6; }}; remote {CACHE} port {CACHE_PORT}; }}\n"
-        if self.setup.kernel:
-            config += "protocol kernel { ipv4 { export all; }; }\n"
+    def _channel(self, index: int) -> str:
+        if server := self.setup.route_server:
+            paths = "add paths tx" if server.add_path else "secondary"
+            return f"rs client; ipv4 {{ {paths}; import filter from{index}; export filter to{index}; }};"
         # Without an import table BIRD 2 cannot validate again when VRPs change.
+        if self.setup.filters:
+            return f"ipv4 {{ import table; import filter from{index}; export filter by_tag; }};"
         validation = (
             "import table; import where roa_check(r4, net, bgp_path.last) != ROA_INVALID" if self.setup.vrps else "import all"
         )
-        for index in range(self.setup.neighbors):
+        return f"""ipv4 {{ {validation}; export {"all" if index >= self.setup.first_receiver else "none"}; }};"""
+
+    def start(self) -> None:
+        setup = self.setup
+        config = f"log stderr all; router id {ROUTER}; {self.preamble} protocol device {{}}\nroa4 table r4; roa6 table r6;\n"
+        if setup.vrps:
+            config += f"protocol rpki {{ roa4 {{ table r4; }}; roa6 {{ table r6; }}; remote {CACHE} port {CACHE_PORT}; }}\n"
+        if setup.kernel:
+            config += "protocol kernel { ipv4 { export all; }; }\n"
+        if setup.filters:
+            config += setup.filters.bird(setup.neighbors)
+        if setup.route_server:
+            config += "ipv4 table master4 sorted;\n" * (not setup.route_server.add_path) + setup.route_server.bird()
+        for index in range(setup.neighbors):
             config += f"""protocol bgp {{ local {ROUTER} as {ROUTER_AS}; neighbor {address_of(index)} as {as_of(index)}; passive;
-                ipv4 {{ {validation}; export {"all" if index >= self.setup.first_receiver else "none"}; }}; }}\n"""
-        self.bird = BirdDaemon(self.host, config)
-        self.process = self.bird.process
+                {self._channel(index)} }}\n"""
+        self.socket = self.host.folder / "bird.ctl"
+        self.process = self.host.spawn(
+            "bird", self.inside("/usr/sbin/bird", "-f", "-c", self.host.write("bird.conf", config), "-s", self.socket)
+        )
 
     def count_vrps(self) -> int:
-        return sum(map(int, re.findall(r"(\d+) imported", self.bird.ask("show protocols all rpki1")))) if self.setup.vrps else 0
+        protocols = self.host.run("birdc", "-s", self.socket, "show protocols all rpki1" if self.setup.vrps else "show status")
+        return sum(map(int, re.findall(r"(\d+) imported", protocols)))
 
 
 class FrrUnderTest(Daemon):
     name, version_command = "FRR", ["/usr/lib/frr/bgpd", "--version"]
     needs_real_root = True
+    avoids_path_hiding = False
     settling_seconds = 6  # It applies its route maps again 5 s after reading them.
+    cache_keyword = "cache"
 
     def start(self) -> None:
-        config = "route-map valid deny 10\n match rpki invalid\nroute-map valid permit 20\n" * bool(self.setup.vrps)
+        setup = self.setup
+        config = "route-map valid deny 10\n match rpki invalid\nroute-map valid permit 20\n" * bool(setup.vrps)
+        config += setup.filters.frr(setup.neighbors) if setup.filters else ""
         config += f"route-map none deny 10\nrouter bgp {ROUTER_AS}\n bgp router-id {ROUTER}\n no bgp ebgp-requires-policy\n"
-        for index in range(self.setup.neighbors):
+        for index in range(setup.neighbors):
             lines = [
                 f"remote-as {as_of(index)}",
                 "passive",
-                *["route-map none out"] * (index < self.setup.first_receiver),
-                *["soft-reconfiguration inbound", "route-map valid in"] * bool(self.setup.vrps),
+                *["route-map none out"] * (index < setup.first_receiver),
+                *["soft-reconfiguration inbound"] * bool(setup.vrps),
+                *(
+                    [f"route-map from{index} in", "route-map by-tag out"]
+                    if setup.filters
+                    else ["route-map valid in"] * bool(setup.vrps)
+                ),
             ]
             config += "".join(f" neighbor {address_of(index)} {line}\n" for line in lines)
-        config += f"rpki\n rpki cache {CACHE} {CACHE_PORT} preference 1\nexit\n" * bool(self.setup.vrps)
+        config += f"rpki\n rpki {self.cache_keyword} {CACHE} {CACHE_PORT} preference 1\nexit\n" * bool(setup.vrps)
         folder = self.host.folder
-        self.process = self.host.spawn(
-            "frr",
-            [
-                *with_private("/run", "/var/tmp"),
-                "/usr/lib/frr/bgpd",
-                "--user",
-                "root",
-                "--group",
-                "frrvty",
-                "--vty_port",
-                "0",
-                "--no_zebra",
-                "--vty_socket",
-                folder,
-                "--config_file",
-                self.host.write("frr.conf", config),
-                "--pid_file",
-                folder / "frr.pid",
-                "-M",
-                "rpki",
-            ],
-        )
+        flags = "--user root --group frrvty --vty_port 0 --no_zebra -M rpki".split()
+        files = ["--vty_socket", folder, "--config_file", self.host.write("frr.conf", config), "--pid_file", folder / "frr.pid"]
+        self.process = self.host.spawn("frr", self.inside("/usr/lib/frr/bgpd", *flags, *files))
         self.host.write("vtysh.conf", "")
 
     def count_vrps(self) -> int:
         # Listing its VRPs would take more memory than holding them. They count once it says that it is connected.
         folder = self.host.folder
         state = self.host.run(
-            "vtysh", "--vty_socket", folder, "--config_dir", folder, "-d", "bgpd", "-c", "show rpki cache-connection"
+            *self.inside(
+                "vtysh", "--vty_socket", folder, "--config_dir", folder, "-d", "bgpd", "-c", "show rpki cache-connection"
+            )
         )
         return self.setup.vrps * ("(connected)" in state)
 
@@ -206,20 +270,50 @@ class OpenBgpdUnderTest(Daemon):
     needs_real_root = True
 
     def start(self) -> None:
+        setup, server = self.setup, self.setup.route_server
         config = f'AS {ROUTER_AS}\nrouter-id {ROUTER}\nfib-update no\nsocket "{self.host.folder}/bgpd.sock"\nlisten on {ROUTER}\n'
-        config += f"rtr {CACHE} {{\nport {CACHE_PORT}\n}}\n" * bool(self.setup.vrps)
-        for index in range(self.setup.neighbors):
-            config += f"neighbor {address_of(index)} {{\nremote-as {as_of(index)}\npassive\n}}\n"
-        config += "allow from any\ndeny from any ovs invalid\nallow to any\n"
-        config += "".join(f"deny to {address_of(index)}\n" for index in range(self.setup.first_receiver))
+        config += f"rtr {CACHE} {{\nport {CACHE_PORT}\n}}\n" * bool(setup.vrps)
+        config += "transparent-as yes\n" if server else ""
+        paths = "" if not server else "announce add-path send all\n" if server.add_path else "rde evaluate all\n"
+        for index in range(setup.neighbors):
+            config += f"neighbor {address_of(index)} {{\nremote-as {as_of(index)}\npassive\n{paths}}}\n"
+        if server:
+            config += server.openbgpd()
+        elif setup.filters:
+            config += setup.filters.openbgpd(setup.neighbors)
+        else:
+            config += "allow from any\ndeny from any ovs invalid\nallow to any\n"
+            config += "".join(f"deny to {address_of(index)}\n" for index in range(setup.first_receiver))
         file = self.host.write("openbgpd.conf", config)
         file.chmod(0o600)
-        self.process = self.host.spawn("openbgpd", [*with_private("/run"), "/usr/sbin/bgpd", "-d", "-f", file])
+        self.process = self.host.spawn("openbgpd", self.inside("/usr/sbin/bgpd", "-d", "-f", file))
 
     def count_vrps(self) -> int:
-        sets = json.loads(self.host.run("bgpctl", "-s", self.host.folder / "bgpd.sock", "-j", "show", "sets")).get("sets", [])
+        answer = self.host.run(*self.inside("bgpctl", "-s", self.host.folder / "bgpd.sock", "-j", "show", "sets"))
         # It counts prefixes and not VRPs, and takes them all in at once.
-        return self.setup.vrps * any(item.get("num_IPv4") for item in sets)
+        return self.setup.vrps * any(item.get("num_IPv4") for item in json.loads(answer).get("sets", []) if item["type"] == "ROA")
 
 
-ALL: list[type[Daemon]] = [PathsealDaemon, BirdUnderTest, FrrUnderTest, OpenBgpdUnderTest]
+class Bird3UnderTest(BirdUnderTest):
+    name, root, needs_real_root = "BIRD 3", DEBIAN_13, True
+    preamble = f"threads {os.cpu_count()};"
+
+
+class Frr10UnderTest(FrrUnderTest):
+    name, root = "FRR 10", DEBIAN_13
+    cache_keyword = "cache tcp"
+
+
+class OpenBgpd8UnderTest(OpenBgpdUnderTest):
+    name, root = "OpenBGPD 8", DEBIAN_13
+
+
+ALL: list[type[Daemon]] = [
+    PathsealDaemon,
+    BirdUnderTest,
+    Bird3UnderTest,
+    FrrUnderTest,
+    Frr10UnderTest,
+    OpenBgpdUnderTest,
+    OpenBgpd8UnderTest,
+]

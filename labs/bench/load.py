@@ -50,18 +50,33 @@ class Table:
 
     def _ask(self, *words: object) -> list[str]:
         assert self.tool.stdin and self.tool.stdout
-        print(*words, file=self.tool.stdin, flush=True)
+        if words:
+            print(*words, file=self.tool.stdin, flush=True)
         return self.tool.stdout.readline().split()
 
-    def feeds(self, count: int, split: bool = False) -> list[bytes]:
-        self._ask("feeds", count, int(split))
+    def _read_feeds(self, count: int) -> list[bytes]:
         return [(self.folder / f"feed{index}").read_bytes() for index in range(count)]
 
-    def wrong(self, stream: bytes, receiver: int, vrps: int, first_feed_lost: bool, transparent: bool) -> int:
+    def feeds(self, count: int, split: bool = False, shuffled: bool = False) -> list[bytes]:
+        self._ask("feeds", count, int(split), int(shuffled))
+        return self._read_feeds(count)
+
+    def unwanted(self) -> list[str]:
+        """The prefixes that the filtered scenario rejects."""
+        return (self.folder / "unwanted").read_text().split()
+
+    def exchange(self, members: int, prefixes: int) -> tuple[list[bytes], list[list[str]]]:
+        """Each member's UPDATEs, and its prefix list. The first item keeps a list from being empty."""
+        self._ask("exchange", members, prefixes)
+        lists = [["198.18.0.0/15", *(self.folder / f"list{index}").read_text().split()] for index in range(members)]
+        return self._read_feeds(members), lists
+
+    def check(self, stream: bytes, command: str, *numbers: int) -> tuple[int, int]:
+        """How many prefixes a receiver has wrong, and how many UPDATEs it got."""
         (self.folder / "received").write_bytes(stream)
-        wrong, wanted = map(int, self._ask("check", receiver, vrps, int(first_feed_lost), int(transparent)))
+        wrong, wanted, updates = map(int, self._ask(command, *map(int, numbers)))
         assert wanted, "this receiver is meant to get nothing"
-        return wrong
+        return wrong, updates
 
 
 class Cache:
@@ -120,8 +135,9 @@ class Cache:
 class Load:
     """Host 1 is the router under test, and host 2 has the addresses of all its neighbors."""
 
-    def __init__(self, lab: Lab, table: Table, neighbors: int) -> None:
+    def __init__(self, lab: Lab, table: Table, neighbors: int, add_path: bool = False) -> None:
         self.table = table
+        self.add_path = add_path
         self.router, self.host = lab.host(1), lab.host(2)
         for host, addresses in ((self.router, [ROUTER]), (self.host, [CACHE, *map(address_of, range(neighbors))])):
             host.ip(*(f"address add {address}/16 dev eth0" for address in addresses))
@@ -132,6 +148,11 @@ class Load:
         self.cache = Cache(listener, table)
         self.sessions: dict[int, socket.socket] = {}
         self.received: dict[int, list[bytes]] = {}
+        #: What these get is counted and not kept, since there may be no room for it.
+        self.unrecorded: set[int] = set()
+        self.octets = 0
+        #: How many UPDATEs each had got when it was last checked.
+        self.updates: dict[int, int] = {}
         self.last_data = 0.0
         self.recording = True
         self._closed_by_router: set[int] = set()
@@ -156,8 +177,11 @@ class Load:
             for descriptor, _ in self._poll.poll(0.1):
                 with contextlib.suppress(OSError, KeyError):
                     index = self._indexes[descriptor]
-                    count = self.sessions[index].recv_into(buffer, 0, socket.MSG_DONTWAIT)
-                    self.received[index].append(bytes(buffer[:count]))
+                    is_kept = index not in self.unrecorded
+                    count = self.sessions[index].recv_into(buffer, 0, socket.MSG_DONTWAIT | (0 if is_kept else socket.MSG_TRUNC))
+                    if is_kept:
+                        self.received[index].append(bytes(buffer[:count]))
+                    self.octets += count
                     if count == 0:
                         self._closed_by_router.add(index)
                         self._poll.unregister(descriptor)
@@ -175,6 +199,7 @@ class Load:
                 connection.bind((address_of(index), 0))
                 connection.connect((ROUTER, 179))
                 offered = [(1, b"\0\1\0\1"), (1, b"\0\2\0\1"), (2, b""), (65, wire.u32(as_of(index)))]
+                offered += [(69, b"\0\1\1\1")] * self.add_path
                 connection.sendall(wire.open_message(as_of(index), address_of(index), 0, offered))
                 answers = [receive_message(connection) for _ in range(2)]
                 connection.sendall(wire.message(wire.KEEPALIVE))
@@ -195,7 +220,7 @@ class Load:
         self.sessions.pop(index).close()
 
     def send(self, feeds: list[bytes]) -> None:
-        """All at once, each as fast as the router takes it."""
+        """All at once, each as fast as the router takes it. A feed may be empty."""
         began = time.thread_time()
         left = {
             self.sessions[index].fileno(): (self.sessions[index], memoryview(feed)) for index, feed in enumerate(feeds) if feed
@@ -214,23 +239,34 @@ class Load:
                         ready.unregister(descriptor)
         self._sending_seconds += time.thread_time() - began
 
-    def converged(self, receivers: Iterable[int], vrps: int, first_feed_lost: bool = False, transparent: bool = False) -> float:
+    def converged(
+        self,
+        receivers: Iterable[int],
+        vrps: int,
+        first_feed_lost: bool = False,
+        transparent: bool = False,
+        filtered: bool = False,
+    ) -> float:
         """When the last data came, once every receiver holds exactly what it should."""
+        return self._converged(receivers, "check", vrps, first_feed_lost, transparent, filtered)
+
+    def exchange_converged(self, members: Iterable[int], tagged: bool = False, some_away: bool = False) -> float:
+        return self._converged(members, "check-member", self.add_path, tagged, some_away)
+
+    def _first_wrong(self, receivers: Iterable[int], command: str, *numbers: int) -> int:
+        for index in receivers:
+            wrong, self.updates[index] = self.table.check(b"".join(self.received[index]), command, index, *numbers)
+            if wrong:
+                return wrong
+        return 0
+
+    def _converged(self, receivers: Iterable[int], command: str, *numbers: int) -> float:
         asked = time.monotonic()
         while True:
             until(lambda: time.monotonic() - max(self.last_data, asked) > QUIET_SECONDS, PATIENCE)
             assert not self._closed_by_router, "the router has closed a session"
             last = self.last_data
-            wrong = next(
-                filter(
-                    None,
-                    (
-                        self.table.wrong(b"".join(self.received[index]), index, vrps, first_feed_lost, transparent)
-                        for index in receivers
-                    ),
-                ),
-                0,
-            )
+            wrong = self._first_wrong(receivers, command, *numbers)
             if not wrong and last == self.last_data:
                 return last
             try:

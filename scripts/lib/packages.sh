@@ -13,7 +13,7 @@ BUILD_PACKAGES=(
 )
 DEMO_PACKAGES=(python3 bird2 stayrtr)
 LAB_PACKAGES=("${DEMO_PACKAGES[@]}" iproute2 python3-ecdsa)
-BENCH_PACKAGES=("${LAB_PACKAGES[@]}" catch2 openssl frr frr-rpki-rtrlib openbgpd)
+BENCH_PACKAGES=("${LAB_PACKAGES[@]}" catch2 openssl frr frr-rpki-rtrlib mmdebstrap openbgpd)
 TEST_PACKAGES=(
   catch2 frr gobgpd openbgpd exabgp tshark bgpdump iproute2 openssl openssh-client
   python3-pytest python3-pytest-xdist python3-pytest-timeout python3-cryptography python3-ecdsa
