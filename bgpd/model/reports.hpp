@@ -129,6 +129,10 @@ struct RoutingReport {
   DefenseCounters defense;
   std::size_t prefixes = 0;
   std::size_t attribute_sets = 0;
+  std::size_t update_groups = 0;
+  /// Of policies that read or edit attributes.
+  std::uint64_t import_policy_runs = 0;
+  std::uint64_t export_policy_runs = 0;
   /// Paths whose state was worked out again because the RPKI changed.
   std::uint64_t revalidations = 0;
   /// Whether walks or signature checks are outstanding.

@@ -5,13 +5,18 @@ daemon_library(routing
   defense/hijack.cpp
   defense/mitigator.cpp
   defense/owner_path.cpp
-  export/adj_rib_out.cpp
   export/advertised_limit.cpp
+  export/advertised_routes.cpp
+  export/batch.cpp
+  export/dump_order.cpp
   export/export_rules.cpp
   export/exporter.cpp
+  export/group_offers.cpp
   export/route_encoder.cpp
   export/session_link.cpp
-  export/settings_changes.cpp
+  export/session_sets.cpp
+  export/shared_messages.cpp
+  export/shared_policy.cpp
   export/update_group_settings.cpp
   export/update_sender.cpp
   extended_communities.cpp

@@ -33,7 +33,7 @@ RoutingInstance::RoutingInstance(Config first_config, RouterIo& io, const Router
 bool RoutingInstance::is_converging() const {
   return revalidation.has_work() || next_hop_revalidation.has_work() || table.has_dead_paths() ||
          !verification.idle() || redistribution.next_deadline() != bgp::kNever || local.has_work() ||
-         defense.has_work() || exporter.is_comparing();
+         defense.has_work() || exporter.is_reconsidering();
 }
 
 }  // namespace pathseal::daemon

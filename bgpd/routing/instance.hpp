@@ -28,6 +28,7 @@ struct RoutingInstance {
 
   /// Whether table walks or signature checks are outstanding, which may still change the best paths.
   [[nodiscard]] bool is_converging() const;
+  [[nodiscard]] bool is_in_commit() const { return revalidation.is_in_commit() || local.is_recounting(); }
 
   Config config;
   std::shared_ptr<EventHub> events;

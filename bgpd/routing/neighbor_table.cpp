@@ -232,8 +232,7 @@ void NeighborTable::reconfigure(const Config& before) {
     return !old || !settings || !settings->dynamic || old->graceful_shutdown != settings->graceful_shutdown;
   });
   for (const auto& [id, neighbor] : sessions_) {
-    if (reflection_changed && neighbor->config->internal)
-      instance_->exporter.reconsider(neighbor->session.value());
+    if (reflection_changed && neighbor->config->internal) Exporter::reconsider(neighbor->session.value());
   }
 }
 

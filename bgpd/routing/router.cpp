@@ -48,6 +48,7 @@ bool Router::work(Time now) {
   RouteTable& table = instance_.table;
   instance_.neighbors.expire_stale_routes(now);
   table.sweep(kSweptPerSlice);
+  let_changes_pass_commit();
   const bool revalidates = instance_.revalidation.has_work();
   instance_.revalidation.work();
   instance_.next_hop_revalidation.work();
@@ -66,6 +67,27 @@ bool Router::work(Time now) {
   return table.has_dead_paths() || instance_.revalidation.has_work() ||
          instance_.next_hop_revalidation.has_work() || instance_.verification.has_work() ||
          !table.changes().empty() || std::ranges::any_of(table.listeners(), &RibListener::has_work);
+}
+
+// A commit goes out as a whole, but a neighbor's withdrawal must not wait for the walk of a full table.
+void Router::let_changes_pass_commit() {
+  if (!instance_.is_in_commit()) return;
+  Changes& changes = instance_.table.changes();
+  changes.any_path.for_each([&](PrefixId id) {
+    if (instance_.local.depends_on_others(id)) return;
+    instance_.revalidation.catch_up(id);
+    changes.passes_commit.insert(id);
+  });
+}
+
+// Export has to know which of them exist before it can send anything.
+bool Router::settle_watched_routes() {
+  for (const Prefix& prefix : instance_.config.summary.watched_routes) {
+    const PrefixId id = instance_.table.find_or_add_empty(prefix);
+    if (instance_.local.depends_on_others(id)) return false;
+    instance_.revalidation.catch_up(id);
+  }
+  return true;
 }
 
 Time Router::next_deadline() const {
@@ -126,7 +148,9 @@ void Router::on(const message::Commit& notice) {
   }
   instance_.revalidation.mark_commit();
   instance_.neighbors.check_limits();
-  instance_.exporter.regroup();
+  settle_watched_routes() ? instance_.exporter.regroup_now() : instance_.exporter.regroup();
+  // What the commit itself has changed waits for its end.
+  instance_.table.publish_changes();
   // A new key in the same file waits for a rollover, which checks that the RPKI has it.
   if (before.bgpsec.key_file != config.bgpsec.key_file)
     instance_.exporter.set_signing_key(config.bgpsec.signing_key);

@@ -59,14 +59,15 @@ void SelectionDeferral::end_waits(Time now) {
 
 void SelectionDeferral::work(Time now) {
   end_waits(now);
-  const bool in_commit = instance_->revalidation.is_in_commit() || instance_->local.is_recounting();
-  const bool all_held = in_commit || rpki_until_ != bgp::kNever;
+  const bool in_commit = instance_->is_in_commit();
+  const bool all_held = rpki_until_ != bgp::kNever;
   // Until the kernel's routes are known, nobody can say which next hops are reachable.
   const bool awaits_host = instance_->config.kernel.place.enabled && !instance_->table.next_hops().is_on();
   instance_->holds = {
       .announcements = all_held || any(deferring_) || install_until_ != bgp::kNever || awaits_host,
-      .comparisons = in_commit || instance_->local.has_work(),
       .kernel = {all_held || deferring_.ipv4, all_held || deferring_.ipv6},
+      .commit = in_commit,
+      .regrouping = in_commit || instance_->local.has_work(),
       .unsettled = instance_->revalidation.has_work() || instance_->next_hop_revalidation.has_work() ||
                    instance_->table.has_dead_paths()};
 }

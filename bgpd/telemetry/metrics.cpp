@@ -115,6 +115,11 @@ void add_rpki(Scrape& scrape, const RpkiStatus& status) {
 void add_routing(Scrape& scrape, const RoutingReport& report) {
   scrape.add("prefixes", "Prefixes that have a path.", report.prefixes);
   scrape.add("attribute_sets", "Distinct sets of attributes.", report.attribute_sets);
+  scrape.add("update_groups", "Groups of sessions that share their export work.", report.update_groups);
+  scrape.add("import_policy_runs_total", "Runs of import policies that read or edit attributes.",
+             report.import_policy_runs);
+  scrape.add("export_policy_runs_total", "Runs of export policies that read or edit attributes.",
+             report.export_policy_runs);
   scrape.add("engine_busy", "Whether table walks or signature checks are outstanding.", report.busy);
   scrape.add("rpki_revalidations_total", "Paths validated again because the RPKI changed.",
              report.revalidations);

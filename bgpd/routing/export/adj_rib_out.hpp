@@ -1,25 +1,36 @@
-// One session's Adj-RIB-Out, the messages on their way to it, and its update group.
+// One session's side of export: what is still to be sent to it, and the messages on their way. What it holds
+// is in AdvertisedRoutes.
 #pragma once
 
-#include <unordered_map>
-
 #include "bgpd/routing/export/advertised_limit.hpp"
-#include "bgpd/routing/export/export_rules.hpp"
+#include "bgpd/routing/export/dump_order.hpp"
+#include "bgpd/routing/export/update_group_settings.hpp"
 
 namespace pathseal::daemon {
 
-/// The sessions that get the same routes with the same attributes.
+/// Prefixes to look at again. What is sent is decided only then, so the last change wins.
+struct PendingPrefixes {
+  IdSet ids;
+  /// The word at which the next batch starts, so that each has its turn.
+  std::size_t cursor = 0;
+};
+
+/// The sessions that get the same routes with the same attributes, but for the few that a route singles out.
 struct UpdateGroup {
-  /// The members that must not get a route: its sender, and those at its global and link-local next hop. Any
-  /// may be null.
-  using Excluded = std::array<AdjRibOut*, 3>;
-
   UpdateGroupSettings settings;
-  std::vector<AdjRibOut*> members;
-  std::map<Address, AdjRibOut*> by_address = {};
+  std::vector<AdjRibOut*> members = {};
+  std::multimap<Address, AdjRibOut*> by_address = {};
+  std::multimap<Asn, AdjRibOut*> by_as = {};
+  /// Changes to routes. They go ahead of all else.
+  PendingPrefixes changed = {};
+  /// What a commit or other new settings may have changed.
+  PendingPrefixes reconsidered = {};
+  /// All prefixes are yet to be added to those.
+  bool is_outdated = false;
 
-  [[nodiscard]] Excluded find_excluded(const RouteTable& table, const ExportRules& rules,
-                                       const Choice& choice) const;
+  [[nodiscard]] bool is_idle() const {
+    return changed.ids.empty() && reconsidered.ids.empty() && !is_outdated;
+  }
 };
 
 struct AdjRibOut : std::enable_shared_from_this<AdjRibOut> {
@@ -28,38 +39,44 @@ struct AdjRibOut : std::enable_shared_from_this<AdjRibOut> {
     std::vector<Slice> slices;
     bool ready = true;
   };
-  /// A path announced with ADD-PATH, and a hash of what it was then.
-  struct SentPath {
-    std::uint16_t local_id;
-    std::uint64_t fingerprint;
+  /// The first table or a refresh.
+  struct Dump {
+    /// Null until it begins, and once it has ended.
+    std::shared_ptr<const DumpOrder> order;
+    IdSet chunks;
+    std::size_t cursor = 0;
+    /// These families are sent even where the neighbor holds them.
+    PerFamily<bool> refreshes;
+    bgp::Buffer end_markers;
   };
 
   std::shared_ptr<Neighbor> neighbor;
   SessionId session = 0;
+  SessionSlot slot = 0;
   bool enhanced_refresh = false;
+  /// With its policy as it is written. Those of its group give the same routes.
+  UpdateGroupSettings settings;
   UpdateGroup* group = nullptr;
 
-  /// The prefixes to look at again. What is sent is decided only then, so the last change wins.
-  IdSet pending;
-  std::size_t cursor = 0;
-  /// The prefixes that the neighbor holds from us.
-  IdSet advertised;
-  std::unordered_map<PrefixId, std::vector<SentPath>> sent_paths;
-  AdvertisedLimit limit;
-
-  /// What is left of the first table or of a refresh, and the markers that end it.
-  IdSet dump;
-  bgp::Buffer after_dump;
+  /// The batches of its group that it has missed.
+  PendingPrefixes backlog;
+  Dump dump;
   PerFamily<bool> refresh_wanted;
+  /// How many prefixes the neighbor holds from us.
+  PerFamily<std::size_t> advertised;
+  AdvertisedLimit limit;
 
   std::deque<std::shared_ptr<QueuedUpdates>> queue;
   std::size_t unsent_bytes = 0;
   std::size_t signing_jobs = 0;
 
-  /// Has the prefixes sent again, even with ADD-PATH where they seem unchanged.
-  void resend(const IdSet& ids);
-  void forget_fingerprints(PrefixId id);
-  [[nodiscard]] PerFamily<std::size_t> count_advertised(const RouteTable& table) const;
+  [[nodiscard]] bool has_limit() const {
+    return neighbor->config->limits.advertised != PrefixLimits::Limit();
+  }
+  [[nodiscard]] bool may_be_pending(PrefixId id) const {
+    return dump.order || !dump.end_markers.empty() || group->is_outdated || backlog.ids.contains(id) ||
+           group->changed.ids.contains(id) || group->reconsidered.ids.contains(id);
+  }
 };
 
 }  // namespace pathseal::daemon

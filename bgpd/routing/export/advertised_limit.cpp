@@ -14,26 +14,29 @@ bool AdvertisedLimit::admits(Neighbor& neighbor, const PerFamily<std::size_t>& a
   return false;
 }
 
-void AdvertisedLimit::advance(AdjRibOut& rib_out, const RouteTable& table, bool is_settled, RouterIo& io) {
+void AdvertisedLimit::advance(AdjRibOut& rib_out, const AdvertisedRoutes& advertised, bool is_settled,
+                              RouterIo& io) {
   if (phase_ == Phase::normal && !is_unchecked_) return;
+  IdSet& backlog = rib_out.backlog.ids;
   if (phase_ == Phase::withdrawing) {
-    rib_out.pending.for_each_word([&](std::size_t index, std::uint64_t bits) {
-      const std::uint64_t held = rib_out.advertised.word(index);
-      withheld_.set_word(index, withheld_.word(index) | (bits & ~held));
-      rib_out.pending.set_word(index, bits & held);
+    backlog.for_each([&](PrefixId id) {
+      if (advertised.holds(rib_out.slot, id)) return;
+      withheld_.insert(id);
+      backlog.erase(id);
     });
   }
   Session& session = rib_out.neighbor->session.value();
-  if (!rib_out.pending.empty() || !is_settled || session.stopping) return;
-  if (phase_ == Phase::withdrawing && !withheld_.empty()) {
-    rib_out.pending = std::exchange(withheld_, {});
+  if (!backlog.empty() || !is_settled || session.stopping) return;
+  const bool is_dumping = !rib_out.dump.chunks.empty();
+  if (phase_ == Phase::withdrawing && (!withheld_.empty() || is_dumping)) {
+    backlog = std::exchange(withheld_, {});
     phase_ = Phase::last_try;
     return;
   }
+  if (is_dumping) return;
   phase_ = Phase::normal;
   is_unchecked_ = false;
-  if (const auto reason = check_advertised(*rib_out.neighbor, rib_out.count_advertised(table)))
-    session.stop(io, *reason);
+  if (const auto reason = check_advertised(*rib_out.neighbor, rib_out.advertised)) session.stop(io, *reason);
 }
 
 }  // namespace pathseal::daemon

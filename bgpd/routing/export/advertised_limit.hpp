@@ -1,25 +1,25 @@
 // Holds a session to `max-advertised-prefixes`, without ever sending the excess.
 //
-// Prefixes go out in the order of their IDs, so when one set of routes takes the place of another, the new
+// Prefixes go out in no particular order, so when one set of routes takes the place of another, the new
 // ones may come first. A batch that would pass the limit is therefore put back, and all that the neighbor
 // holds is brought up to date first. Only if a batch passes the limit after that does the session end.
 #pragma once
 
-#include "bgpd/routing/rib/route_table.hpp"
+#include "bgpd/routing/export/advertised_routes.hpp"
+#include "bgpd/routing/rib/neighbor.hpp"
 
 namespace pathseal::daemon {
-
-struct AdjRibOut;
 
 class AdvertisedLimit {
  public:
   /// `after` is what the neighbor would hold after a batch that gives it further prefixes.
   bool admits(Neighbor& neighbor, const PerFamily<std::size_t>& after, RouterIo& io);
   /// For before each batch. `is_settled` says that no walk is still to bring withdrawals.
-  void advance(AdjRibOut& rib_out, const RouteTable& table, bool is_settled, RouterIo& io);
+  void advance(AdjRibOut& rib_out, const AdvertisedRoutes& advertised, bool is_settled, RouterIo& io);
   /// The neighbor may hold too many already.
   void limit_changed() { is_unchecked_ = true; }
   [[nodiscard]] bool withholds_routes() const { return phase_ != Phase::normal; }
+  [[nodiscard]] bool withholds_dump() const { return phase_ == Phase::withdrawing; }
 
  private:
   enum class Phase : std::uint8_t { normal, withdrawing, last_try };

@@ -40,6 +40,11 @@ void pass_on_unknown(const bgp::AttributesView& from, bool transparent, bgp::Att
   });
 }
 
+bool is_at(const NextHop& hop, const Neighbor& neighbor) {
+  return hop.global.unmapped() == neighbor.config->address.address ||
+         hop.link_local == neighbor.config->address.address;
+}
+
 bool is_added_by(std::span<const bgp::PolicyStep> steps, bgp::Bytes community, Asn peer_as) {
   const auto has_it = [&](const bgp::Shared<bgp::CommunitySet>& set) {
     return set && set->contains(extended_communities, community, peer_as);
@@ -64,6 +69,20 @@ bool ExportRules::keeps_next_hop(const UpdateGroupSettings& settings, const Choi
   const Source& source = table_->source(*choice.path);
   if (settings.internal) return !settings.next_hop_self || source.sender.kind == SourceKind::internal;
   return !settings.next_hop_self && LocalRoutes::is_configured(source, *choice.path);
+}
+
+std::optional<NextHop> ExportRules::find_next_hop(const UpdateGroupSettings& settings,
+                                                  const Choice& choice) const {
+  const Source& source = table_->source(*choice.path);
+  if (keeps_next_hop(settings, choice)) {
+    const auto hop =
+        third_party_next_hop(settings, source, table_->attributes().view(choice.attributes).next_hop());
+    if (hop) return hop;
+  }
+  const bool reflected = settings.internal && source.sender.kind == SourceKind::internal;
+  const bool may_be_ours =
+      choice.effects.next_hop_self || (!is_transparent(settings, *choice.path) && !reflected);
+  return may_be_ours ? settings.own_next_hop[source.family] : std::nullopt;
 }
 
 std::optional<NextHop> ExportRules::passed_next_hop(const UpdateGroupSettings& settings,
@@ -102,7 +121,7 @@ void ExportRules::validate_announced_origin(const UpdateGroupSettings& settings,
 
 // A route server must know this before it chooses, or a path that a client cannot take would hide the rest.
 bool ExportRules::can_deliver(const UpdateGroupSettings& settings, const Prefix& prefix,
-                              const Choice& choice) const {
+                              const Choice& choice) {
   constexpr std::size_t kGenerousOverhead = 512;
   const Path& path = *choice.path;
   if (!is_transparent(settings, path)) return true;
@@ -110,10 +129,12 @@ bool ExportRules::can_deliver(const UpdateGroupSettings& settings, const Prefix&
   if (!choice.effects.next_hop_self &&
       !third_party_next_hop(settings, table_->source(path), chosen.next_hop()))
     return false;
-  if (choice.attributes == path.accepted && choice.effects.prepend == 0 &&
-      2 * std::max(table_->octets_of(path), chosen.canonical().size()) + kGenerousOverhead <
-          settings.max_size)
+  const std::size_t size = std::max(table_->octets_of(path), chosen.canonical().size());
+  // A path counts twice where it goes in AS_PATH and AS4_PATH, and in BGPsec_PATH beside edited attributes.
+  const std::size_t copies = settings.four_octet_as && !table_->is_signed(path) ? 1 : 2;
+  if (copies * (size + sizeof(Asn) * choice.effects.prepend) + kGenerousOverhead < settings.max_size)
     return true;
+  effort_ += effort_for_octets(size);
   bgp::Attributes attributes;
   const auto& signatures = table_->signatures(path);
   const bool secured =
@@ -152,65 +173,100 @@ std::string_view ExportRules::find_ban(const UpdateGroupSettings& settings, cons
     return "it is marked Only-to-Customer, and this is no customer (RFC 9234 section 5)";
   }
   if (settings.policy.empty() && !settings.internal) return "no export policy (RFC 8212)";
-  if (awaits_verdict(settings.policy, path)) return "waiting for its BGPsec verdict";
+  if (settings.awaits_verdict(path)) return "waiting for its BGPsec verdict";
   if (config_->kernel.announce_after_install && awaits_kernel_(prefix))
     return "the kernel does not have it (announce-after-install)";
   return {};
 }
 
-Choice ExportRules::run_policy(const UpdateGroupSettings& settings, const bgp::PolicyChain& policy,
-                               const Prefix& prefix, const Path& path, ExportReason* why) {
-  if (policy.empty()) return {&path, path.accepted};
-  bgp::PolicyRoute route = route_from(table_->source(path).sender, prefix,
-                                      table_->attributes().view(path.accepted), path.validation, *config_);
-  route.neighbor = settings.neighbor;
-  route.peer_as = settings.peer_as;
-  route.all_neighbors = settings.all_neighbors.get();
-  route.existing_routes = settings.existing_routes;
-  if (policy.tests().origin) validate_announced_origin(settings, policy, path, route);
-  const auto evaluate = [&] {
+PolicyResult ExportRules::evaluate(const UpdateGroupSettings& settings, const bgp::PolicyChain& policy,
+                                   const Path& path, bgp::PolicyRoute route, ExportReason* why) {
+  const auto run = [&](bool traced) {
     steps_.clear();
-    return policy.evaluate(route, edited_, why != nullptr || policy.has_actions() ? &steps_ : nullptr);
+    return policy.evaluate(route, edited_, traced ? &steps_ : nullptr);
   };
-  bgp::PolicyVerdict verdict = evaluate();
+  PolicyResult result{run(why != nullptr)};
+  bgp::PolicyVerdict& verdict = result.verdict;
   // An AS that is prepended to an empty path is the origin that the neighbor will see.
   if (verdict.effects.path_changed && policy.tests().origin && route.attributes.as_path().empty()) {
     const Asn origin = settings.shown_as(edited_.as_path().origin().value_or(0));
     if (origin != 0) {
-      route.validation.origin = rpki_->data.vrps->validate(prefix, origin);
+      route.validation.origin = rpki_->data.vrps->validate(route.prefix, origin);
       route.invalid_length = is_invalid_length(policy, *rpki_, route, origin);
-      verdict = evaluate();
+      verdict = run(why != nullptr);
     }
   }
   if (why != nullptr) *why = {verdict.decided_by.policy == nullptr ? "no policy accepted it" : "", steps_};
-  if (!verdict.accepted) return {};
-  if (!verdict.edited) return {&path, path.accepted};
+  if (route.peer_as == 0 && !settings.peer_references.empty())
+    result.named_ases = settings.peer_references.named_by(route.attributes);
+  if (!verdict.accepted || !verdict.edited) return result;
   // Those that the route came with stay within our AS, but those of this policy are meant for the neighbor.
   if (verdict.effects.non_transitive_added && !settings.internal && !is_transparent(settings, path)) {
+    run(true);
     remove_non_transitive_communities(
-        edited_, [&](bgp::Bytes community) { return is_added_by(steps_, community, settings.peer_as); });
+        edited_, [&](bgp::Bytes community) { return is_added_by(steps_, community, route.peer_as); });
   }
-  return {&path, edits_.emplace_back(table_->attributes(), edited_).id(), verdict.effects};
+  result.edited = {table_->attributes(), edited_};
+  return result;
+}
+
+Choice ExportRules::run_policy(const UpdateGroupSettings& settings, const bgp::PolicyChain& policy,
+                               const Prefix& prefix, const Path& path, ExportReason* why,
+                               Recipient recipient) {
+  if (policy.empty()) return {&path, path.accepted};
+  bgp::PolicyRoute route = route_from(table_->source(path).sender, prefix,
+                                      table_->attributes().view(path.accepted), path.validation, *config_);
+  route.neighbor = settings.neighbor;
+  route.peer_as = recipient.neighbor != nullptr && !settings.peer_references.empty()
+                      ? recipient.neighbor->session.value().negotiated.remote.asn
+                      : settings.peer_as;
+  route.all_neighbors = settings.all_neighbors.get();
+  route.existing_routes = settings.existing_routes;
+  if (policy.tests().origin) validate_announced_origin(settings, policy, path, route);
+  const auto run = [&] { return evaluate(settings, policy, path, route, why); };
+  const bool may_validate_again =
+      policy.tests().origin && policy.has_actions() && route.attributes.as_path().empty();
+  const PolicyResult& result = why != nullptr || may_validate_again
+                                   ? cache_.keep(run())
+                                   : cache_.find(policy, route, path.accepted, path.source, run);
+  if (recipient.singled_out != nullptr && !result.named_ases.empty()) {
+    std::ranges::copy(result.named_ases, std::back_inserter(recipient.singled_out->ases));
+    effort_ += result.named_ases.size();
+  }
+  if (!result.verdict.accepted) return {};
+  if (!result.verdict.edited) return {&path, path.accepted};
+  return {&path, result.edited.id(), result.verdict.effects};
 }
 
 Choice ExportRules::consider(const UpdateGroupSettings& settings, const Prefix& prefix, const Path& path,
-                             ExportReason* why) {
+                             ExportReason* why, Recipient recipient) {
   const auto refused = [why](std::string_view rule) {
     if (why != nullptr) why->rule = rule;
     return Choice();
   };
+  ++effort_;
   if (const std::string_view ban = find_ban(settings, prefix, path); !ban.empty()) return refused(ban);
-  const Choice choice = run_policy(settings, settings.policy, prefix, path, why);
+  const Choice choice = run_policy(settings, settings.policy, prefix, path, why, recipient);
   if (!choice) return {};
   return can_deliver(settings, prefix, choice) ? choice
                                                : refused("the client cannot take its next hop or its size");
 }
 
 Choice ExportRules::consider_for(const UpdateGroupSettings& settings, const Prefix& prefix, const Path& path,
-                                 const Neighbor* recipient) {
-  if (table_->source(path).neighbor.get() == recipient) return {};
-  const Choice choice = consider(settings, prefix, path);
-  return choice && recipient != nullptr && leads_to(settings, choice, *recipient) ? Choice() : choice;
+                                 Recipient recipient) {
+  const Source& source = table_->source(path);
+  if (source.neighbor.get() == recipient.neighbor) return {};
+  const Choice choice = consider(settings, prefix, path, nullptr, recipient);
+  if (!choice || (recipient.neighbor != nullptr && leads_to(settings, choice, *recipient.neighbor)))
+    return {};
+  if (recipient.singled_out == nullptr) return choice;
+  recipient.singled_out->senders.push_back(source.neighbor.get());
+  if (const auto hop = passed_next_hop(settings, choice)) {
+    if (hop->global != source.sender.address)
+      recipient.singled_out->next_hops.push_back(hop->global.unmapped());
+    if (hop->link_local) recipient.singled_out->next_hops.push_back(*hop->link_local);
+  }
+  return choice;
 }
 
 Choice ExportRules::originated_default(const UpdateGroupSettings& settings, PrefixId id, ExportReason* why) {
@@ -223,36 +279,39 @@ Choice ExportRules::originated_default(const UpdateGroupSettings& settings, Pref
   return {};
 }
 
-Choice ExportRules::choose(const UpdateGroupSettings& settings, PrefixId id, const Neighbor* except) {
+Choice ExportRules::choose_best(const UpdateGroupSettings& settings, PrefixId id, Recipient recipient) {
   const bgp::Entry& entry = table_->rib()[id];
-  const Family family = entry.prefix().family();
-  if (!settings.families[family]) return {};
-  if (const Choice choice = originated_default(settings, id)) return choice;
-  const auto wanted = [&](const Path& path) { return consider_for(settings, entry.prefix(), path, except); };
+  const auto wanted = [&](const Path& path) {
+    return consider_for(settings, entry.prefix(), path, recipient);
+  };
   const Path* best = entry.best();
   if (best == nullptr) return {};
-  if (const Choice choice = wanted(*best)) return choice;
+  if (const Choice choice = wanted(*best); choice || entry.paths().size() == 1) return choice;
   // The path of a lost neighbor is marked best until the sweep comes by, and must not hide the next best.
   // Nor must a path that has no verdict yet.
-  if (!settings.server_client && table_->is_usable(*best) && !awaits_verdict(settings.policy, *best))
-    return {};
+  if (!settings.server_client && table_->is_usable(*best) && !settings.awaits_verdict(*best)) return {};
+  effort_ += entry.paths().size();
   const Path* next_best = table_->best_among(id, candidates_, [&](const Path& path) {
-    return settings.server_client ? static_cast<bool>(wanted(path)) : !awaits_verdict(settings.policy, path);
+    return &path != best &&
+           (settings.server_client ? static_cast<bool>(wanted(path)) : !settings.awaits_verdict(path));
   });
   return next_best != nullptr ? wanted(*next_best) : Choice();
 }
 
-void ExportRules::choose_all(const UpdateGroupSettings& settings, PrefixId id, const Neighbor* except,
+void ExportRules::choose_all(const UpdateGroupSettings& settings, PrefixId id, Recipient recipient,
                              std::vector<Choice>& chosen) {
   chosen.clear();
   const bgp::Entry& entry = table_->rib()[id];
   const Family family = entry.prefix().family();
-  if (!settings.add_path[family] || originated_default(settings, id)) {
-    if (const Choice choice = choose(settings, id, except)) chosen.push_back(choice);
+  if (!settings.families[family]) return;
+  if (const Choice choice = originated_default(settings, id)) return chosen.push_back(choice);
+  if (!settings.add_path[family]) {
+    if (const Choice choice = choose_best(settings, id, recipient)) chosen.push_back(choice);
     return;
   }
   for (const Path& path : entry.paths()) {
-    if (const Choice choice = consider_for(settings, entry.prefix(), path, except)) chosen.push_back(choice);
+    if (const Choice choice = consider_for(settings, entry.prefix(), path, recipient))
+      chosen.push_back(choice);
   }
   if (settings.best_paths_sent != 0 && chosen.size() > settings.best_paths_sent)
     keep_best(settings, id, chosen);
@@ -260,8 +319,7 @@ void ExportRules::choose_all(const UpdateGroupSettings& settings, PrefixId id, c
 
 // MED gives paths no order to sort by, so each place goes to the winner among those that are left.
 void ExportRules::keep_best(const UpdateGroupSettings& settings, PrefixId id, std::vector<Choice>& chosen) {
-  std::erase_if(chosen,
-                [&](const Choice& choice) { return !rewrite(settings, choice, edited_).has_next_hop; });
+  std::erase_if(chosen, [&](const Choice& choice) { return !find_next_hop(settings, choice); });
   const std::size_t count = std::min<std::size_t>(settings.best_paths_sent, chosen.size());
   const auto paths = table_->rib()[id].paths();
   table_->list_candidates(id, candidates_);
@@ -278,7 +336,7 @@ void ExportRules::keep_best(const UpdateGroupSettings& settings, PrefixId id, st
 std::vector<Outgoing> ExportRules::outgoing(const UpdateGroupSettings& settings, PrefixId id,
                                             const Neighbor* recipient) {
   std::vector<Choice> chosen;
-  choose_all(settings, id, recipient, chosen);
+  choose_all(settings, id, {recipient}, chosen);
   std::vector<Outgoing> routes;
   for (const Choice& choice : chosen) {
     Outgoing& route = routes.emplace_back(Outgoing{choice.path, {}});
@@ -358,11 +416,7 @@ ExportRules::Rewritten ExportRules::rewrite(const UpdateGroupSettings& settings,
   }
   if (settings.draining && settings.internal) attributes.set_number(local_pref, 0);
 
-  std::optional<NextHop> hop = keeps_next_hop(settings, choice)
-                                   ? third_party_next_hop(settings, source, original.next_hop())
-                                   : std::nullopt;
-  if (effects.next_hop_self || (!hop && !transparent && !reflected))
-    hop = settings.own_next_hop[source.family];
+  const std::optional<NextHop> hop = find_next_hop(settings, choice);
   if (hop) attributes.set_next_hop(*hop);
   // An external neighbor cannot make a route ours by sending an empty path.
   const bool is_nameless = source.sender.kind == SourceKind::external && original.as_path().empty();

@@ -10,6 +10,7 @@
 
 #include "bgpd/routing/export/update_group_settings.hpp"
 #include "bgpd/routing/originate/local_routes.hpp"
+#include "bgpd/routing/policy_cache.hpp"
 
 namespace pathseal::daemon {
 
@@ -28,10 +29,24 @@ struct ExportReason {
   std::vector<bgp::PolicyStep> steps;
 };
 
-inline bool is_at(const bgp::NextHop& hop, const Neighbor& neighbor) {
-  return hop.global.unmapped() == neighbor.config->address.address ||
-         hop.link_local == neighbor.config->address.address;
-}
+/// The neighbors for which a choice that was made for nobody in particular may not hold.
+struct SingledOut {
+  std::vector<const Neighbor*> senders;
+  std::vector<Address> next_hops;
+  std::vector<Asn> ases;
+
+  void clear() {
+    senders.clear();
+    next_hops.clear();
+    ases.clear();
+  }
+};
+
+/// A neighbor, which gets no path that comes from it or leads to it; or else nobody in particular.
+struct Recipient {
+  const Neighbor* neighbor = nullptr;
+  SingledOut* singled_out = nullptr;
+};
 
 /// A route as the neighbor gets it, but for our signature.
 struct Outgoing {
@@ -50,20 +65,26 @@ class ExportRules {
         rpki_(&rpki),
         table_(&table),
         local_(&local),
-        awaits_kernel_(std::move(awaits_kernel)) {}
+        awaits_kernel_(std::move(awaits_kernel)),
+        cache_(table.attributes()) {}
 
   Choice consider(const UpdateGroupSettings& settings, const Prefix& prefix, const bgp::Path& path,
-                  ExportReason* why = nullptr);
+                  ExportReason* why = nullptr, Recipient recipient = {});
+  /// It also leaves out what comes from the recipient or leads to it.
+  Choice consider_for(const UpdateGroupSettings& settings, const Prefix& prefix, const bgp::Path& path,
+                      Recipient recipient);
   /// The route of `default-originate`, if the neighbor gets that for the prefix.
   Choice originated_default(const UpdateGroupSettings& settings, PrefixId id, ExportReason* why = nullptr);
-  /// The path to announce. A route server's client gets the best of the paths that it may have
-  /// (RFC 7947 section 2.3). Those that come from `except` or lead to it are left out.
-  Choice choose(const UpdateGroupSettings& settings, PrefixId id, const Neighbor* except = nullptr);
   /// All the paths to announce, with or without ADD-PATH.
-  void choose_all(const UpdateGroupSettings& settings, PrefixId id, const Neighbor* except,
+  void choose_all(const UpdateGroupSettings& settings, PrefixId id, Recipient recipient,
                   std::vector<Choice>& chosen);
   std::vector<Outgoing> outgoing(const UpdateGroupSettings& settings, PrefixId id, const Neighbor* recipient);
-  void release_edits() { edits_.clear(); }
+  /// It must come before other settings are used.
+  void release_edits() { cache_.clear(); }
+  /// It only grows.
+  [[nodiscard]] Effort effort() const { return effort_ + cache_.effort(); }
+  [[nodiscard]] std::uint64_t policy_runs() const { return cache_.runs(); }
+  [[nodiscard]] bool is_transparent(const UpdateGroupSettings& settings, const bgp::Path& path) const;
 
   /// The next hop that the route is sent with, unless that is one of ours.
   [[nodiscard]] std::optional<bgp::NextHop> passed_next_hop(const UpdateGroupSettings& settings,
@@ -88,17 +109,21 @@ class ExportRules {
   /// The rule of the protocol that keeps the path from the neighbor, if any.
   [[nodiscard]] std::string_view find_ban(const UpdateGroupSettings& settings, const Prefix& prefix,
                                           const bgp::Path& path) const;
-  [[nodiscard]] bool can_deliver(const UpdateGroupSettings& settings, const Prefix& prefix,
-                                 const Choice& choice) const;
-  Choice consider_for(const UpdateGroupSettings& settings, const Prefix& prefix, const bgp::Path& path,
-                      const Neighbor* recipient);
+  bool can_deliver(const UpdateGroupSettings& settings, const Prefix& prefix, const Choice& choice);
+  /// The one path to announce. A route server's client gets the best of the paths that it may have
+  /// (RFC 7947 section 2.3).
+  Choice choose_best(const UpdateGroupSettings& settings, PrefixId id, Recipient recipient);
+  /// The one that the route is sent with, if there is any.
+  [[nodiscard]] std::optional<bgp::NextHop> find_next_hop(const UpdateGroupSettings& settings,
+                                                          const Choice& choice) const;
   void keep_best(const UpdateGroupSettings& settings, PrefixId id, std::vector<Choice>& chosen);
   [[nodiscard]] bool keeps_next_hop(const UpdateGroupSettings& settings, const Choice& choice) const;
-  [[nodiscard]] bool is_transparent(const UpdateGroupSettings& settings, const bgp::Path& path) const;
   void validate_announced_origin(const UpdateGroupSettings& settings, const bgp::PolicyChain& policy,
                                  const bgp::Path& path, bgp::PolicyRoute& route) const;
   Choice run_policy(const UpdateGroupSettings& settings, const bgp::PolicyChain& policy, const Prefix& prefix,
-                    const bgp::Path& path, ExportReason* why);
+                    const bgp::Path& path, ExportReason* why, Recipient recipient = {});
+  PolicyResult evaluate(const UpdateGroupSettings& settings, const bgp::PolicyChain& policy,
+                        const bgp::Path& path, bgp::PolicyRoute route, ExportReason* why);
   bool rewrite_path(const UpdateGroupSettings& settings, const bgp::AsPath& path, unsigned own_count,
                     bgp::Attributes& attributes) const;
 
@@ -108,7 +133,8 @@ class ExportRules {
   const LocalRoutes* local_;
   AwaitsKernel awaits_kernel_;
   std::vector<bgp::Candidate> candidates_;
-  std::vector<bgp::AttributesRef> edits_;
+  PolicyCache cache_;
+  Effort effort_ = 0;
   // Scratch space.
   bgp::Attributes edited_;
   std::vector<bgp::PolicyStep> steps_;

@@ -3,7 +3,8 @@
 namespace pathseal::daemon {
 namespace {
 
-constexpr std::size_t kRoutesPerSlice = 32768;
+// Changes, new settings and single sessions each get this much of a turn.
+constexpr Effort kExportSlice = 65536;
 
 }  // namespace
 
@@ -12,24 +13,40 @@ Exporter::Exporter(const Config& config, RouterIo& io, RouteTable& table, Export
     : config_(&config),
       io_(&io),
       table_(&table),
-      rules_(&rules),
       holds_(&holds),
-      sender_(io, table, rules, config.bgpsec.signing_key),
-      settings_changes_(table, rules) {}
+      advertised_(table.hash()),
+      sender_(io, table, rules, advertised_, config.bgpsec.signing_key) {}
 
-void Exporter::join_group(AdjRibOut& rib_out, UpdateGroupSettings settings) {
-  auto group = std::ranges::find(groups_, settings, &UpdateGroup::settings);
-  if (group == groups_.end()) group = groups_.insert(group, {std::move(settings), {}});
-  group->members.push_back(&rib_out);
-  group->by_address[rib_out.neighbor->config->address.address] = &rib_out;
-  rib_out.group = &*group;
+UpdateGroup& Exporter::group_for(const AdjRibOut& rib_out) {
+  const Neighbor& neighbor = *rib_out.neighbor;
+  UpdateGroupSettings settings = rib_out.settings.shared(neighbor.config->address.address,
+                                                         neighbor.session.value().negotiated.remote.asn);
+  for (const auto& group : groups_) {
+    if (!act_alike(group->settings.policy, settings.policy)) continue;
+    settings.policy = group->settings.policy;
+    if (group->settings == settings) return *group;
+  }
+  return *groups_.emplace_back(std::make_unique<UpdateGroup>(UpdateGroup{std::move(settings)}));
+}
+
+void Exporter::join_group(AdjRibOut& rib_out, UpdateGroup& group) {
+  const Neighbor& neighbor = *rib_out.neighbor;
+  group.members.push_back(&rib_out);
+  group.by_address.emplace(neighbor.config->address.address, &rib_out);
+  group.by_as.emplace(neighbor.session.value().negotiated.remote.asn, &rib_out);
+  rib_out.group = &group;
 }
 
 void Exporter::leave_group(AdjRibOut& rib_out) {
-  std::erase(rib_out.group->members, &rib_out);
-  rib_out.group->by_address.erase(rib_out.neighbor->config->address.address);
-  rib_out.group = nullptr;
-  groups_.remove_if([](const UpdateGroup& group) { return group.members.empty(); });
+  UpdateGroup& group = *std::exchange(rib_out.group, nullptr);
+  const auto remove = [&](auto& index, const auto& key) {
+    index.erase(std::find_if(index.lower_bound(key), index.end(),
+                             [&](const auto& item) { return item.second == &rib_out; }));
+  };
+  std::erase(group.members, &rib_out);
+  remove(group.by_address, rib_out.neighbor->config->address.address);
+  remove(group.by_as, rib_out.neighbor->session.value().negotiated.remote.asn);
+  if (group.members.empty()) std::erase_if(groups_, [&](const auto& other) { return other.get() == &group; });
 }
 
 void Exporter::session_up(const std::shared_ptr<Neighbor>& neighbor) {
@@ -37,20 +54,20 @@ void Exporter::session_up(const std::shared_ptr<Neighbor>& neighbor) {
   AdjRibOut& rib_out = *sessions_.emplace_back(std::make_shared<AdjRibOut>());
   rib_out.neighbor = neighbor;
   rib_out.session = session.id;
+  rib_out.slot = advertised_.add_session();
   rib_out.enhanced_refresh = session.negotiated.enhanced_route_refresh;
+  rib_out.settings = UpdateGroupSettings::of(*config_, *neighbor, session, existing_routes_);
   session.rib_out = &rib_out;
-  join_group(rib_out, UpdateGroupSettings::of(*config_, *neighbor, session, existing_routes_));
+  join_group(rib_out, group_for(rib_out));
   for (const Family family : kFamilies) {
-    if (!session.negotiated.families[family]) continue;
-    rib_out.dump.merge(table_->ids_of(family));
-    bgp::Writer(rib_out.after_dump).bytes(bgp::encode_end_of_rib(family));
+    if (session.negotiated.families[family])
+      bgp::Writer(rib_out.dump.end_markers).bytes(bgp::encode_end_of_rib(family));
   }
-  rib_out.pending = rib_out.dump;
 }
 
 void Exporter::session_down(Neighbor& neighbor, const bgp::action::SessionDown& /*ending*/) {
   AdjRibOut* rib_out = std::exchange(neighbor.session.value().rib_out, nullptr);
-  settings_changes_.abandon(*rib_out);
+  advertised_.remove_session(rib_out->slot);
   leave_group(*rib_out);
   std::erase_if(sessions_, [&](const auto& other) { return other.get() == rib_out; });
 }
@@ -62,38 +79,35 @@ void Exporter::regroup() {
 }
 
 void Exporter::regroup_now() {
-  // The changes so far belong to the old settings, since those describe what the neighbors hold.
-  table_->publish_changes();
   existing_routes_ = find_existing_routes(*config_, *table_);
   existing_routes_outdated_ = regroup_wanted_ = false;
   for (const auto& rib_out : sessions_) {
     UpdateGroupSettings after = UpdateGroupSettings::of(*config_, *rib_out->neighbor,
                                                         rib_out->neighbor->session.value(), existing_routes_);
-    if (after == rib_out->group->settings) continue;
-    settings_changes_.begin(*rib_out, after);
+    after.first_next_hop = rib_out->settings.first_next_hop;
+    if (after == rib_out->settings) continue;
+    rib_out->settings = std::move(after);
+    const UpdateGroup& old = *rib_out->group;
+    UpdateGroup& group = group_for(*rib_out);
+    if (&group == &old) continue;
+    group.changed.ids.merge(old.changed.ids);
+    // Starting at the first prefix each time, a watched route that flaps could keep the last from their turn.
+    if (group.members.empty()) group.reconsidered.cursor = old.reconsidered.cursor;
+    group.is_outdated = is_reconsidering_ = true;
     leave_group(*rib_out);
-    join_group(*rib_out, std::move(after));
+    join_group(*rib_out, group);
   }
 }
 
-// The comparison under way ends first. Giving it up would send the whole table again for each flap of a
-// route.
 void Exporter::follow_watched_routes() {
-  if (regroup_wanted_) return regroup_now();
-  if (!existing_routes_outdated_ || !settings_changes_.empty()) return;
-  existing_routes_outdated_ = false;
-  if (find_existing_routes(*config_, *table_) != existing_routes_) regroup_now();
-}
-
-void Exporter::reconsider(Session& session) {
-  for (const Family family : kFamilies) session.rib_out->resend(table_->ids_of(family));
+  if (regroup_wanted_ || (std::exchange(existing_routes_outdated_, false) &&
+                          find_existing_routes(*config_, *table_) != existing_routes_))
+    regroup_now();
 }
 
 void Exporter::set_signing_key(const std::optional<bgpsec::SigningKey>& key) {
   sender_.set_signing_key(key);
-  for (const auto& rib_out : sessions_) {
-    if (rib_out->group->settings.signs()) rib_out->resend(rib_out->advertised);
-  }
+  for (const auto& group : groups_) group->is_outdated = group->is_outdated || group->settings.signs();
 }
 
 void Exporter::send(Session& session, bgp::Buffer message) {
@@ -103,109 +117,111 @@ void Exporter::send(Session& session, bgp::Buffer message) {
 void Exporter::routes_changed(const Changes& changes) {
   has_work_ = true;
   existing_routes_outdated_ = !config_->summary.watched_routes.empty();
-  settings_changes_.routes_changed(changes);
-  for (UpdateGroup& group : groups_) {
-    const IdSet& changed = any(group.settings.add_path) ? changes.any_path : changes.best;
-    for (AdjRibOut* member : group.members) {
-      member->pending.merge(changed);
-      member->pending.merge(changes.kernel_answered);
+  passes_commit_.merge(changes.passes_commit);
+  if (dump_order_) {
+    changes.best.for_each_word(
+        [&](std::size_t, std::uint64_t bits) { changes_since_order_ += std::popcount(bits); });
+    if (changes_since_order_ > dump_order_->size() / 16) dump_order_.reset();
+  }
+  for (const auto& group : groups_) {
+    const UpdateGroupSettings& settings = group->settings;
+    IdSet& changed = group->changed.ids;
+    const bool sends_others = any(settings.add_path) || settings.server_client || settings.awaits_verdicts;
+    changed.merge(sends_others ? changes.any_path : changes.best);
+    changed.merge(changes.kernel_answered);
+    if (settings.policy.tests().any() || settings.awaits_verdicts || settings.send_origin_state)
+      changed.merge(changes.state);
+    for (const Family family : kFamilies) {
+      const PrefixId id = RouteTable::default_route_id(family);
+      if (settings.default_policy.tests().origin && changes.state.contains(id)) changed.insert(id);
     }
-    if (group.settings.server_client || group.settings.policy.tests().bgpsec)
-      distribute_other_paths(group, changes);
-    distribute_state_changes(group, changes);
-    rules_->release_edits();
   }
 }
 
-// A path that is not the best matters only to the neighbors that get it in place of the best.
-void Exporter::distribute_other_paths(UpdateGroup& group, const Changes& changes) {
-  changes.any_path.for_each_word([&](std::size_t index, std::uint64_t bits) {
-    IdSet::for_each_in(index, bits & ~changes.best.word(index), [&](PrefixId id) {
-      const bgp::Entry& entry = table_->rib()[id];
-      const bgp::Path* best = entry.best();
-      if (best == nullptr || (!group.settings.server_client && !awaits_verdict(group.settings.policy, *best)))
-        return;
-      if (const Choice choice = rules_->consider(group.settings, entry.prefix(), *best)) {
-        for (AdjRibOut* member : group.find_excluded(*table_, *rules_, choice)) {
-          if (member != nullptr) member->pending.insert(id);
-        }
-      } else {
-        for (AdjRibOut* member : group.members) member->pending.insert(id);
-      }
-    });
-  });
-}
-
-// A new validation state is sent on only where it changes what the neighbor should hold.
-void Exporter::distribute_state_changes(UpdateGroup& group, const Changes& changes) {
-  const UpdateGroupSettings& settings = group.settings;
-  for (const Family family : kFamilies) {
-    const PrefixId id = RouteTable::default_route_id(family);
-    if (!settings.default_policy.tests().origin || !changes.state.contains(id)) continue;
-    for (AdjRibOut* member : group.members) member->pending.insert(id);
+void Exporter::begin_dump(AdjRibOut& rib_out) {
+  if (!dump_order_) {
+    dump_order_ = std::make_shared<const DumpOrder>(*table_);
+    changes_since_order_ = 0;
   }
-  if (!settings.policy.tests().any() && !settings.send_origin_state) return;
-  changes.state.for_each([&](PrefixId id) {
-    const bgp::Entry& entry = table_->rib()[id];
-    const bool follows_verdicts =
-        settings.policy.tests().bgpsec && entry.best() != nullptr &&
-        (changes.best_verified.contains(id) || awaits_verdict(settings.policy, *entry.best()));
-    // A path that has just gone may be the one that the neighbor holds.
-    const bool has_others = entry.paths().size() > 1 || changes.any_path.contains(id);
-    const bool one_choice =
-        !has_others || (!settings.server_client && !any(settings.add_path) && !follows_verdicts);
-    const bgp::Path* chosen = rules_->choose(settings, id).path;
-    const bool may_differ = !one_choice || settings.send_origin_state || settings.policy.has_actions();
-    for (AdjRibOut* member : group.members) {
-      const bool wanted = chosen != nullptr && table_->source(*chosen).neighbor != member->neighbor;
-      if (may_differ || wanted != member->advertised.contains(id)) member->pending.insert(id);
-    }
-  });
+  rib_out.dump.order = dump_order_;
+  for (std::size_t chunk = 0; chunk * DumpOrder::kChunkSize < table_->rib().id_limit(); ++chunk)
+    rib_out.dump.chunks.insert(chunk);
 }
 
 // A refresh waits for the dump before it, so that markers never interleave (RFC 7313 section 4) and a
 // flood of requests is one more dump.
 void Exporter::advance_dump(AdjRibOut& rib_out) {
-  if (!rib_out.dump.empty() || rib_out.limit.withholds_routes()) return;
-  if (!rib_out.after_dump.empty())
-    sender_.deliver(rib_out, {Slice::of(std::exchange(rib_out.after_dump, {}))});
+  AdjRibOut::Dump& dump = rib_out.dump;
+  // The first begins only when routes may go out, so that End-of-RIB follows all that was learnt meanwhile.
+  if (!dump.order && !dump.end_markers.empty()) begin_dump(rib_out);
+  if (!dump.chunks.empty() || rib_out.limit.withholds_routes()) return;
+  if (dump.order) {
+    if (!dump.end_markers.empty()) sender_.deliver(rib_out, {Slice::of(std::move(dump.end_markers))});
+    dump = {};
+  }
+  if (!any(rib_out.refresh_wanted)) return;
+  begin_dump(rib_out);
+  dump.refreshes = std::exchange(rib_out.refresh_wanted, {});
   for (const Family family : kFamilies) {
-    if (!std::exchange(rib_out.refresh_wanted[family], false)) continue;
-    rib_out.dump.merge(table_->ids_of(family));
-    rib_out.resend(table_->ids_of(family));
-    if (!rib_out.enhanced_refresh) continue;
+    if (!dump.refreshes[family] || !rib_out.enhanced_refresh) continue;
     sender_.deliver(rib_out, {Slice::of(encode(bgp::RouteRefresh{family, bgp::RouteRefresh::Kind::begin}))});
-    bgp::Writer(rib_out.after_dump).bytes(encode(bgp::RouteRefresh{family, bgp::RouteRefresh::Kind::end}));
+    bgp::Writer(dump.end_markers).bytes(encode(bgp::RouteRefresh{family, bgp::RouteRefresh::Kind::end}));
+  }
+}
+
+void Exporter::hold_for_commit() {
+  for (const auto& group : groups_) {
+    IdSet& changed = group->changed.ids;
+    group->reconsidered.ids.merge(changed);
+    changed.clear();
+    changed.merge(passes_commit_);
   }
 }
 
 void Exporter::work(Time /*now*/) {
-  // Selection deferral may be waiting for the comparison, and has to get another turn after its end.
-  const bool was_comparing = is_comparing();
-  if (!holds_->comparisons) {
-    follow_watched_routes();
-    settings_changes_.compare_some();
+  // Selection deferral may be waiting for the new groups, and has to get another turn after that.
+  const bool was_reconsidering = is_reconsidering();
+  advertised_.sweep();
+  if (!holds_->regrouping) follow_watched_routes();
+  for (const auto& group : groups_) {
+    if (!std::exchange(group->is_outdated, false)) continue;
+    for (const Family family : kFamilies) group->reconsidered.ids.merge(table_->ids_of(family));
   }
-  has_work_ = (!holds_->announcements && !regroup_wanted_ && send_some()) || was_comparing;
+  if (holds_->commit) hold_for_commit();
+  passes_commit_.clear();
+  has_work_ = was_reconsidering;
+  is_reconsidering_ = false;
+  if (holds_->announcements || regroup_wanted_) return;
+  has_work_ = send_to_groups(&UpdateGroup::changed) || has_work_;
+  if (holds_->commit) return;
+  is_reconsidering_ = send_to_groups(&UpdateGroup::reconsidered);
+  has_work_ = send_to_sessions() || has_work_;
 }
 
-bool Exporter::send_some() {
-  std::size_t routes = 0;
-  for (std::size_t visited = 0; visited < sessions_.size(); ++visited) {
-    if (routes >= kRoutesPerSlice) return true;
+// Those that have had their turn go to the back.
+bool Exporter::send_to_groups(PendingPrefixes UpdateGroup::* pending) {
+  Effort effort = 0;
+  auto group = groups_.begin();
+  for (; group != groups_.end() && effort < kExportSlice; ++group)
+    effort += sender_.send_to_group(**group, (**group).*pending);
+  std::rotate(groups_.begin(), group, groups_.end());
+  return effort != 0;
+}
+
+bool Exporter::send_to_sessions() {
+  for (const auto& rib_out : sessions_) {
+    if (!sender_.has_room(*rib_out)) continue;
+    rib_out->limit.advance(*rib_out, advertised_, !holds_->unsettled && rib_out->group->is_idle(), *io_);
+    advance_dump(*rib_out);
+  }
+  Effort effort = 0;
+  for (std::size_t visited = 0; visited < sessions_.size() && effort < kExportSlice; ++visited) {
     AdjRibOut& rib_out = *sessions_[next_session_++ % sessions_.size()];
     if (!sender_.has_room(rib_out)) continue;
-    rib_out.limit.advance(rib_out, *table_, !holds_->unsettled && !is_comparing(), *io_);
-    advance_dump(rib_out);
-    if (!rib_out.pending.empty()) routes += sender_.run_batch(rib_out);
+    effort += sender_.send_backlog(rib_out);
+    effort += sender_.send_dump(rib_out);
   }
-  return routes != 0;
-}
-
-std::uint64_t Exporter::pinned_word(std::size_t index) const {
-  std::uint64_t bits = 0;
-  for (const auto& rib_out : sessions_) bits |= rib_out->advertised.word(index);
-  return bits;
+  return effort != 0;
 }
 
 }  // namespace pathseal::daemon

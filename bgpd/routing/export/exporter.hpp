@@ -1,15 +1,13 @@
-// Keeps every neighbor's Adj-RIB-Out in step with the RIB.
+// Keeps what every neighbor holds in step with the RIB.
 //
-// No route is stored for a neighbor. Each session has two bits for each prefix: pending, which a change sets,
-// and advertised. What to send is worked out only when the session has room in its queue, from the table as
-// it is then, so the last change wins. A neighbor that does not read keeps its bits and holds up nobody else.
+// A change only sets a bit for its prefix. What to send is worked out when a session has room in its queue,
+// from the table as it is then, so the last change wins. It is sent only if it differs from what the neighbor
+// holds, so a prefix may be looked at again whenever there is doubt. A neighbor that does not read keeps its
+// bits and holds up nobody else.
 //
-// Sessions with equal export settings form an update group, and share policy runs and buffers.
+// Sessions with equal export settings form an update group, and share bits, policy runs and buffers.
 #pragma once
 
-#include <list>
-
-#include "bgpd/routing/export/settings_changes.hpp"
 #include "bgpd/routing/export/update_sender.hpp"
 
 namespace pathseal::daemon {
@@ -21,14 +19,16 @@ class Exporter : public RibListener {
   /// Starts with the whole table, followed by End-of-RIB.
   void session_up(const std::shared_ptr<Neighbor>& neighbor) override;
   void session_down(Neighbor& neighbor, const bgp::action::SessionDown& ending) override;
-  /// Follows a change to what UpdateGroupSettings::of reads. Only the routes that differ for it are sent
-  /// again.
+  /// Follows a change to what UpdateGroupSettings::of reads, once it is known which watched routes exist.
   void regroup();
+  /// The same, for a caller that has settled the watched routes.
+  void regroup_now();
   static void limits_changed(Session& session) { session.rib_out->limit.limit_changed(); }
-  /// Sends everything again, after a change that the settings do not show.
-  void reconsider(Session& session);
-  [[nodiscard]] bool is_comparing() const {
-    return !settings_changes_.empty() || existing_routes_outdated_ || regroup_wanted_;
+  /// Looks at every route again, after a change that the settings do not show.
+  static void reconsider(Session& session) { session.rib_out->group->is_outdated = true; }
+  /// Whether it is busy finding what new settings change.
+  [[nodiscard]] bool is_reconsidering() const {
+    return is_reconsidering_ || existing_routes_outdated_ || regroup_wanted_;
   }
   /// RFC 2918 and RFC 7313.
   static void refresh(Session& session, Family family) { session.rib_out->refresh_wanted[family] = true; }
@@ -42,33 +42,48 @@ class Exporter : public RibListener {
 
   void routes_changed(const Changes& changes) override;
   void work(Time now) override;
-  [[nodiscard]] bool has_work() const override { return has_work_ || is_comparing(); }
-  [[nodiscard]] std::uint64_t pinned_word(std::size_t index) const override;
+  [[nodiscard]] bool has_work() const override {
+    return has_work_ || is_reconsidering() || advertised_.has_work();
+  }
+  [[nodiscard]] std::uint64_t pinned_word(std::size_t index) const override {
+    return advertised_.held().word(index);
+  }
+  [[nodiscard]] bool holds(const AdjRibOut& rib_out, PrefixId id) const {
+    return advertised_.holds(rib_out.slot, id);
+  }
+  [[nodiscard]] std::size_t update_groups() const { return groups_.size(); }
   [[nodiscard]] const std::optional<bgpsec::SigningKey>& signing_key() const { return sender_.signing_key(); }
   [[nodiscard]] std::uint64_t routes_signed() const { return sender_.routes_signed(); }
 
  private:
-  void join_group(AdjRibOut& rib_out, UpdateGroupSettings settings);
+  /// The one for the session's settings, which may be new.
+  UpdateGroup& group_for(const AdjRibOut& rib_out);
+  static void join_group(AdjRibOut& rib_out, UpdateGroup& group);
   void leave_group(AdjRibOut& rib_out);
-  void distribute_state_changes(UpdateGroup& group, const Changes& changes);
-  void distribute_other_paths(UpdateGroup& group, const Changes& changes);
-  void regroup_now();
   void follow_watched_routes();
-  /// Returns whether more could be sent at once.
-  bool send_some();
+  /// Leaves in each group's `changed` only what a commit under way lets pass.
+  void hold_for_commit();
+  /// Each of these two returns whether more could be sent at once.
+  bool send_to_groups(PendingPrefixes UpdateGroup::* pending);
+  bool send_to_sessions();
+  void begin_dump(AdjRibOut& rib_out);
   void advance_dump(AdjRibOut& rib_out);
 
   const Config* config_;
   RouterIo* io_;
   RouteTable* table_;
-  ExportRules* rules_;
   const Holds* holds_;
+  AdvertisedRoutes advertised_;
   UpdateSender sender_;
-  SettingsChanges settings_changes_;
-  std::list<UpdateGroup> groups_;
+  std::vector<std::unique_ptr<UpdateGroup>> groups_;
   std::vector<std::shared_ptr<AdjRibOut>> sessions_;
   std::size_t next_session_ = 0;
+  /// Null if the table has changed too much since the last was made.
+  std::shared_ptr<const DumpOrder> dump_order_;
+  std::size_t changes_since_order_ = 0;
+  IdSet passes_commit_;
   bool has_work_ = false;
+  bool is_reconsidering_ = false;
   /// The watched prefixes that exist, as the update groups know them.
   std::vector<Prefix> existing_routes_;
   bool existing_routes_outdated_ = false;

@@ -3,79 +3,106 @@
 namespace pathseal::daemon {
 namespace {
 
-constexpr std::string_view kTooLarge = "it does not fit in a message";
+constexpr std::size_t kUsualAttributeSize = 512;
+constexpr std::size_t kUsualPrefixSize = 8;
+constexpr Effort kEffortOfRewrite = 4;
 
 }  // namespace
 
-void RouteEncoder::encode(const UpdateGroupSettings& settings, std::span<Advertisement> advertisements,
-                          Neighbor& recipient, Encoded& out) {
-  // All that the outgoing attributes depend on.
-  const auto key = [&](const Advertisement& advertisement) {
-    const bgp::Path& path = *advertisement.path;
-    const unsigned state = settings.send_origin_state ? static_cast<unsigned>(path.validation.origin) : 0;
-    const bgp::PolicyEffects& effects = advertisement.effects;
-    unsigned rest = unsigned{effects.prepend} << 2U | state;
-    for (const bool flag : {effects.med_set, effects.next_hop_set, effects.next_hop_self,
-                            effects.path_changed, effects.non_transitive_added, table_->is_signed(path)})
-      rest = rest * 2 + (flag ? 1 : 0);
-    return std::pair(std::uint64_t{path.source} << 32U | advertisement.attributes, rest);
-  };
-  const auto before = [&](const Advertisement& left, const Advertisement& right) {
-    return key(left) < key(right);
-  };
-  if (!std::is_sorted(advertisements.begin(), advertisements.end(), before))
-    std::stable_sort(advertisements.begin(), advertisements.end(), before);
-  while (!advertisements.empty()) {
-    std::size_t alike = 1;
-    while (alike < advertisements.size() && key(advertisements[alike]) == key(advertisements[0])) ++alike;
-    encode_alike(settings, advertisements.first(alike), recipient, out);
-    advertisements = advertisements.subspan(alike);
+void RouteEncoder::begin(const UpdateGroupSettings& settings, const bgpsec::SigningKey* key) {
+  settings_ = &settings;
+  key_fingerprint_ = settings.signs() && key != nullptr ? table_->hash()(key->ski()) : 0;
+  if (packings_used_ == 0) return;
+  for (Packing& packing : std::span(packings_).first(std::exchange(packings_used_, 0))) {
+    if (packing.size > kUsualAttributeSize) packing = {};
   }
+  by_key_.clear();
+  by_fingerprint_.clear();
 }
 
-void RouteEncoder::refuse(Advertisement& advertisement, Neighbor& recipient, std::string_view why) const {
-  advertisement.refused = true;
-  recipient.log.write(log::Level::warning, [&] {
-    return fmt::format("neighbor {}: {} is not announced, and withdrawn if it was: {}", recipient.name,
-                       table_->rib()[advertisement.id].prefix().to_string(), why);
-  });
+RouteEncoder::Key RouteEncoder::key_of(const Choice& choice) const {
+  const bgp::Path& path = *choice.path;
+  const unsigned state = settings_->send_origin_state ? static_cast<unsigned>(path.validation.origin) : 0;
+  const bgp::PolicyEffects& effects = choice.effects;
+  unsigned rest = unsigned{effects.prepend} << 2U | state;
+  // The kinds of our own routes differ in their next hop and marks, and policy may hide that a path was
+  // empty.
+  for (const bool flag :
+       {effects.med_set, effects.next_hop_set, effects.next_hop_self, effects.path_changed,
+        effects.non_transitive_added, table_->is_signed(path), table_->is_mitigation(path),
+        LocalRoutes::is_configured(table_->source(path), path), rules_->is_transparent(*settings_, path)})
+    rest = rest * 2 + (flag ? 1 : 0);
+  return {std::uint64_t{path.source} << 32U | choice.attributes, rest};
 }
 
-void RouteEncoder::encode_alike(const UpdateGroupSettings& settings, std::span<Advertisement> advertisements,
-                                Neighbor& recipient, Encoded& out) {
-  const bgp::Path& first = *advertisements[0].path;
-  const Source& source = table_->source(first);
-  const Family family = source.family;
-  const auto rewritten = rules_->rewrite(settings, advertisements[0], attributes_);
-  if (!rewritten.has_next_hop) {
-    for (Advertisement& advertisement : advertisements)
-      refuse(advertisement, recipient, "we have no next hop that the neighbor can use; set next-hop");
-    return;
-  }
+std::uint32_t RouteEncoder::add_packing(const Choice& choice) {
+  const UpdateGroupSettings& settings = *settings_;
+  const Family family = table_->source(*choice.path).family;
+  if (packings_used_ == packings_.size()) packings_.emplace_back();
+  Packing& packing = packings_[packings_used_++];
+  const auto rewritten = rules_->rewrite(settings, choice, attributes_);
+  packing.size = attributes_.canonical().size();
+  effort_ += kEffortOfRewrite + effort_for_octets(packing.size);
+  packing.has_next_hop = rewritten.has_next_hop;
+  if (!packing.has_next_hop) return packings_used_ - 1;
   // A route that came unsigned stays so, unless it starts in our AS (RFC 8205 section 4.1). That of a
   // customer whose private AS we have removed does too, whatever signatures it had (section 7.5).
-  const bool passes_on = rewritten.path_intact && table_->is_signed(first);
-  const bool secured = settings.bgpsec[family] && (passes_on || (rewritten.starts_here && settings.signs()));
-  encoder_.prepare(family, attributes_, settings.encoding(family), secured);
-  const auto shared =
-      secured && settings.signs() ? std::make_shared<const bgp::UpdateEncoder>(encoder_) : nullptr;
+  packing.passes_on = settings.bgpsec[family] && rewritten.path_intact && table_->is_signed(*choice.path);
+  packing.secured =
+      packing.passes_on || (settings.bgpsec[family] && rewritten.starts_here && settings.signs());
+  packing.own_count = packing.secured ? rules_->own_count(settings, choice) : 0;
+  packing.encoder.prepare(family, attributes_, settings.encoding(family), packing.secured);
 
+  // So neighbors on different links, which differ only in our next hop, hold the same version.
+  if (attributes_.next_hop() == settings.first_next_hop[family])
+    attributes_.erase(bgp::AttributeType::next_hop);
+  const unsigned form = packing.own_count * 8U + (packing.secured ? 4 : 0) + (packing.passes_on ? 2 : 0) +
+                        static_cast<unsigned>(family);
+  packing.fingerprint =
+      table_->hash()(attributes_.canonical()) + form + (packing.secured ? key_fingerprint_ : 0);
+  // Routes that differ only in what is not sent share their UPDATEs.
+  return by_fingerprint_.try_emplace(packing.fingerprint, packings_used_ - 1).first->second;
+}
+
+RouteEncoder::Prepared RouteEncoder::prepare(const Choice& choice, PrefixId id) {
+  const auto [known, is_new] = by_key_.try_emplace(key_of(choice));
+  if (is_new) known->second = add_packing(choice);
+  const Packing& packing = packings_[known->second];
+  if (!packing.has_next_hop)
+    return {.refusal = "we have no next hop that the neighbor can use; set next-hop"};
+  const bgp::Bytes received = packing.passes_on ? table_->signatures(*choice.path)->value : bgp::Bytes{};
+  const bool signs = packing.secured && settings_->signs();
+  const std::size_t signatures = signs ? bgpsec::max_signed_size(received) : received.size();
+  if (!packing.encoder.fits(table_->rib()[id].prefix(), signatures))
+    return {.refusal = "it does not fit in a message"};
+
+  Prepared prepared{{known->second, id, choice.path}, packing.fingerprint};
+  if (packing.passes_on) prepared.fingerprint += table_->hash()(received);
+  const std::size_t room = settings_->max_size - std::min(settings_->max_size, packing.size + 64);
+  const std::size_t sharers = packing.secured || is_new ? 1 : 1 + room / kUsualPrefixSize;
+  prepared.octets = kUsualPrefixSize + signatures + packing.size / sharers;
+  return prepared;
+}
+
+void RouteEncoder::encode(std::span<const Advertisement> advertisements, Encoded& out) {
+  const Packing& packing = packings_[advertisements[0].packing];
+  const auto shared = packing.secured && settings_->signs()
+                          ? std::make_shared<const bgp::UpdateEncoder>(packing.encoder)
+                          : nullptr;
   routes_.clear();
-  for (Advertisement& advertisement : advertisements) {
+  for (const Advertisement& advertisement : advertisements) {
     const bgp::Nlri route{table_->rib()[advertisement.id].prefix(), advertisement.path->local_id};
-    const auto signatures = secured && passes_on ? table_->signatures(*advertisement.path) : nullptr;
-    const bgp::Bytes received = signatures ? signatures->value : bgp::Bytes{};
-    if (!encoder_.fits(route.prefix, shared ? bgpsec::max_signed_size(received) : received.size())) {
-      refuse(advertisement, recipient, kTooLarge);
-    } else if (shared) {
-      out.to_sign.push_back({shared, route, signatures, rules_->own_count(settings, advertisement)});
-    } else if (secured) {
-      encoder_.append_signed(out.messages, route, received);
+    if (shared) {
+      out.to_sign.push_back({shared, route,
+                             packing.passes_on ? table_->signatures(*advertisement.path) : nullptr,
+                             packing.own_count});
+    } else if (packing.secured) {
+      packing.encoder.append_signed(out.messages, route, table_->signatures(*advertisement.path)->value);
     } else {
       routes_.push_back(route);
     }
   }
-  encoder_.append(out.messages, routes_);
+  packing.encoder.append(out.messages, routes_);
 }
 
 bgp::Buffer sign_routes(std::span<const Unsigned> routes, const bgpsec::SigningKey& key, Asn own_as,

@@ -54,6 +54,7 @@ UpdateGroupSettings UpdateGroupSettings::of(const Config& config, const Neighbor
   const bgp::Negotiated& agreed = session.negotiated;
   UpdateGroupSettings settings;
   settings.policy = own.export_policy;
+  settings.awaits_verdicts = own.export_policy.tests().bgpsec;
   const bgp::Sender recipient{.asn = agreed.remote.asn, .address = own.address.address};
   for (const bgp::PolicyChain* policy : {&own.export_policy, &own.default_policy})
     add_policy_inputs(*policy, config, recipient, existing, settings);
@@ -82,7 +83,7 @@ UpdateGroupSettings UpdateGroupSettings::of(const Config& config, const Neighbor
   settings.default_originate = own.default_originate;
   settings.default_policy = own.default_policy;
   settings.next_hop_self = own.next_hop_self;
-  settings.own_next_hop = own_next_hops(own, session);
+  settings.first_next_hop = settings.own_next_hop = own_next_hops(own, session);
   settings.extended_next_hop = agreed.extended_next_hop.send;
   settings.interface = session.link.interface;
   settings.four_octet_as = agreed.four_octet_as;
@@ -93,7 +94,23 @@ UpdateGroupSettings UpdateGroupSettings::of(const Config& config, const Neighbor
   }
   settings.best_paths_sent = own.best_paths_sent;
   if (any(settings.bgpsec) && !settings.internal) settings.target_as = agreed.remote.asn;
-  if (settings.signs() || any(settings.add_path)) settings.alone = session.id;
+  if (settings.signs()) settings.alone = session.id;
+  return settings;
+}
+
+UpdateGroupSettings UpdateGroupSettings::shared(const Address& address, Asn asn) const {
+  UpdateGroupSettings settings = *this;
+  if (!default_policy.tests().neighbor) settings.neighbor = {};
+  // Internal neighbors all have one AS, so nothing is gained by leaving it open.
+  if (!internal && !default_policy.tests().peer_as) {
+    settings.policy = generalize(policy, address, asn);
+    if (auto references = PeerReferences::of(settings.policy)) {
+      settings.peer_references = std::move(*references);
+      settings.peer_as = 0;
+      return settings;
+    }
+  }
+  settings.policy = generalize(policy, address, 0);
   return settings;
 }
 

@@ -1,6 +1,7 @@
 // What decides which update group a session is in.
 #pragma once
 
+#include "bgpd/routing/export/shared_policy.hpp"
 #include "bgpd/routing/rib/route_table.hpp"
 
 namespace pathseal::daemon {
@@ -8,6 +9,10 @@ namespace pathseal::daemon {
 /// Everything about a session that export depends on. Sessions with equal settings share their work.
 struct UpdateGroupSettings {
   bgp::PolicyChain policy;
+  /// Only where neighbors of several ASes share a policy with `peer-as`.
+  PeerReferences peer_references;
+  /// The policy tests the BGPsec state, if only for other neighbors.
+  bool awaits_verdicts = false;
   /// The protected prefixes that the neighbor owns. It must not get our mitigation routes for them.
   std::vector<Prefix> owns;
   /// These four are filled in only where the policy asks for them.
@@ -37,6 +42,8 @@ struct UpdateGroupSettings {
 
   bool next_hop_self = false;
   PerFamily<std::optional<bgp::NextHop>> own_next_hop;
+  /// What that was when the session began. Fingerprints leave it out.
+  PerFamily<std::optional<bgp::NextHop>> first_next_hop;
   bool extended_next_hop = false;
   std::uint32_t interface = 0;
 
@@ -48,12 +55,18 @@ struct UpdateGroupSettings {
   PerFamily<bool> bgpsec;
   /// Only where we sign, since a signature names the AS that it is for.
   Asn target_as = 0;
-  /// Keeps a session with signing or ADD-PATH, whose messages are its own, out of any group.
+  /// Keeps a session with signing, whose messages are its own, out of any group.
   SessionId alone = 0;
 
   /// `existing` is what find_existing_routes gives.
   static UpdateGroupSettings of(const Config& config, const Neighbor& neighbor, const Session& session,
                                 std::span<const Prefix> existing);
+  /// Settings that give this neighbor the same routes, and that as many others as possible have too.
+  [[nodiscard]] UpdateGroupSettings shared(const Address& address, Asn asn) const;
+  /// Until then the policy sees the entry without the path.
+  [[nodiscard]] bool awaits_verdict(const bgp::Path& path) const {
+    return awaits_verdicts && path.validation.bgpsec == bgp::BgpsecState::pending;
+  }
   [[nodiscard]] bool removes(Asn asn) const {
     return remove_private_as && bgp::is_private_asn(asn) && asn != kept_private_as;
   }

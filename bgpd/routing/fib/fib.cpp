@@ -83,6 +83,7 @@ void Fib::reconfigure(const Config& before) {
 void Fib::routes_changed(const Changes& changes) {
   if (!config_->kernel.place.enabled) return;
   pending_.merge(changes.any_path);
+  passes_commit_.merge(changes.passes_commit);
   has_work_ = true;
   if (config_->kernel.install_policy.tests().any()) pending_.merge(changes.state);
 }
@@ -229,7 +230,8 @@ void Fib::written(const Refusals& refusals, Time now) {
 }
 
 void Fib::plan(PrefixId id, Batch& batch) {
-  if (held_[table_->rib()[id].prefix().family()]) return held_back_.insert(id);
+  if (held_[table_->rib()[id].prefix().family()] && !passes_commit_.contains(id))
+    return held_back_.insert(id);
   if (in_flight_.contains(id)) return overtaken_.insert(id);
   const FibVerdict verdict = rules_.decide(id, wanted_);
   if (verdict.action == FibVerdict::Action::wait) return;
@@ -253,7 +255,13 @@ bool Fib::write_some(Time now) {
     last_retry_ = now;
     retry_at_ = bgp::kNever;
   }
-  if (std::exchange(held_, holds_->kernel) != holds_->kernel) pending_.merge(std::exchange(held_back_, {}));
+  const PerFamily<bool> held = holds_->commit ? PerFamily<bool>{true, true} : holds_->kernel;
+  if (std::exchange(held_, held) != held) pending_.merge(std::exchange(held_back_, {}));
+  if (any(holds_->kernel) || !holds_->commit) passes_commit_.clear();
+  passes_commit_.for_each_word([&](std::size_t index, std::uint64_t bits) {
+    passes_commit_.set_word(index, bits & pending_.word(index));
+  });
+  urgent_.merge(passes_commit_);
   const bool reconsidered = reconsider_around_next_hops();
   if (moves_ != 0 || batches_.size() >= kMaxBatches || pending_.empty()) return reconsidered;
   Batch batch;

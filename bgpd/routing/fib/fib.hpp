@@ -96,6 +96,8 @@ class Fib : public RibListener {
   IdSet overtaken_;
   PerFamily<bool> held_;
   IdSet held_back_;
+  /// Pending prefixes that a commit under way does not hold back.
+  IdSet passes_commit_;
   /// Calls of KernelWriter::move_to without an answer.
   unsigned moves_ = 0;
 

@@ -64,6 +64,12 @@ Effort Revalidation::revalidate(const Walk& walk, PrefixId id) {
   return effort;
 }
 
+void Revalidation::catch_up(PrefixId id) {
+  if (!has_work()) return;
+  for (bgp::Path& path : table_->paths(id)) importer_->reimport(id, path);
+  if (table_->paths(id).size() > 1) table_->reselect(id);
+}
+
 void Revalidation::work() {
   if (!walk_) walk_ = std::exchange(next_, std::nullopt);
   if (!walk_) return;

@@ -26,6 +26,8 @@ class Revalidation {
   /// What is outstanding now belongs to a commit.
   void mark_commit();
 
+  /// Brings one prefix up to date ahead of the walk.
+  void catch_up(PrefixId id);
   void work();
   [[nodiscard]] bool has_work() const { return walk_ || next_; }
   [[nodiscard]] bool is_in_commit() const {

@@ -66,7 +66,7 @@ void explain_export(RoutingInstance& instance, PrefixId id, const bgp::Path& pat
   const Prefix& prefix = instance.table.rib()[id].prefix();
   const auto because = [&](std::string_view why) { out.why_not_sent = why; };
   if (recipient == nullptr) return because("the session is not established");
-  const UpdateGroupSettings& settings = recipient->group->settings;
+  const UpdateGroupSettings& settings = recipient->settings;
   if (!settings.families[prefix.family()]) return because("the session does not carry this family");
   if (instance.table.source(path).neighbor == recipient->neighbor)
     return because("it came from this neighbor");
@@ -74,7 +74,7 @@ void explain_export(RoutingInstance& instance, PrefixId id, const bgp::Path& pat
   const Choice allowed = instance.export_rules.consider(settings, prefix, path, &why);
   out.export_steps = describe_steps(why.steps);
   std::vector<Choice> chosen;
-  instance.export_rules.choose_all(settings, id, recipient->neighbor.get(), chosen);
+  instance.export_rules.choose_all(settings, id, {recipient->neighbor.get()}, chosen);
   const auto choice = std::ranges::find(chosen, &path, &Choice::path);
   if (!allowed) return because(why.rule.empty() ? describe_rejection(why.steps.back()) : why.rule);
   if (instance.export_rules.leads_to(settings, allowed, *recipient->neighbor))
@@ -84,10 +84,10 @@ void explain_export(RoutingInstance& instance, PrefixId id, const bgp::Path& pat
   bgp::Attributes attributes;
   if (!instance.export_rules.rewrite(settings, *choice, attributes).has_next_hop)
     return because("we have no next hop that the neighbor can use");
-  if (!recipient->advertised.contains(id)) {
+  if (!instance.exporter.holds(*recipient, id)) {
     const std::string holding = instance.deferral.reason();
     if (!holding.empty()) return because("not yet: " + holding);
-    return because(recipient->pending.contains(id) || instance.is_converging()
+    return because(recipient->may_be_pending(id) || instance.is_converging()
                        ? "not yet: it is waiting for its turn"
                        : "it does not fit in a message");
   }
@@ -106,7 +106,7 @@ Explanation explain(RoutingInstance& instance, const Prefix& prefix,
   if (rib_out != nullptr) {
     ExportReason why;
     explanation.default_originated =
-        static_cast<bool>(instance.export_rules.originated_default(rib_out->group->settings, *id, &why));
+        static_cast<bool>(instance.export_rules.originated_default(rib_out->settings, *id, &why));
     explanation.default_steps = describe_steps(why.steps);
     if (!why.rule.empty()) explanation.default_steps.emplace_back(why.rule);
     instance.export_rules.release_edits();

@@ -42,8 +42,8 @@ void Preview::list_recipients() {
   for (const auto& [address, neighbor] : running_->neighbors.all()) {
     if (!neighbor->session) continue;
     const Session& session = neighbor->session.value();
-    Recipient& recipient = recipients_.emplace_back(
-        Recipient{neighbor, session.rib_out->group->settings, twin_of(neighbor), {}});
+    Recipient& recipient =
+        recipients_.emplace_back(Recipient{neighbor, session.rib_out->settings, twin_of(neighbor), {}});
     if (recipient.twin)
       recipient.after = UpdateGroupSettings::of(config_, *recipient.twin, session, existing);
     for (const Family family : kFamilies)
@@ -168,6 +168,7 @@ bool Preview::step() {
     // An aggregate lasts only while its contributors do.
     if (!aggregated_.covers(prefix) && !copied_early_.contains(twin)) drop_copies(twin);
   }
+  importer_.forget_results();
   table_.next_hops().forget_unused();
   table_.free_empty_entries();
   // The last in order come first, so that a prefix is settled before an aggregate over it.

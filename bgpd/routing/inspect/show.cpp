@@ -48,10 +48,9 @@ bool matches(const RoutingInstance& instance, const Prefix& prefix, const bgp::P
 void report_advertised(RoutingInstance& instance, PrefixId id, const RouteFilter& filter,
                        std::vector<RouteReport>& reports) {
   const AdjRibOut* recipient = rib_out_of(instance, ScopedAddress::parse(filter.neighbor.value_or("")));
-  if (recipient == nullptr || !recipient->advertised.contains(id)) return;
+  if (recipient == nullptr || !instance.exporter.holds(*recipient, id)) return;
   const Prefix prefix = instance.table.rib()[id].prefix();
-  for (Outgoing& route :
-       instance.export_rules.outgoing(recipient->group->settings, id, recipient->neighbor.get())) {
+  for (Outgoing& route : instance.export_rules.outgoing(recipient->settings, id, recipient->neighbor.get())) {
     if (!matches(instance, prefix, *route.path, filter) || !attributes_match(route.attributes, filter))
       continue;
     reports.push_back(report_path(instance, prefix, *route.path, filter.view));
@@ -92,7 +91,7 @@ message::PrefixPage list_prefixes(const RoutingInstance& instance, const RouteFi
     if (filter.within && !filter.within->contains(rib[id].prefix())) return false;
     if (filter.kernel_refused && instance.fib.refusal(id).empty()) return false;
     if (filter.view == RouteView::advertised)
-      return recipient != nullptr && recipient->advertised.contains(id);
+      return recipient != nullptr && instance.exporter.holds(*recipient, id);
     return std::ranges::any_of(rib[id].paths(), [&](const bgp::Path& path) {
       return matches(instance, rib[id].prefix(), path, filter);
     });
@@ -174,7 +173,7 @@ std::map<ScopedAddress, NeighborReport> report_neighbors(const RoutingInstance& 
     report.draining = neighbor->draining;
     PerFamily<std::size_t> advertised;
     if (const auto& session = neighbor->session) {
-      advertised = session->rib_out->count_advertised(instance.table);
+      advertised = session->rib_out->advertised;
       report.unsent_bytes = session->rib_out->unsent_bytes;
     }
     for (const Family family : kFamilies) {
@@ -191,6 +190,9 @@ RoutingReport report_totals(const RoutingInstance& instance) {
   RoutingReport report;
   report.prefixes = instance.table.prefix_count();
   report.attribute_sets = instance.table.attributes().size();
+  report.update_groups = instance.exporter.update_groups();
+  report.import_policy_runs = instance.importer.cache().runs();
+  report.export_policy_runs = instance.export_rules.policy_runs();
   report.revalidations = instance.revalidation.count();
   report.busy = instance.is_converging() || !instance.fib.idle();
   report.kernel_routes = instance.fib.size();

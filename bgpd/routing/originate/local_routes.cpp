@@ -129,6 +129,12 @@ void LocalRoutes::withdraw(const Prefix& prefix, Kind kind) {
   if (bgp::Path* path = id ? table_->find_path(*id, *self_, kind) : nullptr) table_->remove_path(*id, *path);
 }
 
+bool LocalRoutes::depends_on_others(PrefixId id) const {
+  const Prefix prefix = table_->rib()[id].prefix();
+  return aggregates_.contains(prefix) || changed_.contains(prefix) || is_summarized(prefix) ||
+         owners_.contains(prefix) || config_->defense.find(prefix) != nullptr;
+}
+
 void LocalRoutes::set_unsuppressed(const Prefix& prefix, bool unsuppressed) {
   const bool changed = unsuppressed ? unsuppressed_.insert(prefix).second : unsuppressed_.erase(prefix) != 0;
   const auto id = changed && is_summarized(prefix) ? table_->rib().find(prefix) : std::nullopt;

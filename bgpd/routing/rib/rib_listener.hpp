@@ -15,27 +15,29 @@ struct Changes {
   IdSet any_path;
   /// An accepted path kept its attributes, but changed its validation state.
   IdSet state;
-  /// Of those, the ones whose best path got its first BGPsec verdict.
-  IdSet best_verified;
   /// Any path, accepted or not, came, went or changed in any way.
   IdSet touched;
   /// The kernel has taken or refused a route that `announce-after-install` asks about.
   IdSet kernel_answered;
+  /// Changed by a neighbor during a commit, and brought up to date with it ahead of the rest.
+  IdSet passes_commit;
 
   [[nodiscard]] bool empty() const {
     return any_path.empty() && state.empty() && touched.empty() && kernel_answered.empty();
   }
   void clear() {
-    for (IdSet* set : {&best, &any_path, &state, &best_verified, &touched, &kernel_answered}) set->clear();
+    for (IdSet* set : {&best, &any_path, &state, &touched, &kernel_answered, &passes_commit}) set->clear();
   }
 };
 
 /// What must not go out yet, because the table is incomplete or in the middle of a commit.
 struct Holds {
   bool announcements = false;
-  /// The walk that finds which routes differ under new export settings.
-  bool comparisons = false;
   PerFamily<bool> kernel;
+  /// It holds announcements and the kernel too, but for Changes::passes_commit.
+  bool commit = false;
+  /// Which watched routes exist is not known yet.
+  bool regrouping = false;
   /// A walk is under way that may withdraw routes, so their number at a neighbor says little.
   bool unsettled = false;
 };

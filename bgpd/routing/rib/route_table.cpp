@@ -263,8 +263,6 @@ void RouteTable::set_outcome(PrefixId id, Path& path, bgp::AttributesId accepted
   replaced = replaced || before.next_hop != validation.next_hop;
   if (accepted == path.accepted && (accepted == kNoAttributes || !replaced)) {
     if (state_changed && accepted != kNoAttributes) changes_.state.insert(id);
-    if (state_changed && path.best && before.bgpsec == bgp::BgpsecState::pending)
-      changes_.best_verified.insert(id);
     return;
   }
   count(path, false);
