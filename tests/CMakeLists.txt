@@ -28,11 +28,13 @@ add_executable(unit_tests
   unit/northbound/warnings_test.cpp
   unit/routing/bmp_feed_test.cpp
   unit/routing/defense_test.cpp
+  unit/routing/effort_test.cpp
   unit/routing/fib_test.cpp
   unit/routing/limits_test.cpp
   unit/routing/reconfigure_test.cpp
   unit/routing/router_model_test.cpp
   unit/routing/router_test.cpp
+  unit/routing/shared_export_test.cpp
   unit/rpki/file_source_test.cpp
   unit/rtr-client/aspa_test.cpp
   unit/rtr-client/export_file_test.cpp

@@ -49,7 +49,7 @@ RouterModel first_model() {
     all.push_back(rig_neighbor(all.size(), asn));
     all.back().bgpsec.receive = true;
   }
-  all[3].add_path = all[9].add_path = {true, true};
+  all[2].add_path = all[3].add_path = all[9].add_path = {true, true};
   all[4].route_server_client = all[5].route_server_client = all[6].route_server_client = true;
   all[7].route_reflector_client = true;
   model.protection = {prefix("172.16.0.0/22"), 24, {kOwnerAs}, {}, daemon::Mitigation::announce, ""};
@@ -84,8 +84,10 @@ class Game {
     const unsigned roll = dice_.below(100);
     if (rig_.peers[who].session == 0) {
       if (roll < 30) rig_.connect(who);
+    } else if (roll < 35) {
+      announce(who, nlri, random_route(who, nlri));
     } else if (roll < 40) {
-      announce(who, nlri);
+      announce_again(who, nlri);
     } else if (roll < 70) {
       if (revalidating_ && model_.neighbors[who].add_path.receive) work();
       model_.withdraw(nlri, who);
@@ -176,6 +178,8 @@ class Game {
                            item.to_string(), fmt::join(expected, ", ")));
         }
       });
+      if (rig_.peers[who].duplicates != 0)
+        FAIL(fmt::format("neighbor {} got an UPDATE that told it nothing", who));
     }
     return more;
   }
@@ -237,8 +241,18 @@ class Game {
     return signatures;
   }
 
-  void announce(std::size_t who, const Nlri& nlri) {
-    const ModelRoute route = random_route(who, nlri);
+  // An earlier route, with at most a new MED and local preference, which most neighbors do not see.
+  void announce_again(std::size_t who, const Nlri& nlri) {
+    const auto found = unsigned_routes_.find({who, nlri.prefix, nlri.path_id});
+    if (found == unsigned_routes_.end()) return;
+    ModelRoute route = found->second;
+    route.med = dice_.below(3);
+    if (model_.neighbors[who].internal) route.local_pref = 99 + dice_.below(3);
+    announce(who, nlri, route);
+  }
+
+  void announce(std::size_t who, const Nlri& nlri, const ModelRoute& route) {
+    if (route.state != BgpsecState::pending) unsigned_routes_[{who, nlri.prefix, nlri.path_id}] = route;
     // Whether the old version stays depends on what import makes of it now.
     if (revalidating_ && route.state == BgpsecState::pending) work();
     Attributes attributes = rig_attributes(route.next_hop, nlri.prefix.family(), route.path);
@@ -274,13 +288,15 @@ class Game {
   std::size_t initial_sets_ = rig_.report().attribute_sets;
   std::vector<bool> slow_;
   std::vector<Prefix> prefixes_;
+  std::map<std::tuple<std::size_t, Prefix, std::uint32_t>, ModelRoute> unsigned_routes_;
   std::uint32_t serial_ = 0;
   bool revalidating_ = false;
 };
 
 }  // namespace
 
-TEST_CASE("every UPDATE is right when it is sent, and in the end each neighbor holds what the model says") {
+TEST_CASE(
+    "every UPDATE is right and new when it is sent, and in the end each neighbor holds what the model says") {
   const char* seeds = std::getenv("PATHSEAL_MODEL_SEEDS");  // NOLINT(concurrency-mt-unsafe)
   const std::uint32_t seed =
       GENERATE_COPY(range(0U, seeds != nullptr ? static_cast<unsigned>(std::stoul(seeds)) : 12U));

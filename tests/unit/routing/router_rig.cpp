@@ -145,25 +145,45 @@ void RouterRig::decode(std::size_t index, const Witness& witness) {
     for (bgp::Bytes rest = slice.bytes; !rest.empty();) {
       const auto message = std::get<bgp::Message>(bgp::frame_message(rest, bgp::kMaxMessageSize));
       rest = rest.subspan(message.wire.size());
+      if (message.type == bgp::MessageType::route_refresh) {
+        const auto refresh =
+            std::get<std::optional<bgp::RouteRefresh>>(bgp::decode_route_refresh(message, true));
+        peer.in_refresh[refresh.value().family] = refresh.value().kind == bgp::RouteRefresh::Kind::begin;
+      }
       if (message.type != bgp::MessageType::update) continue;
       bgp::decode_update(message.body(), options, update);
       if (!update.bgpsec_path.empty()) bgpsec::admit(update, {kOurAs, neighbor.internal, true});
       if (update.outcome != bgp::Outcome::accept)
         throw std::logic_error("we sent a faulty UPDATE: " + update.cause);
-      for (const bgp::Nlri& route : update.withdrawn) {
-        peer.holds.erase({route.prefix, route.path_id});
-        const auto next = peer.holds.lower_bound({route.prefix, 0});
-        if (next == peer.holds.end() || next->first.first != route.prefix) witness(route.prefix, nullptr);
-      }
-      peer.withdrawals += update.withdrawn.size();
-      for (const bgp::Announcement* part : {&update.classic, &update.multiprotocol}) {
-        for (const bgp::Nlri& route : part->routes) {
-          (peer.holds[{route.prefix, route.path_id}] = update.attributes).set_next_hop(part->next_hop);
-          witness(route.prefix, &update.attributes);
-        }
-      }
+      apply(update, peer, witness);
     }
     peer.unacknowledged += slice.bytes.size();
+  }
+}
+
+void RouterRig::apply(const bgp::Update& update, Peer& peer, const Witness& witness) {
+  if (update.end_of_rib) peer.held_at_end_of_rib = peer.holds.size();
+  if (!update.end_of_rib) ++peer.updates;
+  for (const bgp::Nlri& route : update.withdrawn) {
+    if (peer.holds.erase({route.prefix, route.path_id}) == 0) ++peer.duplicates;
+    const auto next = peer.holds.lower_bound({route.prefix, 0});
+    if (next == peer.holds.end() || next->first.first != route.prefix) witness(route.prefix, nullptr);
+  }
+  peer.withdrawals += update.withdrawn.size();
+  for (const bgp::Announcement* part : {&update.classic, &update.multiprotocol}) {
+    bgp::Attributes attributes = update.attributes;
+    attributes.set_next_hop(part->next_hop);
+    peer.announcements += part->routes.size();
+    for (const bgp::Nlri& route : part->routes) {
+      const std::pair key(route.prefix, route.path_id);
+      const bgp::Buffer signatures = bgp::to_buffer(update.bgpsec_path);
+      const bool same_signatures = (signatures.empty() && peer.signatures.empty()) ||
+                                   std::exchange(peer.signatures[key], signatures) == signatures;
+      if (std::exchange(peer.holds[key], attributes) == attributes && same_signatures &&
+          !peer.in_refresh[route.prefix.family()])
+        ++peer.duplicates;
+      witness(route.prefix, &update.attributes);
+    }
   }
 }
 

@@ -25,6 +25,16 @@ class RouterRig : public daemon::RouterIo, public daemon::RoutingMailbox {
     /// By prefix and path ID.
     std::map<std::pair<bgp::Prefix, std::uint32_t>, bgp::Attributes> holds;
     std::size_t withdrawals = 0;
+    std::size_t updates = 0;
+    std::size_t announcements = 0;
+    /// Routes that told it nothing, outside a refresh: announced as it held them, or withdrawn though it had
+    /// none.
+    std::size_t duplicates = 0;
+    bgp::PerFamily<bool> in_refresh;
+    /// How many routes it held at its last End-of-RIB.
+    std::optional<std::size_t> held_at_end_of_rib;
+    /// Of the routes that came with one.
+    std::map<std::pair<bgp::Prefix, std::uint32_t>, bgp::Buffer> signatures;
     /// Decoded, while the routing thread takes it for unsent.
     std::size_t unacknowledged = 0;
     bool stopped = false;
@@ -66,6 +76,7 @@ class RouterRig : public daemon::RouterIo, public daemon::RoutingMailbox {
   daemon::Router router;
 
  private:
+  static void apply(const bgp::Update& update, Peer& peer, const Witness& witness);
   void execute(message::AnyCall call) override { router.answer(call, now); }
   void send(SessionId session, std::vector<daemon::Slice> slices) override;
   void stop_session(SessionId session, const bgp::Stop& stop) override;
