@@ -2,13 +2,13 @@
 
 #include <fmt/core.h>
 
+#include <bit>
 #include <bitset>
 #include <boost/unordered/unordered_flat_map.hpp>
 #include <set>
 #include <stdexcept>
 
 #include "number_text.hpp"
-#include "pathseal/bgp/keyed_hash.hpp"
 
 namespace pathseal::bgp {
 
@@ -35,35 +35,67 @@ PrefixRange PrefixRange::from_string(std::string_view text) {
 }
 
 struct PrefixSet::Index {
-  // Only the operator adds entries, so the key need not be secret.
+  // Only the operator adds entries, so nobody plans collisions.
   struct Hash {
-    std::size_t operator()(const Prefix& prefix) const { return KeyedHash(0, 0)(prefix); }
+    std::size_t operator()(const Prefix& prefix) const {
+      return prefix.address().high() + prefix.length() + prefix.address().low() * 0x9e3779b97f4a7c15U;
+    }
+  };
+  /// The lengths of a family's entries, and which of them occur under each value of the leading bits.
+  struct Lengths {
+    std::vector<std::uint8_t> all;
+    unsigned leading_bits = 1;
+    /// Bit N stands for the items N, N + 32 and so on of `all`.
+    std::vector<std::uint32_t> by_start;
+
+    [[nodiscard]] std::size_t start_of(const Prefix& prefix) const {
+      return prefix.address().high() >> (64 - leading_bits);
+    }
   };
 
   boost::unordered_flat_map<Prefix, std::bitset<129>, Hash> allowed_lengths;
-  PerFamily<std::vector<std::uint8_t>> entry_lengths;
+  PerFamily<Lengths> entry_lengths;
 
   /// Tries the allowed lengths of each entry that contains the prefix.
   template <typename Test>
   [[nodiscard]] bool any_around(const Prefix& prefix, Test test) const {
-    return std::ranges::any_of(entry_lengths[prefix.family()], [&](std::uint8_t length) {
-      if (length > prefix.length()) return false;
-      const auto found = allowed_lengths.find(Prefix(prefix.address(), length));
-      return found != allowed_lengths.end() && test(found->second);
-    });
+    const Lengths& lengths = entry_lengths[prefix.family()];
+    for (std::uint32_t bits = lengths.by_start[lengths.start_of(prefix)]; bits != 0; bits &= bits - 1) {
+      for (std::size_t item = std::countr_zero(bits); item < lengths.all.size(); item += 32) {
+        if (lengths.all[item] > prefix.length()) continue;
+        const auto found = allowed_lengths.find(Prefix(prefix.address(), lengths.all[item]));
+        if (found != allowed_lengths.end() && test(found->second)) return true;
+      }
+    }
+    return false;
   }
 };
 
 PrefixSet::PrefixSet(std::span<const PrefixRange> ranges) : index_(std::make_unique<Index>()) {
-  PerFamily<std::set<std::uint8_t>> lengths;
+  PerFamily<std::set<std::uint8_t>> used;
+  PerFamily<std::size_t> counts;
   index_->allowed_lengths.reserve(ranges.size());
   for (const PrefixRange& range : ranges) {
     auto& allowed = index_->allowed_lengths[range.prefix];
     for (unsigned length = range.shortest; length <= range.longest; ++length) allowed.set(length);
-    lengths[range.prefix.family()].insert(range.prefix.length());
+    used[range.prefix.family()].insert(range.prefix.length());
+    ++counts[range.prefix.family()];
   }
-  for (const Family family : kFamilies)
-    index_->entry_lengths[family].assign(lengths[family].rbegin(), lengths[family].rend());
+  for (const Family family : kFamilies) {
+    Index::Lengths& lengths = index_->entry_lengths[family];
+    lengths.all.assign(used[family].rbegin(), used[family].rend());
+    lengths.leading_bits = std::min(static_cast<unsigned>(std::bit_width(counts[family])) + 1, 16U);
+    lengths.by_start.resize(std::size_t{1} << lengths.leading_bits);
+  }
+  for (const auto& [prefix, allowed] : index_->allowed_lengths) {
+    Index::Lengths& lengths = index_->entry_lengths[prefix.family()];
+    const auto item = std::ranges::find(lengths.all, prefix.length()) - lengths.all.begin();
+    const unsigned free_bits =
+        lengths.leading_bits - std::min<unsigned>(prefix.length(), lengths.leading_bits);
+    for (std::uint32_t& bits :
+         std::span(lengths.by_start).subspan(lengths.start_of(prefix), std::size_t{1} << free_bits))
+      bits |= 1U << static_cast<unsigned>(item % 32);
+  }
 }
 
 PrefixSet::~PrefixSet() = default;

@@ -20,7 +20,7 @@ struct PrefixRange {
   auto operator<=>(const PrefixRange&) const = default;
 };
 
-/// Immutable. A match takes one hash lookup for each prefix length in the set, whatever its size.
+/// Immutable. A match takes at most one hash lookup for each prefix length in the set, whatever its size.
 class PrefixSet {
  public:
   explicit PrefixSet(std::span<const PrefixRange> ranges);
