@@ -66,6 +66,14 @@ function(pathseal_warnings target)
   endif()
 endfunction()
 
+# For code that runs for every route. In position-independent code GCC inlines no exported function, and in a batch
+# of sources it soon stops inlining even the smallest.
+function(pathseal_inline_freely target)
+  if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND NOT PATHSEAL_COVERAGE)
+    target_compile_options(${target} PRIVATE -fno-semantic-interposition --param=inline-unit-growth=100)
+  endif()
+endfunction()
+
 # Lets libFuzzer see the target's branches.
 function(pathseal_instrument target)
   if(PATHSEAL_FUZZ)
@@ -84,4 +92,5 @@ function(pathseal_library name)
   install(DIRECTORY include/ TYPE INCLUDE COMPONENT dev)
   pathseal_warnings(pathseal_${name})
   pathseal_instrument(pathseal_${name})
+  pathseal_inline_freely(pathseal_${name})
 endfunction()

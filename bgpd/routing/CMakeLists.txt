@@ -47,3 +47,4 @@ daemon_library(routing
 target_link_libraries(bgpd_routing PUBLIC bgpd_model)
 pathseal_instrument(bgpd_routing)
 pathseal_assertions(bgpd_routing)
+pathseal_inline_freely(bgpd_routing)

@@ -1,5 +1,7 @@
 #include "pathseal/bgp/as_path.hpp"
 
+#include <charconv>
+
 namespace pathseal::bgp {
 
 std::size_t AsPath::length() const {
@@ -47,6 +49,7 @@ std::vector<Asn> AsPath::numbers() const {
 
 std::string AsPath::to_string() const {
   std::string text;
+  text.reserve(2 * wire_.size());
   for_each_segment([&](const AsPathSegment& segment) {
     std::string_view brackets;
     if (segment.type == SegmentType::set) brackets = "{}";
@@ -57,7 +60,8 @@ std::string AsPath::to_string() const {
     if (!brackets.empty()) text += brackets[0];
     for (std::size_t i = 0; i < segment.size(); ++i) {
       if (i > 0) text += is_set ? ',' : ' ';
-      text += std::to_string(segment[i]);
+      std::array<char, 10> digits{};
+      text.append(digits.data(), std::to_chars(digits.begin(), digits.end(), segment[i]).ptr);
     }
     if (!brackets.empty()) text += brackets[1];
   });

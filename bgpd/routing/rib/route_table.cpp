@@ -8,8 +8,8 @@ namespace {
 using bgp::kNoAttributes;
 using bgp::Path;
 
-template <typename T>
-std::uint32_t occupy_slot(std::deque<T>& slots, std::vector<std::uint32_t>& free, T value) {
+template <typename Slots>
+std::uint32_t occupy_slot(Slots& slots, std::vector<std::uint32_t>& free, typename Slots::value_type value) {
   if (free.empty()) {
     slots.push_back(std::move(value));
     return static_cast<std::uint32_t>(slots.size() - 1);
@@ -29,15 +29,15 @@ RouteTable::RouteTable(bgp::KeyedHash hash) : hash_(hash), attributes_(hash), ri
 }
 
 SourceId RouteTable::add_source(Source source) {
-  return occupy_slot(sources_, free_sources_, std::move(source));
+  return occupy_slot(sources_, free_sources_, std::make_unique<Source>(std::move(source)));
 }
 
 void RouteTable::set_link(SourceId id, const Link& link) {
-  const Link before = std::exchange(sources_[id].link, link);
+  const Link before = std::exchange(sources_[id]->link, link);
   if (before.interface == link.interface) return;
   if (next_hops_.is_on()) next_hops_.move_source(id, link.interface);
   // Which neighbors may have a link-local next hop depends on the interface.
-  sources_[id].neighbor->announced.for_each([&](PrefixId prefix) {
+  sources_[id]->neighbor->announced.for_each([&](PrefixId prefix) {
     for (const Path& path : paths(prefix)) {
       const auto hop = path.source == id && path.accepted != kNoAttributes ? next_hop_of(path) : std::nullopt;
       if (!hop || !hop->link_local) continue;
@@ -48,7 +48,7 @@ void RouteTable::set_link(SourceId id, const Link& link) {
 }
 
 void RouteTable::kill_source(SourceId id) {
-  Source& source = sources_[id];
+  Source& source = *sources_[id];
   FamilyState& totals = source.neighbor->families[source.family];
   assert(source.state != Source::State::dead);
   assert(totals.received >= source.paths && totals.accepted >= source.accepted);
@@ -60,7 +60,7 @@ void RouteTable::kill_source(SourceId id) {
 }
 
 void RouteTable::release_source(SourceId id) {
-  Source& source = sources_[id];
+  Source& source = *sources_[id];
   if (source.state != Source::State::dead || source.paths != 0) return;
   assert(source.neighbor && source.accepted == 0 && source.octets == 0);
   source.neighbor.reset();
@@ -92,7 +92,7 @@ void RouteTable::count(const Path& path, bool add) {
     assert(add || counter != 0);
     counter = add ? counter + 1 : counter - 1;
   };
-  Source& source = sources_[path.source];
+  Source& source = *sources_[path.source];
   FamilyState& totals = source.neighbor->families[source.family];
   const bool dead = source.state == Source::State::dead;
   step(source.paths);
@@ -139,8 +139,8 @@ PrefixId RouteTable::find_or_add_empty(const Prefix& prefix) {
 
 std::map<std::string, bgp::Sender> RouteTable::senders() const {
   std::map<std::string, bgp::Sender> all;
-  for (const Source& source : sources_) {
-    if (source.state != Source::State::dead) all[source.neighbor->name] = source.sender;
+  for (const auto& source : sources_) {
+    if (source->state != Source::State::dead) all[source->neighbor->name] = source->sender;
   }
   return all;
 }
@@ -177,13 +177,13 @@ Path* RouteTable::find_path(PrefixId id, const Neighbor& neighbor, std::uint32_t
 }
 
 Path& RouteTable::add_path(PrefixId id, SourceId source, std::uint32_t path_id) {
-  assert(sources_[source].state == Source::State::current &&
-         sources_[source].family == rib_[id].prefix().family());
+  assert(sources_[source]->state == Source::State::current &&
+         sources_[source]->family == rib_[id].prefix().family());
   if (paths(id).empty()) ++prefix_count_;
   Path& path = rib_[id].add();
   path.source = source;
   path.path_id = path_id;
-  sources_[source].neighbor->announced.insert(id);
+  sources_[source]->neighbor->announced.insert(id);
   count(path, true);
   empty_.erase(id);
   return path;
@@ -192,8 +192,8 @@ Path& RouteTable::add_path(PrefixId id, SourceId source, std::uint32_t path_id) 
 bool RouteTable::move_path(Path& path, SourceId source) {
   const SourceId old_id = path.source;
   if (old_id == source) return false;
-  const Source& before = sources_[old_id];
-  const Source& after = sources_[source];
+  const Source& before = *sources_[old_id];
+  const Source& after = *sources_[source];
   const bool differs = before.state == Source::State::dead ||
                        before.sender.router_id != after.sender.router_id ||
                        before.sender.asn != after.sender.asn || before.link != after.link;
@@ -207,10 +207,10 @@ bool RouteTable::move_path(Path& path, SourceId source) {
 void RouteTable::set_received(PrefixId id, Path& path, bgp::AttributesId received) {
   if (path.received == received) return;
   touch(id, path);
-  sources_[path.source].octets -= octets_of(path);
+  sources_[path.source]->octets -= octets_of(path);
   attributes_.retain(received);
   attributes_.release(std::exchange(path.received, received));
-  sources_[path.source].octets += octets_of(path);
+  sources_[path.source]->octets += octets_of(path);
 }
 
 template <typename Value>
@@ -219,9 +219,9 @@ Value RouteTable::exchange_in_slot(Path& path, Value BgpsecSlot::* field, Value 
   if (path.signatures == 0) path.signatures = occupy_slot(bgpsec_slots_, free_bgpsec_slots_, BgpsecSlot());
   assert(!bgpsec_slots_[0].signatures && !bgpsec_slots_[0].replacement);
   BgpsecSlot& slot = bgpsec_slots_[path.signatures];
-  sources_[path.source].octets -= octets_of(path);
+  sources_[path.source]->octets -= octets_of(path);
   std::swap(slot.*field, value);
-  sources_[path.source].octets += octets_of(path);
+  sources_[path.source]->octets += octets_of(path);
   if (!slot.signatures && !slot.replacement) free_bgpsec_slots_.push_back(std::exchange(path.signatures, 0));
   return value;
 }

@@ -45,8 +45,8 @@ class RouteTable {
   [[nodiscard]] const bgp::AttributeStore& attributes() const { return attributes_; }
   [[nodiscard]] const bgp::KeyedHash& hash() const { return hash_; }
   [[nodiscard]] const bgp::Rib& rib() const { return rib_; }
-  [[nodiscard]] const Source& source(SourceId id) const { return sources_[id]; }
-  [[nodiscard]] const Source& source(const bgp::Path& path) const { return sources_[path.source]; }
+  [[nodiscard]] const Source& source(SourceId id) const { return *sources_[id]; }
+  [[nodiscard]] const Source& source(const bgp::Path& path) const { return *sources_[path.source]; }
   [[nodiscard]] const IdSet& ids_of(Family family) const { return ids_of_[family]; }
   /// The default routes always have entries, because we can announce one without holding it.
   static PrefixId default_route_id(Family family) { return static_cast<PrefixId>(family); }
@@ -88,9 +88,9 @@ class RouteTable {
   [[nodiscard]] std::map<std::string, bgp::Sender> senders() const;
 
   SourceId add_source(Source source);
-  void set_sender(SourceId id, const bgp::Sender& sender) { sources_[id].sender = sender; }
+  void set_sender(SourceId id, const bgp::Sender& sender) { sources_[id]->sender = sender; }
   void set_link(SourceId id, const Link& link);
-  void make_stale(SourceId id) { sources_[id].state = Source::State::stale; }
+  void make_stale(SourceId id) { sources_[id]->state = Source::State::stale; }
   /// Its paths stop counting at once, and `sweep` removes them.
   void kill_source(SourceId id);
   [[nodiscard]] bool has_dead_paths() const { return dead_paths_ != 0; }
@@ -191,7 +191,8 @@ class RouteTable {
   bgp::KeyedHash hash_;
   bgp::AttributeStore attributes_;
   bgp::Rib rib_;
-  std::deque<Source> sources_;
+  /// They never move, and a deque would be slower to index.
+  std::vector<std::unique_ptr<Source>> sources_;
   std::vector<SourceId> free_sources_;
   std::deque<BgpsecSlot> bgpsec_slots_;
   std::vector<std::uint32_t> free_bgpsec_slots_;
