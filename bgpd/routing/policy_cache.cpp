@@ -32,10 +32,13 @@ const PolicyCache::Chain& PolicyCache::find_chain(const bgp::PolicyChain& chain,
 
 PolicyCache::Place PolicyCache::descend(const Chain& chain, const bgp::PolicyRoute& route,
                                         bgp::AttributesId attributes, std::uint32_t tag) {
-  const auto [tree, is_new] =
-      trees_.try_emplace({&chain, attributes, route.peer_as, tag, route.prefix.family()});
-  if (is_new) inputs_.push_back(bgp::AttributesRef::share(*store_, attributes));
-  Place place{&tree->second, 0};
+  if (const Key key{&chain, attributes, route.peer_as, tag, route.prefix.family()};
+      trees_.empty() || key != last_tree_->first) {
+    const auto [tree, is_new] = trees_.try_emplace(key);
+    if (is_new) inputs_.push_back(bgp::AttributesRef::share(*store_, attributes));
+    last_tree_ = &*tree;
+  }
+  Place place{&last_tree_->second, 0};
   while (place.link->branches != nullptr) {
     const bool is_met = chain.tests[place.tests_done++].conditions->met_by_prefix(route);
     place.link = &place.link->branches->at(is_met ? 1 : 0);

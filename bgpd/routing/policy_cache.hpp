@@ -97,6 +97,7 @@ class PolicyCache {
   std::map<std::pair<const void*, Address>, Chain> chains_;
   const Chain* last_chain_ = nullptr;
   boost::unordered_flat_map<Key, Link> trees_;
+  std::pair<const Key, Link>* last_tree_ = nullptr;
   std::deque<std::array<Link, 2>> branches_;
   std::deque<PolicyResult> results_;
   /// So that the IDs in the keys are not reused.

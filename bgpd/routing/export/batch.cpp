@@ -41,6 +41,7 @@ void Batch::begin(std::span<AdjRibOut* const> members, const bgpsec::SigningKey*
   std::vector<SessionSlot> slots(members.size());
   std::ranges::transform(members, slots.begin(), &AdjRibOut::slot);
   audience_.everyone = sets_->of(slots);
+  offers_.begin(*group_, audience_.everyone);
   encoder_.begin(group_->settings, key);
   advertisements_.clear();
   stretches_.clear();
@@ -72,7 +73,7 @@ void Batch::report_refusal(const Offer& offer, PrefixId id, std::string_view why
 // In the order of their keys, each key once.
 void Batch::list_wanted(PrefixId id) {
   wanted_.clear();
-  for (const Offer& offer : offers_.find(*group_, audience_.everyone, id)) {
+  for (const Offer& offer : offers_.find(id)) {
     const RouteEncoder::Prepared prepared = encoder_.prepare(offer.choice, id);
     if (!prepared.refusal.empty()) {
       report_refusal(offer, id, prepared.refusal);

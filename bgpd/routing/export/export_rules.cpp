@@ -119,6 +119,13 @@ void ExportRules::validate_announced_origin(const UpdateGroupSettings& settings,
   route.invalid_length = is_invalid_length(policy, *rpki_, route, origin);
 }
 
+bool ExportRules::is_ordinary(const UpdateGroupSettings& settings, PrefixId id, const Path& path) const {
+  return table_->is_usable(path) && path.signatures == 0 && !config_->kernel.announce_after_install &&
+         table_->attributes().summary(path.accepted).path_length != 0 &&
+         table_->source(path).sender.kind != SourceKind::local && !settings.awaits_verdict(path) &&
+         !local_->suppresses(table_->rib()[id].prefix());
+}
+
 // A route server must know this before it chooses, or a path that a client cannot take would hide the rest.
 bool ExportRules::can_deliver(const UpdateGroupSettings& settings, const Prefix& prefix,
                               const Choice& choice) {
@@ -135,6 +142,7 @@ bool ExportRules::can_deliver(const UpdateGroupSettings& settings, const Prefix&
   if (copies * (size + sizeof(Asn) * choice.effects.prepend) + kGenerousOverhead < settings.max_size)
     return true;
   effort_ += effort_for_octets(size);
+  ++close_fits_;
   bgp::Attributes attributes;
   const auto& signatures = table_->signatures(path);
   const bool secured =

@@ -81,6 +81,12 @@ class ExportRules {
   std::vector<Outgoing> outgoing(const UpdateGroupSettings& settings, PrefixId id, const Neighbor* recipient);
   /// It must come before other settings are used.
   void release_edits() { cache_.clear(); }
+  /// Whether, policy aside, only the source and the attributes decide what becomes of this usable path.
+  [[nodiscard]] bool is_ordinary(const UpdateGroupSettings& settings, PrefixId id,
+                                 const bgp::Path& path) const;
+  /// Counts the choices that had to be held against the size of a message, where the prefix's length matters
+  /// too.
+  [[nodiscard]] std::uint64_t close_fits() const { return close_fits_; }
   /// It only grows.
   [[nodiscard]] Effort effort() const { return effort_ + cache_.effort(); }
   [[nodiscard]] std::uint64_t policy_runs() const { return cache_.runs(); }
@@ -135,6 +141,7 @@ class ExportRules {
   std::vector<bgp::Candidate> candidates_;
   PolicyCache cache_;
   Effort effort_ = 0;
+  std::uint64_t close_fits_ = 0;
   // Scratch space.
   bgp::Attributes edited_;
   std::vector<bgp::PolicyStep> steps_;

@@ -126,8 +126,7 @@ void Exporter::routes_changed(const Changes& changes) {
   for (const auto& group : groups_) {
     const UpdateGroupSettings& settings = group->settings;
     IdSet& changed = group->changed.ids;
-    const bool sends_others = any(settings.add_path) || settings.server_client || settings.awaits_verdicts;
-    changed.merge(sends_others ? changes.any_path : changes.best);
+    changed.merge(settings.may_send_others() ? changes.any_path : changes.best);
     changed.merge(changes.kernel_answered);
     if (settings.policy.tests().any() || settings.awaits_verdicts || settings.send_origin_state)
       changed.merge(changes.state);

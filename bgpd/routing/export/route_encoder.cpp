@@ -65,9 +65,14 @@ std::uint32_t RouteEncoder::add_packing(const Choice& choice) {
 }
 
 RouteEncoder::Prepared RouteEncoder::prepare(const Choice& choice, PrefixId id) {
-  const auto [known, is_new] = by_key_.try_emplace(key_of(choice));
-  if (is_new) known->second = add_packing(choice);
-  const Packing& packing = packings_[known->second];
+  bool is_new = false;
+  if (const Key key = key_of(choice); by_key_.empty() || key != last_.first) {
+    const auto [known, added] = by_key_.try_emplace(key);
+    if (added) known->second = add_packing(choice);
+    is_new = added;
+    last_ = *known;
+  }
+  const Packing& packing = packings_[last_.second];
   if (!packing.has_next_hop)
     return {.refusal = "we have no next hop that the neighbor can use; set next-hop"};
   const bgp::Bytes received = packing.passes_on ? table_->signatures(*choice.path)->value : bgp::Bytes{};
@@ -76,7 +81,7 @@ RouteEncoder::Prepared RouteEncoder::prepare(const Choice& choice, PrefixId id) 
   if (!packing.encoder.fits(table_->rib()[id].prefix(), signatures))
     return {.refusal = "it does not fit in a message"};
 
-  Prepared prepared{{known->second, id, choice.path}, packing.fingerprint};
+  Prepared prepared{{last_.second, id, choice.path}, packing.fingerprint};
   if (packing.passes_on) prepared.fingerprint += table_->hash()(received);
   const std::size_t room = settings_->max_size - std::min(settings_->max_size, packing.size + 64);
   const std::size_t sharers = packing.secured || is_new ? 1 : 1 + room / kUsualPrefixSize;

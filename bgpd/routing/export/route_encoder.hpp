@@ -76,6 +76,7 @@ class RouteEncoder {
   std::uint32_t packings_used_ = 0;
   boost::unordered_flat_map<Key, std::uint32_t> by_key_;
   boost::unordered_flat_map<std::uint64_t, std::uint32_t> by_fingerprint_;
+  std::pair<Key, std::uint32_t> last_;
   Effort effort_ = 0;
   // Scratch space.
   bgp::Attributes attributes_;

@@ -75,6 +75,8 @@ struct UpdateGroupSettings {
     if (removes(asn)) return 0;
     return overridden_as != 0 && asn == overridden_as ? own_as : asn;
   }
+  /// Whether a path that is not the best can matter.
+  [[nodiscard]] bool may_send_others() const { return any(add_path) || server_client || awaits_verdicts; }
   [[nodiscard]] bool signs() const { return target_as != 0; }
   [[nodiscard]] bgp::EncodeOptions encoding(Family family) const {
     return {four_octet_as, add_path[family], max_size};
