@@ -6,7 +6,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from bench import chart, compare, daemons, features, kernel, scale, signed, soak
+from bench import chart, compare, daemons, delays, exchange_growth, features, kernel, packing, scale, signed, soak
 from bench.load import Table
 from netlab.stopping import exit_on_signals
 
@@ -29,6 +29,12 @@ def run_on_full_table(folder: Path, arguments: argparse.Namespace) -> None:
                 arguments.svg.write_text(chart.draw(results))
         elif arguments.which == "kernel":
             kernel.run(table, arguments.runs)
+        elif arguments.which == "exchange":
+            exchange_growth.run(table)
+            packing.run(table)
+        elif arguments.which == "delays":
+            delays.withdrawals(table)
+            delays.commits(table)
         elif arguments.which == "features":
             scale.responsiveness(table)
             features.protection(table, arguments.runs)
@@ -42,7 +48,10 @@ def parse_arguments() -> argparse.Namespace:
     names = [kind.flag() for kind in daemons.ALL]
     parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__)
     parser.add_argument(
-        "which", nargs="?", default="compare", choices=["compare", "scale", "kernel", "features", "bgpsec", "soak"]
+        "which",
+        nargs="?",
+        default="compare",
+        choices=["compare", "exchange", "delays", "scale", "kernel", "features", "bgpsec", "soak"],
     )
     parser.add_argument(
         "--runs", type=int, default=1, help="for compare, scale, kernel and features: the median of so many is shown"

@@ -9,7 +9,7 @@ from typing import Callable, Iterator, NamedTuple, Optional
 from netlab.lab import Lab
 
 from .daemons import Daemon, PathsealDaemon, Setup
-from .load import FIRST_VRPS, MORE_VRPS, NO_VRPS, Load, Table
+from .load import FIRST_VRPS, MORE_VRPS, NO_VRPS, RECEIVES_PATHS, Load, Table
 from .policies import Filters, RouteServer, Style
 
 MEMBERS, EXCHANGE_PREFIXES = 200, 100_000
@@ -32,7 +32,7 @@ Results = dict[str, dict[str, Optional[Cost]]]
 @contextlib.contextmanager
 def started(kind: type[Daemon], table: Table, setup: Setup, check_alive: bool = True) -> Iterator[tuple[Daemon, Load]]:
     with tempfile.TemporaryDirectory(prefix="pathseal-") as folder, Lab(Path(folder)) as lab:
-        load = Load(lab, table, setup.neighbors, bool(setup.route_server and setup.route_server.add_path))
+        load = Load(lab, table, setup.neighbors, [RECEIVES_PATHS] * bool(setup.route_server and setup.route_server.add_path))
         daemon = kind(load.router, setup)
         try:
             for index in range(setup.neighbors):

@@ -7,7 +7,7 @@ import subprocess
 import threading
 import time
 from pathlib import Path
-from typing import Iterable
+from typing import Iterable, Optional
 
 from netlab import real_data, wire
 from netlab.lab import Lab
@@ -20,6 +20,7 @@ NO_VRPS, FIRST_VRPS, MORE_VRPS = range(3)
 RESET_QUERY = 2
 QUIET_SECONDS = 0.7
 PATIENCE = 400
+RECEIVES_PATHS: wire.Capability = (69, b"\0\1\1\1")
 
 
 def address_of(index: int) -> str:
@@ -135,9 +136,9 @@ class Cache:
 class Load:
     """Host 1 is the router under test, and host 2 has the addresses of all its neighbors."""
 
-    def __init__(self, lab: Lab, table: Table, neighbors: int, add_path: bool = False) -> None:
+    def __init__(self, lab: Lab, table: Table, neighbors: int, capabilities: Iterable[wire.Capability] = ()) -> None:
         self.table = table
-        self.add_path = add_path
+        self.capabilities = list(capabilities)
         self.router, self.host = lab.host(1), lab.host(2)
         for host, addresses in ((self.router, [ROUTER]), (self.host, [CACHE, *map(address_of, range(neighbors))])):
             host.ip(*(f"address add {address}/16 dev eth0" for address in addresses))
@@ -199,7 +200,7 @@ class Load:
                 connection.bind((address_of(index), 0))
                 connection.connect((ROUTER, 179))
                 offered = [(1, b"\0\1\0\1"), (1, b"\0\2\0\1"), (2, b""), (65, wire.u32(as_of(index)))]
-                offered += [(69, b"\0\1\1\1")] * self.add_path
+                offered += self.capabilities
                 connection.sendall(wire.open_message(as_of(index), address_of(index), 0, offered))
                 answers = [receive_message(connection) for _ in range(2)]
                 connection.sendall(wire.message(wire.KEEPALIVE))
@@ -251,7 +252,7 @@ class Load:
         return self._converged(receivers, "check", vrps, first_feed_lost, transparent, filtered)
 
     def exchange_converged(self, members: Iterable[int], tagged: bool = False, some_away: bool = False) -> float:
-        return self._converged(members, "check-member", self.add_path, tagged, some_away)
+        return self._converged(members, "check-member", RECEIVES_PATHS in self.capabilities, tagged, some_away)
 
     def _first_wrong(self, receivers: Iterable[int], command: str, *numbers: int) -> int:
         for index in receivers:
@@ -260,10 +261,14 @@ class Load:
                 return wrong
         return 0
 
+    def wait_quiet(self, since: Optional[float] = None) -> None:
+        asked = since or time.monotonic()
+        until(lambda: time.monotonic() - max(self.last_data, asked) > QUIET_SECONDS, PATIENCE)
+
     def _converged(self, receivers: Iterable[int], command: str, *numbers: int) -> float:
         asked = time.monotonic()
         while True:
-            until(lambda: time.monotonic() - max(self.last_data, asked) > QUIET_SECONDS, PATIENCE)
+            self.wait_quiet(asked)
             assert not self._closed_by_router, "the router has closed a session"
             last = self.last_data
             wrong = self._first_wrong(receivers, command, *numbers)

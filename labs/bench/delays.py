@@ -1,0 +1,120 @@
+"""How long an operator waits for a small commit, and a withdrawal for the work that others cause."""
+import statistics
+import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Callable
+
+from netlab import wire
+from netlab.lab import Lab
+from netlab.pathseal import Pathseal
+from netlab.wait import until
+
+from .compare import started
+from .daemons import PathsealDaemon, Setup
+from .load import PATIENCE, ROUTER, ROUTER_AS, Load, Table, address_of, as_of
+from .policies import Filters, RouteServer
+
+
+def _summary(times: list[float]) -> str:
+    return f"median {statistics.median(times):.1f} ms, longest of {len(times)} {max(times):.1f} ms"
+
+
+def _commit_times(router: Pathseal, leaf: str) -> str:
+    times = []
+    for value in range(101, 112):
+        began = time.monotonic()
+        router.cli("config", "set", *leaf.split(), value)
+        times.append(1000 * (time.monotonic() - began))
+    return _summary(times)
+
+
+def commits(table: Table) -> None:
+    lists = table.exchange(500, 100_000)[1]
+    with started(PathsealDaemon, table, Setup(500, route_server=RouteServer(lists))) as (daemon, _):
+        assert isinstance(daemon, PathsealDaemon)
+        for name, leaf in (
+            ("a member", f"bgp neighbor {address_of(7)} max-prefixes"),
+            ("a policy", "policies policy listed statement listed set med"),
+        ):
+            print(
+                f"commit of a leaf of {name}, 500 members, {sum(map(len, lists)):,} set members: {_commit_times(daemon.router, leaf)}"
+            )
+    text = f"bgp {{ as {ROUTER_AS}; router-id {ROUTER}; peer-group all {{ passive; import-policy reject-bogons; export-policy reject-all }}\n"
+    text += "".join(f"neighbor {address_of(index)} {{ peer-as {as_of(index)}; peer-group all }}\n" for index in range(10_000))
+    with tempfile.TemporaryDirectory(prefix="pathseal-") as folder, Lab(Path(folder)) as lab:
+        router = Pathseal(lab.host(1), ROUTER_AS, [], text=text + "}\n")
+        for name, leaf in (
+            ("a neighbor", f"bgp neighbor {address_of(7)} max-prefixes"),
+            ("their group", "bgp peer-group all max-prefixes"),
+        ):
+            print(f"commit of a leaf of {name}, 10,000 neighbors: {_commit_times(router, leaf)}", flush=True)
+
+
+FEEDS, HEAVY, PROBER, ONLOOKER = 4, 4, 5, 6
+PROBES = [f"10.{number >> 8}.{number & 255}.0/24" for number in range(5000)]
+
+
+def _announcement(index: int, rest_of_path: list[int], prefixes: list[str]) -> bytes:
+    path = wire.as_path([as_of(index), *rest_of_path])
+    attributes = wire.attribute(1, b"\0") + wire.attribute(2, path) + wire.attribute(3, wire.packed(address_of(index)))
+    return wire.update(attributes, wire.nlri(prefixes))
+
+
+def _delays_during(load: Load, router: Pathseal, probes: list[str], work: Callable[[], object]) -> str:
+    """Withdraws one route after another, from before the work until the router is idle again."""
+
+    def work_until_idle() -> None:
+        work()
+        time.sleep(1)
+        until(lambda: not router.show("status").get("busy"), PATIENCE)
+
+    times = []
+    chunks = load.received[ONLOOKER]
+    with ThreadPoolExecutor() as pool:
+        working = pool.submit(work_until_idle)
+        while not working.done():
+            withdrawal = wire.update(withdrawn=wire.nlri([probes.pop()]))
+            began, seen, tail = time.monotonic(), len(chunks), b""
+            load.sessions[PROBER].sendall(withdrawal)
+            while withdrawal not in tail:
+                assert time.monotonic() - began < PATIENCE, "a withdrawal was not passed on"
+                time.sleep(0.0005)
+                fresh = chunks[seen:]
+                seen, tail = seen + len(fresh), tail[-len(withdrawal) :] + b"".join(fresh)
+            times.append(1000 * (time.monotonic() - began))
+            time.sleep(0.005)
+        working.result()
+    return _summary(times)
+
+
+def withdrawals(table: Table) -> None:
+    text = Filters(table.unwanted()).pathseal(ONLOOKER + 1)
+    text += 'policies policy any-length statement s { match as-path "_666_.*_667_"; then reject }\n'
+    text += f"bgp {{ as {ROUTER_AS}; router-id {ROUTER}\n"
+    for index in range(ONLOOKER + 1):
+        policies = f"import-policy {'any-length' if index == HEAVY else 'filters'} tag-{index}; export-policy by-tag"
+        text += f"neighbor {address_of(index)} {{ peer-as {as_of(index)}; passive; extended-messages; {policies} }}\n"
+    feeds = table.feeds(FEEDS)
+    with tempfile.TemporaryDirectory(prefix="pathseal-") as folder, Lab(Path(folder)) as lab:
+        load = Load(lab, table, ONLOOKER + 1, [wire.EXTENDED_MESSAGE])
+        load.unrecorded = set(range(ONLOOKER))
+        router = Pathseal(load.router, ROUTER_AS, [], text=text + "}\n")
+        for index in range(ONLOOKER + 1):
+            load.connect(index)
+        load.send([*feeds, b"", _announcement(PROBER, [], PROBES)])
+        load.wait_quiet()
+        heavy = b"".join(
+            _announcement(
+                HEAVY, [1 + first] * 7999, [f"10.{50 + first * 32 + (number >> 8)}.{number & 255}.0/24" for number in range(8000)]
+            )
+            for first in range(5)
+        )
+        probes = PROBES.copy()
+        delays = _delays_during(load, router, probes, lambda: load.sessions[HEAVY].sendall(heavy))
+        assert router.route("10.50.0.0/24")["best"]
+        print(f"a withdrawal beside five UPDATEs of 8,000 ASes and 8,000 prefixes: {delays}", flush=True)
+        edits = "".join(f"set policies policy tag-{feed} statement all set add-community 65000:1\n" for feed in range(FEEDS))
+        delays = _delays_during(load, router, probes, lambda: router.script(f"configure\n{edits}commit\n"))
+        print(f"a withdrawal beside a commit that changes {FEEDS * table.prefixes:,} paths: {delays}", flush=True)
