@@ -82,7 +82,7 @@ ScopedAddress read_scoped_address(const YangNode& leaf) {
 Config compile(const Document& document, const std::filesystem::path& folder, const Config* running,
                SetFiles files) {
   if (!files.read) files.read = [&](const std::string& name) { return read_set_file(folder / name); };
-  const YangTree tree(document);
+  const YangNode tree = yang_root(document);
   const YangNode bgp = tree["bgp"];
 
   Config config;

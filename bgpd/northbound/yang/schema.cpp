@@ -66,8 +66,32 @@ void add_children(SchemaNode& node) {
   }
 }
 
+// libyang checks each value as it is read, but never sees a whole tree: that would cost a commit more than
+// all else.
+void refuse_unchecked_constraints(const lysc_node* node) {
+  bool is_constrained = lysc_node_musts(node) != nullptr || lysc_node_when(node) != nullptr;
+  if (node->nodetype == LYS_LIST) {
+    const auto* list = reinterpret_cast<const lysc_node_list*>(node);
+    is_constrained = is_constrained || list->uniques != nullptr || list->min != 0 || list->max != UINT32_MAX;
+  } else if (node->nodetype == LYS_LEAFLIST) {
+    const auto* list = reinterpret_cast<const lysc_node_leaflist*>(node);
+    is_constrained = is_constrained || list->dflts != nullptr || list->min != 0 || list->max != UINT32_MAX;
+  }
+  if (is_constrained || ((node->nodetype & LYD_NODE_TERM) != 0 && type_of(node)->basetype == LY_TYPE_LEAFREF))
+    throw std::logic_error(fmt::format("the YANG node {} has a constraint that nothing checks", node->name));
+}
+
+std::optional<std::string> default_of(const lysc_node* node) {
+  const lyd_value* value =
+      node->nodetype == LYS_LEAF ? reinterpret_cast<const lysc_node_leaf*>(node)->dflt : nullptr;
+  if (value == nullptr) return std::nullopt;
+  return lyd_value_get_canonical(yang_module()->ctx, value);
+}
+
 SchemaNode describe(const lysc_node* native) {
+  refuse_unchecked_constraints(native);
   SchemaNode node;
+  node.default_value = default_of(native);
   node.native = native;
   node.name = native->name;
   node.description = native->dsc == nullptr ? "" : native->dsc;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -23,6 +24,8 @@ struct SchemaNode {
   Type type = Type::string;
   /// The values of an enumeration or a boolean.
   std::vector<std::string> values;
+  /// Of a leaf, in its one spelling.
+  std::optional<std::string> default_value;
   /// The choice of which this is a case.
   std::string choice;
   /// The list in whose container the leaf's values may be names, as in "policies policy".

@@ -2,146 +2,91 @@
 
 #include <fmt/core.h>
 
-#include <array>
-#include <cstdlib>
-
-#include "bgpd/northbound/yang/libyang.hpp"
-
 namespace pathseal::daemon {
 namespace {
 
-const lyd_node* first_instance(const lyd_node* siblings, const lysc_node* parent, std::string_view name) {
-  const lysc_node* wanted = lys_find_child(parent, yang_module(), name.data(), name.size(), 0, 0);
-  if (wanted == nullptr) throw std::logic_error(fmt::format("the YANG module has no node {}", name));
-  lyd_node* found = nullptr;
-  lyd_find_sibling_val(siblings, wanted, nullptr, 0, &found);
-  return found;
+// Nodes do not know their parents, so an error searches for its path. Both return whether they found it.
+bool find_path(const DocumentNode& from, const DocumentNode& wanted,
+               std::vector<const DocumentNode*>& steps) {
+  return &from == &wanted || std::ranges::any_of(from.children, [&](const DocumentNode& child) {
+    const bool is_on_path = find_path(child, wanted, steps);
+    if (is_on_path) steps.insert(steps.begin(), &child);
+    return is_on_path;
+  });
 }
 
-std::string path_of(const lyd_node* node) {
-  const std::unique_ptr<char, decltype(&std::free)> path(lyd_path(node, LYD_PATH_STD, nullptr, 0), std::free);
-  return path ? path.get() : "/";
+bool find_path(const SchemaNode& from, const SchemaNode* wanted, std::string& path) {
+  return &from == wanted || std::ranges::any_of(from.children, [&](const SchemaNode& child) {
+    const bool is_on_path = find_path(child, wanted, path);
+    if (is_on_path) path.insert(0, fmt::format("/{}{}", from.is_root() ? kModulePrefix : "", child.name));
+    return is_on_path;
+  });
 }
 
-// The value that a node came from, or the nearest one around it.
-const DocumentNode& source_of(const lyd_node* node, const Document& document) {
-  while (node != nullptr && node->priv == nullptr) node = lyd_parent(node);
-  return node == nullptr ? document.root : *static_cast<const DocumentNode*>(node->priv);
-}
-
-// The path of the data, or else of the schema.
-std::string location_of(const ly_err_item& error) {
-#if LY_VERSION_MAJOR >= 3
-  const char* path = error.data_path != nullptr ? error.data_path : error.schema_path;
-  return path != nullptr ? path : "";
-#else
-  // It reads: Schema location "...", data location "...".
-  std::string path = error.path != nullptr ? error.path : "";
-  path.erase(std::min(path.rfind('"'), path.size()));
-  return path.erase(0, path.rfind('"') + 1);
-#endif
-}
-
-lyd_node* make_node(const DocumentNode& node, lyd_node* parent) {
-  const SchemaNode& schema = *node.schema;
-  const char* name = schema.name.c_str();
-  lyd_node* made = nullptr;
-  if (schema.has_value()) {
-    lyd_new_term(parent, yang_module(), name, node.value.c_str(), 0, &made);
-  } else if (schema.kind == SchemaNode::Kind::list) {
-    std::array<const char*, 3> keys{};  // No list has more.
-    for (std::size_t i = 0; i < schema.keys; ++i) keys.at(i) = node.children[i].value.c_str();
-    lyd_new_list(parent, yang_module(), name, 0, &made, keys[0], keys[1], keys[2]);
-  } else {
-    lyd_new_inner(parent, yang_module(), name, 0, &made);
+void check_mandatory(const Document& document, const DocumentNode& node) {
+  for (const DocumentNode& child : node.children) {
+    if (!child.schema->has_value()) check_mandatory(document, child);
   }
-  return made;
+  for (const SchemaNode& child : node.schema->children) {
+    if (child.mandatory && node.instances(child).empty())
+      YangNode(document, node, node.schema).fail(fmt::format("\"{}\" is missing", child.name));
+  }
 }
 
 }  // namespace
 
-void YangTree::FreeTree::operator()(lyd_node* root) const { lyd_free_all(root); }
-
-YangTree::YangTree(const Document& document) : document_(&document) {
-  add_children(document.root, nullptr);
-  if (!(*this)["bgp"]) fail_at(nullptr, "\"pathseal:bgp\" is missing");
-  ly_err_clean(yang_module()->ctx, nullptr);
-  lyd_node* root = root_.release();
-  const LY_ERR result = lyd_validate_module(&root, yang_module(), 0, nullptr);
-  root_.reset(root);
-  if (result != LY_SUCCESS) fail_from_libyang();
+YangNode yang_root(const Document& document) {
+  check_mandatory(document, document.root);
+  const YangNode root(document, document.root, document.root.schema);
+  if (!root["bgp"].is_explicit()) root.fail("\"pathseal:bgp\" is missing");
+  return root;
 }
-
-void YangTree::add_children(const DocumentNode& node, lyd_node* parent) {
-  for (const DocumentNode& child : std::span(node.children).subspan(node.schema->keys)) {
-    lyd_node* made = make_node(child, parent);
-    if (made == nullptr) fail_at(parent, "libyang refused " + child.schema->name);
-    made->priv = const_cast<DocumentNode*>(&child);  // NOLINT(*-const-cast): it is only read
-    if (parent == nullptr) {
-      lyd_node* root = root_.release();
-      lyd_insert_sibling(root, made, &root);
-      root_.reset(root);
-    }
-    add_children(child, made);
-  }
-  for (const SchemaNode& child : node.schema->children) {
-    if (child.mandatory && node.instances(child).empty())
-      fail_at(parent, fmt::format("\"{}\" is missing", child.name));
-  }
-}
-
-void YangTree::fail_at(const lyd_node* node, std::string_view cause) const {
-  const DocumentNode& source = source_of(node, *document_);
-  throw ConfigError(document_->file_of(source), source.line, node == nullptr ? "/" : path_of(node), cause);
-}
-
-void YangTree::fail_from_libyang() const {
-  const ly_err_item* error = ly_err_first(yang_module()->ctx);
-  const std::string cause = error != nullptr ? error->msg : "libyang refused it";
-  const std::string path = error != nullptr ? location_of(*error) : "";
-  lyd_node* node = nullptr;
-  if (!path.empty()) lyd_find_path(root_.get(), path.c_str(), 0, &node);
-  ly_err_clean(yang_module()->ctx, nullptr);
-  const DocumentNode& source = source_of(node, *document_);
-  throw ConfigError(document_->file_of(source), source.line, path, cause);
-}
-
-YangNode YangTree::operator[](std::string_view name) const {
-  return {this, first_instance(root_.get(), nullptr, name)};
-}
-
-bool YangNode::is_explicit() const { return node_ != nullptr && (node_->flags & LYD_DEFAULT) == 0; }
 
 YangNode YangNode::operator[](std::string_view path) const {
-  if (node_ == nullptr) return *this;
+  if (schema_ == nullptr) return *this;
   const std::size_t slash = path.find('/');
-  const YangNode child(tree_, first_instance(lyd_child(node_), node_->schema, path.substr(0, slash)));
+  const std::string_view name = path.substr(0, slash);
+  const SchemaNode* schema = schema_->find(name);
+  if (schema == nullptr) throw std::logic_error(fmt::format("the YANG module has no node {}", name));
+  const auto written = is_explicit() ? written_->instances(*schema) : std::span<const DocumentNode>();
+  const bool is_implied =
+      schema->default_value || (schema->kind == SchemaNode::Kind::container && !schema->presence);
+  const YangNode child(*document_, written.empty() ? *written_ : written[0],
+                       !written.empty() || is_implied ? schema : nullptr);
   return slash == std::string_view::npos ? child : child[path.substr(slash + 1)];
 }
 
 std::vector<YangNode> YangNode::all(std::string_view path) const {
+  const std::size_t slash = path.rfind('/');
+  const YangNode parent = slash == std::string_view::npos ? *this : (*this)[path.substr(0, slash)];
+  const YangNode first = parent[path.substr(slash + 1)];
+  if (!first) return {};
+  if (!first.is_explicit()) return {first};
+  const auto written = parent.written_->instances(*first.schema_);
   std::vector<YangNode> entries;
-  const lyd_node* first = (*this)[path].node_;
-  for (const lyd_node* node = first; node != nullptr && node->schema == first->schema; node = node->next) {
-    entries.emplace_back(tree_, node);
-  }
+  entries.reserve(written.size());
+  for (const DocumentNode& entry : written) entries.emplace_back(*document_, entry, entry.schema);
   return entries;
 }
 
-std::string YangNode::text() const {
-  const char* value = node_ == nullptr ? nullptr : lyd_get_value(node_);
-  return value == nullptr ? "" : value;
+const std::string& YangNode::text() const {
+  static const std::string none;
+  if (is_explicit()) return written_->value;
+  return schema_ != nullptr && schema_->default_value ? *schema_->default_value : none;
 }
-
-bool YangNode::is_unbracketed() const { return source_of(node_, *tree_->document_).unbracketed; }
-
-std::string YangNode::name() const { return node_->schema->name; }
 
 std::string YangNode::place() const {
-  const DocumentNode& source = source_of(node_, *tree_->document_);
-  return source.line == 0 ? "" : fmt::format("{}:{}", tree_->document_->file_of(source), source.line);
+  return written_->line == 0 ? "" : fmt::format("{}:{}", document_->file_of(*written_), written_->line);
 }
 
-void YangNode::fail(std::string_view cause) const { tree_->fail_at(node_, cause); }
+void YangNode::fail(std::string_view cause) const {
+  std::vector<const DocumentNode*> steps;
+  find_path(document_->root, *written_, steps);
+  std::string path;
+  for (const DocumentNode* step : steps) path = step->path_below(path);
+  std::string rest;
+  find_path(*written_->schema, schema_, rest);
+  throw ConfigError(document_->file_of(*written_), written_->line, path + rest, cause);
+}
 
 }  // namespace pathseal::daemon
