@@ -17,10 +17,13 @@ bool starts_with_blank(std::string_view text) {
   return std::ranges::any_of(kBlanks, [&](std::string_view blank) { return text.starts_with(blank); });
 }
 
+// Most of a configuration is addresses and names, whose octets need no closer look.
+bool is_plain(char octet) { return (octet >= '-' && octet <= ':') || (octet >= 'a' && octet <= 'z'); }
+
 std::size_t word_size(std::string_view text) {
   std::size_t size = 0;
-  while (size < text.size() && kSigns.find(text[size]) == std::string_view::npos &&
-         !starts_with_blank(text.substr(size)))
+  while (size < text.size() && (is_plain(text[size]) || (kSigns.find(text[size]) == std::string_view::npos &&
+                                                         !starts_with_blank(text.substr(size)))))
     ++size;
   return size;
 }
@@ -71,6 +74,7 @@ Token Tokenizer::next() {
 }
 
 std::string as_word(std::string_view value) {
+  if (!value.empty() && std::ranges::all_of(value, is_plain)) return std::string(value);
   if (!value.empty() && word_size(value) == value.size() &&
       value.find_first_of("\"'#") == std::string_view::npos && !starts_with_curly_quote(value)) {
     return std::string(value);

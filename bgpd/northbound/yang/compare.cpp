@@ -33,6 +33,17 @@ std::optional<std::string> values_of(Nodes nodes) {
   return text;
 }
 
+// A change to a long list mostly touches one entry.
+void drop_equal_ends(Nodes& before, Nodes& after) {
+  const auto [old_first, new_first] = std::ranges::mismatch(before, after, &Node::equals);
+  before = {old_first, before.end()};
+  after = {new_first, after.end()};
+  const auto [old_last, new_last] =
+      std::mismatch(before.rbegin(), before.rend(), after.rbegin(), after.rend(), std::mem_fn(&Node::equals));
+  before = {before.begin(), old_last.base()};
+  after = {after.begin(), new_last.base()};
+}
+
 class Comparison {
  public:
   void add_children(const Node* before, const Node* after, const Place& place) {
@@ -58,7 +69,7 @@ class Comparison {
   void add_entry(const Node* before, const Node* after, const Place& parent) {
     const Node& node = *(before != nullptr ? before : after);
     const bool in_both = before != nullptr && after != nullptr;
-    if (in_both && node.schema->has_value()) return;
+    if (in_both && before->equals(*after)) return;
     const Place place = parent.of_entry(node);
     const auto presence = [](const Node* side) {
       return side != nullptr ? std::optional<std::string>("") : std::nullopt;
@@ -68,6 +79,7 @@ class Comparison {
   }
 
   void add_entries(Nodes before, Nodes after, const Place& place) {
+    if (!after.empty() && !after[0].schema->ordered) drop_equal_ends(before, after);
     std::map<std::vector<std::string>, const Node*> unmatched;
     for (const Node& node : before) unmatched[node.identity()] = &node;
     // Entries that are only added at the end, or removed, leave the order as it was.

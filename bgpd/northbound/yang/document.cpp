@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <boost/unordered/unordered_flat_set.hpp>
 #include <map>
 
 #include "pathseal/bgp/bytes.hpp"
@@ -12,6 +13,32 @@ namespace {
 
 using Kind = SchemaNode::Kind;
 using Node = DocumentNode;
+
+// Where a node is. It becomes text only for an error.
+struct Ancestry {
+  const Node* node = nullptr;
+  const Ancestry* parent = nullptr;
+
+  [[nodiscard]] std::string path() const { return node == nullptr ? "" : node->path_below(parent->path()); }
+};
+
+std::size_t hash_identity(const Node& node) {
+  std::size_t hash = std::hash<const void*>()(node.schema);
+  if (node.schema->kind == Kind::leaf_list) hash += std::hash<std::string>()(node.value);
+  for (const Node& key : std::span(node.children).first(std::min(node.schema->keys, node.children.size())))
+    hash = hash * 31 + std::hash<std::string>()(key.value);
+  return hash;
+}
+
+// It may say so in error, but rarely. The children must be in order.
+bool may_have_repeats(const Node& node) {
+  const auto& all = node.children;
+  if (std::ranges::any_of(all, [](const Node& child) { return !child.schema->choice.empty(); })) return true;
+  if (std::ranges::adjacent_find(all, {}, &Node::schema) == all.end()) return false;
+  boost::unordered_flat_set<std::size_t> seen(all.size());
+  return !std::ranges::all_of(all,
+                              [&](const Node& child) { return seen.insert(hash_identity(child)).second; });
+}
 
 void gather_repeats(Node& node, const std::string& path, const Document& document, bool merge) {
   std::vector<Node> kept;
@@ -42,11 +69,12 @@ void gather_repeats(Node& node, const std::string& path, const Document& documen
   node.children = std::move(kept);
 }
 
-void tidy_node(Node& node, const std::string& path, const Document& document, bool merge) {
-  std::ranges::stable_sort(node.children, {}, &Node::schema);
-  gather_repeats(node, path, document, merge);
+void tidy_node(Node& node, const Ancestry& place, const Document& document, bool merge) {
+  if (!std::ranges::is_sorted(node.children, {}, &Node::schema))
+    std::ranges::stable_sort(node.children, {}, &Node::schema);
+  if (may_have_repeats(node)) gather_repeats(node, place.path(), document, merge);
   for (Node& child : node.children) {
-    if (!child.schema->has_value()) tidy_node(child, child.path_below(path), document, merge);
+    if (!child.schema->has_value()) tidy_node(child, {&child, &place}, document, merge);
   }
   // An empty "bgp" stays, so that what it lacks is reported at its line.
   std::erase_if(node.children, [](const Node& child) {
@@ -100,6 +128,11 @@ std::vector<std::string> Node::identity() const {
   return keys;
 }
 
+bool Node::equals(const Node& other) const {
+  return schema == other.schema && value == other.value &&
+         std::ranges::equal(children, other.children, &Node::equals);
+}
+
 std::string Node::path_below(const std::string& parent) const {
   std::string path = fmt::format("{}/{}{}", parent, parent.empty() ? kModulePrefix : "", schema->name);
   std::size_t index = 0;
@@ -114,7 +147,7 @@ std::span<const Node> Node::instances(const SchemaNode& child) const {
   return std::ranges::equal_range(children, &child, {}, &Node::schema);
 }
 
-void Document::tidy(bool merge) { tidy_node(root, "", *this, merge); }
+void Document::tidy(bool merge) { tidy_node(root, {}, *this, merge); }
 
 void Document::for_each_value(const std::function<void(Node&)>& visit) { visit_values(root, visit); }
 

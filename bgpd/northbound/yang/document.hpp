@@ -1,5 +1,5 @@
 // A configuration as the user wrote it, whatever the format: no defaults, and nothing inherited.
-// Its names and values fit the schema; YangTree checks the rest.
+// Its names and values fit the schema; yang_root and the readers of its sections check the rest.
 #pragma once
 
 #include <algorithm>
@@ -36,6 +36,8 @@ struct DocumentNode {
 
   /// What tells this from other entries of its list: its keys or its value.
   [[nodiscard]] std::vector<std::string> identity() const;
+  /// Whether the two say the same, wherever they are written.
+  [[nodiscard]] bool equals(const DocumentNode& other) const;
   /// The YANG path of this node, given that of its parent.
   [[nodiscard]] std::string path_below(const std::string& parent) const;
   [[nodiscard]] std::span<const DocumentNode> instances(const SchemaNode& child) const;

@@ -134,7 +134,7 @@ void print_statement(std::span<const DocumentNode> nodes, std::size_t indent, st
     if (tall) out += " [";
     for (const DocumentNode& entry : nodes) {
       if (schema.type == SchemaNode::Type::boolean && entry.value == "true") continue;
-      out += fmt::format("{}{:{}}{}", tall ? "\n" : " ", "", tall ? indent + 2 : 0, as_word(entry.value));
+      out.append(tall ? "\n" : " ").append(tall ? indent + 2 : 0, ' ').append(as_word(entry.value));
     }
     out += tall ? fmt::format("\n{:{}}]\n", "", indent) : "\n";
     return;
