@@ -172,6 +172,9 @@ struct Policies {
   std::map<std::string, bgp::Shared<bgp::CommunitySet>> community_sets;
   /// How many members each file gave, by its name as it is written.
   std::map<std::string, std::size_t> file_sizes;
+  /// The digest of all that a set was made from, by its list and name. A commit keeps a set whose digest
+  /// stays.
+  std::map<std::string, std::string> set_digests;
 };
 
 /// What route logic needs to know about all neighbors and policies together.

@@ -1,7 +1,6 @@
 #include "bgpd/northbound/commits/commit_file.hpp"
 
 #include <fmt/core.h>
-#include <openssl/sha.h>
 
 #include "bgpd/northbound/yang/formats.hpp"
 #include "pathseal/bgp/bytes.hpp"
@@ -30,12 +29,6 @@ Commit Commit::rollback_to(const Commit& earlier, std::string by) const {
       std::move(by), fmt::format("commit {} was not confirmed; back to commit {}", number, earlier.number));
   next.sets = earlier.sets;
   return next;
-}
-
-std::string digest_of(std::string_view content) {
-  std::array<std::uint8_t, SHA256_DIGEST_LENGTH> digest{};
-  SHA256(bgp::as_bytes(content).data(), content.size(), digest.data());
-  return bgp::to_hex(digest);
 }
 
 std::string print_commit(const Commit& commit, const Document& document) {

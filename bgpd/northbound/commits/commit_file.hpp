@@ -4,6 +4,7 @@
 
 #include <map>
 
+#include "bgpd/northbound/config/digest.hpp"
 #include "bgpd/northbound/yang/document.hpp"
 
 namespace pathseal::daemon {
@@ -28,9 +29,6 @@ struct Commit {
   /// The next one, which takes this unconfirmed one back.
   [[nodiscard]] Commit rollback_to(const Commit& earlier, std::string by) const;
 };
-
-/// SHA-256, in hexadecimal.
-std::string digest_of(std::string_view content);
 
 std::string print_commit(const Commit& commit, const Document& document);
 /// Version 0.1 wrote none.

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "bgpd/northbound/config/digest.hpp"
 #include "bgpd/northbound/config/set_files.hpp"
 #include "support/text.hpp"
 
@@ -95,8 +96,8 @@ class SetReader {
       : files_(&files), running_(&running), compiled_(&compiled), warnings_(&warnings) {}
 
   template <typename Kind>
-  Shared<typename Kind::Set> define(const YangNode& entry, const std::vector<typename Kind::Member>& members,
-                                    bool has_files = false) {
+  Shared<typename Kind::Set> define(const YangNode& entry,
+                                    const std::vector<typename Kind::Member>& members) {
     const std::string name = entry["name"].text();
     if (reads_as_member<Kind>(name) && !was_a_name(name))
       entry["name"].fail("this reads as a member of a set, so it cannot be the name of one");
@@ -105,7 +106,7 @@ class SetReader {
     const auto old = before.find(name);
     if (old != before.end() && old->second == set) set = old->second;
     const bool was_full = old != before.end() && !old->second->empty();
-    if (set->empty() && (was_full || has_files)) {
+    if (set->empty() && (was_full || has_files(entry))) {
       warnings_->add(entry, fmt::format("{} {} is {}empty, so no route matches it", Kind::kList, name,
                                         was_full ? "suddenly " : ""));
     }
@@ -117,10 +118,9 @@ class SetReader {
   Shared<typename Kind::Set> define_all(const YangNode& policies) {
     auto builtin = Kind::make(Kind::builtin());
     for (const YangNode& entry : policies.all(Kind::kList)) {
-      auto members = parse_all(values_in(entry.all("member")), Kind::parse);
-      for (const YangNode& leaf : entry.all("file"))
-        std::ranges::copy(at_node(leaf, [&] { return load<Kind>(entry, leaf); }),
-                          std::back_inserter(members));
+      const Contents contents = read_files(entry);
+      auto set = find_unchanged<Kind>(entry, contents);
+      auto members = set ? std::vector<typename Kind::Member>() : read_members<Kind>(entry, contents);
       const bool extends = entry["extend"].flag();
       if (extends && entry["name"].text() != Kind::kBuiltin)
         entry["extend"].fail(fmt::format("the only built-in {} is {}", Kind::kList, Kind::kBuiltin));
@@ -130,7 +130,7 @@ class SetReader {
                                           Kind::kList, Kind::kBuiltin));
       }
       if (extends) std::ranges::copy(Kind::builtin(), std::back_inserter(members));
-      const auto set = define<Kind>(entry, members, static_cast<bool>(entry["file"]));
+      if (!set) set = define<Kind>(entry, members);
       if (extends) builtin = set;
     }
     (compiled_->*Kind::kCompiled).emplace(Kind::kBuiltin, builtin);
@@ -138,20 +138,70 @@ class SetReader {
   }
 
  private:
+  /// Of those files that could be read.
+  using Contents = std::map<std::string, std::string>;
+
+  static bool has_files(const YangNode& entry) {
+    return entry.name() != OfCommunities::kList && entry["file"];
+  }
+
+  [[nodiscard]] Contents read_files(const YangNode& entry) const {
+    Contents contents;
+    for (const YangNode& leaf : entry.all("file")) {
+      try {
+        contents.emplace(leaf.text(), files_->read(leaf.text()));
+      } catch (const std::runtime_error&) {
+        continue;  // `load` reports it, or finds a copy.
+      }
+    }
+    return contents;
+  }
+
+  static std::string key_of(const YangNode& entry) { return entry.name() + " " + entry["name"].text(); }
+
+  // The running set, if it was made from the same members and files. Otherwise null.
   template <typename Kind>
-  std::vector<typename Kind::Member> load(const YangNode& entry, const YangNode& leaf) {
+  Shared<typename Kind::Set> find_unchanged(const YangNode& entry, const Contents& contents) {
+    std::string source;
+    for (const DocumentNode& leaf : entry.children())
+      source.append(leaf.schema->name).append(" ").append(leaf.value).append("\n");
+    for (const auto& [file, content] : contents) source += fmt::format("\n{} {}", file, digest_of(content));
+    const std::string& digest = compiled_->set_digests[key_of(entry)] = digest_of(source);
+    const auto old = running_->set_digests.find(key_of(entry));
+    if (old == running_->set_digests.end() || old->second != digest) return {};
+    const auto& set = (running_->*Kind::kCompiled).at(entry["name"].text());
+    if (set->empty()) return {};
+    for (const auto& [file, content] : contents) compiled_->file_sizes[file] = running_->file_sizes.at(file);
+    return (compiled_->*Kind::kCompiled)[entry["name"].text()] = set;
+  }
+
+  template <typename Kind>
+  std::vector<typename Kind::Member> read_members(const YangNode& entry, const Contents& contents) {
+    auto members = parse_all(values_in(entry.all("member")), Kind::parse);
+    for (const YangNode& leaf : entry.all("file"))
+      std::ranges::copy(at_node(leaf, [&] { return load<Kind>(entry, leaf, contents); }),
+                        std::back_inserter(members));
+    return members;
+  }
+
+  template <typename Kind>
+  std::vector<typename Kind::Member> load(const YangNode& entry, const YangNode& leaf,
+                                          const Contents& contents) {
     const std::string file = leaf.text();
-    const std::string set = fmt::format("{} {}", Kind::kList, entry["name"].text());
+    const std::string set = key_of(entry);
     std::vector<typename Kind::Member> members;
+    // A set with a bad or empty file is read again at each commit, which gives its warnings again.
     const auto read_copy = [&] {
+      compiled_->set_digests.erase(set);
       auto copy = files_->last_copy ? files_->last_copy(file) : std::nullopt;
       return copy ? std::optional(Kind::parse_file(std::move(*copy), file)) : std::nullopt;
     };
+    if (!contents.contains(file)) compiled_->set_digests.erase(set);
     const auto emptied = [&](std::size_t before) {
       return fmt::format("{}: {} had {} members, and is suddenly empty", set, file, before);
     };
     try {
-      members = Kind::parse_file(files_->read(file), file);
+      members = Kind::parse_file(contents.contains(file) ? contents.at(file) : files_->read(file), file);
     } catch (const std::runtime_error& error) {
       auto copy = read_copy();
       if (!copy) throw;
