@@ -18,6 +18,7 @@ std::vector<std::string_view> causes_of_reset(const Config& old_config, const Ne
   for (const auto& row : global_leaves()) {
     if (row.causes(&Effects::reset, old_config, new_config)) names.push_back(row.leaf);
   }
+  if (&before == &after) return names;
   for (const auto& row : neighbor_leaves()) {
     if (row.causes(&Effects::reset, before, after) && std::ranges::count(names, cause_name(row.leaf)) == 0)
       names.push_back(cause_name(row.leaf));
@@ -35,12 +36,13 @@ SessionEffect effect_on_session(const Config& old_config, const NeighborConfig* 
   if (before->enabled && !after->enabled) return {shut_down};
   if (const auto names = causes_of_reset(old_config, *before, new_config, *after); !names.empty())
     return {reset, fmt::format("{}", fmt::join(names, ", "))};
-  return {*before == *after ? none : updated};
+  return {before == after || *before == *after ? none : updated};
 }
 
 bool import_differs(const NeighborConfig& before, const NeighborConfig& after) {
-  return std::ranges::any_of(
-      neighbor_leaves(), [&](const auto& row) { return row.causes(&Effects::import_again, before, after); });
+  return &before != &after && std::ranges::any_of(neighbor_leaves(), [&](const auto& row) {
+    return row.causes(&Effects::import_again, before, after);
+  });
 }
 
 bool global_change_causes(bool Effects::* effect, const Config& before, const Config& after) {

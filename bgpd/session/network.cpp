@@ -10,10 +10,11 @@ constexpr std::size_t kMaxDeparted = 65536;
 
 auto what_listeners_need(const Config& config) {
   std::map<Prefix, std::string> keys;
-  for (const auto& neighbor : config.neighbors)
-    keys[Prefix::host(neighbor->address.address)] = neighbor->md5_password;
-  for (const DynamicRange& range : config.dynamic_ranges) keys[range.prefix] = range.settings.md5_password;
-  std::erase_if(keys, [](const auto& item) { return item.second.empty(); });
+  const auto add = [&](const Prefix& peers, const NeighborConfig& settings) {
+    if (!settings.md5_password.empty()) keys[peers] = settings.md5_password;
+  };
+  for (const auto& neighbor : config.neighbors) add(Prefix::host(neighbor->address.address), *neighbor);
+  for (const DynamicRange& range : config.dynamic_ranges) add(range.prefix, range.settings);
   return std::tuple(config.listen_addresses, config.listen_port, keys);
 }
 

@@ -22,12 +22,12 @@ def _summary(times: list[float]) -> str:
 
 
 def _commit_times(router: Pathseal, leaf: str) -> str:
-    times = []
-    for value in range(101, 112):
-        began = time.monotonic()
-        router.cli("config", "set", *leaf.split(), value)
-        times.append(1000 * (time.monotonic() - began))
-    return _summary(times)
+    """From one shell, so that the start of the CLI hardly counts."""
+    values = range(101, 131)
+    began = time.monotonic()
+    output = router.script("".join(f"config set {leaf} {value}\n" for value in values))
+    assert output.count(" is running") == len(values), output
+    return f"mean of {len(values)} {1000 * (time.monotonic() - began) / len(values):.0f} ms"
 
 
 def commits(table: Table) -> None:
@@ -41,7 +41,7 @@ def commits(table: Table) -> None:
             print(
                 f"commit of a leaf of {name}, 500 members, {sum(map(len, lists)):,} set members: {_commit_times(daemon.router, leaf)}"
             )
-    text = f"bgp {{ as {ROUTER_AS}; router-id {ROUTER}; peer-group all {{ passive; import-policy reject-bogons; export-policy reject-all }}\n"
+    text = f"bgp {{ as {ROUTER_AS}; router-id {ROUTER}; peer-group all {{ passive; import-policy reject-bogons accept-all; export-policy reject-all }}\n"
     text += "".join(f"neighbor {address_of(index)} {{ peer-as {as_of(index)}; peer-group all }}\n" for index in range(10_000))
     with tempfile.TemporaryDirectory(prefix="pathseal-") as folder, Lab(Path(folder)) as lab:
         router = Pathseal(lab.host(1), ROUTER_AS, [], text=text + "}\n")

@@ -58,14 +58,16 @@ std::vector<Probe> probes_from(const NeighborConfig& neighbor) {
 
 // Two ASes of a kind are enough. One is not, since it may be the recipient's own.
 bool adds_something(const std::vector<Probe>& probes, const Probe& next) {
-  std::set<Asn> alike;
+  std::size_t alike = 0;
+  const bgp::PolicyChain& policy = next.from->import_policy;
   for (const Probe& probe : probes) {
+    const bgp::PolicyChain& other = probe.from->import_policy;
     if (probe.route.prefix == next.route.prefix && probe.from->role == next.from->role &&
-        probe.from->internal == next.from->internal &&
-        probe.from->import_policy.names() == next.from->import_policy.names())
-      alike.insert(probe.route.sender.asn);
+        probe.from->internal == next.from->internal && (other == policy || other.names() == policy.names()) &&
+        (++alike == 2 || probe.route.sender.asn == next.route.sender.asn))
+      return false;
   }
-  return alike.size() < 2 && !alike.contains(next.route.sender.asn);
+  return true;
 }
 
 bool may_test_tags(const bgp::Statement& statement) {

@@ -104,7 +104,7 @@ Config compile(const Document& document, const std::filesystem::path& folder, co
   for (const YangNode& entry : tree["api"].all("client"))
     config.api_clients[entry["name"].text()] = entry["access"].text() == "read-write";
   config.rpki = read_rpki(tree["rpki"], folder, running);
-  read_neighbors(bgp, policies, warnings, config);
+  read_neighbors(bgp, policies, warnings, running, config);
   config.kernel = read_kernel(tree["kernel"], policies);
   config.monitoring = read_monitoring(tree["monitoring"], folder);
   config.summarize();

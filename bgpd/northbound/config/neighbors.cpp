@@ -47,8 +47,12 @@ class Settings {
 
  private:
   [[nodiscard]] const YangNode& deciding(std::string_view path) const {
-    const auto found =
-        std::ranges::find_if(layers_, [&](const YangNode& layer) { return layer[path].is_explicit(); });
+    const std::string_view first = path.substr(0, path.find('/'));
+    const auto found = std::ranges::find_if(layers_, [&](const YangNode& layer) {
+      return std::ranges::any_of(layer.children(),
+                                 [&](const DocumentNode& child) { return child.schema->name == first; }) &&
+             (first == path || layer[path].is_explicit());
+    });
     return found == layers_.end() ? layers_.front() : *found;
   }
 
@@ -211,13 +215,18 @@ void check_combinations(const Settings& settings, const Config& config, const Ne
   }
 }
 
-void read_chains(const Settings& settings, const std::string& name, PolicyCatalog& policies,
-                 Warnings& warnings, NeighborConfig& neighbor) {
+ChainPlaces places_of_chains(const Settings& settings, const std::string& name) {
+  return {name, settings["import-policy"], settings["export-policy"]};
+}
+
+ChainPlaces read_chains(const Settings& settings, const std::string& name, PolicyCatalog& policies,
+                        Warnings& warnings, NeighborConfig& neighbor) {
   ChainUser user{settings.own(), name, settings.parameters()};
   neighbor.import_policy = policies.import_chain(settings.all("import-policy"), user);
   neighbor.export_policy = policies.export_chain(settings.all("export-policy"), user);
   neighbor.default_policy = policies.export_chain(settings.all("default-originate-policy"), user);
-  if (neighbor.dynamic) return;
+  ChainPlaces places = places_of_chains(settings, name);
+  if (neighbor.dynamic) return places;
   // With a misspelt name, the group's value would count in its place.
   for (const YangNode& entry : settings.own().all("parameter")) {
     if (const std::string parameter = entry["name"].text(); !user.named.contains(parameter))
@@ -225,6 +234,7 @@ void read_chains(const Settings& settings, const std::string& name, PolicyCatalo
                    fmt::format("the parameter \"{}\" is never used by the neighbor's policies", parameter),
                    name);
   }
+  return places;
 }
 
 ChainPlaces read_settings(const Settings& settings, const std::string& name, PolicyCatalog& policies,
@@ -232,12 +242,80 @@ ChainPlaces read_settings(const Settings& settings, const std::string& name, Pol
   read_identity(settings, config.asn, neighbor);
   read_transport(settings, neighbor);
   read_capabilities(settings, neighbor);
-  read_chains(settings, name, policies, warnings, neighbor);
+  ChainPlaces places = read_chains(settings, name, policies, warnings, neighbor);
   read_import(settings, neighbor);
   read_export(settings, neighbor);
   check_combinations(settings, config, neighbor);
-  return {name, settings["import-policy"], settings["export-policy"]};
+  return places;
 }
+
+// Most neighbors of a large router differ from an earlier one only in their address, AS, description and
+// policies. They start as a copy of it, and pass the same checks.
+class NeighborReader {
+ public:
+  NeighborReader(const Groups& groups, PolicyCatalog& policies, Warnings& warnings, const Config& config)
+      : groups_(&groups), policies_(&policies), warnings_(&warnings), config_(&config) {}
+
+  /// The result must be the next of the configuration's neighbors.
+  NeighborConfig read(const YangNode& entry, std::vector<ChainPlaces>& places) {
+    const ScopedAddress address = read_scoped_address(entry["address"]);
+    if (address.address.is_unspecified() || address.address.is_multicast())
+      entry["address"].fail("a neighbor needs a unicast address");
+    const Settings settings(entry, *groups_);
+    const YangNode leaf = settings["peer-as"];
+    if (!leaf) entry.fail("\"peer-as\" is missing");
+    const Asn peer_as = leaf.number();
+
+    std::string likeness{address.address.family() == Family::ipv4 ? '4' : '6',
+                         peer_as == config_->asn ? 'i' : 'e'};
+    std::string chains;
+    for (const DocumentNode& child : entry.children()) {
+      const std::string_view name = child.schema->name;
+      if (name == "address" || name == "description" || name == "peer-as") continue;
+      append_written(child, name == "parameter" || name == "import-policy" || name == "export-policy"
+                                ? chains
+                                : likeness);
+    }
+    const auto [found, is_new] = models_.try_emplace(std::move(likeness));
+    Model& model = found->second;
+    NeighborConfig neighbor = is_new ? NeighborConfig() : *config_->neighbors[model.index];
+    neighbor.address = address;
+    neighbor.description = settings["description"].text();
+    neighbor.peer_as = peer_as;
+    const std::size_t warned = warnings_->count();
+    const std::string name = address.to_string();
+    if (is_new || (neighbor.local_as && neighbor.local_as->asn == peer_as)) {
+      neighbor.group = entry["peer-group"].text();
+      places.push_back(read_settings(settings, name, *policies_, *warnings_, *config_, neighbor));
+    } else if (model.has_warnings || model.chains != chains) {
+      places.push_back(read_chains(settings, name, *policies_, *warnings_, neighbor));
+    } else {
+      places.push_back(places_of_chains(settings, name));
+    }
+    model = {config_->neighbors.size(), std::move(chains), warnings_->count() != warned};
+    return neighbor;
+  }
+
+ private:
+  struct Model {
+    std::size_t index = 0;
+    std::string chains;
+    /// Its chains have some, which name each neighbor that they concern.
+    bool has_warnings = false;
+  };
+
+  static void append_written(const DocumentNode& node, std::string& text) {
+    text.append(node.schema->name).append(" ").append(node.value) += '\n';
+    for (const DocumentNode& child : node.children) append_written(child, text);
+    text += '\n';
+  }
+
+  const Groups* groups_;
+  PolicyCatalog* policies_;
+  Warnings* warnings_;
+  const Config* config_;
+  std::map<std::string, Model> models_;
+};
 
 // The kernel finds a listener's key by the longest match of the address alone.
 void check_md5_key(const YangNode& entry, const Prefix& peers, const NeighborConfig& neighbor,
@@ -259,7 +337,8 @@ void check_md5_key(const YangNode& entry, const Prefix& peers, const NeighborCon
 
 }  // namespace
 
-void read_neighbors(const YangNode& bgp, PolicyCatalog& policies, Warnings& warnings, Config& config) {
+void read_neighbors(const YangNode& bgp, PolicyCatalog& policies, Warnings& warnings, const Config* running,
+                    Config& config) {
   Groups groups;
   for (const YangNode& entry : bgp.all("peer-group")) groups.emplace(entry["name"].text(), entry);
   // A fault in a group that nobody uses yet is still a fault.
@@ -270,18 +349,13 @@ void read_neighbors(const YangNode& bgp, PolicyCatalog& policies, Warnings& warn
   }
 
   std::vector<ChainPlaces> places;
+  NeighborReader reader(groups, policies, warnings, config);
   for (const YangNode& entry : bgp.all("neighbor")) {
-    NeighborConfig neighbor;
-    neighbor.address = read_scoped_address(entry["address"]);
-    const Address& address = neighbor.address.address;
-    if (address.is_unspecified() || address.is_multicast())
-      entry["address"].fail("a neighbor needs a unicast address");
-    neighbor.group = entry["peer-group"].text();
-    const Settings settings(entry, groups);
-    if (!settings["peer-as"]) entry.fail("\"peer-as\" is missing");
-    places.push_back(
-        read_settings(settings, neighbor.address.to_string(), policies, warnings, config, neighbor));
-    config.neighbors.push_back(std::make_shared<const NeighborConfig>(std::move(neighbor)));
+    NeighborConfig neighbor = reader.read(entry, places);
+    // The same object tells the rest of the daemon at a glance that nothing has changed.
+    const auto old = running != nullptr ? running->settings_for(neighbor.address, false) : nullptr;
+    config.neighbors.push_back(
+        old && *old == neighbor ? old : std::make_shared<const NeighborConfig>(std::move(neighbor)));
   }
 
   for (const YangNode& entry : bgp.all("dynamic-range")) {

@@ -37,7 +37,8 @@ class PolicyCatalog;
 class Warnings;
 
 /// Needs the AS, the RPKI and the signing key to be in `config` already.
-void read_neighbors(const YangNode& bgp, PolicyCatalog& policies, Warnings& warnings, Config& config);
+void read_neighbors(const YangNode& bgp, PolicyCatalog& policies, Warnings& warnings, const Config* running,
+                    Config& config);
 
 KernelConfig read_kernel(const YangNode& node, PolicyCatalog& policies);
 MonitoringConfig read_monitoring(const YangNode& node, const std::filesystem::path& folder);

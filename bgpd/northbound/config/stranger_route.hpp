@@ -11,7 +11,9 @@ struct StrangerRoute {
   static constexpr bgp::Asn kAnyNeighbor = 987'653;
 
   static bgp::Prefix prefix_of(bgp::Family family) {
-    return bgp::Prefix::from_string(family == bgp::Family::ipv4 ? "26.173.91.0/24" : "2d5a:73c1:9e00::/48");
+    static const bgp::PerFamily<bgp::Prefix> prefixes{bgp::Prefix::from_string("26.173.91.0/24"),
+                                                      bgp::Prefix::from_string("2d5a:73c1:9e00::/48")};
+    return prefixes[family];
   }
 
   StrangerRoute(const bgp::Prefix& destination, const bgp::Sender& from, bgp::Asn origin = kOrigin)

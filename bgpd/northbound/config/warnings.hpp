@@ -13,14 +13,18 @@ class Warnings {
   explicit Warnings(std::vector<ConfigWarning>& list) : list_(&list) {}
 
   ConfigWarning& add(const YangNode& node, const std::string& text, const std::string& neighbor = {}) {
+    ++count_;
     const auto [slot, is_new] = index_.emplace(std::pair(node.place(), text), list_->size());
     if (is_new) list_->push_back({slot->first.first, text});
     ConfigWarning& warning = (*list_)[slot->second];
     if (!neighbor.empty()) warning.neighbors.insert(neighbor);
     return warning;
   }
+  /// How often `add` has been called.
+  [[nodiscard]] std::size_t count() const { return count_; }
 
  private:
+  std::size_t count_ = 0;
   std::vector<ConfigWarning>* list_;
   std::map<std::pair<std::string, std::string>, std::size_t> index_;
 };

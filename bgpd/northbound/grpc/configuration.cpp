@@ -34,7 +34,12 @@ Proposal read_proposal(const v1::Candidate& candidate) {
   return proposal;
 }
 
-// `neighbors` are those from before the change, since only they tell which dynamic neighbors there are.
+// Only the running sessions tell which dynamic neighbors there are. A report costs much with many neighbors.
+std::vector<NeighborState> dynamic_neighbors(Management& daemon) {
+  return daemon.config()->dynamic_ranges.empty() ? std::vector<NeighborState>() : daemon.neighbors();
+}
+
+// `neighbors` are from before the change, and need only have the dynamic ones.
 void describe(const Plan& plan, const std::vector<NeighborState>& neighbors, v1::ConfigDiff& out) {
   for (const Difference& difference : plan.differences) {
     v1::ConfigChange& change = *out.add_changes();
@@ -45,8 +50,19 @@ void describe(const Plan& plan, const std::vector<NeighborState>& neighbors, v1:
   }
   for (const std::string& warning : plan.warnings) out.add_warnings(safe(warning));
   std::map<ScopedAddress, const NeighborConfig*> old_settings;
-  for (const auto& settings : plan.config->neighbors) old_settings[settings->address] = nullptr;
-  for (const auto& [peer, routes] : neighbors) old_settings[peer.config->address] = peer.config.get();
+  const auto& before_all = plan.config_before->neighbors;
+  const auto& after_all = plan.config->neighbors;
+  const bool resets_all = global_change_causes(&Effects::reset, *plan.config_before, *plan.config);
+  for (std::size_t place = 0; place < std::max(before_all.size(), after_all.size()); ++place) {
+    const NeighborConfig* before = place < before_all.size() ? before_all[place].get() : nullptr;
+    const NeighborConfig* after = place < after_all.size() ? after_all[place].get() : nullptr;
+    if (before == after && !resets_all) continue;
+    if (before != nullptr) old_settings[before->address] = before;
+    if (after != nullptr) old_settings.emplace(after->address, nullptr);
+  }
+  for (const auto& [peer, routes] : neighbors) {
+    if (peer.config->dynamic) old_settings[peer.config->address] = peer.config.get();
+  }
   for (const auto& [address, before] : old_settings) {
     const auto after = plan.config->settings_for(address, before != nullptr && before->dynamic);
     const SessionEffect effect = effect_on_session(*plan.config_before, before, *plan.config, after.get());
@@ -136,13 +152,13 @@ void ConfigHandlers::get(const v1::GetConfigRequest& request, v1::GetConfigRespo
 }
 
 void ConfigHandlers::validate(const v1::ValidateRequest& request, v1::ConfigDiff& reply) const {
-  describe(transactions->plan(read_proposal(request.candidate())), daemon->neighbors(), reply);
+  describe(transactions->plan(read_proposal(request.candidate())), dynamic_neighbors(*daemon), reply);
 }
 
 void ConfigHandlers::preview(const v1::PreviewRequest& request, v1::PreviewResponse& reply,
                              const std::function<bool()>& cancelled) const {
   const Plan plan = transactions->plan(read_proposal(request.candidate()));
-  describe(plan, daemon->neighbors(), *reply.mutable_diff());
+  describe(plan, dynamic_neighbors(*daemon), *reply.mutable_diff());
   const RpkiOutlook outlook = daemon->foresee(plan.config->rpki);
   const OpenHandle preview(daemon->routing(), message::OpenPreview{{}, plan.config, outlook.view});
   std::optional<PreviewResult> result;
@@ -166,14 +182,14 @@ void ConfigHandlers::commit(const v1::CommitRequest& request, const std::string&
     throw std::invalid_argument(fmt::format("a comment can have at most {} octets", kMaxComment));
   CommitOptions options{author, safe(request.comment())};
   if (request.confirm_seconds() != 0) options.confirm = Seconds(request.confirm_seconds());
-  const std::vector<NeighborState> neighbors = daemon->neighbors();
+  const std::vector<NeighborState> neighbors = dynamic_neighbors(*daemon);
   describe(transactions->commit(read_proposal(request.candidate()), options), neighbors, reply);
   add_warnings(reply);
 }
 
 void ConfigHandlers::reload(const v1::ReloadRequest& request, const std::string& author,
                             v1::CommitResponse& reply) const {
-  const std::vector<NeighborState> neighbors = daemon->neighbors();
+  const std::vector<NeighborState> neighbors = dynamic_neighbors(*daemon);
   describe(transactions->reload({author, request.sets() ? "reload of the sets" : "reload"}, request.sets()),
            neighbors, reply);
   add_warnings(reply);
