@@ -73,8 +73,13 @@ Token Tokenizer::next() {
   return token;
 }
 
+void append_word(std::string& out, std::string_view value) {
+  const bool is_bare =
+      !value.empty() && std::ranges::all_of(value, [](char octet) { return is_plain(octet); });
+  is_bare ? out += value : out += as_word(value);
+}
+
 std::string as_word(std::string_view value) {
-  if (!value.empty() && std::ranges::all_of(value, is_plain)) return std::string(value);
   if (!value.empty() && word_size(value) == value.size() &&
       value.find_first_of("\"'#") == std::string_view::npos && !starts_with_curly_quote(value)) {
     return std::string(value);

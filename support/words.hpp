@@ -39,5 +39,6 @@ class Tokenizer {
 
 /// In quotes, where Tokenizer would not read it back without.
 std::string as_word(std::string_view value);
+void append_word(std::string& out, std::string_view value);
 
 }  // namespace pathseal::support

@@ -36,11 +36,16 @@ std::string print_commit(const Commit& commit, const Document& document) {
   for (const auto& [name, digest] : commit.sets)
     sets += fmt::format("# {}{}: {}\n", kSetKeyStart, digest, name);
   const auto one_line = [](const std::string& text) { return bgp::printable(bgp::as_bytes(text)); };
-  const std::string rest = fmt::format(
-      "# time: {}\n# author: {}\n# comment: {}\n# unconfirmed-after: {}\n# config-file-sha256: {}\n{}\n{}",
-      commit.time, one_line(commit.author), one_line(commit.comment), commit.fallback, commit.file_digest,
-      sets, print_document(document, Format::text));
-  return fmt::format("{}{}\n{}", kChecksumStart, digest_of(rest), rest);
+  // In place, since the text may have many megabytes.
+  std::string text = print_document(document, Format::text);
+  text.insert(
+      0,
+      fmt::format(
+          "# time: {}\n# author: {}\n# comment: {}\n# unconfirmed-after: {}\n# config-file-sha256: {}\n{}\n",
+          commit.time, one_line(commit.author), one_line(commit.comment), commit.fallback, commit.file_digest,
+          sets));
+  text.insert(0, fmt::format("{}{}\n", kChecksumStart, digest_of(text)));
+  return text;
 }
 
 bool has_checksum(std::string_view text) { return text.starts_with(kChecksumStart); }

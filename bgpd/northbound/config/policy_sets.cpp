@@ -163,8 +163,11 @@ class SetReader {
   template <typename Kind>
   Shared<typename Kind::Set> find_unchanged(const YangNode& entry, const Contents& contents) {
     std::string source;
-    for (const DocumentNode& leaf : entry.children())
-      source.append(leaf.schema->name).append(" ").append(leaf.value).append("\n");
+    const SchemaNode* last = nullptr;
+    for (const DocumentNode& leaf : entry.children()) {
+      if (std::exchange(last, leaf.schema) != leaf.schema) source += "\t" + leaf.schema->name + "\n";
+      (source += leaf.value) += '\n';
+    }
     for (const auto& [file, content] : contents) source += fmt::format("\n{} {}", file, digest_of(content));
     const std::string& digest = compiled_->set_digests[key_of(entry)] = digest_of(source);
     const auto old = running_->set_digests.find(key_of(entry));

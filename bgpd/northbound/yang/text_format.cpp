@@ -132,9 +132,11 @@ void print_statement(std::span<const DocumentNode> nodes, std::size_t indent, st
     const bool may_bracket = nodes.size() > 1 && std::ranges::none_of(nodes, &DocumentNode::unbracketed);
     const bool tall = may_bracket && (width > kLineWidth || schema.expression);
     if (tall) out += " [";
+    const std::string separator = tall ? "\n" + std::string(indent + 2, ' ') : " ";
     for (const DocumentNode& entry : nodes) {
       if (schema.type == SchemaNode::Type::boolean && entry.value == "true") continue;
-      out.append(tall ? "\n" : " ").append(tall ? indent + 2 : 0, ' ').append(as_word(entry.value));
+      out += separator;
+      support::append_word(out, entry.value);
     }
     out += tall ? fmt::format("\n{:{}}]\n", "", indent) : "\n";
     return;
