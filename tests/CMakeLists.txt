@@ -17,6 +17,7 @@ add_executable(unit_tests
   unit/libbgp/fsm_test.cpp
   unit/libbgp/keyed_hash_test.cpp
   unit/libbgp/policy_test.cpp
+  unit/libbgp/rib_test.cpp
   unit/libbgp/update_errors_test.cpp
   unit/libbgpsec/bgpsec_test.cpp
   unit/libbgpsec/verifier_test.cpp

@@ -1,6 +1,5 @@
 #include "pathseal/bgp/rib.hpp"
 
-#include <boost/unordered/unordered_flat_set.hpp>
 #include <stdexcept>
 
 namespace pathseal::bgp {
@@ -81,52 +80,67 @@ void Entry::remove(const Path& path) {
   has_single_ = true;
 }
 
-// A slot is only an ID, to save memory, so a hash has to be computed from its entry.
+// Open addressing with linear probing. Boost's flat set would do, but for one thing: it cannot fetch a slot
+// ahead of its use, and nearly every lookup misses the cache.
+//
+// A slot is 0, or an ID plus 1 in its low bits and some bits of the hash in the rest. To save memory it has
+// no more, so a whole hash has to be computed from the entry.
 struct Rib::Index {
-  struct Probe {
-    const Prefix* prefix;
-    std::uint64_t hash;
-  };
-  struct Hash {
-    using is_transparent = void;
-    using is_avalanching = void;
-    const Rib* rib;
-    std::size_t operator()(PrefixId id) const { return rib->hash_((*rib)[id].prefix()); }
-    std::size_t operator()(const Probe& probe) const { return probe.hash; }
-  };
-  struct Equal {
-    using is_transparent = void;
-    const Rib* rib;
-    bool operator()(PrefixId left, PrefixId right) const { return left == right; }
-    bool operator()(const Probe& probe, PrefixId id) const { return *probe.prefix == (*rib)[id].prefix(); }
-  };
+  explicit Index(std::size_t size) : slots(size), mask(static_cast<std::uint32_t>(size - 1)) {}
 
-  explicit Index(const Rib* rib) : slots(0, Hash{rib}, Equal{rib}) {}
-  boost::unordered_flat_set<PrefixId, Hash, Equal> slots;
+  [[nodiscard]] std::uint32_t tag_of(std::uint64_t hash) const {
+    return static_cast<std::uint32_t>(hash >> 32U) & ~mask;
+  }
+  [[nodiscard]] PrefixId id_at(std::size_t place) const { return (slots[place] & mask) - 1; }
+  void prefetch(std::uint64_t hash) const { __builtin_prefetch(&slots[hash & mask]); }
+
+  /// The first place whose ID `is_wanted`, or else the empty one at which the search ends.
+  template <typename Test>
+  [[nodiscard]] std::size_t search(std::uint64_t hash, Test is_wanted) const {
+    std::size_t place = hash & mask;
+    while (slots[place] != 0 && ((slots[place] & ~mask) != tag_of(hash) || !is_wanted(id_at(place))))
+      place = (place + 1) & mask;
+    return place;
+  }
+  void insert(std::uint64_t hash, PrefixId id) {
+    slots[search(hash, [](PrefixId) { return false; })] = tag_of(hash) | (id + 1);
+  }
+
+  std::vector<std::uint32_t> slots;
+  std::uint32_t mask;
 };
 
-Rib::Rib(KeyedHash hash) : hash_(hash), index_(std::make_unique<Index>(this)) {}
+Rib::Rib(KeyedHash hash) : hash_(hash), index_(std::make_unique<Index>(kLookahead)) {}
 
 Rib::~Rib() = default;
 
-std::optional<PrefixId> Rib::find(const Prefix& prefix) const {
-  const auto found = index_->slots.find(Index::Probe{&prefix, hash_(prefix)});
-  if (found == index_->slots.end()) return std::nullopt;
-  return *found;
+std::optional<PrefixId> Rib::find_hashed(const Prefix& prefix, std::uint64_t hash) const {
+  const std::size_t place = index_->search(hash, [&](PrefixId id) { return (*this)[id].prefix() == prefix; });
+  return index_->slots[place] != 0 ? std::optional(index_->id_at(place)) : std::nullopt;
 }
 
-// The set's own rehash would visit the entries in random order, and miss the cache for each.
+std::optional<PrefixId> Rib::find(const Prefix& prefix) const { return find_hashed(prefix, hash_(prefix)); }
+
+// In the order of the entries, which spares a cache miss for each.
 void Rib::grow_index() {
-  index_ = std::make_unique<Index>(this);
-  index_->slots.reserve(size() + size() / 2 + 1);
-  for (PrefixId id = 0; id < id_limit_; ++id) {
-    if ((*this)[id].indexed_) index_->slots.insert(id);
+  const std::size_t size = 2 * index_->slots.size();
+  index_ = std::make_unique<Index>(size);
+  std::array<std::uint64_t, kLookahead> hashes{};
+  for (PrefixId first = 0; first < id_limit_; first += kLookahead) {
+    const PrefixId count = std::min<PrefixId>(kLookahead, id_limit_ - first);
+    for (PrefixId step = 0; step < count; ++step) {
+      hashes.at(step) = hash_((*this)[first + step].prefix());
+      index_->prefetch(hashes.at(step));
+    }
+    for (PrefixId step = 0; step < count; ++step) {
+      if ((*this)[first + step].indexed_) index_->insert(hashes.at(step), first + step);
+    }
   }
 }
 
-PrefixId Rib::find_or_add(const Prefix& prefix) {
-  if (const auto found = find(prefix)) return *found;
-  if (index_->slots.size() >= index_->slots.max_load()) grow_index();
+PrefixId Rib::find_or_add_hashed(const Prefix& prefix, std::uint64_t hash) {
+  if (const auto found = find_hashed(prefix, hash)) return *found;
+  if (id_limit_ >= index_->slots.size() / 4 * 3) grow_index();
   PrefixId id = id_limit_;
   if (free_.empty()) {
     if (id_limit_++ % kBlockSize == 0) blocks_.push_back(std::make_unique<std::array<Entry, kBlockSize>>());
@@ -136,12 +150,43 @@ PrefixId Rib::find_or_add(const Prefix& prefix) {
   }
   (*this)[id].set_prefix(prefix);
   (*this)[id].indexed_ = true;
-  index_->slots.insert(id);
+  index_->insert(hash, id);
   return id;
 }
 
+PrefixId Rib::find_or_add(const Prefix& prefix) { return find_or_add_hashed(prefix, hash_(prefix)); }
+
+// Each pass fetches what the next one reads: the slots, the entries, and the paths.
+void Rib::find_or_add_all(std::span<const Prefix> prefixes, std::span<PrefixId> ids) {
+  std::array<std::uint64_t, kLookahead> hashes{};
+  for (std::size_t first = 0; first < prefixes.size(); first += kLookahead) {
+    const std::size_t count = std::min(kLookahead, prefixes.size() - first);
+    for (std::size_t step = 0; step < count; ++step) {
+      hashes.at(step) = hash_(prefixes[first + step]);
+      index_->prefetch(hashes.at(step));
+    }
+    for (const std::uint64_t hash : std::span(hashes).first(count)) {
+      const std::size_t place = index_->search(hash, [](PrefixId) { return true; });
+      if (index_->slots[place] != 0) __builtin_prefetch(&(*this)[index_->id_at(place)]);
+    }
+    for (std::size_t step = 0; step < count; ++step) {
+      ids[first + step] = find_or_add_hashed(prefixes[first + step], hashes.at(step));
+      __builtin_prefetch((*this)[ids[first + step]].paths().data());
+    }
+  }
+}
+
+// Later slots move up, so that no search ends early at the gap.
 void Rib::erase(PrefixId id) {
-  if (index_->slots.erase(id) == 0) return;
+  if (id >= id_limit_ || !(*this)[id].indexed_) return;
+  Index& index = *index_;
+  std::size_t gap = index.search(hash_((*this)[id].prefix()), [&](PrefixId other) { return other == id; });
+  for (std::size_t next = (gap + 1) & index.mask; index.slots[next] != 0; next = (next + 1) & index.mask) {
+    const std::uint64_t home = hash_((*this)[index.id_at(next)].prefix());
+    if (((next - home) & index.mask) >= ((next - gap) & index.mask))
+      index.slots[std::exchange(gap, next)] = index.slots[next];
+  }
+  index.slots[gap] = 0;
   (*this)[id].indexed_ = false;
   free_.push_back(id);
 }

@@ -223,16 +223,26 @@ bool UpdateReceiver::stays_until_verdict(const Prefix& prefix, const bgp::Path& 
       });
 }
 
+std::span<const PrefixId> UpdateReceiver::look_up_some(std::span<const bgp::Nlri> routes) {
+  const std::size_t count = std::min(routes.size(), prefixes_.size());
+  std::ranges::transform(routes.first(count), prefixes_.begin(), &bgp::Nlri::prefix);
+  table_->find_or_add_all(std::span(prefixes_).first(count), std::span(ids_).first(count));
+  return std::span(ids_).first(count);
+}
+
 void UpdateReceiver::announce(Neighbor& neighbor, const bgp::Announcement& announcement, Time now) {
   if (announcement.routes.empty()) return;
   const SourceId source_id = neighbor.families[announcement.routes[0].prefix.family()].current.value();
   const Source& source = table_->source(source_id);
+  std::span<const PrefixId> ids = look_up_some(announcement.routes);
   update_.attributes.set_next_hop(announcement.next_hop);
   const bgp::AttributesRef received(table_->attributes(), update_.attributes);
   const Screening screening = importer_->screen(source, received.id());
 
   for (const bgp::Nlri& route : announcement.routes) {
-    const PrefixId id = table_->find_or_add(route.prefix);
+    if (ids.empty())
+      ids = look_up_some(std::span(announcement.routes).subspan(&route - announcement.routes.data()));
+    const PrefixId id = std::exchange(ids, ids.subspan(1))[0];
     bgp::Path* path = table_->find_path(id, neighbor, route.path_id);
     std::optional<bgp::Nlri> displaced;
     if (path == nullptr && !has_place(neighbor, id)) {

@@ -44,6 +44,9 @@ class UpdateReceiver {
   void hand_over_stale_paths(Neighbor& neighbor, Family family, Time now);
   void end_of_rib(Neighbor& neighbor, Family family, Time now);
   void announce(Neighbor& neighbor, const bgp::Announcement& announcement, Time now);
+  /// Looks the first few up together, so that their cache misses overlap. The result lasts until the next
+  /// call.
+  std::span<const PrefixId> look_up_some(std::span<const bgp::Nlri> routes);
   [[nodiscard]] bool has_place(const Neighbor& neighbor, PrefixId id) const;
   std::optional<bgp::Nlri> find_displaced(Neighbor& neighbor, PrefixId id) const;
   [[nodiscard]] std::shared_ptr<Signatures> signatures_for(const bgp::Path& path) const;
@@ -57,6 +60,8 @@ class UpdateReceiver {
   Verification* verification_;
   StaleRoutes* stale_routes_;
   bgp::Update update_;
+  std::array<Prefix, 32> prefixes_;
+  std::array<PrefixId, 32> ids_{};
 };
 
 }  // namespace pathseal::daemon
