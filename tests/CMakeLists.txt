@@ -25,8 +25,10 @@ add_executable(unit_tests
   unit/model/component_test.cpp
   unit/model/leaf_effects_test.cpp
   unit/northbound/document_test.cpp
+  unit/northbound/reuse_test.cpp
   unit/northbound/transactions_test.cpp
   unit/northbound/warnings_test.cpp
+  unit/routing/advertised_routes_test.cpp
   unit/routing/bmp_feed_test.cpp
   unit/routing/defense_test.cpp
   unit/routing/effort_test.cpp
