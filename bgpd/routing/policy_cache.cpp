@@ -69,12 +69,12 @@ const PolicyResult& PolicyCache::remember(const Chain& chain, const bgp::PolicyR
 }
 
 void PolicyCache::clear() {
-  if (chains_.empty() && results_.empty()) return;
+  results_.clear();
+  if (chains_.empty()) return;
   chains_.clear();
   last_chain_ = nullptr;
   trees_.clear();
   branches_.clear();
-  results_.clear();
   inputs_.clear();
   octets_ = 0;
 }

@@ -12,7 +12,7 @@ namespace pathseal::daemon {
 class DumpOrder {
  public:
   /// A dump is a set of chunks.
-  static constexpr std::size_t kChunkSize = 64;
+  static constexpr std::size_t kChunkSize = 16;
 
   DumpOrder() = default;
   explicit DumpOrder(const RouteTable& table);

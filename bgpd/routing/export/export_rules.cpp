@@ -45,6 +45,11 @@ bool is_at(const NextHop& hop, const Neighbor& neighbor) {
          hop.link_local == neighbor.config->address.address;
 }
 
+// Only then can a path that loses change who wins, and so its sender, who is not offered it, get another.
+bool has_lost_at_med(std::span<const bgp::Candidate> candidates) {
+  return std::ranges::count(candidates, bgp::Step::med, &bgp::Candidate::lost_at) != 0;
+}
+
 bool is_added_by(std::span<const bgp::PolicyStep> steps, bgp::Bytes community, Asn peer_as) {
   const auto has_it = [&](const bgp::Shared<bgp::CommunitySet>& set) {
     return set && set->contains(extended_communities, community, peer_as);
@@ -234,7 +239,7 @@ Choice ExportRules::run_policy(const UpdateGroupSettings& settings, const bgp::P
   const auto run = [&] { return evaluate(settings, policy, path, route, why); };
   const bool may_validate_again =
       policy.tests().origin && policy.has_actions() && route.attributes.as_path().empty();
-  const PolicyResult& result = why != nullptr || may_validate_again
+  const PolicyResult& result = !recipient.is_in_batch || may_validate_again
                                    ? cache_.keep(run())
                                    : cache_.find(policy, route, path.accepted, path.source, run);
   if (recipient.singled_out != nullptr && !result.named_ases.empty()) {
@@ -262,19 +267,19 @@ Choice ExportRules::consider(const UpdateGroupSettings& settings, const Prefix& 
 
 Choice ExportRules::consider_for(const UpdateGroupSettings& settings, const Prefix& prefix, const Path& path,
                                  Recipient recipient) {
-  const Source& source = table_->source(path);
-  if (source.neighbor.get() == recipient.neighbor) return {};
+  if (table_->source(path).neighbor.get() == recipient.neighbor) return {};
   const Choice choice = consider(settings, prefix, path, nullptr, recipient);
-  if (!choice || (recipient.neighbor != nullptr && leads_to(settings, choice, *recipient.neighbor)))
-    return {};
-  if (recipient.singled_out == nullptr) return choice;
-  recipient.singled_out->senders.push_back(source.neighbor.get());
-  if (const auto hop = passed_next_hop(settings, choice)) {
-    if (hop->global != source.sender.address)
-      recipient.singled_out->next_hops.push_back(hop->global.unmapped());
-    if (hop->link_local) recipient.singled_out->next_hops.push_back(*hop->link_local);
-  }
-  return choice;
+  return choice && recipient.neighbor != nullptr && leads_to(settings, choice, *recipient.neighbor) ? Choice()
+                                                                                                    : choice;
+}
+
+void ExportRules::single_out(const UpdateGroupSettings& settings, const Choice& choice,
+                             SingledOut& singled_out) const {
+  const Source& source = table_->source(*choice.path);
+  singled_out.senders.push_back(source.neighbor.get());
+  const auto hop = passed_next_hop(settings, choice);
+  if (hop && hop->global != source.sender.address) singled_out.next_hops.push_back(hop->global.unmapped());
+  if (hop && hop->link_local) singled_out.next_hops.push_back(*hop->link_local);
 }
 
 Choice ExportRules::originated_default(const UpdateGroupSettings& settings, PrefixId id, ExportReason* why) {
@@ -303,6 +308,10 @@ Choice ExportRules::choose_best(const UpdateGroupSettings& settings, PrefixId id
     return &path != best &&
            (settings.server_client ? static_cast<bool>(wanted(path)) : !settings.awaits_verdict(path));
   });
+  if (recipient.singled_out != nullptr && settings.server_client && has_lost_at_med(candidates_)) {
+    for (const bgp::Candidate& candidate : candidates_)
+      single_out(settings, wanted(entry.paths()[candidate.tag]), *recipient.singled_out);
+  }
   return next_best != nullptr ? wanted(*next_best) : Choice();
 }
 
@@ -322,11 +331,12 @@ void ExportRules::choose_all(const UpdateGroupSettings& settings, PrefixId id, R
       chosen.push_back(choice);
   }
   if (settings.best_paths_sent != 0 && chosen.size() > settings.best_paths_sent)
-    keep_best(settings, id, chosen);
+    keep_best(settings, id, recipient.singled_out, chosen);
 }
 
 // MED gives paths no order to sort by, so each place goes to the winner among those that are left.
-void ExportRules::keep_best(const UpdateGroupSettings& settings, PrefixId id, std::vector<Choice>& chosen) {
+void ExportRules::keep_best(const UpdateGroupSettings& settings, PrefixId id, SingledOut* singled_out,
+                            std::vector<Choice>& chosen) {
   std::erase_if(chosen, [&](const Choice& choice) { return !find_next_hop(settings, choice); });
   const std::size_t count = std::min<std::size_t>(settings.best_paths_sent, chosen.size());
   const auto paths = table_->rib()[id].paths();
@@ -334,7 +344,15 @@ void ExportRules::keep_best(const UpdateGroupSettings& settings, PrefixId id, st
   std::erase_if(candidates_, [&](const bgp::Candidate& candidate) {
     return !std::ranges::binary_search(chosen, &paths[candidate.tag], {}, &Choice::path);
   });
-  for (std::size_t place = 0; place < count; ++place) table_->decide(std::span(candidates_).subspan(place));
+  bool med_counted = false;
+  for (std::size_t place = 0; place < count; ++place) {
+    table_->decide(std::span(candidates_).subspan(place));
+    med_counted = med_counted || has_lost_at_med(candidates_);
+  }
+  effort_ += count * candidates_.size();
+  if (singled_out != nullptr && med_counted) {
+    for (const Choice& choice : chosen) single_out(settings, choice, *singled_out);
+  }
   std::erase_if(chosen, [&](const Choice& choice) {
     return std::ranges::count(std::span(candidates_).first(count), choice.path - paths.data(),
                               &bgp::Candidate::tag) == 0;

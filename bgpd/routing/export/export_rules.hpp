@@ -45,7 +45,10 @@ struct SingledOut {
 /// A neighbor, which gets no path that comes from it or leads to it; or else nobody in particular.
 struct Recipient {
   const Neighbor* neighbor = nullptr;
+  /// For nobody. The caller still has to `single_out` those of the paths that were chosen.
   SingledOut* singled_out = nullptr;
+  /// Other prefixes will follow, so the results of policy are worth keeping.
+  bool is_in_batch = false;
 };
 
 /// A route as the neighbor gets it, but for our signature.
@@ -79,6 +82,8 @@ class ExportRules {
   void choose_all(const UpdateGroupSettings& settings, PrefixId id, Recipient recipient,
                   std::vector<Choice>& chosen);
   std::vector<Outgoing> outgoing(const UpdateGroupSettings& settings, PrefixId id, const Neighbor* recipient);
+  /// Notes the path's sender, and whoever is at its next hop.
+  void single_out(const UpdateGroupSettings& settings, const Choice& choice, SingledOut& singled_out) const;
   /// It must come before other settings are used.
   void release_edits() { cache_.clear(); }
   /// Whether, policy aside, only the source and the attributes decide what becomes of this usable path.
@@ -122,7 +127,8 @@ class ExportRules {
   /// The one that the route is sent with, if there is any.
   [[nodiscard]] std::optional<bgp::NextHop> find_next_hop(const UpdateGroupSettings& settings,
                                                           const Choice& choice) const;
-  void keep_best(const UpdateGroupSettings& settings, PrefixId id, std::vector<Choice>& chosen);
+  void keep_best(const UpdateGroupSettings& settings, PrefixId id, SingledOut* singled_out,
+                 std::vector<Choice>& chosen);
   [[nodiscard]] bool keeps_next_hop(const UpdateGroupSettings& settings, const Choice& choice) const;
   void validate_announced_origin(const UpdateGroupSettings& settings, const bgp::PolicyChain& policy,
                                  const bgp::Path& path, bgp::PolicyRoute& route) const;

@@ -43,7 +43,8 @@ void GroupOffers::list_singled_out() {
 template <typename Choose>
 void GroupOffers::add_offers(Choose choose) {
   singled_out_.clear();
-  choose(Recipient{.singled_out = &singled_out_});
+  choose(Recipient{nullptr, &singled_out_, true});
+  for (const Choice& choice : chosen_) rules_->single_out(group_->settings, choice, singled_out_);
   list_singled_out();
   SessionSet rest = members_;
   for (const AdjRibOut* member : exceptions_) rest = sets_->without(rest, sets_->only(member->slot));
@@ -51,7 +52,7 @@ void GroupOffers::add_offers(Choose choose) {
     for (const Choice& choice : chosen_) offers_.push_back({choice, rest});
   }
   for (const AdjRibOut* member : exceptions_) {
-    choose(Recipient{member->neighbor.get()});
+    choose(Recipient{member->neighbor.get(), nullptr, true});
     for (const Choice& choice : chosen_) offers_.push_back({choice, sets_->only(member->slot)});
   }
 }

@@ -60,8 +60,12 @@ Effort UpdateSender::run_batch(Members& members, const std::function<void()>& fi
 void UpdateSender::fill_from(const PendingPrefixes& pending) {
   for (std::size_t index = pending.ids.next_word_around(pending.cursor);
        index != IdSet::kNoWord && !batch_.is_full(); index = pending.ids.next_word(index + 1)) {
-    words_.push_back({index, pending.ids.word(index)});
-    IdSet::for_each_in(index, words_.back().bits, [this](PrefixId id) { batch_.add(id); });
+    words_.push_back({index, 0});
+    IdSet::for_each_in(index, pending.ids.word(index), [this](PrefixId id) {
+      if (batch_.is_full()) return;
+      batch_.add(id);
+      words_.back().bits |= IdSet::bit(id);
+    });
   }
 }
 

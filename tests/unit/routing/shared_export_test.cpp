@@ -53,6 +53,7 @@ void announce(RouterRig& rig, std::size_t member, std::span<const Nlri> routes, 
   Attributes attributes = rig_attributes(next_hop.value_or(member), Family::ipv4, path);
   for (const std::uint32_t community : communities)
     attributes.prepend_to_list(AttributeType::communities, community);
+  attributes.set_number(AttributeType::med, static_cast<std::uint32_t>(member + communities.size()) % 3);
   rig.announce(member, routes, attributes);
 }
 
@@ -138,6 +139,25 @@ TEST_CASE("each member holds what its own policy gives, however that is written 
     rig.settle();
     check_against_explain(rig, kPrefixes);
   }
+}
+
+TEST_CASE("a member whose own path beats another by MED gets that other path") {
+  const char* settings = GENERATE(as<const char*>(), "", "add-path { send; send-best 1 }");
+  RouterRig rig(
+      {}, exchange(Style::peer_as, "statement none { match community 0:100; then reject }\n", settings));
+  for (std::size_t member = 0; member < kMembers; ++member) rig.connect(member);
+  const std::array routes{numbered(0)};
+  // The shortest is for nobody. Members 2 and 68 are in one AS, and 68 has the lower MED.
+  announce(rig, 0, routes, {}, {100});
+  announce(rig, 2, routes, {7}, {});
+  announce(rig, 5, routes, {7}, {});
+  announce(rig, 68, routes, {7}, {1U << 16U});
+  rig.settle();
+  const auto next_hop_at = [&](std::size_t member) {
+    return rig.peers[member].holds.begin()->second.next_hop().value().global.to_string();
+  };
+  CHECK(next_hop_at(30) == "192.0.2.7");
+  CHECK(next_hop_at(68) == "192.0.2.4");
 }
 
 TEST_CASE("export policy runs once for a set of attributes, and once more for each member that it bars") {
