@@ -44,7 +44,7 @@ def started(kind: type[Daemon], table: Table, setup: Setup, check_alive: bool = 
                 daemon.check_alive()
 
 
-def measure(daemon: Daemon, load: Load, cause: Callable[[], None], converged: Callable[[], float]) -> Cost:
+def measure(daemon: Daemon, load: Load, cause: Callable[[], object], converged: Callable[[], float]) -> Cost:
     daemon.wait_idle()
     cpu, load_cpu, began = daemon.cpu_seconds(), load.cpu_seconds(), time.monotonic()
     cause()

@@ -32,16 +32,16 @@ def _commit_times(router: Pathseal, leaf: str) -> str:
 
 def commits(table: Table) -> None:
     lists = table.exchange(500, 100_000)[1]
+    size = sum(map(len, lists))
     with started(PathsealDaemon, table, Setup(500, route_server=RouteServer(lists))) as (daemon, _):
         assert isinstance(daemon, PathsealDaemon)
         for name, leaf in (
             ("a member", f"bgp neighbor {address_of(7)} max-prefixes"),
             ("a policy", "policies policy listed statement listed set med"),
         ):
-            print(
-                f"commit of a leaf of {name}, 500 members, {sum(map(len, lists)):,} set members: {_commit_times(daemon.router, leaf)}"
-            )
-    text = f"bgp {{ as {ROUTER_AS}; router-id {ROUTER}; peer-group all {{ passive; import-policy reject-bogons accept-all; export-policy reject-all }}\n"
+            print(f"commit of a leaf of {name}, 500 members, {size:,} set members: {_commit_times(daemon.router, leaf)}")
+    text = f"bgp {{ as {ROUTER_AS}; router-id {ROUTER}\n"
+    text += "peer-group all { passive; import-policy reject-bogons accept-all; export-policy reject-all }\n"
     text += "".join(f"neighbor {address_of(index)} {{ peer-as {as_of(index)}; peer-group all }}\n" for index in range(10_000))
     with tempfile.TemporaryDirectory(prefix="pathseal-") as folder, Lab(Path(folder)) as lab:
         router = Pathseal(lab.host(1), ROUTER_AS, [], text=text + "}\n")

@@ -1,12 +1,13 @@
 """How many UPDATEs a new neighbor gets for a table that came in random order, one prefix in each."""
 from .compare import started
-from .daemons import BirdUnderTest, PathsealDaemon, Setup
+from .daemons import BirdUnderTest, Daemon, PathsealDaemon, Setup
 from .load import NO_VRPS, Table
 
 
 def run(table: Table) -> None:
     feeds = table.feeds(1, shuffled=True)
-    for kind in (PathsealDaemon, BirdUnderTest):
+    kinds: list[type[Daemon]] = [PathsealDaemon, BirdUnderTest]
+    for kind in kinds:
         with started(kind, table, Setup(2, 1)) as (daemon, load):
             load.disconnect(1)
             load.send(feeds)

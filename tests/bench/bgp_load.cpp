@@ -125,7 +125,7 @@ class Load {
       const std::uint64_t via_router = transparent ? direct : fingerprint(attributes, router_address(family));
       const Asn origin = groups_[index].attributes.as_path().origin().value();
       for (const Nlri& route : groups_[index].routes) {
-        const bool sent = passes && best != receiver && !(filtered && id % kUnwantedEvery == 0) &&
+        const bool sent = passes && best != receiver && (!filtered || id % kUnwantedEvery != 0) &&
                           vrps_.at(vrp_set).validate(route.prefix, origin) != OriginState::invalid;
         wanted += sent ? 1 : 0;
         const std::uint64_t found = recording.held[id++];

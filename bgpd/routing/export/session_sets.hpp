@@ -14,7 +14,7 @@ namespace pathseal::daemon {
 
 /// A session's number in the sets. It is reused.
 using SessionSlot = std::uint32_t;
-enum class SessionSet : std::uint32_t { none };
+enum class SessionSet : std::uint32_t { none };  // NOLINT(performance-enum-size): it is a handle
 
 class SessionSets {
  public:
