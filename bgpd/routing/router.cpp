@@ -74,20 +74,10 @@ void Router::let_changes_pass_commit() {
   if (!instance_.is_in_commit()) return;
   Changes& changes = instance_.table.changes();
   changes.any_path.for_each([&](PrefixId id) {
-    if (instance_.local.depends_on_others(id)) return;
+    if (instance_.local.depends_on_others(instance_.table.rib()[id].prefix())) return;
     instance_.revalidation.catch_up(id);
     changes.passes_commit.insert(id);
   });
-}
-
-// Export has to know which of them exist before it can send anything.
-bool Router::settle_watched_routes() {
-  for (const Prefix& prefix : instance_.config.summary.watched_routes) {
-    const PrefixId id = instance_.table.find_or_add_empty(prefix);
-    if (instance_.local.depends_on_others(id)) return false;
-    instance_.revalidation.catch_up(id);
-  }
-  return true;
 }
 
 Time Router::next_deadline() const {
@@ -148,7 +138,11 @@ void Router::on(const message::Commit& notice) {
   }
   instance_.revalidation.mark_commit();
   instance_.neighbors.check_limits();
-  settle_watched_routes() ? instance_.exporter.regroup_now() : instance_.exporter.regroup();
+  // Export has to know which of these exist before anything can pass the commit.
+  for (const Prefix& prefix : config.summary.watched_routes) {
+    if (const auto id = instance_.table.rib().find(prefix)) instance_.revalidation.catch_up(*id);
+  }
+  instance_.exporter.regroup();
   // What the commit itself has changed waits for its end.
   instance_.table.publish_changes();
   // A new key in the same file waits for a rollover, which checks that the RPKI has it.

@@ -58,8 +58,6 @@ class Router {
   message::Handle open_feed(std::unique_ptr<Feed> feed);
   /// Follows `kernel enabled`, as soon as the host's routes are known.
   void let_changes_pass_commit();
-  /// Returns whether they could all be brought up to date with a commit at once.
-  bool settle_watched_routes();
   void update_next_hop_tracking();
   void check_signing_key();
 

@@ -63,11 +63,15 @@ void SelectionDeferral::work(Time now) {
   const bool all_held = rpki_until_ != bgp::kNever;
   // Until the kernel's routes are known, nobody can say which next hops are reachable.
   const bool awaits_host = instance_->config.kernel.place.enabled && !instance_->table.next_hops().is_on();
+  const auto depends_on_others = [this](const Prefix& prefix) {
+    return instance_->local.depends_on_others(prefix);
+  };
   instance_->holds = {
       .announcements = all_held || any(deferring_) || install_until_ != bgp::kNever || awaits_host,
       .kernel = {all_held || deferring_.ipv4, all_held || deferring_.ipv6},
       .commit = in_commit,
-      .regrouping = in_commit || instance_->local.has_work(),
+      .regrouping = (in_commit || instance_->local.has_work()) &&
+                    std::ranges::any_of(instance_->config.summary.watched_routes, depends_on_others),
       .unsettled = instance_->revalidation.has_work() || instance_->next_hop_revalidation.has_work() ||
                    instance_->table.has_dead_paths()};
 }

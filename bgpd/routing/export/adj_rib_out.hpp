@@ -27,6 +27,8 @@ struct UpdateGroup {
   PendingPrefixes reconsidered = {};
   /// All prefixes are yet to be added to those.
   bool is_outdated = false;
+  /// A member has had room since the last batch of `reconsidered`, though `changed` may have taken it.
+  bool has_turn = false;
 
   [[nodiscard]] bool is_idle() const {
     return changed.ids.empty() && reconsidered.ids.empty() && !is_outdated;
@@ -69,6 +71,10 @@ struct AdjRibOut : std::enable_shared_from_this<AdjRibOut> {
   std::deque<std::shared_ptr<QueuedUpdates>> queue;
   std::size_t unsent_bytes = 0;
   std::size_t signing_jobs = 0;
+  /// It has had room since it last led a batch, though its group's batches may have taken that.
+  bool has_turn = false;
+  /// How many batches it has shared in since it last had room.
+  std::size_t batches_followed = 0;
 
   [[nodiscard]] bool has_limit() const {
     return neighbor->config->limits.advertised != PrefixLimits::Limit();

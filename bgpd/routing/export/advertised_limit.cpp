@@ -17,6 +17,7 @@ bool AdvertisedLimit::admits(Neighbor& neighbor, const PerFamily<std::size_t>& a
 void AdvertisedLimit::advance(AdjRibOut& rib_out, const AdvertisedRoutes& advertised, bool is_settled,
                               RouterIo& io) {
   if (phase_ == Phase::normal && !is_unchecked_) return;
+  if (!is_settled) backlog_grew();
   IdSet& backlog = rib_out.backlog.ids;
   if (phase_ == Phase::withdrawing) {
     backlog.for_each([&](PrefixId id) {

@@ -18,6 +18,10 @@ class AdvertisedLimit {
   void advance(AdjRibOut& rib_out, const AdvertisedRoutes& advertised, bool is_settled, RouterIo& io);
   /// The neighbor may hold too many already.
   void limit_changed() { is_unchecked_ = true; }
+  /// What has come may be a withdrawal, and so has to go before the last try.
+  void backlog_grew() {
+    if (phase_ == Phase::last_try) phase_ = Phase::withdrawing;
+  }
   [[nodiscard]] bool withholds_routes() const { return phase_ != Phase::normal; }
   [[nodiscard]] bool withholds_dump() const { return phase_ == Phase::withdrawing; }
 

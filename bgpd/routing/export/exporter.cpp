@@ -74,6 +74,8 @@ void Exporter::session_down(Neighbor& neighbor, const bgp::action::SessionDown& 
 
 // Which watched routes exist is known only once a commit has been through import.
 void Exporter::regroup() {
+  // This may be a further commit, which those prefixes have not been through.
+  passes_commit_.clear();
   regroup_wanted_ = true;
   if (config_->summary.watched_routes.empty()) regroup_now();
 }
@@ -169,11 +171,24 @@ void Exporter::advance_dump(AdjRibOut& rib_out) {
 }
 
 void Exporter::hold_for_commit() {
+  if (holds_->regrouping) passes_commit_.clear();
   for (const auto& group : groups_) {
     IdSet& changed = group->changed.ids;
-    group->reconsidered.ids.merge(changed);
-    changed.clear();
-    changed.merge(passes_commit_);
+    IdSet& held = group->reconsidered.ids;
+    changed.for_each_word([&](std::size_t index, std::uint64_t bits) {
+      held.set_word(index, held.word(index) | (bits & ~passes_commit_.word(index)));
+      changed.set_word(index, bits & passes_commit_.word(index));
+    });
+  }
+}
+
+// Changes go first. If they could use up all the room, nothing else would reach a slow neighbor while they
+// last.
+void Exporter::give_turns() {
+  for (const auto& rib_out : sessions_) {
+    if (!sender_.has_room(*rib_out)) continue;
+    rib_out->has_turn = rib_out->group->has_turn = true;
+    rib_out->batches_followed = 0;
   }
 }
 
@@ -186,39 +201,55 @@ void Exporter::work(Time /*now*/) {
     if (!std::exchange(group->is_outdated, false)) continue;
     for (const Family family : kFamilies) group->reconsidered.ids.merge(table_->ids_of(family));
   }
-  if (holds_->commit) hold_for_commit();
-  passes_commit_.clear();
+  holds_->commit ? hold_for_commit() : passes_commit_.clear();
   has_work_ = was_reconsidering;
   is_reconsidering_ = false;
   if (holds_->announcements || regroup_wanted_) return;
-  has_work_ = send_to_groups(&UpdateGroup::changed) || has_work_;
+  give_turns();
+  const auto has_room = [this](UpdateGroup& group) {
+    return std::ranges::any_of(group.members,
+                               [this](const AdjRibOut* member) { return sender_.has_room(*member); });
+  };
+  has_work_ = send_to_groups(&UpdateGroup::changed, has_room, next_changed_) || has_work_;
   if (holds_->commit) return;
-  is_reconsidering_ = send_to_groups(&UpdateGroup::reconsidered);
+  const auto takes_turn = [](UpdateGroup& group) { return std::exchange(group.has_turn, false); };
+  is_reconsidering_ = send_to_groups(&UpdateGroup::reconsidered, takes_turn, next_reconsidered_);
   has_work_ = send_to_sessions() || has_work_;
 }
 
-// Those that have had their turn go to the back.
-bool Exporter::send_to_groups(PendingPrefixes UpdateGroup::* pending) {
+bool Exporter::send_to_groups(PendingPrefixes UpdateGroup::* pending,
+                              const std::function<bool(UpdateGroup&)>& may_send, std::size_t& next) {
   Effort effort = 0;
-  auto group = groups_.begin();
-  for (; group != groups_.end() && effort < kExportSlice; ++group)
-    effort += sender_.send_to_group(**group, (**group).*pending);
-  std::rotate(groups_.begin(), group, groups_.end());
+  for (std::size_t visited = 0; visited < groups_.size() && effort < kExportSlice; ++visited) {
+    UpdateGroup& group = *groups_[next++ % groups_.size()];
+    if (!(group.*pending).ids.empty() && may_send(group))
+      effort += sender_.send_to_group(group, group.*pending);
+  }
   return effort != 0;
 }
 
 bool Exporter::send_to_sessions() {
+  const auto advance_limit = [this](AdjRibOut& rib_out) {
+    rib_out.limit.advance(rib_out, advertised_, !holds_->unsettled && rib_out.group->is_idle(), *io_);
+  };
+  // All dumps begin before the first batch, so that they can share it.
   for (const auto& rib_out : sessions_) {
-    if (!sender_.has_room(*rib_out)) continue;
-    rib_out->limit.advance(*rib_out, advertised_, !holds_->unsettled && rib_out->group->is_idle(), *io_);
+    if (!rib_out->has_turn) continue;
+    advance_limit(*rib_out);
     advance_dump(*rib_out);
   }
   Effort effort = 0;
   for (std::size_t visited = 0; visited < sessions_.size() && effort < kExportSlice; ++visited) {
     AdjRibOut& rib_out = *sessions_[next_session_++ % sessions_.size()];
-    if (!sender_.has_room(rib_out)) continue;
+    if (!std::exchange(rib_out.has_turn, false)) continue;
     effort += sender_.send_backlog(rib_out);
+    // At once, since the next turn may bring changes that would have to go first again.
+    if (rib_out.limit.withholds_routes()) {
+      advance_limit(rib_out);
+      effort += sender_.send_backlog(rib_out);
+    }
     effort += sender_.send_dump(rib_out);
+    if (!any(rib_out.refresh_wanted)) advance_dump(rib_out);
   }
   return effort != 0;
 }

@@ -21,8 +21,6 @@ class Exporter : public RibListener {
   void session_down(Neighbor& neighbor, const bgp::action::SessionDown& ending) override;
   /// Follows a change to what UpdateGroupSettings::of reads, once it is known which watched routes exist.
   void regroup();
-  /// The same, for a caller that has settled the watched routes.
-  void regroup_now();
   static void limits_changed(Session& session) { session.rib_out->limit.limit_changed(); }
   /// Looks at every route again, after a change that the settings do not show.
   static void reconsider(Session& session) { session.rib_out->group->is_outdated = true; }
@@ -60,11 +58,14 @@ class Exporter : public RibListener {
   UpdateGroup& group_for(const AdjRibOut& rib_out);
   static void join_group(AdjRibOut& rib_out, UpdateGroup& group);
   void leave_group(AdjRibOut& rib_out);
+  void regroup_now();
   void follow_watched_routes();
   /// Leaves in each group's `changed` only what a commit under way lets pass.
   void hold_for_commit();
+  void give_turns();
   /// Each of these two returns whether more could be sent at once.
-  bool send_to_groups(PendingPrefixes UpdateGroup::* pending);
+  bool send_to_groups(PendingPrefixes UpdateGroup::* pending,
+                      const std::function<bool(UpdateGroup&)>& may_send, std::size_t& next);
   bool send_to_sessions();
   void begin_dump(AdjRibOut& rib_out);
   void advance_dump(AdjRibOut& rib_out);
@@ -77,6 +78,9 @@ class Exporter : public RibListener {
   UpdateSender sender_;
   std::vector<std::unique_ptr<UpdateGroup>> groups_;
   std::vector<std::shared_ptr<AdjRibOut>> sessions_;
+  /// Where each round goes on.
+  std::size_t next_changed_ = 0;
+  std::size_t next_reconsidered_ = 0;
   std::size_t next_session_ = 0;
   /// Null if the table has changed too much since the last was made.
   std::shared_ptr<const DumpOrder> dump_order_;

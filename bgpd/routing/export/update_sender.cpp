@@ -9,8 +9,16 @@ constexpr std::size_t kSigningJobsPerWorker = 2;
 // It shares in the batches of others until this much is waiting, since their buffers exist anyway.
 constexpr std::size_t kFollowLimit = std::size_t{8} << 20U;
 
+// But with a backlog or a dump of its own it must get its turn, for which its queue has to drain.
+constexpr std::size_t kMaxBatchesFollowed = 16;
+
 bool may_follow(const AdjRibOut& member) {
   return member.unsent_bytes < kFollowLimit && !member.limit.withholds_routes();
+}
+
+bool is_due_to_lead(const AdjRibOut& member) {
+  return member.batches_followed >= kMaxBatchesFollowed &&
+         !(member.backlog.ids.empty() && member.dump.chunks.empty());
 }
 
 std::size_t first_id_from(const IdSet& ids, std::size_t from) {
@@ -76,15 +84,15 @@ void UpdateSender::remove_words_from(PendingPrefixes& pending) const {
 }
 
 Effort UpdateSender::send_to_group(UpdateGroup& group, PendingPrefixes& pending) {
-  if (pending.ids.empty()) return 0;
-  const auto has_room = [this](const AdjRibOut* member) { return this->has_room(*member); };
-  if (std::ranges::none_of(group.members, has_room)) return 0;
   Members members;
-  std::ranges::copy_if(group.members, std::back_inserter(members),
-                       [](const AdjRibOut* member) { return may_follow(*member); });
-  // Only members at their limit have room, and those need all in their backlog.
-  if (std::ranges::none_of(members, has_room)) {
-    for (AdjRibOut* member : group.members) member->backlog.ids.merge(pending.ids);
+  std::ranges::copy_if(group.members, std::back_inserter(members), [](const AdjRibOut* member) {
+    return may_follow(*member) && !is_due_to_lead(*member);
+  });
+  if (members.empty()) {
+    for (AdjRibOut* member : group.members) {
+      member->backlog.ids.merge(pending.ids);
+      member->limit.backlog_grew();
+    }
     pending.ids.clear();
     return group.members.size();
   }
@@ -94,10 +102,12 @@ Effort UpdateSender::send_to_group(UpdateGroup& group, PendingPrefixes& pending)
   for (AdjRibOut* member : group.members) {
     if (served != members.end() && *served == member) {
       ++served;
+      ++member->batches_followed;
       continue;
     }
     IdSet& missed = member->backlog.ids;
     for (const auto [index, bits] : words_) missed.set_word(index, missed.word(index) | bits);
+    member->limit.backlog_grew();
   }
   return effort;
 }
@@ -105,10 +115,14 @@ Effort UpdateSender::send_to_group(UpdateGroup& group, PendingPrefixes& pending)
 Effort UpdateSender::send_backlog(AdjRibOut& leader) {
   if (leader.backlog.ids.empty()) return 0;
   const std::size_t first = leader.backlog.ids.next_word_around(leader.backlog.cursor);
-  Members members =
-      gather(leader, [&](const AdjRibOut& member) { return member.backlog.ids.word(first) != 0; });
+  Members members = gather(leader, [&](const AdjRibOut& member) {
+    return member.backlog.ids.word(first) != 0 && !is_due_to_lead(member);
+  });
   const Effort effort = run_batch(members, [&] { fill_from(leader.backlog); });
-  for (AdjRibOut* member : members) remove_words_from(member->backlog);
+  for (AdjRibOut* member : members) {
+    remove_words_from(member->backlog);
+    ++member->batches_followed;
+  }
   return effort;
 }
 

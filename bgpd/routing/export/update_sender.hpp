@@ -21,9 +21,9 @@ class UpdateSender {
 
   /// Whether the session's queue is short enough for it to lead a batch.
   [[nodiscard]] bool has_room(const AdjRibOut& rib_out) const;
-  /// Each of these three runs a batch, and returns 0 if there is none to run. Members that cannot take part
-  /// in one of the whole group get its prefixes in their backlog.
+  /// `pending` must not be empty. Members that cannot take part get the batch's prefixes in their backlog.
   Effort send_to_group(UpdateGroup& group, PendingPrefixes& pending);
+  /// These two return 0 if there is nothing to send.
   Effort send_backlog(AdjRibOut& leader);
   Effort send_dump(AdjRibOut& leader);
   /// Queues messages behind those that are still being signed.

@@ -129,8 +129,7 @@ void LocalRoutes::withdraw(const Prefix& prefix, Kind kind) {
   if (bgp::Path* path = id ? table_->find_path(*id, *self_, kind) : nullptr) table_->remove_path(*id, *path);
 }
 
-bool LocalRoutes::depends_on_others(PrefixId id) const {
-  const Prefix prefix = table_->rib()[id].prefix();
+bool LocalRoutes::depends_on_others(const Prefix& prefix) const {
   return aggregates_.contains(prefix) || changed_.contains(prefix) || is_summarized(prefix) ||
          owners_.contains(prefix) || config_->defense.find(prefix) != nullptr;
 }

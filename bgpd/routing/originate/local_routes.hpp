@@ -58,7 +58,7 @@ class LocalRoutes final : public RibListener {
     return is_summarized(prefix) && !unsuppressed_.contains(prefix);
   }
   /// Whether aggregates or mitigations make what becomes of the prefix depend on other prefixes.
-  [[nodiscard]] bool depends_on_others(PrefixId id) const;
+  [[nodiscard]] bool depends_on_others(const Prefix& prefix) const;
   /// Has a prefix announced in spite of a summary-only aggregate, or no longer.
   void set_unsuppressed(const Prefix& prefix, bool unsuppressed);
   [[nodiscard]] const std::set<Prefix>& unsuppressed() const { return unsuppressed_; }

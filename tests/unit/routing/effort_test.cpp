@@ -97,6 +97,75 @@ TEST_CASE("a route that changes during a commit goes out as the whole new config
   CHECK_FALSE(rig.peers[2].holds.contains({last.prefix, 0}));
 }
 
+TEST_CASE("what passes a commit follows route-exists as it is then, and a drain does not stop it") {
+  const auto with_tag = [](int tag) {
+    return border(fmt::format("statement s set add-community 1:{}", tag), "export-policy out",
+                  "policies policy out statement s { match route-exists 20.0.0.0/24; then accept }");
+  };
+  RouterRig rig({}, with_tag(1));
+  connect_everyone(rig);
+  rig.announce(0, block_of(0, 60000), rig_attributes(0, Family::ipv4, {1}));
+  rig.settle();
+  rig.reconfigure(with_tag(2));
+  rig.router.work(rig.now);
+  rig.ask(
+      message::ControlRoutes{{}, rig.config->neighbors[1]->address, message::ControlRoutes::Action::drain});
+  rig.withdraw(0, block_of(0, 1)[0]);
+  rig.announce(0, block_of(60000, 1), rig_attributes(0, Family::ipv4, {1}));
+  rig.router.work(rig.now);
+  rig.read(2);
+  CHECK(rig.peers[2].withdrawals == 1);
+  CHECK(rig.peers[2].announcements == 60000);
+}
+
+TEST_CASE("changes that never end keep nothing else from a slow neighbor") {
+  const bool has_fast_mate = GENERATE(false, true);
+  const auto with = [&](const char* sent) {
+    return border("statement s then accept", "export-policy out",
+                  fmt::format("policies policy out statement s {{ match prefix {}; then accept }}\n{}", sent,
+                              has_fast_mate ? "bgp neighbor 192.0.2.3 export-policy out" : ""));
+  };
+  RouterRig rig({}, with("20.0.0.0/8^+"));
+  connect_everyone(rig);
+  const Nlri quiet = block_of(5000, 1)[0];
+  rig.announce(0, {&quiet, 1}, rig_attributes(0, Family::ipv4, {1}));
+  RouterRig::Peer& slow = rig.peers[2];
+  Asn version = 10;
+  // Each turn brings about 700 KB for it, and it reads 400.
+  const auto churn_until = [&](const std::function<bool()>& is_done) {
+    for (int turn = 0; turn < 100 && !is_done(); ++turn) {
+      for (std::uint32_t number = 0; number < 200; ++number) {
+        Attributes attributes = rig_attributes(0, Family::ipv4, {1, ++version + 1000});
+        attributes.set({kFlagOptional | kFlagTransitive, AttributeType{200}, Buffer(3400)});
+        rig.announce(0, block_of(number, 1), attributes);
+      }
+      rig.router.work(rig.now);
+      rig.read(1);
+      rig.decode(2, [](const Prefix&, const AttributesView*) {});
+      const std::size_t taken = std::min<std::size_t>(slow.unacknowledged, 400'000);
+      slow.unacknowledged -= taken;
+      rig.router.handle(message::OctetsSent{slow.session, taken}, rig.now);
+    }
+    return is_done();
+  };
+  const auto is_gone = [&] { return !slow.holds.contains({quiet.prefix, 0}); };
+  REQUIRE(churn_until([&] { return version > 6000 && !is_gone(); }));
+  SECTION("a withdrawal") {
+    rig.withdraw(0, quiet);
+    CHECK(churn_until(is_gone));
+  }
+  SECTION("a new filter") {
+    rig.reconfigure(with("20.0.0.0/16^+"));
+    CHECK(churn_until(is_gone));
+  }
+  SECTION("a refresh") {
+    // Only the marker at its end takes this back.
+    slow.in_refresh.ipv4 = true;
+    rig.receive(2, encode(RouteRefresh{Family::ipv4}));
+    CHECK(churn_until([&] { return !slow.in_refresh.ipv4; }));
+  }
+}
+
 TEST_CASE("a change that the neighbor cannot see sends nothing") {
   const std::string out =
       "policies policy out statement s { unless origin-validation invalid; set med 3; then accept }";

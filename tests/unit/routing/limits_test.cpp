@@ -56,6 +56,42 @@ TEST_CASE("a swap of routes stays within max-advertised-prefixes, and no excess 
   CHECK(rig.peers[1].stopped);
 }
 
+TEST_CASE("a table that stays at max-advertised-prefixes while its routes change keeps the session") {
+  constexpr std::uint32_t kLimit = 2000;
+  RouterRig rig({},
+                configuration(fmt::format(R"(bgp neighbor 192.0.2.2 {{ peer-as 1; import-policy accept-all }}
+      bgp neighbor 192.0.2.3 {{ peer-as 2; export-policy accept-all; max-advertised-prefixes {} }})",
+                                          kLimit)));
+  for (const std::size_t who : {0, 1}) rig.connect(who);
+  std::vector<Nlri> routes(std::size_t{2} * kLimit);
+  for (std::uint32_t i = 0; i < routes.size(); ++i)
+    routes[i] = {Prefix(Address::ipv4(20U << 24U | i << 8U), 24)};
+  // Large routes, each of its own, so that a batch holds only some of those that wait.
+  Asn origin = 1000;
+  const auto announce = [&](const Nlri& route) {
+    Attributes attributes = rig_attributes(0, Family::ipv4, {1, ++origin});
+    attributes.set({kFlagOptional | kFlagTransitive, AttributeType{200}, Buffer(3500)});
+    rig.announce(0, {&route, 1}, attributes);
+  };
+  std::ranges::for_each(std::span(routes).first(kLimit), announce);
+  rig.settle();
+  Dice dice(1);
+  for (int turn = 0; turn < 40; ++turn) {
+    for (int count = turn % 10 == 0 ? 3000 : 20; count > 0; --count) {
+      Nlri& held = routes[dice.below(kLimit)];
+      rig.withdraw(0, held);
+      std::swap(held, routes[kLimit + dice.below(kLimit)]);
+      announce(held);
+    }
+    rig.router.work(rig.now);
+    rig.read(1);
+    REQUIRE_FALSE(rig.peers[1].stopped);
+    REQUIRE(rig.peers[1].holds.size() <= kLimit);
+  }
+  rig.settle();
+  CHECK(rig.peers[1].holds.size() == kLimit);
+}
+
 TEST_CASE("a swap of ROAs stays within max-accepted-prefixes, and route refreshes do not lift it") {
   RouterRig rig({},
                 configuration(R"(policies policy p statement s { match origin-validation valid; then accept }
