@@ -69,7 +69,10 @@ class Daemon(abc.ABC):
 
         def is_ready() -> bool:
             self.check_alive()
-            return self.count_vrps() == setup.vrps
+            try:
+                return self.count_vrps() == setup.vrps
+            except subprocess.TimeoutExpired:  # FRR answers nothing while it reads a long prefix list.
+                return False
 
         until(is_ready, PATIENCE)
 
