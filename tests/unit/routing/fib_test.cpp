@@ -73,6 +73,32 @@ TEST_CASE_METHOD(FibRig, "a route that changes while it is being written waits f
   CHECK(state() == "installed via 192.0.2.3");
 }
 
+TEST_CASE_METHOD(FibRig, "a withdrawal reaches the kernel while a commit holds back its own routes") {
+  const auto import_with = [&](const char* policy) {
+    daemon::Config next = *rig.config;
+    NeighborConfig neighbor = *next.neighbors[1];
+    neighbor.import_policy = {};
+    neighbor.import_policy.append(builtin_policy(policy));
+    next.neighbors[1] = std::make_shared<const NeighborConfig>(neighbor);
+    rig.reconfigure(next);
+  };
+  import_with("reject-all");
+  std::vector<Nlri> table(60000);
+  for (std::uint32_t i = 0; i < table.size(); ++i)
+    table[i] = {Prefix(Address::ipv4(20U << 24U | i << 8U), 24)};
+  rig.announce(1, table, rig_attributes(1, Family::ipv4, {2}));
+  announce(0, {1});
+  answer();
+
+  import_with("accept-all");
+  rig.router.work(rig.now);
+  rig.withdraw(0, route);
+  rig.router.work(rig.now);
+  REQUIRE(kernel.batches.size() == 1);
+  REQUIRE(kernel.batches.front()->routes.size() == 1);
+  CHECK(kernel.batches.front()->routes[0].change == Change::remove);
+}
+
 TEST_CASE_METHOD(FibRig, "a refused route is tried again after pauses that grow to a minute") {
   announce(0, {1});
   for (const int seconds : {1, 2, 4, 8, 16, 32, 60, 60}) {
