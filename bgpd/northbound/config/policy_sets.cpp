@@ -190,7 +190,7 @@ class SetReader {
   template <typename Kind>
   std::vector<typename Kind::Member> load(const YangNode& entry, const YangNode& leaf,
                                           const Contents& contents) {
-    const std::string file = leaf.text();
+    const std::string& file = leaf.text();
     const std::string set = key_of(entry);
     std::vector<typename Kind::Member> members;
     // A set with a bad or empty file is read again at each commit, which gives its warnings again.

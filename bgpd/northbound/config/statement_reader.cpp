@@ -76,7 +76,7 @@ void check_action_combinations(const YangNode& node) {
 }  // namespace
 
 std::optional<Value> StatementReader::fill_in(const YangNode& leaf) {
-  const std::string text = leaf.text();
+  const std::string& text = leaf.text();
   Value value{leaf, ""};
   for (std::size_t at = 0; at < text.size(); ++at) {
     const std::string name = text[at] == '$' ? leading_name(std::string_view(text).substr(at + 1)) : "";

@@ -35,7 +35,7 @@ daemon::Config exchange(Style style, const std::string& statements, const std::s
         "{}; {} }}\n",
         member + 2, asn, name, settings);
     if (style == Style::generated)
-      text += "policies policy " + name + " { " + fill_in(statements, asn, "") + end;
+      text += fmt::format("policies policy {} {{ {}{}", name, fill_in(statements, asn, ""), end);
     if (style != Style::match_neighbor) continue;
     std::string own = fill_in(statements, asn, fmt::format("neighbor 192.0.2.{};", member + 2));
     for (std::size_t at = 0; (at = own.find("statement ", at)) != std::string::npos; at += 10)
