@@ -77,6 +77,8 @@ def test_metrics_are_served_on_an_ipv6_address_that_comes_late(net):
     edge = net.pathseal(sections={"monitoring": {"prometheus": {"address": "2001:db8::11"}}})
     assert "2001:db8::11" in edge.show("status")["warnings"][0]
     edge.host.ip("address add 2001:db8::11/64 dev eth0 nodad")
+    # Even with nodad, Linux adds the local route a moment later, from a work queue.
+    until(lambda: "2001:db8::11" in edge.host.run("ip", "-6", "route", "show", "table", "local"))
     assert metric(edge, "prefixes", "[2001:db8::11]") == 0
     edge.cli("config", "set", "monitoring", "prometheus", "address", "::")
     assert metric(edge, "prefixes", "[::1]") == 0
