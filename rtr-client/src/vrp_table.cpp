@@ -18,6 +18,10 @@ std::size_t bucket_of(const Prefix& prefix) {
   return static_cast<std::size_t>(prefix.family()) << 16U | prefix.address().high() >> 48U;
 }
 
+std::uint16_t key_of(const Prefix& prefix) {
+  return static_cast<std::uint16_t>(prefix.address().high() >> 32U);
+}
+
 }  // namespace
 
 std::string Vrp::to_string() const { return fmt::format("{}-{} AS{}", prefix.to_string(), max_length, asn); }
@@ -35,16 +39,47 @@ VrpTable::VrpTable(std::vector<Vrp> vrps) : vrps_(std::move(vrps)) {
   }
   if (vrps_.size() < kLargeTable) return;
   buckets_.resize(kBuckets + 1);
-  for (const Vrp& vrp : vrps_) ++buckets_[bucket_of(vrp.prefix) + 1];
+  keys_.reserve(vrps_.size());
+  for (const Vrp& vrp : vrps_) {
+    ++buckets_[bucket_of(vrp.prefix) + 1];
+    keys_.push_back(key_of(vrp.prefix));
+  }
   std::partial_sum(buckets_.begin(), buckets_.end(), buckets_.begin());
+}
+
+// A binary search without branches on the keys, which the CPU would guess wrong half the time.
+std::uint32_t VrpTable::end_of_leading_bits(const Prefix& prefix) const {
+  const std::uint16_t key = key_of(prefix);
+  std::uint32_t first = buckets_[bucket_of(prefix)];
+  std::uint32_t count = buckets_[bucket_of(prefix) + 1] - first;
+  if (count == 0) return first;
+  for (; count > 1; count -= count / 2) first += keys_[first + count / 2] <= key ? count / 2 : 0;
+  return first + (keys_[first] <= key ? 1 : 0);
+}
+
+// Each pass fetches what the next one reads.
+void VrpTable::prefetch(std::span<const Prefix> prefixes) const {
+  if (buckets_.empty()) return;
+  for (const Prefix& prefix : prefixes) __builtin_prefetch(&buckets_[bucket_of(prefix)]);
+  for (const Prefix& prefix : prefixes)
+    __builtin_prefetch(keys_.data() + (buckets_[bucket_of(prefix)] + buckets_[bucket_of(prefix) + 1]) / 2);
+  for (const Prefix& prefix : prefixes) {
+    const std::uint32_t last = std::max(end_of_leading_bits(prefix), 1U) - 1;
+    __builtin_prefetch(&vrps_[last].asn);
+    __builtin_prefetch(&vrps_[std::max(last, 1U) - 1]);
+    __builtin_prefetch(&parents_[last]);
+  }
 }
 
 std::uint32_t VrpTable::innermost(const Prefix& prefix) const {
   auto begin = vrps_.begin();
   auto end = vrps_.end();
   if (!buckets_.empty()) {
-    begin = vrps_.begin() + buckets_[bucket_of(prefix)];
-    end = vrps_.begin() + buckets_[bucket_of(prefix) + 1];
+    // What is sought is mostly the last of these, and seldom far before it.
+    end = begin + end_of_leading_bits(prefix);
+    std::ptrdiff_t reach = 1;
+    while (reach <= end - begin && prefix < end[-reach].prefix) reach *= 2;
+    begin = end - std::min(reach - 1, end - begin);
   }
   const auto after = std::upper_bound(
       begin, end, prefix, [](const Prefix& wanted, const Vrp& vrp) { return wanted < vrp.prefix; });

@@ -54,6 +54,7 @@ TEST_CASE("the table and its differences agree with a naive search") {
   for (int round = 0; round < 300; ++round) {
     const Vrp near = size != 0 && dice.coin() ? vrps[dice.below(size)] : Vrp{crowded_prefix(dice), 0, 1};
     const Prefix route(near.prefix.address(), near.prefix.length() + dice.below(4));
+    table.prefetch({&route, 1});
     const OriginState state = table.validate(route, near.asn);
     REQUIRE(state == validate_naively(vrps, route, near.asn));
     REQUIRE((changed.covers(route) || fewer.validate(route, near.asn) == state));

@@ -30,6 +30,8 @@ class VrpTable {
 
   /// `origin` is 0 for a route without an origin AS, which matches no VRP.
   [[nodiscard]] bgp::OriginState validate(const bgp::Prefix& prefix, bgp::Asn origin) const;
+  /// Makes validating these soon afterwards faster: their cache misses overlap here.
+  void prefetch(std::span<const bgp::Prefix> prefixes) const;
   /// Whether the route would be valid if no VRP had a maximum length.
   [[nodiscard]] bool authorizes_origin(const bgp::Prefix& prefix, bgp::Asn origin) const;
   /// The VRPs whose prefix contains `prefix`, the longest first.
@@ -43,6 +45,8 @@ class VrpTable {
   [[nodiscard]] std::size_t size(bgp::Family family) const;
 
  private:
+  /// The end of the VRPs whose first 32 bits are at most those of `prefix`. Only for large tables.
+  [[nodiscard]] std::uint32_t end_of_leading_bits(const bgp::Prefix& prefix) const;
   /// The last VRP of the longest prefix that contains `prefix`.
   [[nodiscard]] std::uint32_t innermost(const bgp::Prefix& prefix) const;
   /// The VRPs that share the prefix of the one at `last`.
@@ -52,6 +56,8 @@ class VrpTable {
   std::vector<std::uint32_t> parents_;
   /// Where the VRPs of each leading 16 bits start. Only large tables have it.
   std::vector<std::uint32_t> buckets_;
+  /// The next 16 bits of each VRP, which a search reads in place of the VRPs. Only large tables have it.
+  std::vector<std::uint16_t> keys_;
 };
 
 }  // namespace pathseal::rtr
