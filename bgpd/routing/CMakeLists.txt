@@ -29,6 +29,7 @@ daemon_library(routing
   import/importer.cpp
   import/revalidation.cpp
   import/stale_routes.cpp
+  import/update_reader.cpp
   import/update_receiver.cpp
   import/verification.cpp
   inspect/bmp_feed.cpp

@@ -9,6 +9,7 @@ RoutingInstance::RoutingInstance(Config first_config, RouterIo& io, const Router
       importer(config, rpki, table),
       verification(io, rpki, table, importer, options.verifier),
       stale_routes(table),
+      reader(table.rib(), rpki),
       receiver(config, table, importer, verification, stale_routes),
       revalidation(config, table, importer, verification),
       next_hop_revalidation(table),

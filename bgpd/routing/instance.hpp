@@ -7,6 +7,7 @@
 #include "bgpd/routing/fib/fib.hpp"
 #include "bgpd/routing/fib/next_hop_revalidation.hpp"
 #include "bgpd/routing/import/revalidation.hpp"
+#include "bgpd/routing/import/update_reader.hpp"
 #include "bgpd/routing/import/update_receiver.hpp"
 #include "bgpd/routing/neighbor_table.hpp"
 #include "bgpd/routing/originate/redistribution.hpp"
@@ -40,6 +41,7 @@ struct RoutingInstance {
   Importer importer;
   Verification verification;
   StaleRoutes stale_routes;
+  UpdateReader reader;
   UpdateReceiver receiver;
   Revalidation revalidation;
   NextHopRevalidation next_hop_revalidation;

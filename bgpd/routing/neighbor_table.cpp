@@ -49,17 +49,18 @@ void NeighborTable::receive(SessionId id, bgp::Bytes messages, Time now) {
   Neighbor& neighbor = *found->second;
   Session& session = neighbor.session.value();
   while (!messages.empty() && !session.stopping) {
-    const auto message = std::get<bgp::Message>(bgp::frame_message(messages, bgp::kMaxExtendedMessageSize));
-    messages = messages.subspan(message.wire.size());
-    if (message.type == bgp::MessageType::route_refresh) {
-      receive_refresh(found->second, message, now);
-      continue;
+    for (auto& [message, update] : instance_->reader.read_some(messages, session.decoding)) {
+      if (session.stopping) return;
+      if (message.type == bgp::MessageType::route_refresh) {
+        receive_refresh(found->second, message, now);
+        continue;
+      }
+      for (RibListener* listener : instance_->table.update_listeners())
+        listener->update_received(neighbor, message.wire);
+      if (const auto reason = instance_->receiver.receive_update(neighbor, session, message, update, now))
+        session.stop(*io_, *reason);
+      check_limits(neighbor);
     }
-    for (RibListener* listener : instance_->table.update_listeners())
-      listener->update_received(neighbor, message.wire);
-    if (const auto reason = instance_->receiver.receive_update(neighbor, session, message, now))
-      session.stop(*io_, *reason);
-    check_limits(neighbor);
   }
 }
 

@@ -138,7 +138,8 @@ void Rib::grow_index() {
   }
 }
 
-PrefixId Rib::find_or_add_hashed(const Prefix& prefix, std::uint64_t hash) {
+PrefixId Rib::find_or_add(const Prefix& prefix) {
+  const std::uint64_t hash = hash_(prefix);
   if (const auto found = find_hashed(prefix, hash)) return *found;
   if (id_limit_ >= index_->slots.size() / 4 * 3) grow_index();
   PrefixId id = id_limit_;
@@ -154,25 +155,24 @@ PrefixId Rib::find_or_add_hashed(const Prefix& prefix, std::uint64_t hash) {
   return id;
 }
 
-PrefixId Rib::find_or_add(const Prefix& prefix) { return find_or_add_hashed(prefix, hash_(prefix)); }
-
 // Each pass fetches what the next one reads: the slots, the entries, and the paths.
-void Rib::find_or_add_all(std::span<const Prefix> prefixes, std::span<PrefixId> ids) {
+void Rib::prefetch(std::span<const Prefix> prefixes) const {
   std::array<std::uint64_t, kLookahead> hashes{};
+  std::array<const Entry*, kLookahead> entries{};
   for (std::size_t first = 0; first < prefixes.size(); first += kLookahead) {
     const std::size_t count = std::min(kLookahead, prefixes.size() - first);
     for (std::size_t step = 0; step < count; ++step) {
       hashes.at(step) = hash_(prefixes[first + step]);
       index_->prefetch(hashes.at(step));
     }
+    std::size_t found = 0;
     for (const std::uint64_t hash : std::span(hashes).first(count)) {
       const std::size_t place = index_->search(hash, [](PrefixId) { return true; });
-      if (index_->slots[place] != 0) __builtin_prefetch(&(*this)[index_->id_at(place)]);
+      if (index_->slots[place] == 0) continue;
+      entries.at(found) = &(*this)[index_->id_at(place)];
+      __builtin_prefetch(entries.at(found++));
     }
-    for (std::size_t step = 0; step < count; ++step) {
-      ids[first + step] = find_or_add_hashed(prefixes[first + step], hashes.at(step));
-      __builtin_prefetch((*this)[ids[first + step]].paths().data());
-    }
+    for (const Entry* entry : std::span(entries).first(found)) __builtin_prefetch(entry->paths().data());
   }
 }
 

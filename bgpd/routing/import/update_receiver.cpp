@@ -40,21 +40,23 @@ bgp::DecodeOptions decoding_for(const NeighborConfig& config, const bgp::Negotia
 }
 
 std::optional<bgp::Stop> UpdateReceiver::receive_update(Neighbor& neighbor, Session& session,
-                                                        const bgp::Message& message, Time now) {
+                                                        const bgp::Message& message, bgp::Update& update,
+                                                        Time now) {
   ++neighbor.counters.updates_received;
-  bgp::decode_update(message.body(), session.decoding, update_);
-  if (update_.outcome != Outcome::session_reset && !update_.bgpsec_path.empty()) {
+  update_ = &update;
+  if (update_->outcome != Outcome::session_reset && !update_->bgpsec_path.empty()) {
     const NeighborConfig& config = *neighbor.config;
-    bgpsec::admit(update_, {session.negotiated.remote.asn, config.internal, config.bgpsec_route_server});
+    bgpsec::admit(update, {session.negotiated.remote.asn, config.internal, config.bgpsec_route_server});
   }
-  if (update_.outcome != Outcome::accept) report_fault(neighbor, message);
-  if (update_.outcome == Outcome::session_reset) return bgp::Stop{update_.notification, update_.cause};
+  if (update_->outcome != Outcome::accept) report_fault(neighbor, message);
+  if (update_->outcome == Outcome::session_reset) return bgp::Stop{update_->notification, update_->cause};
 
-  if (const auto family = update_.end_of_rib) end_of_rib(neighbor, *family, now);
-  if (neighbor.config->origin_state_community.receive && remove_undefined_origin_states(update_.attributes)) {
+  if (const auto family = update_->end_of_rib) end_of_rib(neighbor, *family, now);
+  if (neighbor.config->origin_state_community.receive &&
+      remove_undefined_origin_states(update_->attributes)) {
     neighbor.log.write(log::Level::warning, [&] {
       return fmt::format("neighbor {}: an undefined origin validation state is discarded{}", neighbor.name,
-                         list_prefixes(update_));
+                         list_prefixes(update));
     });
   }
   apply_routes(neighbor, now);
@@ -63,30 +65,30 @@ std::optional<bgp::Stop> UpdateReceiver::receive_update(Neighbor& neighbor, Sess
 
 void UpdateReceiver::apply_routes(Neighbor& neighbor, Time now) {
   // A signed route comes before the withdrawals of its prefix, since it may be the successor of one.
-  const bgp::Nlri* signed_route = update_.bgpsec_path.empty() || update_.multiprotocol.routes.empty()
+  const bgp::Nlri* signed_route = update_->bgpsec_path.empty() || update_->multiprotocol.routes.empty()
                                       ? nullptr
-                                      : update_.multiprotocol.routes.data();
+                                      : update_->multiprotocol.routes.data();
   const auto waits = [&](const bgp::Nlri& route) {
     return signed_route != nullptr && route.prefix == signed_route->prefix;
   };
-  for (const bgp::Nlri& route : update_.withdrawn) {
+  for (const bgp::Nlri& route : update_->withdrawn) {
     if (!waits(route)) withdraw(neighbor, route, now);
   }
-  announce(neighbor, update_.classic, now);
-  announce(neighbor, update_.multiprotocol, now);
+  announce(neighbor, update_->classic, now);
+  announce(neighbor, update_->multiprotocol, now);
   if (signed_route == nullptr) return;
-  for (const bgp::Nlri& route : update_.withdrawn) {
+  for (const bgp::Nlri& route : update_->withdrawn) {
     if (waits(route) && route.path_id != signed_route->path_id) withdraw(neighbor, route, now);
   }
 }
 
 // RFC 7606 section 6
 void UpdateReceiver::report_fault(Neighbor& neighbor, const bgp::Message& message) const {
-  if (update_.outcome == Outcome::attribute_discard) ++neighbor.counters.updates_with_discards;
-  if (update_.outcome == Outcome::treat_as_withdraw) ++neighbor.counters.updates_treated_as_withdraw;
+  if (update_->outcome == Outcome::attribute_discard) ++neighbor.counters.updates_with_discards;
+  if (update_->outcome == Outcome::treat_as_withdraw) ++neighbor.counters.updates_treated_as_withdraw;
   const auto line = [&] {
-    return fmt::format("neighbor {}: {}{}: {}; message {}", neighbor.name, to_string(update_.outcome),
-                       list_prefixes(update_), update_.cause,
+    return fmt::format("neighbor {}: {}{}: {}; message {}", neighbor.name, to_string(update_->outcome),
+                       list_prefixes(*update_), update_->cause,
                        bgp::to_hex(message.wire.first(std::min(message.wire.size(), kLoggedOctets))));
   };
   neighbor.log.write(log::Level::warning, line);
@@ -181,7 +183,7 @@ std::optional<bgp::Nlri> UpdateReceiver::find_displaced(Neighbor& neighbor, Pref
     const Source& source = table_->source(path);
     if (source.neighbor.get() != &neighbor) continue;
     const bgp::Nlri route{prefix, path.path_id};
-    if (!update_.bgpsec_path.empty() && std::ranges::count(update_.withdrawn, route) != 0) return route;
+    if (!update_->bgpsec_path.empty() && std::ranges::count(update_->withdrawn, route) != 0) return route;
     if (!displaced && source.state != Source::State::current) displaced = route;
   }
   if (displaced) return displaced;
@@ -194,15 +196,15 @@ std::optional<bgp::Nlri> UpdateReceiver::find_displaced(Neighbor& neighbor, Pref
 
 // The UPDATE's signatures, or null. Those that the path has already are not checked again.
 std::shared_ptr<Signatures> UpdateReceiver::signatures_for(const bgp::Path& path) const {
-  if (update_.bgpsec_path.empty()) return nullptr;
+  if (update_->bgpsec_path.empty()) return nullptr;
   const auto is_same = [&](const std::shared_ptr<Signatures>& held) {
-    return held && bgp::as_text(held->value) == bgp::as_text(update_.bgpsec_path);
+    return held && bgp::as_text(held->value) == bgp::as_text(update_->bgpsec_path);
   };
   if (is_same(table_->signatures(path))) return table_->signatures(path);
   if (const Replacement* waiting = table_->replacement(path);
       waiting != nullptr && is_same(waiting->signatures))
     return waiting->signatures;
-  return std::make_shared<Signatures>(update_.bgpsec_path,
+  return std::make_shared<Signatures>(update_->bgpsec_path,
                                       config_->as_towards(*table_->source(path).neighbor->config));
 }
 
@@ -223,26 +225,16 @@ bool UpdateReceiver::stays_until_verdict(const Prefix& prefix, const bgp::Path& 
       });
 }
 
-std::span<const PrefixId> UpdateReceiver::look_up_some(std::span<const bgp::Nlri> routes) {
-  const std::size_t count = std::min(routes.size(), prefixes_.size());
-  std::ranges::transform(routes.first(count), prefixes_.begin(), &bgp::Nlri::prefix);
-  table_->find_or_add_all(std::span(prefixes_).first(count), std::span(ids_).first(count));
-  return std::span(ids_).first(count);
-}
-
 void UpdateReceiver::announce(Neighbor& neighbor, const bgp::Announcement& announcement, Time now) {
   if (announcement.routes.empty()) return;
   const SourceId source_id = neighbor.families[announcement.routes[0].prefix.family()].current.value();
   const Source& source = table_->source(source_id);
-  std::span<const PrefixId> ids = look_up_some(announcement.routes);
-  update_.attributes.set_next_hop(announcement.next_hop);
-  const bgp::AttributesRef received(table_->attributes(), update_.attributes);
+  update_->attributes.set_next_hop(announcement.next_hop);
+  const bgp::AttributesRef received(table_->attributes(), update_->attributes);
   const Screening screening = importer_->screen(source, received.id());
 
   for (const bgp::Nlri& route : announcement.routes) {
-    if (ids.empty())
-      ids = look_up_some(std::span(announcement.routes).subspan(&route - announcement.routes.data()));
-    const PrefixId id = std::exchange(ids, ids.subspan(1))[0];
+    const PrefixId id = table_->find_or_add(route.prefix);
     bgp::Path* path = table_->find_path(id, neighbor, route.path_id);
     std::optional<bgp::Nlri> displaced;
     if (path == nullptr && !has_place(neighbor, id)) {
@@ -258,7 +250,7 @@ void UpdateReceiver::announce(Neighbor& neighbor, const bgp::Announcement& annou
     std::shared_ptr<Signatures> signatures = signatures_for(*path);
     const bool resigned = signatures != table_->signatures(*path);
     if (resigned && signatures && !was_dead && stays_until_verdict(route.prefix, *path, screening)) {
-      verification_->replace_after_verdict(id, *path, {table_->attributes(), update_.attributes},
+      verification_->replace_after_verdict(id, *path, {table_->attributes(), update_->attributes},
                                            std::move(signatures), now);
       if (moved) importer_->reimport(id, *path, path->validation.bgpsec, true);
       continue;

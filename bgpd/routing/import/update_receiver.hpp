@@ -1,6 +1,6 @@
 // Adj-RIB-In: applies a session's UPDATE messages to the table.
 //
-// An UPDATE is decoded, its withdrawals are applied, and each announced route is stored as it came. Import
+// An UPDATE's withdrawals are applied, and each announced route is stored as it came. Import
 // then decides whether it is accepted. A rejected route is kept, so a new policy or new RPKI data needs no
 // route refresh.
 //
@@ -26,9 +26,9 @@ class UpdateReceiver {
         verification_(&verification),
         stale_routes_(&stale_routes) {}
 
-  /// Yields the reason to end the session, if there is one.
+  /// `update` is the decoded message. Yields the reason to end the session, if there is one.
   std::optional<bgp::Stop> receive_update(Neighbor& neighbor, Session& session, const bgp::Message& message,
-                                          Time now);
+                                          bgp::Update& update, Time now);
   void end_refresh(Neighbor& neighbor, Family family, Time now);
 
  private:
@@ -44,9 +44,6 @@ class UpdateReceiver {
   void hand_over_stale_paths(Neighbor& neighbor, Family family, Time now);
   void end_of_rib(Neighbor& neighbor, Family family, Time now);
   void announce(Neighbor& neighbor, const bgp::Announcement& announcement, Time now);
-  /// Looks the first few up together, so that their cache misses overlap. The result lasts until the next
-  /// call.
-  std::span<const PrefixId> look_up_some(std::span<const bgp::Nlri> routes);
   [[nodiscard]] bool has_place(const Neighbor& neighbor, PrefixId id) const;
   std::optional<bgp::Nlri> find_displaced(Neighbor& neighbor, PrefixId id) const;
   [[nodiscard]] std::shared_ptr<Signatures> signatures_for(const bgp::Path& path) const;
@@ -59,9 +56,8 @@ class UpdateReceiver {
   Importer* importer_;
   Verification* verification_;
   StaleRoutes* stale_routes_;
-  bgp::Update update_;
-  std::array<Prefix, 32> prefixes_;
-  std::array<PrefixId, 32> ids_{};
+  /// The one that is being applied.
+  bgp::Update* update_ = nullptr;
 };
 
 }  // namespace pathseal::daemon

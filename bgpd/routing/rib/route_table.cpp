@@ -131,11 +131,6 @@ PrefixId RouteTable::find_or_add(const Prefix& prefix) {
   return id;
 }
 
-void RouteTable::find_or_add_all(std::span<const Prefix> prefixes, std::span<PrefixId> ids) {
-  rib_.find_or_add_all(prefixes, ids);
-  for (const PrefixId id : ids) ids_of_[prefixes[0].family()].insert(id);
-}
-
 PrefixId RouteTable::find_or_add_empty(const Prefix& prefix) {
   const PrefixId id = find_or_add(prefix);
   if (paths(id).empty() && prefix.length() != 0) empty_.insert(id);

@@ -98,8 +98,6 @@ class RouteTable {
   void sweep(std::size_t count);
 
   PrefixId find_or_add(const Prefix& prefix);
-  /// They must be of one family.
-  void find_or_add_all(std::span<const Prefix> prefixes, std::span<PrefixId> ids);
   /// For a prefix that gets no path. Its entry goes once no listener pins it.
   PrefixId find_or_add_empty(const Prefix& prefix);
   std::span<bgp::Path> paths(PrefixId id) { return rib_[id].paths(); }

@@ -17,10 +17,11 @@ TEST_CASE("the RIB finds each prefix that it has and no other, as its index grow
   for (std::uint32_t step = 0; step < 2 * universe + 2000; ++step) {
     std::vector<Prefix> some(dice.below(step % 50 == 0 ? 40 : 3));
     for (Prefix& item : some) item = numbered_prefix(dice.below(universe));
-    std::vector<PrefixId> ids(some.size());
-    rib.find_or_add_all(some, ids);
-    for (std::size_t index = 0; index < some.size(); ++index)
-      REQUIRE(expected.emplace(some[index], ids[index]).first->second == ids[index]);
+    rib.prefetch(some);
+    for (const Prefix& item : some) {
+      const PrefixId id = rib.find_or_add(item);
+      REQUIRE(expected.emplace(item, id).first->second == id);
+    }
     const Prefix other = numbered_prefix(dice.below(universe));
     const auto known = expected.extract(other);
     REQUIRE(rib.find(other) == (known ? std::optional(known.mapped()) : std::nullopt));

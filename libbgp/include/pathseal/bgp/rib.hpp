@@ -110,8 +110,8 @@ class Rib {
 
   [[nodiscard]] std::optional<PrefixId> find(const Prefix& prefix) const;
   PrefixId find_or_add(const Prefix& prefix);
-  /// The same for each prefix, but faster. `ids` must be as long.
-  void find_or_add_all(std::span<const Prefix> prefixes, std::span<PrefixId> ids);
+  /// Makes looking these up soon afterwards faster: their cache misses overlap here.
+  void prefetch(std::span<const Prefix> prefixes) const;
   /// Forgets an entry that has no paths. Its ID will be reused.
   void erase(PrefixId id);
 
@@ -124,11 +124,10 @@ class Rib {
 
  private:
   static constexpr std::size_t kBlockSize = 4096;
-  static constexpr std::size_t kLookahead = 16;
+  static constexpr std::size_t kLookahead = 32;
   struct Index;
 
   [[nodiscard]] std::optional<PrefixId> find_hashed(const Prefix& prefix, std::uint64_t hash) const;
-  PrefixId find_or_add_hashed(const Prefix& prefix, std::uint64_t hash);
   void grow_index();
 
   KeyedHash hash_;
