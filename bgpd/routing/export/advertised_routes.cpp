@@ -41,8 +41,7 @@ bool AdvertisedRoutes::holds(SessionSlot session, bgp::PrefixId id) const {
 // The lowest slot keeps the sets short.
 SessionSlot AdvertisedRoutes::add_session() {
   if (free_slots_.empty()) return slot_limit_++;
-  const std::size_t index = free_slots_.next_word(0);
-  const auto slot = static_cast<SessionSlot>(index * 64 + std::countr_zero(free_slots_.word(index)));
+  const auto slot = static_cast<SessionSlot>(free_slots_.next_around(0));
   free_slots_.erase(slot);
   return slot;
 }

@@ -14,7 +14,6 @@ class DumpOrder {
   /// A dump is a set of chunks.
   static constexpr std::size_t kChunkSize = 16;
 
-  DumpOrder() = default;
   explicit DumpOrder(const RouteTable& table);
 
   [[nodiscard]] std::size_t size() const { return ids_.size(); }

@@ -21,13 +21,6 @@ bool is_due_to_lead(const AdjRibOut& member) {
          !(member.backlog.ids.empty() && member.dump.chunks.empty());
 }
 
-std::size_t first_id_from(const IdSet& ids, std::size_t from) {
-  const std::uint64_t rest = ids.word(from / 64) & ~(IdSet::bit(from) - 1);
-  if (rest != 0) return from / 64 * 64 + std::countr_zero(rest);
-  const std::size_t index = ids.next_word_around(from / 64 + 1);
-  return index * 64 + std::countr_zero(ids.word(index));
-}
-
 }  // namespace
 
 bool UpdateSender::has_room(const AdjRibOut& rib_out) const {
@@ -132,7 +125,7 @@ void UpdateSender::fill_from_dump(const AdjRibOut& leader, const Members& member
   std::ranges::copy_if(members, std::back_inserter(refreshing),
                        [](const AdjRibOut* member) { return any(member->dump.refreshes); });
   std::vector<SessionSlot> slots;
-  for (std::size_t chunk = first_id_from(dump.chunks, dump.cursor);
+  for (std::size_t chunk = dump.chunks.next_around(dump.cursor);
        dump.chunks.contains(chunk) && !batch_.is_full(); ++chunk) {
     if (words_.empty() || words_.back().index != chunk / 64) words_.push_back({chunk / 64, 0});
     words_.back().bits |= IdSet::bit(chunk);
@@ -158,7 +151,7 @@ void UpdateSender::fill_from_dump(const AdjRibOut& leader, const Members& member
 Effort UpdateSender::send_dump(AdjRibOut& leader) {
   const AdjRibOut::Dump& dump = leader.dump;
   if (dump.chunks.empty() || leader.limit.withholds_dump()) return 0;
-  const std::size_t first = first_id_from(dump.chunks, dump.cursor);
+  const std::size_t first = dump.chunks.next_around(dump.cursor);
   Members members = gather(leader, [&](const AdjRibOut& member) {
     return member.dump.order == dump.order && member.dump.chunks.contains(first);
   });

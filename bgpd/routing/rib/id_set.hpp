@@ -54,6 +54,13 @@ class IdSet {
     const std::size_t index = next_word(from);
     return index != kNoWord ? index : next_word(0);
   }
+  /// The first ID at or after `from`, going round to the start. The set must not be empty.
+  [[nodiscard]] std::size_t next_around(std::size_t from) const {
+    const std::uint64_t rest = word(from / 64) & ~(bit(from) - 1);
+    if (rest != 0) return from / 64 * 64 + std::countr_zero(rest);
+    const std::size_t index = next_word_around(from / 64 + 1);
+    return index * 64 + std::countr_zero(word(index));
+  }
 
   template <typename Visit>
   void for_each_word(Visit visit) const {
@@ -68,6 +75,12 @@ class IdSet {
   void merge(const IdSet& other) {
     other.for_each_word(
         [this](std::size_t index, std::uint64_t bits) { set_word(index, word(index) | bits); });
+  }
+  /// Merges the IDs that both have.
+  void merge_common(const IdSet& few, const IdSet& many) {
+    few.for_each_word([&](std::size_t index, std::uint64_t bits) {
+      set_word(index, word(index) | (bits & many.word(index)));
+    });
   }
   /// Keeps the memory.
   void clear() {
