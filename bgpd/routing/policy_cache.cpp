@@ -60,7 +60,9 @@ const PolicyResult& PolicyCache::remember(const Chain& chain, const bgp::PolicyR
     place.link = &place.link->branches->at(test.conditions->met_by_prefix(route) ? 1 : 0);
     octets_ += sizeof(branches_.back());
   }
-  const std::size_t size = route.attributes.canonical().size();
+  std::size_t size = route.attributes.canonical().size();
+  if (const bgp::AttributesId edited = result.edited.id(); edited != bgp::kNoAttributes)
+    size = std::max(size, store_->view(edited).canonical().size());
   octets_ += sizeof(Key) + sizeof(Link) + sizeof(PolicyResult) + size;
   effort_ += kEffortOfRun + links.size() + 4 * effort_for_octets(size);
   ++runs_;
