@@ -71,13 +71,16 @@ bool Router::work(Time now) {
 
 // A commit goes out as a whole, but a neighbor's withdrawal must not wait for the walk of a full table.
 void Router::let_changes_pass_commit() {
-  if (!instance_.is_in_commit()) return;
+  if (!instance_.is_in_commit()) return behind_commit_.clear();
   Changes& changes = instance_.table.changes();
+  IdSet fresh;
   changes.any_path.for_each([&](PrefixId id) {
-    if (instance_.local.depends_on_others(instance_.table.rib()[id].prefix())) return;
-    instance_.revalidation.catch_up(id);
-    changes.passes_commit.insert(id);
+    if (!instance_.local.depends_on_others(instance_.table.rib()[id].prefix())) fresh.insert(id);
   });
+  // What an earlier turn left over has a slice of its own, and so delays nothing new.
+  instance_.revalidation.catch_up_some(behind_commit_, changes.passes_commit);
+  instance_.revalidation.catch_up_some(fresh, changes.passes_commit);
+  behind_commit_.merge(fresh);
 }
 
 Time Router::next_deadline() const {
@@ -118,6 +121,7 @@ void Router::on(const message::ExpectCommit& /*request*/) { expecting_commit_ = 
 
 void Router::on(const message::Commit& notice) {
   instance_.importer.forget_results();
+  behind_commit_.clear();
   const Config before = std::exchange(instance_.config, *notice.config);
   const Config& config = instance_.config;
   instance_.neighbors.reconfigure(before);

@@ -70,6 +70,8 @@ class Router {
   Time now_;
   bool expecting_commit_ = false;
   /// A job has ended since the last work, and may have made paths acceptable.
+  /// Changed during a commit, and not yet brought up to date with it.
+  IdSet behind_commit_;
   bool has_verdicts_ = false;
   Time next_collection_;
 };

@@ -89,6 +89,11 @@ def _delays_during(load: Load, router: Pathseal, probes: list[str], work: Callab
     return _summary(times)
 
 
+def _heavy_updates(first_as: int) -> bytes:
+    blocks = ([f"10.{50 + block * 32 + (number >> 8)}.{number & 255}.0/24" for number in range(8000)] for block in range(5))
+    return b"".join(_announcement(HEAVY, [asn] * 7999, prefixes) for asn, prefixes in enumerate(blocks, first_as))
+
+
 def withdrawals(table: Table) -> None:
     text = Filters(table.unwanted()).pathseal(ONLOOKER + 1)
     text += 'policies policy any-length statement s { match as-path "_666_.*_667_"; then reject }\n'
@@ -105,16 +110,20 @@ def withdrawals(table: Table) -> None:
             load.connect(index)
         load.send([*feeds, b"", _announcement(PROBER, [], PROBES)])
         load.wait_quiet()
-        heavy = b"".join(
-            _announcement(
-                HEAVY, [1 + first] * 7999, [f"10.{50 + first * 32 + (number >> 8)}.{number & 255}.0/24" for number in range(8000)]
-            )
-            for first in range(5)
-        )
         probes = PROBES.copy()
+        heavy, changed = _heavy_updates(1), _heavy_updates(11)
         delays = _delays_during(load, router, probes, lambda: load.sessions[HEAVY].sendall(heavy))
         assert router.route("10.50.0.0/24")["best"]
         print(f"a withdrawal beside five UPDATEs of 8,000 ASes and 8,000 prefixes: {delays}", flush=True)
-        edits = "".join(f"set policies policy tag-{feed} statement all set add-community 65000:1\n" for feed in range(FEEDS))
-        delays = _delays_during(load, router, probes, lambda: router.script(f"configure\n{edits}commit\n"))
+
+        def commit(tag: int, then_send: bytes = b"") -> None:
+            edits = (f"set policies policy tag-{feed} statement all set add-community 65000:{tag}\n" for feed in range(FEEDS))
+            router.script(f"configure\n{''.join(edits)}commit\n")
+            load.sessions[HEAVY].sendall(then_send)
+
+        delays = _delays_during(load, router, probes, lambda: commit(1))
         print(f"a withdrawal beside a commit that changes {FEEDS * table.prefixes:,} paths: {delays}", flush=True)
+        delays = _delays_during(load, router, probes, lambda: commit(2, changed))
+        print(f"a withdrawal beside both: {delays}", flush=True)
+        delays = _delays_during(load, router, probes, lambda: load.sessions[0].sendall(wire.refresh()))
+        print(f"a withdrawal beside a route refresh of the whole table: {delays}", flush=True)

@@ -130,6 +130,7 @@ void Exporter::routes_changed(const Changes& changes) {
     IdSet& changed = group->changed.ids;
     changed.merge(settings.may_send_others() ? changes.any_path : changes.best);
     changed.merge(changes.kernel_answered);
+    changed.merge_common(changes.passes_commit, group->reconsidered.ids);
     if (settings.policy.tests().any() || settings.awaits_verdicts || settings.send_origin_state)
       changed.merge(changes.state);
     for (const Family family : kFamilies) {

@@ -60,6 +60,8 @@ void Fib::reconsider_all() {
 }
 
 void Fib::reconfigure(const Config& before) {
+  // This may be a further commit, which those prefixes have not been through.
+  passes_commit_.clear();
   if (before.kernel.place != config_->kernel.place && writer_ != nullptr) {
     ++moves_;
     writer_->move_to(config_->kernel.place);
@@ -83,6 +85,7 @@ void Fib::reconfigure(const Config& before) {
 void Fib::routes_changed(const Changes& changes) {
   if (!config_->kernel.place.enabled) return;
   pending_.merge(changes.any_path);
+  pending_.merge_common(changes.passes_commit, held_back_);
   passes_commit_.merge(changes.passes_commit);
   has_work_ = true;
   if (config_->kernel.install_policy.tests().any()) pending_.merge(changes.state);

@@ -204,4 +204,10 @@ void Importer::reimport(PrefixId id, bgp::Path& path, bgp::BgpsecState bgpsec, b
   table_->set_outcome(id, path, result.accepted, result.validation, resigned);
 }
 
+void Importer::reimport(PrefixId id, bgp::Path& path, const Screening& screening) {
+  const ImportResult result =
+      evaluate(table_->source(path), table_->rib()[id].prefix(), screening, path.validation.bgpsec);
+  table_->set_outcome(id, path, result.accepted, result.validation, false);
+}
+
 }  // namespace pathseal::daemon

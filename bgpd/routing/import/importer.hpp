@@ -59,6 +59,8 @@ class Importer {
   /// Runs a stored path through import again, as it is or with a new BGPsec state.
   void reimport(PrefixId id, bgp::Path& path) { reimport(id, path, path.validation.bgpsec, false); }
   void reimport(PrefixId id, bgp::Path& path, bgp::BgpsecState bgpsec, bool resigned);
+  /// For a path that is not dead, and whose attributes have been screened already.
+  void reimport(PrefixId id, bgp::Path& path, const Screening& screening);
 
   /// For the end of each turn, and before the configuration changes.
   void forget_results() { cache_.clear(); }

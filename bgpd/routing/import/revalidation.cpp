@@ -5,6 +5,8 @@ namespace {
 
 constexpr Effort kRevalidationSlice = 131072;
 constexpr Effort kEffortOfImport = 8;
+// Reading shorter attributes again costs less than remembering what they gave.
+constexpr std::size_t kLongAttributes = 512;
 
 }  // namespace
 
@@ -34,6 +36,21 @@ bool Revalidation::may_announce_other_origin(PrefixId id) const {
   });
 }
 
+Effort Revalidation::reimport(PrefixId id, bgp::Path& path) {
+  const Source& source = table_->source(path);
+  const std::size_t octets = table_->attributes().view(path.received).canonical().size();
+  if (octets < kLongAttributes || source.state == Source::State::dead) {
+    importer_->reimport(id, path);
+    return kEffortOfImport + effort_for_octets(octets);
+  }
+  const auto [known, is_new] = screenings_.try_emplace({path.source, path.received});
+  if (is_new) known->second = importer_->screen(source, path.received);
+  importer_->reimport(id, path, known->second);
+  // The search for a hijack reads the path for each prefix.
+  const bool reads_again = config_->defense.find(table_->rib()[id].prefix()) != nullptr;
+  return kEffortOfImport + (is_new || reads_again ? effort_for_octets(octets) : 0);
+}
+
 Effort Revalidation::revalidate(const Walk& walk, PrefixId id) {
   Effort effort = 0;
   const RpkiChange& change = walk.rpki;
@@ -45,11 +62,9 @@ Effort Revalidation::revalidate(const Walk& walk, PrefixId id) {
     const bool affected = covered || is_aspa_affected(path, change) ||
                           (change.availability && neighbor->config->origin_state_community.receive);
     if (affected) ++count_;
-    const bool imports = affected || defended || walk.neighbors.contains(neighbor);
-    if (imports) importer_->reimport(id, path);
-    const bool reads_path = imports || !change.aspa_customers.empty() || !change.keys.empty();
-    effort +=
-        1 + (imports ? kEffortOfImport : 0) + (reads_path ? effort_for_octets(table_->octets_of(path)) : 0);
+    if (affected || defended || walk.neighbors.contains(neighbor)) effort += reimport(id, path);
+    const bool reads_path = !change.aspa_customers.empty() || !change.keys.empty();
+    effort += 1 + (reads_path ? effort_for_octets(table_->octets_of(path)) : 0);
     if (change.keys.empty()) continue;
     const auto& signatures = table_->signatures(path);
     if (table_->replacement(path) != nullptr ||
@@ -64,10 +79,29 @@ Effort Revalidation::revalidate(const Walk& walk, PrefixId id) {
   return effort;
 }
 
-void Revalidation::catch_up(PrefixId id) {
-  if (!has_work()) return;
-  for (bgp::Path& path : table_->paths(id)) importer_->reimport(id, path);
+Effort Revalidation::reimport_all(PrefixId id) {
+  if (!has_work()) return 0;
+  Effort effort = 1;
+  for (bgp::Path& path : table_->paths(id)) effort += reimport(id, path);
   if (table_->paths(id).size() > 1) table_->reselect(id);
+  return effort;
+}
+
+void Revalidation::catch_up(PrefixId id) {
+  reimport_all(id);
+  screenings_.clear();
+}
+
+void Revalidation::catch_up_some(IdSet& waiting, IdSet& done) {
+  const PolicyCache& cache = importer_->cache();
+  const Effort limit = cache.effort() + kRevalidationSlice;
+  for (Effort spent = 0; spent + cache.effort() < limit && !waiting.empty();) {
+    const auto id = static_cast<PrefixId>(catch_up_cursor_ = waiting.next_around(catch_up_cursor_));
+    waiting.erase(id);
+    done.insert(id);
+    spent += reimport_all(id);
+  }
+  screenings_.clear();
 }
 
 void Revalidation::work() {
@@ -81,6 +115,7 @@ void Revalidation::work() {
     if (const PrefixId id = walk.cursor++; !table_->paths(id).empty() || id < kFamilies.size())
       spent += revalidate(walk, id);
   }
+  screenings_.clear();
   if (walk.cursor >= table_->rib().id_limit()) walk_.reset();
 }
 

@@ -28,6 +28,8 @@ class Revalidation {
 
   /// Brings one prefix up to date ahead of the walk.
   void catch_up(PrefixId id);
+  /// Does so for a slice of these, and moves them from `waiting` to `done`.
+  void catch_up_some(IdSet& waiting, IdSet& done);
   void work();
   [[nodiscard]] bool has_work() const { return walk_ || next_; }
   [[nodiscard]] bool is_in_commit() const {
@@ -47,6 +49,8 @@ class Revalidation {
   };
 
   Walk& next() { return next_ ? *next_ : next_.emplace(Walk{}); }
+  Effort reimport(PrefixId id, bgp::Path& path);
+  Effort reimport_all(PrefixId id);
   Effort revalidate(const Walk& walk, PrefixId id);
   [[nodiscard]] bool is_aspa_affected(const bgp::Path& path, const RpkiChange& change) const;
   [[nodiscard]] bool may_announce_other_origin(PrefixId id) const;
@@ -58,6 +62,9 @@ class Revalidation {
   std::optional<Walk> walk_;
   std::optional<Walk> next_;
   std::uint64_t count_ = 0;
+  /// Of long attributes, by source and attributes. They last for one slice.
+  boost::unordered_flat_map<std::pair<SourceId, bgp::AttributesId>, Screening> screenings_;
+  std::size_t catch_up_cursor_ = 0;
 };
 
 }  // namespace pathseal::daemon

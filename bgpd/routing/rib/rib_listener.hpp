@@ -19,11 +19,13 @@ struct Changes {
   IdSet touched;
   /// The kernel has taken or refused a route that `announce-after-install` asks about.
   IdSet kernel_answered;
-  /// Changed by a neighbor during a commit, and brought up to date with it ahead of the rest.
+  /// Changed by a neighbor during a commit, now or in an earlier turn, and brought up to date with it ahead
+  /// of the rest.
   IdSet passes_commit;
 
   [[nodiscard]] bool empty() const {
-    return any_path.empty() && state.empty() && touched.empty() && kernel_answered.empty();
+    return any_path.empty() && state.empty() && touched.empty() && kernel_answered.empty() &&
+           passes_commit.empty();
   }
   void clear() {
     for (IdSet* set : {&best, &any_path, &state, &touched, &kernel_answered, &passes_commit}) set->clear();

@@ -97,6 +97,37 @@ TEST_CASE("a route that changes during a commit goes out as the whole new config
   CHECK_FALSE(rig.peers[2].holds.contains({last.prefix, 0}));
 }
 
+TEST_CASE("changes that are costly to import pass a commit in slices, and a later withdrawal passes them") {
+  constexpr std::uint32_t kLong = 400;
+  const auto with_tag = [](int tag) {
+    return border(fmt::format("statement s set add-community 1:{}", tag));
+  };
+  RouterRig rig({}, with_tag(1));
+  connect_everyone(rig);
+  rig.announce(0, block_of(0, 60000), rig_attributes(0, Family::ipv4, {1}));
+  for (std::uint32_t number = 0; number < kLong; ++number)
+    rig.announce(1, block_of(59000 + number, 1),
+                 rig_attributes(1, Family::ipv4, std::vector<Asn>(8000 + number, 2)));
+  rig.settle();
+  rig.reconfigure(with_tag(2));
+  for (const Nlri& route : block_of(59000, kLong)) rig.withdraw(0, route);
+  const std::uint64_t before = rig.report().import_policy_runs;
+  rig.router.work(rig.now);
+  CHECK(rig.report().import_policy_runs - before < kLong / 4);
+
+  const Nlri last = block_of(59999, 1)[0];
+  rig.withdraw(0, last);
+  rig.router.work(rig.now);
+  rig.read(2);
+  CHECK_FALSE(rig.peers[2].holds.contains({last.prefix, 0}));
+  // Their other paths are too long for this neighbor, so each is withdrawn once its turn has come.
+  const std::size_t withdrawn = rig.peers[2].withdrawals;
+  rig.router.work(rig.now);
+  rig.read(2);
+  CHECK(rig.report().busy);
+  CHECK(rig.peers[2].withdrawals > withdrawn);
+}
+
 TEST_CASE("what passes a commit follows route-exists as it is then, and a drain does not stop it") {
   const auto with_tag = [](int tag) {
     return border(fmt::format("statement s set add-community 1:{}", tag), "export-policy out",
