@@ -1,16 +1,8 @@
 #include "bgpd/model/config.hpp"
 
 #include <cassert>
-#include <numeric>
 
 namespace pathseal::daemon {
-namespace {
-
-auto address_at(const Config& config) {
-  return [&config](std::uint32_t place) -> const ScopedAddress& { return config.neighbors[place]->address; };
-}
-
-}  // namespace
 
 std::vector<const NeighborConfig*> Config::all_settings() const {
   std::vector<const NeighborConfig*> all;
@@ -41,9 +33,10 @@ void Config::summarize() {
   }
   summary.neighbor_addresses = bgp::Shared<bgp::NeighborAddresses>::make(std::move(addresses));
   summary.watched_routes.assign(watched.begin(), watched.end());
-  summary.by_address.resize(neighbors.size());
-  std::iota(summary.by_address.begin(), summary.by_address.end(), 0);
-  std::ranges::sort(summary.by_address, {}, address_at(*this));
+  summary.by_address.reserve(neighbors.size());
+  for (const auto& neighbor : neighbors)
+    summary.by_address.emplace_back(neighbor->address, summary.by_address.size());
+  if (!std::ranges::is_sorted(summary.by_address)) std::ranges::sort(summary.by_address);
 }
 
 bool Config::originates_as(Asn origin) const {
@@ -83,8 +76,9 @@ const DynamicRange* Config::range_of(const Address& address) const {
 std::shared_ptr<const NeighborConfig> Config::settings_for(const ScopedAddress& address,
                                                            bool may_be_dynamic) const {
   assert(summary.by_address.size() == neighbors.size());
-  const auto found = std::ranges::equal_range(summary.by_address, address, {}, address_at(*this));
-  if (!found.empty()) return neighbors[found[0]];
+  const auto found = std::ranges::partition_point(summary.by_address,
+                                                  [&](const auto& item) { return item.first < address; });
+  if (found != summary.by_address.end() && found->first == address) return neighbors[found->second];
   const DynamicRange* range = may_be_dynamic ? range_of(address.address) : nullptr;
   if (range == nullptr) return nullptr;
   auto settings = std::make_shared<NeighborConfig>(range->settings);

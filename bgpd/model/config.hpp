@@ -188,8 +188,8 @@ struct ConfigSummary {
   std::vector<Prefix> watched_routes;
   /// Those of `local-as` with `replace-as`, which neighbors see as the origin of our routes.
   std::set<Asn> replacing_ases;
-  /// The place of each in Config::neighbors, in the order of their addresses.
-  std::vector<std::uint32_t> by_address;
+  /// The address of each, in order, with its place in Config::neighbors.
+  std::vector<std::pair<ScopedAddress, std::uint32_t>> by_address;
 };
 
 struct Config {

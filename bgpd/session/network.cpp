@@ -59,7 +59,7 @@ void Network::commit(const std::shared_ptr<const Config>& config) {
     listeners_.commit();
     const auto before = std::exchange(context_.config, config);
     // A copy, since a dynamic neighbor leaves when its session ends.
-    for (const auto& [address, peer] : std::map(peers_)) {
+    for (const auto& [address, peer] : std::vector(peers_.begin(), peers_.end())) {
       const auto settings = config->settings_for(address, peer->config().dynamic);
       peer->reconfigure(*before, settings);
       if (!settings) peers_.erase(address);

@@ -68,8 +68,14 @@ Address Address::mapped_to_ipv6() const {
 
 std::string Address::to_string() const {
   std::array<char, INET6_ADDRSTRLEN> text{};
-  inet_ntop(family_ == Family::ipv4 ? AF_INET : AF_INET6, octets_.data(), text.data(), text.size());
-  return text.data();
+  if (family_ == Family::ipv6) return inet_ntop(AF_INET6, octets_.data(), text.data(), text.size());
+  // For IPv4 inet_ntop goes through printf, which is many times slower.
+  char* end = text.data();
+  for (const std::uint8_t octet : bytes()) {
+    end = std::to_chars(end, end + 3, octet).ptr;
+    *end++ = '.';
+  }
+  return {text.data(), end - 1};
 }
 
 std::optional<Prefix> Prefix::parse(std::string_view text) {

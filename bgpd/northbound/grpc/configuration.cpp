@@ -57,8 +57,9 @@ void describe(const Plan& plan, const std::vector<NeighborState>& neighbors, v1:
     const NeighborConfig* before = place < before_all.size() ? before_all[place].get() : nullptr;
     const NeighborConfig* after = place < after_all.size() ? after_all[place].get() : nullptr;
     if (before == after && !resets_all) continue;
-    if (before != nullptr) old_settings[before->address] = before;
-    if (after != nullptr) old_settings.emplace(after->address, nullptr);
+    if (before != nullptr) old_settings.insert_or_assign(old_settings.end(), before->address, before);
+    if (after != nullptr && (before == nullptr || before->address != after->address))
+      old_settings.emplace(after->address, nullptr);
   }
   for (const auto& [peer, routes] : neighbors) {
     if (peer.config->dynamic) old_settings[peer.config->address] = peer.config.get();

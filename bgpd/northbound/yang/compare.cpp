@@ -51,7 +51,10 @@ class Comparison {
     for (const SchemaNode& schema : std::span(parent.children).subspan(parent.keys)) {
       const Nodes old_nodes = before != nullptr ? before->instances(schema) : Nodes();
       const Nodes new_nodes = after != nullptr ? after->instances(schema) : Nodes();
-      if (schema.kind != Kind::leaf && (schema.kind != Kind::leaf_list || !schema.ordered)) {
+      if (schema.kind == Kind::container && !old_nodes.empty() && !new_nodes.empty()) {
+        // Asking first whether they are equal would read a long list once for each level above it.
+        add_children(old_nodes.data(), new_nodes.data(), place.of_entry(new_nodes[0]));
+      } else if (schema.kind != Kind::leaf && (schema.kind != Kind::leaf_list || !schema.ordered)) {
         add_entries(old_nodes, new_nodes, place);
       } else if (!std::ranges::equal(old_nodes, new_nodes, {}, &Node::value, &Node::value)) {
         add(place.of_all(schema), values_of(old_nodes), values_of(new_nodes));
