@@ -231,10 +231,11 @@ class FrrUnderTest(Daemon):
     avoids_path_hiding = False
     settling_seconds = 6  # It applies its route maps again 5 s after reading them.
     cache_keyword = "cache"
+    preamble = ""
 
     def start(self) -> None:
         setup = self.setup
-        config = "route-map valid deny 10\n match rpki invalid\nroute-map valid permit 20\n" * bool(setup.vrps)
+        config = self.preamble + "route-map valid deny 10\n match rpki invalid\nroute-map valid permit 20\n" * bool(setup.vrps)
         config += setup.filters.frr(setup.neighbors) if setup.filters else ""
         config += f"route-map none deny 10\nrouter bgp {ROUTER_AS}\n bgp router-id {ROUTER}\n no bgp ebgp-requires-policy\n"
         for index in range(setup.neighbors):
@@ -305,6 +306,8 @@ class Bird3UnderTest(BirdUnderTest):
 class Frr10UnderTest(FrrUnderTest):
     name, root = "FRR 10", DEBIAN_13
     cache_keyword = "cache tcp"
+    # Once its queue has been full, it leaves the last UPDATEs in its buffer until more data comes.
+    preamble = "bgp input-queue-limit 10000000\n"
 
 
 class OpenBgpd8UnderTest(OpenBgpdUnderTest):
