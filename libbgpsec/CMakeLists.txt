@@ -3,6 +3,7 @@ pathseal_library(bgpsec
   src/certificate.cpp
   src/openssl.cpp
   src/openssl_verifier.cpp
+  src/p256/avx2_kernel.cpp
   src/p256/ifma_kernel.cpp
   src/p256/portable_kernel.cpp
   src/p256/scalar.cpp
@@ -16,4 +17,5 @@ pathseal_library(bgpsec
 target_link_libraries(pathseal_bgpsec PUBLIC pathseal::bgp PRIVATE pathseal_support fmt::fmt Boost::headers OpenSSL::Crypto)
 target_include_directories(pathseal_bgpsec PRIVATE src)
 # Each compiles the same templates for another instruction set.
-set_source_files_properties(src/p256/ifma_kernel.cpp src/p256/portable_kernel.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+set_source_files_properties(src/p256/avx2_kernel.cpp src/p256/ifma_kernel.cpp src/p256/portable_kernel.cpp
+  PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)

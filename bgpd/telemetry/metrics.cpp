@@ -130,7 +130,7 @@ void add_routing(Scrape& scrape, const RoutingReport& report) {
   scrape.add("bgpsec_routes_signed_total", "Routes that we signed.", report.routes_signed);
   scrape.add("bgpsec_signing_key_unpublished", "Whether the RPKI lacks the key that we sign with.",
              !report.signing_key_warning.empty());
-  scrape.add("bgpsec_table_bytes", "Memory of the tables for often used keys.", report.table_memory);
+  scrape.add("bgpsec_table_bytes", "Memory of the tables of keys.", report.table_memory);
   scrape.add("kernel_routes", "Routes that the kernel has from us.", report.kernel_routes);
   scrape.add("kernel_routes_refused", "Routes that are not installed because the kernel refuses them.",
              report.kernel_routes_refused);

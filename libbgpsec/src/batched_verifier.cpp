@@ -68,28 +68,17 @@ class BatchedVerifier final : public Verifier {
     return parsed;
   }
 
-  // Returns a table for each key. Those of the cold shape are in `scratch`.
-  std::vector<const Entry*> provide_tables(std::span<KeyUse> uses, std::vector<Entry>& scratch) {
+  void provide_tables(std::span<KeyUse> uses) {
     cache_.look_up(uses);
-    scratch.resize(kColdShape.entries() * std::ranges::count_if(uses, [](const KeyUse& use) {
-                     return !use.table && !use.deserves_table;
-                   }));
-    std::vector<const Entry*> tables;
-    std::vector<TableJob> hot;
-    std::vector<TableJob> cold;
-    for (KeyUse& use : uses) {
-      if (use.deserves_table) {
-        use.table = make_hot_table();
-        hot.push_back(job_for(*use.key, use.table->data()));
-      } else if (!use.table) {
-        cold.push_back(job_for(*use.key, &scratch[cold.size() * kColdShape.entries()]));
+    std::vector<TableJob> jobs;
+    for (std::size_t tier = 0; tier < kTiers.size(); ++tier) {
+      jobs.clear();
+      for (const KeyUse& use : uses) {
+        if (use.is_new && use.table.tier == tier) jobs.push_back(job_for(*use.key, use.table.entries.get()));
       }
-      tables.push_back(use.table ? use.table->data() : cold.back().table);
+      kernel_->build_tables(kTiers.at(tier).shape, jobs);
     }
-    kernel_->build_tables(kHotShape, hot);
-    kernel_->build_tables(kColdShape, cold);
     cache_.keep(uses);
-    return tables;
   }
 
   void verify_batch(std::span<SignatureCheck> checks) {
@@ -103,21 +92,21 @@ class BatchedVerifier final : public Verifier {
       if (uses.empty() || uses.back().key != checks[item.check].key) uses.push_back({checks[item.check].key});
       ++uses.back().signatures;
     }
-    std::vector<Entry> scratch;
-    const std::vector<const Entry*> tables = provide_tables(uses, scratch);
+    provide_tables(uses);
 
     std::vector<Equation> equations;
     equations.reserve(parsed.size());
-    for (const bool hot : {true, false}) {
-      const Shape shape = hot ? kHotShape : kColdShape;
+    for (std::size_t tier = 0; tier < kTiers.size(); ++tier) {
+      const Shape shape = kTiers.at(tier).shape;
       equations.clear();
       for (std::size_t key = 0, next = 0; key < uses.size(); next += uses[key++].signatures) {
-        if ((uses[key].table != nullptr) != hot) continue;
+        if (uses[key].table.tier != tier) continue;
         for (std::size_t i = next; i < next + uses[key].signatures; ++i) {
           const auto& [check, r] = parsed[i];
           equations.push_back(
               {Digits::of(divide(read_number(checks[check].digest), divisors[i]), kGeneratorShape),
-               Digits::of(divide(r, divisors[i]), shape), r, tables[key], check, Answer::unsure});
+               Digits::of(divide(r, divisors[i]), shape), r, uses[key].table.entries.get(), check,
+               Answer::unsure});
         }
       }
       kernel_->solve(shape, generator_.data(), equations);
@@ -142,8 +131,9 @@ std::unique_ptr<Verifier> make_verifier_on(const Kernel& kernel, std::size_t tab
 }
 
 std::unique_ptr<Verifier> make_batched_verifier(const BatchOptions& options) {
-  const Kernel* ifma = options.use_ifma ? ifma_kernel() : nullptr;
-  return make_verifier_on(ifma != nullptr ? *ifma : portable_kernel(), options.table_memory);
+  const Kernel* kernel = options.use_ifma ? ifma_kernel() : nullptr;
+  if (kernel == nullptr && options.use_avx2) kernel = avx2_kernel();
+  return make_verifier_on(kernel != nullptr ? *kernel : portable_kernel(), options.table_memory);
 }
 
 }  // namespace pathseal::bgpsec

@@ -9,6 +9,7 @@ using bgp::Reader;
 using bgp::Writer;
 
 constexpr std::size_t kSecureSegmentSize = 6;
+constexpr std::size_t kRoomPerHop = 112;
 constexpr std::uint8_t kConfederationFlag = 0x80;
 
 // The length fields of the attribute count themselves.
@@ -81,7 +82,6 @@ std::variant<Path, std::string> Path::parse(bgp::Bytes value) {
 }
 
 bgp::Buffer Path::encode() const {
-  constexpr std::size_t kRoomPerHop = 112;
   bgp::Buffer out;
   out.reserve(segments.size() * blocks.size() * kRoomPerHop);
   Writer writer(out);
@@ -132,6 +132,8 @@ void SignedOctets::assign(const Path& path, const SignatureBlock& block, const b
                           bgp::Asn target) {
   octets_.clear();
   starts_.clear();
+  octets_.reserve(path.segments.size() * kRoomPerHop);
+  starts_.reserve(path.segments.size());
   Writer writer(octets_);
   writer.u32(target);
   for (std::size_t hop = 0; hop < path.segments.size(); ++hop) {

@@ -3,19 +3,16 @@
 
 namespace pathseal::bgpsec {
 
-// Eight keys are used often enough to get tables, and eight are not, so that each lane builds one of each
-// kind. Every other digest is then spoilt.
+// Every lane builds tables, and the signatures are enough for affine additions. Every other digest is spoilt.
 std::unique_ptr<Verifier> tested_or_openssl(std::unique_ptr<Verifier> verifier) {
-  constexpr std::size_t kLanes = 8;
-  constexpr std::size_t kRarelyUsed = 2 * kLanes;
-  constexpr std::size_t kOftenEach = 18;
-  constexpr std::size_t kChecks = kRarelyUsed + kOftenEach * kLanes;
+  constexpr std::size_t kKeys = 16;
+  constexpr std::size_t kChecks = 10 * kKeys;
   std::vector<SigningKey> keys;
-  std::generate_n(std::back_inserter(keys), 2 * kLanes, SigningKey::generate);
+  std::generate_n(std::back_inserter(keys), kKeys, SigningKey::generate);
   std::vector<bgp::Buffer> signatures(kChecks);
   std::vector<SignatureCheck> checks(kChecks);
   for (std::size_t i = 0; i < kChecks; ++i) {
-    const SigningKey& key = keys.at(i < kRarelyUsed ? i / 2 : kLanes + (i - kRarelyUsed) / kOftenEach);
+    const SigningKey& key = keys.at(i * kKeys / kChecks);
     checks[i].key = &key.public_key();
     checks[i].digest.fill(static_cast<std::uint8_t>(i * 12));
     checks[i].signature = signatures[i] = Signer(key).sign(checks[i].digest);

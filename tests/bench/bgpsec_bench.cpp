@@ -119,7 +119,8 @@ void verify(const fs::path& folder, std::string_view kind) {
   }
 
   const std::clock_t start = std::clock();
-  const auto verifier = bgpsec::make_batched_verifier({.use_ifma = kind == "ifma"});
+  const auto verifier =
+      bgpsec::make_batched_verifier({.use_ifma = kind == "ifma", .use_avx2 = kind == "avx2"});
   if (verifier->name() != kind)
     throw std::runtime_error(fmt::format("this CPU cannot run the verifier {}", kind));
   std::size_t signatures = 0;
@@ -138,7 +139,7 @@ void verify(const fs::path& folder, std::string_view kind) {
 int main(int argc, char** argv) {
   try {
     if (argc != 4)
-      throw std::runtime_error("usage: bgpsec_bench sign MRT FOLDER | verify FOLDER ifma|portable");
+      throw std::runtime_error("usage: bgpsec_bench sign MRT FOLDER | verify FOLDER ifma|avx2|portable");
     std::string_view(argv[1]) == "sign" ? pathseal::bgp::sign(argv[2], argv[3])
                                         : pathseal::bgp::verify(argv[2], argv[3]);
     return 0;

@@ -442,7 +442,7 @@ def test_key_files_and_the_certificate_request(tmp_path):
 @pytest.mark.parametrize(
     "settings, names, has_tables",
     [
-        ({}, {"ifma", "portable"}, True),
+        ({}, {"ifma", "avx2", "portable"}, True),
         ({"verifier": "portable", "table-memory": 0}, {"portable"}, False),
         ({"verifier": "openssl"}, {"openssl"}, False),
     ],

@@ -29,7 +29,8 @@ BgpsecConfig read_bgpsec(const YangNode& node, const std::filesystem::path& fold
                                    : at_node(key, [&] { return bgpsec::SigningKey::load(config.key_file); });
   }
   if (const std::string verifier = node["verifier"].text(); verifier != "openssl") {
-    config.batching = {verifier == "batched", node["table-memory"].number<std::size_t>() << 20U};
+    config.batching = {verifier == "batched", node["table-memory"].number<std::size_t>() << 20U,
+                       verifier == "batched"};
   }
   config.threads = node["threads"].number();
   return config;

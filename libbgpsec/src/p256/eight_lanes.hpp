@@ -12,7 +12,11 @@ namespace {
 
 struct EightLanes {
   static constexpr std::size_t kCount = 8;
+  static constexpr std::size_t kLimbs = 5;
+  static constexpr unsigned kBits = 52;
+  static constexpr bool kMultipliesSigned = false;
   using Limb = long long __attribute__((vector_size(64)));
+  using Bits = unsigned long long __attribute__((vector_size(64)));
   using Sum = Loose<EightLanes>;
   using Columns = std::array<Limb, 10>;
 
@@ -59,8 +63,8 @@ struct EightLanes {
   }
 
   static Sum reduce(Columns& columns);
-  static Sum multiply(const Sum& left, const Sum& right);
-  static Sum square(const Sum& value);
+  static void multiply(const Sum& left, const Sum& right, Sum& result);
+  static void square(const Sum& value, Sum& result);
 };
 
 [[gnu::always_inline]] inline EightLanes::Sum EightLanes::reduce(Columns& columns) {
@@ -77,15 +81,15 @@ struct EightLanes {
   return result;
 }
 
-EightLanes::Sum EightLanes::multiply(const Sum& left, const Sum& right) {
+void EightLanes::multiply(const Sum& left, const Sum& right, Sum& result) {
   Columns columns{};
 #pragma GCC unroll 25
   for (std::size_t i = 0; i < 25; ++i)
     add_product(columns, i / 5 + i % 5, left.limbs[i / 5], right.limbs[i % 5]);
-  return reduce(columns);
+  result = reduce(columns);
 }
 
-EightLanes::Sum EightLanes::square(const Sum& value) {
+void EightLanes::square(const Sum& value, Sum& result) {
   Columns columns{};
 #pragma GCC unroll 25
   for (std::size_t i = 0; i < 25; ++i) {
@@ -95,7 +99,7 @@ EightLanes::Sum EightLanes::square(const Sum& value) {
   for (Limb& column : columns) column += column;
 #pragma GCC unroll 5
   for (std::size_t i = 0; i < 5; ++i) add_product(columns, 2 * i, value.limbs[i], value.limbs[i]);
-  return reduce(columns);
+  result = reduce(columns);
 }
 
 }  // namespace

@@ -2,9 +2,6 @@
 //
 // The instruction set is turned on by pragma after the shared headers. A compiler flag would reach their
 // inline functions too, and the linker might hand those copies to a CPU that cannot run them.
-#include <algorithm>
-#include <cstring>
-
 #include "p256/kernel.hpp"
 
 #if defined(__x86_64__)
@@ -18,13 +15,13 @@
 #pragma GCC diagnostic ignored "-Wuninitialized"  // GCC 12's own intrinsics trip it.
 #endif
 
-#include "p256/curve.hpp"
 #include "p256/eight_lanes.hpp"
+#include "p256/solver.hpp"
 
 namespace pathseal::bgpsec::p256 {
 namespace {
 
-constexpr Kernel kKernel{"ifma", Curve<EightLanes>::build_tables, Curve<EightLanes>::solve};
+constexpr Kernel kKernel = kernel_on<EightLanes>("ifma");
 
 }  // namespace
 }  // namespace pathseal::bgpsec::p256

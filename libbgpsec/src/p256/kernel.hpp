@@ -2,9 +2,12 @@
 // All of it handles public data only, and takes no care about timing.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstdint>
+#include <memory>
 #include <span>
+#include <stdexcept>
 #include <vector>
 
 #include "pathseal/bgpsec/public_key.hpp"
@@ -16,44 +19,48 @@ using Number = std::array<std::uint64_t, 4>;
 
 Number read_number(bgp::Bytes big_endian);
 
+// NOLINTBEGIN(*-avoid-c-arrays): a vector would clear megabytes for each batch.
+template <typename Item>
+using Scratch = std::unique_ptr<Item[]>;
+
+template <typename Item>
+Scratch<Item> uninitialized(std::size_t count) {
+  return std::make_unique_for_overwrite<Item[]>(count);
+}
+// NOLINTEND(*-avoid-c-arrays)
+
 /// An affine point in one cache line, in the kernel's own form.
 struct alignas(64) Entry {
   std::array<std::int64_t, 8> words;
 };
 
-/// A scalar is cut into windows, each an odd digit from -(2^bits - 1) to 2^bits - 1; no digit is zero, so
-/// all lanes do the same work. A table has a row of odd multiples for every `stride`th window, and
-/// doublings reach the windows between.
+/// A table is a row of combs (Lim and Lee). Each bit of a scalar stands for +1 or -1, so all lanes do the
+/// same work. A comb takes `teeth` bits that lie `spacing` apart, and has an entry for every sum of them with
+/// the top one positive. The combs follow each other, and doublings reach the columns of bits between the
+/// teeth.
 struct Shape {
-  unsigned bits;
-  unsigned stride;
+  unsigned teeth;
+  unsigned combs;
+  unsigned spacing;
 
-  [[nodiscard]] constexpr unsigned windows() const { return (256 + bits - 1) / bits; }
-  [[nodiscard]] constexpr unsigned rows() const { return (windows() + stride - 1) / stride; }
-  [[nodiscard]] constexpr std::size_t row_size() const { return std::size_t{1} << (bits - 1); }
-  [[nodiscard]] constexpr std::size_t entries() const { return rows() * row_size(); }
+  /// From 256 to 320.
+  [[nodiscard]] constexpr unsigned bits() const { return teeth * combs * spacing; }
+  /// The entries that a product is the sum of.
+  [[nodiscard]] constexpr std::size_t terms() const { return std::size_t{combs} * spacing; }
+  [[nodiscard]] constexpr std::size_t comb_size() const { return std::size_t{1} << (teeth - 1); }
+  [[nodiscard]] constexpr std::size_t entries() const { return combs * comb_size(); }
 };
 
 /// 1.5 MiB, and no doubling.
-constexpr Shape kGeneratorShape{11, 1};
-/// 22 KiB, and 18 doublings. It costs about two verifications to build.
-constexpr Shape kHotShape{6, 4};
-/// Built for one batch. It needs all 252 doublings.
-constexpr Shape kColdShape{4, 64};
+constexpr Shape kGeneratorShape{11, 24, 1};
 
-/// A scalar whose windows can be read off: the bits b of a window stand for the digit 2b - (2^bits - 1).
+/// A scalar as the sum of +2^i for each bit i that is set, and of -2^i for each other bit of the shape.
 struct Digits {
-  std::array<std::uint64_t, 5> words;
+  static constexpr std::size_t kWords = 5;
+  std::array<std::uint64_t, kWords> words;
 
   /// `scalar` is below the group's order.
   static Digits of(const Number& scalar, Shape shape);
-
-  [[nodiscard]] unsigned window(unsigned index, unsigned bits) const {
-    const unsigned first = index * bits;
-    std::uint64_t value = words[first / 64] >> (first % 64);
-    if (first % 64 + bits > 64) value |= words[first / 64 + 1] << (64 - first % 64);
-    return static_cast<unsigned>(value) & ((1U << bits) - 1);
-  }
 };
 
 struct TableJob {
@@ -82,7 +89,8 @@ struct Kernel {
 };
 
 const Kernel& portable_kernel();
-/// Null unless this CPU has AVX-512 IFMA.
+/// Each is null unless this CPU has the instructions.
+const Kernel* avx2_kernel();
 const Kernel* ifma_kernel();
 
 }  // namespace pathseal::bgpsec::p256

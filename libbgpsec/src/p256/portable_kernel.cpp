@@ -1,5 +1,5 @@
 // One number at a time, with 128-bit products.
-#include "p256/curve.hpp"
+#include "p256/solver.hpp"
 
 namespace pathseal::bgpsec::p256 {
 namespace {
@@ -8,7 +8,11 @@ __extension__ using Wide = unsigned __int128;
 
 struct OneLane {
   static constexpr std::size_t kCount = 1;
+  static constexpr std::size_t kLimbs = 5;
+  static constexpr unsigned kBits = 52;
+  static constexpr bool kMultipliesSigned = false;
   using Limb = std::int64_t;
+  using Bits = std::uint64_t;
   using Sum = Loose<OneLane>;
 
   static Limb gather(const std::array<std::int64_t, 1>& parts) { return parts[0]; }
@@ -41,26 +45,28 @@ struct OneLane {
       if (column >= 3 && column < 8) fresh += times(quotient[column - 3], kPrimeLimb3);
       sum += fresh;
       if (column >= 1 && column < 6) sum += times(quotient[column - 1], kPrimeLimb1);
-      (column < 5 ? quotient[column] : result[column - 5]) = static_cast<Limb>(sum) & kLimbMask;
+      (column < 5 ? quotient[column] : result[column - 5]) = static_cast<Limb>(sum) & ((1LL << kBits) - 1);
       sum >>= 52U;
     }
     result[4] = static_cast<Limb>(sum);
     return result;
   }
 
-  static Sum multiply(const Sum& left, const Sum& right);
-  static Sum square(const Sum& value);
+  static void multiply(const Sum& left, const Sum& right, Sum& result);
+  static void square(const Sum& value, Sum& result);
 };
 
-OneLane::Sum OneLane::multiply(const Sum& left, const Sum& right) {
-  return {product<false>(left.limbs, right.limbs)};
+void OneLane::multiply(const Sum& left, const Sum& right, Sum& result) {
+  result.limbs = product<false>(left.limbs, right.limbs);
 }
-OneLane::Sum OneLane::square(const Sum& value) { return {product<true>(value.limbs, value.limbs)}; }
+void OneLane::square(const Sum& value, Sum& result) {
+  result.limbs = product<true>(value.limbs, value.limbs);
+}
 
 }  // namespace
 
 const Kernel& portable_kernel() {
-  static constexpr Kernel kKernel{"portable", Curve<OneLane>::build_tables, Curve<OneLane>::solve};
+  static constexpr Kernel kKernel = kernel_on<OneLane>("portable");
   return kKernel;
 }
 

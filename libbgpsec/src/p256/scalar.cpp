@@ -123,7 +123,7 @@ Digits Digits::of(const Number& scalar, Shape shape) {
   if (even) subtract(kOrder, scalar, odd);
   Digits digits{{odd[0] >> 1U | odd[1] << 63U, odd[1] >> 1U | odd[2] << 63U, odd[2] >> 1U | odd[3] << 63U,
                  odd[3] >> 1U, 0}};
-  const unsigned top = shape.windows() * shape.bits - 1;
+  const unsigned top = shape.bits() - 1;
   digits.words[top / 64] |= std::uint64_t{1} << (top % 64);
   for (std::uint64_t& word : digits.words) word = even ? ~word : word;
   return digits;

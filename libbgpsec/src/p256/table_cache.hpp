@@ -1,38 +1,48 @@
-// The tables of the keys that are used most, under a memory cap. Threads share it.
+// The tables of the keys that were used last, under a memory cap. Threads share it.
+//
+// Most of the cost of a key's first signature is the doublings that also make its smallest table, so every
+// key gets one. It gets a larger one once its signatures have cost several times what that takes to build,
+// and starts again if it loses its table. So no pattern of use makes the cache much slower than none.
 #pragma once
 
 #include <boost/unordered/unordered_flat_map.hpp>
 #include <list>
-#include <memory>
 #include <mutex>
 
 #include "p256/kernel.hpp"
 
 namespace pathseal::bgpsec::p256 {
 
-using HotTable = std::array<Entry, kHotShape.entries()>;
+struct Tier {
+  Shape shape;
+  /// The signatures that earn it.
+  std::size_t uses;
+};
 
-/// Uninitialised. It is aligned by hand, since aligned allocations fragment the heap to twice the cap.
-inline std::shared_ptr<HotTable> make_hot_table() {
-  using Block = std::array<std::byte, sizeof(HotTable) + alignof(HotTable)>;
-  const std::shared_ptr<Block> block = std::make_unique_for_overwrite<Block>();
-  void* place = block->data();
-  std::size_t room = block->size();
-  return {block, new (std::align(alignof(HotTable), sizeof(HotTable), place, room)) HotTable};
-}
+/// 1, 16 and 384 KiB.
+constexpr std::array<Tier, 3> kTiers{{{{4, 2, 32}, 0}, {{7, 4, 10}, 80}, {{11, 6, 4}, 3000}}};
+
+struct Table {
+  /// Uninitialised.
+  static Table make(std::size_t tier);
+
+  std::shared_ptr<Entry> entries;
+  std::size_t tier = 0;
+};
 
 /// One key's part in a batch.
 struct KeyUse {
   const PublicKey* key = nullptr;
   std::size_t signatures = 0;
-  /// The cache's answer: a table, or that the caller should build one and `keep` it, or neither.
-  std::shared_ptr<HotTable> table = nullptr;
-  bool deserves_table = false;
+  /// The cache's answer.
+  Table table = {};
+  /// The caller has to fill the table, and then to `keep` it.
+  bool is_new = false;
 };
 
 class TableCache {
  public:
-  explicit TableCache(std::size_t memory) : capacity_(memory / sizeof(HotTable)) {}
+  explicit TableCache(std::size_t memory) : cap_(memory) {}
 
   void look_up(std::span<KeyUse> uses);
   void keep(std::span<const KeyUse> uses);
@@ -41,7 +51,9 @@ class TableCache {
  private:
   struct Held {
     PublicKey::Point point;
-    std::shared_ptr<HotTable> table;
+    Table table;
+    /// Since it got this table, or was told to build the next.
+    std::size_t uses = 0;
   };
   struct Hash {
     std::size_t operator()(const PublicKey::Point& point) const {
@@ -49,13 +61,15 @@ class TableCache {
     }
   };
 
-  std::size_t capacity_;
+  [[nodiscard]] std::size_t tier_earned_by(std::size_t uses) const;
+  void drop(std::list<Held>::iterator held);
+
+  std::size_t cap_;
   mutable std::mutex mutex_;
+  std::size_t used_ = 0;
   /// The most recently used first.
   std::list<Held> held_;
   boost::unordered_flat_map<PublicKey::Point, std::list<Held>::iterator, Hash> index_;
-  /// Signatures of keys without a table, by hash. A collision only brings a table early.
-  std::vector<std::uint8_t> counts_ = std::vector<std::uint8_t>(std::size_t{1} << 18U);
 };
 
 }  // namespace pathseal::bgpsec::p256

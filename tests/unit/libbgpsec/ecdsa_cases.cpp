@@ -110,8 +110,10 @@ std::vector<bool> EcdsaCases::verdicts(bgpsec::Verifier& verifier, std::size_t b
 
 std::vector<std::unique_ptr<bgpsec::Verifier>> batched_verifiers() {
   std::vector<std::unique_ptr<bgpsec::Verifier>> verifiers;
-  for (const std::size_t memory : {0U, 2U << 20U}) {
-    verifiers.push_back(bgpsec::make_batched_verifier({false, memory}));
+  for (const std::size_t memory : {0U, 4U << 20U}) {
+    verifiers.push_back(bgpsec::make_batched_verifier({false, memory, false}));
+    if (auto avx2 = bgpsec::make_batched_verifier({false, memory}); avx2->name() == "avx2")
+      verifiers.push_back(std::move(avx2));
     verifiers.push_back(bgpsec::make_batched_verifier({true, memory}));
     if (verifiers.back()->name() != "ifma") verifiers.back() = imitated_ifma_verifier(memory);
   }

@@ -60,7 +60,7 @@ class EcdsaCases {
   std::vector<bgpsec::SignatureCheck> checks_;
 };
 
-/// Each kernel, once with tables and once without.
+/// Each kernel, once with room for tables and once without.
 std::vector<std::unique_ptr<bgpsec::Verifier>> batched_verifiers();
 /// Stands in where the CPU has no AVX-512 IFMA.
 std::unique_ptr<bgpsec::Verifier> imitated_ifma_verifier(std::size_t table_memory);

@@ -54,11 +54,10 @@ Vector _mm512_madd52hi_epu64(Vector sums, Vector a, Vector b) { return add_half_
 }  // namespace
 }  // namespace pathseal::bgpsec::p256
 
-#include "p256/curve.hpp"
 #include "p256/eight_lanes.hpp"
+#include "p256/solver.hpp"
 
 std::unique_ptr<pathseal::bgpsec::Verifier> pathseal::test::imitated_ifma_verifier(std::size_t table_memory) {
-  using Arithmetic = bgpsec::p256::Curve<bgpsec::p256::EightLanes>;
-  static constexpr bgpsec::p256::Kernel kKernel{"imitated ifma", Arithmetic::build_tables, Arithmetic::solve};
+  static constexpr auto kKernel = bgpsec::p256::kernel_on<bgpsec::p256::EightLanes>("imitated ifma");
   return bgpsec::make_verifier_on(kKernel, table_memory);
 }

@@ -2,6 +2,7 @@
 #include <openssl/sha.h>
 
 #include <fstream>
+#include <set>
 #include <thread>
 
 #include "support/text.hpp"
@@ -13,8 +14,8 @@ namespace {
 
 using bgpsec::PublicKey;
 
-// Six passes earn every key a table. Returns how many signatures are valid.
-std::size_t check_all(const EcdsaCases& cases, int passes = 6, std::size_t batch_size = SIZE_MAX) {
+// In the second pass, keys have their tables already. Returns how many signatures are valid.
+std::size_t check_all(const EcdsaCases& cases, int passes = 2, std::size_t batch_size = SIZE_MAX) {
   static const auto verifiers = batched_verifiers();
   const std::vector<bool> expected = cases.verdicts(*bgpsec::make_openssl_verifier());
   for (const auto& verifier : verifiers) {
@@ -82,8 +83,12 @@ TEST_CASE("the kernel is chosen by the CPU and the options") {
   const std::string cpu(std::istreambuf_iterator<char>(file), {});
   const bool has_ifma = cpu.find("avx512ifma") != std::string::npos;
   if (!has_ifma) WARN("this CPU has no AVX-512 IFMA, so that kernel is tested on imitated instructions");
-  CHECK(bgpsec::make_batched_verifier()->name() == (has_ifma ? "ifma" : "portable"));
-  CHECK(bgpsec::make_batched_verifier({.use_ifma = false})->name() == "portable");
+  const bool has_avx2 = cpu.find(" avx2") != std::string::npos;
+  if (!has_avx2) WARN("this CPU has no AVX2, so that kernel is not tested");
+  const std::string_view second = has_avx2 ? "avx2" : "portable";
+  CHECK(bgpsec::make_batched_verifier()->name() == (has_ifma ? "ifma" : second));
+  CHECK(bgpsec::make_batched_verifier({.use_ifma = false})->name() == second);
+  CHECK(bgpsec::make_batched_verifier({.use_ifma = false, .use_avx2 = false})->name() == "portable");
 }
 
 TEST_CASE("NIST's signature verification vectors") {
@@ -188,6 +193,43 @@ TEST_CASE("sums that meet a doubling or infinity") {
   CHECK(check_all(infinite) == 0);
 }
 
+TEST_CASE("a zero denominator in a batch touches no other verdict") {
+  const bool opposite = GENERATE(false, true);
+  Dice dice(9);
+  EcdsaCases cases = random_cases(dice, 60);
+  const std::size_t valid = check_all(cases, 1);
+  // With both factors 1, all teeth have the same sign. These are then the first term of a new key, and the
+  // terms of the generator. The first round adds the key's to one of the generator's, and so for one of these
+  // keys it adds equal or opposite points.
+  const Big of_key(hex("01000000010000000100000001"));
+  Big of_generator = opposite ? Big() - 2047 : 2047;
+  for (int comb = 0; comb < 23; ++comb, of_generator = of_generator * 2048)
+    cases.add_with_factors(of_generator / of_key, 1, 1);
+  CHECK(check_all(cases) == valid + 23);
+}
+
+TEST_CASE("a key's table grows with its use, and gives the same verdicts") {
+  Dice dice(10);
+  EcdsaCases cases;
+  const Big secret(dice.bytes(32));
+  const PublicKey& key = cases.keep(combine(secret).value());
+  for (unsigned i = 0; i < 50; ++i) {
+    const Signed made(secret, Big(dice.bytes(32)), Big(dice.bytes(32)));
+    cases.add(key, made.digest + i % 2, made.r, made.s);
+  }
+  const std::vector<bool> expected = cases.verdicts(*bgpsec::make_openssl_verifier());
+  REQUIRE(std::ranges::count(expected, true) == 25);
+  const auto verifiers = batched_verifiers();
+  for (const auto& verifier : std::span(verifiers).subspan(verifiers.size() / 2)) {
+    std::set<std::size_t> kibibytes;
+    for (int pass = 0; pass < 63; ++pass) {
+      REQUIRE(cases.verdicts(*verifier) == expected);
+      kibibytes.insert(verifier->table_memory() / 1024);
+    }
+    CHECK(kibibytes == std::set<std::size_t>{1, 16, 384});
+  }
+}
+
 TEST_CASE("an x that is not below n, and one that only looks so") {
   EcdsaCases cases;
   std::size_t expected = 0;
@@ -208,7 +250,7 @@ TEST_CASE("an x that is not below n, and one that only looks so") {
 }
 
 TEST_CASE("threads share the tables, which stay under their cap") {
-  constexpr std::size_t kCap = 100'000;
+  constexpr std::size_t kCap = 30'000;
   Dice dice(8);
   const EcdsaCases cases = random_cases(dice, 400);
   const auto verifier = bgpsec::make_batched_verifier({.table_memory = kCap});
