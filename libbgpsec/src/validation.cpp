@@ -14,7 +14,7 @@ constexpr std::size_t kHopsPerRound = 8;
 
 struct Work {
   std::size_t route;
-  std::vector<std::span<const KeyTable::Entry>> keys;  // For each hop.
+  std::vector<std::span<const KeyTable::Entry>> keys;  // For each hop that is to be checked.
   std::vector<SignatureSegment> signatures;
   SignedOctets octets;
 };
@@ -44,16 +44,49 @@ Verdict prepare(const SignedRoute& route, const KeyTable& keys, Work& work) {
   return {};
 }
 
+// All that a hop adds to what is signed. It signs the hops before it too.
+auto signed_by_hop(const Path& path, bgp::Asn receiver, std::size_t from_origin) {
+  const std::size_t hop = path.segments.size() - 1 - from_origin;
+  const auto& [count, flags, asn] = path.segments[hop];
+  const auto& [ski, signature] = path.blocks[0].signatures[hop];
+  return std::tuple(count, flags, asn, hop == 0 ? receiver : path.segments[hop - 1].asn, ski,
+                    bgp::as_text(signature));
+}
+
 }  // namespace
 
+std::size_t count_shared_hops(const SignedRoute& route, std::span<const SignedRoute> others) {
+  const auto path = others.empty() ? std::nullopt : parse_supported(route.path);
+  if (!path) return 0;
+  std::size_t most = 0;
+  for (const SignedRoute& other : others) {
+    const auto theirs = other.prefix == route.prefix ? parse_supported(other.path) : std::nullopt;
+    std::size_t hops = 0;
+    while (theirs && hops < std::min(path->segments.size(), theirs->segments.size()) &&
+           signed_by_hop(*path, route.receiver, hops) == signed_by_hop(*theirs, other.receiver, hops))
+      ++hops;
+    most = std::max(most, hops);
+  }
+  return most;
+}
+
 Validated validate(std::span<const SignedRoute> routes, const KeyTable& keys, Verifier& verifier) {
+  return validate_new_hops(routes, std::vector<std::size_t>(routes.size()), keys, verifier);
+}
+
+Validated validate_new_hops(std::span<const SignedRoute> routes, std::span<const std::size_t> good_hops,
+                            const KeyTable& keys, Verifier& verifier) {
+  if (good_hops.size() != routes.size())
+    throw std::invalid_argument("each route needs a number of good hops");
   Validated result{std::vector<Verdict>(routes.size())};
   std::vector<Work> open;
   open.reserve(routes.size());
   for (std::size_t i = 0; i < routes.size(); ++i) {
     Work work{i, {}, {}, {}};
     result.verdicts[i] = prepare(routes[i], keys, work);
-    if (result.verdicts[i].valid()) open.push_back(std::move(work));
+    if (!result.verdicts[i].valid() || good_hops[i] >= work.keys.size()) continue;
+    work.keys.resize(work.keys.size() - good_hops[i]);
+    open.push_back(std::move(work));
   }
 
   Sha256 hash;

@@ -33,6 +33,15 @@ struct Validated {
 /// Larger batches are faster. A missing key is reported before any signature of its route is checked.
 Validated validate(std::span<const SignedRoute> routes, const KeyTable& keys, Verifier& verifier);
 
+/// The most hops, counted from the origin, that the route has in common with one of the others: the same
+/// signatures over the same octets.
+std::size_t count_shared_hops(const SignedRoute& route, std::span<const SignedRoute> others);
+
+/// As `validate`, but takes so many hops of each route, counted from its origin, to be good. They must be
+/// shared with a route that is valid under the same keys.
+Validated validate_new_hops(std::span<const SignedRoute> routes, std::span<const std::size_t> good_hops,
+                            const KeyTable& keys, Verifier& verifier);
+
 /// Names the hop that failed and why; empty for a valid route.
 std::string describe(const Verdict& verdict, bgp::Bytes path);
 
