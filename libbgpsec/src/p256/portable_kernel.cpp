@@ -21,8 +21,16 @@ struct OneLane {
     words = entries[0]->words;
   }
 
+  // Times 2^12, so that the high word of a sum of these is what it carries. Many CPUs shift 128 bits slowly.
   static Wide times(Limb left, Limb right) {
-    return static_cast<Wide>(static_cast<std::uint64_t>(left)) * static_cast<std::uint64_t>(right);
+    return static_cast<Wide>(static_cast<Bits>(left) << 12U) * static_cast<Bits>(right);
+  }
+
+  // Keeps the compiler from turning a product with a power of two into such a shift.
+  static Wide times_constant(Limb constant, Limb value) {
+    Bits hidden = static_cast<Bits>(constant) << 12U;
+    asm("" : "+r"(hidden));
+    return static_cast<Wide>(hidden) * static_cast<Bits>(value);
   }
 
   // Column by column, with the reduction folded in.
@@ -31,24 +39,24 @@ struct OneLane {
                                              const std::array<Limb, 5>& right) {
     std::array<Limb, 5> quotient{};
     std::array<Limb, 5> result{};
-    Wide sum = 0;
+    Bits carry = 0;
 #pragma GCC unroll 9
     for (int column = 0; column < 9; ++column) {
-      Wide fresh = 0;
+      Wide sum = 0;
 #pragma GCC unroll 5
       for (int i = 0; i < 5; ++i) {
         const int j = column - i;
         if (j < 0 || j > 4 || (Squaring && j < i)) continue;
-        fresh += times(Squaring && j != i ? left[i] * 2 : left[i], right[j]);
+        sum += times(left[i], Squaring && j != i ? right[j] * 2 : right[j]);
       }
-      if (column >= 4) fresh += times(quotient[column - 4], kPrimeLimb4);
-      if (column >= 3 && column < 8) fresh += times(quotient[column - 3], kPrimeLimb3);
-      sum += fresh;
-      if (column >= 1 && column < 6) sum += times(quotient[column - 1], kPrimeLimb1);
-      (column < 5 ? quotient[column] : result[column - 5]) = static_cast<Limb>(sum) & ((1LL << kBits) - 1);
-      sum >>= 52U;
+      if (column >= 4) sum += times_constant(kPrimeLimb4, quotient[column - 4]);
+      if (column >= 3 && column < 8) sum += times_constant(kPrimeLimb3, quotient[column - 3]);
+      if (column >= 1 && column < 6) sum += times_constant(kPrimeLimb1, quotient[column - 1]);
+      carry += static_cast<Bits>(sum) >> 12U;
+      (column < 5 ? quotient[column] : result[column - 5]) = static_cast<Limb>(carry) & ((1LL << kBits) - 1);
+      carry = (carry >> kBits) + static_cast<Bits>(sum >> 64U);
     }
-    result[4] = static_cast<Limb>(sum);
+    result[4] = static_cast<Limb>(carry);
     return result;
   }
 
