@@ -32,6 +32,7 @@ daemon_library(routing
   import/update_reader.cpp
   import/update_receiver.cpp
   import/verification.cpp
+  import/verification_queue.cpp
   inspect/bmp_feed.cpp
   inspect/explain.cpp
   inspect/preview.cpp

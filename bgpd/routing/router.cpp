@@ -52,7 +52,7 @@ bool Router::work(Time now) {
   const bool revalidates = instance_.revalidation.has_work();
   instance_.revalidation.work();
   instance_.next_hop_revalidation.work();
-  instance_.verification.work(now);
+  instance_.verification.work(now, instance_.revalidation.has_key_changes());
   if (std::exchange(has_verdicts_, false) || revalidates) instance_.neighbors.check_limits();
   table.next_hops().forget_unused();
   for (RibListener* listener : table.listeners()) {

@@ -35,6 +35,9 @@ class Revalidation {
   [[nodiscard]] bool is_in_commit() const {
     return (walk_ && walk_->ends_commit) || (next_ && next_->ends_commit);
   }
+  [[nodiscard]] bool has_key_changes() const {
+    return (walk_ && !walk_->rpki.keys.empty()) || (next_ && !next_->rpki.keys.empty());
+  }
   /// The paths whose states were worked out again because the RPKI changed.
   [[nodiscard]] std::uint64_t count() const { return count_; }
 

@@ -3,27 +3,22 @@
 namespace pathseal::daemon {
 namespace {
 
-// About 2,000 signatures.
-constexpr std::size_t kJobBytes = 200'000;
 // One to run and one to follow, so that no worker waits for the routing thread.
 constexpr std::size_t kJobsPerWorker = 2;
 constexpr std::size_t kOverdueWordsPerSlice = 128;
-
-// Those of the path, and those of its replacement. Either may be null.
-std::array<std::shared_ptr<Signatures>, 2> signatures_of(const RouteTable& table, const bgp::Path& path) {
-  const Replacement* replacement = table.replacement(path);
-  return {table.signatures(path), replacement != nullptr ? replacement->signatures : nullptr};
-}
+// Comparing with more would cost more than it saves.
+constexpr std::size_t kMostProven = 32;
 
 }  // namespace
 
 void Verification::request(PrefixId id, const bgp::Path& path) {
   for (const auto& signatures : signatures_of(*table_, path)) {
     if (!signatures) continue;
-    signatures->needs_check = true;
+    signatures->check = Signatures::Check::wanted;
+    signatures->prospect.reset();
     ++signatures->ticket;
   }
-  enqueue(id, path);
+  queue_.add(id, path);
 }
 
 void Verification::replace_after_verdict(PrefixId id, bgp::Path& path, bgp::AttributesRef received,
@@ -35,7 +30,7 @@ void Verification::replace_after_verdict(PrefixId id, bgp::Path& path, bgp::Attr
       path, std::make_unique<Replacement>(Replacement{std::move(received), std::move(signatures), deadline}));
   replaced_.insert(id);
   next_deadline_ = std::min(next_deadline_, deadline);
-  enqueue(id, path);
+  queue_.add(id, path);
 }
 
 void Verification::take_replacement(PrefixId id, bgp::Path& path, bgp::BgpsecState state) {
@@ -68,55 +63,49 @@ void Verification::expire_replacements(Time now) {
   }
 }
 
-void Verification::work(Time now) {
+void Verification::work(Time now, bool keys_changing) {
   expire_replacements(now);
-  dispatch();
+  queue_.rank_changes();
+  dispatch(keys_changing);
 }
 
-void Verification::enqueue(PrefixId id, const bgp::Path& path) {
-  const std::shared_ptr<Neighbor>& neighbor = table_->source(path).neighbor;
-  neighbor->unverified.insert(id);
-  if (!std::exchange(neighbor->waiting_for_verifier, true)) turns_.push_back(neighbor);
-}
-
-std::vector<Verification::Item> Verification::take_job(Neighbor& neighbor) {
-  std::vector<Item> items;
-  std::size_t bytes = 0;
-  while (bytes < kJobBytes && !neighbor.unverified.empty()) {
-    const std::size_t word = neighbor.unverified.next_word_around(neighbor.unverified_cursor);
-    neighbor.unverified_cursor = word + 1;
-    IdSet::for_each_in(word, neighbor.unverified.word(word), [&](PrefixId id) {
-      if (bytes >= 2 * kJobBytes) return;
-      neighbor.unverified.erase(id);
-      for (const bgp::Path& path : table_->paths(id)) {
-        const Source& source = table_->source(path);
-        if (source.neighbor.get() != &neighbor || source.state == Source::State::dead) continue;
-        for (const auto& signatures : signatures_of(*table_, path)) {
-          if (!signatures || !std::exchange(signatures->needs_check, false)) continue;
-          items.push_back({id, table_->rib()[id].prefix(), signatures, signatures->ticket});
-          bytes += signatures->value.size();
-        }
-      }
-    });
+bgpsec::Validated Verification::Job::run(const bgpsec::KeyTable& keys, bgpsec::Verifier& verifier) const {
+  std::vector<bgpsec::SignedRoute> routes(items.size());
+  std::vector<std::size_t> good_hops(items.size());
+  std::vector<bgpsec::SignedRoute> others;
+  for (std::size_t i = 0, next = 0; i < items.size(); ++i) {
+    const Item& item = items[i];
+    routes[i] = {item.prefix, item.signatures->value, item.signatures->receiver};
+    for (others.clear(); next < proven_ends[i]; ++next)
+      others.push_back({item.prefix, proven[next]->value, proven[next]->receiver});
+    good_hops[i] = bgpsec::count_shared_hops(routes[i], others);
   }
-  return items;
+  return bgpsec::validate_new_hops(routes, good_hops, keys, verifier);
 }
 
-void Verification::dispatch() {
-  while (!turns_.empty() && running_ < kJobsPerWorker * io_->workers()) {
-    const std::shared_ptr<Neighbor> neighbor = std::move(turns_.front());
-    turns_.pop_front();
-    auto items = std::make_shared<const std::vector<Item>>(take_job(*neighbor));
-    neighbor->waiting_for_verifier = !neighbor->unverified.empty();
-    if (neighbor->waiting_for_verifier) turns_.push_back(neighbor);
-    if (items->empty()) continue;
+// A dead path may have missed a change of keys.
+void Verification::add_proven(PrefixId id, Job& job) const {
+  const std::size_t limit = job.proven.size() + kMostProven;
+  for (const bgp::Path& path : table_->paths(id)) {
+    const std::shared_ptr<Signatures>& signatures = table_->signatures(path);
+    if (signatures && signatures->check == Signatures::Check::done && signatures->verdict.valid() &&
+        table_->source(path).state != Source::State::dead && job.proven.size() < limit)
+      job.proven.push_back(signatures);
+  }
+}
+
+void Verification::dispatch(bool keys_changing) {
+  while (!queue_.empty() && running_ < kJobsPerWorker * io_->workers()) {
+    const auto job = std::make_shared<Job>(Job{queue_.take_job()});
+    if (job->items.empty()) return;
+    job->proven_ends.reserve(job->items.size());
+    for (const Item& item : job->items) {
+      if (!keys_changing) add_proven(item.id, *job);
+      job->proven_ends.push_back(job->proven.size());
+    }
     ++running_;
-    io_->offload([this, items, keys = rpki_->keys, verifier = verifier_]() -> RouterIo::Completion {
-      std::vector<bgpsec::SignedRoute> routes;
-      routes.reserve(items->size());
-      for (const Item& item : *items)
-        routes.push_back({item.prefix, item.signatures->value, item.signatures->receiver});
-      return [this, items, result = bgpsec::validate(routes, *keys, *verifier)] { finish(*items, result); };
+    io_->offload([this, job, keys = rpki_->keys, verifier = verifier_]() -> RouterIo::Completion {
+      return [this, job, result = job->run(*keys, *verifier)] { finish(job->items, result); };
     });
   }
 }
@@ -124,6 +113,7 @@ void Verification::dispatch() {
 void Verification::finish(const std::vector<Item>& items, const bgpsec::Validated& result) {
   assert(running_ != 0);
   --running_;
+  queue_.job_finished(items);
   counters_.routes += items.size();
   counters_.signatures += result.signatures_checked;
   for (std::size_t i = 0; i < items.size(); ++i) {
@@ -132,6 +122,7 @@ void Verification::finish(const std::vector<Item>& items, const bgpsec::Validate
     if (!verdict.valid()) ++counters_.not_valid;
     if (item.ticket != item.signatures->ticket) continue;
     item.signatures->verdict = verdict;
+    item.signatures->check = Signatures::Check::done;
     const auto state = verdict.valid() ? bgp::BgpsecState::valid : bgp::BgpsecState::not_valid;
     for (bgp::Path& path : table_->paths(item.id)) {
       const Replacement* replacement = table_->replacement(path);

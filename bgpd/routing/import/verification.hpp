@@ -1,11 +1,10 @@
 // Has the signatures of received routes checked by the worker pool.
 //
-// Waiting work is one bit per prefix and neighbor, so a flood costs no more memory than its routes.
-// Neighbors take turns, a job each, so a flood delays others by a job at the most. A verdict counts
-// only if its path still has the very signatures that were checked.
+// A verdict counts only if its path still has the very signatures that were checked. Signatures that a path
+// shares with a valid path of its prefix are not checked again: the table itself remembers those verdicts.
 #pragma once
 
-#include "bgpd/routing/import/importer.hpp"
+#include "bgpd/routing/import/verification_queue.hpp"
 
 namespace pathseal::daemon {
 
@@ -16,7 +15,12 @@ class Verification {
 
   Verification(RouterIo& io, const RpkiView& rpki, RouteTable& table, Importer& importer,
                std::shared_ptr<bgpsec::Verifier> verifier)
-      : io_(&io), rpki_(&rpki), table_(&table), importer_(&importer), verifier_(std::move(verifier)) {}
+      : io_(&io),
+        rpki_(&rpki),
+        table_(&table),
+        importer_(&importer),
+        verifier_(std::move(verifier)),
+        queue_(table, importer) {}
 
   /// The path keeps its present state until the verdict comes.
   void request(PrefixId id, const bgp::Path& path);
@@ -24,26 +28,30 @@ class Verification {
   void replace_after_verdict(PrefixId id, bgp::Path& path, bgp::AttributesRef received,
                              std::shared_ptr<Signatures> signatures, Time now);
   void set_verifier(std::shared_ptr<bgpsec::Verifier> verifier) { verifier_ = std::move(verifier); }
-  /// Starts jobs while workers are free, and puts overdue replacements in place.
-  void work(Time now);
+  /// Starts jobs while workers are free, and puts overdue replacements in place. `keys_changing` says that
+  /// revalidation has yet to find the verdicts that a change of keys has outdated.
+  void work(Time now, bool keys_changing);
 
   [[nodiscard]] Time next_deadline() const { return next_deadline_; }
   [[nodiscard]] bool has_work() const { return !maybe_overdue_.empty(); }
-  [[nodiscard]] bool idle() const { return turns_.empty() && running_ == 0; }
+  [[nodiscard]] bool idle() const { return queue_.empty() && running_ == 0; }
   [[nodiscard]] const VerificationCounters& counters() const { return counters_; }
   [[nodiscard]] const bgpsec::Verifier& verifier() const { return *verifier_; }
 
  private:
-  struct Item {
-    PrefixId id;
-    Prefix prefix;
-    std::shared_ptr<Signatures> signatures;
-    std::uint32_t ticket;
+  using Item = VerificationQueue::Item;
+  struct Job {
+    std::vector<Item> items;
+    /// The valid signatures that the prefixes have already, and where those of each item end.
+    std::vector<std::shared_ptr<const Signatures>> proven = {};
+    std::vector<std::size_t> proven_ends = {};
+
+    /// For a worker.
+    [[nodiscard]] bgpsec::Validated run(const bgpsec::KeyTable& keys, bgpsec::Verifier& verifier) const;
   };
 
-  void enqueue(PrefixId id, const bgp::Path& path);
-  std::vector<Item> take_job(Neighbor& neighbor);
-  void dispatch();
+  void add_proven(PrefixId id, Job& job) const;
+  void dispatch(bool keys_changing);
   void take_replacement(PrefixId id, bgp::Path& path, bgp::BgpsecState state);
   void expire_replacements(Time now);
   void finish(const std::vector<Item>& items, const bgpsec::Validated& result);
@@ -53,7 +61,7 @@ class Verification {
   RouteTable* table_;
   Importer* importer_;
   std::shared_ptr<bgpsec::Verifier> verifier_;
-  std::deque<std::shared_ptr<Neighbor>> turns_;
+  VerificationQueue queue_;
   std::size_t running_ = 0;
   VerificationCounters counters_;
   /// At least the prefixes with a replacement. At the deadline they move to `maybe_overdue_`.

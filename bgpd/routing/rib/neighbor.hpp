@@ -70,6 +70,8 @@ struct Neighbor {
   IdSet announced;
   /// Prefixes with a path of this neighbor whose signatures are yet to be checked.
   IdSet unverified;
+  /// Those of them whose verdict would change what is in use.
+  IdSet unverified_urgent;
   std::size_t unverified_cursor = 0;
   bool waiting_for_verifier = false;
 };

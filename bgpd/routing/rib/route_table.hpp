@@ -13,12 +13,22 @@ namespace pathseal::daemon {
 
 /// A received BGPsec_PATH. Workers read `value` and `receiver`; the rest belongs to the routing thread.
 struct Signatures {
+  enum class Check : std::uint8_t { wanted, running, done };
+  /// What import would make of the path if it were valid.
+  struct Prospect {
+    bool is_usable = false;
+    bgp::AttributeSummary attributes = {};
+    std::uint32_t igp_metric = 0;
+  };
+
   Signatures(bgp::Bytes path, Asn sent_to) : value(bgp::to_buffer(path)), receiver(sent_to) {}
 
   const bgp::Buffer value;
   const Asn receiver;
   bgpsec::Verdict verdict;
-  bool needs_check = true;
+  Check check = Check::wanted;
+  /// Only orders the checks, and so may be out of date.
+  std::optional<Prospect> prospect;
   /// Counts the checks begun, so that only the verdict of the latest is believed.
   std::uint32_t ticket = 0;
 };
