@@ -159,6 +159,8 @@ struct BgpsecConfig {
   std::optional<bgpsec::SigningKey> signing_key;
   /// Absent: OpenSSL verifies.
   std::optional<bgpsec::BatchOptions> batching;
+  /// The cap on our own signatures that are kept for reuse.
+  std::size_t signature_memory = 0;
   /// 0: one for each core.
   unsigned threads = 0;
 };

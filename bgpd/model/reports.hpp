@@ -99,6 +99,12 @@ struct VerificationCounters {
   std::uint64_t not_valid = 0;
 };
 
+struct SigningCounters {
+  std::uint64_t routes = 0;
+  /// Fewer, where signatures were reused.
+  std::uint64_t signatures = 0;
+};
+
 struct FamilyReport {
   std::size_t received = 0;
   std::size_t accepted = 0;
@@ -142,7 +148,7 @@ struct RoutingReport {
   std::string verifier;
   std::size_t table_memory = 0;
   VerificationCounters verified;
-  std::uint64_t routes_signed = 0;
+  SigningCounters signing;
   std::optional<bgpsec::SigningKey> signing_key;
   /// Empty unless the RPKI lacks the key that we sign with.
   std::string signing_key_warning;

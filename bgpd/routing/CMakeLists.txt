@@ -13,6 +13,7 @@ daemon_library(routing
   export/exporter.cpp
   export/group_offers.cpp
   export/route_encoder.cpp
+  export/route_signer.cpp
   export/session_link.cpp
   export/session_sets.cpp
   export/shared_messages.cpp

@@ -152,6 +152,8 @@ void Router::on(const message::Commit& notice) {
   // A new key in the same file waits for a rollover, which checks that the RPKI has it.
   if (before.bgpsec.key_file != config.bgpsec.key_file)
     instance_.exporter.set_signing_key(config.bgpsec.signing_key);
+  if (before.bgpsec.signature_memory != config.bgpsec.signature_memory)
+    instance_.exporter.signature_memory_changed();
   check_signing_key();
   expecting_commit_ = false;
 }

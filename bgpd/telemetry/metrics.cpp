@@ -127,7 +127,9 @@ void add_routing(Scrape& scrape, const RoutingReport& report) {
   scrape.add("bgpsec_routes_not_valid_total", "Signed routes that failed the check.",
              report.verified.not_valid);
   scrape.add("bgpsec_signatures_verified_total", "Signatures that were checked.", report.verified.signatures);
-  scrape.add("bgpsec_routes_signed_total", "Routes that we signed.", report.routes_signed);
+  scrape.add("bgpsec_routes_signed_total", "Routes that we signed.", report.signing.routes);
+  scrape.add("bgpsec_signatures_made_total", "Signatures that we made, and did not reuse.",
+             report.signing.signatures);
   scrape.add("bgpsec_signing_key_unpublished", "Whether the RPKI lacks the key that we sign with.",
              !report.signing_key_warning.empty());
   scrape.add("bgpsec_table_bytes", "Memory of the tables of keys.", report.table_memory);

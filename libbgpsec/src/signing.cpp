@@ -32,6 +32,12 @@ bgp::Buffer Signer::sign(const Digest& digest) {
 
 bgp::Buffer Signer::sign(bgp::Bytes received, const bgp::Prefix& prefix, const SecureSegment& own,
                          bgp::Asn target) {
+  return sign_with(received, prefix, own, target, [this](const Digest& digest) { return sign(digest); });
+}
+
+bgp::Buffer Signer::sign_with(bgp::Bytes received, const bgp::Prefix& prefix, const SecureSegment& own,
+                              bgp::Asn target,
+                              const std::function<bgp::Buffer(const Digest&)>& signature_of) {
   Path path{{}, {{kSuiteP256, {}}}};
   if (!received.empty()) {
     auto parsed = Path::parse(received);
@@ -45,7 +51,7 @@ bgp::Buffer Signer::sign(bgp::Bytes received, const bgp::Prefix& prefix, const S
   path.segments.insert(path.segments.begin(), own);
   signatures.insert(signatures.begin(), {state_->ski, {}});
   state_->octets.assign(path, path.blocks[0], prefix, target);
-  const bgp::Buffer signature = sign(state_->hash(state_->octets.of_hop(0)));
+  const bgp::Buffer signature = signature_of(state_->hash(state_->octets.of_hop(0)));
   signatures[0].signature = signature;
   return path.encode();
 }

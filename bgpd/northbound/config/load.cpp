@@ -32,6 +32,7 @@ BgpsecConfig read_bgpsec(const YangNode& node, const std::filesystem::path& fold
     config.batching = {verifier == "batched", node["table-memory"].number<std::size_t>() << 20U,
                        verifier == "batched"};
   }
+  config.signature_memory = node["signature-memory"].number<std::size_t>() << 20U;
   config.threads = node["threads"].number();
   return config;
 }

@@ -181,7 +181,8 @@ void get_bgpsec(Management& daemon, v1::Bgpsec& reply) {
   reply.set_routes_verified(report.verified.routes);
   reply.set_routes_not_valid(report.verified.not_valid);
   reply.set_signatures_verified(report.verified.signatures);
-  reply.set_routes_signed(report.routes_signed);
+  reply.set_routes_signed(report.signing.routes);
+  reply.set_signatures_made(report.signing.signatures);
 }
 
 // RFC 8634 section 3.1: the new key is published first, or every route that we sign turns invalid.

@@ -15,7 +15,9 @@ Exporter::Exporter(const Config& config, RouterIo& io, RouteTable& table, Export
       table_(&table),
       holds_(&holds),
       advertised_(table.hash()),
-      sender_(io, table, rules, advertised_, config.bgpsec.signing_key) {}
+      sender_(io, table, rules, advertised_) {
+  sender_.set_signing(config.bgpsec.signing_key, config.bgpsec.signature_memory);
+}
 
 UpdateGroup& Exporter::group_for(const AdjRibOut& rib_out) {
   const Neighbor& neighbor = *rib_out.neighbor;
@@ -108,7 +110,7 @@ void Exporter::follow_watched_routes() {
 }
 
 void Exporter::set_signing_key(const std::optional<bgpsec::SigningKey>& key) {
-  sender_.set_signing_key(key);
+  sender_.set_signing(key, config_->bgpsec.signature_memory);
   for (const auto& group : groups_) group->is_outdated = group->is_outdated || group->settings.signs();
 }
 

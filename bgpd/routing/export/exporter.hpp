@@ -37,6 +37,7 @@ class Exporter : public RibListener {
   }
   /// Signs everything again with the new key (RFC 8634 section 3.1).
   void set_signing_key(const std::optional<bgpsec::SigningKey>& key);
+  void signature_memory_changed() { sender_.set_signing(signing_key(), config_->bgpsec.signature_memory); }
 
   void routes_changed(const Changes& changes) override;
   void work(Time now) override;
@@ -51,7 +52,7 @@ class Exporter : public RibListener {
   }
   [[nodiscard]] std::size_t update_groups() const { return groups_.size(); }
   [[nodiscard]] const std::optional<bgpsec::SigningKey>& signing_key() const { return sender_.signing_key(); }
-  [[nodiscard]] std::uint64_t routes_signed() const { return sender_.routes_signed(); }
+  [[nodiscard]] const SigningCounters& signing_counters() const { return sender_.signing_counters(); }
 
  private:
   /// The one for the session's settings, which may be new.

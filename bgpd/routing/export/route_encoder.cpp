@@ -110,23 +110,4 @@ void RouteEncoder::encode(std::span<const Advertisement> advertisements, Encoded
   packing.encoder.append(out.messages, routes_);
 }
 
-bgp::Buffer sign_routes(std::span<const Unsigned> routes, const bgpsec::SigningKey& key, Asn own_as,
-                        Asn target_as) {
-  constexpr std::size_t kUsualGrowth = 256;
-  const auto received = [](const Unsigned& item) {
-    return item.received ? item.received->value : bgp::Bytes{};
-  };
-  std::size_t room = 0;
-  for (const Unsigned& item : routes) room += received(item).size() + kUsualGrowth;
-  bgp::Buffer messages;
-  messages.reserve(room);
-  bgpsec::Signer signer(key);
-  for (const Unsigned& item : routes) {
-    item.encoder->append_signed(
-        messages, item.route,
-        signer.sign(received(item), item.route.prefix, {item.count, 0, own_as}, target_as));
-  }
-  return messages;
-}
-
 }  // namespace pathseal::daemon

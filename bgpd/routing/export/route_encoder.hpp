@@ -83,8 +83,4 @@ class RouteEncoder {
   std::vector<bgp::Nlri> routes_;
 };
 
-/// Signs and encodes; safe on any thread.
-bgp::Buffer sign_routes(std::span<const Unsigned> routes, const bgpsec::SigningKey& key, Asn own_as,
-                        Asn target_as);
-
 }  // namespace pathseal::daemon

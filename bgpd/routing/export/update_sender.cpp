@@ -164,6 +164,11 @@ Effort UpdateSender::send_dump(AdjRibOut& leader) {
   return effort;
 }
 
+void UpdateSender::set_signing(const std::optional<bgpsec::SigningKey>& key, std::size_t signature_memory) {
+  signing_key_ = key;
+  signer_ = key ? std::make_shared<RouteSigner>(*key, signature_memory, table_->hash()) : nullptr;
+}
+
 void UpdateSender::deliver(AdjRibOut& rib_out, std::vector<Slice> slices, std::vector<Unsigned> to_sign) {
   if (slices.empty() && to_sign.empty()) return;
   for (const Slice& slice : slices) rib_out.unsent_bytes += slice.bytes.size();
@@ -172,13 +177,17 @@ void UpdateSender::deliver(AdjRibOut& rib_out, std::vector<Slice> slices, std::v
   rib_out.queue.push_back(queued);
   if (queued->ready) return flush(rib_out);
 
+  assert(signer_);
   ++rib_out.signing_jobs;
-  routes_signed_ += to_sign.size();
+  signing_counters_.routes += to_sign.size();
   const UpdateGroupSettings& settings = rib_out.group->settings;
   io_->offload([this, queued, session = rib_out.weak_from_this(), routes = std::move(to_sign),
-                key = signing_key_.value(), own_as = settings.own_as,
+                signer = signer_, own_as = settings.own_as,
                 target_as = settings.target_as]() -> RouterIo::Completion {
-    return [this, queued, session, messages = Slice::of(sign_routes(routes, key, own_as, target_as))] {
+    RouteSigner::Signed result = signer->sign(routes, own_as, target_as);
+    return [this, queued, session, messages = Slice::of(std::move(result.messages)),
+            made = result.signatures_made] {
+      signing_counters_.signatures += made;
       const auto alive = session.lock();
       if (!alive) return;
       --alive->signing_jobs;

@@ -5,19 +5,18 @@
 #pragma once
 
 #include "bgpd/routing/export/batch.hpp"
+#include "bgpd/routing/export/route_signer.hpp"
 
 namespace pathseal::daemon {
 
 class UpdateSender {
  public:
-  UpdateSender(RouterIo& io, const RouteTable& table, ExportRules& rules, AdvertisedRoutes& advertised,
-               std::optional<bgpsec::SigningKey> signing_key)
+  UpdateSender(RouterIo& io, const RouteTable& table, ExportRules& rules, AdvertisedRoutes& advertised)
       : io_(&io),
         table_(&table),
         rules_(&rules),
         sets_(&advertised.sets()),
-        batch_(table, rules, advertised),
-        signing_key_(std::move(signing_key)) {}
+        batch_(table, rules, advertised) {}
 
   /// Whether the session's queue is short enough for it to lead a batch.
   [[nodiscard]] bool has_room(const AdjRibOut& rib_out) const;
@@ -29,9 +28,10 @@ class UpdateSender {
   /// Queues messages behind those that are still being signed.
   void deliver(AdjRibOut& rib_out, std::vector<Slice> slices, std::vector<Unsigned> to_sign = {});
 
-  void set_signing_key(const std::optional<bgpsec::SigningKey>& key) { signing_key_ = key; }
+  /// Forgets the signatures that were kept.
+  void set_signing(const std::optional<bgpsec::SigningKey>& key, std::size_t signature_memory);
   [[nodiscard]] const std::optional<bgpsec::SigningKey>& signing_key() const { return signing_key_; }
-  [[nodiscard]] std::uint64_t routes_signed() const { return routes_signed_; }
+  [[nodiscard]] const SigningCounters& signing_counters() const { return signing_counters_; }
 
  private:
   using Members = std::vector<AdjRibOut*>;
@@ -56,9 +56,10 @@ class UpdateSender {
   SessionSets* sets_;
   Batch batch_;
   std::optional<bgpsec::SigningKey> signing_key_;
+  std::shared_ptr<RouteSigner> signer_;
   /// The prefixes of the batch, or the chunks of a dump.
   std::vector<Word> words_;
-  std::uint64_t routes_signed_ = 0;
+  SigningCounters signing_counters_;
 };
 
 }  // namespace pathseal::daemon

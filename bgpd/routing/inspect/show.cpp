@@ -202,7 +202,7 @@ RoutingReport report_totals(const RoutingInstance& instance) {
   report.verifier = instance.verification.verifier().name();
   report.table_memory = instance.verification.verifier().table_memory();
   report.verified = instance.verification.counters();
-  report.routes_signed = instance.exporter.routes_signed();
+  report.signing = instance.exporter.signing_counters();
   report.signing_key = instance.exporter.signing_key();
   report.signing_key_warning = instance.signing_key_warning;
   return report;

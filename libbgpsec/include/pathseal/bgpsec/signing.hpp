@@ -2,6 +2,7 @@
 #pragma once
 
 #include <filesystem>
+#include <functional>
 
 #include "pathseal/bgpsec/path.hpp"
 #include "pathseal/bgpsec/verifier.hpp"
@@ -44,6 +45,9 @@ class Signer {
   /// The BGPsec_PATH to send to `target`. `received` is the route's own, or empty at its origin.
   /// Blocks of unsupported suites are dropped. Throws std::invalid_argument if `received` is unusable.
   bgp::Buffer sign(bgp::Bytes received, const bgp::Prefix& prefix, const SecureSegment& own, bgp::Asn target);
+  /// The same, but `signature_of` supplies the signature, and may reuse one (RFC 8205 section 7.4).
+  bgp::Buffer sign_with(bgp::Bytes received, const bgp::Prefix& prefix, const SecureSegment& own,
+                        bgp::Asn target, const std::function<bgp::Buffer(const Digest&)>& signature_of);
   /// A DER signature.
   bgp::Buffer sign(const Digest& digest);
 
