@@ -38,6 +38,7 @@ add_executable(unit_tests
   unit/routing/router_model_test.cpp
   unit/routing/router_test.cpp
   unit/routing/shared_export_test.cpp
+  unit/routing/signature_work_test.cpp
   unit/rpki/file_source_test.cpp
   unit/rtr-client/aspa_test.cpp
   unit/rtr-client/export_file_test.cpp
