@@ -65,7 +65,7 @@ add_executable(bgp_load bench/bgp_load.cpp bench/load_exchange.cpp bench/load_me
 target_link_libraries(bgp_load PRIVATE pathseal::rtr pathseal_support fmt::fmt)
 pathseal_warnings(bgp_load)
 
-add_executable(bgpsec_bench bench/bgpsec_bench.cpp)
+add_executable(bgpsec_bench bench/bgpsec_bench.cpp bench/signed_feeds.cpp)
 target_link_libraries(bgpsec_bench PRIVATE pathseal::bgpsec pathseal::rtr pathseal_support fmt::fmt Threads::Threads)
 pathseal_warnings(bgpsec_bench)
 
