@@ -297,9 +297,7 @@ class Game {
 
 TEST_CASE(
     "every UPDATE is right and new when it is sent, and in the end each neighbor holds what the model says") {
-  const char* seeds = std::getenv("PATHSEAL_MODEL_SEEDS");  // NOLINT(concurrency-mt-unsafe)
-  const std::uint32_t seed =
-      GENERATE_COPY(range(0U, seeds != nullptr ? static_cast<unsigned>(std::stoul(seeds)) : 12U));
+  const std::uint32_t seed = GENERATE(range(0U, model_seeds()));
   CAPTURE(seed);
   Game game(seed);
   for (const int steps : {20, 1500, 5, 30, 100, 2000, 3, 10, 50}) {

@@ -89,6 +89,12 @@ class RouterRig : public daemon::RouterIo, public daemon::RoutingMailbox {
   daemon::RpkiView rpki_;
 };
 
+/// For how many seeds the random tests of the router run.
+inline unsigned model_seeds() {
+  const char* seeds = std::getenv("PATHSEAL_MODEL_SEEDS");  // NOLINT(concurrency-mt-unsafe)
+  return seeds != nullptr ? static_cast<unsigned>(std::stoul(seeds)) : 12;
+}
+
 /// ORIGIN, AS_PATH and the next hop of neighbor `index`.
 bgp::Attributes rig_attributes(std::size_t index, bgp::Family family, const std::vector<bgp::Asn>& path);
 

@@ -104,7 +104,7 @@ std::string random_statements(Dice& dice) {
 
 TEST_CASE("each member holds what its own policy gives, however that is written and shared") {
   constexpr std::uint32_t kPrefixes = 16;
-  const std::uint32_t seed = GENERATE(range(0U, 9U));
+  const std::uint32_t seed = GENERATE(range(0U, model_seeds()));
   CAPTURE(seed);
   Dice dice(seed);
   const char* settings = std::array{"", "add-path send", "add-path { send; send-best 2 }"}.at(seed % 3);
