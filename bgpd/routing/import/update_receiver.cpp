@@ -197,15 +197,16 @@ std::optional<bgp::Nlri> UpdateReceiver::find_displaced(Neighbor& neighbor, Pref
 // The UPDATE's signatures, or null. Those that the path has already are not checked again.
 std::shared_ptr<Signatures> UpdateReceiver::signatures_for(const bgp::Path& path) const {
   if (update_->bgpsec_path.empty()) return nullptr;
+  const Asn receiver = config_->as_towards(*table_->source(path).neighbor->config);
   const auto is_same = [&](const std::shared_ptr<Signatures>& held) {
-    return held && bgp::as_text(held->value) == bgp::as_text(update_->bgpsec_path);
+    return held && held->receiver == receiver &&
+           bgp::as_text(held->value) == bgp::as_text(update_->bgpsec_path);
   };
   if (is_same(table_->signatures(path))) return table_->signatures(path);
   if (const Replacement* waiting = table_->replacement(path);
       waiting != nullptr && is_same(waiting->signatures))
     return waiting->signatures;
-  return std::make_shared<Signatures>(update_->bgpsec_path,
-                                      config_->as_towards(*table_->source(path).neighbor->config));
+  return std::make_shared<Signatures>(update_->bgpsec_path, receiver);
 }
 
 // A policy that tests the BGPsec state would withdraw the route while its new signatures are pending.

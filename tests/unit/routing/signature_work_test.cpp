@@ -132,6 +132,21 @@ TEST_CASE("a verdict under a key that has been replaced is not shared, even befo
   CHECK(rig.state_from(1, route) == BgpsecState::not_valid);
 }
 
+TEST_CASE("a path that was signed to our old AS is not valid when it comes again") {
+  SignedBorder rig;
+  const Nlri route = nth_route(0);
+  rig.pass_on(0, route, {});
+  rig.settle();
+  for (const std::size_t who : {0, 1, 2}) rig.disconnect(who);
+  auto renumbered = std::make_shared<daemon::Config>(*rig.config);
+  ++renumbered->asn;
+  rig.router.handle(message::Commit{rig.config = renumbered}, rig.now);
+  rig.connect(0);
+  rig.announce(0, {&route, 1}, rig_attributes(0, Family::ipv4, {}), rig.last_sent);
+  rig.settle();
+  CHECK(rig.state_from(0, route) == BgpsecState::not_valid);
+}
+
 TEST_CASE("the paths that policy would prefer are checked first, and then those that take their place") {
   constexpr std::uint32_t kRoutes = 30;
   SignedBorder rig;
