@@ -60,7 +60,12 @@ RouteSigner::Signed RouteSigner::sign(std::span<const Unsigned> routes, Asn own_
   for (const Unsigned& item : routes) {
     const auto& [prefix, path_id] = item.route;
     name.clear();
-    bgp::Writer(name).u32(target_as).u32(path_id).u8(prefix.length()).bytes(prefix.address().bytes());
+    bgp::Writer(name)
+        .u32(target_as)
+        .u32(path_id)
+        .u8(item.count)
+        .u8(prefix.length())
+        .bytes(prefix.address().bytes());
     const auto signature_of = [&](const bgpsec::Digest& digest) {
       return find_or_sign(hash_(name), digest, signer, result.signatures_made);
     };

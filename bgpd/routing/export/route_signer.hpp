@@ -25,7 +25,8 @@ class RouteSigner {
 
  private:
   struct Kept {
-    /// Of the prefix, the path ID and the target AS. The digest alone decides whether the signature fits.
+    /// Of the prefix, the path ID, our pCount and the target AS. The digest alone decides whether the
+    /// signature fits.
     std::uint64_t hash = 0;
     bgpsec::Digest digest = {};
     std::uint8_t size = 0;

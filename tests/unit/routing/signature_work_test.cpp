@@ -14,6 +14,12 @@ constexpr Asn kOrigin = 8;
 
 Nlri nth_route(std::uint32_t number) { return {Prefix(Address::ipv4((30U << 16U | number) << 8U), 24)}; }
 
+std::shared_ptr<const UpdateEncoder> signed_encoder() {
+  auto encoder = std::make_shared<UpdateEncoder>();
+  encoder->prepare(Family::ipv4, rig_attributes(0, Family::ipv4, {}), {}, true);
+  return encoder;
+}
+
 // Neighbors 0 to 2, in the ASes 1 to 3, send. We sign for neighbors 3 and 4 in AS 4, and neighbor 5 in AS 5.
 struct SignedBorder : RouterRig {
   explicit SignedBorder(const bgpsec::SigningKey& signing_key = bgpsec::SigningKey::generate())
@@ -230,12 +236,19 @@ TEST_CASE("a path is signed once for each AS, until what is signed changes") {
   CHECK(made() == 7);
 }
 
+TEST_CASE("a prepended link to the same AS keeps signatures of its own") {
+  daemon::RouteSigner signer(bgpsec::SigningKey::generate(), 1U << 20U, {1, 2});
+  const std::array<daemon::Unsigned, 2> routes{
+      {{signed_encoder(), nth_route(0), nullptr, 1}, {signed_encoder(), nth_route(0), nullptr, 3}}};
+  CHECK(signer.sign(routes, 1, 2).signatures_made == 2);
+  CHECK(signer.sign(routes, 1, 2).signatures_made == 0);
+}
+
 TEST_CASE("signatures beyond the cap are made again, and all are right") {
   constexpr std::uint32_t kRoutes = 1000;
   const auto key = bgpsec::SigningKey::generate();
   daemon::RouteSigner signer(key, std::size_t{160} * 512, {1, 2});
-  auto encoder = std::make_shared<UpdateEncoder>();
-  encoder->prepare(Family::ipv4, rig_attributes(0, Family::ipv4, {}), {}, true);
+  const auto encoder = signed_encoder();
   std::vector<daemon::Unsigned> routes(kRoutes);
   for (std::uint32_t number = 0; number < kRoutes; ++number)
     routes[number] = {encoder, nth_route(number), nullptr, 1};
