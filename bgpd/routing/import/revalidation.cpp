@@ -37,6 +37,7 @@ bool Revalidation::may_announce_other_origin(PrefixId id) const {
 }
 
 Effort Revalidation::reimport(PrefixId id, bgp::Path& path) {
+  verification_->rank_again(id, path);
   const Source& source = table_->source(path);
   const std::size_t octets = table_->attributes().view(path.received).canonical().size();
   if (octets < kLongAttributes || source.state == Source::State::dead) {

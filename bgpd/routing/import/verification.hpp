@@ -27,6 +27,8 @@ class Verification {
   /// The path stays in use until the new signatures have their verdict, but for kLongestWait at the most.
   void replace_after_verdict(PrefixId id, bgp::Path& path, bgp::AttributesRef received,
                              std::shared_ptr<Signatures> signatures, Time now);
+  /// For a path that import may now treat otherwise.
+  void rank_again(PrefixId id, const bgp::Path& path) { queue_.rank_again(id, path); }
   void set_verifier(std::shared_ptr<bgpsec::Verifier> verifier) { verifier_ = std::move(verifier); }
   /// Starts jobs while workers are free, and puts overdue replacements in place. `keys_changing` says that
   /// revalidation has yet to find the verdicts that a change of keys has outdated.

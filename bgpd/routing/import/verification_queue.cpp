@@ -27,6 +27,12 @@ void VerificationQueue::add(PrefixId id, const bgp::Path& path) {
   unranked_.insert(id);
 }
 
+void VerificationQueue::rank_again(PrefixId id, const bgp::Path& path) {
+  if (!waiting_.contains(id)) return;
+  if (const auto& signatures = table_->signatures(path)) signatures->prospect.reset();
+  unranked_.insert(id);
+}
+
 Signatures::Prospect VerificationQueue::prospect_of(PrefixId id, const bgp::Path& path) const {
   const Source& source = table_->source(path);
   const Screening screening = importer_->screen(source, path.received);

@@ -23,6 +23,8 @@ class VerificationQueue {
 
   /// For a path with signatures whose check is wanted.
   void add(PrefixId id, const bgp::Path& path);
+  /// For a path that import may now treat otherwise.
+  void rank_again(PrefixId id, const bgp::Path& path);
   /// Finds the urgent paths of the prefixes that were added or have changed.
   void rank_changes();
   /// Empty if nothing can start now.

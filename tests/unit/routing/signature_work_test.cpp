@@ -29,12 +29,14 @@ struct SignedBorder : RouterRig {
     settle();
   }
 
-  static daemon::Config settings(const bgpsec::SigningKey& key, std::size_t signature_memory) {
-    std::string text = "policies policy prefer-3 statement s { match first-as 3; set local-pref 200 }\n";
+  static daemon::Config settings(const bgpsec::SigningKey& key, std::size_t signature_memory,
+                                 Asn preferred = 3) {
+    std::string text = fmt::format(
+        "policies policy prefer statement s {{ match first-as {}; set local-pref 200 }}\n", preferred);
     for (const int who : {0, 1, 2}) {
       text += fmt::format(
           "bgp neighbor 192.0.2.{} {{ peer-as {}; bgpsec receive; import-policy reject-bgpsec-invalid "
-          "prefer-3 accept-all }}\n",
+          "prefer accept-all }}\n",
           who + 2, who + 1);
     }
     for (const int who : {3, 4, 5})
@@ -175,6 +177,24 @@ TEST_CASE("the paths that policy would prefer are checked first, and then those 
   for (const std::uint32_t number : {0, 1}) CHECK(rig.state_from(1, nth_route(number)) == BgpsecState::valid);
   rig.settle();
   CHECK(rig.report().verified.routes == 3 * kRoutes);
+}
+
+TEST_CASE("a commit changes which of the waiting paths is checked first") {
+  SignedBorder rig;
+  for (const std::uint32_t busy : {1, 2}) {
+    rig.pass_on(0, nth_route(busy), {});
+    rig.router.work(rig.now);
+  }
+  const Nlri route = nth_route(0);
+  for (const std::size_t who : {2, 0, 1}) rig.pass_on(who, route, {});
+  rig.router.work(rig.now);
+  rig.reconfigure(SignedBorder::settings(rig.key, 0, 2));
+  while (rig.report().verified.routes < 3) {
+    rig.router.work(rig.now);
+    rig.finish_job();
+  }
+  CHECK(rig.state_from(1, route) == BgpsecState::valid);
+  CHECK(rig.state_from(2, route) == BgpsecState::pending);
 }
 
 TEST_CASE("a flood of routes that would win does not keep a backup path waiting") {
