@@ -115,16 +115,25 @@ def signed_router(feeds: list[Feed], verifier: str = "batched") -> Iterator[Sign
 
 
 class Yardstick:
+    """A shared machine changes its speed within minutes. So each result is set against the best of the three runs of
+    `openssl speed` before it and the three after it."""
+
     def __init__(self) -> None:
-        # Its best of five, so that noise cannot flatter us.
-        rates = [numbers("openssl", "speed", "-seconds", 1, "ecdsap256") for _ in range(5)]
-        self.signs, self.verifies = (max(rate[index] for rate in rates) for index in (0, 1))
-        print(f"openssl speed: {self.verifies:,.0f} verifications and {self.signs:,.0f} signatures a second.")
-        print(f"{'what':34}  signatures  CPU seconds  per CPU second  times OpenSSL  seconds")
+        self.rates = self._measure()
+        print(f"{'what':34}  signatures  CPU seconds  per CPU second  OpenSSL  times that  seconds")
+
+    @staticmethod
+    def _measure() -> list[list[float]]:
+        return [numbers("openssl", "speed", "-seconds", 1, "ecdsap256") for _ in range(3)]
 
     def report(self, what: str, count: float, cpu: float, seconds: float) -> None:
-        ratio = count / cpu / (self.signs if "signing" in what else self.verifies)
-        print(f"{what:34}  {count:10,.0f}  {cpu:11.1f}  {count / cpu:14,.0f}  {ratio:13.2f}  {seconds:7.1f}", flush=True)
+        before, self.rates = self.rates, self._measure()
+        best = max(signs if "signing" in what else verifies for signs, verifies in before + self.rates)
+        rate = count / cpu
+        print(
+            f"{what:34}  {count:10,.0f}  {cpu:11.1f}  {rate:14,.0f}  {best:7,.0f}  {rate / best:10.2f}  {seconds:7.1f}",
+            flush=True,
+        )
 
 
 def one_feed(feed: Feed, order: str, verifier: str, yardstick: Yardstick, signing: bool) -> None:
