@@ -23,10 +23,10 @@ def run_on_full_table(folder: Path, arguments: argparse.Namespace) -> None:
                 daemons.install_debian_13()
             results = compare.run(table, kinds, arguments.scenarios, arguments.runs)
             print("\n" + compare.as_markdown(results, [kind.name for kind in kinds]))
-            if not all(all(costs.values()) for costs in results.values()):
-                sys.exit("some runs did not count")
             if arguments.svg:
                 arguments.svg.write_text(chart.draw(results))
+            if not all(all(costs.values()) for costs in results.values()):
+                sys.exit("some runs did not count")
         elif arguments.which == "kernel":
             kernel.run(table, arguments.runs)
         elif arguments.which == "exchange":
