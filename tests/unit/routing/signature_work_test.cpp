@@ -176,7 +176,7 @@ TEST_CASE("the paths that policy would prefer are checked first, and then those 
   CHECK(rig.report().verified.routes == kRoutes + 2);
   for (const std::uint32_t number : {0, 1}) CHECK(rig.state_from(1, nth_route(number)) == BgpsecState::valid);
   rig.settle();
-  CHECK(rig.report().verified.routes == 3 * kRoutes);
+  CHECK(rig.report().verified.routes == std::uint64_t{3} * kRoutes);
 }
 
 TEST_CASE("a commit changes which of the waiting paths is checked first") {
