@@ -27,7 +27,7 @@ class UpdateReader {
   const bgp::Rib* rib_;
   const RpkiView* rpki_;
   std::array<Decoded, 16> decoded_;
-  std::vector<Prefix> prefixes_;
+  std::vector<bgp::Prefix> prefixes_;
 };
 
 }  // namespace pathseal::daemon
