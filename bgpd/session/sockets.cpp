@@ -1,20 +1,15 @@
 #include "bgpd/session/sockets.hpp"
 
 #include <fmt/core.h>
-#include <netinet/ip.h>
 #include <netinet/tcp.h>
+
+#include "bgpd/session/ip_options.hpp"
 
 namespace pathseal::daemon {
 namespace {
 
-constexpr int kMaxTtl = 255;
 // The kernel holds little that is unsent, so a NOTIFICATION does not queue behind megabytes.
 constexpr int kUnsentLimit = 128 << 10;
-
-void set_ttl(const Fd& socket, Family family, int ttl) {
-  set_option(socket, family == Family::ipv4 ? IPPROTO_IP : IPPROTO_IPV6,
-             family == Family::ipv4 ? IP_TTL : IPV6_UNICAST_HOPS, ttl, "the TTL");
-}
 
 int least_ttl(const NeighborConfig& neighbor) { return kMaxTtl + 1 - neighbor.hops; }
 
@@ -25,7 +20,7 @@ void set_session_options(const Fd& socket, const NeighborConfig& neighbor) {
   set_ttl(socket, family, neighbor.ttl_security ? kMaxTtl : neighbor.hops);
   if (neighbor.ttl_security)
     set_option(socket, level, ipv4 ? IP_MINTTL : IPV6_MINHOPCOUNT, least_ttl(neighbor), "ttl-security");
-  set_option(socket, level, ipv4 ? IP_TOS : IPV6_TCLASS, IPTOS_PREC_INTERNETCONTROL, "the traffic class");
+  mark_as_network_control(socket, family);
   set_option(socket, IPPROTO_TCP, TCP_NODELAY, 1, "TCP_NODELAY");
   set_option(socket, IPPROTO_TCP, TCP_NOTSENT_LOWAT, kUnsentLimit, "TCP_NOTSENT_LOWAT");
 }
@@ -71,6 +66,7 @@ ListenPlan plan_listening(const std::shared_ptr<const Config>& config) {
   };
   const auto configure = [config](const Fd& socket, Family family) {
     set_ttl(socket, family, kMaxTtl);
+    mark_as_network_control(socket, family);
     set_option(socket, IPPROTO_TCP, TCP_SAVE_SYN, 1, "TCP_SAVE_SYN");
     for (const auto& neighbor : config->neighbors) {
       const Address& peer = neighbor->address.address;
