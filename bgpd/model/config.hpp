@@ -60,6 +60,7 @@ struct NeighborConfig {
   bool extended_messages = true;
   bool extended_parameters = false;
   bool extended_next_hop = false;
+  bool send_hostname = true;
   bgp::Directions add_path;
   std::uint16_t max_paths_per_prefix = 64;
   /// 0: all.
@@ -198,6 +199,7 @@ struct Config {
   Asn asn = 0;
   std::uint32_t router_id = 0;
   std::uint32_t cluster_id = 0;
+  std::string hostname;
   /// Empty: every address of both families.
   std::vector<ScopedAddress> listen_addresses;
   std::uint16_t listen_port = 179;

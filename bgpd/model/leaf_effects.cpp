@@ -38,6 +38,8 @@ constexpr auto kGlobalLeaves = std::to_array<LeafRow<Config>>({
     {"router-id", differs<&Config::router_id>, kReset},
     {"cluster-id", differs<&Config::cluster_id>, kImportAndExport},
 
+    // A running session keeps the name of its OPEN.
+    {"hostname", differs<&Config::hostname>},
     // The listeners, selection deferral, the decision and our own routes follow these by themselves.
     {"listen/address", differs<&Config::listen_addresses>},
     {"listen/port", differs<&Config::listen_port>},
@@ -68,6 +70,7 @@ constexpr auto kNeighborLeaves = std::to_array<LeafRow<N>>({
     {"extended-messages", differs<&N::extended_messages>, kReset},
     {"extended-optional-parameters", differs<&N::extended_parameters>, kReset},
     {"extended-next-hop", differs<&N::extended_next_hop>, kReset},
+    {"send-hostname", differs<&N::send_hostname>, kReset},
     {"add-path/send", part_differs<&N::add_path, &Directions::send>, kReset},
     {"add-path/receive", part_differs<&N::add_path, &Directions::receive>, kReset},
     {"add-path/max-paths", differs<&N::max_paths_per_prefix>, kReset, receives_add_path},

@@ -12,6 +12,7 @@ bgp::Open our_open(const Config& global, const NeighborConfig& config, bool rest
   offer.extended_message = config.extended_messages;
   offer.extended_next_hop = config.extended_next_hop && config.families.ipv4;
   offer.role = config.role;
+  if (config.send_hostname && !global.hostname.empty()) offer.hostname = {global.hostname};
   for (const Family family : kFamilies) {
     if (!config.families[family]) continue;
     offer.add_path[family] = config.add_path;

@@ -219,7 +219,9 @@ void Peer::stop(const bgp::Stop& stop) {
 void Peer::reconfigure(const Config& before, std::shared_ptr<const NeighborConfig> settings) {
   const Time now = Clock::now();
   const SessionEffect effect = effect_on_session(before, config_.get(), *context_->config, settings.get());
-  if (settings == config_ && effect.kind == SessionEffect::Kind::none) return;
+  if (settings == config_ && effect.kind == SessionEffect::Kind::none &&
+      before.hostname == context_->config->hostname)
+    return;
   if (!settings) {
     fsm_.manual_stop(Notification{Error::peer_deconfigured}, now);
     return advance();

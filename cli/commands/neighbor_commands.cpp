@@ -7,13 +7,20 @@ namespace {
 
 using Control = v1::ControlNeighborRequest;
 
+// The hostname is the neighbor's own claim, so it never takes the place of our description.
+std::string label_of(const v1::Neighbor& neighbor) {
+  if (!neighbor.has_hostname()) return neighbor.description();
+  return fmt::format("{}{}({})", neighbor.description(), neighbor.description().empty() ? "" : " ",
+                     neighbor.hostname());
+}
+
 void print_table(const v1::ListNeighborsResponse& reply) {
   Table table({"Neighbor", "AS", "State", "For", "Received", "Accepted", "Advertised", "Description"});
   for (const v1::Neighbor& neighbor : reply.neighbors()) {
     table.add({neighbor.address(), neighbor.has_peer_as() ? std::to_string(neighbor.peer_as()) : "-",
                word_of(neighbor.state()), format_duration(neighbor.state_seconds()),
                std::to_string(neighbor.received()), std::to_string(neighbor.accepted()),
-               std::to_string(neighbor.advertised()), neighbor.description()});
+               std::to_string(neighbor.advertised()), label_of(neighbor)});
   }
   table.flush();
   std::string remarks;

@@ -18,7 +18,7 @@ std::string_view to_string(State state) {
   return kNames.at(static_cast<std::size_t>(state));
 }
 
-Fsm::Fsm(FsmSettings settings, std::uint32_t seed) : settings_(settings), random_(seed) {}
+Fsm::Fsm(FsmSettings settings, std::uint32_t seed) : settings_(std::move(settings)), random_(seed) {}
 
 Fsm::Connection* Fsm::find(ConnectionId id) {
   const auto found = std::ranges::find(connections_, id, &Connection::id);

@@ -22,6 +22,7 @@ enum class Code : std::uint8_t {
   four_octet_as = 65,
   add_path = 69,
   enhanced_route_refresh = 70,
+  hostname = 73,
 };
 
 template <typename Fill>
@@ -48,6 +49,13 @@ void write_add_path(Writer value, const PerFamily<Directions>& add_path) {
   for (const Family family : kFamilies) {
     const unsigned mode = (add_path[family].receive ? 1U : 0U) | (add_path[family].send ? 2U : 0U);
     if (mode != 0) value.u16(afi_of(family)).u8(kSafiUnicast).u8(mode);
+  }
+}
+
+void write_hostname(Writer value, const Hostname& name) {
+  for (const std::string_view part : {std::string_view(name.host), std::string_view(name.domain)}) {
+    const Bytes octets = as_bytes(part.substr(0, Hostname::kMaxSize));
+    value.u8(octets.size()).bytes(octets);
   }
 }
 
@@ -90,6 +98,13 @@ void read_bgpsec(Reader& value, Capabilities& capabilities) {
   ((head & kBgpsecSendBit) != 0 ? directions.send : directions.receive) = true;
 }
 
+// A name is only shown, so a malformed one is no reason to refuse the session.
+void read_hostname(Reader value, Capabilities& capabilities) {
+  const std::string_view host = as_text(value.take(value.u8()));
+  const std::string_view domain = as_text(value.take(value.u8()));
+  if (value.finished() && !host.empty()) capabilities.hostname = {std::string(host), std::string(domain)};
+}
+
 // Returns whether the value had the right length.
 bool read_capability(Code code, Reader value, Open& open) {
   Capabilities& capabilities = open.capabilities;
@@ -123,6 +138,7 @@ bool read_capability(Code code, Reader value, Open& open) {
       open.asn = value.u32();
       break;
     case Code::add_path: read_add_path(value, capabilities); break;
+    case Code::hostname: read_hostname(value, capabilities); return true;
     default: return true;
   }
   return value.finished();
@@ -178,6 +194,8 @@ Buffer encode_capabilities(const Capabilities& capabilities, Asn asn) {
     put(out, Code::add_path, [&](Writer value) { write_add_path(value, capabilities.add_path); });
   }
   put_flag(out, Code::enhanced_route_refresh, capabilities.enhanced_route_refresh);
+  if (const auto& name = capabilities.hostname)
+    put(out, Code::hostname, [&](Writer value) { write_hostname(value, *name); });
   return out;
 }
 

@@ -51,6 +51,7 @@ CAPABILITIES = [
     (5, b"\0\1\0\1\0\2"),
     (9, b"\4"),
     (65, u32(70000)),
+    (73, b"\2r1\3net"),
     wire.ADD_PATH,
     wire.graceful_restart(9),
     *wire.bgpsec_capabilities(),

@@ -20,5 +20,7 @@ void pathseal::bgp::fuzz(Reader input) {
   const auto agreed = negotiate(local, *open, {.peer_as = open->asn, .role = false, .bgpsec = true});
   if (const auto* session = std::get_if<Negotiated>(&agreed)) static_cast<void>(feature_names(*session));
   const Buffer encoded = encode(local);
+  // The short form has one octet for its length.
+  require(encode_capabilities(local.capabilities, local.asn).size() <= 253);
   require(std::holds_alternative<Open>(decode_open(Bytes(encoded).subspan(kHeaderSize))));
 }

@@ -1,6 +1,7 @@
 #include "bgpd/northbound/config/load.hpp"
 
 #include <fmt/core.h>
+#include <unistd.h>
 
 #include <set>
 
@@ -17,6 +18,13 @@ std::uint32_t read_identifier(const YangNode& leaf) {
   const std::uint32_t value = read_address(leaf).value_or(Address()).ipv4_value();
   if (value == 0) leaf.fail("it must not be 0.0.0.0");
   return value;
+}
+
+std::string read_hostname(const YangNode& leaf) {
+  if (leaf) return leaf.text();
+  std::array<char, 256> name{};
+  ::gethostname(name.data(), name.size() - 1);
+  return name.data();
 }
 
 BgpsecConfig read_bgpsec(const YangNode& node, const std::filesystem::path& folder, const Config* running) {
@@ -92,6 +100,7 @@ Config compile(const Document& document, const std::filesystem::path& folder, co
   if (config.asn == bgp::kAsTrans) bgp["as"].fail("AS 23456 is reserved (RFC 6793)");
   config.router_id = read_identifier(bgp["router-id"]);
   config.cluster_id = bgp["cluster-id"] ? read_identifier(bgp["cluster-id"]) : config.router_id;
+  config.hostname = read_hostname(bgp["hostname"]);
   for (const YangNode& leaf : bgp.all("listen/address"))
     config.listen_addresses.push_back(read_scoped_address(leaf));
   config.listen_port = bgp["listen/port"].number<std::uint16_t>();

@@ -129,6 +129,7 @@ void read_capabilities(const Settings& settings, NeighborConfig& neighbor) {
   neighbor.extended_messages = settings["extended-messages"].flag();
   neighbor.extended_parameters = settings["extended-optional-parameters"].flag();
   neighbor.extended_next_hop = settings["extended-next-hop"].flag();
+  neighbor.send_hostname = settings["send-hostname"].flag();
   neighbor.add_path = read_directions(settings, "add-path");
   neighbor.max_paths_per_prefix = settings["add-path/max-paths"].number<std::uint16_t>();
   neighbor.best_paths_sent = settings["add-path/send-best"].number<std::uint8_t>();

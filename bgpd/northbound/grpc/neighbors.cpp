@@ -48,6 +48,8 @@ void describe_session(const PeerReport& peer, v1::Neighbor& out) {
       static_cast<std::uint32_t>(std::min(third, peer.config->keepalive.value_or(third)).count()));
   out.set_peer_as(peer.session->remote.asn);
   out.set_router_id(Address::ipv4(peer.session->remote.router_id).to_string());
+  if (const auto& name = peer.session->remote.capabilities.hostname)
+    out.set_hostname(safe(name->host + (name->domain.empty() ? "" : "." + name->domain)));
   out.set_hold_time(peer.session->hold_time);
   for (const std::string& name : feature_names(*peer.session)) out.add_capabilities(name);
 }

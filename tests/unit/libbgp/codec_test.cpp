@@ -12,6 +12,7 @@ Bytes body_of(const Buffer& message) { return Bytes(message).subspan(kHeaderSize
 Open random_open(Dice& dice) {
   Open open{1 + dice.below(60000), static_cast<std::uint16_t>(dice.word()), dice.word(), {}, dice.coin()};
   Capabilities& offer = open.capabilities;
+  if (dice.coin()) offer.hostname = {std::string(1 + dice.below(64), 'h'), std::string(dice.below(65), 'd')};
   for (bool* flag : {&offer.route_refresh, &offer.enhanced_route_refresh, &offer.extended_message,
                      &offer.four_octet_as, &offer.extended_next_hop}) {
     *flag = dice.coin();

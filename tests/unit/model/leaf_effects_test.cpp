@@ -89,6 +89,7 @@ TEST_CASE("every other leaf under bgp has one row, which sees its change") {
       {"as", "as 2; router-id 10.0.0.1"},
       {"router-id", "as 1; router-id 10.0.0.2"},
       {"cluster-id", plain + "cluster-id 10.0.0.2"},
+      {"hostname", plain + "hostname not-this-host"},
       {"listen/address", plain + "listen address 10.0.0.1"},
       {"listen/port", plain + "listen port 7"},
       {"selection-deferral-time", plain + "selection-deferral-time 7"},

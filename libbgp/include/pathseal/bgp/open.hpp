@@ -27,6 +27,17 @@ struct GracefulRestart {
   bool operator==(const GracefulRestart&) const = default;
 };
 
+/// draft-walton-bgp-hostname-capability. Received names may hold any octets.
+struct Hostname {
+  /// Only so much of each name is sent.
+  static constexpr std::size_t kMaxSize = 64;
+
+  std::string host;
+  std::string domain = {};
+
+  bool operator==(const Hostname&) const = default;
+};
+
 struct Capabilities {
   /// Whether any family was named, even one that we do not support. Otherwise IPv4 is implied.
   bool multiprotocol = false;
@@ -42,6 +53,7 @@ struct Capabilities {
   std::optional<GracefulRestart> graceful_restart;
   std::optional<Role> role;
   bool conflicting_roles = false;
+  std::optional<Hostname> hostname = std::nullopt;
 
   bool operator==(const Capabilities&) const = default;
 };
