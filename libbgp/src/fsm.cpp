@@ -101,6 +101,14 @@ void Fsm::set_settings(const FsmSettings& settings, Time now) {
   }
 }
 
+void Fsm::set_establishment_blocked(bool blocked, Time now) {
+  if (!std::exchange(establishment_blocked_, blocked) || blocked) return;
+  for (Connection& connection : connections_) {
+    if (connection.confirmation_withheld && connection.keepalive_timer == kNever)
+      connection.keepalive_timer = now;
+  }
+}
+
 Fsm::Timers Fsm::timers() const {
   const auto established = std::ranges::find(connections_, State::established, &Connection::state);
   if (established == connections_.end())
@@ -232,6 +240,9 @@ void Fsm::run_timers(Time now) {
       notify(*connection, {{Error::hold_timer_expired}}, now);
     } else if (connection->send_hold_timer <= now) {
       notify(*connection, {{Error::send_hold_timer_expired}, "the neighbor has stopped reading"}, now);
+    } else if (connection->keepalive_timer <= now && connection->confirmation_withheld &&
+               establishment_blocked_) {
+      connection->keepalive_timer = kNever;
     } else if (connection->keepalive_timer <= now) {
       send_keepalive(*connection, now);
       if (std::exchange(connection->confirmation_withheld, false) && connection->confirmed_by_neighbor)

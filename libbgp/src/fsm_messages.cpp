@@ -60,6 +60,7 @@ bool Fsm::handle(Connection& connection, const Message& message, Time now) {
   }
   if (connection.state == State::open_confirm && type == MessageType::keepalive) {
     connection.confirmed_by_neighbor = true;
+    restart_hold(connection, now);
     if (!connection.confirmation_withheld) establish(connection, now);
     return true;
   }
@@ -96,6 +97,8 @@ bool Fsm::handle_open(Connection& connection, Bytes body, Time now) {
     const Seconds third(connection.session.hold_time / 3);
     connection.keepalive_timer =
         now + (third == Seconds(0) ? kCollisionWindow : std::min(third, kCollisionWindow));
+  } else if (establishment_blocked_) {
+    connection.confirmation_withheld = true;
   } else {
     send_keepalive(connection, now);
   }

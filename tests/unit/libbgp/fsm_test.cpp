@@ -77,6 +77,24 @@ TEST_CASE("an active session passes through every state, however TCP cuts its me
   CHECK_FALSE(machine.fsm.tcp_connection_confirmed(machine.now));
 }
 
+TEST_CASE("a blocked connection waits in OpenConfirm, and is established when the block ends") {
+  Machine machine(passive());
+  machine.fsm.set_establishment_blocked(true, machine.now);
+  machine.id = machine.fsm.tcp_connection_confirmed(machine.now).value();
+  machine.receive(encode(Open{65001, 30, 2, {}}));
+  for (int round = 0; round < 3; ++round) {
+    machine.receive(encode_keepalive());
+    machine.fsm.run_timers(machine.now += Seconds(20));
+  }
+  CHECK(machine.did() == "send1");
+  machine.fsm.set_establishment_blocked(false, machine.now);
+  CHECK(machine.run_to_deadline() == 0);
+  CHECK(machine.did() == "send4 up");
+  machine.fsm.set_establishment_blocked(true, machine.now);
+  machine.run_to_deadline();
+  CHECK(machine.did() == "send4");
+}
+
 TEST_CASE("failed connections are retried ever later, with jitter, up to the limit") {
   Machine machine;
   for (const double seconds : {1, 2, 4, 8, 16, 30, 30}) {

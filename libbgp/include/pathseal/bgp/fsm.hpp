@@ -119,6 +119,8 @@ class Fsm {
   void set_local_open(const Open& local) { settings_.local = local; }
   /// Ends no connection. Timers take their new lengths when they next start.
   void set_settings(const FsmSettings& settings, Time now);
+  /// While this is set, connections wait in OpenConfirm, as BFD's strict mode needs. A session stays up.
+  void set_establishment_blocked(bool blocked, Time now);
 
   /// When each timer runs out, or kNever.
   struct Timers {
@@ -191,6 +193,7 @@ class Fsm {
   std::vector<Action> actions_;
   ConnectionId last_id_ = 0;
   bool idle_ = true;
+  bool establishment_blocked_ = false;
   /// How many steps plainer than the configured one our OPEN is, until a session has been up.
   unsigned refused_opens_ = 0;
   unsigned connect_retry_counter_ = 0;
