@@ -34,6 +34,7 @@ class Daemon final : public Management, private RouterIo, private HostListener {
   }
   DaemonState state() override;
   std::vector<NeighborState> neighbors() override;
+  std::vector<bfd::Report> bfd_sessions() override { return network_.bfd_sessions(); }
   [[nodiscard]] RpkiStatus rpki() const override { return rpki_->status(); }
   [[nodiscard]] RpkiOutlook foresee(const RpkiConfig& config) const override {
     return rpki_->foresee(config);

@@ -11,6 +11,11 @@ groups:
         expr: increase(pathseal_session_established_total[30m]) > 3
         annotations:
           summary: "The session with {{ $labels.neighbor }} keeps coming up"
+      - alert: BfdDownUnderSession
+        expr: pathseal_bfd_up == 0 and pathseal_session_up == 1
+        for: 5m
+        annotations:
+          summary: "The session with {{ $labels.neighbor }} is up, but BFD does not watch it"
       - alert: BgpPrefixLimitNear
         expr: sum without (family) (pathseal_routes_received) > 0.9 * pathseal_session_max_prefixes
         annotations:

@@ -45,6 +45,7 @@ add_executable(unit_tests
   unit/rtr-client/rtr_client_test.cpp
   unit/rtr-client/slurm_test.cpp
   unit/rtr-client/vrp_test.cpp
+  unit/session/bfd_test.cpp
   unit/session/connection_test.cpp
   unit/telemetry/metrics_test.cpp)
 target_link_libraries(unit_tests PRIVATE test_support bgpd_northbound bgpd_rpki bgpd_host bgpd_session bgpd_telemetry cli_output $<IF:$<VERSION_LESS:${Catch2_VERSION},3>,Catch2::Catch2,Catch2::Catch2WithMain>)
@@ -70,7 +71,7 @@ target_link_libraries(bgpsec_bench PRIVATE pathseal::bgpsec pathseal::rtr pathse
 pathseal_warnings(bgpsec_bench)
 
 # Without libFuzzer the targets are still compiled, so that they are linted and cannot rot.
-foreach(name config export_file fsm message mrt router rtr_client rtr_pdu secure_path slurm update verifier)
+foreach(name bfd config export_file fsm message mrt router rtr_client rtr_pdu secure_path slurm update verifier)
   if(PATHSEAL_FUZZ)
     add_executable(fuzz_${name} fuzz/${name}.cpp)
     target_compile_options(fuzz_${name} PRIVATE -fsanitize=fuzzer)
@@ -78,6 +79,6 @@ foreach(name config export_file fsm message mrt router rtr_client rtr_pdu secure
   else()
     add_library(fuzz_${name} OBJECT fuzz/${name}.cpp)
   endif()
-  target_link_libraries(fuzz_${name} PRIVATE test_support bgpd_northbound)
+  target_link_libraries(fuzz_${name} PRIVATE test_support bgpd_northbound bgpd_session)
   pathseal_warnings(fuzz_${name})
 endforeach()

@@ -7,6 +7,7 @@
 
 #include "bgpd/base/client/credentials.hpp"
 #include "bgpd/base/scoped_address.hpp"
+#include "bgpd/model/bfd.hpp"
 #include "bgpd/model/config_warning.hpp"
 #include "bgpd/model/operations_config.hpp"
 #include "bgpd/model/prefix_limits.hpp"
@@ -55,6 +56,7 @@ struct NeighborConfig {
   std::optional<Seconds> send_hold;
   Seconds connect_retry{30};
   Seconds max_idle_hold{60};
+  bfd::Config bfd;
 
   PerFamily<bool> families;
   bool extended_messages = true;

@@ -24,12 +24,18 @@ struct SessionEvent {
   std::string reason;
 };
 
+struct BfdEvent {
+  std::string neighbor;
+  bool up = false;
+  std::string reason;
+};
+
 struct LostEvents {
   std::uint64_t count = 0;
 };
 
 struct Event {
-  std::variant<RouteEvent, SessionEvent, Alert, LostEvents> what;
+  std::variant<RouteEvent, SessionEvent, BfdEvent, Alert, LostEvents> what;
   std::chrono::system_clock::time_point time = std::chrono::system_clock::now();
 };
 

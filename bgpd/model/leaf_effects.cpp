@@ -27,6 +27,17 @@ bool local_as_differs(const N& before, const N& after) {
   return before.local_as.value_or(LocalAs()).*Part != after.local_as.value_or(LocalAs()).*Part;
 }
 
+template <auto Part>
+bool bfd_timer_differs(const N& before, const N& after) {
+  return before.bfd.settings.*Part != after.bfd.settings.*Part;
+}
+
+template <auto Part>
+bool bfd_key_differs(const N& before, const N& after) {
+  return before.bfd.settings.key.value_or(bfd::Key()).*Part !=
+         after.bfd.settings.key.value_or(bfd::Key()).*Part;
+}
+
 bool receives_add_path(const N& /*before*/, const N& after) { return after.add_path.receive; }
 
 bool has_bgpsec(const N& before, const N& after) {
@@ -121,6 +132,14 @@ constexpr auto kNeighborLeaves = std::to_array<LeafRow<N>>({
     {"timers/send-hold-time", differs<&N::send_hold>},
     {"timers/connect-retry", differs<&N::connect_retry>},
     {"timers/max-idle-hold", differs<&N::max_idle_hold>},
+    {"bfd/enabled", part_differs<&N::bfd, &bfd::Config::enabled>},
+    {"bfd/strict", part_differs<&N::bfd, &bfd::Config::strict>},
+    {"bfd/multihop", part_differs<&N::bfd, &bfd::Config::multihop>},
+    {"bfd/interval", bfd_timer_differs<&bfd::Settings::interval>},
+    {"bfd/multiplier", bfd_timer_differs<&bfd::Settings::multiplier>},
+    {"bfd/authentication/key", bfd_key_differs<&bfd::Key::secret>},
+    {"bfd/authentication/key-id", bfd_key_differs<&bfd::Key::id>},
+    {"bfd/authentication/meticulous", bfd_key_differs<&bfd::Key::meticulous>},
     {"graceful-restart/stale-time", differs<&N::stale_time>},
     {"max-prefixes", part_differs<&N::limits, &PrefixLimits::received>},
     {"ipv4-limits/max-prefixes", part_differs<&N::limits, &PrefixLimits::received>},

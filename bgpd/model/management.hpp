@@ -17,6 +17,7 @@ class Management {
   virtual DaemonState state() = 0;
   /// In the order of their addresses.
   virtual std::vector<NeighborState> neighbors() = 0;
+  virtual std::vector<bfd::Report> bfd_sessions() = 0;
   [[nodiscard]] virtual RpkiStatus rpki() const = 0;
   [[nodiscard]] virtual RpkiOutlook foresee(const RpkiConfig& config) const = 0;
 

@@ -32,9 +32,10 @@ struct SessionDown {
   SessionId session;
   bgp::action::SessionDown ending;
 };
-/// The operator has ended the session, so it is no graceful restart.
+/// The end of the session has turned out to be no graceful restart.
 struct DropStaleRoutes {
   ScopedAddress neighbor;
+  std::string reason = "the operator ended the session";
 };
 /// The sessions that the change ends must be down already.
 struct Commit {

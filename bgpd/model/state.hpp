@@ -16,6 +16,8 @@ struct PeerReport {
   std::string last_error;
   bgp::Fsm::Timers timers;
   std::uint64_t octets_received = 0;
+  /// In strict mode, the session cannot come up before BFD has.
+  bool awaits_bfd = false;
 };
 
 struct NeighborState {

@@ -34,6 +34,7 @@ set(commits
   commits/state_folder.cpp
   commits/transactions.cpp)
 set(grpc
+  grpc/bfd.cpp
   grpc/configuration.cpp
   grpc/defense.cpp
   grpc/explain.cpp

@@ -265,9 +265,9 @@ void NeighborTable::control(const ScopedAddress& address, message::ControlRoutes
   }
 }
 
-void NeighborTable::drop_stale_routes(const ScopedAddress& address) {
+void NeighborTable::drop_stale_routes(const ScopedAddress& address, std::string_view why) {
   if (const auto found = neighbors_.find(address); found != neighbors_.end())
-    instance_->stale_routes.drop_all(*found->second, "the operator ended the session");
+    instance_->stale_routes.drop_all(*found->second, why);
 }
 
 }  // namespace pathseal::daemon

@@ -30,7 +30,7 @@ class NeighborTable {
   void check_limits();
   /// Throws std::runtime_error if the session cannot do it.
   void control(const ScopedAddress& address, message::ControlRoutes::Action action);
-  void drop_stale_routes(const ScopedAddress& address);
+  void drop_stale_routes(const ScopedAddress& address, std::string_view why);
 
   void expire_stale_routes(Time now);
   [[nodiscard]] Time next_deadline() const { return stale_deadline_; }

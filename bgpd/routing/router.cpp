@@ -107,7 +107,7 @@ void Router::on(const message::SessionDown& notice) {
 }
 
 void Router::on(const message::DropStaleRoutes& notice) {
-  instance_.neighbors.drop_stale_routes(notice.neighbor);
+  instance_.neighbors.drop_stale_routes(notice.neighbor, notice.reason);
 }
 
 void Router::on(const message::RoutesWritten& notice) { instance_.fib.written(notice.refusals, now_); }

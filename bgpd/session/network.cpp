@@ -22,7 +22,8 @@ auto what_listeners_need(const Config& config) {
 
 Network::Network(std::shared_ptr<const Config> config, RoutingMailbox& routing, EventHub& events)
     : closing_(loop_),
-      context_{std::move(config), &loop_, &routing, &events, &closing_, {}},
+      bfd_([this] { loop_.post([this] { take_bfd_news(); }); }),
+      context_{std::move(config), &loop_, &routing, &events, &closing_, &bfd_, {}},
       listeners_(loop_, [this](Fd socket, const SocketAddress& remote) {
         admit(std::move(socket), remote.scoped());
       }) {
@@ -35,6 +36,8 @@ Network::Network(std::shared_ptr<const Config> config, RoutingMailbox& routing, 
   };
   listeners_.prepare(plan_listening(context_.config));
   listeners_.commit();
+  bfd_.prepare(context_.config);
+  bfd_.commit(context_.config);
 }
 
 Network::~Network() {
@@ -43,6 +46,7 @@ Network::~Network() {
 }
 
 void Network::prepare(const std::shared_ptr<const Config>& config) {
+  bfd_.prepare(config);
   loop_.call([&] {
     if (what_listeners_need(*config) != what_listeners_need(*context_.config))
       listeners_.prepare(plan_listening(config));
@@ -50,10 +54,12 @@ void Network::prepare(const std::shared_ptr<const Config>& config) {
 }
 
 void Network::abort() {
+  bfd_.abort();
   loop_.call([this] { listeners_.abort(); });
 }
 
 void Network::commit(const std::shared_ptr<const Config>& config) {
+  bfd_.commit(config);
   Errand<void> handled;
   loop_.call([&] {
     listeners_.commit();
@@ -145,7 +151,15 @@ void Network::forget(const Peer& peer) {
     context_.departed.erase(departures_.front());
     departures_.pop_front();
   }
-  peers_.erase(address);
+  if (const auto gone = peers_.extract(address)) gone.mapped()->release_bfd();
+}
+
+void Network::take_bfd_news() {
+  for (const auto& [address, status] : bfd_.take_news()) {
+    const auto found = peers_.find(address);
+    // A copy, since a dynamic neighbor leaves when its session ends.
+    if (const auto peer = found != peers_.end() ? found->second : nullptr) peer->bfd_changed(status);
+  }
 }
 
 std::shared_ptr<Peer> Network::peer_of(SessionId session) const {

@@ -35,6 +35,7 @@ class Network final : public Component {
   void restart_finished();
 
   std::vector<PeerReport> report();
+  std::vector<bfd::Report> bfd_sessions() { return bfd_.report(); }
   bool has_neighbor(const ScopedAddress& address);
   /// Returns false for an address that is no neighbor. `text` goes into the NOTIFICATION.
   bool control(const ScopedAddress& address, SessionCommand command, const std::string& text);
@@ -45,9 +46,11 @@ class Network final : public Component {
   [[nodiscard]] std::shared_ptr<Peer> peer_of(SessionId session) const;
   void make_room(const DynamicRange& range);
   void forget(const Peer& peer);
+  void take_bfd_news();
 
   EventLoop loop_;
   ClosingConnections closing_;
+  bfd::Service bfd_;
   PeerContext context_;
   Listeners listeners_;
   std::map<ScopedAddress, std::shared_ptr<Peer>> peers_;

@@ -34,6 +34,7 @@ Peer::Peer(PeerContext& context, std::shared_ptr<const NeighborConfig> config)
       config_(std::move(config)),
       fsm_(settings_for(*config_, make_open()), std::random_device()()),
       timer_(*context.loop, [this] { on_timer(); }),
+      bfd_(*context.bfd),
       enabled_(config_->enabled),
       since_(Clock::now()) {}
 
@@ -55,6 +56,7 @@ void Peer::accept(Fd socket) {
   adopt(socket, *config_);
   const auto id = fsm_.tcp_connection_confirmed(Clock::now());
   if (!id) throw std::runtime_error(enabled_ ? "it is held down after an error" : "it is shut down");
+  note_local_address(socket);
   add_connection(*id, std::move(socket), false);
   advance();
 }
@@ -62,6 +64,7 @@ void Peer::accept(Fd socket) {
 void Peer::add_connection(bgp::ConnectionId id, Fd socket, bool connecting) {
   Connection::Events events;
   events.connected = [this, id] {
+    note_local_address(connections_.at(id)->socket());
     fsm_.tcp_cr_acked(id, Clock::now());
     advance();
   };
@@ -91,13 +94,46 @@ void Peer::on_timer() {
   advance();
 }
 
+// A BFD session that is in use keeps its address, whatever further connections come.
+void Peer::note_local_address(const Fd& socket) {
+  SocketAddress local;
+  if (established_ == nullptr && ::getsockname(socket.get(), local.get(), &local.size) == 0)
+    bfd_.set_local_address(SocketAddress::address_of(local.get()));
+}
+
+// Anyone in a dynamic range can connect, so BFD waits for the session there, unless it must come first.
+void Peer::follow_bfd() {
+  const bool is_known =
+      !config_->dynamic || established_ != nullptr || (config_->bfd.strict && !connections_.empty());
+  bfd_.update(*config_, enabled_ && is_known ? std::optional(config_->address) : std::nullopt);
+  fsm_.set_establishment_blocked(!bfd_.allows_session(*config_), Clock::now());
+}
+
+// A failure during a graceful restart ends it only if BFD outlives a restart (RFC 5882 section 4.3).
+void Peer::bfd_changed(const bfd::Status& status) {
+  if (!bfd_.is_wanted()) return;
+  for (const BfdEvent& event : bfd_.take(config_->address, status)) {
+    note(status.failure && !event.up ? log::Level::warning : log::Level::info,
+         event.up ? "BFD is up" : "BFD is down: " + event.reason);
+    context_->events->publish({event});
+  }
+  if (const bgp::Negotiated* session = fsm_.session(); status.failure && session != nullptr) {
+    bfd_.session_failed(*status.failure, *session, since_, Clock::now());
+  } else if (status.failure && status.failure->control_plane_independent) {
+    hand_to_router(message::DropStaleRoutes{config_->address, "BFD says that it has stopped forwarding"});
+  }
+  advance();
+}
+
 void Peer::advance() {
+  if (const auto stop = bfd_.take_stop(Clock::now())) fsm_.automatic_stop(*stop, Clock::now());
   for (auto actions = fsm_.take_actions(); !actions.empty(); actions = fsm_.take_actions()) {
     for (bgp::Action& action : actions)
       std::visit([this](auto& alternative) { carry_out(alternative); }, action);
   }
   for (const auto& [id, connection] : connections_) connection->set_reading(!paused());
-  timer_.fire_by(fsm_.next_deadline());
+  follow_bfd();
+  timer_.fire_by(std::min(fsm_.next_deadline(), bfd_.next_deadline()));
   // A neighbor that is held down, or would be after one more error, must stay known.
   if (!config_->dynamic || !connections_.empty() || waiting_in_router_ != 0 ||
       fsm_.state() == bgp::State::idle)
@@ -143,6 +179,7 @@ void Peer::carry_out(bgp::action::SessionUp& action) {
   session_ = ++context_->last_session;
   context_->sessions[session_] = weak_from_this();
   local_address_ = link.local;
+  bfd_.set_local_address(link.local);
   since_ = Clock::now();
   ++times_established_;
   refresh_open();
@@ -172,12 +209,14 @@ void Peer::carry_out(const bgp::action::SessionDown& action) {
   const SessionId ended = std::exchange(session_, 0);
   hand_to_router(message::SessionDown{ended, action}, ended);
   local_address_.reset();
+  bfd_.session_ended();
   since_ = Clock::now();
   last_error_ = action.reason;
   note(log::Level::warning, "down: " + action.reason);
 }
 
 void Peer::carry_out(const bgp::action::AttemptFailed& action) {
+  if (established_ == nullptr && connections_.empty() && !bfd_.is_up()) bfd_.forget_local_address();
   if (std::exchange(last_error_, action.reason) != action.reason) note(log::Level::info, action.reason);
 }
 
@@ -223,6 +262,7 @@ void Peer::reconfigure(const Config& before, std::shared_ptr<const NeighborConfi
       before.hostname == context_->config->hostname)
     return;
   if (!settings) {
+    enabled_ = false;
     fsm_.manual_stop(Notification{Error::peer_deconfigured}, now);
     return advance();
   }
@@ -279,7 +319,8 @@ PeerReport Peer::report() const {
           times_established_,
           last_error_,
           fsm_.timers(),
-          octets_received_};
+          octets_received_,
+          enabled_ && session == nullptr && !bfd_.allows_session(*config_)};
 }
 
 }  // namespace pathseal::daemon

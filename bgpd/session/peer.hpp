@@ -15,6 +15,7 @@
 #include "bgpd/model/events.hpp"
 #include "bgpd/model/routing_messages.hpp"
 #include "bgpd/model/state.hpp"
+#include "bgpd/session/bfd/client.hpp"
 #include "bgpd/session/connection.hpp"
 
 namespace pathseal::daemon {
@@ -28,6 +29,7 @@ struct PeerContext {
   RoutingMailbox* routing;
   EventHub* events;
   ClosingConnections* closing;
+  bfd::Service* bfd;
   /// Called when a dynamic neighbor has no connection left, and the routing thread has nothing of it waiting.
   std::function<void(const Peer&)> forget;
   /// The table is being relearnt after a restart.
@@ -57,6 +59,10 @@ class Peer : public std::enable_shared_from_this<Peer> {
   void stop_session(SessionId session, const bgp::Stop& stop);
   void stop(const bgp::Stop& stop);
 
+  void bfd_changed(const bfd::Status& status);
+  /// Must come before the peer is given up.
+  void release_bfd() { bfd_.update(*config_, std::nullopt); }
+
   // For the operator.
   /// Null settings end the session for good.
   void reconfigure(const Config& before, std::shared_ptr<const NeighborConfig> settings);
@@ -78,6 +84,8 @@ class Peer : public std::enable_shared_from_this<Peer> {
   [[nodiscard]] bgp::Open make_open() const;
   void add_connection(bgp::ConnectionId id, Fd socket, bool connecting);
   void on_timer();
+  void follow_bfd();
+  void note_local_address(const Fd& socket);
   /// Carries out what the state machine asks for. Every event ends with it.
   void advance();
   void carry_out(const bgp::action::Connect& action);
@@ -97,6 +105,7 @@ class Peer : public std::enable_shared_from_this<Peer> {
   std::uint64_t times_established_ = 0;
   bgp::Fsm fsm_;
   Timer timer_;
+  bfd::Client bfd_;
   std::map<bgp::ConnectionId, std::unique_ptr<Connection>> connections_;
   bool enabled_;
 

@@ -87,6 +87,21 @@ void add_neighbors(Scrape& scrape, const std::vector<NeighborState>& neighbors) 
   }
 }
 
+void add_bfd(Scrape& scrape, const std::vector<bfd::Report>& sessions) {
+  for (const bfd::Report& session : sessions) {
+    const Labels labels{{"neighbor", session.neighbor.to_string()}};
+    const bfd::Counters& counters = session.counters;
+    scrape.add("bfd_up", "Whether the BFD session is up.", session.state == bfd::State::up, labels);
+    scrape.add("bfd_failures_total", "Times that it went down, other than by a shutdown.", counters.failures,
+               labels);
+    scrape.add("bfd_packets_sent_total", "BFD packets to the neighbor.", counters.sent, labels);
+    scrape.add("bfd_packets_received_total", "BFD packets from the neighbor that were accepted.",
+               counters.received, labels);
+    scrape.add("bfd_packets_discarded_total", "BFD packets that were malformed, or had a wrong TTL or key.",
+               counters.discarded, labels);
+  }
+}
+
 void add_rpki(Scrape& scrape, const RpkiStatus& status) {
   for (const Family family : kFamilies)
     scrape.add("rpki_vrps", "VRPs in force.", status.view.data.vrps->size(family),
@@ -157,6 +172,7 @@ std::vector<prometheus::MetricFamily> collect(Management& daemon) {
              state.routing_queue);
   scrape.add("state_folder_writable", "Whether commits can be stored.", state.can_store_commits);
   add_neighbors(scrape, daemon.neighbors());
+  add_bfd(scrape, daemon.bfd_sessions());
   add_rpki(scrape, daemon.rpki());
   add_routing(scrape, state.routing);
   const KernelStatus& kernel = state.kernel;

@@ -129,6 +129,9 @@ v1::ListNeighborsResponse Client::call(const v1::ListNeighborsRequest& request) 
 v1::ControlNeighborResponse Client::call(const v1::ControlNeighborRequest& request) {
   return state_->call(&Router::ControlNeighbor, request);
 }
+v1::ListBfdSessionsResponse Client::call(const v1::ListBfdSessionsRequest& request) {
+  return state_->call(&Router::ListBfdSessions, request);
+}
 v1::Explanation Client::call(const v1::ExplainRequest& request) {
   return state_->call(&Router::Explain, request);
 }

@@ -43,6 +43,33 @@ void show_neighbors(Call& call) {
   print_array(reply.neighbors());
 }
 
+void print_bfd_table(const v1::ListBfdSessionsResponse& reply) {
+  Table table({"Neighbor", "State", "Remote", "For", "Hops", "Interval", "Detection", "Failures"});
+  std::string remarks;
+  for (const v1::BfdSession& session : reply.sessions()) {
+    table.add({session.neighbor(), word_of(session.state()), word_of(session.remote_state()),
+               format_duration(session.state_seconds()), session.multihop() ? "multi" : "single",
+               fmt::format("{} ms", session.transmit_interval_ms()),
+               session.has_detection_time_ms() ? fmt::format("{} ms", session.detection_time_ms()) : "-",
+               std::to_string(session.failures())});
+    for (const std::string& remark : {session.last_down(), session.last_error()}) {
+      if (session.state() != v1::BFD_STATE_UP && !remark.empty())
+        remarks += fmt::format("{}: {}\n", session.neighbor(), remark);
+    }
+  }
+  table.flush();
+  if (!remarks.empty()) fmt::print("\n{}", remarks);
+}
+
+void show_bfd(Call& call) {
+  v1::ListBfdSessionsRequest request;
+  request.set_neighbor(call.take_optional().value_or(""));
+  call.finish();
+  const auto reply = call.connect().call(request);
+  if (call.json) return print_array(reply.sessions());
+  request.neighbor().empty() ? print_bfd_table(reply) : print_fields(reply.sessions(0));
+}
+
 void control(Call& call, Control::Command command) {
   Control request;
   request.set_command(command);
@@ -83,6 +110,7 @@ Commands neighbor_commands() {
   return {
       {"show status", "", "The daemon and its table", show_status},
       {"show neighbors", "[NEIGHBOR]", "All sessions, or one in detail", show_neighbors},
+      {"show bfd", "[NEIGHBOR]", "All BFD sessions, or one in detail", show_bfd},
       {"clear neighbor", "NEIGHBOR [message TEXT | soft in|out]",
        "Reset a session, or exchange its routes again", clear_neighbor},
       {"shutdown neighbor", "NEIGHBOR [message TEXT]", "End a session and keep it down",

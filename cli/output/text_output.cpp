@@ -78,7 +78,8 @@ std::string paint_state(const std::string& word) {
       {"valid", Tone::good},        {"best", Tone::good},        {"established", Tone::good},
       {"synchronized", Tone::good}, {"invalid", Tone::bad},      {"not-valid", Tone::bad},
       {"rejected", Tone::bad},      {"disconnected", Tone::bad}, {"idle", Tone::warning},
-      {"active", Tone::warning},    {"connect", Tone::warning},  {"pending", Tone::warning}};
+      {"active", Tone::warning},    {"connect", Tone::warning},  {"pending", Tone::warning},
+      {"up", Tone::good},           {"down", Tone::bad}};
   const auto found = tones.find(word);
   return found == tones.end() ? word : paint(word, found->second);
 }

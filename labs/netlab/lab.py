@@ -125,6 +125,14 @@ class Host:
             ):
                 Path("/proc/sys/net", name).write_text(str(value))
 
+    def drop(self, *matches: str) -> None:
+        """From now on it drops the incoming packets that meet one of these nftables expressions, and no others."""
+        if not self.namespace:
+            raise RuntimeError("a loopback host must not change the machine's network")
+        rules = "".join(f"{match} drop\n" for match in matches)
+        chain = f"chain input {{ type filter hook input priority 0\n{rules}}}"
+        self.run("nft", "-f", "-", stdin=f"table inet lab\ndelete table inet lab\ntable inet lab {{\n{chain}\n}}\n")
+
     def write(self, name: str, text: str) -> Path:
         """Replaces a file in one step."""
         draft = self.folder / (name + ".new")

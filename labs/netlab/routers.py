@@ -162,6 +162,12 @@ def spawn_frr(host: Host, name: str, config: str, *flags: str) -> Process:
     return process
 
 
+def ask_frr(host: Host, daemon: str, *commands: str) -> str:
+    host.write("vtysh.conf", "")
+    words = [word for command in commands for word in ("-c", command)]
+    return host.run("vtysh", "--vty_socket", host.folder, "--config_dir", host.folder, "-d", daemon, *words)
+
+
 class Frr(Router):
     """In `session` and `family`, PEER stands for the neighbor. It changes group, so it needs real root."""
 
@@ -181,9 +187,7 @@ class Frr(Router):
         self.process = spawn_frr(self.host, "bgpd", config, *["--no_kernel"] * (self.peering.link is None))
 
     def ask(self, *commands: str) -> str:
-        self.host.write("vtysh.conf", "")
-        words = [word for command in commands for word in ("-c", command)]
-        return self.host.run("vtysh", "--vty_socket", self.host.folder, "--config_dir", self.host.folder, "-d", "bgpd", *words)
+        return ask_frr(self.host, "bgpd", *commands)
 
     def show(self, words: str) -> Any:
         return json.loads(self.ask(f"show bgp {words} json"))

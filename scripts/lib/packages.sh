@@ -13,9 +13,9 @@ BUILD_PACKAGES=(
 )
 DEMO_PACKAGES=(python3 bird2 stayrtr)
 LAB_PACKAGES=("${DEMO_PACKAGES[@]}" iproute2 python3-ecdsa)
-BENCH_PACKAGES=("${LAB_PACKAGES[@]}" catch2 openssl frr frr-rpki-rtrlib mmdebstrap openbgpd)
+BENCH_PACKAGES=("${LAB_PACKAGES[@]}" catch2 openssl frr frr-rpki-rtrlib mmdebstrap openbgpd nftables)
 TEST_PACKAGES=(
-  catch2 frr gobgpd openbgpd exabgp tshark bgpdump iproute2 openssl openssh-client
+  catch2 frr gobgpd openbgpd exabgp tshark bgpdump iproute2 nftables openssl openssh-client
   python3-pytest python3-pytest-xdist python3-pytest-timeout python3-cryptography python3-ecdsa
   "$YANG_TOOLS" python3-grpcio python3-protobuf pmacct prometheus iputils-ping man-db dpkg-dev file mount clang-19
 )

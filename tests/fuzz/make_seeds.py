@@ -87,7 +87,11 @@ OTHER_FORMATS = [
     b'<bgp xmlns="urn:pathseal:config"><as>1</as><router-id>192.0.2.1</router-id></bgp>',
 ]
 
+BFD = b"".join(bytes([0, 24, 0x20, state, 3, 24]) + u32(2, 1, 50000, 50000, 0) for state in (0x40, 0xE0, 0xD0, 0xC2))
+
 SEEDS = {
+    "bfd": [bytes([options]) + BFD + b"\3\x21" for options in (0, 7)]
+    + [b"\1\0\x34\x20\x44\3\x34" + u32(2, 0, 1, 1, 0, 0x041C0100) + bytes(24)],
     "config": [*(file.read_bytes() for file in sorted((ROOT / "conf" / "examples").glob("*.conf"))), *OTHER_FORMATS],
     "router": [
         b"".join(bytes([who, len(body)]) + body for body in (first, UPDATES[-3])) for who in range(4) for first in UPDATES

@@ -139,11 +139,14 @@ class Net:
 
     def router(self, kind, number, *prefixes, asn=None, extra="", peer_as=OUR_AS, **peering):
         """A real router. tshark then checks all that Pathseal sends during the test."""
+        self.require(kind)
+        self.capture()
+        return kind(self.host(number), asn or OUR_AS + number, Peering(self.host(1), peer_as, **peering), prefixes, extra)
+
+    def require(self, kind):
         if kind in (Frr, OpenBgpd) and os.environ.get("PATHSEAL_FAKE_ROOT"):
             self.skipped = True
             pytest.skip(f"{kind.__name__} needs real root")
-        self.capture()
-        return kind(self.host(number), asn or OUR_AS + number, Peering(self.host(1), peer_as, **peering), prefixes, extra)
 
     def capture(self):
         self.captured = self.captured or Capture(self.host(1))

@@ -44,5 +44,5 @@ def test_every_link_leads_somewhere():
 
 def test_the_files_that_the_architecture_names_exist():
     names = re.findall(r"`([\w-]+/[\w./-]*)`", (ROOT / "docs" / "architecture.md").read_text())
-    folders = [ROOT / folder for folder in ("", "bgpd", "bgpd/routing", "bgpd/northbound", "cli", "libbgpsec")]
+    folders = [ROOT / folder for folder in ("", "bgpd", "bgpd/routing", "bgpd/session", "bgpd/northbound", "cli", "libbgpsec")]
     assert names and [name for name in names if not any((folder / name).exists() for folder in folders)] == []

@@ -39,7 +39,7 @@ def scrape(host, port=9179):
 
 def test_metrics_pass_promtool_and_have_what_the_alert_rules_use(net):
     edge = net.pathseal(
-        scripted(2),
+        scripted(2, bfd={"enabled": True}),
         rpki={"static": {"vrp": [{"prefix": P1, "max-length": 24, "as": 9}]}, "cache": [{"name": "a", "address": ip(9)}]},
         sections={"monitoring": {"prometheus": {}, "bmp": [{"name": "b", "address": ip(9), "port": 1}]}},
     )

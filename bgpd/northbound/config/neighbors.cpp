@@ -122,6 +122,25 @@ void read_transport(const Settings& settings, NeighborConfig& neighbor) {
   neighbor.max_idle_hold = Seconds(settings["timers/max-idle-hold"].number());
 }
 
+void read_bfd(const Settings& settings, NeighborConfig& neighbor) {
+  bfd::Config& config = neighbor.bfd;
+  config.enabled = settings["bfd/enabled"].flag();
+  config.strict = settings["bfd/strict"].flag();
+  const YangNode multihop = settings["bfd/multihop"];
+  config.multihop = multihop ? multihop.flag() : neighbor.hops > 1 && neighbor.address.zone.empty();
+  config.settings = {std::chrono::milliseconds(settings["bfd/interval"].number()),
+                     settings["bfd/multiplier"].number<std::uint8_t>()};
+  // A group may give the timers to neighbors that turn BFD on or off themselves, but strict promises safety.
+  settings.require("bfd/strict", settings["bfd/enabled"].is_explicit(), "this needs bfd enabled");
+  const YangNode key = settings["bfd/authentication/key"];
+  for (const char* leaf : {"bfd/authentication/key-id", "bfd/authentication/meticulous"})
+    settings.require(leaf, static_cast<bool>(key), "this needs bfd authentication key");
+  if (key.text().size() > bfd::Key::kMaxSize) key.fail("it is longer than 20 bytes");
+  if (key.text().empty()) return;
+  config.settings.key = {settings["bfd/authentication/key-id"].number<std::uint8_t>(), key.text(),
+                         settings["bfd/authentication/meticulous"].flag()};
+}
+
 void read_capabilities(const Settings& settings, NeighborConfig& neighbor) {
   PerFamily<bool> own_family;
   own_family[neighbor.address.address.family()] = true;
@@ -220,6 +239,14 @@ ChainPlaces places_of_chains(const Settings& settings, const std::string& name) 
   return {name, settings["import-policy"], settings["export-policy"]};
 }
 
+// A group's may be meant for its other neighbors, but a neighbor's own are a forgotten `enabled`.
+void warn_of_idle_settings(const Settings& settings, const std::string& container, const std::string& name,
+                           Warnings& warnings) {
+  const YangNode own = settings.own()[container];
+  if (!own.children().empty() && !settings[container + "/enabled"].is_explicit())
+    warnings.add(own, fmt::format("these settings never act without \"{} enabled\"", container), name);
+}
+
 ChainPlaces read_chains(const Settings& settings, const std::string& name, PolicyCatalog& policies,
                         Warnings& warnings, NeighborConfig& neighbor) {
   ChainUser user{settings.own(), name, settings.parameters()};
@@ -228,6 +255,7 @@ ChainPlaces read_chains(const Settings& settings, const std::string& name, Polic
   neighbor.default_policy = policies.export_chain(settings.all("default-originate-policy"), user);
   ChainPlaces places = places_of_chains(settings, name);
   if (neighbor.dynamic) return places;
+  warn_of_idle_settings(settings, "bfd", name, warnings);
   // With a misspelt name, the group's value would count in its place.
   for (const YangNode& entry : settings.own().all("parameter")) {
     if (const std::string parameter = entry["name"].text(); !user.named.contains(parameter))
@@ -242,6 +270,7 @@ ChainPlaces read_settings(const Settings& settings, const std::string& name, Pol
                           Warnings& warnings, const Config& config, NeighborConfig& neighbor) {
   read_identity(settings, config.asn, neighbor);
   read_transport(settings, neighbor);
+  read_bfd(settings, neighbor);
   read_capabilities(settings, neighbor);
   ChainPlaces places = read_chains(settings, name, policies, warnings, neighbor);
   read_import(settings, neighbor);
@@ -268,7 +297,7 @@ class NeighborReader {
     const Asn peer_as = leaf.number();
 
     std::string likeness{address.address.family() == Family::ipv4 ? '4' : '6',
-                         peer_as == config_->asn ? 'i' : 'e'};
+                         address.zone.empty() ? 'g' : 'l', peer_as == config_->asn ? 'i' : 'e'};
     std::string chains;
     for (const DocumentNode& child : entry.children()) {
       const std::string_view name = child.schema->name;

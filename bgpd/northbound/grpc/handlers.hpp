@@ -21,6 +21,8 @@ void get_status(Management& daemon, Transactions& transactions, v1::Status& repl
 void list_neighbors(Management& daemon, const v1::ListNeighborsRequest& request,
                     v1::ListNeighborsResponse& reply);
 void control_neighbor(Management& daemon, const v1::ControlNeighborRequest& request);
+void list_bfd_sessions(Management& daemon, const v1::ListBfdSessionsRequest& request,
+                       v1::ListBfdSessionsResponse& reply);
 void list_routes(Management& daemon, const v1::ListRoutesRequest& request,
                  const Stream<v1::ListRoutesResponse>& stream);
 void explain(Management& daemon, const v1::ExplainRequest& request, v1::Explanation& reply);

@@ -29,6 +29,7 @@ void describe_session(const PeerReport& peer, v1::Neighbor& out) {
   out.set_state_seconds(seconds_between(peer.since, std::chrono::steady_clock::now()));
   out.set_enabled(peer.enabled);
   if (!peer.enabled) out.add_notes("administratively shut down");
+  if (peer.awaits_bfd) out.add_notes("waiting for BFD to come up (strict mode); see show bfd");
   out.set_times_established(peer.times_established);
   if (!peer.last_error.empty()) out.set_last_error(safe(peer.last_error));
   if (peer.local_address) out.set_local_address(peer.local_address->to_string());

@@ -49,6 +49,10 @@ class RouterService final : public v1::Router::Service {
                          v1::ControlNeighborResponse* /*reply*/) override {
     return gate_->run(*context, write, [&] { control_neighbor(*daemon_, *request); });
   }
+  Status ListBfdSessions(ServerContext* context, const v1::ListBfdSessionsRequest* request,
+                         v1::ListBfdSessionsResponse* reply) override {
+    return gate_->run(*context, read, [&] { list_bfd_sessions(*daemon_, *request, *reply); });
+  }
   Status DumpTable(ServerContext* context, const v1::DumpTableRequest* request,
                    grpc::ServerWriter<v1::DumpTableResponse>* writer) override {
     return gate_->run_listing(*context, read, [&] { dump_table(*daemon_, *request, stream_to(writer)); });

@@ -20,6 +20,12 @@ void describe_event(const SessionEvent& event, v1::Event& out) {
   if (!event.reason.empty()) out.set_reason(safe(event.reason));
 }
 
+void describe_event(const BfdEvent& event, v1::Event& out) {
+  out.set_type(event.up ? v1::Event::TYPE_BFD_UP : v1::Event::TYPE_BFD_DOWN);
+  out.set_neighbor(event.neighbor);
+  if (!event.reason.empty()) out.set_reason(event.reason);
+}
+
 void describe_event(const Alert& alert, v1::Event& out) {
   out.set_type(v1::Event::TYPE_ALERT);
   out.set_prefix(alert.prefix.to_string());

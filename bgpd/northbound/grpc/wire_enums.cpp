@@ -72,6 +72,10 @@ static_assert(matches<Mitigation, 1, v1::Alert::Action_MAX>({{v1::Alert::ACTION_
                                                              {v1::Alert::ACTION_LOCAL, Mitigation::local},
                                                              {v1::Alert::ACTION_ANNOUNCE,
                                                               Mitigation::announce}}));
+static_assert(matches<bfd::State, 1, v1::BfdState_MAX>({{v1::BFD_STATE_ADMIN_DOWN, bfd::State::admin_down},
+                                                        {v1::BFD_STATE_DOWN, bfd::State::down},
+                                                        {v1::BFD_STATE_INIT, bfd::State::init},
+                                                        {v1::BFD_STATE_UP, bfd::State::up}}));
 static_assert(matches<Format, 1, v1::ConfigFormat_MAX>({{v1::CONFIG_FORMAT_TEXT, Format::text},
                                                         {v1::CONFIG_FORMAT_JSON, Format::json},
                                                         {v1::CONFIG_FORMAT_XML, Format::xml}}));

@@ -14,6 +14,7 @@ class Snapshots : public daemon::Management {
   [[nodiscard]] std::shared_ptr<const daemon::Config> config() const override { return whole.config; }
   daemon::DaemonState state() override { return whole; }
   std::vector<daemon::NeighborState> neighbors() override { return each; }
+  std::vector<daemon::bfd::Report> bfd_sessions() override { return {}; }
   [[nodiscard]] daemon::RpkiStatus rpki() const override { return {}; }
 
   [[nodiscard]] daemon::RpkiOutlook foresee(const daemon::RpkiConfig& /*config*/) const override { refuse(); }
