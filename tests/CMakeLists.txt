@@ -71,7 +71,7 @@ target_link_libraries(bgpsec_bench PRIVATE pathseal::bgpsec pathseal::rtr pathse
 pathseal_warnings(bgpsec_bench)
 
 # Without libFuzzer the targets are still compiled, so that they are linted and cannot rot.
-foreach(name bfd config export_file fsm message mrt router rtr_client rtr_pdu secure_path slurm update verifier)
+foreach(name bfd config export_file fsm message mrt router router_discovery rtr_client rtr_pdu secure_path slurm update verifier)
   if(PATHSEAL_FUZZ)
     add_executable(fuzz_${name} fuzz/${name}.cpp)
     target_compile_options(fuzz_${name} PRIVATE -fsanitize=fuzzer)

@@ -73,6 +73,17 @@ void Listeners::prepare(ListenPlan plan) {
   }
 }
 
+void Listeners::for_each_socket(Family family, const std::function<void(const Fd&)>& visit) const {
+  const auto visit_all = [&](const Set& set) {
+    for (const Listener& listener : set.listeners) {
+      if (listener.acceptor && listener.address.address.family() == family)
+        visit(listener.acceptor->socket());
+    }
+  };
+  visit_all(running_);
+  if (prepared_) visit_all(*prepared_);
+}
+
 void Listeners::abort() {
   prepared_.reset();
   stop_sharing();

@@ -29,6 +29,8 @@ class Listeners {
   void commit();
   void abort();
   void close() { running_ = {}; }
+  /// Visits the sockets of that family, the prepared ones too.
+  void for_each_socket(Family family, const std::function<void(const Fd&)>& visit) const;
 
  private:
   struct Listener {

@@ -14,7 +14,7 @@ using bgp::Prefix;
 using bgp::Seconds;
 using bgp::Time;
 
-/// An address, with its interface if it is link-local.
+/// An address, with its interface if it is link-local. An unnumbered neighbor's name is an interface alone.
 struct ScopedAddress {
   Address address;
   std::string zone = {};
@@ -27,7 +27,14 @@ struct ScopedAddress {
     return ScopedAddress{*address,
                          percent == std::string_view::npos ? "" : std::string(text.substr(percent + 1))};
   }
+  static ScopedAddress of_interface(std::string name) { return {Address(Family::ipv6, {}), std::move(name)}; }
+  /// The inverse of `to_string`: what is no address is taken for an interface.
+  static ScopedAddress of_neighbor(std::string_view name) {
+    return parse(name).value_or(of_interface(std::string(name)));
+  }
+  [[nodiscard]] bool is_interface() const { return !zone.empty() && address.is_unspecified(); }
   [[nodiscard]] std::string to_string() const {
+    if (is_interface()) return zone;
     return address.to_string() + (zone.empty() ? "" : "%" + zone);
   }
   auto operator<=>(const ScopedAddress&) const = default;

@@ -23,7 +23,8 @@ void Config::summarize() {
   };
   if (kernel.place.enabled) note(kernel.install_policy);
   for (const NeighborConfig* neighbor : all_settings()) {
-    if (!neighbor->dynamic) addresses.emplace(neighbor->peer_as.value(), neighbor->address.address);
+    if (!neighbor->dynamic && !neighbor->is_unnumbered())
+      addresses.emplace(neighbor->peer_as.value(), neighbor->address.address);
     if (neighbor->local_as && neighbor->local_as->replace_global_as)
       summary.replacing_ases.insert(neighbor->local_as->asn);
     note(neighbor->export_policy);
@@ -48,8 +49,8 @@ bool Config::restarts_gracefully() const {
 }
 
 std::optional<Asn> Config::via_as(const Protection& protection) const {
-  const auto address = ScopedAddress::parse(protection.via_neighbor);
-  const auto via = address ? settings_for(*address, true) : nullptr;
+  if (protection.via_neighbor.empty()) return std::nullopt;
+  const auto via = settings_for(ScopedAddress::of_neighbor(protection.via_neighbor), true);
   return via && !via->internal ? via->peer_as : std::nullopt;
 }
 
@@ -79,7 +80,7 @@ std::shared_ptr<const NeighborConfig> Config::settings_for(const ScopedAddress& 
   const auto found = std::ranges::partition_point(summary.by_address,
                                                   [&](const auto& item) { return item.first < address; });
   if (found != summary.by_address.end() && found->first == address) return neighbors[found->second];
-  const DynamicRange* range = may_be_dynamic ? range_of(address.address) : nullptr;
+  const DynamicRange* range = may_be_dynamic && !address.is_interface() ? range_of(address.address) : nullptr;
   if (range == nullptr) return nullptr;
   auto settings = std::make_shared<NeighborConfig>(range->settings);
   settings->address = address;

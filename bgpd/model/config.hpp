@@ -34,7 +34,7 @@ struct NeighborConfig {
   std::string description;
   std::string group;
   bool dynamic = false;
-  /// Absent only for a dynamic neighbor, which may then be any external AS.
+  /// Absent only for a dynamic or unnumbered neighbor, which may then be any external AS.
   std::optional<Asn> peer_as;
   bool internal = false;
   std::optional<LocalAs> local_as;
@@ -100,7 +100,10 @@ struct NeighborConfig {
   bool as_override = false;
   bool interpret_communities = true;
 
-  [[nodiscard]] bool is_direct_ebgp() const { return !internal && hops == 1; }
+  /// Its `address` is only an interface, and the real one is found on that.
+  [[nodiscard]] bool is_unnumbered() const { return address.is_interface(); }
+  /// Its session cannot outlive the link that it is on.
+  [[nodiscard]] bool ends_with_link() const { return (!internal && hops == 1) || is_unnumbered(); }
   bool operator==(const NeighborConfig&) const = default;
 };
 

@@ -41,6 +41,8 @@ struct SessionStart {
   std::uint16_t remote_port = 0;
   bgp::Buffer sent_open = {};
   bgp::Buffer received_open = {};
+  /// Only for an unnumbered neighbor: the address that it was found at.
+  std::optional<Address> found_at = std::nullopt;
 };
 
 enum class SessionCommand : std::uint8_t { reset, shut_down, enable };

@@ -18,6 +18,9 @@ struct PeerReport {
   std::uint64_t octets_received = 0;
   /// In strict mode, the session cannot come up before BFD has.
   bool awaits_bfd = false;
+  /// Only for an unnumbered neighbor: its address, and what is wrong with its interface.
+  std::optional<ScopedAddress> found_at = std::nullopt;
+  std::string interface_fault = {};
 };
 
 struct NeighborState {

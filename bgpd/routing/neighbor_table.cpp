@@ -34,6 +34,7 @@ void NeighborTable::session_up(SessionStart start, Time now) {
   if (!neighbor) neighbor = std::make_shared<Neighbor>(start.config);
   if (const auto order = drain_orders_.find(start.config->address); order != drain_orders_.end())
     neighbor->draining = order->second;
+  if (start.found_at) neighbor->address = *start.found_at;
   start.link = find_link(instance_->host, *start.config, start.link);
   const bgp::DecodeOptions decoding = decoding_for(*neighbor->config, start.negotiated);
   Session& session = neighbor->session.emplace(Session{std::move(start), decoding});
@@ -121,7 +122,7 @@ void NeighborTable::session_down(SessionId id, const bgp::action::SessionDown& e
   const bool has_place = !neighbor->config->dynamic || forget_departed() < places;
   const std::uint32_t interface = session.link.interface;
   const bool link_is_down =
-      neighbor->config->is_direct_ebgp() && interface != 0 && !instance_->host.is_working(interface);
+      neighbor->config->ends_with_link() && interface != 0 && !instance_->host.is_working(interface);
   instance_->stale_routes.session_down(
       *neighbor, session, ending.graceful && !session.stopping_hard && has_place && !link_is_down, now);
   neighbor->session.reset();
@@ -190,7 +191,7 @@ void NeighborTable::drop_sessions_over(const std::set<std::uint32_t>& interfaces
     return interfaces.contains(instance_->table.source(source).link.interface);
   };
   for (const auto& [address, neighbor] : neighbors_) {
-    if (!neighbor->config->is_direct_ebgp()) continue;
+    if (!neighbor->config->ends_with_link()) continue;
     if (auto& session = neighbor->session; session && interfaces.contains(session->link.interface))
       session->stop(*io_, {{bgp::Error::cease}, "its link is down", true});
     for (const Family family : kFamilies) {

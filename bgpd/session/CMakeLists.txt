@@ -10,6 +10,7 @@ daemon_library(session
   network.cpp
   our_open.cpp
   peer.cpp
+  router_discovery.cpp
   sockets.cpp)
 target_link_libraries(bgpd_session PUBLIC bgpd_model PRIVATE OpenSSL::Crypto)
 pathseal_instrument(bgpd_session)

@@ -18,15 +18,23 @@ auto what_listeners_need(const Config& config) {
   return std::tuple(config.listen_addresses, config.listen_port, keys);
 }
 
+std::set<std::string> unnumbered_interfaces(const Config& config) {
+  std::set<std::string> names;
+  for (const auto& neighbor : config.neighbors) {
+    if (neighbor->is_unnumbered()) names.insert(neighbor->address.zone);
+  }
+  return names;
+}
+
 }  // namespace
 
 Network::Network(std::shared_ptr<const Config> config, RoutingMailbox& routing, EventHub& events)
     : closing_(loop_),
       bfd_([this] { loop_.post([this] { take_bfd_news(); }); }),
       context_{std::move(config), &loop_, &routing, &events, &closing_, &bfd_, {}},
-      listeners_(loop_, [this](Fd socket, const SocketAddress& remote) {
-        admit(std::move(socket), remote.scoped());
-      }) {
+      listeners_(loop_, [this](Fd socket,
+                               const SocketAddress& remote) { admit(std::move(socket), remote.scoped()); }),
+      discovery_(loop_, [this](const ScopedAddress& router) { discover(router); }) {
   context_.forget = [this](const Peer& peer) {
     // The peer is in the middle of an event, and must outlive it.
     const auto found = peers_.find(peer.config().address);
@@ -36,6 +44,8 @@ Network::Network(std::shared_ptr<const Config> config, RoutingMailbox& routing, 
   };
   listeners_.prepare(plan_listening(context_.config));
   listeners_.commit();
+  discovery_.prepare(unnumbered_interfaces(*context_.config));
+  discovery_.commit();
   bfd_.prepare(context_.config);
   bfd_.commit(context_.config);
 }
@@ -48,6 +58,7 @@ Network::~Network() {
 void Network::prepare(const std::shared_ptr<const Config>& config) {
   bfd_.prepare(config);
   loop_.call([&] {
+    discovery_.prepare(unnumbered_interfaces(*config));
     if (what_listeners_need(*config) != what_listeners_need(*context_.config))
       listeners_.prepare(plan_listening(config));
   });
@@ -55,7 +66,10 @@ void Network::prepare(const std::shared_ptr<const Config>& config) {
 
 void Network::abort() {
   bfd_.abort();
-  loop_.call([this] { listeners_.abort(); });
+  loop_.call([this] {
+    listeners_.abort();
+    discovery_.abort();
+  });
 }
 
 void Network::commit(const std::shared_ptr<const Config>& config) {
@@ -63,6 +77,7 @@ void Network::commit(const std::shared_ptr<const Config>& config) {
   Errand<void> handled;
   loop_.call([&] {
     listeners_.commit();
+    discovery_.commit();
     const auto before = std::exchange(context_.config, config);
     // A copy, since a dynamic neighbor leaves when its session ends.
     for (const auto& [address, peer] : std::vector(peers_.begin(), peers_.end())) {
@@ -70,6 +85,7 @@ void Network::commit(const std::shared_ptr<const Config>& config) {
       peer->reconfigure(*before, settings);
       if (!settings) peers_.erase(address);
     }
+    renew_unnumbered_keys();
     // From this thread, so that it comes after the ends of the old sessions and before any new one.
     context_.routing->post(message::Commit{config}, handled.task([] {}));
     for (const auto& settings : config->neighbors) {
@@ -104,6 +120,12 @@ void Network::admit(Fd socket, const ScopedAddress& from) {
   try {
     if (const auto known = peers_.find(from); known != peers_.end())
       return known->second->accept(std::move(socket));
+    if (const auto unnumbered = discover(from)) {
+      if (unnumbered->remote() != from)
+        throw std::runtime_error(
+            fmt::format("the neighbor on {} is {}", from.zone, unnumbered->remote()->to_string()));
+      return unnumbered->accept(std::move(socket));
+    }
     const std::shared_ptr<Peer> peer = make_dynamic_peer(from);
     peer->start();
     peer->accept(std::move(socket));
@@ -112,6 +134,47 @@ void Network::admit(Fd socket, const ScopedAddress& from) {
     refusals_.write(log::Level::info, [&] {
       return fmt::format("a connection from {} is refused: {}", from.to_string(), error.what());
     });
+  }
+}
+
+// A connection shows the neighbor's address too, so one that sends no advertisements can still peer with us.
+std::shared_ptr<Peer> Network::discover(const ScopedAddress& address) {
+  const auto found =
+      address.zone.empty() ? peers_.end() : peers_.find(ScopedAddress::of_interface(address.zone));
+  if (found == peers_.end()) return nullptr;
+  const std::shared_ptr<Peer>& peer = found->second;
+  const std::optional<ScopedAddress> before = peer->remote();
+  peer->found_at(address);
+  if (peer->remote() != before && !peer->config().md5_password.empty()) renew_unnumbered_keys();
+  return peer;
+}
+
+// A listener has one key for an address, whatever its interface. Where neighbors clash, only our own
+// connections reach the one that loses.
+void Network::renew_unnumbered_keys() {
+  std::map<Address, std::string> keys;
+  for (const auto& [address, peer] : peers_) {
+    if (address.is_interface() && peer->remote() && !peer->config().md5_password.empty())
+      keys.emplace(peer->remote()->address, peer->config().md5_password);
+  }
+  if (keys.empty() && unnumbered_keys_.empty()) return;
+  // A configured link-local neighbor keeps its own.
+  for (const auto& neighbor : context_.config->neighbors) {
+    if (neighbor->md5_password.empty()) continue;
+    keys.erase(neighbor->address.address);
+    unnumbered_keys_.erase(neighbor->address.address);
+  }
+  const std::set<Address> before = std::exchange(unnumbered_keys_, {});
+  for (const auto& [address, password] : keys) unnumbered_keys_.insert(address);
+  try {
+    listeners_.for_each_socket(Family::ipv6, [&](const Fd& socket) {
+      for (const Address& address : before) {
+        if (!keys.contains(address)) remove_md5_key(socket, Prefix::host(address));
+      }
+      for (const auto& [address, password] : keys) set_md5_key(socket, Prefix::host(address), password);
+    });
+  } catch (const std::runtime_error& error) {
+    refusals_.write(log::Level::warning, [&] { return std::string(error.what()); });
   }
 }
 
@@ -189,7 +252,10 @@ void Network::restart_finished() {
 std::vector<PeerReport> Network::report() {
   std::vector<PeerReport> reports;
   loop_.call([&] {
-    for (const auto& [address, peer] : peers_) reports.push_back(peer->report());
+    for (const auto& [address, peer] : peers_) {
+      reports.push_back(peer->report());
+      if (address.is_interface()) reports.back().interface_fault = discovery_.fault_of(address.zone);
+    }
   });
   return reports;
 }

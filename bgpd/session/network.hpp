@@ -6,6 +6,7 @@
 #include "bgpd/base/listeners.hpp"
 #include "bgpd/model/component.hpp"
 #include "bgpd/session/peer.hpp"
+#include "bgpd/session/router_discovery.hpp"
 
 namespace pathseal::daemon {
 
@@ -47,12 +48,18 @@ class Network final : public Component {
   void make_room(const DynamicRange& range);
   void forget(const Peer& peer);
   void take_bfd_news();
+  /// Returns the unnumbered neighbor on the address's interface, or null.
+  std::shared_ptr<Peer> discover(const ScopedAddress& address);
+  void renew_unnumbered_keys();
 
   EventLoop loop_;
   ClosingConnections closing_;
   bfd::Service bfd_;
   PeerContext context_;
   Listeners listeners_;
+  RouterDiscovery discovery_;
+  /// The addresses of unnumbered neighbors for which the listeners have an MD5 key.
+  std::set<Address> unnumbered_keys_;
   std::map<ScopedAddress, std::shared_ptr<Peer>> peers_;
   /// PeerContext::departed, the oldest first.
   std::deque<ScopedAddress> departures_;

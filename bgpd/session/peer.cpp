@@ -17,22 +17,27 @@ using bgp::Notification;
 constexpr unsigned kMaxWaitingInRouter = 4;
 constexpr Seconds kErrorMemory{300};
 
-bgp::FsmSettings settings_for(const NeighborConfig& config, const bgp::Open& open) {
-  return {.local = open,
+// A flood of advertisements from many addresses must not become one of connections.
+constexpr Seconds kLeastTimeAtAddress{1};
+
+}  // namespace
+
+bgp::FsmSettings Peer::fsm_settings() const {
+  const NeighborConfig& config = *config_;
+  return {.local = make_open(),
           .requirements = {config.peer_as, config.strict_role, config.bgpsec_required, config.min_hold_time},
-          .passive = config.passive,
+          .passive = config.passive || !remote_,
           .connect_retry = config.connect_retry,
           .max_idle_hold = config.max_idle_hold,
           .keepalive = config.keepalive,
           .send_hold = config.send_hold};
 }
 
-}  // namespace
-
 Peer::Peer(PeerContext& context, std::shared_ptr<const NeighborConfig> config)
     : context_(&context),
       config_(std::move(config)),
-      fsm_(settings_for(*config_, make_open()), std::random_device()()),
+      remote_(config_->is_unnumbered() ? std::nullopt : std::optional(config_->address)),
+      fsm_(fsm_settings(), std::random_device()()),
       timer_(*context.loop, [this] { on_timer(); }),
       bfd_(*context.bfd),
       enabled_(config_->enabled),
@@ -52,8 +57,24 @@ void Peer::start() {
   if (!config_->dynamic) advance();
 }
 
+void Peer::found_at(const ScopedAddress& address) {
+  const Time now = Clock::now();
+  if (remote_ == address || fsm_.state() >= bgp::State::open_confirm || now < may_move_at_) return;
+  may_move_at_ = now + kLeastTimeAtAddress;
+  // The state machine is not restarted, so that a new address does not end the wait after a limit.
+  remote_.reset();
+  fsm_.set_settings(fsm_settings(), now);
+  for (const auto& [id, connection] : connections_) fsm_.tcp_connection_fails(id, "", now);
+  advance();
+  remote_ = address;
+  bfd_.forget_local_address();
+  note(log::Level::info, "it is at " + address.to_string());
+  fsm_.set_settings(fsm_settings(), now);
+  advance();
+}
+
 void Peer::accept(Fd socket) {
-  adopt(socket, *config_);
+  adopt(socket, *config_, remote_->address);
   const auto id = fsm_.tcp_connection_confirmed(Clock::now());
   if (!id) throw std::runtime_error(enabled_ ? "it is held down after an error" : "it is shut down");
   note_local_address(socket);
@@ -105,7 +126,7 @@ void Peer::note_local_address(const Fd& socket) {
 void Peer::follow_bfd() {
   const bool is_known =
       !config_->dynamic || established_ != nullptr || (config_->bfd.strict && !connections_.empty());
-  bfd_.update(*config_, enabled_ && is_known ? std::optional(config_->address) : std::nullopt);
+  bfd_.update(*config_, enabled_ && is_known ? remote_ : std::nullopt);
   fsm_.set_establishment_blocked(!bfd_.allows_session(*config_), Clock::now());
 }
 
@@ -145,7 +166,7 @@ void Peer::advance() {
 
 void Peer::carry_out(const bgp::action::Connect& action) {
   try {
-    add_connection(action.connection, dial(*config_), true);
+    add_connection(action.connection, dial(*config_, *remote_), true);
   } catch (const std::runtime_error& error) {
     fsm_.tcp_connection_fails(action.connection, error.what(), Clock::now());
   }
@@ -197,7 +218,8 @@ void Peer::carry_out(bgp::action::SessionUp& action) {
   context_->events->publish({SessionEvent{config_->address.to_string(), bgp::State::established, ""}});
   hand_to_router(
       message::SessionUp{{session_, config_, action.session, link, std::time(nullptr), local.port(),
-                          remote.port(), std::move(action.sent_open), std::move(action.received_open)}});
+                          remote.port(), std::move(action.sent_open), std::move(action.received_open),
+                          config_->is_unnumbered() ? std::optional(remote_->address) : std::nullopt}});
 }
 
 void Peer::carry_out(bgp::action::Deliver& action) {
@@ -269,7 +291,7 @@ void Peer::reconfigure(const Config& before, std::shared_ptr<const NeighborConfi
   const auto old = std::exchange(config_, std::move(settings));
   if (effect.kind == SessionEffect::Kind::reset)
     fsm_.manual_stop(Notification{Error::other_configuration_change}, now);
-  fsm_.set_settings(settings_for(*config_, make_open()), now);
+  fsm_.set_settings(fsm_settings(), now);
   // A shutdown that was ordered through the API stays until the leaf itself changes.
   if (old->enabled != config_->enabled) enabled_ = config_->enabled;
   if (!enabled_) return disable("");
@@ -320,7 +342,8 @@ PeerReport Peer::report() const {
           last_error_,
           fsm_.timers(),
           octets_received_,
-          enabled_ && session == nullptr && !bfd_.allows_session(*config_)};
+          enabled_ && session == nullptr && !bfd_.allows_session(*config_),
+          config_->is_unnumbered() ? remote_ : std::nullopt};
 }
 
 }  // namespace pathseal::daemon

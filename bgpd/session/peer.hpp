@@ -52,6 +52,8 @@ class Peer : public std::enable_shared_from_this<Peer> {
   void start();
   /// Takes over a connection that the neighbor made. Throws std::runtime_error if it is refused.
   void accept(Fd socket);
+  /// An unnumbered neighbor has shown itself at this address. One that has answered at another stays.
+  void found_at(const ScopedAddress& address);
 
   // For the routing thread.
   void send(SessionId session, std::vector<Slice> slices);
@@ -75,6 +77,8 @@ class Peer : public std::enable_shared_from_this<Peer> {
   void refresh_open();
 
   [[nodiscard]] const NeighborConfig& config() const { return *config_; }
+  /// Absent until an unnumbered neighbor has been found.
+  [[nodiscard]] const std::optional<ScopedAddress>& remote() const { return remote_; }
   [[nodiscard]] bgp::State state() const { return fsm_.state(); }
   [[nodiscard]] bool has_had_session() const { return times_established_ != 0; }
   [[nodiscard]] Time since() const { return since_; }
@@ -82,6 +86,7 @@ class Peer : public std::enable_shared_from_this<Peer> {
 
  private:
   [[nodiscard]] bgp::Open make_open() const;
+  [[nodiscard]] bgp::FsmSettings fsm_settings() const;
   void add_connection(bgp::ConnectionId id, Fd socket, bool connecting);
   void on_timer();
   void follow_bfd();
@@ -102,6 +107,8 @@ class Peer : public std::enable_shared_from_this<Peer> {
 
   PeerContext* context_;
   std::shared_ptr<const NeighborConfig> config_;
+  std::optional<ScopedAddress> remote_;
+  Time may_move_at_;
   std::uint64_t times_established_ = 0;
   bgp::Fsm fsm_;
   Timer timer_;

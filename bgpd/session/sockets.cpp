@@ -1,6 +1,7 @@
 #include "bgpd/session/sockets.hpp"
 
 #include <fmt/core.h>
+#include <netinet/ip6.h>
 #include <netinet/tcp.h>
 
 #include "bgpd/session/ip_options.hpp"
@@ -25,31 +26,49 @@ void set_session_options(const Fd& socket, const NeighborConfig& neighbor) {
   set_option(socket, IPPROTO_TCP, TCP_NOTSENT_LOWAT, kUnsentLimit, "TCP_NOTSENT_LOWAT");
 }
 
-void set_md5_key(const Fd& socket, const Prefix& peers, const std::string& password) {
-  if (password.empty()) return;
+// Returns an errno, or 0. An empty password removes the key.
+int write_md5_key(const Fd& socket, const Prefix& peers, const std::string& password) {
   tcp_md5sig key{};
   key.tcpm_addr = SocketAddress::of({peers.address()}, 0).storage;
   key.tcpm_flags = TCP_MD5SIG_FLAG_PREFIX;
   key.tcpm_prefixlen = peers.length();
   key.tcpm_keylen = static_cast<std::uint16_t>(password.size());
   std::ranges::copy(password, std::begin(key.tcpm_key));
-  if (::setsockopt(socket.get(), IPPROTO_TCP, TCP_MD5SIG_EXT, &key, sizeof key) == 0) return;
-  const int error = errno;
-  throw std::runtime_error(fmt::format(
-      "cannot set the TCP-MD5 key for {}: {}", peers.to_string(),
-      error == ENOMEM ? "there are too many; raise the sysctl net.core.optmem_max" : error_text(error)));
+  return ::setsockopt(socket.get(), IPPROTO_TCP, TCP_MD5SIG_EXT, &key, sizeof key) == 0 ? 0 : errno;
 }
 
-// A listener cannot filter by TTL for one neighbor alone, so it keeps each SYN for us to look at.
-int ttl_of_syn(const Fd& accepted, Family family) {
-  constexpr std::size_t kIpv4TtlOffset = 8;
-  constexpr std::size_t kIpv6HopLimitOffset = 7;
-  std::array<std::uint8_t, 1024> headers{};
-  socklen_t size = headers.size();
+// Its IP and TCP headers, which a listener keeps for us. They can be read once, and SYN cookies leave none.
+bgp::Buffer take_syn(const Fd& accepted) {
+  bgp::Buffer headers(1024);
+  auto size = static_cast<socklen_t>(headers.size());
   checked(::getsockopt(accepted.get(), IPPROTO_TCP, TCP_SAVED_SYN, headers.data(), &size),
           "cannot read the SYN");
-  // SYN cookies leave nothing to look at; the socket's own filter still holds from here on.
-  return size == 0 ? kMaxTtl : headers.at(family == Family::ipv4 ? kIpv4TtlOffset : kIpv6HopLimitOffset);
+  headers.resize(size);
+  return headers;
+}
+
+// A listener cannot filter by TTL for one neighbor alone. Without a SYN, the socket's own filter still holds
+// from here on.
+int ttl_of(const bgp::Buffer& syn, Family family) {
+  constexpr std::size_t kIpv4TtlOffset = 8;
+  constexpr std::size_t kIpv6HopLimitOffset = 7;
+  return syn.empty() ? kMaxTtl : syn.at(family == Family::ipv4 ? kIpv4TtlOffset : kIpv6HopLimitOffset);
+}
+
+// Linux drops a SYN whose signature is wrong, or for which it has no key, so one that is there is right.
+bool has_md5_signature(bgp::Bytes ipv6_syn) {
+  constexpr std::uint8_t kMd5Option = 19;
+  bgp::Reader reader(ipv6_syn);
+  reader.take(offsetof(ip6_hdr, ip6_nxt));
+  if (reader.u8() != IPPROTO_TCP) return false;
+  reader.take(sizeof(ip6_hdr) - offsetof(ip6_hdr, ip6_hlim) + sizeof(tcphdr));
+  for (std::uint8_t kind = reader.u8(); kind != TCPOPT_EOL; kind = reader.u8()) {
+    if (kind == TCPOPT_NOP) continue;
+    const std::size_t size = reader.u8();
+    if (size < 2 || reader.take(size - 2).size() != size - 2) return false;
+    if (kind == kMd5Option) return size == 18;
+  }
+  return false;
 }
 
 ScopedAddress local_address(const Fd& socket) {
@@ -59,6 +78,16 @@ ScopedAddress local_address(const Fd& socket) {
 }
 
 }  // namespace
+
+void set_md5_key(const Fd& socket, const Prefix& peers, const std::string& password) {
+  const int error = password.empty() ? 0 : write_md5_key(socket, peers, password);
+  if (error == 0) return;
+  throw std::runtime_error(fmt::format(
+      "cannot set the TCP-MD5 key for {}: {}", peers.to_string(),
+      error == ENOMEM ? "there are too many; raise the sysctl net.core.optmem_max" : error_text(error)));
+}
+
+void remove_md5_key(const Fd& socket, const Prefix& peers) { write_md5_key(socket, peers, ""); }
 
 ListenPlan plan_listening(const std::shared_ptr<const Config>& config) {
   const auto failure = [port = config->listen_port](const ScopedAddress& address) {
@@ -70,7 +99,8 @@ ListenPlan plan_listening(const std::shared_ptr<const Config>& config) {
     set_option(socket, IPPROTO_TCP, TCP_SAVE_SYN, 1, "TCP_SAVE_SYN");
     for (const auto& neighbor : config->neighbors) {
       const Address& peer = neighbor->address.address;
-      if (peer.family() == family) set_md5_key(socket, Prefix::host(peer), neighbor->md5_password);
+      if (peer.family() == family && !neighbor->is_unnumbered())
+        set_md5_key(socket, Prefix::host(peer), neighbor->md5_password);
     }
     for (const DynamicRange& range : config->dynamic_ranges) {
       if (range.prefix.family() == family) set_md5_key(socket, range.prefix, range.settings.md5_password);
@@ -81,8 +111,8 @@ ListenPlan plan_listening(const std::shared_ptr<const Config>& config) {
           failure, configure};
 }
 
-Fd dial(const NeighborConfig& neighbor) {
-  const Address& peer = neighbor.address.address;
+Fd dial(const NeighborConfig& neighbor, const ScopedAddress& remote) {
+  const Address& peer = remote.address;
   Fd socket = open_tcp_socket(socket_domain(peer.family()));
   set_session_options(socket, neighbor);
   set_md5_key(socket, Prefix::host(peer), neighbor.md5_password);
@@ -93,16 +123,22 @@ Fd dial(const NeighborConfig& neighbor) {
     set_option(socket, SOL_SOCKET, SO_REUSEADDR, 1, "SO_REUSEADDR");
     checked(::bind(socket.get(), source.get(), source.size), "cannot use the source address or port");
   }
-  const auto remote = SocketAddress::of(neighbor.address, neighbor.port);
-  if (::connect(socket.get(), remote.get(), remote.size) < 0 && errno != EINPROGRESS)
+  const auto target = SocketAddress::of(remote, neighbor.port);
+  if (::connect(socket.get(), target.get(), target.size) < 0 && errno != EINPROGRESS)
     checked(-1, "cannot connect");
   return socket;
 }
 
-void adopt(const Fd& accepted, const NeighborConfig& neighbor) {
+void adopt(const Fd& accepted, const NeighborConfig& neighbor, const Address& remote) {
   set_session_options(accepted, neighbor);
+  const bgp::Buffer syn = take_syn(accepted);
+  // The listener gets such a key only once the neighbor has been found.
+  if (neighbor.is_unnumbered() && !neighbor.md5_password.empty()) {
+    if (!has_md5_signature(syn)) throw std::runtime_error("it has no TCP-MD5 signature");
+    set_md5_key(accepted, Prefix::host(remote), neighbor.md5_password);
+  }
   if (neighbor.ttl_security) {
-    const int ttl = ttl_of_syn(accepted, neighbor.address.address.family());
+    const int ttl = ttl_of(syn, remote.family());
     if (ttl < least_ttl(neighbor)) {
       throw std::runtime_error(
           fmt::format("it came with a TTL of {}, and ttl-security needs {}", ttl, least_ttl(neighbor)));

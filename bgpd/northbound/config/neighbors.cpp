@@ -104,7 +104,7 @@ void read_transport(const Settings& settings, NeighborConfig& neighbor) {
   }
   neighbor.source_port = settings["source-port"].number<std::uint16_t>();
   neighbor.ttl_security = settings["ttl-security"].flag();
-  neighbor.hops = neighbor.internal && !neighbor.ttl_security ? 255 : 1;
+  neighbor.hops = neighbor.internal && !neighbor.ttl_security && !neighbor.is_unnumbered() ? 255 : 1;
   if (const YangNode leaf = settings["multihop"]) neighbor.hops = leaf.number<std::uint8_t>();
   neighbor.md5_password = settings["md5-password"].text();
   if (neighbor.md5_password.size() > kMaxMd5KeySize)
@@ -142,7 +142,7 @@ void read_bfd(const Settings& settings, NeighborConfig& neighbor) {
 }
 
 void read_capabilities(const Settings& settings, NeighborConfig& neighbor) {
-  PerFamily<bool> own_family;
+  PerFamily<bool> own_family{.ipv4 = neighbor.is_unnumbered()};
   own_family[neighbor.address.address.family()] = true;
   neighbor.families = read_families(settings.all("family"), own_family);
   neighbor.extended_messages = settings["extended-messages"].flag();
@@ -217,6 +217,10 @@ void check_combinations(const Settings& settings, const Config& config, const Ne
   }
   for (const char* leaf : {"prepend", "remove-private-as", "as-override", "next-hop-self"}) {
     settings.require(leaf, !neighbor.route_server_client, "a route server passes routes on unchanged");
+  }
+  for (const char* leaf : {"source-address", "multihop", "bfd/multihop"}) {
+    settings.require(leaf, !neighbor.is_unnumbered(),
+                     fmt::format("{} is unnumbered, and so is reached over its link alone", name));
   }
   settings.require("default-originate-policy", any(neighbor.default_originate),
                    "this needs default-originate");
@@ -347,6 +351,23 @@ class NeighborReader {
   std::map<std::string, Model> models_;
 };
 
+NeighborConfig read_unnumbered(const YangNode& entry, const Groups& groups, PolicyCatalog& policies,
+                               Warnings& warnings, const Config& config, std::vector<ChainPlaces>& places) {
+  const std::string& name = entry["name"].text();
+  if (Address::parse(name) || name == "local")
+    entry["name"].fail("this must be the name of an interface, and cannot be an address or \"local\"");
+  for (const auto& other : config.neighbors) {
+    if (other->address.zone == name)
+      entry.fail(
+          fmt::format("it could be found at the address of the neighbor {}", other->address.to_string()));
+  }
+  NeighborConfig neighbor;
+  neighbor.address = ScopedAddress::of_interface(name);
+  neighbor.group = entry["peer-group"].text();
+  places.push_back(read_settings(Settings(entry, groups), name, policies, warnings, config, neighbor));
+  return neighbor;
+}
+
 // The kernel finds a listener's key by the longest match of the address alone.
 void check_md5_key(const YangNode& entry, const Prefix& peers, const NeighborConfig& neighbor,
                    const Config& config) {
@@ -380,13 +401,15 @@ void read_neighbors(const YangNode& bgp, PolicyCatalog& policies, Warnings& warn
 
   std::vector<ChainPlaces> places;
   NeighborReader reader(groups, policies, warnings, config);
-  for (const YangNode& entry : bgp.all("neighbor")) {
-    NeighborConfig neighbor = reader.read(entry, places);
+  const auto add = [&](NeighborConfig neighbor) {
     // The same object tells the rest of the daemon at a glance that nothing has changed.
     const auto old = running != nullptr ? running->settings_for(neighbor.address, false) : nullptr;
     config.neighbors.push_back(
         old && *old == neighbor ? old : std::make_shared<const NeighborConfig>(std::move(neighbor)));
-  }
+  };
+  for (const YangNode& entry : bgp.all("neighbor")) add(reader.read(entry, places));
+  for (const YangNode& entry : bgp.all("interface-neighbor"))
+    add(read_unnumbered(entry, groups, policies, warnings, config, places));
 
   for (const YangNode& entry : bgp.all("dynamic-range")) {
     DynamicRange range{read_prefix(entry["prefix"]), entry["max-neighbors"].number(), {}};

@@ -28,7 +28,9 @@ Protection read_protection(const YangNode& entry, const Config& config) {
   if (const std::string mitigation = entry["mitigation"].text(); mitigation != "none")
     protection.mitigation = mitigation == "local" ? Mitigation::local : Mitigation::announce;
   if (const YangNode leaf = entry["via-neighbor"]) {
-    const ScopedAddress address = read_scoped_address(leaf);
+    const ScopedAddress address = ScopedAddress::parse(leaf.text())
+                                      ? read_scoped_address(leaf)
+                                      : ScopedAddress::of_interface(leaf.text());
     if (!config.settings_for(address, true)) leaf.fail("this is not a neighbor");
     protection.via_neighbor = address.to_string();
   }

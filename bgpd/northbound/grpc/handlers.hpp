@@ -39,7 +39,8 @@ void check_origin(Management& daemon, const v1::CheckOriginRequest& request, v1:
 void get_bgpsec(Management& daemon, v1::Bgpsec& reply);
 void roll_signing_key(Management& daemon, const v1::RollSigningKeyRequest& request);
 
-ScopedAddress parse_neighbor(const std::string& text);
+/// An address, or the name of an interface-neighbor.
+ScopedAddress parse_neighbor(const Management& daemon, const std::string& text);
 /// Throws NotFound for an address that is no neighbor.
 ScopedAddress known_neighbor(Management& daemon, const std::string& text);
 /// A prefix stands for itself. An address stands for the longest prefix around it that has a matching path,

@@ -29,6 +29,12 @@ void describe_session(const PeerReport& peer, v1::Neighbor& out) {
   out.set_state_seconds(seconds_between(peer.since, std::chrono::steady_clock::now()));
   out.set_enabled(peer.enabled);
   if (!peer.enabled) out.add_notes("administratively shut down");
+  if (peer.found_at) out.set_link_local_address(peer.found_at->to_string());
+  if (!peer.interface_fault.empty() && !peer.session) {
+    out.add_notes(safe(peer.interface_fault));
+  } else if (peer.enabled && peer.config->is_unnumbered() && !peer.found_at) {
+    out.add_notes("waiting for a router advertisement");
+  }
   if (peer.awaits_bfd) out.add_notes("waiting for BFD to come up (strict mode); see show bfd");
   out.set_times_established(peer.times_established);
   if (!peer.last_error.empty()) out.set_last_error(safe(peer.last_error));
@@ -97,14 +103,15 @@ void describe_routes(const PeerReport& peer, const NeighborReport& report, v1::N
 
 }  // namespace
 
-ScopedAddress parse_neighbor(const std::string& text) {
-  const auto address = ScopedAddress::parse(text);
-  if (!address) throw std::invalid_argument(support::quoted(text) + " is not an IP address");
-  return *address;
+ScopedAddress parse_neighbor(const Management& daemon, const std::string& text) {
+  ScopedAddress address = ScopedAddress::of_neighbor(text);
+  if (!ScopedAddress::parse(text) && !daemon.config()->settings_for(address, false))
+    throw std::invalid_argument(support::quoted(text) + " is not an IP address, nor an interface-neighbor");
+  return address;
 }
 
 ScopedAddress known_neighbor(Management& daemon, const std::string& text) {
-  ScopedAddress address = parse_neighbor(text);
+  ScopedAddress address = parse_neighbor(daemon, text);
   if (!daemon.has_neighbor(address)) unknown(address);
   return address;
 }
@@ -151,7 +158,7 @@ void get_status(Management& daemon, Transactions& transactions, v1::Status& repl
 void list_neighbors(Management& daemon, const v1::ListNeighborsRequest& request,
                     v1::ListNeighborsResponse& reply) {
   const auto wanted =
-      request.address().empty() ? std::nullopt : std::optional(parse_neighbor(request.address()));
+      request.address().empty() ? std::nullopt : std::optional(parse_neighbor(daemon, request.address()));
   const auto config = daemon.config();
   for (const auto& [peer, routes] : daemon.neighbors()) {
     if (wanted && peer.config->address != *wanted) continue;
@@ -165,7 +172,7 @@ void list_neighbors(Management& daemon, const v1::ListNeighborsRequest& request,
 
 void control_neighbor(Management& daemon, const v1::ControlNeighborRequest& request) {
   using Request = v1::ControlNeighborRequest;
-  const ScopedAddress address = parse_neighbor(request.address());
+  const ScopedAddress address = parse_neighbor(daemon, request.address());
   if (request.message().size() > bgp::kMaxShutdownMessage)
     throw std::invalid_argument("a message can have at most 255 octets");
   const auto on_session = [&](SessionCommand command) {

@@ -9,7 +9,7 @@ using enum bgp::AttributeType;
 
 constexpr std::size_t kAttributeBytesPerMessage = 128U << 10U;
 
-RouteFilter read_filter(const v1::ListRoutesRequest& request) {
+RouteFilter read_filter(const Management& daemon, const v1::ListRoutesRequest& request) {
   RouteFilter filter;
   filter.view =
       from_wire<RouteView>(request.view(), v1::ListRoutesRequest::View_MAX, 0).value_or(RouteView::imported);
@@ -30,7 +30,7 @@ RouteFilter read_filter(const v1::ListRoutesRequest& request) {
   filter.bgpsec = from_wire<bgp::BgpsecState>(request.bgpsec(), v1::BgpsecState_MAX);
   if (!request.neighbor().empty())
     filter.neighbor =
-        request.neighbor() == "local" ? "local" : parse_neighbor(request.neighbor()).to_string();
+        request.neighbor() == "local" ? "local" : parse_neighbor(daemon, request.neighbor()).to_string();
   if (request.has_accepted()) filter.accepted = request.accepted();
   filter.kernel_refused = request.kernel_refused();
   filter.best_only = request.best() || filter.kernel_refused;
@@ -103,7 +103,7 @@ Prefix look_up(Management& daemon, const std::string& text, const RouteFilter& f
 
 void list_routes(Management& daemon, const v1::ListRoutesRequest& request,
                  const Stream<v1::ListRoutesResponse>& stream) {
-  const RouteFilter filter = read_filter(request);
+  const RouteFilter filter = read_filter(daemon, request);
   if (filter.view != RouteView::imported && filter.neighbor) known_neighbor(daemon, *filter.neighbor);
   const std::vector<Prefix> prefixes = request.prefix().empty() || filter.within
                                            ? matching_prefixes(daemon.routing(), filter)

@@ -41,8 +41,7 @@ void pass_on_unknown(const bgp::AttributesView& from, bool transparent, bgp::Att
 }
 
 bool is_at(const NextHop& hop, const Neighbor& neighbor) {
-  return hop.global.unmapped() == neighbor.config->address.address ||
-         hop.link_local == neighbor.config->address.address;
+  return hop.global.unmapped() == neighbor.address || hop.link_local == neighbor.address;
 }
 
 // Only then can a path that loses change who wins, and so its sender, who is not offered it, get another.

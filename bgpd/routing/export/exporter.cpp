@@ -21,8 +21,8 @@ Exporter::Exporter(const Config& config, RouterIo& io, RouteTable& table, Export
 
 UpdateGroup& Exporter::group_for(const AdjRibOut& rib_out) {
   const Neighbor& neighbor = *rib_out.neighbor;
-  UpdateGroupSettings settings = rib_out.settings.shared(neighbor.config->address.address,
-                                                         neighbor.session.value().negotiated.remote.asn);
+  UpdateGroupSettings settings =
+      rib_out.settings.shared(neighbor.address, neighbor.session.value().negotiated.remote.asn);
   for (const auto& group : groups_) {
     if (!act_alike(group->settings.policy, settings.policy)) continue;
     settings.policy = group->settings.policy;
@@ -34,7 +34,7 @@ UpdateGroup& Exporter::group_for(const AdjRibOut& rib_out) {
 void Exporter::join_group(AdjRibOut& rib_out, UpdateGroup& group) {
   const Neighbor& neighbor = *rib_out.neighbor;
   group.members.push_back(&rib_out);
-  group.by_address.emplace(neighbor.config->address.address, &rib_out);
+  group.by_address.emplace(neighbor.address, &rib_out);
   group.by_as.emplace(neighbor.session.value().negotiated.remote.asn, &rib_out);
   rib_out.group = &group;
 }
@@ -46,7 +46,7 @@ void Exporter::leave_group(AdjRibOut& rib_out) {
                              [&](const auto& item) { return item.second == &rib_out; }));
   };
   std::erase(group.members, &rib_out);
-  remove(group.by_address, rib_out.neighbor->config->address.address);
+  remove(group.by_address, rib_out.neighbor->address);
   remove(group.by_as, rib_out.neighbor->session.value().negotiated.remote.asn);
   if (group.members.empty()) std::erase_if(groups_, [&](const auto& other) { return other.get() == &group; });
 }

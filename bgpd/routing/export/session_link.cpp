@@ -6,7 +6,7 @@ namespace {
 // 0 if the neighbor is on none of our links.
 std::uint32_t interface_towards(const HostView& host, const NeighborConfig& neighbor, const Link& present) {
   const Address& remote = neighbor.address.address;
-  if (remote.is_ipv6_link_local()) return present.interface;
+  if (!neighbor.address.zone.empty()) return present.interface;
   std::uint32_t found = 0;
   std::tuple<unsigned, bool, bool> best;
   for (const auto& [index, interface] : host.interfaces()) {

@@ -55,7 +55,7 @@ UpdateGroupSettings UpdateGroupSettings::of(const Config& config, const Neighbor
   UpdateGroupSettings settings;
   settings.policy = own.export_policy;
   settings.awaits_verdicts = own.export_policy.tests().bgpsec;
-  const bgp::Sender recipient{.asn = agreed.remote.asn, .address = own.address.address};
+  const bgp::Sender recipient{.asn = agreed.remote.asn, .address = neighbor.address};
   for (const bgp::PolicyChain* policy : {&own.export_policy, &own.default_policy})
     add_policy_inputs(*policy, config, recipient, existing, settings);
   for (const Protection& protection :

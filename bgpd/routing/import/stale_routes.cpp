@@ -11,10 +11,10 @@ constexpr std::size_t kMaxStaleSources = 16;
 void StaleRoutes::open_source(const std::shared_ptr<Neighbor>& neighbor, const Session& session,
                               Family family) {
   const bgp::Open& remote = session.negotiated.remote;
-  const ScopedAddress& address = neighbor->config->address;
   const bgp::Sender sender{
       session.negotiated.internal ? bgp::SourceKind::internal : bgp::SourceKind::external, remote.asn,
-      remote.router_id, address.address, address.zone.empty() ? 0 : session.link.interface};
+      remote.router_id, neighbor->address,
+      neighbor->config->address.zone.empty() ? 0 : session.link.interface};
   neighbor->families[family].current = table_->add_source({neighbor, family, sender, session.link});
 }
 

@@ -40,8 +40,7 @@ void BmpFeed::path_changed(PrefixId id, const Neighbor& neighbor) {
 void BmpFeed::session_up(const std::shared_ptr<Neighbor>& neighbor) {
   const bgp::Negotiated& agreed = neighbor->session->negotiated;
   Monitored& monitored = monitored_[neighbor.get()];
-  monitored.peer = {false, false, neighbor->config->address.address, agreed.remote.asn,
-                    agreed.remote.router_id};
+  monitored.peer = {false, false, neighbor->address, agreed.remote.asn, agreed.remote.router_id};
   if (monitored.peer.address.is_ipv6_link_local()) monitored.peer.scope = neighbor->session->link.interface;
   for (const bool post_policy : {false, true}) {
     if (!(post_policy ? settings_.post_policy : settings_.pre_policy)) continue;

@@ -47,7 +47,7 @@ bool matches(const RoutingInstance& instance, const Prefix& prefix, const bgp::P
 // Nothing is stored of what was sent, so it is worked out again.
 void report_advertised(RoutingInstance& instance, PrefixId id, const RouteFilter& filter,
                        std::vector<RouteReport>& reports) {
-  const AdjRibOut* recipient = rib_out_of(instance, ScopedAddress::parse(filter.neighbor.value_or("")));
+  const AdjRibOut* recipient = rib_out_of(instance, ScopedAddress::of_neighbor(filter.neighbor.value_or("")));
   if (recipient == nullptr || !instance.exporter.holds(*recipient, id)) return;
   const Prefix prefix = instance.table.rib()[id].prefix();
   for (Outgoing& route : instance.export_rules.outgoing(recipient->settings, id, recipient->neighbor.get())) {
@@ -86,7 +86,7 @@ message::PrefixPage list_prefixes(const RoutingInstance& instance, const RouteFi
                                   PrefixId cursor) {
   std::vector<Prefix> prefixes;
   const bgp::Rib& rib = instance.table.rib();
-  const AdjRibOut* recipient = rib_out_of(instance, ScopedAddress::parse(filter.neighbor.value_or("")));
+  const AdjRibOut* recipient = rib_out_of(instance, ScopedAddress::of_neighbor(filter.neighbor.value_or("")));
   const auto is_listed = [&](PrefixId id) {
     if (filter.within && !filter.within->contains(rib[id].prefix())) return false;
     if (filter.kernel_refused && instance.fib.refusal(id).empty()) return false;

@@ -34,7 +34,7 @@ class UpdateLogFeed : public Feed {
   }
   [[nodiscard]] bgp::MrtSession session_of(const Neighbor& neighbor) const {
     const Session& session = neighbor.session.value();
-    return {{neighbor.config->address.address, session.negotiated.remote.asn},
+    return {{neighbor.address, session.negotiated.remote.asn},
             {session.link.local, config_->as_towards(*neighbor.config)}};
   }
 

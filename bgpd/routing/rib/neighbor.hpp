@@ -55,10 +55,15 @@ struct FamilyState {
 
 struct Neighbor {
   explicit Neighbor(std::shared_ptr<const NeighborConfig> settings)
-      : config(std::move(settings)), name(config->address.to_string()), draining(config->graceful_shutdown) {}
+      : config(std::move(settings)),
+        name(config->address.to_string()),
+        address(config->address.address),
+        draining(config->graceful_shutdown) {}
 
   std::shared_ptr<const NeighborConfig> config;
   std::string name;
+  /// For an unnumbered neighbor, that of its latest session.
+  Address address;
   /// Graceful shutdown (RFC 8326) is on.
   bool draining;
   std::optional<Session> session;

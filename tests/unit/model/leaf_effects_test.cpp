@@ -79,7 +79,7 @@ TEST_CASE("every other leaf under bgp has one row, which sees its change") {
   std::multiset<std::string> leaves;
   for (const auto& [path, node] : all) {
     if (!path.starts_with("neighbor/") && !path.starts_with("peer-group/") &&
-        !path.starts_with("dynamic-range/"))
+        !path.starts_with("dynamic-range/") && !path.starts_with("interface-neighbor/"))
       leaves.insert(path);
   }
   const auto with = [](const std::string& text) {
