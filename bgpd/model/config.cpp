@@ -41,7 +41,7 @@ void Config::summarize() {
 }
 
 bool Config::originates_as(Asn origin) const {
-  return origin == asn || summary.replacing_ases.contains(origin);
+  return origin == public_as() || summary.replacing_ases.contains(origin);
 }
 
 bool Config::restarts_gracefully() const {
@@ -51,7 +51,7 @@ bool Config::restarts_gracefully() const {
 std::optional<Asn> Config::via_as(const Protection& protection) const {
   if (protection.via_neighbor.empty()) return std::nullopt;
   const auto via = settings_for(ScopedAddress::of_neighbor(protection.via_neighbor), true);
-  return via && !via->internal ? via->peer_as : std::nullopt;
+  return via && via->is_outside() ? via->peer_as : std::nullopt;
 }
 
 std::vector<std::string> Config::warnings_for(const NeighborConfig& neighbor) const {

@@ -37,6 +37,8 @@ struct NeighborConfig {
   /// Absent only for a dynamic or unnumbered neighbor, which may then be any external AS.
   std::optional<Asn> peer_as;
   bool internal = false;
+  /// It is in another member AS of our confederation.
+  bool other_member = false;
   std::optional<LocalAs> local_as;
   bool enabled = true;
   std::string shutdown_message;
@@ -100,6 +102,8 @@ struct NeighborConfig {
   bool as_override = false;
   bool interpret_communities = true;
 
+  /// It is outside our AS, and outside our confederation.
+  [[nodiscard]] bool is_outside() const { return !internal && !other_member; }
   /// Its `address` is only an interface, and the real one is found on that.
   [[nodiscard]] bool is_unnumbered() const { return address.is_interface(); }
   /// Its session cannot outlive the link that it is on.
@@ -200,8 +204,18 @@ struct ConfigSummary {
   std::vector<std::pair<ScopedAddress, std::uint32_t>> by_address;
 };
 
+struct Confederation {
+  /// 0 if we are in none.
+  Asn identifier = 0;
+  std::set<Asn> members = {};
+
+  bool operator==(const Confederation&) const = default;
+};
+
 struct Config {
+  /// In a confederation, our member AS.
   Asn asn = 0;
+  Confederation confederation;
   std::uint32_t router_id = 0;
   std::uint32_t cluster_id = 0;
   std::string hostname;
@@ -237,9 +251,13 @@ struct Config {
   [[nodiscard]] std::shared_ptr<const NeighborConfig> settings_for(const ScopedAddress& address,
                                                                    bool may_be_dynamic) const;
 
+  [[nodiscard]] bool is_in_confederation() const { return confederation.identifier != 0; }
+  /// The AS that the world knows us by.
+  [[nodiscard]] Asn public_as() const { return is_in_confederation() ? confederation.identifier : asn; }
   /// The AS that we name in our OPEN to the neighbor.
   [[nodiscard]] Asn as_towards(const NeighborConfig& neighbor) const {
-    return neighbor.local_as ? neighbor.local_as->asn : asn;
+    if (neighbor.local_as) return neighbor.local_as->asn;
+    return neighbor.is_outside() ? public_as() : asn;
   }
   /// Whether some neighbor sees our own routes come from that AS.
   [[nodiscard]] bool originates_as(Asn origin) const;

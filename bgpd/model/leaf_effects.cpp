@@ -17,8 +17,8 @@ bool differs(const Settings& before, const Settings& after) {
   return before.*Field != after.*Field;
 }
 
-template <auto Field, auto Part>
-bool part_differs(const N& before, const N& after) {
+template <auto Field, auto Part, typename Settings>
+bool part_differs(const Settings& before, const Settings& after) {
   return (before.*Field).*Part != (after.*Field).*Part;
 }
 
@@ -38,6 +38,10 @@ bool bfd_key_differs(const N& before, const N& after) {
          after.bfd.settings.key.value_or(bfd::Key()).*Part;
 }
 
+bool peer_as_differs(const N& before, const N& after) {
+  return before.peer_as != after.peer_as || before.other_member != after.other_member;
+}
+
 bool receives_add_path(const N& /*before*/, const N& after) { return after.add_path.receive; }
 
 bool has_bgpsec(const N& before, const N& after) {
@@ -47,8 +51,11 @@ bool has_bgpsec(const N& before, const N& after) {
 constexpr auto kGlobalLeaves = std::to_array<LeafRow<Config>>({
     {"as", differs<&Config::asn>, kReset},
     {"router-id", differs<&Config::router_id>, kReset},
+    {"confederation/identifier", part_differs<&Config::confederation, &Confederation::identifier>, kReset},
     {"cluster-id", differs<&Config::cluster_id>, kImportAndExport},
 
+    // It resets the neighbors that it moves in or out, by the row of their `peer-as`.
+    {"confederation/member", part_differs<&Config::confederation, &Confederation::members>},
     // A running session keeps the name of its OPEN.
     {"hostname", differs<&Config::hostname>},
     // The listeners, selection deferral, the decision and our own routes follow these by themselves.
@@ -69,7 +76,7 @@ constexpr auto kGlobalLeaves = std::to_array<LeafRow<Config>>({
 
 constexpr auto kNeighborLeaves = std::to_array<LeafRow<N>>({
     {"local-as/as", local_as_differs<&LocalAs::asn>, kReset},
-    {"peer-as", differs<&N::peer_as>, kReset},
+    {"peer-as", peer_as_differs, kReset},
     {"source-address", differs<&N::source_address>, kReset},
     {"source-port", differs<&N::source_port>, kReset},
     {"multihop", differs<&N::hops>, kReset},

@@ -8,7 +8,7 @@ RoutingInstance::RoutingInstance(Config first_config, RouterIo& io, const Router
       table(options.hash),
       importer(config, rpki, table),
       verification(io, rpki, table, importer, options.verifier),
-      stale_routes(table),
+      stale_routes(config, table),
       reader(table.rib(), rpki),
       receiver(config, table, importer, verification, stale_routes),
       revalidation(config, table, importer, verification),

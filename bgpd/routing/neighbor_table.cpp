@@ -36,7 +36,7 @@ void NeighborTable::session_up(SessionStart start, Time now) {
     neighbor->draining = order->second;
   if (start.found_at) neighbor->address = *start.found_at;
   start.link = find_link(instance_->host, *start.config, start.link);
-  const bgp::DecodeOptions decoding = decoding_for(*neighbor->config, start.negotiated);
+  const bgp::DecodeOptions decoding = decoding_for(instance_->config, *neighbor->config, start.negotiated);
   Session& session = neighbor->session.emplace(Session{std::move(start), decoding});
   sessions_[session.id] = neighbor;
   instance_->stale_routes.session_up(neighbor, session, now);

@@ -36,8 +36,8 @@ inline std::string describe_rejection(const bgp::PolicyStep& step) {
                    : ", which cannot give the route that next hop, or a longer path or list of communities");
 }
 
-/// The AS that origin validation looks for; 0 for none. An empty path stands for our own AS (RFC 6811 section
-/// 2), which an external neighbor cannot claim.
+/// The AS that origin validation looks for; 0 for none. A path that is empty, but for confederation segments,
+/// stands for our own AS (RFC 6811 section 2), which an external neighbor cannot claim.
 inline Asn origin_of(const bgp::AttributeSummary& summary, bgp::SourceKind source, Asn own_as) {
   return summary.path_length == 0 && source != bgp::SourceKind::external ? own_as : summary.origin_as;
 }

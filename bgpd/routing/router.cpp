@@ -129,7 +129,8 @@ void Router::on(const message::Commit& notice) {
   instance_.fib.reconfigure(before);
   instance_.deferral.reconfigure();
   update_next_hop_tracking();
-  if (before.kernel != config.kernel || before.asn != config.asn) instance_.redistribution.update_all();
+  if (before.kernel != config.kernel || before.public_as() != config.public_as())
+    instance_.redistribution.update_all();
   // Mitigations also depend on the aggregates, the neighbors and their policies.
   if (before.defense.space || config.defense.space) instance_.defense.reconfigure();
   if (before.defense.space != config.defense.space) {

@@ -84,7 +84,8 @@ AsPathBuilder& AsPathBuilder::add(Asn asn, SegmentType type) {
 }
 
 AsPathBuilder& AsPathBuilder::add(const AsPathSegment& segment) {
-  if (segment.type != SegmentType::sequence) begin_segment(segment.type);
+  if (segment.type == SegmentType::set || segment.type == SegmentType::confed_set)
+    begin_segment(segment.type);
   for (std::size_t i = 0; i < segment.size(); ++i) add(segment[i], segment.type);
   return *this;
 }

@@ -12,7 +12,7 @@ AttributeSummary AttributeSummary::of(const AttributesView& attributes) {
       case AttributeType::origin: summary.origin = static_cast<Origin>(value.u8()); break;
       case AttributeType::as_path: {
         const AsPath path(attribute.value);
-        summary.first_as = path.first().value_or(0);
+        summary.first_as = path.without_confederation().first().value_or(0);
         summary.origin_as = path.origin().value_or(0);
         summary.path_length = static_cast<std::uint16_t>(path.length());
         break;

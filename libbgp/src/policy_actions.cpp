@@ -9,9 +9,11 @@ namespace {
 constexpr std::size_t kMaxEditedPathSize = 48U << 10U;
 
 void put_in_front(Attributes& attributes, Asn asn, unsigned count) {
+  const AsPath path = attributes.as_path();
   AsPathBuilder builder;
+  builder.add(path.confederation());
   for (; count > 0; --count) builder.add(asn);
-  attributes.set_as_path(builder.add(attributes.as_path()).path());
+  attributes.set_as_path(builder.add(path.without_confederation()).path());
 }
 
 void change_number(Attributes& attributes, AttributeType type, std::uint32_t absent, std::int64_t change) {
@@ -93,7 +95,7 @@ bool apply_actions(const Actions& actions, const PolicyRoute& route, Attributes&
 }
 
 void repeat_first_as(Attributes& attributes, unsigned count) {
-  if (const auto first = count == 0 ? std::nullopt : attributes.as_path().first())
+  if (const auto first = count == 0 ? std::nullopt : attributes.as_path().without_confederation().first())
     put_in_front(attributes, *first, count);
 }
 

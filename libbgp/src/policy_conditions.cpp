@@ -25,7 +25,8 @@ bool is_within(const NumberRange& range, std::size_t value) {
 }
 
 bool path_meets(const Conditions& wanted, const PolicyRoute& route) {
-  const auto path = [&] { return route.attributes.as_path(); };
+  // So a filter acts alike wherever in a confederation it runs, and a private member AS is no bogon.
+  const auto path = [&] { return route.attributes.as_path().without_confederation(); };
   const auto has_any = [&](const auto& set) {
     bool found = false;
     path().for_each_number([&](SegmentType, Asn asn) { found = found || set->contains(asn, route.peer_as); });

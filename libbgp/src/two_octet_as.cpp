@@ -3,13 +3,9 @@
 namespace pathseal::bgp {
 namespace {
 
-bool is_confederation(SegmentType type) {
-  return type == SegmentType::confed_sequence || type == SegmentType::confed_set;
-}
-
 void add_without_confederations(AsPathBuilder& builder, const AsPath& path) {
   path.for_each_segment([&](const AsPathSegment& segment) {
-    if (!is_confederation(segment.type)) builder.add(segment);
+    if (!segment.is_confederation()) builder.add(segment);
   });
 }
 
@@ -19,7 +15,7 @@ AsPathBuilder merge_paths(const AsPath& path, const AsPath& as4_path) {
   std::size_t missing = path.length() - as4_path.length();
   bool head_ended = false;
   path.for_each_segment([&](AsPathSegment segment) {
-    head_ended = head_ended || (missing == 0 && !is_confederation(segment.type));
+    head_ended = head_ended || (missing == 0 && !segment.is_confederation());
     if (head_ended) return;
     if (segment.type == SegmentType::set) --missing;
     if (segment.type == SegmentType::sequence) {
@@ -75,7 +71,8 @@ Attributes split_as4_attributes(const AttributesView& attributes) {
   attributes.as_path().for_each_segment([&](const AsPathSegment& segment) {
     Writer(narrow).u8(static_cast<std::uint8_t>(segment.type)).u8(segment.size());
     for (std::size_t i = 0; i < segment.size(); ++i) {
-      lossy = lossy || segment[i] > 0xffff;
+      // AS4_PATH cannot carry confederation segments (RFC 6793 section 3).
+      lossy = lossy || (segment[i] > 0xffff && !segment.is_confederation());
       Writer(narrow).u16(narrowed(segment[i]));
     }
   });

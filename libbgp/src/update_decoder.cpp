@@ -165,7 +165,8 @@ class Decoder {
       update_->attributes.set(attribute);
     } else if (type == next_hop && !has_classic_routes_) {
       // Ignored, whatever it holds (RFC 4760 section 3).
-    } else if (rule->internal_only && !options_->internal) {
+    } else if (rule->internal_only && !options_->internal &&
+               !(type == local_pref && options_->other_member)) {
       discard(type, "came from an external neighbor");
     } else if ((type == as4_path || type == as4_aggregator) && options_->four_octet_as) {
       discard(type, "came from a four-octet speaker");
@@ -284,12 +285,22 @@ class Decoder {
     const auto refuse = [&](std::string_view what) {
       malformed(*rule_for(as_path), Error::malformed_as_path, what);
     };
-    if (!options_->allow_confederations &&
+    if (!options_->allow_confederations && !options_->other_member &&
         (path.has(SegmentType::confed_sequence) || path.has(SegmentType::confed_set))) {
       refuse("has a confederation segment");
     }
     if (!options_->allow_as_set && path.has(SegmentType::set)) refuse("has an AS_SET");
-    if (options_->first_as && path.first() != options_->first_as) {
+    if (!options_->allow_as_set && (options_->allow_confederations || options_->other_member) &&
+        path.has(SegmentType::confed_set))
+      refuse("has an AS_CONFED_SET");
+    std::optional<Asn> first = path.first();
+    if (Reader start(path.wire()); options_->other_member) {  // RFC 5065 section 5
+      if (static_cast<SegmentType>(start.u8()) != SegmentType::confed_sequence)
+        refuse("does not start with an AS_CONFED_SEQUENCE");
+      start.u8();
+      first = start.u32();
+    }
+    if (options_->first_as && first != options_->first_as) {
       refuse(fmt::format("does not start with the neighbor's AS {}", *options_->first_as));
     }
   }

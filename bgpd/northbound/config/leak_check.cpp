@@ -30,7 +30,7 @@ bool any_statement(const bgp::PolicyChain& chain, Test test) {
 }
 
 std::vector<Probe> probes_from(const NeighborConfig& neighbor) {
-  const bgp::Sender sender{neighbor.internal ? bgp::SourceKind::internal : bgp::SourceKind::external,
+  const bgp::Sender sender{neighbor.is_outside() ? bgp::SourceKind::external : bgp::SourceKind::internal,
                            neighbor.peer_as.value_or(StrangerRoute::kAnyNeighbor), 0,
                            neighbor.address.address};
   std::vector<Probe> probes;
@@ -38,7 +38,7 @@ std::vector<Probe> probes_from(const NeighborConfig& neighbor) {
     if (!neighbor.families[family]) continue;
     const std::size_t before = probes.size();
     for (const Prefix& prefix : {StrangerRoute::prefix_of(family), Prefix::default_route(family)}) {
-      Probe probe{&neighbor, {prefix, sender}, neighbor.internal};
+      Probe probe{&neighbor, {prefix, sender}, !neighbor.is_outside()};
       bgp::Attributes edited;
       const bgp::PolicyVerdict verdict = run_probe(neighbor.import_policy, neighbor, probe, edited);
       if (!verdict.accepted && !(neighbor.internal && neighbor.import_policy.empty())) continue;
@@ -63,7 +63,8 @@ bool adds_something(const std::vector<Probe>& probes, const Probe& next) {
   for (const Probe& probe : probes) {
     const bgp::PolicyChain& other = probe.from->import_policy;
     if (probe.route.prefix == next.route.prefix && probe.from->role == next.from->role &&
-        probe.from->internal == next.from->internal && (other == policy || other.names() == policy.names()) &&
+        probe.from->is_outside() == next.from->is_outside() &&
+        (other == policy || other.names() == policy.names()) &&
         (++alike == 2 || probe.route.sender.asn == next.route.sender.asn))
       return false;
   }
@@ -79,7 +80,7 @@ bool could_reach(const Probe& probe, const NeighborConfig& to) {
   // With a role on both sessions, Only-to-Customer stops it (RFC 9234). Our other routers are taken to have
   // roles too.
   return to.families[probe.route.prefix.family()] &&
-         !(to.role && (probe.from->role || probe.from->internal)) &&
+         !(to.role && (probe.from->role || !probe.from->is_outside())) &&
          (!to.peer_as || to.peer_as != probe.from->peer_as) &&
          !(to.interpret_communities && (summary.no_export || summary.no_advertise)) &&
          !(probe.has_unknown_tags && any_statement(to.export_policy, may_test_tags));
@@ -93,7 +94,7 @@ std::vector<PossibleLeak> find_possible_leaks(const Config& config) {
   for (const NeighborConfig* neighbor : config.all_settings()) {
     if (neighbor->role == bgp::Role::provider || neighbor->role == bgp::Role::route_server) continue;
     std::vector<Probe> own = probes_from(*neighbor);
-    if ((neighbor->role || !own.empty()) && !neighbor->internal && !neighbor->route_server_client)
+    if ((neighbor->role || !own.empty()) && neighbor->is_outside() && !neighbor->route_server_client)
       recipients.push_back(neighbor);
     for (Probe& probe : own) {
       if (probes.size() < kMaxProbes && adds_something(probes, probe)) probes.push_back(std::move(probe));

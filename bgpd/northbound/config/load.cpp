@@ -20,6 +20,20 @@ std::uint32_t read_identifier(const YangNode& leaf) {
   return value;
 }
 
+Confederation read_confederation(const YangNode& node, Asn own_as) {
+  Confederation confederation{node["identifier"].number()};
+  if (confederation.identifier == bgp::kAsTrans) node["identifier"].fail("AS 23456 is reserved (RFC 6793)");
+  for (const YangNode& leaf : node.all("member")) {
+    if (confederation.identifier == 0) leaf.fail("this needs the confederation's identifier");
+    if (leaf.number() == confederation.identifier || leaf.number() == bgp::kAsTrans)
+      leaf.fail("a member AS cannot be the identifier, or 23456");
+    confederation.members.insert(leaf.number());
+  }
+  if (confederation.identifier == own_as)
+    node["identifier"].fail("it must differ from \"bgp as\", which is our member AS");
+  return confederation;
+}
+
 std::string read_hostname(const YangNode& leaf) {
   if (leaf) return leaf.text();
   std::array<char, 256> name{};
@@ -98,6 +112,7 @@ Config compile(const Document& document, const std::filesystem::path& folder, co
   Config config;
   config.asn = bgp["as"].number();
   if (config.asn == bgp::kAsTrans) bgp["as"].fail("AS 23456 is reserved (RFC 6793)");
+  config.confederation = read_confederation(bgp["confederation"], config.asn);
   config.router_id = read_identifier(bgp["router-id"]);
   config.cluster_id = bgp["cluster-id"] ? read_identifier(bgp["cluster-id"]) : config.router_id;
   config.hostname = read_hostname(bgp["hostname"]);

@@ -75,14 +75,18 @@ bgp::Directions read_directions(const Settings& settings, const std::string& con
   return {.send = settings[container + "/send"].flag(), .receive = settings[container + "/receive"].flag()};
 }
 
-void read_identity(const Settings& settings, Asn own_as, NeighborConfig& neighbor) {
+void read_identity(const Settings& settings, const Config& config, NeighborConfig& neighbor) {
   neighbor.description = settings["description"].text();
   if (const YangNode leaf = settings["peer-as"]) neighbor.peer_as = leaf.number();
-  neighbor.internal = neighbor.peer_as == own_as;
+  neighbor.internal = neighbor.peer_as == config.asn;
+  neighbor.other_member =
+      !neighbor.internal && config.confederation.members.contains(neighbor.peer_as.value_or(0));
+  if (neighbor.peer_as == config.confederation.identifier)
+    settings["peer-as"].fail("this is our confederation's identifier; give the neighbor's member AS");
   if (const YangNode leaf = settings["local-as/as"]) {
     neighbor.local_as = LocalAs{leaf.number(), !settings["local-as/no-prepend"].flag(),
                                 settings["local-as/replace-as"].flag()};
-    if (leaf.number() == own_as || leaf.number() == neighbor.peer_as)
+    if (leaf.number() == config.public_as() || leaf.number() == neighbor.peer_as)
       leaf.fail("it must differ from our AS and from the neighbor's");
   }
   for (const bgp::Role role : {bgp::Role::provider, bgp::Role::customer, bgp::Role::peer,
@@ -204,10 +208,15 @@ void check_combinations(const Settings& settings, const Config& config, const Ne
   for (const char* leaf : {"local-as/as", "local-role", "route-server-client", "remove-private-as", "prepend",
                            "as-override", "bgpsec/route-server"}) {
     settings.require(leaf, !neighbor.internal, fmt::format("this is for eBGP, and {} is in our AS", name));
+    settings.require(
+        leaf, !neighbor.other_member,
+        fmt::format("this is for neighbors outside our confederation, and {} is within it", name));
   }
   for (const char* leaf :
        {"route-reflector-client", "origin-state-community/send", "origin-state-community/receive"}) {
-    settings.require(leaf, neighbor.internal, fmt::format("this is for iBGP, and {} is not in our AS", name));
+    const bool suits_member = neighbor.other_member && std::string_view(leaf).starts_with("origin");
+    settings.require(leaf, neighbor.internal || suits_member,
+                     fmt::format("this is for iBGP, and {} is not in our AS", name));
   }
   for (const char* leaf : {"local-as/no-prepend", "local-as/replace-as"}) {
     settings.require(leaf, neighbor.local_as.has_value(), "this needs local-as/as");
@@ -272,7 +281,7 @@ ChainPlaces read_chains(const Settings& settings, const std::string& name, Polic
 
 ChainPlaces read_settings(const Settings& settings, const std::string& name, PolicyCatalog& policies,
                           Warnings& warnings, const Config& config, NeighborConfig& neighbor) {
-  read_identity(settings, config.asn, neighbor);
+  read_identity(settings, config, neighbor);
   read_transport(settings, neighbor);
   read_bfd(settings, neighbor);
   read_capabilities(settings, neighbor);
@@ -302,6 +311,8 @@ class NeighborReader {
 
     std::string likeness{address.address.family() == Family::ipv4 ? '4' : '6',
                          address.zone.empty() ? 'g' : 'l', peer_as == config_->asn ? 'i' : 'e'};
+    if (config_->confederation.members.contains(peer_as)) likeness += 'm';
+    if (config_->confederation.identifier == peer_as) likeness += 'c';
     std::string chains;
     for (const DocumentNode& child : entry.children()) {
       const std::string_view name = child.schema->name;

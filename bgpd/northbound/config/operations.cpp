@@ -23,7 +23,7 @@ Protection read_protection(const YangNode& entry, const Config& config) {
   if (protection.max_length < prefix.length() || protection.max_length > address_bits(prefix.family()))
     entry["max-length"].fail("it must lie between the prefix's length and that of an address");
   for (const YangNode& leaf : entry.all("origin-as")) protection.origins.push_back(leaf.number());
-  if (protection.origins.empty()) protection.origins.push_back(config.asn);
+  if (protection.origins.empty()) protection.origins.push_back(config.public_as());
   for (const YangNode& leaf : entry.all("upstream-as")) protection.upstreams.push_back(leaf.number());
   if (const std::string mitigation = entry["mitigation"].text(); mitigation != "none")
     protection.mitigation = mitigation == "local" ? Mitigation::local : Mitigation::announce;

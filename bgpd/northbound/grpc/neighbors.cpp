@@ -12,6 +12,7 @@ void describe_settings(const Config& whole, const NeighborConfig& config, v1::Ne
   if (!config.group.empty()) out.set_peer_group(config.group);
   out.set_internal(config.internal);
   out.set_dynamic(config.dynamic);
+  out.set_confederation_member(config.other_member);
   if (config.role) out.set_local_role(std::string(to_string(*config.role)));
   for (const std::string& name : config.import_policy.names()) out.add_import_policy(name);
   for (const std::string& name : config.export_policy.names()) out.add_export_policy(name);
@@ -133,6 +134,7 @@ void get_status(Management& daemon, Transactions& transactions, v1::Status& repl
   const RoutingReport& report = state.routing;
   reply.set_version(kVersion);
   reply.set_as(state.config->asn);
+  if (state.config->is_in_confederation()) reply.set_confederation(state.config->public_as());
   reply.set_router_id(Address::ipv4(state.config->router_id).to_string());
   reply.set_uptime_seconds(seconds_between(state.started, std::chrono::steady_clock::now()));
   reply.set_prefixes(report.prefixes);

@@ -42,7 +42,8 @@ std::string dotted(std::uint32_t value) { return Address::ipv4(value).to_string(
 void describe_attributes(const bgp::AttributesView& attributes, v1::Route& out) {
   const bgp::AsPath path = attributes.as_path();
   path.for_each_number([&](bgp::SegmentType, Asn asn) { out.add_as_path(asn); });
-  if (path.has(bgp::SegmentType::set)) out.set_as_path_with_sets(path.to_string());
+  if (path.has(bgp::SegmentType::set) || !path.confederation().empty())
+    out.set_as_path_with_sets(path.to_string());
   if (const auto hop = attributes.next_hop()) {
     if (hop->link_local) out.set_link_local_next_hop(hop->link_local->to_string());
     if (!hop->global.is_unspecified() || hop->link_local) {

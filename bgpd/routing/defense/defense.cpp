@@ -123,7 +123,7 @@ AlertTable::Findings Defense::find_faults(const Protection& protection, const Pr
   const auto id = table_->rib().find(prefix);
   for (const bgp::Path& path : id ? table_->rib()[*id].paths() : std::span<const bgp::Path>()) {
     const Source& source = table_->source(path);
-    const bgp::AsPath as_path = table_->attributes().view(path.received).as_path();
+    const bgp::AsPath as_path = table_->attributes().view(path.received).as_path().without_confederation();
     if (source.state == Source::State::dead || table_->is_mitigation(path)) continue;
     if (const Time until = echo_until(protection, prefix, as_path); until > now) {
       watched.echo_until = until;

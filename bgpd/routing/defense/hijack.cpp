@@ -3,7 +3,8 @@
 namespace pathseal::daemon {
 
 std::optional<AlertType> find_hijack(const Protection& protection, const Prefix& prefix,
-                                     const bgp::AsPath& path, bgp::SourceKind from) {
+                                     const bgp::AsPath& received, bgp::SourceKind from) {
+  const bgp::AsPath path = received.without_confederation();
   if (path.empty() && from != bgp::SourceKind::external) return std::nullopt;
   const Asn origin = path.origin().value_or(0);
   if (std::ranges::count(protection.origins, origin) == 0) return AlertType::wrong_origin;

@@ -7,7 +7,7 @@ namespace pathseal::daemon {
 
 /// An empty path from within our AS is never a hijack.
 std::optional<AlertType> find_hijack(const Protection& protection, const Prefix& prefix,
-                                     const bgp::AsPath& path, bgp::SourceKind from);
+                                     const bgp::AsPath& received, bgp::SourceKind from);
 
 /// The operator's orders: mitigate within a prefix, or do not.
 using MitigationOrders = std::map<Prefix, bool>;

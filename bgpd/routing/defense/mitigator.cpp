@@ -49,8 +49,8 @@ bool Mitigator::waits_behind_ours(const Prefix& route, const bgp::Path& path) co
 bool Mitigator::may_be_mitigation(const Protection& protection, const Prefix& route, const bgp::Path& path,
                                   const bgp::AttributesView& ours) const {
   const bgp::AttributesView theirs = table_->attributes().view(path.received);
-  if (!theirs.as_path().empty() || theirs.origin() != bgp::Origin::igp ||
-      std::ranges::count(protection.origins, config_->asn) != 0)
+  if (theirs.as_path().length() != 0 || theirs.origin() != bgp::Origin::igp ||
+      std::ranges::count(protection.origins, config_->public_as()) != 0)
     return false;
   return has_mitigation_mark(theirs) || is_originated(route) ||
          std::ranges::all_of(kInherited, [&](bgp::AttributeType type) {
@@ -139,7 +139,7 @@ void Mitigator::announce(const Protection& protection, MitigationReport& mitigat
           "neighbor has interpret-communities false";
     } else if (path->validation.origin == bgp::OriginState::invalid) {
       mitigation.warning = fmt::format("{} from AS{} is RPKI-invalid, so many networks will drop it",
-                                       route.to_string(), config_->asn);
+                                       route.to_string(), config_->public_as());
     }
   }
 }

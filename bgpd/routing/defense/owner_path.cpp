@@ -37,18 +37,22 @@ Asn find_looping_as(const Config& config, const RouteTable& table, const Protect
                     const bgp::Path& path) {
   const Source& source = table.source(path);
   std::set<Asn> between;
-  table.attributes().view(path.received).as_path().for_each_number([&](bgp::SegmentType, Asn asn) {
-    if (asn != config.via_as(protection) && asn != config.asn &&
-        std::ranges::count(protection.origins, asn) == 0)
-      between.insert(asn);
-  });
+  table.attributes()
+      .view(path.received)
+      .as_path()
+      .without_confederation()
+      .for_each_number([&](bgp::SegmentType, Asn asn) {
+        if (asn != config.via_as(protection) && asn != config.public_as() &&
+            std::ranges::count(protection.origins, asn) == 0)
+          between.insert(asn);
+      });
   if (between.empty()) return 0;
   for (const auto& [name, sender] : table.senders()) {
     if (sender.kind == SourceKind::external && name != source.neighbor->name && between.contains(sender.asn))
       return sender.asn;
   }
   for (const auto& neighbor : config.neighbors) {
-    if (!neighbor->internal && neighbor->address != source.neighbor->config->address &&
+    if (neighbor->is_outside() && neighbor->address != source.neighbor->config->address &&
         between.contains(neighbor->peer_as.value_or(0)))
       return neighbor->peer_as.value_or(0);
   }

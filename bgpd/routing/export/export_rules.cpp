@@ -40,6 +40,11 @@ void pass_on_unknown(const bgp::AttributesView& from, bool transparent, bgp::Att
   });
 }
 
+// A route from another member AS is internal for the decision, but is passed on like one from eBGP.
+bool is_reflected(const UpdateGroupSettings& settings, const Source& source) {
+  return settings.internal && source.neighbor->config->internal;
+}
+
 bool is_at(const NextHop& hop, const Neighbor& neighbor) {
   return hop.global.unmapped() == neighbor.address || hop.link_local == neighbor.address;
 }
@@ -71,7 +76,7 @@ bool ExportRules::keeps_next_hop(const UpdateGroupSettings& settings, const Choi
   if (choice.effects.next_hop_self) return false;
   if (choice.effects.next_hop_set || is_transparent(settings, *choice.path)) return true;
   const Source& source = table_->source(*choice.path);
-  if (settings.internal) return !settings.next_hop_self || source.sender.kind == SourceKind::internal;
+  if (!settings.is_outside()) return !settings.next_hop_self || is_reflected(settings, source);
   return !settings.next_hop_self && LocalRoutes::is_configured(source, *choice.path);
 }
 
@@ -83,9 +88,8 @@ std::optional<NextHop> ExportRules::find_next_hop(const UpdateGroupSettings& set
         third_party_next_hop(settings, source, table_->attributes().view(choice.attributes).next_hop());
     if (hop) return hop;
   }
-  const bool reflected = settings.internal && source.sender.kind == SourceKind::internal;
-  const bool may_be_ours =
-      choice.effects.next_hop_self || (!is_transparent(settings, *choice.path) && !reflected);
+  const bool may_be_ours = choice.effects.next_hop_self ||
+                           (!is_transparent(settings, *choice.path) && !is_reflected(settings, source));
   return may_be_ours ? settings.own_next_hop[source.family] : std::nullopt;
 }
 
@@ -110,12 +114,12 @@ void ExportRules::validate_announced_origin(const UpdateGroupSettings& settings,
                                             const bgp::PolicyChain& policy, const Path& path,
                                             bgp::PolicyRoute& route) const {
   const bgp::AttributeSummary& summary = table_->attributes().summary(path.accepted);
-  Asn origin = origin_of(summary, route.source, config_->asn);
-  if (!settings.internal &&
+  Asn origin = origin_of(summary, route.source, config_->public_as());
+  if (settings.is_outside() &&
       (settings.shown_as(summary.origin_as) != summary.origin_as || summary.path_length == 0)) {
     origin =
         settings.inner_as && !settings.removes(*settings.inner_as) ? *settings.inner_as : settings.own_as;
-    route.attributes.as_path().for_each_number([&](bgp::SegmentType type, Asn asn) {
+    route.attributes.as_path().without_confederation().for_each_number([&](bgp::SegmentType type, Asn asn) {
       if (!settings.removes(asn)) origin = type == bgp::SegmentType::sequence ? settings.shown_as(asn) : 0;
     });
     route.validation.origin = rpki_->data.vrps->validate(route.prefix, origin);
@@ -163,7 +167,7 @@ std::string_view ExportRules::find_ban(const UpdateGroupSettings& settings, cons
   const Source& source = table_->source(path);
   const bgp::AttributeSummary& summary = table_->attributes().summary(path.accepted);
   // Another router of ours would prefer it to the route that really leads to the owner.
-  if (settings.internal && table_->is_mitigation(path) &&
+  if (!settings.is_outside() && table_->is_mitigation(path) &&
       local_->owner_of(prefix).sender.kind != SourceKind::external)
     return "it is a mitigation route, and the owner is reached within our AS";
   if (!settings.owns.empty() && summary.path_length == 0 &&
@@ -174,9 +178,12 @@ std::string_view ExportRules::find_ban(const UpdateGroupSettings& settings, cons
   }
   if (settings.interpret_communities) {
     if (summary.no_advertise) return "it is marked no-advertise (RFC 1997)";
-    if (summary.no_export && !settings.internal) return "it is marked no-export (RFC 1997)";
+    if (summary.no_export && settings.is_outside()) return "it is marked no-export (RFC 1997)";
+    if (summary.no_export && settings.other_member &&
+        table_->attributes().view(path.accepted).list_contains(communities, bgp::kNoExportSubconfed))
+      return "it is marked no-export-subconfed (RFC 1997)";
   }
-  if (settings.internal && source.sender.kind == SourceKind::internal && !settings.reflector_client &&
+  if (is_reflected(settings, source) && !settings.reflector_client &&
       !source.neighbor->config->route_reflector_client) {
     return "it came over iBGP, and neither side is a reflector client (RFC 4456 section 6)";
   }
@@ -200,7 +207,7 @@ PolicyResult ExportRules::evaluate(const UpdateGroupSettings& settings, const bg
   PolicyResult result{run(why != nullptr)};
   bgp::PolicyVerdict& verdict = result.verdict;
   // An AS that is prepended to an empty path is the origin that the neighbor will see.
-  if (verdict.effects.path_changed && policy.tests().origin && route.attributes.as_path().empty()) {
+  if (verdict.effects.path_changed && policy.tests().origin && route.attributes.as_path().length() == 0) {
     const Asn origin = settings.shown_as(edited_.as_path().origin().value_or(0));
     if (origin != 0) {
       route.validation.origin = rpki_->data.vrps->validate(route.prefix, origin);
@@ -213,7 +220,7 @@ PolicyResult ExportRules::evaluate(const UpdateGroupSettings& settings, const bg
     result.named_ases = settings.peer_references.named_by(route.attributes);
   if (!verdict.accepted || !verdict.edited) return result;
   // Those that the route came with stay within our AS, but those of this policy are meant for the neighbor.
-  if (verdict.effects.non_transitive_added && !settings.internal && !is_transparent(settings, path)) {
+  if (verdict.effects.non_transitive_added && settings.is_outside() && !is_transparent(settings, path)) {
     run(true);
     remove_non_transitive_communities(
         edited_, [&](bgp::Bytes community) { return is_added_by(steps_, community, route.peer_as); });
@@ -237,7 +244,7 @@ Choice ExportRules::run_policy(const UpdateGroupSettings& settings, const bgp::P
   if (policy.tests().origin) validate_announced_origin(settings, policy, path, route);
   const auto run = [&] { return evaluate(settings, policy, path, route, why); };
   const bool may_validate_again =
-      policy.tests().origin && policy.has_actions() && route.attributes.as_path().empty();
+      policy.tests().origin && policy.has_actions() && route.attributes.as_path().length() == 0;
   const PolicyResult& result = !recipient.is_in_batch || may_validate_again
                                    ? cache_.keep(run())
                                    : cache_.find(policy, route, path.accepted, path.source, run);
@@ -373,6 +380,7 @@ std::vector<Outgoing> ExportRules::outgoing(const UpdateGroupSettings& settings,
 
 std::uint8_t ExportRules::own_count(const UpdateGroupSettings& settings, const Choice& choice) const {
   if (is_transparent(settings, *choice.path)) return 0;
+  if (settings.other_member) return 1;
   return static_cast<std::uint8_t>(std::min(255, 1 + settings.prepend + choice.effects.prepend));
 }
 
@@ -382,7 +390,7 @@ bool ExportRules::rewrite_path(const UpdateGroupSettings& settings, const bgp::A
   for (unsigned i = 0; i < own_count; ++i) builder_.add(settings.own_as);
   if (settings.inner_as && !settings.removes(*settings.inner_as)) builder_.add(*settings.inner_as);
   bool intact = !settings.inner_as;
-  path.for_each_segment([&](const bgp::AsPathSegment& segment) {
+  path.without_confederation().for_each_segment([&](const bgp::AsPathSegment& segment) {
     if (!settings.remove_private_as && settings.overridden_as == 0) {
       builder_.add(segment);
       return;
@@ -398,6 +406,25 @@ bool ExportRules::rewrite_path(const UpdateGroupSettings& settings, const bgp::A
   return intact;
 }
 
+void ExportRules::rewrite_for_inside(const UpdateGroupSettings& settings, const Path& path,
+                                     bgp::Attributes& attributes) const {
+  const Source& source = table_->source(path);
+  if (!attributes.has(local_pref)) attributes.set_number(local_pref, bgp::kDefaultLocalPref);
+  if (is_reflected(settings, source)) {  // RFC 4456 section 8
+    if (!attributes.has(originator_id)) attributes.set_number(originator_id, source.sender.router_id);
+    attributes.prepend_to_list(cluster_list, config_->cluster_id);
+  }
+  if (settings.other_member) {  // RFC 5065 section 4.1
+    attributes.erase(originator_id);
+    attributes.erase(cluster_list);
+    builder_.clear();
+    attributes.set_as_path(
+        builder_.add(settings.own_as, bgp::SegmentType::confed_sequence).add(attributes.as_path()).path());
+  }
+  if (table_->is_mitigation(path)) add_mitigation_mark(attributes);
+  if (settings.send_origin_state) add_origin_state(attributes, path.validation.origin);
+}
+
 ExportRules::Rewritten ExportRules::rewrite(const UpdateGroupSettings& settings, const Choice& choice,
                                             bgp::Attributes& attributes) const {
   const Path& path = *choice.path;
@@ -405,7 +432,6 @@ ExportRules::Rewritten ExportRules::rewrite(const UpdateGroupSettings& settings,
   const Source& source = table_->source(path);
   const bgp::AttributesView original = table_->attributes().view(choice.attributes);
   const bool transparent = is_transparent(settings, path);
-  const bool reflected = settings.internal && source.sender.kind == SourceKind::internal;
   // The signatures do not show the AS that `local-as` added on the way in.
   const auto& added = source.neighbor->config->local_as;
   bool intact = (!added || !added->prepend_inbound) && !effects.path_changed;
@@ -413,15 +439,11 @@ ExportRules::Rewritten ExportRules::rewrite(const UpdateGroupSettings& settings,
   attributes.assign(original);
   pass_on_unknown(original, transparent, attributes);
   remove_origin_state(attributes);
-  if (settings.internal || transparent) repeat_first_as(attributes, effects.prepend);
-  if (settings.internal) {
-    if (!original.has(local_pref)) attributes.set_number(local_pref, bgp::kDefaultLocalPref);
-    if (reflected) {  // RFC 4456 section 8
-      if (!original.has(originator_id)) attributes.set_number(originator_id, source.sender.router_id);
-      attributes.prepend_to_list(cluster_list, config_->cluster_id);
-    }
-    if (table_->is_mitigation(path)) add_mitigation_mark(attributes);
-    if (settings.send_origin_state) add_origin_state(attributes, path.validation.origin);
+  if (transparent && config_->is_in_confederation())
+    attributes.set_as_path(original.as_path().without_confederation());
+  if (!settings.is_outside() || transparent) repeat_first_as(attributes, effects.prepend);
+  if (!settings.is_outside()) {
+    rewrite_for_inside(settings, path, attributes);
   } else {
     for (const auto type : {local_pref, originator_id, cluster_list}) {
       if (original.has(type)) attributes.erase(type);
@@ -439,14 +461,16 @@ ExportRules::Rewritten ExportRules::rewrite(const UpdateGroupSettings& settings,
   if (settings.draining && !original.list_contains(communities, bgp::kGracefulShutdown)) {
     attributes.prepend_to_list(communities, bgp::kGracefulShutdown);
   }
-  if (settings.draining && settings.internal) attributes.set_number(local_pref, 0);
+  if (settings.draining && !settings.is_outside()) attributes.set_number(local_pref, 0);
 
   const std::optional<NextHop> hop = find_next_hop(settings, choice);
   if (hop) attributes.set_next_hop(*hop);
   // An external neighbor cannot make a route ours by sending an empty path.
   const bool is_nameless = source.sender.kind == SourceKind::external && original.as_path().empty();
-  const bool starts_here = !settings.internal && !transparent && !is_nameless &&
-                           attributes.as_path().length() == own_count(settings, choice);
+  const bool starts_here =
+      !settings.internal && !transparent && !is_nameless &&
+      (settings.other_member ? original.as_path().empty()
+                             : attributes.as_path().length() == own_count(settings, choice));
   return {hop.has_value(), intact, starts_here};
 }
 

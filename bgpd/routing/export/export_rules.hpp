@@ -136,6 +136,9 @@ class ExportRules {
                     const bgp::Path& path, ExportReason* why, Recipient recipient = {});
   PolicyResult evaluate(const UpdateGroupSettings& settings, const bgp::PolicyChain& policy,
                         const bgp::Path& path, bgp::PolicyRoute route, ExportReason* why);
+  /// For a neighbor in our AS or our confederation.
+  void rewrite_for_inside(const UpdateGroupSettings& settings, const bgp::Path& path,
+                          bgp::Attributes& attributes) const;
   bool rewrite_path(const UpdateGroupSettings& settings, const bgp::AsPath& path, unsigned own_count,
                     bgp::Attributes& attributes) const;
 

@@ -60,18 +60,19 @@ UpdateGroupSettings UpdateGroupSettings::of(const Config& config, const Neighbor
     add_policy_inputs(*policy, config, recipient, existing, settings);
   for (const Protection& protection :
        config.defense.space ? std::span(config.defense.space->all()) : std::span<const Protection>()) {
-    const bool is_origin = std::ranges::count(protection.origins, agreed.remote.asn) != 0 && !own.internal;
+    const bool is_origin = std::ranges::count(protection.origins, agreed.remote.asn) != 0 && own.is_outside();
     if (is_origin || protection.via_neighbor == neighbor.name ||
         config.via_as(protection) == agreed.remote.asn)
       settings.owns.push_back(protection.prefix);
   }
   settings.families = agreed.families;
   settings.internal = own.internal;
+  settings.other_member = own.other_member;
   settings.reflector_client = own.route_reflector_client;
   settings.server_client = own.route_server_client;
   settings.role = own.role;
   settings.own_as = config.as_towards(own);
-  if (own.local_as && !own.local_as->replace_global_as) settings.inner_as = config.asn;
+  if (own.local_as && !own.local_as->replace_global_as) settings.inner_as = config.public_as();
   settings.prepend = own.prepend;
   settings.remove_private_as = own.remove_private_as;
   if (own.remove_private_as && bgp::is_private_asn(agreed.remote.asn))

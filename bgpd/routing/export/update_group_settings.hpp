@@ -22,6 +22,7 @@ struct UpdateGroupSettings {
   std::vector<Prefix> existing_routes;
   PerFamily<bool> families;
   bool internal = false;
+  bool other_member = false;
   bool reflector_client = false;
   bool server_client = false;
   std::optional<bgp::Role> role;
@@ -63,6 +64,8 @@ struct UpdateGroupSettings {
                                 std::span<const Prefix> existing);
   /// Settings that give this neighbor the same routes, and that as many others as possible have too.
   [[nodiscard]] UpdateGroupSettings shared(const Address& address, Asn asn) const;
+  /// The neighbor is outside our AS, and outside our confederation.
+  [[nodiscard]] bool is_outside() const { return !internal && !other_member; }
   /// Until then the policy sees the entry without the path.
   [[nodiscard]] bool awaits_verdict(const bgp::Path& path) const {
     return awaits_verdicts && path.validation.bgpsec == bgp::BgpsecState::pending;

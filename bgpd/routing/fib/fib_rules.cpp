@@ -11,8 +11,8 @@ bgp::PolicyVerdict FibRules::ask_policy(const Prefix& prefix, const bgp::Path& p
                        const bgp::Sender& sender) {
     const bgp::AttributeStore& store = table_->attributes();
     bgp::PolicyRoute route = route_from(sender, destination, store.view(attributes), validation, *config_);
-    route.invalid_length = is_invalid_length(policy, *rpki_, route,
-                                             origin_of(store.summary(attributes), sender.kind, config_->asn));
+    route.invalid_length = is_invalid_length(
+        policy, *rpki_, route, origin_of(store.summary(attributes), sender.kind, config_->public_as()));
     return policy.evaluate(route, edited_);
   };
   // A mitigation route carries the owner's traffic, so a rule for our own routes must not discard it.

@@ -68,7 +68,7 @@ std::optional<bgp::Attributes> edit_on_import(const Source& source, const Attrib
   if (config.local_as && config.local_as->prepend_inbound) {
     edit().set_as_path(bgp::AsPathBuilder().add(config.local_as->asn).add(received.as_path()).path());
   }
-  if (!config.internal && has_origin_state(received)) remove_origin_state(edit());  // RFC 8097 section 2
+  if (config.is_outside() && has_origin_state(received)) remove_origin_state(edit());  // RFC 8097 section 2
   return edited;
 }
 
@@ -93,8 +93,15 @@ std::string ImportResult::why_rejected() const {
 
 std::string_view Importer::find_ineligibility(const Source& source, const AttributesView& attributes) const {
   const NeighborConfig& config = *source.neighbor->config;
-  const bgp::AsPath path = attributes.as_path();
-  if (path.count(config_->asn) > config.allow_own_as ||
+  const bgp::AsPath whole = attributes.as_path();
+  const bgp::AsPath path = whole.without_confederation();
+  if (config_->is_in_confederation()) {  // RFC 5065 section 4
+    if (whole.confederation().count(config_->asn) > config.allow_own_as)
+      return "our member AS is in the path";
+    if (path.has(bgp::SegmentType::confed_sequence) || path.has(bgp::SegmentType::confed_set))
+      return "the path has a confederation segment behind an ordinary one";
+  }
+  if (path.count(config_->public_as()) > config.allow_own_as ||
       (config.local_as && path.count(config.local_as->asn) > config.allow_own_as)) {
     return "our AS is in the path";
   }
@@ -111,7 +118,8 @@ Screening Importer::screen(const Source& source, bgp::AttributesId received) con
   const bgp::AsPath path = attributes.as_path();
   Screening screening;
   screening.attributes = screening.received = received;
-  screening.origin_as = origin_of(table_->attributes().summary(received), source.sender.kind, config_->asn);
+  screening.origin_as =
+      origin_of(table_->attributes().summary(received), source.sender.kind, config_->public_as());
   if (source.sender.kind == SourceKind::local) return screening;
 
   const NeighborConfig& config = *source.neighbor->config;

@@ -12,10 +12,11 @@ void StaleRoutes::open_source(const std::shared_ptr<Neighbor>& neighbor, const S
                               Family family) {
   const bgp::Open& remote = session.negotiated.remote;
   const bgp::Sender sender{
-      session.negotiated.internal ? bgp::SourceKind::internal : bgp::SourceKind::external, remote.asn,
+      neighbor->config->is_outside() ? bgp::SourceKind::external : bgp::SourceKind::internal, remote.asn,
       remote.router_id, neighbor->address,
       neighbor->config->address.zone.empty() ? 0 : session.link.interface};
-  neighbor->families[family].current = table_->add_source({neighbor, family, sender, session.link});
+  neighbor->families[family].current = table_->add_source(
+      {neighbor, family, sender, session.link, neighbor->config->other_member ? config_->asn : 0});
 }
 
 void StaleRoutes::retire_source(FamilyState& state) {

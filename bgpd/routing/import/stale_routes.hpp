@@ -11,7 +11,7 @@ namespace pathseal::daemon {
 
 class StaleRoutes {
  public:
-  explicit StaleRoutes(RouteTable& table) : table_(&table) {}
+  StaleRoutes(const Config& config, RouteTable& table) : config_(&config), table_(&table) {}
 
   void session_up(const std::shared_ptr<Neighbor>& neighbor, const Session& session, Time now);
   void session_down(Neighbor& neighbor, const Session& session, bool graceful, Time now);
@@ -29,6 +29,7 @@ class StaleRoutes {
   void open_source(const std::shared_ptr<Neighbor>& neighbor, const Session& session, Family family);
   void retire_source(FamilyState& state);
 
+  const Config* config_;
   RouteTable* table_;
 };
 

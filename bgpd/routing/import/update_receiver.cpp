@@ -24,7 +24,8 @@ std::string list_prefixes(const bgp::Update& update) {
 
 }  // namespace
 
-bgp::DecodeOptions decoding_for(const NeighborConfig& config, const bgp::Negotiated& agreed) {
+bgp::DecodeOptions decoding_for(const Config& global, const NeighborConfig& config,
+                                const bgp::Negotiated& agreed) {
   bgp::DecodeOptions options;
   options.families = agreed.families;
   for (const Family family : kFamilies) {
@@ -34,6 +35,8 @@ bgp::DecodeOptions decoding_for(const NeighborConfig& config, const bgp::Negotia
   options.four_octet_as = agreed.four_octet_as;
   options.extended_next_hop = agreed.extended_next_hop.receive;
   options.internal = agreed.internal;
+  options.other_member = config.other_member;
+  options.allow_confederations = global.is_in_confederation() && !config.is_outside();
   options.allow_as_set = config.allow_as_set;
   if (!agreed.internal && config.enforce_first_as) options.first_as = agreed.remote.asn;
   return options;

@@ -14,7 +14,8 @@
 
 namespace pathseal::daemon {
 
-bgp::DecodeOptions decoding_for(const NeighborConfig& config, const bgp::Negotiated& agreed);
+bgp::DecodeOptions decoding_for(const Config& global, const NeighborConfig& config,
+                                const bgp::Negotiated& agreed);
 
 class UpdateReceiver {
  public:

@@ -62,8 +62,7 @@ const bgp::Path* VerificationQueue::find_favorite(PrefixId id) {
     if (!signatures->prospect) signatures->prospect = prospect_of(id, path);
     const Signatures::Prospect& prospect = *signatures->prospect;
     if (!prospect.is_usable) continue;
-    candidates_.push_back({&prospect.attributes, &source.sender,
-                           table_->attributes().summary(path.received).first_as, path.path_id,
+    candidates_.push_back({&prospect.attributes, &source.sender, table_->neighbor_as(path), path.path_id,
                            prospect.igp_metric, static_cast<std::uint32_t>(&path - paths.data())});
   }
   table_->decide(candidates_);

@@ -88,7 +88,8 @@ const std::shared_ptr<Neighbor>& Preview::twin_of(const std::shared_ptr<Neighbor
 SourceId Preview::twin_source(const Source& source) {
   const std::shared_ptr<Neighbor>& twin = twin_of(source.neighbor);
   const auto [slot, is_new] = sources_.emplace(std::pair(twin.get(), source.family), 0);
-  if (is_new) slot->second = table_.add_source({twin, source.family, source.sender, source.link});
+  if (is_new)
+    slot->second = table_.add_source({twin, source.family, source.sender, source.link, source.member_as});
   return slot->second;
 }
 

@@ -168,7 +168,7 @@ void LocalRoutes::update_aggregate(const Prefix& prefix) {
   if (!worst) return withdraw(prefix, kAggregated);
   bgp::Attributes attributes = local_attributes(*worst, found->second.attributes);
   bgp::Buffer aggregator;
-  bgp::Writer(aggregator).u32(config_->asn).u32(config_->router_id);
+  bgp::Writer(aggregator).u32(config_->public_as()).u32(config_->router_id);
   attributes.set(bgp::AttributeType::aggregator, aggregator);
   attributes.set(bgp::AttributeType::atomic_aggregate, {});
   originate(prefix, kAggregated, attributes);

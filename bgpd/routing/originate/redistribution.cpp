@@ -34,10 +34,10 @@ std::optional<LocalRoutes::Kind> Redistribution::originate(const Prefix& prefix,
   // So that our other routers go back to the main route too.
   if (kind == LocalRoutes::kBackup) plain.set_number(bgp::AttributeType::local_pref, 0);
   bgp::Validation validation;
-  validation.origin = rpki_->data.vrps->validate(prefix, config_->asn);
+  validation.origin = rpki_->data.vrps->validate(prefix, config_->public_as());
   bgp::Attributes edited;
   bgp::PolicyRoute candidate{prefix, plain.as_view(), validation, bgp::SourceKind::local};
-  candidate.invalid_length = is_invalid_length(policy_for(route), *rpki_, candidate, config_->asn);
+  candidate.invalid_length = is_invalid_length(policy_for(route), *rpki_, candidate, config_->public_as());
   const bgp::PolicyVerdict verdict = policy_for(route).evaluate(candidate, edited);
   if (!verdict.accepted) return std::nullopt;
   local_->originate(prefix, kind, verdict.edited ? edited : plain);

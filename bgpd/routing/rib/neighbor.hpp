@@ -90,6 +90,9 @@ struct Source {
   Family family = Family::ipv4;
   bgp::Sender sender;
   Link link;
+  /// From another member AS, a path that began within the confederation counts for MED as one of this AS, our
+  /// own (RFC 5065 section 5.3). Otherwise 0.
+  Asn member_as = 0;
   State state = State::current;
   std::size_t paths = 0;
   std::size_t octets = 0;

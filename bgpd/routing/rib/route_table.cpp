@@ -304,7 +304,7 @@ void RouteTable::remove_path(PrefixId id, Path& path) {
 bgp::Candidate RouteTable::candidate_of(const Path& path) const {
   static const bgp::Sender backup{bgp::SourceKind::external, 0, 0, {}};
   return {&attributes_.summary(path.accepted), is_backup(path) ? &backup : &source(path).sender,
-          attributes_.summary(path.received).first_as, path.path_id};
+          neighbor_as(path), path.path_id};
 }
 
 RouteTable::Contest RouteTable::against_best(PrefixId id, const Path& path) const {

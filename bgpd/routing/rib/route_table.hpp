@@ -125,6 +125,11 @@ class RouteTable {
                    bool replaced);
   void remove_path(PrefixId id, bgp::Path& path);
 
+  /// For Candidate::first_as.
+  [[nodiscard]] Asn neighbor_as(const bgp::Path& path) const {
+    const Asn first = attributes_.summary(path.received).first_as;
+    return first != 0 ? first : source(path).member_as;
+  }
   /// The usable paths of an entry, ready for `decide`. A tag is the index of its path.
   void list_candidates(PrefixId id, std::vector<bgp::Candidate>& candidates) const;
 

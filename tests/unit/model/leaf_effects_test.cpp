@@ -91,6 +91,8 @@ TEST_CASE("every other leaf under bgp has one row, which sees its change") {
       {"router-id", "as 1; router-id 10.0.0.2"},
       {"cluster-id", plain + "cluster-id 10.0.0.2"},
       {"hostname", plain + "hostname not-this-host"},
+      {"confederation/identifier", plain + "confederation identifier 9"},
+      {"confederation/member", plain + "confederation { identifier 9; member 8 }"},
       {"listen/address", plain + "listen address 10.0.0.1"},
       {"listen/port", plain + "listen port 7"},
       {"selection-deferral-time", plain + "selection-deferral-time 7"},

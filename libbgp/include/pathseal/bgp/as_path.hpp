@@ -15,6 +15,7 @@ struct AsPathSegment {
   Bytes numbers;
 
   [[nodiscard]] std::size_t size() const { return numbers.size() / 4; }
+  [[nodiscard]] bool is_confederation() const { return type >= SegmentType::confed_sequence; }
   Asn operator[](std::size_t index) const { return Reader(numbers.subspan(index * 4)).u32(); }
 };
 
@@ -48,6 +49,17 @@ class AsPath {
   [[nodiscard]] std::optional<Asn> origin() const;
   [[nodiscard]] std::size_t count(Asn asn) const;
   [[nodiscard]] bool has(SegmentType type) const;
+  /// What follows the confederation segments at its start: the path as it is outside (RFC 5065 section 4.1).
+  [[nodiscard]] AsPath without_confederation() const {
+    Bytes rest = wire_;
+    while (rest.size() >= 2 && static_cast<SegmentType>(rest[0]) >= SegmentType::confed_sequence)
+      rest = rest.subspan(std::min(rest.size(), 2 + std::size_t{4} * rest[1]));
+    return AsPath(rest);
+  }
+  /// Those segments alone.
+  [[nodiscard]] AsPath confederation() const {
+    return AsPath(wire_.first(wire_.size() - without_confederation().wire_.size()));
+  }
   /// Every number in order, the members of sets included.
   [[nodiscard]] std::vector<Asn> numbers() const;
   /// For example "64500 64501 {64502,64503}".
@@ -61,7 +73,7 @@ class AsPath {
 class AsPathBuilder {
  public:
   AsPathBuilder& add(Asn asn, SegmentType type = SegmentType::sequence);
-  /// Sequences join the one before them; each set stays a segment of its own.
+  /// Sequences join one of their kind before them; each set stays a segment of its own.
   AsPathBuilder& add(const AsPathSegment& segment);
   AsPathBuilder& add(const AsPath& path);
   void clear() { wire_.clear(); }

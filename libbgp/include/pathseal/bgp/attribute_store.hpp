@@ -16,7 +16,7 @@ constexpr AttributesId kNoAttributes = 0;
 struct AttributeSummary {
   std::uint32_t local_pref = kDefaultLocalPref;
   std::uint32_t med = 0;
-  Asn first_as = 0;   // 0 unless the path starts with a sequence.
+  Asn first_as = 0;   // 0 unless the path, outside our confederation, starts with a sequence.
   Asn origin_as = 0;  // 0 unless the path ends with a sequence.
   std::uint32_t originator_id = 0;
   std::uint16_t path_length = 0;

@@ -56,6 +56,9 @@ struct DecodeOptions {
   bool allow_as_zero = false;  // RFC 7607
   /// The AS that every path has to start with.
   std::optional<Asn> first_as = std::nullopt;
+  /// The neighbor is in another member AS of our confederation (RFC 5065). It may send LOCAL_PREF, and its
+  /// paths start with an AS_CONFED_SEQUENCE, to which `first_as` then applies.
+  bool other_member = false;
 };
 
 /// Overwrites `update`, reusing its memory.
