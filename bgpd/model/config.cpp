@@ -21,12 +21,17 @@ void Config::summarize() {
     summary.tests_vrps_after_import = summary.tests_vrps_after_import || chain.tests().invalid_length;
     watched.insert(chain.watched_routes().begin(), chain.watched_routes().end());
   };
+  summary.signing_ases = {public_as(), confederation.verify_members ? asn : public_as()};
   if (kernel.place.enabled) note(kernel.install_policy);
   for (const NeighborConfig* neighbor : all_settings()) {
     if (!neighbor->dynamic && !neighbor->is_unnumbered())
       addresses.emplace(neighbor->peer_as.value(), neighbor->address.address);
     if (neighbor->local_as && neighbor->local_as->replace_global_as)
       summary.replacing_ases.insert(neighbor->local_as->asn);
+    if (neighbor->local_as && neighbor->bgpsec != bgp::Directions()) {
+      summary.signing_ases.insert(neighbor->local_as->asn);
+      summary.signs_migration = summary.signs_migration || neighbor->bgpsec.receive;
+    }
     note(neighbor->export_policy);
     note(neighbor->default_policy);
     if (neighbor->as_override && neighbor->export_policy.tests().origin)

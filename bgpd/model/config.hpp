@@ -200,6 +200,10 @@ struct ConfigSummary {
   std::vector<Prefix> watched_routes;
   /// Those of `local-as` with `replace-as`, which neighbors see as the origin of our routes.
   std::set<Asn> replacing_ases;
+  /// The RPKI must have our signing key for each of these.
+  std::set<Asn> signing_ases;
+  /// Signed routes come in through `local-as`, and need a signature on their way to iBGP (RFC 8206).
+  bool signs_migration = false;
   /// The address of each, in order, with its place in Config::neighbors.
   std::vector<std::pair<ScopedAddress, std::uint32_t>> by_address;
 };
@@ -208,6 +212,7 @@ struct Confederation {
   /// 0 if we are in none.
   Asn identifier = 0;
   std::set<Asn> members = {};
+  bool verify_members = false;
 
   bool operator==(const Confederation&) const = default;
 };

@@ -52,6 +52,8 @@ constexpr auto kGlobalLeaves = std::to_array<LeafRow<Config>>({
     {"as", differs<&Config::asn>, kReset},
     {"router-id", differs<&Config::router_id>, kReset},
     {"confederation/identifier", part_differs<&Config::confederation, &Confederation::identifier>, kReset},
+    {"confederation/verify-members", part_differs<&Config::confederation, &Confederation::verify_members>,
+     kReset},
     {"cluster-id", differs<&Config::cluster_id>, kImportAndExport},
 
     // It resets the neighbors that it moves in or out, by the row of their `peer-as`.

@@ -12,6 +12,7 @@ daemon_library(routing
   export/export_rules.cpp
   export/exporter.cpp
   export/group_offers.cpp
+  export/own_hops.cpp
   export/route_encoder.cpp
   export/route_signer.cpp
   export/session_link.cpp

@@ -216,11 +216,12 @@ void Router::check_signing_key() {
   const bool has_sources = !config.rpki.caches.empty() || !config.rpki.files.empty();
   const bool can_tell = has_sources ? rpki.loaded : rpki.keys->size() != 0;
   std::string warning;
-  if (key && can_tell && !rpki.keys->contains({config.asn, key->ski()}, key->public_key())) {
+  for (const Asn asn : config.summary.signing_ases) {
+    if (!key || !can_tell || rpki.keys->contains({asn, key->ski()}, key->public_key())) continue;
     warning = fmt::format(
         "the RPKI does not have our signing key {} for AS{}, so neighbors that validate drop the routes that "
         "we sign",
-        bgp::to_hex(key->ski()), config.asn);
+        bgp::to_hex(key->ski()), asn);
   }
   if (std::exchange(instance_.signing_key_warning, warning) != warning && !warning.empty())
     log::warning("{}", warning);

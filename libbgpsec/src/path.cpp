@@ -10,7 +10,8 @@ using bgp::Writer;
 
 constexpr std::size_t kSecureSegmentSize = 6;
 constexpr std::size_t kRoomPerHop = 112;
-constexpr std::uint8_t kConfederationFlag = 0x80;
+
+bool is_confed(const SecureSegment& segment) { return (segment.flags & kConfedSegment) != 0; }
 
 // The length fields of the attribute count themselves.
 Reader take_sized(Reader& reader) {
@@ -32,15 +33,19 @@ std::string check_protocol(const bgp::Update& update, const Path& path, const Ad
     return "needs exactly one prefix, in MP_REACH_NLRI";
   }
   for (const SecureSegment& segment : path.segments) {
-    if ((segment.flags & kConfederationFlag) != 0) return "has a confederation segment";
+    if (is_confed(segment) && !options.in_confederation) return "has a confederation segment";
     if (segment.asn == 0) return "contains AS 0";
   }
+  if (!std::ranges::is_partitioned(path.segments, is_confed))
+    return "has a confederation segment behind an ordinary one";
   // The router that took the route into the AS has made the remaining checks.
   if (options.internal) return {};
   const SecureSegment& latest = path.segments.front();
   if (latest.asn != options.peer_as) {
     return fmt::format("starts with AS {}, not the neighbor's AS {}", latest.asn, options.peer_as);
   }
+  if (options.in_confederation && !is_confed(latest))
+    return "comes from another member AS, whose segment lacks the Confed_Segment flag";
   if (latest.count == 0 && !options.allow_count_zero)
     return "has pCount 0 from a neighbor that is no route server";
   return {};
@@ -108,9 +113,18 @@ std::optional<bgp::AsPathBuilder> Path::to_as_path() const {
   for (const SecureSegment& segment : segments) {
     total += segment.count;
     if (total > bgp::kMaxAsPathNumbers) return std::nullopt;
-    for (unsigned i = 0; i < segment.count; ++i) builder.add(segment.asn);
+    const auto type = is_confed(segment) ? bgp::SegmentType::confed_sequence : bgp::SegmentType::sequence;
+    for (unsigned i = 0; i < segment.count; ++i) builder.add(segment.asn, type);
   }
   return builder;
+}
+
+std::size_t Path::leave_confederation() {
+  const auto count = std::ranges::find_if_not(segments, is_confed) - segments.begin();
+  segments.erase(segments.begin(), segments.begin() + count);
+  for (SignatureBlock& block : blocks)
+    block.signatures.erase(block.signatures.begin(), block.signatures.begin() + count);
+  return static_cast<std::size_t>(count);
 }
 
 void admit(bgp::Update& update, const AdmitOptions& options) {

@@ -17,6 +17,14 @@ struct Work {
   std::vector<std::span<const KeyTable::Entry>> keys;  // For each hop that is to be checked.
   std::vector<SignatureSegment> signatures;
   SignedOctets octets;
+  std::size_t trusted_hops = 0;  // They come before those above.
+};
+
+// The part of a route that has to be checked.
+struct Checked {
+  Path path;
+  bgp::Asn receiver;
+  std::size_t trusted_hops;
 };
 
 std::optional<Path> parse_supported(bgp::Bytes value) {
@@ -27,25 +35,36 @@ std::optional<Path> parse_supported(bgp::Bytes value) {
   return std::move(*path);
 }
 
+std::optional<Checked> part_to_check(const SignedRoute& route) {
+  auto path = parse_supported(route.path);
+  if (!path) return std::nullopt;
+  if (route.trusted_confederation == 0) return Checked{std::move(*path), route.receiver, 0};
+  const std::size_t trusted = path->leave_confederation();
+  return Checked{std::move(*path), route.trusted_confederation, trusted};
+}
+
 KeyName key_name(const Path& path, std::size_t hop) {
   return {path.segments[hop].asn, path.blocks[0].signatures[hop].ski};
 }
 
 Verdict prepare(const SignedRoute& route, const KeyTable& keys, Work& work) {
-  auto path = parse_supported(route.path);
-  if (!path) return {malformed};
-  work.keys.reserve(path->segments.size());
-  for (std::size_t hop = 0; hop < path->segments.size(); ++hop) {
-    work.keys.push_back(keys.find(key_name(*path, hop)));
-    if (work.keys.back().empty()) return {no_key, static_cast<std::uint16_t>(hop)};
+  auto checked = part_to_check(route);
+  if (!checked) return {malformed};
+  Path& path = checked->path;
+  work.trusted_hops = checked->trusted_hops;
+  work.keys.reserve(path.segments.size());
+  for (std::size_t hop = 0; hop < path.segments.size(); ++hop) {
+    work.keys.push_back(keys.find(key_name(path, hop)));
+    if (work.keys.back().empty()) return {no_key, static_cast<std::uint16_t>(work.trusted_hops + hop)};
   }
-  work.octets.assign(*path, path->blocks[0], route.prefix, route.receiver);
-  work.signatures = std::move(path->blocks[0].signatures);
+  work.octets.assign(path, path.blocks[0], route.prefix, checked->receiver);
+  work.signatures = std::move(path.blocks[0].signatures);
   return {};
 }
 
 // All that a hop adds to what is signed. It signs the hops before it too.
-auto signed_by_hop(const Path& path, bgp::Asn receiver, std::size_t from_origin) {
+auto signed_by_hop(const Checked& checked, std::size_t from_origin) {
+  const auto& [path, receiver, trusted_hops] = checked;
   const std::size_t hop = path.segments.size() - 1 - from_origin;
   const auto& [count, flags, asn] = path.segments[hop];
   const auto& [ski, signature] = path.blocks[0].signatures[hop];
@@ -56,14 +75,14 @@ auto signed_by_hop(const Path& path, bgp::Asn receiver, std::size_t from_origin)
 }  // namespace
 
 std::size_t count_shared_hops(const SignedRoute& route, std::span<const SignedRoute> others) {
-  const auto path = others.empty() ? std::nullopt : parse_supported(route.path);
-  if (!path) return 0;
+  const auto ours = others.empty() ? std::nullopt : part_to_check(route);
+  if (!ours) return 0;
   std::size_t most = 0;
   for (const SignedRoute& other : others) {
-    const auto theirs = other.prefix == route.prefix ? parse_supported(other.path) : std::nullopt;
+    const auto theirs = other.prefix == route.prefix ? part_to_check(other) : std::nullopt;
     std::size_t hops = 0;
-    while (theirs && hops < std::min(path->segments.size(), theirs->segments.size()) &&
-           signed_by_hop(*path, route.receiver, hops) == signed_by_hop(*theirs, other.receiver, hops))
+    while (theirs && hops < std::min(ours->path.segments.size(), theirs->path.segments.size()) &&
+           signed_by_hop(*ours, hops) == signed_by_hop(*theirs, hops))
       ++hops;
     most = std::max(most, hops);
   }
@@ -112,7 +131,8 @@ Validated validate_new_hops(std::span<const SignedRoute> routes, std::span<const
       for (std::size_t hop = first; hop < end_of_round(work); ++hop) {
         const bool passed = std::ranges::any_of(unread.first(work.keys[hop].size()), &SignatureCheck::valid);
         unread = unread.subspan(work.keys[hop].size());
-        if (!passed && verdict.valid()) verdict = {bad_signature, static_cast<std::uint16_t>(hop)};
+        if (!passed && verdict.valid())
+          verdict = {bad_signature, static_cast<std::uint16_t>(work.trusted_hops + hop)};
       }
     }
     std::erase_if(open, [&](const Work& work) {

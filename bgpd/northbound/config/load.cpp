@@ -29,6 +29,9 @@ Confederation read_confederation(const YangNode& node, Asn own_as) {
       leaf.fail("a member AS cannot be the identifier, or 23456");
     confederation.members.insert(leaf.number());
   }
+  confederation.verify_members = node["verify-members"].flag();
+  if (confederation.verify_members && confederation.identifier == 0)
+    node["verify-members"].fail("this needs the confederation's identifier");
   if (confederation.identifier == own_as)
     node["identifier"].fail("it must differ from \"bgp as\", which is our member AS");
   return confederation;

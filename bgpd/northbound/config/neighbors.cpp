@@ -221,9 +221,6 @@ void check_combinations(const Settings& settings, const Config& config, const Ne
   for (const char* leaf : {"local-as/no-prepend", "local-as/replace-as"}) {
     settings.require(leaf, neighbor.local_as.has_value(), "this needs local-as/as");
   }
-  for (const char* leaf : {"bgpsec/send", "bgpsec/receive"}) {
-    settings.require(leaf, !neighbor.local_as, "BGPsec cannot be combined with local-as");
-  }
   for (const char* leaf : {"prepend", "remove-private-as", "as-override", "next-hop-self"}) {
     settings.require(leaf, !neighbor.route_server_client, "a route server passes routes on unchanged");
   }

@@ -174,7 +174,7 @@ void check_origin(Management& daemon, const v1::CheckOriginRequest& request, v1:
 void get_bgpsec(Management& daemon, v1::Bgpsec& reply) {
   const RoutingReport report = daemon.routing().ask(message::GetReport());
   if (report.signing_key)
-    describe(public_half(*report.signing_key, daemon.config()->asn), *daemon.rpki().view.keys,
+    describe(public_half(*report.signing_key, daemon.config()->public_as()), *daemon.rpki().view.keys,
              *reply.mutable_signing_key());
   reply.set_verifier(report.verifier);
   reply.set_table_bytes(report.table_memory);
@@ -191,10 +191,11 @@ void roll_signing_key(Management& daemon, const v1::RollSigningKeyRequest& reque
   const Config& config = *running;
   if (config.bgpsec.key_file.empty()) throw std::runtime_error("no signing key is configured");
   const auto key = bgpsec::SigningKey::load(config.bgpsec.key_file);
-  if (!request.force() && !is_usable(public_half(key, config.asn), *daemon.rpki().view.keys)) {
+  for (const Asn asn : config.summary.signing_ases) {
+    if (request.force() || is_usable(public_half(key, asn), *daemon.rpki().view.keys)) continue;
     throw std::runtime_error(
         fmt::format("the RPKI does not have key {} for AS{} yet; publish it first, or force the rollover",
-                    bgp::to_hex(key.ski()), config.asn));
+                    bgp::to_hex(key.ski()), asn));
   }
   daemon.routing().ask(message::RollSigningKey{{}, key});
   log::info("routes are now signed with key {}", bgp::to_hex(key.ski()));

@@ -137,7 +137,7 @@ bool ExportRules::is_ordinary(const UpdateGroupSettings& settings, PrefixId id, 
 // A route server must know this before it chooses, or a path that a client cannot take would hide the rest.
 bool ExportRules::can_deliver(const UpdateGroupSettings& settings, const Prefix& prefix,
                               const Choice& choice) {
-  constexpr std::size_t kGenerousOverhead = 512;
+  constexpr std::size_t kGenerousOverhead = 768;
   const Path& path = *choice.path;
   if (!is_transparent(settings, path)) return true;
   const bgp::AttributesView chosen = table_->attributes().view(choice.attributes);
@@ -157,7 +157,7 @@ bool ExportRules::can_deliver(const UpdateGroupSettings& settings, const Prefix&
       rewrite(settings, choice, attributes).path_intact && signatures && settings.bgpsec[prefix.family()];
   bgp::UpdateEncoder encoder;
   encoder.prepare(prefix.family(), attributes, settings.encoding(prefix.family()), secured);
-  return encoder.fits(prefix, secured ? bgpsec::max_signed_size(signatures->value) : 0);
+  return encoder.fits(prefix, secured ? own_hops(settings, choice, true).size_with(signatures->value) : 0);
 }
 
 std::string_view ExportRules::find_ban(const UpdateGroupSettings& settings, const Prefix& prefix,
@@ -389,7 +389,8 @@ bool ExportRules::rewrite_path(const UpdateGroupSettings& settings, const bgp::A
   builder_.clear();
   for (unsigned i = 0; i < own_count; ++i) builder_.add(settings.own_as);
   if (settings.inner_as && !settings.removes(*settings.inner_as)) builder_.add(*settings.inner_as);
-  bool intact = !settings.inner_as;
+  // Behind `local-as`, the signatures lead to the global AS.
+  bool intact = settings.own_as == config_->public_as() || !settings.removes(config_->public_as());
   path.without_confederation().for_each_segment([&](const bgp::AsPathSegment& segment) {
     if (!settings.remove_private_as && settings.overridden_as == 0) {
       builder_.add(segment);
@@ -432,9 +433,7 @@ ExportRules::Rewritten ExportRules::rewrite(const UpdateGroupSettings& settings,
   const Source& source = table_->source(path);
   const bgp::AttributesView original = table_->attributes().view(choice.attributes);
   const bool transparent = is_transparent(settings, path);
-  // The signatures do not show the AS that `local-as` added on the way in.
-  const auto& added = source.neighbor->config->local_as;
-  bool intact = (!added || !added->prepend_inbound) && !effects.path_changed;
+  bool intact = !effects.path_changed && (settings.is_outside() || effects.prepend == 0);
 
   attributes.assign(original);
   pass_on_unknown(original, transparent, attributes);
@@ -467,10 +466,11 @@ ExportRules::Rewritten ExportRules::rewrite(const UpdateGroupSettings& settings,
   if (hop) attributes.set_next_hop(*hop);
   // An external neighbor cannot make a route ours by sending an empty path.
   const bool is_nameless = source.sender.kind == SourceKind::external && original.as_path().empty();
+  const unsigned inner = settings.inner_as && !settings.removes(*settings.inner_as) ? 1 : 0;
   const bool starts_here =
       !settings.internal && !transparent && !is_nameless &&
       (settings.other_member ? original.as_path().empty()
-                             : attributes.as_path().length() == own_count(settings, choice));
+                             : attributes.as_path().length() == own_count(settings, choice) + inner);
   return {hop.has_value(), intact, starts_here};
 }
 

@@ -8,7 +8,7 @@
 // They send nothing and change no route. That is why `explain` and previews can use them too.
 #pragma once
 
-#include "bgpd/routing/export/update_group_settings.hpp"
+#include "bgpd/routing/export/own_hops.hpp"
 #include "bgpd/routing/originate/local_routes.hpp"
 #include "bgpd/routing/policy_cache.hpp"
 
@@ -106,17 +106,23 @@ class ExportRules {
 
   struct Rewritten {
     bool has_next_hop;
-    /// The path gained nothing but our own AS, so that its signatures still describe it.
+    /// The path gained nothing but our own ASes, so that its signatures still describe it.
     bool path_intact;
-    /// The path holds nothing but our own AS, though `remove-private-as` may have made it so.
+    /// The path holds nothing but our own ASes, though `remove-private-as` may have made it so.
     bool starts_here;
   };
   Rewritten rewrite(const UpdateGroupSettings& settings, const Choice& choice,
                     bgp::Attributes& attributes) const;
-  /// The pCount of our segment.
-  [[nodiscard]] std::uint8_t own_count(const UpdateGroupSettings& settings, const Choice& choice) const;
+  /// For a route whose signatures we pass on, or else one that we sign as its origin.
+  [[nodiscard]] OwnHops own_hops(const UpdateGroupSettings& settings, const Choice& choice,
+                                 bool passes_on) const {
+    return OwnHops::of(*config_, settings, passes_on ? &table_->source(*choice.path) : nullptr,
+                       own_count(settings, choice));
+  }
 
  private:
+  /// How often our AS goes into the path.
+  [[nodiscard]] std::uint8_t own_count(const UpdateGroupSettings& settings, const Choice& choice) const;
   /// The rule of the protocol that keeps the path from the neighbor, if any.
   [[nodiscard]] std::string_view find_ban(const UpdateGroupSettings& settings, const Prefix& prefix,
                                           const bgp::Path& path) const;

@@ -48,18 +48,18 @@ std::uint32_t RouteEncoder::add_packing(const Choice& choice) {
   // A route that came unsigned stays so, unless it starts in our AS (RFC 8205 section 4.1). That of a
   // customer whose private AS we have removed does too, whatever signatures it had (section 7.5).
   packing.passes_on = settings.bgpsec[family] && rewritten.path_intact && table_->is_signed(*choice.path);
-  packing.secured =
-      packing.passes_on || (settings.bgpsec[family] && rewritten.starts_here && settings.signs());
-  packing.own_count = packing.secured ? rules_->own_count(settings, choice) : 0;
+  packing.secured = packing.passes_on || (settings.bgpsec[family] && rewritten.starts_here);
+  if (packing.secured) packing.hops = rules_->own_hops(settings, choice, packing.passes_on);
+  if (packing.signs() && !settings.signs()) packing.secured = packing.passes_on = false;
   packing.encoder.prepare(family, attributes_, settings.encoding(family), packing.secured);
 
   // So neighbors on different links, which differ only in our next hop, hold the same version.
   if (attributes_.next_hop() == settings.first_next_hop[family])
     attributes_.erase(bgp::AttributeType::next_hop);
-  const unsigned form = packing.own_count * 8U + (packing.secured ? 4 : 0) + (packing.passes_on ? 2 : 0) +
-                        static_cast<unsigned>(family);
-  packing.fingerprint =
-      table_->hash()(attributes_.canonical()) + form + (packing.secured ? key_fingerprint_ : 0);
+  const unsigned form =
+      (packing.secured ? 4 : 0) + (packing.passes_on ? 2 : 0) + static_cast<unsigned>(family);
+  packing.fingerprint = table_->hash()(attributes_.canonical()) + form;
+  if (packing.signs()) packing.fingerprint += key_fingerprint_ + packing.hops.fingerprint(table_->hash());
   // Routes that differ only in what is not sent share their UPDATEs.
   return by_fingerprint_.try_emplace(packing.fingerprint, packings_used_ - 1).first->second;
 }
@@ -76,8 +76,7 @@ RouteEncoder::Prepared RouteEncoder::prepare(const Choice& choice, PrefixId id) 
   if (!packing.has_next_hop)
     return {.refusal = "we have no next hop that the neighbor can use; set next-hop"};
   const bgp::Bytes received = packing.passes_on ? table_->signatures(*choice.path)->value : bgp::Bytes{};
-  const bool signs = packing.secured && settings_->signs();
-  const std::size_t signatures = signs ? bgpsec::max_signed_size(received) : received.size();
+  const std::size_t signatures = packing.secured ? packing.hops.size_with(received) : 0;
   if (!packing.encoder.fits(table_->rib()[id].prefix(), signatures))
     return {.refusal = "it does not fit in a message"};
 
@@ -91,16 +90,14 @@ RouteEncoder::Prepared RouteEncoder::prepare(const Choice& choice, PrefixId id) 
 
 void RouteEncoder::encode(std::span<const Advertisement> advertisements, Encoded& out) {
   const Packing& packing = packings_[advertisements[0].packing];
-  const auto shared = packing.secured && settings_->signs()
-                          ? std::make_shared<const bgp::UpdateEncoder>(packing.encoder)
-                          : nullptr;
+  const auto shared = packing.signs() ? std::make_shared<const bgp::UpdateEncoder>(packing.encoder) : nullptr;
   routes_.clear();
   for (const Advertisement& advertisement : advertisements) {
     const bgp::Nlri route{table_->rib()[advertisement.id].prefix(), advertisement.path->local_id};
     if (shared) {
       out.to_sign.push_back({shared, route,
                              packing.passes_on ? table_->signatures(*advertisement.path) : nullptr,
-                             packing.own_count});
+                             packing.hops});
     } else if (packing.secured) {
       packing.encoder.append_signed(out.messages, route, table_->signatures(*advertisement.path)->value);
     } else {

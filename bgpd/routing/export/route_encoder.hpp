@@ -19,7 +19,7 @@ struct Unsigned {
   std::shared_ptr<const bgp::UpdateEncoder> encoder;
   bgp::Nlri route;
   std::shared_ptr<const Signatures> received;  // Null at the origin.
-  std::uint8_t count;
+  OwnHops hops;
 };
 
 struct Encoded {
@@ -59,7 +59,9 @@ class RouteEncoder {
     /// It goes with a BGPsec_PATH, and with the signatures that it came with.
     bool secured = false;
     bool passes_on = false;
-    std::uint8_t own_count = 0;
+    OwnHops hops;
+
+    [[nodiscard]] bool signs() const { return secured && !hops.empty(); }
   };
   /// All that the outgoing attributes depend on.
   using Key = std::pair<std::uint64_t, std::uint32_t>;

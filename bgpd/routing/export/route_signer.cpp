@@ -5,6 +5,7 @@ namespace {
 
 // With its slot in the index and the allocator's share.
 constexpr std::size_t kOctetsPerSignature = 160;
+constexpr std::size_t kNameSize = 32;
 
 }  // namespace
 
@@ -46,33 +47,45 @@ bgp::Buffer RouteSigner::find_or_sign(std::uint64_t hash, const bgpsec::Digest& 
   return signature;
 }
 
-RouteSigner::Signed RouteSigner::sign(std::span<const Unsigned> routes, Asn own_as, Asn target_as) {
+bgp::Buffer RouteSigner::add_hops(const Unsigned& item, Asn neighbor_as, bgpsec::Signer& signer,
+                                  std::size_t& made) {
+  const auto& [prefix, path_id] = item.route;
+  const auto& hops = item.hops.segments;
+  bgp::Buffer path;
+  bgp::Bytes so_far = item.received ? item.received->value : bgp::Bytes{};
+  if (item.hops.leaves_confederation && !so_far.empty()) {
+    auto outside = std::get<bgpsec::Path>(bgpsec::Path::parse(so_far));
+    outside.leave_confederation();
+    if (!outside.segments.empty()) path = outside.encode();
+    so_far = path;
+  }
+  for (std::size_t i = 0; i < hops.size(); ++i) {
+    const Asn target = i + 1 < hops.size() ? hops[i + 1].asn : neighbor_as;
+    const auto signature_of = [&](const bgpsec::Digest& digest) {
+      bgp::Buffer name;
+      name.reserve(kNameSize);
+      bgp::Writer writer(name);
+      writer.u32(target).u32(path_id).u32(hops[i].asn).u8(hops[i].count).u8(static_cast<std::uint8_t>(i));
+      writer.u8(prefix.length()).bytes(prefix.address().bytes());
+      return find_or_sign(hash_(name), digest, signer, made);
+    };
+    path = signer.sign_with(so_far, prefix, hops[i], target, signature_of);
+    so_far = path;
+  }
+  return path;
+}
+
+RouteSigner::Signed RouteSigner::sign(std::span<const Unsigned> routes, Asn neighbor_as) {
   constexpr std::size_t kUsualGrowth = 256;
-  const auto received = [](const Unsigned& item) {
-    return item.received ? item.received->value : bgp::Bytes{};
-  };
   std::size_t room = 0;
-  for (const Unsigned& item : routes) room += received(item).size() + kUsualGrowth;
+  for (const Unsigned& item : routes)
+    room += (item.received ? item.received->value.size() : 0) + kUsualGrowth;
   Signed result;
   result.messages.reserve(room);
   bgpsec::Signer signer(key_);
-  bgp::Buffer name;
-  for (const Unsigned& item : routes) {
-    const auto& [prefix, path_id] = item.route;
-    name.clear();
-    bgp::Writer(name)
-        .u32(target_as)
-        .u32(path_id)
-        .u8(item.count)
-        .u8(prefix.length())
-        .bytes(prefix.address().bytes());
-    const auto signature_of = [&](const bgpsec::Digest& digest) {
-      return find_or_sign(hash_(name), digest, signer, result.signatures_made);
-    };
-    item.encoder->append_signed(
-        result.messages, item.route,
-        signer.sign_with(received(item), prefix, {item.count, 0, own_as}, target_as, signature_of));
-  }
+  for (const Unsigned& item : routes)
+    item.encoder->append_signed(result.messages, item.route,
+                                add_hops(item, neighbor_as, signer, result.signatures_made));
   return result;
 }
 

@@ -21,11 +21,11 @@ class RouteSigner {
 
   RouteSigner(bgpsec::SigningKey key, std::size_t memory, bgp::KeyedHash hash);
 
-  Signed sign(std::span<const Unsigned> routes, Asn own_as, Asn target_as);
+  Signed sign(std::span<const Unsigned> routes, Asn neighbor_as);
 
  private:
   struct Kept {
-    /// Of the prefix, the path ID, our pCount and the target AS. The digest alone decides whether the
+    /// Of the prefix, the path ID, our segment and the target AS. The digest alone decides whether the
     /// signature fits.
     std::uint64_t hash = 0;
     bgpsec::Digest digest = {};
@@ -41,6 +41,7 @@ class RouteSigner {
 
   bgp::Buffer find_or_sign(std::uint64_t hash, const bgpsec::Digest& digest, bgpsec::Signer& signer,
                            std::size_t& made);
+  bgp::Buffer add_hops(const Unsigned& item, Asn neighbor_as, bgpsec::Signer& signer, std::size_t& made);
   Kept& place_for(Shard& shard, std::uint64_t hash) const;
 
   bgpsec::SigningKey key_;

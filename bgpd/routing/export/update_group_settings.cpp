@@ -94,7 +94,8 @@ UpdateGroupSettings UpdateGroupSettings::of(const Config& config, const Neighbor
     settings.bgpsec[family] = agreed.bgpsec[family].send;
   }
   settings.best_paths_sent = own.best_paths_sent;
-  if (any(settings.bgpsec) && !settings.internal) settings.target_as = agreed.remote.asn;
+  const bool adds_hops = !own.internal || config.is_in_confederation() || config.summary.signs_migration;
+  if (any(settings.bgpsec) && adds_hops && config.bgpsec.signing_key) settings.target_as = agreed.remote.asn;
   if (settings.signs()) settings.alone = session.id;
   return settings;
 }

@@ -182,9 +182,8 @@ void UpdateSender::deliver(AdjRibOut& rib_out, std::vector<Slice> slices, std::v
   signing_counters_.routes += to_sign.size();
   const UpdateGroupSettings& settings = rib_out.group->settings;
   io_->offload([this, queued, session = rib_out.weak_from_this(), routes = std::move(to_sign),
-                signer = signer_, own_as = settings.own_as,
-                target_as = settings.target_as]() -> RouterIo::Completion {
-    RouteSigner::Signed result = signer->sign(routes, own_as, target_as);
+                signer = signer_, target_as = settings.target_as]() -> RouterIo::Completion {
+    RouteSigner::Signed result = signer->sign(routes, target_as);
     return [this, queued, session, messages = Slice::of(std::move(result.messages)),
             made = result.signatures_made] {
       signing_counters_.signatures += made;

@@ -49,7 +49,8 @@ std::optional<bgp::Stop> UpdateReceiver::receive_update(Neighbor& neighbor, Sess
   update_ = &update;
   if (update_->outcome != Outcome::session_reset && !update_->bgpsec_path.empty()) {
     const NeighborConfig& config = *neighbor.config;
-    bgpsec::admit(update, {session.negotiated.remote.asn, config.internal, config.bgpsec_route_server});
+    bgpsec::admit(update, {session.negotiated.remote.asn, config.internal, config.bgpsec_route_server,
+                           session.decoding.allow_confederations});
   }
   if (update_->outcome != Outcome::accept) report_fault(neighbor, message);
   if (update_->outcome == Outcome::session_reset) return bgp::Stop{update_->notification, update_->cause};
@@ -200,16 +201,19 @@ std::optional<bgp::Nlri> UpdateReceiver::find_displaced(Neighbor& neighbor, Pref
 // The UPDATE's signatures, or null. Those that the path has already are not checked again.
 std::shared_ptr<Signatures> UpdateReceiver::signatures_for(const bgp::Path& path) const {
   if (update_->bgpsec_path.empty()) return nullptr;
-  const Asn receiver = config_->as_towards(*table_->source(path).neighbor->config);
+  const NeighborConfig& sender = *table_->source(path).neighbor->config;
+  const Asn receiver = config_->as_towards(sender);
+  const Confederation& ours = config_->confederation;
+  const Asn trusted = sender.is_outside() || ours.verify_members ? 0 : ours.identifier;
   const auto is_same = [&](const std::shared_ptr<Signatures>& held) {
-    return held && held->receiver == receiver &&
+    return held && held->receiver == receiver && held->trusted_confederation == trusted &&
            bgp::as_text(held->value) == bgp::as_text(update_->bgpsec_path);
   };
   if (is_same(table_->signatures(path))) return table_->signatures(path);
   if (const Replacement* waiting = table_->replacement(path);
       waiting != nullptr && is_same(waiting->signatures))
     return waiting->signatures;
-  return std::make_shared<Signatures>(update_->bgpsec_path, receiver);
+  return std::make_shared<Signatures>(update_->bgpsec_path, receiver, trusted);
 }
 
 // A policy that tests the BGPsec state would withdraw the route while its new signatures are pending.

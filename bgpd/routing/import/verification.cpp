@@ -75,9 +75,8 @@ bgpsec::Validated Verification::Job::run(const bgpsec::KeyTable& keys, bgpsec::V
   std::vector<bgpsec::SignedRoute> others;
   for (std::size_t i = 0, next = 0; i < items.size(); ++i) {
     const Item& item = items[i];
-    routes[i] = {item.prefix, item.signatures->value, item.signatures->receiver};
-    for (others.clear(); next < proven_ends[i]; ++next)
-      others.push_back({item.prefix, proven[next]->value, proven[next]->receiver});
+    routes[i] = item.signatures->route(item.prefix);
+    for (others.clear(); next < proven_ends[i]; ++next) others.push_back(proven[next]->route(item.prefix));
     good_hops[i] = bgpsec::count_shared_hops(routes[i], others);
   }
   return bgpsec::validate_new_hops(routes, good_hops, keys, verifier);

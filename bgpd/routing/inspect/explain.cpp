@@ -53,6 +53,8 @@ std::vector<std::string> describe_signatures(const Signatures& signatures, bgp::
     const char* verdict = state == bgp::BgpsecState::valid ? "verifies" : "its key is known";
     if (state == bgp::BgpsecState::not_valid && signatures.verdict.hop == hop) verdict = "does not verify";
     if (keys.find(name).empty()) verdict = "the RPKI has no such key";
+    if (signatures.trusted_confederation != 0 && (path->segments[hop].flags & bgpsec::kConfedSegment) != 0)
+      verdict = "within our confederation, and not checked";
     lines.push_back(fmt::format("AS{} to AS{}, key {}: {}", name.asn,
                                 hop == 0 ? signatures.receiver : path->segments[hop - 1].asn,
                                 bgp::to_hex(name.ski), verdict));

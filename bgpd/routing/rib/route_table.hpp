@@ -11,7 +11,7 @@
 
 namespace pathseal::daemon {
 
-/// A received BGPsec_PATH. Workers read `value` and `receiver`; the rest belongs to the routing thread.
+/// A received BGPsec_PATH. Workers read the constant fields; the rest belongs to the routing thread.
 struct Signatures {
   enum class Check : std::uint8_t { wanted, running, done };
   /// What import would make of the path if it were valid.
@@ -21,10 +21,16 @@ struct Signatures {
     std::uint32_t igp_metric = 0;
   };
 
-  Signatures(bgp::Bytes path, Asn sent_to) : value(bgp::to_buffer(path)), receiver(sent_to) {}
+  Signatures(bgp::Bytes path, Asn sent_to, Asn trusted = 0)
+      : value(bgp::to_buffer(path)), receiver(sent_to), trusted_confederation(trusted) {}
+
+  [[nodiscard]] bgpsec::SignedRoute route(const Prefix& prefix) const {
+    return {prefix, value, receiver, trusted_confederation};
+  }
 
   const bgp::Buffer value;
   const Asn receiver;
+  const Asn trusted_confederation;
   bgpsec::Verdict verdict;
   Check check = Check::wanted;
   /// Only orders the checks, and so may be out of date.

@@ -93,6 +93,7 @@ TEST_CASE("every other leaf under bgp has one row, which sees its change") {
       {"hostname", plain + "hostname not-this-host"},
       {"confederation/identifier", plain + "confederation identifier 9"},
       {"confederation/member", plain + "confederation { identifier 9; member 8 }"},
+      {"confederation/verify-members", plain + "confederation { identifier 9; verify-members }"},
       {"listen/address", plain + "listen address 10.0.0.1"},
       {"listen/port", plain + "listen port 7"},
       {"selection-deferral-time", plain + "selection-deferral-time 7"},

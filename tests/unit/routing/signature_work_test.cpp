@@ -258,10 +258,10 @@ TEST_CASE("a path is signed once for each AS, until what is signed changes") {
 
 TEST_CASE("a prepended link to the same AS keeps signatures of its own") {
   daemon::RouteSigner signer(bgpsec::SigningKey::generate(), 1U << 20U, {1, 2});
-  const std::array<daemon::Unsigned, 2> routes{
-      {{signed_encoder(), nth_route(0), nullptr, 1}, {signed_encoder(), nth_route(0), nullptr, 3}}};
-  CHECK(signer.sign(routes, 1, 2).signatures_made == 2);
-  CHECK(signer.sign(routes, 1, 2).signatures_made == 0);
+  const std::array<daemon::Unsigned, 2> routes{{{signed_encoder(), nth_route(0), nullptr, {{{1, 0, 1}}}},
+                                                {signed_encoder(), nth_route(0), nullptr, {{{3, 0, 1}}}}}};
+  CHECK(signer.sign(routes, 2).signatures_made == 2);
+  CHECK(signer.sign(routes, 2).signatures_made == 0);
 }
 
 TEST_CASE("signatures beyond the cap are made again, and all are right") {
@@ -271,9 +271,9 @@ TEST_CASE("signatures beyond the cap are made again, and all are right") {
   const auto encoder = signed_encoder();
   std::vector<daemon::Unsigned> routes(kRoutes);
   for (std::uint32_t number = 0; number < kRoutes; ++number)
-    routes[number] = {encoder, nth_route(number), nullptr, 1};
-  CHECK(signer.sign(routes, 1, 2).signatures_made == kRoutes);
-  const auto [messages, made] = signer.sign(routes, 1, 2);
+    routes[number] = {encoder, nth_route(number), nullptr, {{{1, 0, 1}}}};
+  CHECK(signer.sign(routes, 2).signatures_made == kRoutes);
+  const auto [messages, made] = signer.sign(routes, 2);
   CHECK((made >= kRoutes - 512 && made < kRoutes));
 
   std::vector<bgpsec::SignedRoute> sent;

@@ -9,6 +9,8 @@ namespace pathseal::bgpsec {
 /// ECDSA P-256 with SHA-256 (RFC 8608), the only suite there is.
 constexpr std::uint8_t kSuiteP256 = 1;
 constexpr std::size_t kMaxSignatureSize = 72;
+/// In SecureSegment::flags: the segment was added within a confederation (RFC 8205 section 4.3).
+constexpr std::uint8_t kConfedSegment = 0x80;
 
 struct SecureSegment {
   std::uint8_t count = 1;  // pCount
@@ -40,6 +42,8 @@ struct Path {
   [[nodiscard]] const SignatureBlock* supported_block() const;
   /// RFC 8205 section 4.4. Nothing when the path would exceed bgp::kMaxAsPathNumbers.
   [[nodiscard]] std::optional<bgp::AsPathBuilder> to_as_path() const;
+  /// Removes the confederation segments at the front with their signatures, and returns how many they were.
+  std::size_t leave_confederation();
 };
 
 struct AdmitOptions {
@@ -47,6 +51,8 @@ struct AdmitOptions {
   bool internal = false;
   /// The neighbor is a route server, which may leave itself out of the path's length.
   bool allow_count_zero = false;
+  /// The neighbor is in our confederation. Unless it is `internal`, it is then in another member AS.
+  bool in_confederation = false;
 };
 
 /// Applies the checks of RFC 8205 section 5.2, apart from the loop check, to an UPDATE that has a

@@ -12,6 +12,9 @@ struct SignedRoute {
   bgp::Bytes path;
   /// The AS that the route was sent to.
   bgp::Asn receiver = 0;
+  /// Unless it is 0, the segments of this confederation's members are trusted without a check, and the rest
+  /// of the path must lead to it (RFC 8205 section 4.3).
+  bgp::Asn trusted_confederation = 0;
 };
 
 struct Verdict {
