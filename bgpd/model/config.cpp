@@ -32,6 +32,7 @@ void Config::summarize() {
       summary.signing_ases.insert(neighbor->local_as->asn);
       summary.signs_migration = summary.signs_migration || neighbor->bgpsec.receive;
     }
+    summary.has_long_lived = summary.has_long_lived || neighbor->long_lived_time != Seconds(0);
     note(neighbor->export_policy);
     note(neighbor->default_policy);
     if (neighbor->as_override && neighbor->export_policy.tests().origin)

@@ -72,6 +72,9 @@ struct NeighborConfig {
   RestartMode restart_mode = RestartMode::helper;
   std::uint16_t restart_time = 120;
   Seconds stale_time{180};
+  /// 0: no long-lived graceful restart.
+  Seconds long_lived_time{0};
+  PerFamily<bool> long_lived_families{true, true};
   std::optional<bgp::Role> role;
   bool strict_role = false;
   bgp::Directions bgpsec;
@@ -204,6 +207,8 @@ struct ConfigSummary {
   std::set<Asn> signing_ases;
   /// Signed routes come in through `local-as`, and need a signature on their way to iBGP (RFC 8206).
   bool signs_migration = false;
+  /// Some neighbor has long-lived graceful restart.
+  bool has_long_lived = false;
   /// The address of each, in order, with its place in Config::neighbors.
   std::vector<std::pair<ScopedAddress, std::uint32_t>> by_address;
 };

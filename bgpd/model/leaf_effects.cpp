@@ -44,6 +44,8 @@ bool peer_as_differs(const N& before, const N& after) {
 
 bool receives_add_path(const N& /*before*/, const N& after) { return after.add_path.receive; }
 
+bool has_long_lived(const N& /*before*/, const N& after) { return after.long_lived_time != Seconds(0); }
+
 bool has_bgpsec(const N& before, const N& after) {
   return before.bgpsec != Directions() || after.bgpsec != Directions();
 }
@@ -96,6 +98,8 @@ constexpr auto kNeighborLeaves = std::to_array<LeafRow<N>>({
     {"add-path/max-paths", differs<&N::max_paths_per_prefix>, kReset, receives_add_path},
     {"graceful-restart/mode", differs<&N::restart_mode>, kReset},
     {"graceful-restart/restart-time", differs<&N::restart_time>, kReset},
+    {"graceful-restart/long-lived-stale-time", differs<&N::long_lived_time>, kReset},
+    {"graceful-restart/long-lived-family", differs<&N::long_lived_families>, kReset, has_long_lived},
     {"local-role", differs<&N::role>, kReset},
     {"strict-role", differs<&N::strict_role>, kReset},
     {"bgpsec/send", part_differs<&N::bgpsec, &Directions::send>, kReset},

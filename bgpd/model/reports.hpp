@@ -36,6 +36,7 @@ struct RouteReport {
   bool accepted = false;
   bool best = false;
   bool stale = false;
+  bool long_lived_stale = false;
   std::string why_rejected;
   bgp::Step lost_at = bgp::Step::none;
   std::string aspa_fault;
@@ -112,6 +113,8 @@ struct FamilyReport {
   std::size_t advertised = 0;
   bool end_of_rib = false;
   StateCounts states = {};
+  /// When the long-lived stale routes go, if there are any.
+  Time long_lived_until = bgp::kNever;
 };
 
 struct NeighborReport {

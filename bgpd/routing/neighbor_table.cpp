@@ -22,6 +22,16 @@ bool same_as_differs(const Config& before, const Config& after, const NeighborCo
   return !std::ranges::equal(in_its_as(before), in_its_as(after));
 }
 
+// A neighbor that has fallen silent may be gone for good, so its routes must not keep their rank.
+StaleRoutes::Keep kept_after(const bgp::action::SessionDown& ending) {
+  using enum StaleRoutes::Keep;
+  const auto sent = [&](bgp::Error error) { return ending.sent && ending.sent->error == error; };
+  if (sent(bgp::Error::bfd_down)) return long_lived;
+  if (ending.graceful) return all;
+  return sent(bgp::Error::hold_timer_expired) || sent(bgp::Error::send_hold_timer_expired) ? long_lived
+                                                                                           : nothing;
+}
+
 }  // namespace
 
 NeighborTable::NeighborTable(RoutingInstance& instance, RouterIo& io) : instance_(&instance), io_(&io) {
@@ -123,8 +133,9 @@ void NeighborTable::session_down(SessionId id, const bgp::action::SessionDown& e
   const std::uint32_t interface = session.link.interface;
   const bool link_is_down =
       neighbor->config->ends_with_link() && interface != 0 && !instance_->host.is_working(interface);
-  instance_->stale_routes.session_down(
-      *neighbor, session, ending.graceful && !session.stopping_hard && has_place && !link_is_down, now);
+  const bool may_keep = !session.stopping_hard && has_place && !link_is_down;
+  instance_->stale_routes.session_down(*neighbor, session,
+                                       may_keep ? kept_after(ending) : StaleRoutes::Keep::nothing, now);
   neighbor->session.reset();
   note_deadlines(*neighbor);
   if (neighbor->config->dynamic) forget_departed();
@@ -147,8 +158,10 @@ std::size_t NeighborTable::forget_departed() {
 }
 
 void NeighborTable::note_deadlines(const Neighbor& neighbor) {
-  for (const Family family : kFamilies)
-    stale_deadline_ = std::min(stale_deadline_, neighbor.families[family].stale_until);
+  for (const Family family : kFamilies) {
+    const FamilyState& state = neighbor.families[family];
+    stale_deadline_ = std::min({stale_deadline_, state.stale_until, state.long_lived_until});
+  }
 }
 
 void NeighborTable::expire_stale_routes(Time now) {
@@ -156,8 +169,8 @@ void NeighborTable::expire_stale_routes(Time now) {
   stale_deadline_ = bgp::kNever;
   for (const auto& [address, neighbor] : neighbors_) {
     for (const Family family : kFamilies) {
-      if (neighbor->families[family].stale_until <= now)
-        instance_->stale_routes.drop(*neighbor, family, "their time is up");
+      if (instance_->stale_routes.expire(*neighbor, family, now))
+        instance_->revalidation.add_neighbor(neighbor);
     }
     note_deadlines(*neighbor);
   }

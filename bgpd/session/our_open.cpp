@@ -28,6 +28,14 @@ bgp::Open our_open(const Config& global, const NeighborConfig& config, bool rest
     for (const Family family : kFamilies)
       restart.forwarding_kept[family] = config.families[family] && forwarding_kept[family];
   }
+  if (config.long_lived_time == Seconds(0)) return open;
+  bgp::LongLivedRestart& long_lived = offer.long_lived_restart.emplace();
+  for (const Family family : kFamilies) {
+    if (!restart.families[family] || !config.long_lived_families[family]) continue;
+    long_lived.families[family] = true;
+    long_lived.forwarding_kept[family] = restart.forwarding_kept[family];
+    long_lived.stale_time[family] = static_cast<std::uint32_t>(config.long_lived_time.count());
+  }
   return open;
 }
 

@@ -138,12 +138,11 @@ void Peer::bfd_changed(const bfd::Status& status) {
          event.up ? "BFD is up" : "BFD is down: " + event.reason);
     context_->events->publish({event});
   }
-  if (const bgp::Negotiated* session = fsm_.session(); status.failure && session != nullptr) {
+  if (const bgp::Negotiated* session = fsm_.session(); status.failure && session != nullptr)
     bfd_.session_failed(*status.failure, *session, since_, Clock::now());
-  } else if (status.failure && status.failure->control_plane_independent) {
-    hand_to_router(message::DropStaleRoutes{config_->address, "BFD says that it has stopped forwarding"});
-  }
   advance();
+  if (status.failure && status.failure->control_plane_independent && fsm_.session() == nullptr)
+    hand_to_router(message::DropStaleRoutes{config_->address, "BFD says that it has stopped forwarding"});
 }
 
 void Peer::advance() {

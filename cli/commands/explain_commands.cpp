@@ -18,9 +18,10 @@ std::string with_fault(const std::string& state, const std::string& fault) {
 void print_path(const v1::Explanation& explanation, const v1::PathExplanation& path) {
   const v1::Route& route = path.route();
   const std::vector<std::string> none;
+  const char* stale = route.stale() ? " (stale)" : "";
   fmt::print("\nFrom {}{}{}: {}\n", route.neighbor(),
              route.path_id() == 0 ? "" : fmt::format(", path {}", route.path_id()),
-             route.stale() ? " (stale)" : "", summary_of(route));
+             route.long_lived_stale() ? " (long-lived stale)" : stale, summary_of(route));
   const std::string origin =
       path.has_origin_as() ? fmt::format("AS{}", path.origin_as()) : "a path without an origin AS";
   print_part("Origin",

@@ -51,7 +51,8 @@ Table::Row row_of(const v1::Route& route) {
   if (route.accepted()) status = route.best() ? "best" : "accepted";
   if (route.accepted() && route.next_hop_state() != v1::NEXT_HOP_STATE_REACHABLE)
     status += "," + word_of(route.next_hop_state());
-  if (route.stale()) status += ",stale";
+  if (route.stale() || route.long_lived_stale())
+    status += route.long_lived_stale() ? ",llgr-stale" : ",stale";
   std::string path = path_of(route);
   for (const std::string& remark : {route.why_rejected(), route.aspa_fault(), route.bgpsec_fault()}) {
     if (!remark.empty()) path += fmt::format("  ({})", remark);

@@ -49,6 +49,10 @@ def graceful_restart(seconds: int, restarted: bool = False, forwarding: bool = T
     return 64, struct.pack("!H", flags | seconds) + b"".join(struct.pack("!HBB", afi, 1, 0x80 * forwarding) for afi in (1, 2))
 
 
+def long_lived_restart(seconds: int, forwarding: bool = True, afis: Iterable[int] = (1, 2)) -> Capability:
+    return 71, b"".join(struct.pack("!HBI", afi, 1, 0x80000000 * forwarding | seconds) for afi in afis)
+
+
 def bgpsec_capabilities(afis: Iterable[int] = (1, 2), send: bool = True, receive: bool = True) -> list[Capability]:
     return [(7, struct.pack("!BH", direction, afi)) for afi in afis for direction, wanted in ((8, send), (0, receive)) if wanted]
 

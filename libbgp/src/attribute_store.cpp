@@ -29,6 +29,7 @@ AttributeSummary AttributeSummary::of(const AttributesView& attributes) {
           const std::uint32_t community = value.u32();
           if (community == kNoExport || community == kNoExportSubconfed) summary.no_export = true;
           if (community == kNoAdvertise) summary.no_advertise = true;
+          if (community == kLlgrStale) summary.llgr_stale = true;
         }
         break;
       default: break;

@@ -27,11 +27,13 @@ constexpr std::uint32_t kOfFourOctetAs = 0x200;
 constexpr std::uint32_t kNonTransitiveCode = 0x4000;
 constexpr std::uint32_t kLinkBandwidth = kNonTransitiveCode | 4U;
 
-constexpr std::array<std::pair<std::string_view, std::uint32_t>, 5> kNamedCommunities{
+constexpr std::array<std::pair<std::string_view, std::uint32_t>, 7> kNamedCommunities{
     {{"no-export", kNoExport},
      {"no-advertise", kNoAdvertise},
      {"no-export-subconfed", kNoExportSubconfed},
      {"graceful-shutdown", kGracefulShutdown},
+     {"llgr-stale", kLlgrStale},
+     {"no-llgr", kNoLlgr},
      {"blackhole", 0xffff029a}}};  // RFC 7999
 
 constexpr std::size_t size_of(AttributeType type) {

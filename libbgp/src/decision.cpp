@@ -48,9 +48,10 @@ void keep_lowest_med_of_each_as(Candidates& candidates) {
 }  // namespace
 
 std::string_view to_string(Step step) {
-  constexpr std::array kNames{"none",      "originated",   "local-pref",   "as-path-length",
-                              "origin",    "med",          "external",     "igp-metric",
-                              "router-id", "cluster-list", "peer-address", "path-id"};
+  constexpr std::array kNames{
+      "none",         "originated", "local-pref",      "as-path-length", "origin",
+      "med",          "external",   "igp-metric",      "router-id",      "cluster-list",
+      "peer-address", "path-id",    "long-lived-stale"};
   return kNames.at(static_cast<std::size_t>(step));
 }
 
@@ -60,6 +61,7 @@ void decide(std::span<Candidate> candidates, DecisionOptions options) {
   using C = const Candidate&;
   for (Candidate& candidate : candidates) candidate.lost_at = Step::none;
   keep_lowest(candidates, Step::originated, [](C c) { return c.sender->kind != SourceKind::local; });
+  keep_lowest(candidates, Step::long_lived_stale, [](C c) { return c.long_lived_stale; });
   keep_lowest(candidates, Step::local_pref, [](C c) { return ~c.attributes->local_pref; });
   keep_lowest(candidates, Step::path_length, [](C c) { return c.attributes->path_length; });
   keep_lowest(candidates, Step::origin, [](C c) { return c.attributes->origin; });

@@ -267,9 +267,8 @@ void Fsm::end(Connection& connection, const Ending& ending, Time now) {
   if (established) {
     refused_opens_ = 0;
     if (now - connection.since >= kStableSession) session_errors_ = 0;
-    const auto& restart = connection.session.graceful_restart;
     actions_.emplace_back(action::SessionDown{ending.reason,
-                                              ending.graceful && restart && any(restart->families),
+                                              ending.graceful && connection.session.keeps_routes(),
                                               ending.send, ending.received, ending.closed_by_us});
   } else if (!ending.reason.empty() && (connection.state != State::connect || !idle_)) {
     actions_.emplace_back(action::AttemptFailed{ending.reason});

@@ -118,11 +118,10 @@ bool Fsm::resolve_collisions(Connection& connection, Time now) {
   const Ending collision{.reason = "", .send = Notification{Error::connection_collision}};
   const Open& remote = connection.session.remote;
   if (Connection* established = find(State::established)) {
-    const auto& before = established->session.graceful_restart;
     const auto& after = connection.session.graceful_restart;
     const bool late =
         connection.since >= established->since + (after && after->restarted ? Seconds(0) : kCollisionWindow);
-    if (before && any(before->families) && !connection.outgoing && late) {
+    if (established->session.keeps_routes() && !connection.outgoing && late) {
       end(*established, {.reason = "the neighbor has restarted", .graceful = true, .closed_by_us = true},
           now);
       return true;

@@ -76,12 +76,14 @@ Negotiated intersect(const Open& local, const Open& remote) {
     session.graceful_restart = theirs.graceful_restart;
     session.graceful_notification =
         ours.graceful_restart->notification && theirs.graceful_restart->notification;
+    if (ours.long_lived_restart) session.long_lived_restart = theirs.long_lived_restart;
   }
   for (const Family family : kFamilies) {
     const bool implied = family == Family::ipv4 && !theirs.multiprotocol;
     session.families[family] = ours.families[family] && (theirs.families[family] || implied);
     if (!session.families[family]) {
       if (session.graceful_restart) session.graceful_restart->families[family] = false;
+      if (session.long_lived_restart) session.long_lived_restart->families[family] = false;
       continue;
     }
     session.add_path[family] = agree(ours.add_path[family], theirs.add_path[family]);
@@ -128,6 +130,7 @@ std::vector<std::string> feature_names(const Negotiated& session) {
   add(session.extended_next_hop.send, "extended-next-hop");
   add(session.graceful_restart.has_value(), "graceful-restart");
   add(session.graceful_notification, "graceful-notification");
+  add(session.long_lived_restart.has_value(), "long-lived-graceful-restart");
   for (const Family family : kFamilies) {
     add(session.add_path[family].send, fmt::format("add-path-send:{}", to_string(family)));
     add(session.add_path[family].receive, fmt::format("add-path-receive:{}", to_string(family)));

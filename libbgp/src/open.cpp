@@ -9,6 +9,7 @@ constexpr std::uint8_t kExtendedParameters = 255;
 constexpr unsigned kRestartedBit = 0x8000;
 constexpr unsigned kNotificationBit = 0x4000;
 constexpr unsigned kForwardingBit = 0x80;
+constexpr unsigned kStaleTimeBits = 0xffffff;
 constexpr unsigned kBgpsecSendBit = 0x08;
 
 enum class Code : std::uint8_t {
@@ -22,6 +23,7 @@ enum class Code : std::uint8_t {
   four_octet_as = 65,
   add_path = 69,
   enhanced_route_refresh = 70,
+  long_lived_restart = 71,
   hostname = 73,
 };
 
@@ -42,6 +44,16 @@ void write_graceful_restart(Writer value, const GracefulRestart& restart) {
   for (const Family family : kFamilies) {
     if (!restart.families[family]) continue;
     value.u16(afi_of(family)).u8(kSafiUnicast).u8(restart.forwarding_kept[family] ? kForwardingBit : 0);
+  }
+}
+
+void write_long_lived_restart(Writer value, const LongLivedRestart& restart) {
+  for (const Family family : kFamilies) {
+    if (!restart.families[family]) continue;
+    const unsigned flags = restart.forwarding_kept[family] ? kForwardingBit : 0;
+    value.u16(afi_of(family))
+        .u8(kSafiUnicast)
+        .u32(flags << 24U | (restart.stale_time[family] & kStaleTimeBits));
   }
 }
 
@@ -76,6 +88,20 @@ GracefulRestart read_graceful_restart(Reader& value) {
     restart.forwarding_kept[*family] = (flags & kForwardingBit) != 0;
   }
   return restart;
+}
+
+// A malformed one counts as absent, which only makes the session less robust.
+void read_long_lived_restart(Reader value, Capabilities& capabilities) {
+  LongLivedRestart restart;
+  while (!value.empty()) {
+    const auto family = read_family(value);
+    const std::uint32_t rest = value.u32();
+    if (!family) continue;
+    restart.families[*family] = true;
+    restart.forwarding_kept[*family] = (rest >> 24U & kForwardingBit) != 0;
+    restart.stale_time[*family] = rest & kStaleTimeBits;
+  }
+  if (value.finished()) capabilities.long_lived_restart = restart;
 }
 
 void read_add_path(Reader& value, Capabilities& capabilities) {
@@ -138,6 +164,7 @@ bool read_capability(Code code, Reader value, Open& open) {
       open.asn = value.u32();
       break;
     case Code::add_path: read_add_path(value, capabilities); break;
+    case Code::long_lived_restart: read_long_lived_restart(value, capabilities); return true;
     case Code::hostname: read_hostname(value, capabilities); return true;
     default: return true;
   }
@@ -194,6 +221,8 @@ Buffer encode_capabilities(const Capabilities& capabilities, Asn asn) {
     put(out, Code::add_path, [&](Writer value) { write_add_path(value, capabilities.add_path); });
   }
   put_flag(out, Code::enhanced_route_refresh, capabilities.enhanced_route_refresh);
+  if (const auto& restart = capabilities.long_lived_restart)
+    put(out, Code::long_lived_restart, [&](Writer value) { write_long_lived_restart(value, *restart); });
   if (const auto& name = capabilities.hostname)
     put(out, Code::hostname, [&](Writer value) { write_hostname(value, *name); });
   return out;

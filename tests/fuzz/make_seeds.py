@@ -54,6 +54,7 @@ CAPABILITIES = [
     (73, b"\2r1\3net"),
     wire.ADD_PATH,
     wire.graceful_restart(9),
+    wire.long_lived_restart(9),
     *wire.bgpsec_capabilities(),
 ]
 PDUS = [

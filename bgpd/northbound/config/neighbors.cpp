@@ -161,6 +161,10 @@ void read_capabilities(const Settings& settings, NeighborConfig& neighbor) {
   if (mode != "helper") neighbor.restart_mode = mode == "full" ? RestartMode::full : RestartMode::disabled;
   neighbor.restart_time = settings["graceful-restart/restart-time"].number<std::uint16_t>();
   neighbor.stale_time = Seconds(settings["graceful-restart/stale-time"].number());
+  if (neighbor.restart_mode != RestartMode::disabled)
+    neighbor.long_lived_time = Seconds(settings["graceful-restart/long-lived-stale-time"].number());
+  neighbor.long_lived_families =
+      read_families(settings.all("graceful-restart/long-lived-family"), neighbor.families);
 
   neighbor.bgpsec = read_directions(settings, "bgpsec");
   neighbor.bgpsec_families = read_families(settings.all("bgpsec/family"), neighbor.families);
@@ -236,7 +240,14 @@ void check_combinations(const Settings& settings, const Config& config, const Ne
                    "this needs bgpsec send or receive");
   settings.require("bgpsec/send", neighbor.internal || config.bgpsec.signing_key,
                    "this needs /pathseal:bgpsec/signing-key");
-  for (const char* list : {"default-originate", "bgpsec/family"}) {
+  const YangNode long_lived = settings["graceful-restart/long-lived-stale-time"];
+  if (settings.own()["graceful-restart/long-lived-stale-time"].number() != 0 &&
+      neighbor.restart_mode == RestartMode::disabled)
+    long_lived.fail("this needs graceful restart, whose mode is disabled");
+  for (const YangNode& leaf : settings.all("graceful-restart/long-lived-family")) {
+    if (!long_lived.is_explicit()) leaf.fail("this needs long-lived-stale-time");
+  }
+  for (const char* list : {"default-originate", "bgpsec/family", "graceful-restart/long-lived-family"}) {
     for (const YangNode& leaf : settings.all(list)) {
       const PerFamily<bool> named = read_families({leaf}, {});
       if (!neighbor.families[named.ipv4 ? Family::ipv4 : Family::ipv6])

@@ -90,6 +90,9 @@ void describe_routes(const PeerReport& peer, const NeighborReport& report, v1::N
     entry.set_received(counts.received);
     entry.set_accepted(counts.accepted);
     entry.set_stale(counts.stale);
+    if (counts.long_lived_until != bgp::kNever)
+      entry.set_long_lived_seconds_left(
+          seconds_between(std::chrono::steady_clock::now(), counts.long_lived_until));
     entry.set_advertised(counts.advertised);
     entry.set_end_of_rib(counts.end_of_rib);
     out.set_received(out.received() + counts.received);

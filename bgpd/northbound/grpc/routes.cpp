@@ -84,6 +84,7 @@ void describe(const RouteReport& report, v1::Route& out) {
   out.set_accepted(report.accepted);
   out.set_best(report.best);
   out.set_stale(report.stale);
+  if (report.long_lived_stale) out.set_long_lived_stale(true);
   out.set_next_hop_state(to_wire<v1::NextHopState>(report.validation.next_hop));
   out.set_origin_validation(to_wire<v1::OriginValidation>(report.validation.origin));
   out.set_aspa(static_cast<v1::AspaState>(report.validation.aspa));

@@ -183,6 +183,8 @@ std::string_view ExportRules::find_ban(const UpdateGroupSettings& settings, cons
         table_->attributes().view(path.accepted).list_contains(communities, bgp::kNoExportSubconfed))
       return "it is marked no-export-subconfed (RFC 1997)";
   }
+  if (settings.refuses_long_lived && table_->is_long_lived_stale(path))
+    return "it is long-lived stale, and the neighbor has no long-lived graceful restart (RFC 9494)";
   if (is_reflected(settings, source) && !settings.reflector_client &&
       !source.neighbor->config->route_reflector_client) {
     return "it came over iBGP, and neither side is a reflector client (RFC 4456 section 6)";
@@ -460,6 +462,8 @@ ExportRules::Rewritten ExportRules::rewrite(const UpdateGroupSettings& settings,
   if (settings.draining && !original.list_contains(communities, bgp::kGracefulShutdown)) {
     attributes.prepend_to_list(communities, bgp::kGracefulShutdown);
   }
+  if (table_->is_long_lived_stale(path) && !original.list_contains(communities, bgp::kLlgrStale))
+    attributes.prepend_to_list(communities, bgp::kLlgrStale);  // No policy may remove it (RFC 9494).
   if (settings.draining && !settings.is_outside()) attributes.set_number(local_pref, 0);
 
   const std::optional<NextHop> hop = find_next_hop(settings, choice);

@@ -80,6 +80,9 @@ UpdateGroupSettings UpdateGroupSettings::of(const Config& config, const Neighbor
   if (own.as_override) settings.overridden_as = agreed.remote.asn;
   settings.interpret_communities = own.interpret_communities;
   settings.draining = neighbor.draining;
+  const bgp::Capabilities& theirs = agreed.remote.capabilities;
+  settings.refuses_long_lived =
+      config.summary.has_long_lived && !(theirs.long_lived_restart && theirs.graceful_restart);
   settings.send_origin_state = own.origin_state_community.send;
   settings.default_originate = own.default_originate;
   settings.default_policy = own.default_policy;

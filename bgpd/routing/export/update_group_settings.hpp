@@ -37,6 +37,8 @@ struct UpdateGroupSettings {
   Asn overridden_as = 0;
   bool interpret_communities = true;
   bool draining = false;
+  /// The neighbor does not know long-lived graceful restart, and others of ours do.
+  bool refuses_long_lived = false;
   bool send_origin_state = false;
   PerFamily<bool> default_originate;
   bgp::PolicyChain default_policy;

@@ -31,8 +31,9 @@ void FibRules::add_equal_paths(PrefixId id, Gateways& gateways) const {
     return awaits_verdict(config_->kernel.install_policy, entry.paths()[candidate.tag]);
   });
   table_->decide(candidates_);
-  std::erase_if(candidates_,
-                [](const bgp::Candidate& candidate) { return candidate.lost_at < bgp::Step::router_id; });
+  std::erase_if(candidates_, [](const bgp::Candidate& candidate) {
+    return precedes(candidate.lost_at, bgp::Step::router_id);
+  });
   std::ranges::sort(candidates_, {}, [](const bgp::Candidate& candidate) {
     return std::tuple(candidate.sender->router_id, candidate.sender->address, candidate.path_id);
   });

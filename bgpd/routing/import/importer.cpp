@@ -11,6 +11,8 @@ using bgp::Role;
 using bgp::SourceKind;
 using enum bgp::AttributeType;
 
+constexpr std::string_view kNotLongLived = "it is marked no-llgr, and its neighbor is away (RFC 9494)";
+
 // RFC 4271 section 6.3
 std::string_view find_next_hop_fault(const Source& source, const bgp::NextHop& hop) {
   const Address& global = hop.global;
@@ -64,6 +66,8 @@ std::optional<bgp::Attributes> edit_on_import(const Source& source, const Attrib
       edit().prepend_to_list(communities, bgp::kGracefulShutdown);
     edit().set_number(local_pref, 0);
   }
+  if (source.long_lived && !received.list_contains(communities, bgp::kLlgrStale))
+    edit().prepend_to_list(communities, bgp::kLlgrStale);
   // RFC 7705 section 3.3
   if (config.local_as && config.local_as->prepend_inbound) {
     edit().set_as_path(bgp::AsPathBuilder().add(config.local_as->asn).add(received.as_path()).path());
@@ -109,6 +113,7 @@ std::string_view Importer::find_ineligibility(const Source& source, const Attrib
     if (attributes.number(originator_id) == config_->router_id) return "we are its originator";
     if (attributes.list_contains(cluster_list, config_->cluster_id)) return "our cluster has reflected it";
   }
+  if (source.long_lived && attributes.list_contains(communities, bgp::kNoLlgr)) return kNotLongLived;
   if (is_leak(source, attributes)) return "route leak: it is marked Only-to-Customer";
   return find_next_hop_fault(source, attributes.next_hop().value_or(bgp::NextHop{}));
 }
@@ -136,6 +141,8 @@ Screening Importer::screen(const Source& source, bgp::AttributesId received) con
   screening.next_hop = reach(source, attributes);
   screening.ineligible = find_ineligibility(source, attributes);
   screening.drained = is_drained(*source.neighbor, attributes);
+  screening.long_lived = source.long_lived || (table_->attributes().summary(received).llgr_stale &&
+                                               config.long_lived_time != Seconds(0));
   if (const auto edited = edit_on_import(source, attributes, screening.drained)) {
     screening.edited = bgp::AttributesRef(table_->attributes(), *edited);
     screening.attributes = screening.edited.id();
@@ -178,6 +185,8 @@ ImportResult Importer::evaluate(const Source& source, const Prefix& prefix, cons
   }
   if (!verdict.edited) return {validation, screening.attributes};
 
+  if (source.long_lived && table_->attributes().view(edited.id()).list_contains(communities, bgp::kNoLlgr))
+    return rejected(kNotLongLived);
   if (verdict.effects.next_hop_set)
     validation.next_hop = reach(source, table_->attributes().view(edited.id()));
   if (verdict.effects.blackhole) validation.next_hop = bgp::NextHopState::blackhole;
@@ -196,6 +205,9 @@ const PolicyResult& Importer::run_policy(const Source& source, const bgp::Policy
       repeat_first_as(edited_, verdict.effects.prepend);
       // A policy's local preference must not keep traffic on a session that is about to go.
       if (screening.drained) edited_.set_number(local_pref, 0);
+      if (screening.long_lived &&
+          !edited_.list_contains(communities, bgp::kLlgrStale))  // RFC 9494 section 4.3
+        edited_.prepend_to_list(communities, bgp::kLlgrStale);
     }
     return {verdict, {table_->attributes(), edited_}};
   };

@@ -22,6 +22,8 @@ struct Screening {
   rtr::AspaVerdict aspa{bgp::AspaState::unchecked};
   /// The route is marked for graceful shutdown, or its neighbor is being drained.
   bool drained = false;
+  /// It is marked LLGR_STALE, by us or by a neighbor whose mark counts.
+  bool long_lived = false;
 };
 
 struct ImportResult {

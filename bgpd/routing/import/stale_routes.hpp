@@ -1,5 +1,5 @@
 // Which of a neighbor's paths are current, which are stale, and when the stale ones go: graceful restart
-// (RFC 4724, RFC 8538) and enhanced route refresh (RFC 7313).
+// (RFC 4724, RFC 8538), its long-lived form (RFC 9494) and enhanced route refresh (RFC 7313).
 //
 // Each session or refresh gives the neighbor a new Source. A path that is announced again moves to it, so
 // whatever is left in an older source at the end was not repeated.
@@ -11,10 +11,15 @@ namespace pathseal::daemon {
 
 class StaleRoutes {
  public:
+  /// What the end of a session allows, of what was agreed.
+  enum class Keep : std::uint8_t { nothing, long_lived, all };
+
   StaleRoutes(const Config& config, RouteTable& table) : config_(&config), table_(&table) {}
 
   void session_up(const std::shared_ptr<Neighbor>& neighbor, const Session& session, Time now);
-  void session_down(Neighbor& neighbor, const Session& session, bool graceful, Time now);
+  void session_down(Neighbor& neighbor, const Session& session, Keep keep, Time now);
+  /// Returns whether paths have become long-lived, and so need import again.
+  bool expire(Neighbor& neighbor, Family family, Time now);
   void end_of_rib(Neighbor& neighbor, Family family);
   void begin_refresh(const std::shared_ptr<Neighbor>& neighbor, const Session& session, Family family,
                      Time now);
@@ -28,6 +33,9 @@ class StaleRoutes {
  private:
   void open_source(const std::shared_ptr<Neighbor>& neighbor, const Session& session, Family family);
   void retire_source(FamilyState& state);
+  /// Only the long-lived ones, or only the others.
+  void drop_some(Neighbor& neighbor, Family family, bool long_lived, std::string_view why);
+  void report(Neighbor& neighbor, Family family, std::size_t held_before, std::string_view why) const;
 
   const Config* config_;
   RouteTable* table_;

@@ -87,9 +87,10 @@ const std::shared_ptr<Neighbor>& Preview::twin_of(const std::shared_ptr<Neighbor
 
 SourceId Preview::twin_source(const Source& source) {
   const std::shared_ptr<Neighbor>& twin = twin_of(source.neighbor);
-  const auto [slot, is_new] = sources_.emplace(std::pair(twin.get(), source.family), 0);
-  if (is_new)
-    slot->second = table_.add_source({twin, source.family, source.sender, source.link, source.member_as});
+  const auto [slot, is_new] = sources_.emplace(std::tuple(twin.get(), source.family, source.long_lived), 0);
+  if (!is_new) return slot->second;
+  slot->second = table_.add_source({twin, source.family, source.sender, source.link, source.member_as});
+  if (source.long_lived) table_.make_long_lived(slot->second);
   return slot->second;
 }
 

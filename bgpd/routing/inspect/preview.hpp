@@ -44,7 +44,7 @@ class Preview {
   ExportRules rules_;
 
   std::map<std::shared_ptr<Neighbor>, std::shared_ptr<Neighbor>> twins_;
-  std::map<std::pair<const Neighbor*, Family>, SourceId> sources_;
+  std::map<std::tuple<const Neighbor*, Family, bool>, SourceId> sources_;
   std::vector<Recipient> recipients_;
   bool has_recipients_ = false;
   /// The entries of the second table that `route-exists` depends on.

@@ -135,6 +135,7 @@ RouteReport report_path(const RoutingInstance& instance, const Prefix& prefix, c
   if (!report.accepted) report.validation.next_hop = instance.importer.reach(source, report.attributes);
   report.best = path.best;
   report.stale = source.state == Source::State::stale;
+  report.long_lived_stale = report.accepted && instance.table.is_long_lived_stale(path);
   if (!with_reasons) return report;
   if (const auto id =
           path.best && instance.fib.refused_count() != 0 ? instance.table.rib().find(prefix) : std::nullopt)
@@ -179,8 +180,9 @@ std::map<ScopedAddress, NeighborReport> report_neighbors(const RoutingInstance& 
     for (const Family family : kFamilies) {
       const FamilyState& state = neighbor->families[family];
       const std::size_t current = state.current ? instance.table.source(*state.current).paths : 0;
-      report.families[family] = {state.received,     state.accepted,   state.received - current,
-                                 advertised[family], state.end_of_rib, state.states};
+      report.families[family] = {state.received,        state.accepted,   state.received - current,
+                                 advertised[family],    state.end_of_rib, state.states,
+                                 state.long_lived_until};
     }
   }
   return reports;

@@ -44,6 +44,12 @@ struct FamilyState {
   Time stale_until = bgp::kNever;
   /// The end of the stale time, which further restarts do not put off (RFC 8538 section 4.1).
   Time stale_limit = bgp::kNever;
+  /// How long the stale paths stay on if `stale_until` comes before the neighbor does (RFC 9494).
+  Seconds long_lived_time{0};
+  /// The end of that time. Only End-of-RIB stops it.
+  Time long_lived_until = bgp::kNever;
+  /// That time has run out while the neighbor was sending its routes again.
+  bool has_outlived = false;
   bool end_of_rib = false;
   bool refreshing = false;
   /// Of the current and stale sources together.
@@ -94,6 +100,8 @@ struct Source {
   /// own (RFC 5065 section 5.3). Otherwise 0.
   Asn member_as = 0;
   State state = State::current;
+  /// Its paths are stale beyond the restart time, and import marks them so.
+  bool long_lived = false;
   std::size_t paths = 0;
   std::size_t octets = 0;
   std::size_t accepted = 0;

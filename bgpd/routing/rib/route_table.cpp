@@ -20,7 +20,7 @@ std::uint32_t occupy_slot(Slots& slots, std::vector<std::uint32_t>& free, typena
   return slot;
 }
 
-bool is_before_med(bgp::Step step) { return step != bgp::Step::none && step < bgp::Step::med; }
+bool is_before_med(bgp::Step step) { return step != bgp::Step::none && precedes(step, bgp::Step::med); }
 
 }  // namespace
 
@@ -194,7 +194,7 @@ bool RouteTable::move_path(Path& path, SourceId source) {
   if (old_id == source) return false;
   const Source& before = *sources_[old_id];
   const Source& after = *sources_[source];
-  const bool differs = before.state == Source::State::dead ||
+  const bool differs = before.state == Source::State::dead || before.long_lived ||
                        before.sender.router_id != after.sender.router_id ||
                        before.sender.asn != after.sender.asn || before.link != after.link;
   count(path, false);
@@ -303,8 +303,11 @@ void RouteTable::remove_path(PrefixId id, Path& path) {
 
 bgp::Candidate RouteTable::candidate_of(const Path& path) const {
   static const bgp::Sender backup{bgp::SourceKind::external, 0, 0, {}};
-  return {&attributes_.summary(path.accepted), is_backup(path) ? &backup : &source(path).sender,
-          neighbor_as(path), path.path_id};
+  return {.attributes = &attributes_.summary(path.accepted),
+          .sender = is_backup(path) ? &backup : &source(path).sender,
+          .first_as = neighbor_as(path),
+          .path_id = path.path_id,
+          .long_lived_stale = is_long_lived_stale(path)};
 }
 
 RouteTable::Contest RouteTable::against_best(PrefixId id, const Path& path) const {

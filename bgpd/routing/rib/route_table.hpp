@@ -86,6 +86,11 @@ class RouteTable {
            path.validation.next_hop != bgp::NextHopState::unreachable &&
            source(path).state != Source::State::dead;
   }
+  /// Of an accepted path. The community counts only where we have offered long-lived graceful restart.
+  [[nodiscard]] bool is_long_lived_stale(const bgp::Path& path) const {
+    return attributes_.summary(path.accepted).llgr_stale &&
+           source(path).neighbor->config->long_lived_time != Seconds(0);
+  }
   /// Without a host, every next hop counts as reachable. The paths' states stay for a revalidation to change.
   void track_next_hops(const HostView* host, bool via_default);
   NextHopTracker& next_hops() { return next_hops_; }
@@ -107,6 +112,8 @@ class RouteTable {
   void set_sender(SourceId id, const bgp::Sender& sender) { sources_[id]->sender = sender; }
   void set_link(SourceId id, const Link& link);
   void make_stale(SourceId id) { sources_[id]->state = Source::State::stale; }
+  /// Its paths have to go through import again.
+  void make_long_lived(SourceId id) { sources_[id]->long_lived = true; }
   /// Its paths stop counting at once, and `sweep` removes them.
   void kill_source(SourceId id);
   [[nodiscard]] bool has_dead_paths() const { return dead_paths_ != 0; }

@@ -48,13 +48,15 @@ void Client::session_failed(const Failure& failure, const bgp::Negotiated& sessi
   if (may_be_replaced && status_.up) return;
   stop_at_ = may_be_replaced ? now + kSettlingTime : now;
   stop_reason_ = failure.reason;
+  // Unless BFD knows that forwarding has stopped, long-lived stale routes may stay as a last resort.
+  stops_hard_ = !session.long_lived_restart || failure.control_plane_independent;
 }
 
 // RFC 9384
 std::optional<bgp::Stop> Client::take_stop(Time now) {
   if (now < stop_at_) return std::nullopt;
   stop_at_ = bgp::kNever;
-  return bgp::Stop{{bgp::Error::bfd_down}, stop_reason_, true};
+  return bgp::Stop{{bgp::Error::bfd_down}, stop_reason_, stops_hard_};
 }
 
 }  // namespace pathseal::daemon::bfd

@@ -41,6 +41,7 @@ class Client {
   Status status_;
   Time stop_at_ = bgp::kNever;
   std::string stop_reason_;
+  bool stops_hard_ = true;
 };
 
 }  // namespace pathseal::daemon::bfd

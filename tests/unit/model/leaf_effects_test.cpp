@@ -39,6 +39,7 @@ std::optional<std::pair<daemon::Config, daemon::Config>> vary(
   for (const char* group :
        {"peer-as 1; local-role peer; local-as as 5", "peer-as 100; bgpsec receive",
         "peer-as 1; bfd { enabled; authentication key k }",
+        "peer-as 1; family ipv4-unicast ipv6-unicast; graceful-restart long-lived-stale-time 9",
         "peer-as 1; family ipv4-unicast ipv6-unicast; default-originate ipv6-unicast; add-path send"}) {
     const auto with = [&](const std::string& own) {
       return configuration(fmt::format(

@@ -25,6 +25,7 @@ struct AttributeSummary {
   bool no_export = false;
   bool no_advertise = false;
   bool only_to_customer = false;
+  bool llgr_stale = false;
 
   static AttributeSummary of(const AttributesView& attributes);
 };

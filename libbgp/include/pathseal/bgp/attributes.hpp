@@ -47,7 +47,9 @@ enum class Origin : std::uint8_t { igp, egp, incomplete };
 constexpr std::uint32_t kDefaultLocalPref = 100;
 
 constexpr std::uint32_t kGracefulShutdown = 0xffff0000;  // RFC 8326
-constexpr std::uint32_t kNoExport = 0xffffff01;          // RFC 1997
+constexpr std::uint32_t kLlgrStale = 0xffff0006;         // RFC 9494
+constexpr std::uint32_t kNoLlgr = 0xffff0007;
+constexpr std::uint32_t kNoExport = 0xffffff01;  // RFC 1997
 constexpr std::uint32_t kNoAdvertise = 0xffffff02;
 constexpr std::uint32_t kNoExportSubconfed = 0xffffff03;
 

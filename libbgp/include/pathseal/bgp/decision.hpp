@@ -31,7 +31,17 @@ enum class Step : std::uint8_t {
   cluster_list,
   peer_address,
   path_id,
+  /// Out of order: it comes right after `originated`.
+  long_lived_stale,
 };
+/// Whether the decision takes the one step before the other.
+constexpr bool precedes(Step first, Step second) {
+  const auto place = [](Step step) {
+    return step == Step::long_lived_stale ? 2 * static_cast<int>(Step::originated) + 1
+                                          : 2 * static_cast<int>(step);
+  };
+  return place(first) < place(second);
+}
 std::string_view to_string(Step step);
 
 struct Candidate {
@@ -45,6 +55,8 @@ struct Candidate {
   std::uint32_t tag = 0;
   /// Set by `decide`.
   Step lost_at = Step::none;
+  /// It loses to any other (RFC 9494 section 4.4).
+  bool long_lived_stale = false;
 };
 
 /// Moves the best candidate to the front, and marks each other one with the step that removed it.

@@ -34,6 +34,14 @@ struct Negotiated {
   std::optional<GracefulRestart> graceful_restart;
   /// Both sides keep routes across a NOTIFICATION (RFC 8538).
   bool graceful_notification = false;
+  /// As `graceful_restart`, without which it does not count (RFC 9494 section 4.1).
+  std::optional<LongLivedRestart> long_lived_restart = std::nullopt;
+
+  /// Whether the neighbor has asked us to keep any of its routes while it restarts.
+  [[nodiscard]] bool keeps_routes() const {
+    return (graceful_restart && any(graceful_restart->families)) ||
+           (long_lived_restart && any(long_lived_restart->families));
+  }
 };
 
 struct Refusal {

@@ -27,6 +27,16 @@ struct GracefulRestart {
   bool operator==(const GracefulRestart&) const = default;
 };
 
+/// RFC 9494 section 3.1.
+struct LongLivedRestart {
+  PerFamily<bool> families = {};
+  PerFamily<bool> forwarding_kept = {};
+  /// In seconds, below 2^24.
+  PerFamily<std::uint32_t> stale_time = {};
+
+  bool operator==(const LongLivedRestart&) const = default;
+};
+
 /// draft-walton-bgp-hostname-capability. Received names may hold any octets.
 struct Hostname {
   /// Only so much of each name is sent.
@@ -54,6 +64,7 @@ struct Capabilities {
   std::optional<Role> role;
   bool conflicting_roles = false;
   std::optional<Hostname> hostname = std::nullopt;
+  std::optional<LongLivedRestart> long_lived_restart = std::nullopt;
 
   bool operator==(const Capabilities&) const = default;
 };
