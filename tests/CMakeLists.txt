@@ -33,6 +33,7 @@ add_executable(unit_tests
   unit/routing/defense_test.cpp
   unit/routing/effort_test.cpp
   unit/routing/fib_test.cpp
+  unit/routing/flap_history_test.cpp
   unit/routing/limits_test.cpp
   unit/routing/reconfigure_test.cpp
   unit/routing/router_model_test.cpp

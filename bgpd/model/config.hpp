@@ -9,6 +9,7 @@
 #include "bgpd/base/scoped_address.hpp"
 #include "bgpd/model/bfd.hpp"
 #include "bgpd/model/config_warning.hpp"
+#include "bgpd/model/damping.hpp"
 #include "bgpd/model/operations_config.hpp"
 #include "bgpd/model/prefix_limits.hpp"
 #include "pathseal/bgp/fsm.hpp"
@@ -88,6 +89,7 @@ struct NeighborConfig {
   std::uint8_t max_prefixes_warning = 80;
   std::optional<Seconds> max_prefixes_restart;
   std::size_t max_attribute_octets = std::size_t{2048} << 20U;
+  DampingConfig damping;
   bool enforce_first_as = true;
   bool allow_as_set = false;
   std::uint8_t allow_own_as = 0;

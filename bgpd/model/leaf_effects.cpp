@@ -112,6 +112,11 @@ constexpr auto kNeighborLeaves = std::to_array<LeafRow<N>>({
 
     {"import-policy", differs<&N::import_policy>, kImport},
     {"local-as/no-prepend", local_as_differs<&LocalAs::prepend_inbound>, kImport},
+    {"damping/enabled", part_differs<&N::damping, &DampingConfig::enabled>, kImport},
+    {"damping/half-life", part_differs<&N::damping, &DampingConfig::half_life>, kImport},
+    {"damping/suppress", part_differs<&N::damping, &DampingConfig::suppress>, kImport},
+    {"damping/reuse", part_differs<&N::damping, &DampingConfig::reuse>, kImport},
+    {"damping/max-suppress-time", part_differs<&N::damping, &DampingConfig::max_suppress_time>, kImport},
     {"allow-own-as", differs<&N::allow_own_as>, kImport},
     {"honor-graceful-shutdown", differs<&N::honor_graceful_shutdown>, kImport},
     {"origin-state-community/receive", part_differs<&N::origin_state_community, &Directions::receive>,

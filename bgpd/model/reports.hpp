@@ -71,6 +71,8 @@ struct Explanation {
   std::string kernel = {};
   /// What `default-originate-policy` has done.
   std::vector<std::string> default_steps = {};
+  /// Also of paths that are withdrawn now.
+  std::vector<FlapReport> flaps = {};
 };
 
 struct NeighborCounters {
@@ -122,6 +124,9 @@ struct NeighborReport {
   NeighborCounters counters;
   bool draining = false;
   std::size_t unsent_bytes = 0;
+  /// The routes that have a penalty, and those of them that are damped.
+  std::size_t flapping = 0;
+  std::size_t damped = 0;
 };
 
 struct DefenseCounters {

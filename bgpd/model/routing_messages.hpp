@@ -83,8 +83,15 @@ struct Mitigate : Command {
 struct RollSigningKey : Command {
   bgpsec::SigningKey key;
 };
+/// Yields how many of the routes were damped.
+struct ClearDamping : Request<std::size_t> {
+  FlapFilter filter;
+};
 
 // Queries.
+struct ListDamped : Request<FlapList> {
+  FlapFilter filter;
+};
 struct GetReport : Request<RoutingReport> {};
 struct GetNeighbors : Request<std::map<ScopedAddress, NeighborReport>> {};
 struct GetDefense : Request<DefenseReport> {};
@@ -159,9 +166,9 @@ struct Call {
 template <typename... Requests>
 using CallOf = std::variant<Call<Requests>*...>;
 using AnyCall = CallOf<RpkiChanged, HostChanged, ExpectCommit, SetVerifier, ControlRoutes, Mitigate,
-                       RollSigningKey, GetReport, GetNeighbors, GetDefense, GetSenders, GetKernelFamilies,
-                       CanListenOn, ListPrefixes, GetRoutes, LookUp, Explain, OpenPreview, ContinuePreview,
-                       OpenBmpFeed, OpenUpdateLog, ReadFeed, Close>;
+                       RollSigningKey, ClearDamping, ListDamped, GetReport, GetNeighbors, GetDefense,
+                       GetSenders, GetKernelFamilies, CanListenOn, ListPrefixes, GetRoutes, LookUp, Explain,
+                       OpenPreview, ContinuePreview, OpenBmpFeed, OpenUpdateLog, ReadFeed, Close>;
 
 }  // namespace message
 

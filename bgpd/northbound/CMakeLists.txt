@@ -36,6 +36,7 @@ set(commits
 set(grpc
   grpc/bfd.cpp
   grpc/configuration.cpp
+  grpc/damping.cpp
   grpc/defense.cpp
   grpc/explain.cpp
   grpc/gate.cpp

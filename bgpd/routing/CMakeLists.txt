@@ -28,6 +28,7 @@ daemon_library(routing
   fib/next_hop_revalidation.cpp
   fib/next_hop_tracker.cpp
   fib/resolution.cpp
+  import/damping.cpp
   import/importer.cpp
   import/revalidation.cpp
   import/stale_routes.cpp
@@ -45,6 +46,7 @@ daemon_library(routing
   originate/local_routes.cpp
   originate/redistribution.cpp
   policy_cache.cpp
+  rib/flap_history.cpp
   rib/route_table.cpp
   router.cpp
   selection_deferral.cpp)

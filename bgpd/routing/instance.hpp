@@ -41,6 +41,7 @@ struct RoutingInstance {
   Importer importer;
   Verification verification;
   StaleRoutes stale_routes;
+  Damping damping;
   UpdateReader reader;
   UpdateReceiver receiver;
   Revalidation revalidation;

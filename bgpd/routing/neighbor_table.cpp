@@ -223,6 +223,7 @@ bool NeighborTable::reconfigure(const Config& before, const std::shared_ptr<Neig
   }
   if (!settings) return false;
   neighbor->config = settings;
+  if (old->damping != settings->damping) neighbor->flaps.reset();
   // A drain that was ordered through the API stays until the leaf itself changes.
   if (old->graceful_shutdown != settings->graceful_shutdown) neighbor->draining = settings->graceful_shutdown;
   if (import_differs(*old, *settings) || same_as_differs(before, instance_->config, *settings) ||
@@ -277,6 +278,17 @@ void NeighborTable::control(const ScopedAddress& address, message::ControlRoutes
     action == refresh_in ? instance_->exporter.send(session, encode(bgp::RouteRefresh{family}))
                          : Exporter::refresh(session, family);
   }
+}
+
+std::size_t NeighborTable::clear_damping(const FlapFilter& filter) {
+  std::size_t total = 0;
+  for (const auto& [address, neighbor] : neighbors_) {
+    if (!neighbor->flaps || (filter.neighbor && address != *filter.neighbor)) continue;
+    const std::size_t damped = neighbor->flaps->forget(filter.within);
+    if (damped != 0) instance_->revalidation.add_neighbor(neighbor);
+    total += damped;
+  }
+  return total;
 }
 
 void NeighborTable::drop_stale_routes(const ScopedAddress& address, std::string_view why) {

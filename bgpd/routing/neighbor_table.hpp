@@ -31,6 +31,8 @@ class NeighborTable {
   /// Throws std::runtime_error if the session cannot do it.
   void control(const ScopedAddress& address, message::ControlRoutes::Action action);
   void drop_stale_routes(const ScopedAddress& address, std::string_view why);
+  /// Returns how many damped routes that lets back in.
+  std::size_t clear_damping(const FlapFilter& filter);
 
   void expire_stale_routes(Time now);
   [[nodiscard]] Time next_deadline() const { return stale_deadline_; }

@@ -49,7 +49,7 @@ bool Router::work(Time now) {
   instance_.neighbors.expire_stale_routes(now);
   table.sweep(kSweptPerSlice);
   let_changes_pass_commit();
-  const bool revalidates = instance_.revalidation.has_work();
+  const bool revalidates = instance_.damping.work(now) || instance_.revalidation.has_work();
   instance_.revalidation.work();
   instance_.next_hop_revalidation.work();
   instance_.verification.work(now, instance_.revalidation.has_key_changes());
@@ -86,6 +86,7 @@ void Router::let_changes_pass_commit() {
 Time Router::next_deadline() const {
   if (expecting_commit_) return bgp::kNever;
   Time next = std::min({instance_.neighbors.next_deadline(), instance_.verification.next_deadline(),
+                        instance_.damping.next_deadline(),
                         instance_.table.has_empty_entries() ? next_collection_ : bgp::kNever});
   for (const RibListener* listener : instance_.table.listeners())
     next = std::min(next, listener->next_deadline());
@@ -227,6 +228,14 @@ void Router::check_signing_key() {
     log::warning("{}", warning);
 }
 
+std::size_t Router::on(const message::ClearDamping& request) {
+  return instance_.neighbors.clear_damping(request.filter);
+}
+
+FlapList Router::on(const message::ListDamped& request) const {
+  return list_damped(instance_, request.filter, now_);
+}
+
 RoutingReport Router::on(const message::GetReport& /*request*/) const { return report_totals(instance_); }
 
 message::GetNeighbors::Reply Router::on(const message::GetNeighbors& /*request*/) const {
@@ -262,7 +271,7 @@ Prefix Router::on(const message::LookUp& request) {
 }
 
 Explanation Router::on(const message::Explain& request) {
-  return explain(instance_, request.prefix, request.recipient);
+  return explain(instance_, request.prefix, request.recipient, now_);
 }
 
 message::Handle Router::on(const message::OpenPreview& request) {

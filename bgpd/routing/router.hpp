@@ -39,6 +39,8 @@ class Router {
   void on(const message::RollSigningKey& request);
   void on(const message::Close& request);
 
+  message::ClearDamping::Reply on(const message::ClearDamping& request);
+  message::ListDamped::Reply on(const message::ListDamped& request) const;
   message::GetReport::Reply on(const message::GetReport& request) const;
   message::GetNeighbors::Reply on(const message::GetNeighbors& request) const;
   message::GetDefense::Reply on(const message::GetDefense& request) const;

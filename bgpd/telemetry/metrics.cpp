@@ -80,6 +80,10 @@ void add_neighbors(Scrape& scrape, const std::vector<NeighborState>& neighbors) 
                labels);
     scrape.add("routes_withdrawn_total", "Withdrawals sent to the neighbor.",
                report.counters.routes_withdrawn, labels);
+    if (peer.config->damping.enabled) {
+      scrape.add("routes_flapping", "Routes from the neighbor that have a penalty.", report.flapping, labels);
+      scrape.add("routes_damped", "Routes from the neighbor that are damped.", report.damped, labels);
+    }
     for (const Family family : kFamilies) {
       if (peer.config->families[family])
         add_routes(scrape, with(labels, "family", to_string(family)), report.families[family]);

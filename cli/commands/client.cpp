@@ -129,6 +129,12 @@ v1::ListNeighborsResponse Client::call(const v1::ListNeighborsRequest& request) 
 v1::ControlNeighborResponse Client::call(const v1::ControlNeighborRequest& request) {
   return state_->call(&Router::ControlNeighbor, request);
 }
+v1::ListDampedRoutesResponse Client::call(const v1::ListDampedRoutesRequest& request) {
+  return state_->call(&Router::ListDampedRoutes, request);
+}
+v1::ClearDampingResponse Client::call(const v1::ClearDampingRequest& request) {
+  return state_->call(&Router::ClearDamping, request);
+}
 v1::ListBfdSessionsResponse Client::call(const v1::ListBfdSessionsRequest& request) {
   return state_->call(&Router::ListBfdSessions, request);
 }

@@ -36,6 +36,8 @@ class Client {
   v1::Status call(const v1::GetStatusRequest& request);
   v1::ListNeighborsResponse call(const v1::ListNeighborsRequest& request);
   v1::ControlNeighborResponse call(const v1::ControlNeighborRequest& request);
+  v1::ListDampedRoutesResponse call(const v1::ListDampedRoutesRequest& request);
+  v1::ClearDampingResponse call(const v1::ClearDampingRequest& request);
   v1::ListBfdSessionsResponse call(const v1::ListBfdSessionsRequest& request);
   v1::Explanation call(const v1::ExplainRequest& request);
   v1::Defense call(const v1::GetDefenseRequest& request);

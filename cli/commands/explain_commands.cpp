@@ -47,6 +47,16 @@ void print_path(const v1::Explanation& explanation, const v1::PathExplanation& p
              path.export_steps());
 }
 
+void print_flaps(const v1::FlappingRoute& route) {
+  fmt::print("The route from {}{} has flapped {} time{}, and has a penalty of {}.", route.neighbor(),
+             route.path_id() == 0 ? "" : fmt::format(" with path {}", route.path_id()), route.flaps(),
+             route.flaps() == 1 ? "" : "s", route.penalty());
+  if (route.has_returns_in_seconds())
+    fmt::print(" It is damped, and returns in {} unless it flaps again.",
+               format_duration(route.returns_in_seconds()));
+  fmt::print("\n");
+}
+
 void explain(Call& call) {
   v1::ExplainRequest request;
   request.set_neighbor(call.take_option("neighbor").value_or(""));
@@ -57,6 +67,7 @@ void explain(Call& call) {
   fmt::print("{}: {} path{}\n", reply.prefix(), reply.paths_size(), reply.paths_size() == 1 ? "" : "s");
   for (const std::string& step : reply.default_steps()) fmt::print("default-originate-policy: {}\n", step);
   if (reply.default_originated()) fmt::print("{} gets the route of default-originate.\n", reply.neighbor());
+  for (const v1::FlappingRoute& route : reply.flapping()) print_flaps(route);
   for (const v1::PathExplanation& path : reply.paths()) print_path(reply, path);
   if (!reply.paths().empty()) return;
   for (const v1::Vrp& vrp : reply.covering())

@@ -70,6 +70,32 @@ void show_bfd(Call& call) {
   request.neighbor().empty() ? print_bfd_table(reply) : print_fields(reply.sessions(0));
 }
 
+template <typename Request>
+auto ask_about_damping(Call& call) {
+  Request request;
+  request.set_neighbor(call.take_option("neighbor").value_or(""));
+  request.set_prefix(call.take_optional().value_or(""));
+  call.finish();
+  return call.connect().call(request);
+}
+
+void show_damping(Call& call) {
+  const auto reply = ask_about_damping<v1::ListDampedRoutesRequest>(call);
+  if (reply.omitted() != 0)
+    fmt::print(stderr, "{} more are damped; name a neighbor or a prefix.\n", reply.omitted());
+  if (call.json) return print_array(reply.routes());
+  Table table({"Prefix", "Neighbor", "Flaps", "Penalty", "Returns in"});
+  for (const v1::FlappingRoute& route : reply.routes()) {
+    table.add({route.prefix(),
+               route.neighbor() + (route.path_id() == 0 ? "" : fmt::format(", path {}", route.path_id())),
+               std::to_string(route.flaps()), std::to_string(route.penalty()),
+               format_duration(route.returns_in_seconds())});
+  }
+  table.flush();
+}
+
+void clear_damping(Call& call) { call.print(ask_about_damping<v1::ClearDampingRequest>(call)); }
+
 void control(Call& call, Control::Command command) {
   Control request;
   request.set_command(command);
@@ -113,6 +139,10 @@ Commands neighbor_commands() {
       {"show bfd", "[NEIGHBOR]", "All BFD sessions, or one in detail", show_bfd},
       {"clear neighbor", "NEIGHBOR [message TEXT | soft in|out]",
        "Reset a session, or exchange its routes again", clear_neighbor},
+      {"show damping", "[PREFIX] [neighbor NEIGHBOR]", "The routes that are damped, and when they return",
+       show_damping},
+      {"clear damping", "[PREFIX] [neighbor NEIGHBOR]", "Forget penalties, and let damped routes back in",
+       clear_damping},
       {"shutdown neighbor", "NEIGHBOR [message TEXT]", "End a session and keep it down",
        sending(Control::COMMAND_SHUTDOWN)},
       {"enable neighbor", "NEIGHBOR", "Let it come up again", sending(Control::COMMAND_ENABLE)},

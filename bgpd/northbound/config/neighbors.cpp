@@ -1,6 +1,7 @@
 // Neighbors, dynamic ranges, and what they inherit from their groups.
 #include <fmt/format.h>
 
+#include <cmath>
 #include <map>
 
 #include "bgpd/northbound/config/neighbor_warnings.hpp"
@@ -177,7 +178,25 @@ PrefixLimits::Limit read_limit(const Settings& settings, const std::string& leaf
           {settings["ipv4-limits/" + leaf].number(), settings["ipv6-limits/" + leaf].number()}};
 }
 
+DampingConfig read_damping(const Settings& settings) {
+  DampingConfig damping{settings["damping/enabled"].flag(), Seconds(settings["damping/half-life"].number()),
+                        settings["damping/suppress"].number(), settings["damping/reuse"].number()};
+  for (const char* leaf : {"damping/reuse", "damping/suppress"}) {
+    settings.require(leaf, damping.reuse < damping.suppress,
+                     fmt::format("reuse ({}) must be below suppress ({})", damping.reuse, damping.suppress));
+  }
+  const auto shortest = std::chrono::ceil<Seconds>(std::log2(1.0 * damping.suppress / damping.reuse) *
+                                                   std::chrono::duration<double>(damping.half_life));
+  damping.max_suppress_time = read_seconds(settings["damping/max-suppress-time"])
+                                  .value_or(std::max(4 * damping.half_life, shortest + damping.half_life));
+  settings.require("damping/max-suppress-time", damping.max_suppress_time > shortest,
+                   fmt::format("it must be above {}, the seconds that a penalty takes from suppress to reuse",
+                               shortest.count()));
+  return damping;
+}
+
 void read_import(const Settings& settings, NeighborConfig& neighbor) {
+  neighbor.damping = read_damping(settings);
   neighbor.limits = {read_limit(settings, "max-prefixes"), read_limit(settings, "max-accepted-prefixes"),
                      read_limit(settings, "max-advertised-prefixes"),
                      settings["max-prefixes-warning-only"].flag()};
@@ -210,7 +229,7 @@ void read_export(const Settings& settings, NeighborConfig& neighbor) {
 void check_combinations(const Settings& settings, const Config& config, const NeighborConfig& neighbor) {
   const std::string name = neighbor.dynamic ? "a dynamic neighbor" : neighbor.address.to_string();
   for (const char* leaf : {"local-as/as", "local-role", "route-server-client", "remove-private-as", "prepend",
-                           "as-override", "bgpsec/route-server"}) {
+                           "as-override", "bgpsec/route-server", "damping/enabled"}) {
     settings.require(leaf, !neighbor.internal, fmt::format("this is for eBGP, and {} is in our AS", name));
     settings.require(
         leaf, !neighbor.other_member,
@@ -276,7 +295,7 @@ ChainPlaces read_chains(const Settings& settings, const std::string& name, Polic
   neighbor.default_policy = policies.export_chain(settings.all("default-originate-policy"), user);
   ChainPlaces places = places_of_chains(settings, name);
   if (neighbor.dynamic) return places;
-  warn_of_idle_settings(settings, "bfd", name, warnings);
+  for (const char* container : {"bfd", "damping"}) warn_of_idle_settings(settings, container, name, warnings);
   // With a misspelt name, the group's value would count in its place.
   for (const YangNode& entry : settings.own().all("parameter")) {
     if (const std::string parameter = entry["name"].text(); !user.named.contains(parameter))

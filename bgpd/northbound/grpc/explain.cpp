@@ -25,6 +25,7 @@ void explain(Management& daemon, const v1::ExplainRequest& request, v1::Explanat
   for (const std::string& step : explanation.default_steps) reply.add_default_steps(step);
   if (!explanation.kernel.empty()) reply.set_kernel(safe(explanation.kernel));
   for (const rtr::Vrp& vrp : explanation.covering) describe(vrp, *reply.add_covering());
+  for (const FlapReport& report : explanation.flaps) describe(report, *reply.add_flapping());
   for (const PathExplanation& path : explanation.paths) {
     v1::PathExplanation& out = *reply.add_paths();
     describe(path.route, *out.mutable_route());

@@ -23,6 +23,10 @@ void list_neighbors(Management& daemon, const v1::ListNeighborsRequest& request,
 void control_neighbor(Management& daemon, const v1::ControlNeighborRequest& request);
 void list_bfd_sessions(Management& daemon, const v1::ListBfdSessionsRequest& request,
                        v1::ListBfdSessionsResponse& reply);
+void list_damped_routes(Management& daemon, const v1::ListDampedRoutesRequest& request,
+                        v1::ListDampedRoutesResponse& reply);
+void clear_damping(Management& daemon, const v1::ClearDampingRequest& request,
+                   v1::ClearDampingResponse& reply);
 void list_routes(Management& daemon, const v1::ListRoutesRequest& request,
                  const Stream<v1::ListRoutesResponse>& stream);
 void explain(Management& daemon, const v1::ExplainRequest& request, v1::Explanation& reply);
@@ -47,6 +51,7 @@ ScopedAddress known_neighbor(Management& daemon, const std::string& text);
 /// and one that traffic would follow comes first.
 Prefix look_up(Management& daemon, const std::string& text, const RouteFilter& filter);
 void describe(const Alert& alert, v1::Alert& out);
+void describe(const FlapReport& report, v1::FlappingRoute& out);
 void describe(const RouteReport& report, v1::Route& out);
 void describe(const rtr::Vrp& vrp, v1::Vrp& out);
 

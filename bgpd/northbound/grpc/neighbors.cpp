@@ -64,6 +64,7 @@ void describe_session(const PeerReport& peer, v1::Neighbor& out) {
 
 void describe_routes(const PeerReport& peer, const NeighborReport& report, v1::Neighbor& out) {
   out.set_graceful_shutdown(report.draining);
+  if (peer.config->damping.enabled) out.set_damped(report.damped);
   if (report.draining) out.add_notes("being drained (RFC 8326)");
   const auto note_excess = [&](Counted counted, std::size_t FamilyReport::* field) {
     peer.config->limits.for_each(counted, {report.families.ipv4.*field, report.families.ipv6.*field},

@@ -53,6 +53,14 @@ class RouterService final : public v1::Router::Service {
                          v1::ListBfdSessionsResponse* reply) override {
     return gate_->run(*context, read, [&] { list_bfd_sessions(*daemon_, *request, *reply); });
   }
+  Status ListDampedRoutes(ServerContext* context, const v1::ListDampedRoutesRequest* request,
+                          v1::ListDampedRoutesResponse* reply) override {
+    return gate_->run(*context, read, [&] { list_damped_routes(*daemon_, *request, *reply); });
+  }
+  Status ClearDamping(ServerContext* context, const v1::ClearDampingRequest* request,
+                      v1::ClearDampingResponse* reply) override {
+    return gate_->run(*context, write, [&] { clear_damping(*daemon_, *request, *reply); });
+  }
   Status DumpTable(ServerContext* context, const v1::DumpTableRequest* request,
                    grpc::ServerWriter<v1::DumpTableResponse>* writer) override {
     return gate_->run_listing(*context, read, [&] { dump_table(*daemon_, *request, stream_to(writer)); });

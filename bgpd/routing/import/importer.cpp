@@ -150,8 +150,9 @@ Screening Importer::screen(const Source& source, bgp::AttributesId received) con
   return screening;
 }
 
-ImportResult Importer::evaluate(const Source& source, const Prefix& prefix, const Screening& screening,
+ImportResult Importer::evaluate(const Source& source, const bgp::Nlri& nlri, const Screening& screening,
                                 bgp::BgpsecState bgpsec, std::vector<bgp::PolicyStep>* trace) const {
+  const Prefix& prefix = nlri.prefix;
   bgp::OriginState origin = rpki_->data.vrps->validate(prefix, screening.origin_as);
   if (origin == bgp::OriginState::not_found) origin = screening.reported_origin.value_or(origin);
   bgp::Validation validation{origin, screening.aspa.state, bgpsec, screening.next_hop};
@@ -165,6 +166,8 @@ ImportResult Importer::evaluate(const Source& source, const Prefix& prefix, cons
   if (prefix.address().is_loopback()) return rejected("the prefix is for loopback");
   if (is_mitigated_hijack(source, prefix, screening.received))
     return rejected("it hijacks a protected prefix");
+  if (const auto& flaps = source.neighbor->flaps; flaps && flaps->is_damped(nlri))
+    return rejected("it has flapped too often, and is damped");
 
   const NeighborConfig& config = *source.neighbor->config;
   const bgp::PolicyChain& chain = config.import_policy;
@@ -220,13 +223,13 @@ void Importer::reimport(PrefixId id, bgp::Path& path, bgp::BgpsecState bgpsec, b
   const Source& source = table_->source(path);
   if (source.state == Source::State::dead) return;
   const Screening screening = screen(source, path.received);
-  const ImportResult result = evaluate(source, table_->rib()[id].prefix(), screening, bgpsec);
+  const ImportResult result = evaluate(source, {table_->rib()[id].prefix(), path.path_id}, screening, bgpsec);
   table_->set_outcome(id, path, result.accepted, result.validation, resigned);
 }
 
 void Importer::reimport(PrefixId id, bgp::Path& path, const Screening& screening) {
-  const ImportResult result =
-      evaluate(table_->source(path), table_->rib()[id].prefix(), screening, path.validation.bgpsec);
+  const ImportResult result = evaluate(table_->source(path), {table_->rib()[id].prefix(), path.path_id},
+                                       screening, path.validation.bgpsec);
   table_->set_outcome(id, path, result.accepted, result.validation, false);
 }
 

@@ -46,14 +46,14 @@ class Importer {
       : config_(&config), rpki_(&rpki), table_(&table), cache_(table.attributes()) {}
 
   [[nodiscard]] Screening screen(const Source& source, bgp::AttributesId received) const;
-  [[nodiscard]] ImportResult evaluate(const Source& source, const Prefix& prefix, const Screening& screening,
+  [[nodiscard]] ImportResult evaluate(const Source& source, const bgp::Nlri& nlri, const Screening& screening,
                                       bgp::BgpsecState bgpsec,
                                       std::vector<bgp::PolicyStep>* trace = nullptr) const;
 
   /// Says why a stored path has the outcome that it has.
   [[nodiscard]] ImportResult evaluate_again(const Prefix& prefix, const bgp::Path& path) const {
     const Source& source = table_->source(path);
-    return evaluate(source, prefix, screen(source, path.received), path.validation.bgpsec);
+    return evaluate(source, {prefix, path.path_id}, screen(source, path.received), path.validation.bgpsec);
   }
 
   [[nodiscard]] bgp::NextHopState reach(const Source& source, const bgp::AttributesView& attributes) const;

@@ -102,12 +102,23 @@ void UpdateReceiver::withdraw(const Neighbor& neighbor, const bgp::Nlri& route, 
   const auto id = table_->rib().find(route.prefix);
   bgp::Path* path = id ? table_->find_path(*id, neighbor, route.path_id) : nullptr;
   if (path == nullptr) return;
+  if (neighbor.config->damping.enabled)
+    damping_->add_penalty(*id, *path, FlapHistory::kWithdrawalPenalty, now);
   const auto takes_over = [&](const bgp::Path& other) {
     return &other != path && is_verified_and_usable(other);
   };
   if (!verification_->idle() && lowest_path(*id, neighbor, Source::State::current, takes_over) == nullptr)
     hand_over(*id, *path, now);
   table_->remove_path(*id, *path);
+}
+
+// What comes again after a restart or in a refresh is no flap.
+void UpdateReceiver::penalize_change(PrefixId id, const bgp::Path& path, bgp::AttributesId received,
+                                     Time now) {
+  const Replacement* waiting = table_->replacement(path);
+  if (table_->source(path).state == Source::State::current &&
+      received != (waiting != nullptr ? waiting->received.id() : path.received))
+    damping_->add_penalty(id, path, FlapHistory::kChangePenalty, now);
 }
 
 bool UpdateReceiver::is_verified_and_usable(const bgp::Path& path) const {
@@ -229,7 +240,8 @@ bool UpdateReceiver::stays_until_verdict(const Prefix& prefix, const bgp::Path& 
   // A version that no verdict can make acceptable counts at once.
   return std::ranges::any_of(
       std::array{BgpsecState::valid, BgpsecState::not_valid}, [&](BgpsecState verdict) {
-        return importer_->evaluate(source, prefix, screening, verdict).accepted != bgp::kNoAttributes;
+        return importer_->evaluate(source, {prefix, path.path_id}, screening, verdict).accepted !=
+               bgp::kNoAttributes;
       });
 }
 
@@ -251,6 +263,7 @@ void UpdateReceiver::announce(Neighbor& neighbor, const bgp::Announcement& annou
       // Otherwise it goes after the new path has come, for which it may have to stand in.
       if (table_->paths(id).size() == bgp::Entry::kMaxPaths) withdraw(neighbor, *displaced, now);
     }
+    if (path != nullptr && neighbor.config->damping.enabled) penalize_change(id, *path, received.id(), now);
     if (path == nullptr) path = &table_->add_path(id, source_id, route.path_id);
     // A dead path has missed any change of keys.
     const bool was_dead = table_->source(*path).state == Source::State::dead;
@@ -273,7 +286,7 @@ void UpdateReceiver::announce(Neighbor& neighbor, const bgp::Announcement& annou
       bgpsec = unknown ? BgpsecState::pending : path->validation.bgpsec;
       if (unknown) verification_->request(id, *path);
     }
-    const ImportResult result = importer_->evaluate(source, route.prefix, screening, bgpsec);
+    const ImportResult result = importer_->evaluate(source, route, screening, bgpsec);
     table_->set_outcome(id, *path, result.accepted, result.validation, moved || resigned);
     if (bgpsec == BgpsecState::pending && !neighbor.families[source.family].stale.empty())
       neighbor.families[source.family].pending_beside_stale.insert(id);

@@ -9,6 +9,7 @@
 // as after a restart. The path that leaves then hands its content over to the one that waits.
 #pragma once
 
+#include "bgpd/routing/import/damping.hpp"
 #include "bgpd/routing/import/stale_routes.hpp"
 #include "bgpd/routing/import/verification.hpp"
 
@@ -20,12 +21,13 @@ bgp::DecodeOptions decoding_for(const Config& global, const NeighborConfig& conf
 class UpdateReceiver {
  public:
   UpdateReceiver(const Config& config, RouteTable& table, Importer& importer, Verification& verification,
-                 StaleRoutes& stale_routes)
+                 StaleRoutes& stale_routes, Damping& damping)
       : config_(&config),
         table_(&table),
         importer_(&importer),
         verification_(&verification),
-        stale_routes_(&stale_routes) {}
+        stale_routes_(&stale_routes),
+        damping_(&damping) {}
 
   /// `update` is the decoded message. Yields the reason to end the session, if there is one.
   std::optional<bgp::Stop> receive_update(Neighbor& neighbor, Session& session, const bgp::Message& message,
@@ -35,6 +37,7 @@ class UpdateReceiver {
  private:
   void apply_routes(Neighbor& neighbor, Time now);
   void withdraw(const Neighbor& neighbor, const bgp::Nlri& route, Time now);
+  void penalize_change(PrefixId id, const bgp::Path& path, bgp::AttributesId received, Time now);
   /// `leaving` is about to be removed. A pending path of the same neighbor takes over its content until the
   /// verdict. Returns whether one has.
   bool hand_over(PrefixId id, bgp::Path& leaving, Time now);
@@ -57,6 +60,7 @@ class UpdateReceiver {
   Importer* importer_;
   Verification* verification_;
   StaleRoutes* stale_routes_;
+  Damping* damping_;
   /// The one that is being applied.
   bgp::Update* update_ = nullptr;
 };

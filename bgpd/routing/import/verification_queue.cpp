@@ -36,8 +36,8 @@ void VerificationQueue::rank_again(PrefixId id, const bgp::Path& path) {
 Signatures::Prospect VerificationQueue::prospect_of(PrefixId id, const bgp::Path& path) const {
   const Source& source = table_->source(path);
   const Screening screening = importer_->screen(source, path.received);
-  const ImportResult result =
-      importer_->evaluate(source, table_->rib()[id].prefix(), screening, bgp::BgpsecState::valid);
+  const ImportResult result = importer_->evaluate(source, {table_->rib()[id].prefix(), path.path_id},
+                                                  screening, bgp::BgpsecState::valid);
   if (result.accepted == bgp::kNoAttributes || result.validation.next_hop == bgp::NextHopState::unreachable)
     return {};
   bgp::Path accepted = path;

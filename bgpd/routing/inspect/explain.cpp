@@ -99,8 +99,13 @@ void explain_export(RoutingInstance& instance, PrefixId id, const bgp::Path& pat
 }  // namespace
 
 Explanation explain(RoutingInstance& instance, const Prefix& prefix,
-                    const std::optional<ScopedAddress>& recipient) {
+                    const std::optional<ScopedAddress>& recipient, Time now) {
   Explanation explanation{instance.rpki.data.vrps->covering(prefix), {}};
+  for (const auto& [address, neighbor] : instance.neighbors.all()) {
+    if (!neighbor->flaps) continue;
+    for (const FlapReport& report : neighbor->flaps->report(prefix, now))
+      explanation.flaps.emplace_back(report).neighbor = neighbor->name;
+  }
   const auto id = instance.table.rib().find(prefix);
   if (!id) return explanation;
   if (instance.config.kernel.place.enabled) explanation.kernel = instance.fib.describe(*id);
@@ -125,7 +130,8 @@ Explanation explain(RoutingInstance& instance, const Prefix& prefix,
     const Screening screening = instance.importer.screen(source, path.received);
     out.origin_as = screening.origin_as;
     std::vector<bgp::PolicyStep> steps;
-    static_cast<void>(instance.importer.evaluate(source, prefix, screening, path.validation.bgpsec, &steps));
+    static_cast<void>(instance.importer.evaluate(source, {prefix, path.path_id}, screening,
+                                                 path.validation.bgpsec, &steps));
     out.import_steps = describe_steps(steps);
     if (const auto role = source.neighbor->config->role)
       out.aspa_hops =

@@ -6,6 +6,6 @@
 namespace pathseal::daemon {
 
 Explanation explain(RoutingInstance& instance, const Prefix& prefix,
-                    const std::optional<ScopedAddress>& recipient);
+                    const std::optional<ScopedAddress>& recipient, Time now);
 
 }  // namespace pathseal::daemon

@@ -80,6 +80,7 @@ const std::shared_ptr<Neighbor>& Preview::twin_of(const std::shared_ptr<Neighbor
     slot->second = std::make_shared<Neighbor>(settings);
     slot->second->name = neighbor->name;
     slot->second->address = neighbor->address;
+    if (settings->damping == old.damping) slot->second->flaps = neighbor->flaps;
     if (settings->graceful_shutdown == old.graceful_shutdown) slot->second->draining = neighbor->draining;
   }
   return slot->second;

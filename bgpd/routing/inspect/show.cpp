@@ -144,7 +144,8 @@ RouteReport report_path(const RoutingInstance& instance, const Prefix& prefix, c
     const Screening screening = instance.importer.screen(source, path.received);
     if (!report.accepted)
       report.why_rejected =
-          instance.importer.evaluate(source, prefix, screening, path.validation.bgpsec).why_rejected();
+          instance.importer.evaluate(source, {prefix, path.path_id}, screening, path.validation.bgpsec)
+              .why_rejected();
     report.aspa_fault = describe(screening.aspa);
   }
   if (path.validation.bgpsec == bgp::BgpsecState::not_valid) {
@@ -172,6 +173,10 @@ std::map<ScopedAddress, NeighborReport> report_neighbors(const RoutingInstance& 
     NeighborReport& report = reports[address];
     report.counters = neighbor->counters;
     report.draining = neighbor->draining;
+    if (neighbor->flaps) {
+      report.damped = neighbor->flaps->damped();
+      report.flapping = neighbor->flaps->size();
+    }
     PerFamily<std::size_t> advertised;
     if (const auto& session = neighbor->session) {
       advertised = session->rib_out->advertised;
@@ -186,6 +191,18 @@ std::map<ScopedAddress, NeighborReport> report_neighbors(const RoutingInstance& 
     }
   }
   return reports;
+}
+
+FlapList list_damped(const RoutingInstance& instance, const FlapFilter& filter, Time now) {
+  constexpr std::size_t kMostListed = 10'000;
+  FlapList list;
+  for (const auto& [address, neighbor] : instance.neighbors.all()) {
+    if (!neighbor->flaps || (filter.neighbor && address != *filter.neighbor)) continue;
+    const std::size_t first = list.flaps.size();
+    neighbor->flaps->list_damped(filter.within, kMostListed, now, list);
+    for (FlapReport& report : std::span(list.flaps).subspan(first)) report.neighbor = neighbor->name;
+  }
+  return list;
 }
 
 RoutingReport report_totals(const RoutingInstance& instance) {

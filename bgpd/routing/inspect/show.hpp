@@ -14,6 +14,7 @@ Prefix look_up(RoutingInstance& instance, const Address& address, const RouteFil
 RouteReport report_path(const RoutingInstance& instance, const Prefix& prefix, const bgp::Path& path,
                         RouteView view, bool with_reasons = true);
 std::map<ScopedAddress, NeighborReport> report_neighbors(const RoutingInstance& instance);
+FlapList list_damped(const RoutingInstance& instance, const FlapFilter& filter, Time now);
 RoutingReport report_totals(const RoutingInstance& instance);
 /// Null without an established session.
 const AdjRibOut* rib_out_of(const RoutingInstance& instance, const std::optional<ScopedAddress>& address);

@@ -4,6 +4,7 @@
 #include "bgpd/base/log.hpp"
 #include "bgpd/model/reports.hpp"
 #include "bgpd/model/session_messages.hpp"
+#include "bgpd/routing/rib/flap_history.hpp"
 #include "bgpd/routing/rib/id_set.hpp"
 #include "pathseal/bgp/decision.hpp"
 #include "pathseal/bgp/rib.hpp"
@@ -76,6 +77,8 @@ struct Neighbor {
   PerFamily<FamilyState> families;
   NeighborCounters counters;
   log::Throttle log;
+  /// Null while no route has a penalty.
+  std::shared_ptr<FlapHistory> flaps;
 
   /// At least the prefixes that have a path of this neighbor. It saves searching the paths of all others.
   IdSet announced;

@@ -34,8 +34,9 @@ std::optional<std::pair<daemon::Config, daemon::Config>> vary(
   std::string words(row.leaf);
   std::ranges::replace(words, '/', ' ');
   const std::vector<std::string> values =
-      node.values.empty() ? std::vector<std::string>{"7", "200", "192.0.2.9", "2001:db8::9", "reject-all"}
-                          : node.values;
+      node.values.empty()
+          ? std::vector<std::string>{"7", "200", "9000", "192.0.2.9", "2001:db8::9", "reject-all"}
+          : node.values;
   for (const char* group :
        {"peer-as 1; local-role peer; local-as as 5", "peer-as 100; bgpsec receive",
         "peer-as 1; bfd { enabled; authentication key k }",
