@@ -38,7 +38,7 @@ void append_text(Buffer& out, std::uint16_t type, std::string_view text) {
   Writer(out).u16(type).u16(text.size()).bytes(bgp::as_bytes(text));
 }
 
-Buffer header_of(const Peer& peer, std::time_t time = 0) {
+Buffer header_of(const Peer& peer, std::time_t time) {
   Buffer header;
   const unsigned flags = (peer.address.family() == Family::ipv6 ? 0x80U : 0) | (peer.post_policy ? 0x40U : 0);
   const std::uint8_t type = peer.scope != 0 ? kLocalInstancePeer : 0;
@@ -106,8 +106,8 @@ void append_peer_down(Buffer& out, const Peer& peer, const bgp::action::SessionD
   append_message(out, kPeerDown, body);
 }
 
-void append_updates(Buffer& out, const Peer& peer, bgp::Bytes updates) {
-  const Buffer header = header_of(peer);
+void append_updates(Buffer& out, const Peer& peer, std::time_t time, bgp::Bytes updates) {
+  const Buffer header = header_of(peer, time);
   while (!updates.empty()) {
     const bgp::Bytes message =
         std::get<bgp::Message>(bgp::frame_message(updates, bgp::kMaxExtendedMessageSize)).wire;

@@ -6,7 +6,7 @@
 
 namespace pathseal::daemon::bmp {
 
-/// The per-peer header. Its time is 0, since we do not keep when a route came.
+/// The per-peer header, but for its time.
 struct Peer {
   bool is_loc_rib = false;
   bool post_policy = false;
@@ -22,7 +22,7 @@ void append_termination(bgp::Buffer& out);
 void append_peer_up(bgp::Buffer& out, const Peer& peer, const SessionStart& session);
 void append_loc_rib_up(bgp::Buffer& out, const Peer& peer);
 void append_peer_down(bgp::Buffer& out, const Peer& peer, const bgp::action::SessionDown& ending);
-/// One message for each UPDATE.
-void append_updates(bgp::Buffer& out, const Peer& peer, bgp::Bytes updates);
+/// One message for each UPDATE. The time is in seconds since 1970, or 0 if it is unknown.
+void append_updates(bgp::Buffer& out, const Peer& peer, std::time_t time, bgp::Bytes updates);
 
 }  // namespace pathseal::daemon::bmp

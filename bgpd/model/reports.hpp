@@ -37,6 +37,8 @@ struct RouteReport {
   bool best = false;
   bool stale = false;
   bool long_lived_stale = false;
+  /// In seconds since 1970, or 0.
+  std::uint32_t received_at = 0;
   std::string why_rejected;
   bgp::Step lost_at = bgp::Step::none;
   std::string aspa_fault;

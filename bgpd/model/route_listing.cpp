@@ -52,7 +52,7 @@ void dump_table(RoutingMailbox& routing, bool accepted_only, const std::function
     for (const RouteReport& report : reports) {
       // A neighbor that has come since the dump began is not in it.
       if (const auto index = indexes.find(report.neighbor); index != indexes.end())
-        entries.push_back({index->second, report.path_id, report.attributes.as_view()});
+        entries.push_back({index->second, report.path_id, report.attributes.as_view(), report.received_at});
       if (&report == &reports.back() || (&report)[1].prefix != report.prefix)
         writer.append_routes(output, report.prefix, std::exchange(entries, {}));
     }

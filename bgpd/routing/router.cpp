@@ -25,11 +25,13 @@ Router::Router(Config config, RouterIo& io, const RouterOptions& options, Time n
 }
 
 void Router::handle(message::Notice notice, Time now) {
+  instance_.table.set_wall_clock(std::time(nullptr));
   now_ = now;
   std::visit([this](auto& alternative) { this->on(alternative); }, notice);
 }
 
 void Router::answer(message::AnyCall call, Time now) {
+  instance_.table.set_wall_clock(std::time(nullptr));
   now_ = now;
   std::visit(
       [this](auto* alternative) {
@@ -46,6 +48,7 @@ void Router::answer(message::AnyCall call, Time now) {
 bool Router::work(Time now) {
   if (expecting_commit_) return false;
   RouteTable& table = instance_.table;
+  table.set_wall_clock(std::time(nullptr));
   instance_.neighbors.expire_stale_routes(now);
   table.sweep(kSweptPerSlice);
   let_changes_pass_commit();

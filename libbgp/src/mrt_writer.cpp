@@ -91,7 +91,7 @@ void MrtTableWriter::append_routes(Buffer& out, const Prefix& prefix, std::span<
     attributes.clear();
     append_attributes(attributes, prefix.family(), entry.attributes);
     if (attributes.size() > 0xffff) continue;
-    Writer(body).u16(entry.peer).u32(time_);
+    Writer(body).u16(entry.peer).u32(entry.time != 0 ? entry.time : time_);
     if (add_path) Writer(body).u32(entry.path_id);
     Writer(body).u16(attributes.size()).bytes(attributes);
     ++count;

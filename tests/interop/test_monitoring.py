@@ -7,11 +7,13 @@ import signal
 import socket
 import subprocess
 import time
+from datetime import datetime
 
 import pytest
 
 from fixtures import P1, P2, P3, US, V6, ip, many, real, refusal, run, scripted
 from netlab import wire
+from netlab.bgpsec_reference import Path, Signer
 from netlab.pathseal import BIN, CLI, ROOT, neighbor
 from netlab.routers import Bird
 from netlab.speaker import receive_exactly
@@ -210,6 +212,32 @@ def bgpdump(file):
 def dumped(file):
     """The peer, prefix, path and next hop. With ADD-PATH a path ID comes before the path."""
     return sorted((row[3], row[5], row[-9], row[-7]) for row in bgpdump(file) if row[2] == "B")
+
+
+def test_routes_have_the_time_of_their_arrival_in_bmp_and_mrt(net):
+    bmp = {"name": "b", "address": ip(9), "port": 1790, "max-retry-interval": 1}
+    edge = net.pathseal(scripted(2, bgpsec={"receive": True}), sections={"monitoring": {"bmp": [bmp]}})
+    peer = net.speaker(2, *wire.bgpsec_capabilities())
+    signed = Path(P2).sign(Signer(65002), 65000).message(peer.host)
+    windows = {}
+    for prefix, message in ((P1, peer.announcement(P1)), (P2, signed)):
+        before = time.time() - 0.1  # The kernel's clock of whole seconds lags by a tick.
+        peer.send(message)
+        edge.wait_route(prefix)
+        windows[prefix] = range(int(before), int(time.time()) + 1)
+        until(lambda: time.time() > windows[prefix].stop + 0.2)
+    peer.announce(P1)  # It is no change.
+    station = Pmbmpd(net.host(9))
+    until_equal(lambda: len(station.tables()), 6)
+    for item in station.messages("route_monitor"):
+        moment = datetime.fromisoformat(item["timestamp"]).timestamp()
+        assert int(moment) in windows[item["ip_prefix"]]
+    edge.cli("mrt", "dump", edge.host.folder / "table")
+    rows = subprocess.run(["bgpdump", "-m", "-t", "change", edge.host.folder / "table"], capture_output=True, text=True).stdout
+    assert {row[5]: int(row[1]) in windows[row[5]] for row in (line.split("|") for line in rows.splitlines())} == {
+        P1: True,
+        P2: True,
+    }
 
 
 def test_bgpdump_reads_dumps_and_logs_back_equal_to_our_table(net):

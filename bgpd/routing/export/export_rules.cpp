@@ -128,7 +128,8 @@ void ExportRules::validate_announced_origin(const UpdateGroupSettings& settings,
 }
 
 bool ExportRules::is_ordinary(const UpdateGroupSettings& settings, PrefixId id, const Path& path) const {
-  return table_->is_usable(path) && path.signatures == 0 && !config_->kernel.announce_after_install &&
+  return table_->is_usable(path) && !RouteTable::has_bgpsec(path) &&
+         !config_->kernel.announce_after_install &&
          table_->attributes().summary(path.accepted).path_length != 0 &&
          table_->source(path).sender.kind != SourceKind::local && !settings.awaits_verdict(path) &&
          !local_->suppresses(table_->rib()[id].prefix());

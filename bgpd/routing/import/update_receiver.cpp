@@ -276,7 +276,7 @@ void UpdateReceiver::announce(Neighbor& neighbor, const bgp::Announcement& annou
       if (moved) importer_->reimport(id, *path, path->validation.bgpsec, true);
       continue;
     }
-    if (path->signatures != 0) table_->set_replacement(*path, nullptr);
+    if (RouteTable::has_bgpsec(*path)) table_->set_replacement(*path, nullptr);
     if (resigned) table_->set_signatures(*path, std::move(signatures));
     table_->set_received(id, *path, received.id());
 

@@ -28,13 +28,18 @@ void BmpFeed::begin(Stream& stream, PerFamily<bool> families) const {
 }
 
 void BmpFeed::routes_changed(const Changes& changes) {
-  if (settings_.loc_rib) loc_rib_.pending.merge(changes.best);
+  if (!settings_.loc_rib || changes.best.empty()) return;
+  loc_rib_.pending.merge(changes.best);
+  loc_rib_.changed_at = table_->wall_clock();
 }
 
 void BmpFeed::path_changed(PrefixId id, const Neighbor& neighbor) {
   const auto found = monitored_.find(&neighbor);
   if (found == monitored_.end()) return;
-  for (Stream& stream : found->second.streams) stream.pending.insert(id);
+  for (Stream& stream : found->second.streams) {
+    stream.pending.insert(id);
+    stream.changed_at = table_->wall_clock();
+  }
 }
 
 void BmpFeed::session_up(const std::shared_ptr<Neighbor>& neighbor) {
@@ -84,16 +89,23 @@ void BmpFeed::collect(Stream& stream, PrefixId id, std::vector<Route>& routes) c
   for (const bgp::Path& path : entry.paths()) {
     const bgp::AttributesId attributes = shown(stream, path);
     if (attributes == bgp::kNoAttributes) continue;
-    routes.push_back({attributes, {entry.prefix(), add_path ? path.path_id : 0}});
+    // A path may become the best long after it came.
+    const bool is_chosen = stream.neighbor == nullptr && !stream.first.contains(id);
+    routes.push_back({attributes,
+                      {entry.prefix(), add_path ? path.path_id : 0},
+                      is_chosen ? stream.changed_at : table_->received_at(path)});
     gone.erase(routes.back().nlri.path_id);
     stream.sent.insert(id);
     if (add_path) stream.sent_paths[id].insert(path.path_id);
   }
-  for (const std::uint32_t path_id : gone) routes.push_back({bgp::kNoAttributes, {entry.prefix(), path_id}});
+  for (const std::uint32_t path_id : gone)
+    routes.push_back({bgp::kNoAttributes, {entry.prefix(), path_id}, stream.changed_at});
 }
 
 void BmpFeed::encode(const Stream& stream, std::vector<Route>& routes) {
-  const auto key = [](const Route& route) { return std::pair(route.attributes, route.nlri.prefix.family()); };
+  const auto key = [](const Route& route) {
+    return std::tuple(route.time, route.attributes, route.nlri.prefix.family());
+  };
   std::ranges::sort(routes, {}, key);
   bgp::Buffer updates;
   bgp::UpdateEncoder encoder;
@@ -113,9 +125,10 @@ void BmpFeed::encode(const Stream& stream, std::vector<Route>& routes) {
       announced = encoder.fits(Prefix::host(route.nlri.prefix.address()));
     }
     announced ? encoder.append(updates, alike) : bgp::append_withdrawals(updates, family, alike, options);
+    bmp::append_updates(output_, stream.peer, route.time, updates);
     alike.clear();
+    updates.clear();
   }
-  bmp::append_updates(output_, stream.peer, updates);
 }
 
 void BmpFeed::advance(Stream& stream) {
@@ -131,7 +144,7 @@ void BmpFeed::advance(Stream& stream) {
   if (!routes.empty()) encode(stream, routes);
   for (const Family family : kFamilies) {
     if (stream.first.empty() && std::exchange(stream.end_due[family], false))
-      bmp::append_updates(output_, stream.peer, bgp::encode_end_of_rib(family));
+      bmp::append_updates(output_, stream.peer, table_->wall_clock(), bgp::encode_end_of_rib(family));
   }
 }
 

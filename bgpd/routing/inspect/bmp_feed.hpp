@@ -33,6 +33,8 @@ class BmpFeed : public Feed {
     /// What is left of the first table, and the families whose End-of-RIB follows it.
     IdSet first = {};
     PerFamily<bool> end_due = {};
+    /// The time of its latest change, for routes that have none of their own.
+    std::uint32_t changed_at = 0;
   };
   struct Monitored {
     bmp::Peer peer;
@@ -42,6 +44,7 @@ class BmpFeed : public Feed {
   struct Route {
     bgp::AttributesId attributes;
     bgp::Nlri nlri;
+    std::uint32_t time;
   };
 
   void begin(Stream& stream, PerFamily<bool> families) const;

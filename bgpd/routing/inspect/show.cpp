@@ -134,6 +134,7 @@ RouteReport report_path(const RoutingInstance& instance, const Prefix& prefix, c
   // The next hops of rejected paths are not tracked.
   if (!report.accepted) report.validation.next_hop = instance.importer.reach(source, report.attributes);
   report.best = path.best;
+  report.received_at = instance.table.received_at(path);
   report.stale = source.state == Source::State::stale;
   report.long_lived_stale = report.accepted && instance.table.is_long_lived_stale(path);
   if (!with_reasons) return report;

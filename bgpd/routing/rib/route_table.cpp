@@ -25,6 +25,7 @@ bool is_before_med(bgp::Step step) { return step != bgp::Step::none && precedes(
 }  // namespace
 
 RouteTable::RouteTable(bgp::KeyedHash hash) : hash_(hash), attributes_(hash), rib_(hash), bgpsec_slots_(1) {
+  set_wall_clock(std::time(nullptr));
   for (const Family family : kFamilies) find_or_add(Prefix::default_route(family));
 }
 
@@ -80,8 +81,8 @@ void RouteTable::sweep(std::size_t count) {
 std::size_t RouteTable::octets_of(const Path& path) const {
   const std::size_t attributes =
       path.received == kNoAttributes ? 0 : attributes_.view(path.received).canonical().size();
-  if (path.signatures == 0) return attributes;
-  const auto& [signatures, next] = bgpsec_slots_[path.signatures];
+  if (!has_bgpsec(path)) return attributes;
+  const auto& [signatures, next, stamp] = bgpsec_slots_[slot_of(path)];
   return std::max(
       attributes + (signatures ? signatures->value.size() : 0),
       next ? attributes_.view(next->received.id()).canonical().size() + next->signatures->value.size() : 0);
@@ -200,12 +201,14 @@ bool RouteTable::move_path(Path& path, SourceId source) {
   count(path, false);
   path.source = source;
   count(path, true);
+  stamp(path);
   release_source(old_id);
   return differs;
 }
 
 void RouteTable::set_received(PrefixId id, Path& path, bgp::AttributesId received) {
   if (path.received == received) return;
+  stamp(path);
   touch(id, path);
   sources_[path.source]->octets -= octets_of(path);
   attributes_.retain(received);
@@ -215,14 +218,17 @@ void RouteTable::set_received(PrefixId id, Path& path, bgp::AttributesId receive
 
 template <typename Value>
 Value RouteTable::exchange_in_slot(Path& path, Value BgpsecSlot::* field, Value value) {
-  if (path.signatures == 0 && !value) return nullptr;
-  if (path.signatures == 0) path.signatures = occupy_slot(bgpsec_slots_, free_bgpsec_slots_, BgpsecSlot());
+  if (!has_bgpsec(path) && !value) return nullptr;
+  if (!has_bgpsec(path))
+    path.signatures =
+        kSlotBit | occupy_slot(bgpsec_slots_, free_bgpsec_slots_, BgpsecSlot{{}, {}, path.signatures});
   assert(!bgpsec_slots_[0].signatures && !bgpsec_slots_[0].replacement);
-  BgpsecSlot& slot = bgpsec_slots_[path.signatures];
+  BgpsecSlot& slot = bgpsec_slots_[slot_of(path)];
   sources_[path.source]->octets -= octets_of(path);
   std::swap(slot.*field, value);
   sources_[path.source]->octets += octets_of(path);
-  if (!slot.signatures && !slot.replacement) free_bgpsec_slots_.push_back(std::exchange(path.signatures, 0));
+  if (!slot.signatures && !slot.replacement)
+    free_bgpsec_slots_.push_back(std::exchange(path.signatures, slot.stamp) & ~kSlotBit);
   return value;
 }
 
@@ -286,7 +292,7 @@ void RouteTable::remove_path(PrefixId id, Path& path) {
   // One that got as far as MED may have removed a better one there.
   const bgp::Step lost_at = path.accepted == kNoAttributes ? bgp::Step::none : against_best(id, path).lost_at;
   const bool mattered = !is_before_med(lost_at);
-  assert(path.signatures == 0);
+  assert(!has_bgpsec(path));
   const Path removed = path;
   rib_[id].remove(path);
   count(removed, false);

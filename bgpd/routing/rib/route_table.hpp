@@ -72,14 +72,26 @@ class RouteTable {
   [[nodiscard]] std::size_t octets_of(const bgp::Path& path) const;
   /// Null for an unsigned path.
   [[nodiscard]] const std::shared_ptr<Signatures>& signatures(const bgp::Path& path) const {
-    return bgpsec_slots_[path.signatures].signatures;
+    return bgpsec_slots_[slot_of(path)].signatures;
   }
-  [[nodiscard]] bool is_signed(const bgp::Path& path) const {
-    return path.signatures != 0 && signatures(path);
+  [[nodiscard]] bool is_signed(const bgp::Path& path) const { return has_bgpsec(path) && signatures(path); }
+  /// It is signed, or its replacement is.
+  static bool has_bgpsec(const bgp::Path& path) { return (path.signatures & kSlotBit) != 0; }
+  /// When it came or last changed, in seconds since 1970. 0 if the clock was not set then.
+  [[nodiscard]] std::uint32_t received_at(const bgp::Path& path) const {
+    const std::uint32_t stamp = has_bgpsec(path) ? bgpsec_slots_[slot_of(path)].stamp : path.signatures;
+    return stamp == 0 ? 0 : kFirstSecond + stamp;
   }
+  /// What paths get as their time from now on.
+  void set_wall_clock(std::time_t now) {
+    stamp_ = now > kFirstSecond && now - kFirstSecond < kSlotBit
+                 ? static_cast<std::uint32_t>(now - kFirstSecond)
+                 : 0;
+  }
+  [[nodiscard]] std::uint32_t wall_clock() const { return stamp_ == 0 ? 0 : kFirstSecond + stamp_; }
   /// Null unless one is waiting.
   [[nodiscard]] const Replacement* replacement(const bgp::Path& path) const {
-    return bgpsec_slots_[path.signatures].replacement.get();
+    return bgpsec_slots_[slot_of(path)].replacement.get();
   }
   [[nodiscard]] bool is_usable(const bgp::Path& path) const {
     return path.accepted != bgp::kNoAttributes &&
@@ -193,12 +205,24 @@ class RouteTable {
   [[nodiscard]] bool has_empty_entries() const { return !empty_.empty(); }
 
  private:
-  /// What `Path::signatures` refers to. Slot 0 stays empty, for the paths that have neither.
+  /// A path has no room for its time, so `Path::signatures` holds that, in seconds since 2020. With this bit
+  /// it is the index of a slot, which then holds the time.
+  static constexpr std::uint32_t kSlotBit = 1U << 31U;
+  static constexpr std::uint32_t kFirstSecond = 1'577'836'800;
+
+  /// Slot 0 stays empty, for the paths that have no BGPsec.
   struct BgpsecSlot {
     std::shared_ptr<Signatures> signatures;
     std::unique_ptr<Replacement> replacement;
+    std::uint32_t stamp = 0;
   };
 
+  static std::uint32_t slot_of(const bgp::Path& path) {
+    return has_bgpsec(path) ? path.signatures & ~kSlotBit : 0;
+  }
+  void stamp(bgp::Path& path) {
+    (has_bgpsec(path) ? bgpsec_slots_[slot_of(path)].stamp : path.signatures) = stamp_;
+  }
   template <typename Value>
   Value exchange_in_slot(bgp::Path& path, Value BgpsecSlot::* field, Value value);
   void count(const bgp::Path& path, bool add);
@@ -229,6 +253,7 @@ class RouteTable {
   std::size_t prefix_count_ = 0;
   std::size_t dead_paths_ = 0;
   PrefixId sweep_cursor_ = 0;
+  std::uint32_t stamp_ = 0;
   bgp::DecisionOptions decision_;
   Changes changes_;
   NextHopTracker next_hops_;

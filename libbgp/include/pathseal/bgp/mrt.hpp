@@ -85,6 +85,8 @@ class MrtTableWriter {
     std::uint16_t peer = 0;
     std::uint32_t path_id = 0;
     AttributesView attributes;
+    /// When the route came, in seconds since 1970. 0 stands for the time of the dump.
+    std::uint32_t time = 0;
   };
 
   explicit MrtTableWriter(std::uint32_t time) : time_(time) {}

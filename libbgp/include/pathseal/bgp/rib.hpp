@@ -21,7 +21,7 @@ struct Path {
   AttributesId received = kNoAttributes;
   /// The attributes after import policy; kNoAttributes when it rejected the path.
   AttributesId accepted = kNoAttributes;
-  /// A handle of the owner's to the BGPsec_PATH, or 0.
+  /// For the owner, such as a handle to the BGPsec_PATH.
   std::uint32_t signatures = 0;
   /// Unique within the entry, and never 0: our own ADD-PATH identifier.
   std::uint16_t local_id = 0;
