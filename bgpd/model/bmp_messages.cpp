@@ -8,6 +8,7 @@ using bgp::Writer;
 
 enum Type : std::uint8_t {
   kRouteMonitoring = 0,
+  kStatistics = 1,
   kPeerDown = 2,
   kPeerUp = 3,
   kInitiation = 4,
@@ -40,7 +41,8 @@ void append_text(Buffer& out, std::uint16_t type, std::string_view text) {
 
 Buffer header_of(const Peer& peer, std::time_t time) {
   Buffer header;
-  const unsigned flags = (peer.address.family() == Family::ipv6 ? 0x80U : 0) | (peer.post_policy ? 0x40U : 0);
+  const unsigned flags = (peer.address.family() == Family::ipv6 ? 0x80U : 0) |
+                         (peer.post_policy ? 0x40U : 0) | (peer.adj_rib_out ? 0x10U : 0);
   const std::uint8_t type = peer.scope != 0 ? kLocalInstancePeer : 0;
   Writer(header)
       .u8(peer.is_loc_rib ? kLocRibPeer : type)
@@ -104,6 +106,39 @@ void append_peer_down(Buffer& out, const Peer& peer, const bgp::action::SessionD
     Writer(body).u8(kTheyClosed);
   }
   append_message(out, kPeerDown, body);
+}
+
+// RFC 7854 section 4.8, RFC 8671 section 6.2
+void append_statistics(Buffer& out, const Peer& peer, const Statistics& statistics) {
+  Buffer entries;
+  Writer writer(entries);
+  std::size_t count = 0;
+  const auto add_counter = [&](std::uint16_t type, std::optional<std::uint64_t> value) {
+    if (!value) return;
+    writer.u16(type).u16(4).u32(*value & 0xffffffffU);
+    ++count;
+  };
+  const auto write_gauge = [&](std::uint64_t value) {
+    writer.u32(value >> 32U).u32(value & 0xffffffffU);
+    ++count;
+  };
+  const auto add_gauges = [&](std::uint16_t of_all, std::uint16_t of_family, const auto& routes) {
+    if (!routes) return;
+    writer.u16(of_all).u16(8);
+    write_gauge(routes->ipv4 + routes->ipv6);
+    for (const Family family : kFamilies) {
+      writer.u16(of_family).u16(11).u16(bgp::afi_of(family)).u8(bgp::kSafiUnicast);
+      write_gauge((*routes)[family]);
+    }
+  };
+  add_counter(0, statistics.rejected);
+  add_gauges(7, 9, statistics.adj_rib_in);
+  add_gauges(8, 10, statistics.loc_rib);
+  add_counter(11, statistics.treated_as_withdraw);
+  add_gauges(15, 17, statistics.adj_rib_out);
+  Buffer head = header_of(peer, std::time(nullptr));
+  Writer(head).u32(count);
+  append_message(out, kStatistics, head, entries);
 }
 
 void append_updates(Buffer& out, const Peer& peer, std::time_t time, bgp::Bytes updates) {

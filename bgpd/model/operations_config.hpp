@@ -50,6 +50,9 @@ struct BmpConfig {
   bool post_policy = true;
   bool loc_rib = true;
   std::chrono::seconds max_retry{30};
+  bool adj_rib_out = false;
+  /// 0: none.
+  std::chrono::seconds statistics_interval{0};
 
   bool operator==(const BmpConfig&) const = default;
 };

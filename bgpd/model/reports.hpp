@@ -81,6 +81,8 @@ struct NeighborCounters {
   std::uint64_t updates_received = 0;
   std::uint64_t updates_treated_as_withdraw = 0;
   std::uint64_t updates_with_discards = 0;
+  /// When they came.
+  std::uint64_t routes_rejected = 0;
   std::uint64_t routes_announced = 0;
   std::uint64_t routes_withdrawn = 0;
 };

@@ -39,6 +39,7 @@ daemon_library(routing
   inspect/bmp_feed.cpp
   inspect/explain.cpp
   inspect/preview.cpp
+  inspect/sent_routes.cpp
   inspect/show.cpp
   instance.cpp
   limits.cpp

@@ -295,7 +295,7 @@ message::Handle Router::open_feed(std::unique_ptr<Feed> feed) {
 }
 
 message::Handle Router::on(const message::OpenBmpFeed& request) {
-  auto feed = std::make_unique<BmpFeed>(request.settings, instance_.config, instance_.table);
+  auto feed = std::make_unique<BmpFeed>(request.settings, instance_);
   for (const auto& [address, neighbor] : instance_.neighbors.all()) {
     if (neighbor->session) feed->session_up(neighbor);
   }
@@ -306,7 +306,7 @@ message::Handle Router::on(const message::OpenUpdateLog& /*request*/) {
   return open_feed(std::make_unique<UpdateLogFeed>(instance_.config));
 }
 
-FeedChunk Router::on(const message::ReadFeed& request) { return feeds_.at(request.handle)->take(); }
+FeedChunk Router::on(const message::ReadFeed& request) { return feeds_.at(request.handle)->take(now_); }
 
 void Router::on(const message::Close& request) {
   if (const auto feed = feeds_.extract(request.handle)) instance_.table.remove_listener(*feed.mapped());

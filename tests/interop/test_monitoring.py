@@ -72,6 +72,8 @@ def test_metrics_pass_promtool_and_have_what_the_alert_rules_use(net):
 
 
 def view_of(message):
+    if message.get("is_out"):
+        return "out"
     return "loc" if message.get("is_loc") else "post" if message.get("is_post") else "pre"
 
 
@@ -133,6 +135,70 @@ def test_pmbmpd_sees_routes_before_and_after_policy_and_loc_rib(net):
     assert until(lambda: station.messages("peer_down"))[0]["reason_type"] == 1
     edge.stop()
     until(lambda: station.messages("term"))
+
+
+def test_pmbmpd_sees_what_each_neighbor_holds_from_us(net):
+    bmp = {"name": "b", "address": ip(9), "port": 1790, "max-retry-interval": 1, "adj-rib-out": True}
+    neighbors = scripted(2), scripted(3, export_policy=["tag"], prepend=1), scripted(4, 65000, add_path={"send": True})
+    edge = net.pathseal(*neighbors, originate=(P3,), sections={"policies": TAGGING, "monitoring": {"bmp": [bmp]}})
+    peers = {ip(2): net.speaker(2), ip(3): net.speaker(3)}
+    peers[ip(2)].announce(P1, P2)
+    peers[ip(3)].wait_routes(P1, P3)
+    station = Pmbmpd(net.host(9))
+
+    def monitored():
+        routes = {}
+        for item in station.messages("route_monitor"):
+            key = item.get("peer_ip"), item.get("ip_prefix"), item.get("as_path_id")
+            if view_of(item) == "out" and item.get("log_type") == "update":
+                routes[key] = item["as_path"], item["bgp_nexthop"]
+            elif view_of(item) == "out":
+                routes.pop(key, None)
+        return routes
+
+    def held():
+        return {
+            (address, *(route if isinstance(route, tuple) else (route, None))): (
+                " ".join(map(str, update.path())),
+                update.next_hops[0],
+            )
+            for address, peer in peers.items()
+            for route, update in dict(peer.routes).items()
+        }
+
+    def check(count):
+        until(lambda: len(held()) == count and monitored() == held())
+
+    check(3)
+    peers[ip(4)] = net.speaker(4, wire.ADD_PATH, asn=65000)
+    peers[ip(3)].announce(P1, path=[65003, 7])
+    peers[ip(2)].announce(V6)
+    check(9)
+    edge.cli("config", "set", "bgp", "neighbor", ip(3), "prepend", 2)
+    peers[ip(2)].withdraw(P1, P2)
+    until(lambda: peers[ip(3)].routes[P3].path() == [65000] * 3)
+    check(7)
+
+
+def test_pmbmpd_reads_our_statistics(net):
+    station = Pmbmpd(net.host(9))
+    bmp = {"name": "b", "address": ip(9), "port": 1790, "max-retry-interval": 1, "statistics-interval": 1}
+    net.pathseal(
+        scripted(2, import_policy=["tag"]), originate=(P3,), sections={"policies": TAGGING, "monitoring": {"bmp": [bmp]}}
+    )
+    peer = net.speaker(2)
+    peer.announce(P1, P2)
+    peer.announce(V6)
+    peer.announce("10.0.0.0/8", extra=wire.attribute(wire.MED, b"\0"))
+
+    def latest():
+        """pmbmpd does not name the family of type 17."""
+        items = station.messages("stats")
+        values = {(item["counter_type"], item.get("afi")): item["counter_value"] for item in items if item["counter_type"] != 17}
+        return values, [item["counter_value"] for item in items if item["counter_type"] == 17][-2:]
+
+    tables = {(7, None): 3, (9, 1): 2, (9, 2): 1, (8, None): 3, (10, 1): 2, (10, 2): 1, (15, None): 1}
+    until_equal(latest, ({(0, None): 1, (11, None): 1, **tables}, [1, 0]))
 
 
 def test_bmp_tells_link_local_neighbors_apart_and_says_who_closed(net):
@@ -233,11 +299,10 @@ def test_routes_have_the_time_of_their_arrival_in_bmp_and_mrt(net):
         moment = datetime.fromisoformat(item["timestamp"]).timestamp()
         assert int(moment) in windows[item["ip_prefix"]]
     edge.cli("mrt", "dump", edge.host.folder / "table")
-    rows = subprocess.run(["bgpdump", "-m", "-t", "change", edge.host.folder / "table"], capture_output=True, text=True).stdout
-    assert {row[5]: int(row[1]) in windows[row[5]] for row in (line.split("|") for line in rows.splitlines())} == {
-        P1: True,
-        P2: True,
-    }
+    text = subprocess.run(["bgpdump", edge.host.folder / "table"], capture_output=True, text=True).stdout
+    entries = re.findall(r"(?s)PREFIX: (\S+).*?ORIGINATED: (\S+ \S+)", text)
+    times = {prefix: int(datetime.strptime(moment, "%m/%d/%y %H:%M:%S").timestamp()) for prefix, moment in entries}
+    assert times[P1] in windows[P1] and times[P2] in windows[P2]
 
 
 def test_bgpdump_reads_dumps_and_logs_back_equal_to_our_table(net):

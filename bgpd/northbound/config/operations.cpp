@@ -64,7 +64,8 @@ MonitoringConfig read_monitoring(const YangNode& node, const std::filesystem::pa
   for (const YangNode& entry : node.all("bmp")) {
     config.stations.push_back({entry["name"].text(), read_endpoint(entry), entry["pre-policy"].flag(),
                                entry["post-policy"].flag(), entry["loc-rib"].flag(),
-                               Seconds(entry["max-retry-interval"].number())});
+                               Seconds(entry["max-retry-interval"].number()), entry["adj-rib-out"].flag(),
+                               Seconds(entry["statistics-interval"].number())});
   }
   if (const YangNode dump = node["table-dump"])
     config.table_dump = {read_pattern(dump["file"], folder), Seconds(dump["interval"].number())};

@@ -52,6 +52,12 @@ struct AdjRibOut : std::enable_shared_from_this<AdjRibOut> {
     bgp::Buffer end_markers;
   };
 
+  /// The prefixes that were announced or withdrawn since a monitor last looked.
+  struct Tap {
+    IdSet sent;
+    std::uint32_t sent_at = 0;
+  };
+
   std::shared_ptr<Neighbor> neighbor;
   SessionId session = 0;
   SessionSlot slot = 0;
@@ -67,6 +73,7 @@ struct AdjRibOut : std::enable_shared_from_this<AdjRibOut> {
   /// How many prefixes the neighbor holds from us.
   PerFamily<std::size_t> advertised;
   AdvertisedLimit limit;
+  std::vector<std::weak_ptr<Tap>> taps;
 
   std::deque<std::shared_ptr<QueuedUpdates>> queue;
   std::size_t unsent_bytes = 0;

@@ -206,6 +206,26 @@ void Batch::encode_withdrawals(std::vector<Withdrawal>& withdrawals, bgp::Buffer
   });
 }
 
+void Batch::tell_taps(AdjRibOut& member) const {
+  std::erase_if(member.taps, [](const auto& tap) { return tap.expired(); });
+  for (const auto& known : member.taps) {
+    AdjRibOut::Tap& tap = *known.lock();
+    const auto note = [&](PrefixId id) {
+      tap.sent.insert(id);
+      tap.sent_at = table_->wall_clock();
+    };
+    for (const Stretch& stretch : stretches_) {
+      if (!sets_->contains(stretch.to, member.slot)) continue;
+      for (std::uint32_t place = stretch.begin; place < stretch.end; ++place) note(advertisements_[place].id);
+    }
+    for (const auto* list : {&early_withdrawals_, &withdrawals_}) {
+      for (const Withdrawal& withdrawal : *list) {
+        if (sets_->contains(withdrawal.to, member.slot)) note(withdrawal.id);
+      }
+    }
+  }
+}
+
 void Batch::finish(const Deliver& deliver) {
   std::uint32_t begin = 0;
   for (const auto [id, end] : records_) {
@@ -228,6 +248,7 @@ void Batch::finish(const Deliver& deliver) {
     }
     member->neighbor->counters.routes_announced += announced.of(member->slot);
     member->neighbor->counters.routes_withdrawn += withdrawn.of(member->slot);
+    if (!member->taps.empty()) tell_taps(*member);
     // A session that signs is alone in its update group.
     deliver(*member, shared.slices_for(member->slot), std::exchange(encoded.to_sign, {}));
   }

@@ -69,6 +69,7 @@ class Batch {
   void announce(const Wanted& wanted, SessionSet to);
   /// `keepers` are to hold the prefix. Returns the members that do now.
   SessionSet withdraw_unwanted(PrefixId id, std::span<const Version> held, SessionSet keepers);
+  void tell_taps(AdjRibOut& member) const;
   void encode_announcements(Encoded& out, SharedMessages& shared, SessionCounts& counts);
   void encode_withdrawals(std::vector<Withdrawal>& withdrawals, bgp::Buffer& out, SharedMessages& shared,
                           SessionCounts& counts);

@@ -288,6 +288,8 @@ void UpdateReceiver::announce(Neighbor& neighbor, const bgp::Announcement& annou
     }
     const ImportResult result = importer_->evaluate(source, route, screening, bgpsec);
     table_->set_outcome(id, *path, result.accepted, result.validation, moved || resigned);
+    if (result.accepted == bgp::kNoAttributes && bgpsec != BgpsecState::pending)
+      ++neighbor.counters.routes_rejected;
     if (bgpsec == BgpsecState::pending && !neighbor.families[source.family].stale.empty())
       neighbor.families[source.family].pending_beside_stale.insert(id);
     if (displaced) withdraw(neighbor, *displaced, now);

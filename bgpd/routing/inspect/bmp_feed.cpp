@@ -9,10 +9,11 @@ constexpr std::size_t kRoutesPerTurn = 1024;
 
 }  // namespace
 
-BmpFeed::BmpFeed(BmpConfig settings, const Config& config, const RouteTable& table)
+BmpFeed::BmpFeed(BmpConfig settings, RoutingInstance& instance)
     : settings_(std::move(settings)),
-      table_(&table),
-      loc_rib_{{true, true, {}, config.asn, config.router_id}} {
+      instance_(&instance),
+      table_(&instance.table),
+      loc_rib_{{true, true, {}, instance.config.asn, instance.config.router_id}} {
   if (!settings_.loc_rib) return;
   bmp::append_loc_rib_up(output_, loc_rib_.peer);
   begin(loc_rib_, {true, true});
@@ -20,7 +21,7 @@ BmpFeed::BmpFeed(BmpConfig settings, const Config& config, const RouteTable& tab
 
 void BmpFeed::begin(Stream& stream, PerFamily<bool> families) const {
   for (const Family family : kFamilies) {
-    if (stream.neighbor == nullptr || stream.neighbor->families[family].received != 0)
+    if (stream.neighbor == nullptr || stream.out || stream.neighbor->families[family].received != 0)
       stream.first.merge(table_->ids_of(family));
   }
   stream.pending = stream.first;
@@ -37,6 +38,7 @@ void BmpFeed::path_changed(PrefixId id, const Neighbor& neighbor) {
   const auto found = monitored_.find(&neighbor);
   if (found == monitored_.end()) return;
   for (Stream& stream : found->second.streams) {
+    if (stream.out) continue;
     stream.pending.insert(id);
     stream.changed_at = table_->wall_clock();
   }
@@ -54,6 +56,12 @@ void BmpFeed::session_up(const std::shared_ptr<Neighbor>& neighbor) {
     stream.peer.post_policy = post_policy;
     begin(stream, agreed.families);
   }
+  if (!settings_.adj_rib_out) return;
+  Stream& stream = monitored.streams.emplace_back(
+      Stream{monitored.peer, neighbor.get(), {agreed.add_path.ipv4.send, agreed.add_path.ipv6.send}});
+  stream.peer.post_policy = stream.peer.adj_rib_out = true;
+  stream.out.emplace(*instance_, *neighbor->session->rib_out);
+  begin(stream, agreed.families);
 }
 
 void BmpFeed::session_down(Neighbor& neighbor, const bgp::action::SessionDown& ending) {
@@ -78,28 +86,45 @@ bgp::AttributesId BmpFeed::shown(const Stream& stream, const bgp::Path& path) co
   return stream.peer.post_policy ? path.accepted : path.received;
 }
 
-// A route without attributes is a withdrawal.
-void BmpFeed::collect(Stream& stream, PrefixId id, std::vector<Route>& routes) const {
+void BmpFeed::add_received(const Stream& stream, PrefixId id, std::vector<Route>& routes) const {
   const bgp::Entry& entry = table_->rib()[id];
-  const bool add_path = stream.add_path[entry.prefix().family()];
+  // A path may become the best long after it came.
+  const bool is_chosen = stream.neighbor == nullptr && !stream.first.contains(id);
+  for (const bgp::Path& path : entry.paths()) {
+    if (const bgp::AttributesId attributes = shown(stream, path); attributes != bgp::kNoAttributes)
+      routes.push_back({attributes,
+                        {entry.prefix(), path.path_id},
+                        is_chosen ? stream.changed_at : table_->received_at(path)});
+  }
+}
+
+void BmpFeed::add_sent(const Stream& stream, PrefixId id, std::vector<Route>& routes) {
+  const SentRoutes& out = stream.out.value();
+  for (const Outgoing& route : out.routes(id)) {
+    const auto& kept = sent_attributes_.emplace_back(instance_->table.attributes(), route.attributes);
+    routes.push_back({kept.id(), {table_->rib()[id].prefix(), route.path->local_id}, out.sent_at(id)});
+  }
+}
+
+// A route without attributes is a withdrawal.
+void BmpFeed::collect(Stream& stream, PrefixId id, std::vector<Route>& routes) {
+  const Prefix prefix = table_->rib()[id].prefix();
+  const bool add_path = stream.add_path[prefix.family()];
   std::set<std::uint32_t> gone;
   if (stream.sent.contains(id))
     gone = add_path ? std::move(stream.sent_paths.extract(id).mapped()) : std::set<std::uint32_t>{0};
   stream.sent.erase(id);
-  for (const bgp::Path& path : entry.paths()) {
-    const bgp::AttributesId attributes = shown(stream, path);
-    if (attributes == bgp::kNoAttributes) continue;
-    // A path may become the best long after it came.
-    const bool is_chosen = stream.neighbor == nullptr && !stream.first.contains(id);
-    routes.push_back({attributes,
-                      {entry.prefix(), add_path ? path.path_id : 0},
-                      is_chosen ? stream.changed_at : table_->received_at(path)});
-    gone.erase(routes.back().nlri.path_id);
+  const std::size_t first = routes.size();
+  stream.out ? add_sent(stream, id, routes) : add_received(stream, id, routes);
+  for (Route& route : std::span(routes).subspan(first)) {
+    if (!add_path) route.nlri.path_id = 0;
+    gone.erase(route.nlri.path_id);
     stream.sent.insert(id);
-    if (add_path) stream.sent_paths[id].insert(path.path_id);
+    if (add_path) stream.sent_paths[id].insert(route.nlri.path_id);
   }
   for (const std::uint32_t path_id : gone)
-    routes.push_back({bgp::kNoAttributes, {entry.prefix(), path_id}, stream.changed_at});
+    routes.push_back(
+        {bgp::kNoAttributes, {prefix, path_id}, stream.out ? stream.out->sent_at(id) : stream.changed_at});
 }
 
 void BmpFeed::encode(const Stream& stream, std::vector<Route>& routes) {
@@ -131,25 +156,61 @@ void BmpFeed::encode(const Stream& stream, std::vector<Route>& routes) {
   }
 }
 
-void BmpFeed::advance(Stream& stream) {
+void BmpFeed::advance(Stream& stream, Time now) {
+  if (stream.out) {
+    if (!stream.out->is_ready()) return;
+    stream.out->take_changes(stream.pending, now);
+  }
   std::vector<Route> routes;
   for (std::size_t done = 0;
        done < kWordsPerTurn && routes.size() < kRoutesPerTurn && !stream.pending.empty(); ++done) {
     const std::size_t index = stream.pending.next_word_around(stream.cursor);
     stream.cursor = index + 1;
-    IdSet::for_each_in(index, stream.pending.word(index), [&](PrefixId id) { collect(stream, id, routes); });
+    const std::uint64_t pending = stream.pending.word(index);
+    const std::uint64_t ready = stream.out ? stream.out->take_settled(index, pending) : pending;
+    IdSet::for_each_in(index, ready, [&](PrefixId id) { collect(stream, id, routes); });
     stream.pending.set_word(index, 0);
-    stream.first.set_word(index, 0);
+    stream.first.set_word(index, stream.first.word(index) & ~ready);
   }
   if (!routes.empty()) encode(stream, routes);
+  sent_attributes_.clear();
   for (const Family family : kFamilies) {
     if (stream.first.empty() && std::exchange(stream.end_due[family], false))
       bmp::append_updates(output_, stream.peer, table_->wall_clock(), bgp::encode_end_of_rib(family));
   }
 }
 
-FeedChunk BmpFeed::take() {
-  advance(loc_rib_);
+bool BmpFeed::is_due(Time& next, Time now) const {
+  if (settings_.statistics_interval == Seconds(0) || now < next) return false;
+  next = now + settings_.statistics_interval;
+  return true;
+}
+
+// The first report follows the first table.
+void BmpFeed::report_statistics(const Neighbor& neighbor, Monitored& monitored, Time now) {
+  const auto is_behind = [](const Stream& stream) { return !stream.out && !stream.first.empty(); };
+  if (std::ranges::any_of(monitored.streams, is_behind) || !is_due(monitored.next_statistics, now)) return;
+  bmp::append_statistics(
+      output_, monitored.peer,
+      {.rejected = neighbor.counters.routes_rejected,
+       .treated_as_withdraw = neighbor.counters.updates_treated_as_withdraw,
+       .adj_rib_in = PerFamily<std::size_t>{neighbor.families.ipv4.received, neighbor.families.ipv6.received},
+       .adj_rib_out = neighbor.session.value().rib_out->advertised});
+}
+
+void BmpFeed::report_loc_rib_size(Time now) {
+  if (!settings_.loc_rib || !loc_rib_.first.empty() || !is_due(next_loc_rib_statistics_, now)) return;
+  PerFamily<std::size_t> routes;
+  loc_rib_.sent.for_each_word([&](std::size_t index, std::uint64_t bits) {
+    for (const Family family : kFamilies)
+      routes[family] += std::popcount(bits & table_->ids_of(family).word(index));
+  });
+  bmp::append_statistics(output_, loc_rib_.peer, {.loc_rib = routes});
+}
+
+FeedChunk BmpFeed::take(Time now) {
+  advance(loc_rib_, now);
+  report_loc_rib_size(now);
   bool has_more = !loc_rib_.pending.empty();
   for (std::size_t visited = 0; visited < monitored_.size(); ++visited) {
     auto next = monitored_.upper_bound(last_served_);
@@ -159,9 +220,10 @@ FeedChunk BmpFeed::take() {
     if (!std::exchange(monitored.announced, true))
       bmp::append_peer_up(output_, monitored.peer, last_served_->session.value());
     for (Stream& stream : monitored.streams) {
-      advance(stream);
-      has_more = has_more || !stream.pending.empty();
+      advance(stream, now);
+      has_more = has_more || stream.has_more();
     }
+    report_statistics(*last_served_, monitored, now);
     if (has_more || output_.size() >= kFeedChunkSize) break;
   }
   return {std::exchange(output_, {}), has_more};

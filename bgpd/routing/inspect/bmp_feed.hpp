@@ -4,14 +4,15 @@
 
 #include "bgpd/model/bmp_messages.hpp"
 #include "bgpd/routing/inspect/feed.hpp"
+#include "bgpd/routing/inspect/sent_routes.hpp"
 
 namespace pathseal::daemon {
 
 class BmpFeed : public Feed {
  public:
-  BmpFeed(BmpConfig settings, const Config& config, const RouteTable& table);
+  BmpFeed(BmpConfig settings, RoutingInstance& instance);
 
-  FeedChunk take() override;
+  FeedChunk take(Time now) override;
 
   void routes_changed(const Changes& changes) override;
   void path_changed(PrefixId id, const Neighbor& neighbor) override;
@@ -20,7 +21,7 @@ class BmpFeed : public Feed {
   [[nodiscard]] std::uint64_t pinned_word(std::size_t index) const override;
 
  private:
-  /// A neighbor's routes before or after policy, or Loc-RIB.
+  /// A neighbor's routes before or after policy, ours to it, or Loc-RIB.
   struct Stream {
     bmp::Peer peer;
     const Neighbor* neighbor = nullptr;
@@ -35,11 +36,16 @@ class BmpFeed : public Feed {
     PerFamily<bool> end_due = {};
     /// The time of its latest change, for routes that have none of their own.
     std::uint32_t changed_at = 0;
+    /// Only for Adj-RIB-Out.
+    std::optional<SentRoutes> out = std::nullopt;
+
+    [[nodiscard]] bool has_more() const { return !pending.empty() && (!out || out->is_ready()); }
   };
   struct Monitored {
     bmp::Peer peer;
     bool announced = false;
     std::vector<Stream> streams = {};
+    Time next_statistics = {};
   };
   struct Route {
     bgp::AttributesId attributes;
@@ -48,16 +54,25 @@ class BmpFeed : public Feed {
   };
 
   void begin(Stream& stream, PerFamily<bool> families) const;
-  void advance(Stream& stream);
+  void advance(Stream& stream, Time now);
+  [[nodiscard]] bool is_due(Time& next, Time now) const;
+  void report_statistics(const Neighbor& neighbor, Monitored& monitored, Time now);
+  void report_loc_rib_size(Time now);
+  void add_received(const Stream& stream, PrefixId id, std::vector<Route>& routes) const;
+  void add_sent(const Stream& stream, PrefixId id, std::vector<Route>& routes);
   [[nodiscard]] bgp::AttributesId shown(const Stream& stream, const bgp::Path& path) const;
-  void collect(Stream& stream, PrefixId id, std::vector<Route>& routes) const;
+  void collect(Stream& stream, PrefixId id, std::vector<Route>& routes);
   void encode(const Stream& stream, std::vector<Route>& routes);
 
   BmpConfig settings_;
+  RoutingInstance* instance_;
   const RouteTable* table_;
   std::map<const Neighbor*, Monitored> monitored_;
   Stream loc_rib_;
   const Neighbor* last_served_ = nullptr;
+  Time next_loc_rib_statistics_;
+  /// Those of the routes that are being encoded for Adj-RIB-Out.
+  std::vector<bgp::AttributesRef> sent_attributes_;
   bgp::Buffer output_;
 };
 

@@ -9,7 +9,7 @@ namespace pathseal::daemon {
 class Feed : public RibListener {
  public:
   /// Does a bounded amount of work.
-  virtual FeedChunk take() = 0;
+  virtual FeedChunk take(Time now) = 0;
 };
 
 }  // namespace pathseal::daemon

@@ -10,7 +10,7 @@ class UpdateLogFeed : public Feed {
  public:
   explicit UpdateLogFeed(const Config& config) : config_(&config) {}
 
-  FeedChunk take() override { return std::exchange(waiting_, {}); }
+  FeedChunk take(Time /*now*/) override { return std::exchange(waiting_, {}); }
 
   void session_up(const std::shared_ptr<Neighbor>& neighbor) override {
     if (has_room()) bgp::append_mrt_state(waiting_.bytes, now(), session_of(*neighbor), true);
