@@ -23,6 +23,7 @@ struct KernelPlace {
 struct KernelConfig {
   KernelPlace place;
   std::uint8_t max_paths = 1;
+  bool link_bandwidth = true;
   bool resolve_via_default = false;
   bool announce_after_install = false;
   bgp::PolicyChain install_policy;

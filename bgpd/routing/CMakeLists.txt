@@ -25,6 +25,7 @@ daemon_library(routing
   fib/fib.cpp
   fib/fib_rules.cpp
   fib/host_view.cpp
+  fib/multipath.cpp
   fib/next_hop_revalidation.cpp
   fib/next_hop_tracker.cpp
   fib/resolution.cpp

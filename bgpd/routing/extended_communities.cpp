@@ -1,5 +1,8 @@
 #include "bgpd/routing/extended_communities.hpp"
 
+#include <bit>
+#include <cmath>
+
 namespace pathseal::daemon {
 namespace {
 
@@ -41,6 +44,19 @@ std::optional<bgp::OriginState> reported_origin_state(const bgp::AttributesView&
     if (state <= bgp::OriginState::invalid) greatest = std::max(state, greatest.value_or(state));
   }
   return greatest;
+}
+
+std::optional<float> link_bandwidth(const bgp::AttributesView& attributes) {
+  constexpr std::uint8_t kSubtype = 4;
+  std::optional<float> lowest;
+  for (bgp::Reader reader(attributes.value(extended_communities)); !reader.empty();) {
+    const bgp::Bytes community = reader.take(kSize);
+    if ((community[0] != 0 && community[0] != kNonTransitive) || community[1] != kSubtype) continue;
+    const auto bandwidth = std::bit_cast<float>(bgp::Reader(community.last(4)).u32());
+    if (!std::isnormal(bandwidth) || bandwidth < 0) return std::nullopt;
+    lowest = std::min(bandwidth, lowest.value_or(bandwidth));
+  }
+  return lowest;
 }
 
 bool has_origin_state(const bgp::AttributesView& attributes) {

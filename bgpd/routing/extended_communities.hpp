@@ -23,6 +23,10 @@ bool remove_undefined_origin_states(bgp::Attributes& attributes);
 void add_mitigation_mark(bgp::Attributes& attributes);
 bool has_mitigation_mark(const bgp::AttributesView& attributes);
 
+/// In bytes per second, from the transitive or the non-transitive community. The lowest counts. Nothing if
+/// that is no positive number.
+std::optional<float> link_bandwidth(const bgp::AttributesView& attributes);
+
 /// For a route that leaves the AS (RFC 4360 section 6). Those that `spares` accepts stay.
 void remove_non_transitive_communities(bgp::Attributes& attributes,
                                        const std::function<bool(bgp::Bytes)>& spares = {});

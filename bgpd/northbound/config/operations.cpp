@@ -45,6 +45,7 @@ KernelConfig read_kernel(const YangNode& node, PolicyCatalog& policies) {
     config.place = {true, node["table"].number(), node["metric"].number(),
                     node["protocol"].number<std::uint8_t>()};
   config.max_paths = node["max-paths"].number<std::uint8_t>();
+  config.link_bandwidth = node["link-bandwidth"].flag();
   config.resolve_via_default = node["resolve-via-default"].flag();
   config.announce_after_install = node["announce-after-install"].flag();
   if (config.announce_after_install && !config.place.enabled)

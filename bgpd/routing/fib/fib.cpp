@@ -180,7 +180,11 @@ std::string Fib::describe(PrefixId id) const {
   if (refused_.contains(id)) return fmt::format("refused: {}", refusal(id));
   if (const Gateways* gateways = installed_.find(id)) {
     std::vector<std::string> addresses;
-    for (const Gateway& gateway : *gateways) addresses.push_back(gateway.address.to_string());
+    const bool is_weighted =
+        std::ranges::any_of(*gateways, [](const Gateway& gateway) { return gateway.weight != 1; });
+    for (const Gateway& gateway : *gateways)
+      addresses.push_back(gateway.address.to_string() +
+                          (is_weighted ? fmt::format(" weight {}", gateway.weight) : ""));
     return gateways->empty() ? "installed as a blackhole"
                              : fmt::format("installed via {}", fmt::join(addresses, ", "));
   }

@@ -1,5 +1,6 @@
 #include "bgpd/routing/fib/fib_rules.hpp"
 
+#include "bgpd/routing/extended_communities.hpp"
 #include "bgpd/routing/policy_route.hpp"
 
 namespace pathseal::daemon {
@@ -24,7 +25,7 @@ bgp::PolicyVerdict FibRules::ask_policy(const Prefix& prefix, const bgp::Path& p
 }
 
 // ECMP: the paths that lost only at a tie-breaker, the nearest miss first.
-void FibRules::add_equal_paths(PrefixId id, Gateways& gateways) const {
+void FibRules::add_equal_paths(PrefixId id, const bgp::Path& best, Gateways& gateways) const {
   const bgp::Entry& entry = table_->rib()[id];
   table_->list_candidates(id, candidates_);
   std::erase_if(candidates_, [&](const bgp::Candidate& candidate) {
@@ -37,19 +38,23 @@ void FibRules::add_equal_paths(PrefixId id, Gateways& gateways) const {
   std::ranges::sort(candidates_, {}, [](const bgp::Candidate& candidate) {
     return std::tuple(candidate.sender->router_id, candidate.sender->address, candidate.path_id);
   });
+  const auto add = [&](const bgp::Path& path) {
+    const auto bandwidth = config_->kernel.link_bandwidth
+                               ? link_bandwidth(table_->attributes().view(path.accepted))
+                               : std::nullopt;
+    multipath_.add(table_->next_hop_of(path).value_or(ScopedNextHop()), table_->resolve(path).gateways,
+                   bandwidth);
+  };
+  multipath_.begin(config_->kernel.max_paths);
+  add(best);
   for (const bgp::Candidate& candidate : candidates_) {
     const bgp::Path& path = entry.paths()[candidate.tag];
     const bgp::PolicyVerdict verdict = ask_policy(entry.prefix(), path);
-    if (path.validation.next_hop != bgp::NextHopState::reachable || !verdict.accepted ||
-        verdict.effects.blackhole)
-      continue;
-    for (const Gateway& gateway : table_->resolve(path).gateways) {
-      const auto is_same = [&](const Gateway& other) { return other.leads_as(gateway); };
-      if (gateways.size() < config_->kernel.max_paths && std::ranges::none_of(gateways, is_same))
-        gateways.push_back(gateway);
-    }
+    if (path.validation.next_hop == bgp::NextHopState::reachable && verdict.accepted &&
+        !verdict.effects.blackhole)
+      add(path);
   }
-  std::ranges::sort(gateways);
+  multipath_.finish(gateways);
 }
 
 // Such a route would take the traffic of our sessions. A host route to any other address on the link is how
@@ -152,7 +157,7 @@ FibVerdict FibRules::decide(PrefixId id, Gateways& gateways) const {
     gateways = resolution.gateways;
   }
   if (!gateways.empty() && gateways.size() < config_->kernel.max_paths && entry.paths().size() > 1)
-    add_equal_paths(id, gateways);
+    add_equal_paths(id, *best, gateways);
   const std::string_view conflict = find_conflict(prefix, *best, gateways);
   return {conflict.empty() ? install : withhold, conflict};
 }

@@ -4,6 +4,7 @@
 // It is still announced, since the host's own route carries its traffic.
 #pragma once
 
+#include "bgpd/routing/fib/multipath.hpp"
 #include "bgpd/routing/originate/local_routes.hpp"
 
 namespace pathseal::daemon {
@@ -47,7 +48,7 @@ class FibRules {
                                                    bool discards) const;
   /// The longest interface route around it, or null.
   [[nodiscard]] const HostView::Item* link_around(const Prefix& prefix) const;
-  void add_equal_paths(PrefixId id, Gateways& gateways) const;
+  void add_equal_paths(PrefixId id, const bgp::Path& best, Gateways& gateways) const;
   [[nodiscard]] bgp::PolicyVerdict ask_policy(const Prefix& prefix, const bgp::Path& path) const;
 
   const Config* config_;
@@ -58,6 +59,7 @@ class FibRules {
   std::set<Address> dynamic_neighbors_;
   // Scratch space.
   mutable bgp::Attributes edited_;
+  mutable Multipath multipath_;
   mutable std::vector<bgp::Candidate> candidates_;
 };
 

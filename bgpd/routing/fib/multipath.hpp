@@ -1,0 +1,26 @@
+// ECMP: joins the gateways of equally good paths, and gives each its share of the traffic.
+#pragma once
+
+#include "bgpd/routing/fib/resolution.hpp"
+
+namespace pathseal::daemon {
+
+class Multipath {
+ public:
+  /// `max_gateways` does not apply to the best path, whose own all count.
+  void begin(std::size_t max_gateways);
+  /// The best path comes first. `bandwidth` is absent if the path has none, or if none is to count.
+  void add(const ScopedNextHop& next_hop, const Gateways& gateways, std::optional<float> bandwidth);
+  /// The weights follow the bandwidths if every path that is used has one, and else stay those of the IGP.
+  void finish(Gateways& gateways) const;
+
+ private:
+  std::size_t max_gateways_ = 0;
+  Gateways gateways_;
+  /// For each of the gateways.
+  std::vector<double> bandwidths_;
+  std::vector<ScopedNextHop> next_hops_;
+  bool is_weighted_ = true;
+};
+
+}  // namespace pathseal::daemon
