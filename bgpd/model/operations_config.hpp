@@ -25,6 +25,7 @@ struct KernelConfig {
   std::uint8_t max_paths = 1;
   bool link_bandwidth = true;
   bool resolve_via_default = false;
+  bool resolve_via_bgp = false;
   bool announce_after_install = false;
   bgp::PolicyChain install_policy;
   bgp::PolicyChain connected_policy;

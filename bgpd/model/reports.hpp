@@ -62,6 +62,8 @@ struct PathExplanation {
   std::optional<bgp::Attributes> sent;
   std::vector<std::string> export_steps;
   std::string why_not_sent;
+  /// What `resolve-via-bgp` has to do with it, if anything.
+  std::string next_hop;
 };
 
 struct Explanation {

@@ -28,6 +28,7 @@ daemon_library(routing
   fib/multipath.cpp
   fib/next_hop_revalidation.cpp
   fib/next_hop_tracker.cpp
+  fib/recursive_resolution.cpp
   fib/resolution.cpp
   import/damping.cpp
   import/importer.cpp

@@ -26,8 +26,8 @@ RoutingInstance::RoutingInstance(Config first_config, RouterIo& io, const Router
       exporter(config, io, table, export_rules, holds) {
   table.set_decision(config.decision);
   // Our own routes come before what is sent or installed, so that they take over without a gap.
-  for (RibListener* listener :
-       std::initializer_list<RibListener*>{&redistribution, &local, &defense, &deferral, &exporter, &fib})
+  for (RibListener* listener : std::initializer_list<RibListener*>{
+           &next_hop_revalidation, &redistribution, &local, &defense, &deferral, &exporter, &fib})
     table.add_listener(*listener);
   if (options.restart.graceful) defense.restarted(now + config.selection_deferral);
 }

@@ -54,7 +54,6 @@ bool Router::work(Time now) {
   let_changes_pass_commit();
   const bool revalidates = instance_.damping.work(now) || instance_.revalidation.has_work();
   instance_.revalidation.work();
-  instance_.next_hop_revalidation.work();
   instance_.verification.work(now, instance_.revalidation.has_key_changes());
   if (std::exchange(has_verdicts_, false) || revalidates) instance_.neighbors.check_limits();
   table.next_hops().forget_unused();
@@ -67,8 +66,7 @@ bool Router::work(Time now) {
     table.free_empty_entries();
     next_collection_ = now + kCollectionInterval;
   }
-  return table.has_dead_paths() || instance_.revalidation.has_work() ||
-         instance_.next_hop_revalidation.has_work() || instance_.verification.has_work() ||
+  return table.has_dead_paths() || instance_.revalidation.has_work() || instance_.verification.has_work() ||
          !table.changes().empty() || std::ranges::any_of(table.listeners(), &RibListener::has_work);
 }
 
@@ -185,11 +183,11 @@ void Router::update_next_hop_tracking() {
   const KernelConfig& kernel = instance_.config.kernel;
   const bool wanted = kernel.place.enabled && instance_.host.has_all_routes();
   if (wanted != instance_.table.next_hops().is_on()) {
-    instance_.table.track_next_hops(wanted ? &instance_.host : nullptr, kernel.resolve_via_default);
+    instance_.table.track_next_hops(wanted ? &instance_.host : nullptr, ResolveOptions::of(kernel));
     instance_.next_hop_revalidation.revalidate_all();
     instance_.redistribution.update_all();
   }
-  if (wanted) instance_.table.next_hops().set_via_default(kernel.resolve_via_default);
+  if (wanted) instance_.table.next_hops().set_options(ResolveOptions::of(kernel));
   instance_.next_hop_revalidation.take_changes();
 }
 

@@ -36,8 +36,9 @@ void print_path(const v1::Explanation& explanation, const v1::PathExplanation& p
   print_part("BGPsec", with_fault(word_of(route.bgpsec()), route.bgpsec_fault()), path.signatures());
   print_part("Import", with_fault(route.accepted() ? "accepted" : "rejected", route.why_rejected()),
              path.import_steps());
+  if (path.has_next_hop_resolution()) print_part("Next hop", path.next_hop_resolution(), none);
   const std::string lost =
-      route.has_lost_at() ? "lost at: " + route.lost_at() : "the kernel has no route to its next hop";
+      route.has_lost_at() ? "lost at: " + route.lost_at() : "there is no route to its next hop";
   if (route.accepted()) print_part("Selection", route.best() ? paint_state("best") : lost, none);
   if (route.best() && explanation.has_kernel()) print_part("Kernel", explanation.kernel(), none);
   if (!explanation.has_neighbor()) return;

@@ -47,6 +47,9 @@ KernelConfig read_kernel(const YangNode& node, PolicyCatalog& policies) {
   config.max_paths = node["max-paths"].number<std::uint8_t>();
   config.link_bandwidth = node["link-bandwidth"].flag();
   config.resolve_via_default = node["resolve-via-default"].flag();
+  config.resolve_via_bgp = node["resolve-via-bgp"].flag();
+  if (config.resolve_via_bgp && !config.place.enabled)
+    node["resolve-via-bgp"].fail("this needs /pathseal:kernel/enabled");
   config.announce_after_install = node["announce-after-install"].flag();
   if (config.announce_after_install && !config.place.enabled)
     node["announce-after-install"].fail("this needs /pathseal:kernel/enabled");

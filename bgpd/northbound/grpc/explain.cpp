@@ -36,6 +36,7 @@ void explain(Management& daemon, const v1::ExplainRequest& request, v1::Explanat
     out.mutable_import_steps()->Add(path.import_steps.begin(), path.import_steps.end());
     out.mutable_export_steps()->Add(path.export_steps.begin(), path.export_steps.end());
     if (!path.why_not_sent.empty()) out.set_why_not_sent(path.why_not_sent);
+    if (!path.next_hop.empty()) out.set_next_hop_resolution(path.next_hop);
     if (!path.sent) continue;
     RouteReport sent = path.route;
     sent.attributes = *path.sent;

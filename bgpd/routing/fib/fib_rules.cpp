@@ -24,7 +24,6 @@ bgp::PolicyVerdict FibRules::ask_policy(const Prefix& prefix, const bgp::Path& p
   return ask(prefix, path.accepted, path.validation, table_->source(path).sender);
 }
 
-// ECMP: the paths that lost only at a tie-breaker, the nearest miss first.
 void FibRules::add_equal_paths(PrefixId id, const bgp::Path& best, Gateways& gateways) const {
   const bgp::Entry& entry = table_->rib()[id];
   table_->list_candidates(id, candidates_);
@@ -32,12 +31,7 @@ void FibRules::add_equal_paths(PrefixId id, const bgp::Path& best, Gateways& gat
     return awaits_verdict(config_->kernel.install_policy, entry.paths()[candidate.tag]);
   });
   table_->decide(candidates_);
-  std::erase_if(candidates_, [](const bgp::Candidate& candidate) {
-    return precedes(candidate.lost_at, bgp::Step::router_id);
-  });
-  std::ranges::sort(candidates_, {}, [](const bgp::Candidate& candidate) {
-    return std::tuple(candidate.sender->router_id, candidate.sender->address, candidate.path_id);
-  });
+  keep_equal_paths(candidates_);
   const auto add = [&](const bgp::Path& path) {
     const auto bandwidth = config_->kernel.link_bandwidth
                                ? link_bandwidth(table_->attributes().view(path.accepted))

@@ -24,6 +24,15 @@ void set_weights(std::span<const double> bandwidths, Gateways& gateways) {
 
 }  // namespace
 
+void keep_equal_paths(std::vector<bgp::Candidate>& candidates) {
+  std::erase_if(candidates, [](const bgp::Candidate& candidate) {
+    return precedes(candidate.lost_at, bgp::Step::router_id);
+  });
+  std::ranges::sort(candidates, {}, [](const bgp::Candidate& candidate) {
+    return std::tuple(candidate.sender->router_id, candidate.sender->address, candidate.path_id);
+  });
+}
+
 void Multipath::begin(std::size_t max_gateways) {
   max_gateways_ = max_gateways;
   gateways_.clear();

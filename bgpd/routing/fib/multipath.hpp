@@ -2,8 +2,12 @@
 #pragma once
 
 #include "bgpd/routing/fib/resolution.hpp"
+#include "pathseal/bgp/decision.hpp"
 
 namespace pathseal::daemon {
+
+/// Of candidates that have been decided, keeps those that lost only at a tie-breaker, the nearest miss first.
+void keep_equal_paths(std::vector<bgp::Candidate>& candidates);
 
 class Multipath {
  public:

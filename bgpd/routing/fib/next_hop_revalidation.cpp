@@ -35,7 +35,7 @@ void NextHopRevalidation::revalidate(PrefixId id) {
         path.validation.next_hop == bgp::NextHopState::blackhole)
       continue;
     bgp::Validation validation = path.validation;
-    validation.next_hop = table_->state_of(*hop);
+    validation.next_hop = table_->state_of(*hop, table_->rib()[id].prefix());
     const bool was_lost =
         validation != path.validation || validation.next_hop == bgp::NextHopState::unreachable;
     // A restarting neighbor's stale route goes for good, since a lost next hop comes back before its router
@@ -49,7 +49,17 @@ void NextHopRevalidation::revalidate(PrefixId id) {
   if (changed) table_->reselect(id);
 }
 
-void NextHopRevalidation::work() {
+void NextHopRevalidation::routes_changed(const Changes& changes) {
+  NextHopTracker& tracker = table_->next_hops();
+  if (tracker.resolves_via_bgp())
+    changes.any_path.for_each([&](PrefixId id) { tracker.route_changed(table_->rib()[id].prefix()); });
+}
+
+void NextHopRevalidation::work(Time /*now*/) {
+  if (table_->next_hops().has_work()) {
+    table_->next_hops().resolve_indirect();
+    take_changes();
+  }
   if (pending_.empty()) return;
   for (std::size_t done = 0; done < kWordsPerRevalidation && !pending_.empty(); ++done) {
     const std::size_t index = pending_.next_word_around(cursor_);

@@ -5,7 +5,7 @@
 
 namespace pathseal::daemon {
 
-class NextHopRevalidation {
+class NextHopRevalidation : public RibListener {
  public:
   explicit NextHopRevalidation(RouteTable& table) : table_(&table) {}
 
@@ -13,8 +13,9 @@ class NextHopRevalidation {
   void take_changes();
   /// After tracking was turned on or off.
   void revalidate_all();
-  void work();
-  [[nodiscard]] bool has_work() const { return !pending_.empty(); }
+  void routes_changed(const Changes& changes) override;
+  void work(Time now) override;
+  [[nodiscard]] bool has_work() const override { return !pending_.empty() || table_->next_hops().has_work(); }
 
  private:
   void revalidate(PrefixId id);

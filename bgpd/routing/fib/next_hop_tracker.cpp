@@ -2,16 +2,35 @@
 
 namespace pathseal::daemon {
 
-void NextHopTracker::start(const HostView* host, bool via_default) {
+void NextHopTracker::start(const RouteTable& table, const HostView* host, ResolveOptions options) {
   *this = {};
   host_ = host;
-  via_default_ = via_default;
+  table_ = &table;
+  options_ = options;
+}
+
+Resolution NextHopTracker::work_out(const ScopedNextHop& hop) const {
+  return options_.via_bgp ? resolve_recursively(*table_, *host_, hop, options_)
+                          : resolve_next_hop(*host_, hop, options_.via_default);
+}
+
+void NextHopTracker::classify(const ScopedNextHop& hop) {
+  if (options_.via_bgp && !is_direct(*host_, hop)) {
+    indirect_.insert(hop);
+  } else {
+    indirect_.erase(hop);
+  }
+}
+
+const Resolution& NextHopTracker::track(const ScopedNextHop& hop) {
+  const Entry& entry = entry_of(hop);
+  if (entry.paths.empty()) unused_.insert(hop);
+  return entry.resolution;
 }
 
 const Resolution& NextHopTracker::resolve(const ScopedNextHop& hop) const {
   const auto found = entries_.find(hop);
-  return found != entries_.end() ? found->second.resolution
-                                 : untracked_ = resolve_next_hop(*host_, hop, via_default_);
+  return found != entries_.end() ? found->second.resolution : untracked_ = work_out(hop);
 }
 
 void NextHopTracker::count_in(const Resolution& resolution, bool add) {
@@ -30,8 +49,9 @@ void NextHopTracker::count_in(const Resolution& resolution, bool add) {
 NextHopTracker::Entry& NextHopTracker::entry_of(const ScopedNextHop& hop) {
   const auto [slot, is_new] = entries_.try_emplace(hop);
   if (is_new) {
-    slot->second.resolution = resolve_next_hop(*host_, hop, via_default_);
+    slot->second.resolution = work_out(hop);
     count_in(slot->second.resolution, true);
+    classify(hop);
   }
   return slot->second;
 }
@@ -56,6 +76,7 @@ void NextHopTracker::move_source(bgp::SourceId source, std::uint32_t interface) 
     unused_.insert(hop);
     changed_.insert(moved);
     affected_.insert(source);
+    is_outdated_ = options_.via_bgp;
   }
 }
 
@@ -65,12 +86,14 @@ void NextHopTracker::forget_unused() {
     if (!found->second.paths.empty()) continue;
     count_in(found->second.resolution, false);
     entries_.erase(found);
+    indirect_.erase(hop);
   }
 }
 
 void NextHopTracker::resolve_again(Entries::value_type& item) {
   auto& [hop, entry] = item;
-  Resolution fresh = resolve_next_hop(*host_, hop, via_default_);
+  Resolution fresh = work_out(hop);
+  classify(hop);
   if (fresh == entry.resolution) return;
   count_in(fresh, true);
   count_in(std::exchange(entry.resolution, std::move(fresh)), false);
@@ -78,7 +101,27 @@ void NextHopTracker::resolve_again(Entries::value_type& item) {
   for (const auto& [source, count] : entry.paths) affected_.insert(source);
 }
 
+void NextHopTracker::resolve_again(const ScopedNextHop& hop) {
+  if (const auto found = entries_.find(hop); found != entries_.end()) resolve_again(*found);
+}
+
+void NextHopTracker::route_changed(const Prefix& prefix) {
+  const auto first = indirect_.lower_bound({prefix.address()});
+  is_outdated_ = is_outdated_ || (first != indirect_.end() && prefix.contains(first->global));
+}
+
+void NextHopTracker::resolve_indirect() {
+  constexpr std::size_t kHopsPerSlice = 128;
+  if (!cursor_ && std::exchange(is_outdated_, false)) cursor_.emplace();
+  for (std::size_t done = 0; cursor_ && done < kHopsPerSlice; ++done) {
+    const auto next = indirect_.upper_bound(*cursor_);
+    if (next == indirect_.end()) return cursor_.reset();
+    resolve_again(cursor_.emplace(*next));
+  }
+}
+
 void NextHopTracker::host_changed(const HostDelta& delta) {
+  is_outdated_ = options_.via_bgp;
   // How the kernel reaches a gateway concerns the next hops behind it, wherever they are.
   const bool around_gateway = std::ranges::any_of(delta.prefixes, [&](const Prefix& prefix) {
     const auto first = gateways_.lower_bound({prefix.address(), 0});
@@ -95,8 +138,10 @@ void NextHopTracker::host_changed(const HostDelta& delta) {
   }
 }
 
-void NextHopTracker::set_via_default(bool via_default) {
-  if (std::exchange(via_default_, via_default) == via_default) return;
+void NextHopTracker::set_options(ResolveOptions options) {
+  // The options of the decision may have changed too.
+  is_outdated_ = options.via_bgp;
+  if (std::exchange(options_, options) == options) return;
   for (auto& item : entries_) resolve_again(item);
 }
 

@@ -1,5 +1,4 @@
-// Where a BGP next hop leads, by the host's own routes (RFC 4271 section 9.1.2.1). BGP routes never resolve a
-// next hop, so none can depend on itself.
+// Where a BGP next hop leads, by the host's own routes (RFC 4271 section 9.1.2.1).
 #pragma once
 
 #include "bgpd/routing/fib/host_view.hpp"
@@ -22,10 +21,26 @@ struct Resolution {
   std::uint32_t metric = 0;
   /// As the kernel needs them. Empty if the traffic is discarded.
   Gateways gateways = {};
-  /// The route that resolves it. A link-local next hop needs none.
+  /// The host's route that resolves it in the end. A link-local next hop needs none.
   std::optional<Prefix> over = std::nullopt;
+  /// The BGP routes that it leads over before that.
+  std::vector<Prefix> via = {};
 
+  [[nodiscard]] bool passes(const Prefix& prefix) const { return std::ranges::count(via, prefix) != 0; }
   bool operator==(const Resolution&) const = default;
+};
+
+struct ResolveOptions {
+  bool via_default = false;
+  bool via_bgp = false;
+  /// These two are for the paths of a BGP route that resolves a next hop.
+  std::uint8_t max_paths = 1;
+  bool link_bandwidth = false;
+
+  static ResolveOptions of(const KernelConfig& kernel) {
+    return {kernel.resolve_via_default, kernel.resolve_via_bgp, kernel.max_paths, kernel.link_bandwidth};
+  }
+  bool operator==(const ResolveOptions&) const = default;
 };
 
 Resolution resolve_next_hop(const HostView& host, const ScopedNextHop& hop, bool via_default);

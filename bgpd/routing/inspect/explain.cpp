@@ -63,6 +63,18 @@ std::vector<std::string> describe_signatures(const Signatures& signatures, bgp::
   return lines;
 }
 
+std::string describe_recursion(const RouteTable& table, const Prefix& prefix, const bgp::Path& path) {
+  if (!table.next_hops().resolves_via_bgp() || path.accepted == bgp::kNoAttributes) return {};
+  const Resolution& resolution = table.resolve(path);
+  if (resolution.passes(prefix)) return "refused: it would lead over this prefix itself, in a loop";
+  if (!resolution.reachable && path.validation.next_hop == bgp::NextHopState::unreachable)
+    return "no route leads to it, other than in a loop";
+  std::string text;
+  for (const Prefix& passed : resolution.via)
+    text += (text.empty() ? "resolves over BGP: " : ", ") + passed.to_string();
+  return text;
+}
+
 void explain_export(RoutingInstance& instance, PrefixId id, const bgp::Path& path, const AdjRibOut* recipient,
                     PathExplanation& out) {
   const Prefix& prefix = instance.table.rib()[id].prefix();
@@ -133,6 +145,7 @@ Explanation explain(RoutingInstance& instance, const Prefix& prefix,
     static_cast<void>(instance.importer.evaluate(source, {prefix, path.path_id}, screening,
                                                  path.validation.bgpsec, &steps));
     out.import_steps = describe_steps(steps);
+    out.next_hop = describe_recursion(instance.table, prefix, path);
     if (const auto role = source.neighbor->config->role)
       out.aspa_hops =
           describe_hops(*instance.rpki.data.aspas, instance.table.attributes().view(path.received).as_path(),

@@ -25,7 +25,7 @@ Preview::Preview(RoutingInstance& running, Config config, RpkiView rpki)
   importer_.orders = running.importer.orders;
   for (const Prefix& prefix : running.local.unsuppressed()) local_.set_unsuppressed(prefix, true);
   if (config_.kernel.place.enabled && running.host.has_all_routes())
-    table_.track_next_hops(&running.host, config_.kernel.resolve_via_default);
+    table_.track_next_hops(&running.host, ResolveOptions::of(config_.kernel));
   std::vector<Prefix> aggregates;
   aggregates.reserve(config_.aggregates.size());
   for (const Aggregate& aggregate : config_.aggregates) aggregates.push_back(aggregate.prefix);
@@ -96,10 +96,47 @@ SourceId Preview::twin_source(const Source& source) {
 }
 
 PrefixId Preview::copy_entry(PrefixId id) {
+  const PrefixId twin = copy_paths(id);
+  if (table_.next_hops().resolves_via_bgp()) copy_resolving_routes(twin);
+  return twin;
+}
+
+void Preview::copy_resolving_routes(PrefixId twin) {
+  const bgp::Rib& real = running_->table.rib();
+  std::vector<PrefixId> entries{twin};
+  std::vector<ScopedNextHop> hops;
+  for (std::size_t next = 0; next < entries.size(); ++next) {
+    for (const Path& path : table_.paths(entries[next])) {
+      const auto hop = path.accepted != bgp::kNoAttributes ? table_.next_hop_of(path) : std::nullopt;
+      if (!hop || is_direct(running_->host, *hop)) continue;
+      if (next == 0 && next_hops_followed_.contains(hop->global) && hops.empty()) continue;
+      hops.push_back(*hop);
+      if (!next_hops_followed_.insert(hop->global).second) continue;
+      for (unsigned length = 0; length <= address_bits(hop->global.family()); ++length) {
+        const Prefix prefix(hop->global, length);
+        const auto id = real.find(prefix);
+        if (!id) continue;
+        const PrefixId resolver = prefix == table_.rib()[twin].prefix() ? twin : copy_paths(*id);
+        if (resolver != twin && !copied_early_.contains(resolver)) entries.push_back(resolver);
+        copied_early_.insert(resolver);
+      }
+    }
+  }
+  if (hops.empty()) return;
+  for (const ScopedNextHop& hop : hops) table_.next_hops().resolve_again(hop);
+  for (const PrefixId id : entries) {
+    for (Path& path : table_.paths(id)) importer_.reimport(id, path);
+    table_.reselect(id);
+  }
+}
+
+PrefixId Preview::copy_paths(PrefixId id) {
   const RouteTable& real = running_->table;
   const Prefix& prefix = real.rib()[id].prefix();
   const PrefixId twin = table_.find_or_add(prefix);
   if (copied_early_.contains(twin)) return twin;
+  const bool is_tallied = tallied_.contains(id);
+  tallied_.insert(id);
   for (const Path& path : real.rib()[id].paths()) {
     const Source& source = real.source(path);
     if (source.state == Source::State::dead || LocalRoutes::is_configured(source, path)) continue;
@@ -116,7 +153,7 @@ PrefixId Preview::copy_entry(PrefixId id) {
       importer_.reimport(twin, copy, path.validation.bgpsec, false);
       accepted = copy.accepted != bgp::kNoAttributes;
     }
-    if (accepted == (path.accepted != bgp::kNoAttributes)) continue;
+    if (is_tallied || accepted == (path.accepted != bgp::kNoAttributes)) continue;
     NeighborPreview& tallies = result_[source.neighbor->name];
     (accepted ? tallies.accepted : tallies.rejected).add(prefix);
   }

@@ -31,6 +31,9 @@ class Preview {
   void list_recipients();
   void copy_watched_routes();
   PrefixId copy_entry(PrefixId id);
+  PrefixId copy_paths(PrefixId id);
+  /// Copies the routes that the next hops of the entry may resolve over, and keeps them.
+  void copy_resolving_routes(PrefixId twin);
   void drop_copies(PrefixId twin);
   void compare(std::optional<PrefixId> id, PrefixId twin);
   void compare_own_prefix(const Prefix& prefix);
@@ -47,8 +50,11 @@ class Preview {
   std::map<std::tuple<const Neighbor*, Family, bool>, SourceId> sources_;
   std::vector<Recipient> recipients_;
   bool has_recipients_ = false;
-  /// The entries of the second table that `route-exists` depends on.
+  /// The entries of the second table that `route-exists` or next hops depend on.
   IdSet copied_early_;
+  /// The entries of the running table whose paths have been counted.
+  IdSet tallied_;
+  std::set<Address> next_hops_followed_;
   bgp::PrefixCover aggregated_;
   /// Those that either configuration originates. They come last, when all contributors are known.
   std::set<Prefix> own_;

@@ -117,8 +117,8 @@ void RouteTable::track(const Path& path, bool add) {
     add ? next_hops_.add_path(*hop, path.source) : next_hops_.remove_path(*hop, path.source);
 }
 
-void RouteTable::track_next_hops(const HostView* host, bool via_default) {
-  next_hops_.start(host, via_default);
+void RouteTable::track_next_hops(const HostView* host, ResolveOptions options) {
+  next_hops_.start(*this, host, options);
   for (PrefixId id = 0; host != nullptr && id < rib_.id_limit(); ++id) {
     for (const Path& path : paths(id)) {
       if (path.accepted != kNoAttributes) track(path, true);
@@ -254,8 +254,21 @@ std::optional<bgp::Origin> RouteTable::best_origin(PrefixId id) const {
   return std::nullopt;
 }
 
+// What import found may be out of date already, since an earlier route of the same UPDATE can resolve the
+// next hop.
+bgp::NextHopState RouteTable::recursive_state_of(PrefixId id, Path path, bgp::AttributesId accepted) {
+  path.accepted = accepted;
+  const ScopedNextHop hop = next_hop_of(path).value_or(ScopedNextHop());
+  next_hops_.track(hop);
+  return state_of(hop, rib_[id].prefix());
+}
+
 void RouteTable::set_outcome(PrefixId id, Path& path, bgp::AttributesId accepted, bgp::Validation validation,
                              bool replaced) {
+  if (next_hops_.resolves_via_bgp() && accepted != kNoAttributes &&
+      validation.next_hop != bgp::NextHopState::blackhole &&
+      source(path).sender.kind != bgp::SourceKind::local)
+    validation.next_hop = recursive_state_of(id, path, accepted);
   const auto origin_before = best_origin(id);
   const bgp::Validation before = std::exchange(path.validation, validation);
   const bool state_changed = before != validation;

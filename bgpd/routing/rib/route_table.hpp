@@ -104,7 +104,7 @@ class RouteTable {
            source(path).neighbor->config->long_lived_time != Seconds(0);
   }
   /// Without a host, every next hop counts as reachable. The paths' states stay for a revalidation to change.
-  void track_next_hops(const HostView* host, bool via_default);
+  void track_next_hops(const HostView* host, ResolveOptions options);
   NextHopTracker& next_hops() { return next_hops_; }
   [[nodiscard]] const NextHopTracker& next_hops() const { return next_hops_; }
   /// Of an accepted path. Most routes of our own have none.
@@ -116,6 +116,12 @@ class RouteTable {
   [[nodiscard]] bgp::NextHopState state_of(const ScopedNextHop& hop) const {
     return !next_hops_.is_on() || next_hops_.resolve(hop).reachable ? bgp::NextHopState::reachable
                                                                     : bgp::NextHopState::unreachable;
+  }
+  /// A route whose next hop leads over the route itself is a loop.
+  [[nodiscard]] bgp::NextHopState state_of(const ScopedNextHop& hop, const Prefix& prefix) const {
+    return next_hops_.resolves_via_bgp() && next_hops_.resolve(hop).passes(prefix)
+               ? bgp::NextHopState::unreachable
+               : state_of(hop);
   }
   /// By the name of the neighbor, for those that may have paths.
   [[nodiscard]] std::map<std::string, bgp::Sender> senders() const;
@@ -155,6 +161,8 @@ class RouteTable {
     const Asn first = attributes_.summary(path.received).first_as;
     return first != 0 ? first : source(path).member_as;
   }
+  /// Of an accepted path, without its IGP metric.
+  [[nodiscard]] bgp::Candidate candidate_of(const bgp::Path& path) const;
   /// The usable paths of an entry, ready for `decide`. A tag is the index of its path.
   void list_candidates(PrefixId id, std::vector<bgp::Candidate>& candidates) const;
 
@@ -229,7 +237,7 @@ class RouteTable {
   void track(const bgp::Path& path, bool add);
   void touch(PrefixId id, const bgp::Path& path);
   void release_source(SourceId id);
-  [[nodiscard]] bgp::Candidate candidate_of(const bgp::Path& path) const;
+  [[nodiscard]] bgp::NextHopState recursive_state_of(PrefixId id, bgp::Path path, bgp::AttributesId accepted);
   /// How a path fares against the entry's best alone. Both are `none` where the two cannot be compared.
   struct Contest {
     bgp::Step lost_at = bgp::Step::none;
