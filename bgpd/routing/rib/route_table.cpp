@@ -57,6 +57,7 @@ void RouteTable::kill_source(SourceId id) {
   totals.accepted -= source.accepted;
   source.state = Source::State::dead;
   dead_paths_ += source.paths;
+  if (source.paths != 0) unswept_.merge_common(source.neighbor->announced, ids_of_[source.family]);
   release_source(id);
 }
 
@@ -69,13 +70,19 @@ void RouteTable::release_source(SourceId id) {
 }
 
 void RouteTable::sweep(std::size_t count) {
-  for (; count > 0 && dead_paths_ != 0; --count, ++sweep_cursor_) {
-    if (sweep_cursor_ >= rib_.id_limit()) sweep_cursor_ = 0;
-    for (std::size_t i = paths(sweep_cursor_).size(); i-- > 0;) {
-      Path& path = paths(sweep_cursor_)[i];
-      if (source(path).state == Source::State::dead) remove_path(sweep_cursor_, path);
-    }
+  for (std::size_t done = 0; done < count && dead_paths_ != 0; ++sweep_cursor_) {
+    assert(!unswept_.empty());
+    sweep_cursor_ = unswept_.next_word_around(sweep_cursor_);
+    IdSet::for_each_in(sweep_cursor_, unswept_.word(sweep_cursor_), [&](PrefixId id) {
+      ++done;
+      for (std::size_t i = paths(id).size(); i-- > 0;) {
+        Path& path = paths(id)[i];
+        if (source(path).state == Source::State::dead) remove_path(id, path);
+      }
+    });
+    unswept_.set_word(sweep_cursor_, 0);
   }
+  if (dead_paths_ == 0) unswept_.clear();
 }
 
 std::size_t RouteTable::octets_of(const Path& path) const {

@@ -135,7 +135,7 @@ class RouteTable {
   /// Its paths stop counting at once, and `sweep` removes them.
   void kill_source(SourceId id);
   [[nodiscard]] bool has_dead_paths() const { return dead_paths_ != 0; }
-  /// Removes dead paths from the next `count` entries.
+  /// Removes dead paths from about `count` entries.
   void sweep(std::size_t count);
 
   PrefixId find_or_add(const Prefix& prefix);
@@ -260,7 +260,9 @@ class RouteTable {
   IdSet empty_;
   std::size_t prefix_count_ = 0;
   std::size_t dead_paths_ = 0;
-  PrefixId sweep_cursor_ = 0;
+  /// At least the entries that have dead paths, so that a small neighbor's loss needs no walk of the table.
+  IdSet unswept_;
+  std::size_t sweep_cursor_ = 0;
   std::uint32_t stamp_ = 0;
   bgp::DecisionOptions decision_;
   Changes changes_;
