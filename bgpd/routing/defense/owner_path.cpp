@@ -59,12 +59,12 @@ Asn find_looping_as(const Config& config, const RouteTable& table, const Protect
   return 0;
 }
 
-// The link to `via-neighbor` comes before other links to its AS, unless it is being drained.
+// The link to `via-neighbor` comes before other links to its AS, unless it is being drained or is long gone.
 const bgp::Path* choose_link(const RouteTable& table, const Protection& protection,
                              std::span<const bgp::Path> paths, std::vector<bgp::Candidate>& candidates) {
   const auto is_preferred = [&](const bgp::Candidate& candidate) {
     const bgp::Path& path = paths[candidate.tag];
-    return table.source(path).neighbor->name == protection.via_neighbor &&
+    return table.source(path).neighbor->name == protection.via_neighbor && !candidate.long_lived_stale &&
            !table.attributes()
                 .view(path.accepted)
                 .list_contains(bgp::AttributeType::communities, bgp::kGracefulShutdown);
