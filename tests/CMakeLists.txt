@@ -35,6 +35,7 @@ add_executable(unit_tests
   unit/routing/fib_test.cpp
   unit/routing/flap_history_test.cpp
   unit/routing/limits_test.cpp
+  unit/routing/next_hop_model_test.cpp
   unit/routing/reconfigure_test.cpp
   unit/routing/router_model_test.cpp
   unit/routing/router_test.cpp

@@ -5,7 +5,7 @@
 namespace pathseal::bgp {
 namespace {
 
-std::vector<daemon::NeighborConfig> neighbors() {
+std::vector<daemon::NeighborConfig> neighbors(bool in_confederation) {
   std::vector<daemon::NeighborConfig> all;
   for (const Asn asn : {1U, 2U, 3U, test::kOurAs}) {
     all.push_back(test::rig_neighbor(all.size(), asn));
@@ -17,6 +17,9 @@ std::vector<daemon::NeighborConfig> neighbors() {
   all[1].add_path = {true, true};
   all[1].route_server_client = true;
   all[2].bgpsec.receive = true;
+  all[2].other_member = in_confederation;
+  all[0].damping = all[1].damping = {true, Seconds(60), 1500, 750, Seconds(240)};
+  all[1].long_lived_time = all[3].long_lived_time = Seconds(300);
   all[3].bgpsec = all[3].origin_state_community = {true, true};
   all[3].route_reflector_client = true;
   return all;
@@ -27,7 +30,9 @@ std::vector<daemon::NeighborConfig> neighbors() {
 void fuzz(Reader input) {
   daemon::Config settings;
   settings.aggregates = {{Prefix::from_string("10.0.0.0/8"), true}};
-  test::RouterRig rig(neighbors(), settings);
+  const bool in_confederation = input.rest().size() % 2 == 1;
+  if (in_confederation) settings.confederation = {50, {3}};
+  test::RouterRig rig(neighbors(in_confederation), settings);
   while (!input.empty()) {
     const std::uint8_t event = input.u8();
     const std::size_t who = event & 3U;

@@ -11,7 +11,9 @@ void pathseal::bgp::fuzz(Reader input) {
                               .four_octet_as = !bit(2),
                               .extended_next_hop = bit(3),
                               .internal = bit(4),
-                              .allow_as_set = bit(5)};
+                              .allow_as_set = bit(5),
+                              .allow_confederations = bit(6),
+                              .other_member = bit(6) && bit(7) && !bit(4)};
   Update update;
   decode_update(input.rest(), options, update);
   require(update.cause.empty() == (update.outcome == Outcome::accept));

@@ -27,7 +27,11 @@ bool RouterModel::is_hijack(const bgp::Prefix& prefix, const ModelRoute& route) 
 bool RouterModel::is_imported(const bgp::Prefix& prefix, const ModelRoute& route) const {
   if (is_local(route)) return true;
   const bgp::PolicyChain& policy = neighbors[route.from].import_policy;
-  if (std::ranges::count(route.path, kOurAs) != 0 || fails_bgpsec(policy, route)) return false;
+  const auto penalty = penalties.find({route.from, prefix, route.path_id});
+  if (penalty != penalties.end() && penalty->second > neighbors[route.from].damping.suppress) return false;
+  if (std::ranges::count(route.path, public_as) != 0 || std::ranges::count(route.members, kOurAs) != 0 ||
+      fails_bgpsec(policy, route))
+    return false;
   if (policy.tests().origin && is_origin_invalid(prefix, route)) return false;
   return protection.mitigation == daemon::Mitigation::none || !is_hijack(prefix, route);
 }
@@ -62,13 +66,37 @@ bool RouterModel::hand_over(const bgp::Prefix& prefix, const ModelRoute& leaving
   return true;
 }
 
+void RouterModel::penalize(const bgp::Prefix& prefix, const ModelRoute& route, unsigned penalty) {
+  const std::tuple key(route.from, prefix, route.path_id);
+  if (neighbors[route.from].damping.enabled && (penalties.contains(key) || is_imported(prefix, route)))
+    penalties[key] += penalty;
+}
+
+// Long-lived routes outlast further restarts, and here they begin at once.
+void RouterModel::disconnect(std::size_t from, bool graceful) {
+  erase([&](const ModelRoute& route) {
+    return route.from == from && (!graceful || (route.stale && !route.long_lived));
+  });
+  for (auto& [prefix, paths] : routes) {
+    for (ModelRoute& route : paths) {
+      if (route.from != from) continue;
+      route.stale = true;
+      route.long_lived = neighbors[from].long_lived_time != bgp::Seconds(0);
+    }
+  }
+}
+
 void RouterModel::announce(const bgp::Prefix& prefix, const ModelRoute& route) {
   ModelRoute* old = lowest(prefix, [&](const ModelRoute& other) {
     return other.from == route.from && other.path_id == route.path_id;
   });
+  if (old != nullptr && !old->stale) {
+    const RouteVersion last = old->replacement.value_or(*old);
+    if (last.serial != route.serial || last.med != route.med) penalize(prefix, *old, 500);
+  }
   if (old != nullptr && stays_until_verdict(prefix, *old, route)) {
     old->replacement = static_cast<const RouteVersion&>(route);
-    old->stale = false;
+    old->stale = old->long_lived = false;
     return;
   }
   (old != nullptr ? *old : routes[prefix].emplace_back()) = route;
@@ -94,9 +122,10 @@ void RouterModel::withdraw(const bgp::Nlri& nlri, std::size_t from) {
     return route.from == from && !is_named(route) && !route.stale && !is_pending(route) &&
            is_imported(nlri.prefix, route);
   };
-  if (const ModelRoute* leaving = lowest(nlri.prefix, is_named);
-      leaving != nullptr && lowest(nlri.prefix, takes_over) == nullptr)
-    hand_over(nlri.prefix, *leaving);
+  const ModelRoute* leaving = lowest(nlri.prefix, is_named);
+  if (leaving == nullptr) return;
+  if (lowest(nlri.prefix, takes_over) == nullptr) hand_over(nlri.prefix, *leaving);
+  penalize(nlri.prefix, *leaving, 1000);
   std::erase_if(routes[nlri.prefix], is_named);
 }
 
@@ -116,6 +145,7 @@ RouterModel::Routes RouterModel::best(Routes paths) const {
     });
   };
   remove_beaten([](Route one, Route two) { return is_local(one) && !is_local(two); });
+  remove_beaten([](Route one, Route two) { return !one.long_lived && two.long_lived; });
   remove_beaten([](Route one, Route two) { return one.local_pref > two.local_pref; });
   remove_beaten([](Route one, Route two) { return one.path.size() < two.path.size(); });
   remove_beaten([](Route one, Route two) { return one.med < two.med && one.path[0] == two.path[0]; });
@@ -171,11 +201,12 @@ void RouterModel::mitigate(const IsAnnounced& is_announced) {
 
 bool RouterModel::is_exported(std::size_t index, const bgp::Prefix& prefix, const ModelRoute& route) const {
   const NeighborConfig& to = neighbors[index];
-  const bool keeps_next_hop = to.internal || (to.route_server_client && !is_local(route));
-  if (route.from == index || (keeps_next_hop && route.next_hop == index) ||
+  if (route.long_lived && to.long_lived_time == bgp::Seconds(0)) return false;
+  const bool keeps_next_hop = !to.is_outside() || (to.route_server_client && !is_local(route));
+  if (route.from == index || (keeps_next_hop && route.next_hop == index && !to.is_unnumbered()) ||
       (is_local(route) && is_owner(index)))
     return false;
-  if (to.internal && is_internal(route) && !to.route_reflector_client &&
+  if (to.internal && !is_local(route) && neighbors[route.from].internal && !to.route_reflector_client &&
       !neighbors[route.from].route_reflector_client)
     return false;
   return !fails_bgpsec(to.export_policy, route) &&
@@ -196,9 +227,14 @@ std::multiset<std::string> RouterModel::held_by(std::size_t index, const bgp::Pr
     paths = is_exported(index, prefix, overall[0]) ? overall : best(paths);
   std::multiset<std::string> held;
   for (ModelRoute& route : paths) {
-    if (!to.internal && (!to.route_server_client || is_local(route)))
-      route.path.insert(route.path.begin(), 1 + to.prepend, kOurAs);
-    held.insert(fmt::format("#{} {}", route.serial, fmt::join(route.path, " ")));
+    if (to.is_outside() && (!to.route_server_client || is_local(route)))
+      route.path.insert(route.path.begin(), 1 + to.prepend, public_as);
+    if (to.other_member) route.members.insert(route.members.begin(), kOurAs);
+    const bool has_members = !to.is_outside() && !route.members.empty();
+    const std::string members =
+        fmt::format("({}){}", fmt::join(route.members, " "), route.path.empty() ? "" : " ");
+    held.insert(fmt::format("#{}{} {}{}", route.serial, route.long_lived ? " stale" : "",
+                            has_members ? members : "", fmt::join(route.path, " ")));
   }
   return held;
 }

@@ -12,6 +12,8 @@ struct RouteVersion {
   std::uint32_t local_pref = 100;
   /// The neighbor whose address is the next hop.
   std::size_t next_hop = 0;
+  /// From another member AS of the confederation, the member ASes before `path`.
+  std::vector<bgp::Asn> members = {};
   /// Tells routes apart wherever they go. A mitigation route has that of the owner's.
   std::uint32_t serial = 0;
   bgp::BgpsecState state = bgp::BgpsecState::unsigned_route;
@@ -25,11 +27,12 @@ struct ModelRoute : RouteVersion {
   std::size_t from = kLocal;
   std::uint32_t path_id = 0;
   bool stale = false;
+  bool long_lived = false;
   std::optional<RouteVersion> replacement = std::nullopt;
 };
 
 /// It knows the policies accept-all, reject-origin-invalid and reject-bgpsec-invalid, and one protected
-/// prefix.
+/// prefix. Its penalties for flapping never decay.
 class RouterModel {
  public:
   using Routes = std::vector<ModelRoute>;
@@ -40,7 +43,13 @@ class RouterModel {
   std::map<bgp::Prefix, Routes> routes;
   std::map<bgp::Prefix, bgp::Asn> roas;
 
+  /// That of the confederation, if we are in one.
+  bgp::Asn public_as = kOurAs;
+  /// By neighbor, prefix and path ID.
+  std::map<std::tuple<std::size_t, bgp::Prefix, std::uint32_t>, unsigned> penalties;
+
   void announce(const bgp::Prefix& prefix, const ModelRoute& route);
+  void disconnect(std::size_t from, bool graceful);
   void withdraw(const bgp::Nlri& nlri, std::size_t from);
   void end_of_rib(std::size_t from);
   template <typename Predicate>
@@ -57,6 +66,7 @@ class RouterModel {
   [[nodiscard]] std::multiset<std::string> held_by(std::size_t index, const bgp::Prefix& prefix) const;
 
  private:
+  void penalize(const bgp::Prefix& prefix, const ModelRoute& route, unsigned penalty);
   [[nodiscard]] bool tests_on_export() const;
   [[nodiscard]] bool stays_until_verdict(const bgp::Prefix& prefix, const ModelRoute& old,
                                          ModelRoute next) const;
@@ -71,7 +81,7 @@ class RouterModel {
     return neighbors[index].peer_as == protection.origins[0];
   }
   [[nodiscard]] bool is_internal(const ModelRoute& route) const {
-    return route.from != ModelRoute::kLocal && neighbors[route.from].internal;
+    return route.from != ModelRoute::kLocal && !neighbors[route.from].is_outside();
   }
   [[nodiscard]] Routes owners_route(const bgp::Prefix& hijacked, const IsAnnounced& is_announced) const;
 };

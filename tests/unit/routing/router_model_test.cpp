@@ -1,17 +1,20 @@
-// The routing thread against its model, with defense, BGPsec, graceful restart, ADD-PATH and commits all at
-// once.
+// The routing thread against its model, with defense, BGPsec, both kinds of graceful restart, ADD-PATH,
+// damping, a confederation, BMP and commits all at once.
 #include "tests/unit/routing/router_model.hpp"
 
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
 #include "pathseal/bgpsec/signing.hpp"
+#include "tests/unit/routing/bmp_station.hpp"
 #include "tests/unit/test.hpp"
 
 namespace pathseal::test {
 namespace {
 
 constexpr Asn kOwnerAs = 1;
+constexpr Asn kConfederationAs = 50;
+constexpr Asn kMemberAs = 101;
 // The first of the prefixes, which get most of the changes.
 constexpr std::size_t kBusyPrefixes = 12;
 
@@ -30,10 +33,11 @@ daemon::Config shuffle_settings(Dice& dice, RouterModel& model) {
   daemon::Config config;
   config.asn = kOurAs;
   config.router_id = config.cluster_id = kOurId;
+  if (model.public_as != kOurAs) config.confederation = {model.public_as, {kMemberAs}};
   for (NeighborConfig& neighbor : model.neighbors) {
     neighbor.import_policy = random_policy(dice, on_import);
     neighbor.export_policy = random_policy(dice, on_export);
-    if (!neighbor.internal && !neighbor.route_server_client) neighbor.prepend = dice.below(4) == 0 ? 2 : 0;
+    if (neighbor.is_outside() && !neighbor.route_server_client) neighbor.prepend = dice.below(4) == 0 ? 2 : 0;
     config.neighbors.push_back(std::make_shared<const NeighborConfig>(neighbor));
   }
   model.protection.mitigation = static_cast<daemon::Mitigation>(std::min(2U, dice.below(6)));
@@ -42,7 +46,8 @@ daemon::Config shuffle_settings(Dice& dice, RouterModel& model) {
   return config;
 }
 
-RouterModel first_model() {
+// The seed decides which of the rarer features are on.
+RouterModel with_neighbors(std::uint32_t seed) {
   RouterModel model;
   auto& all = model.neighbors;
   for (const Asn asn : {kOwnerAs, kOwnerAs, 2U, 3U, 4U, 5U, 6U, kOurAs, kOurAs, kOurAs}) {
@@ -52,22 +57,42 @@ RouterModel first_model() {
   all[2].add_path = all[3].add_path = all[9].add_path = {true, true};
   all[4].route_server_client = all[5].route_server_client = all[6].route_server_client = true;
   all[7].route_reflector_client = true;
+  if (seed % 2 == 1) {
+    model.public_as = kConfederationAs;
+    all.push_back(rig_neighbor(all.size(), kMemberAs));
+    all.back().other_member = all.back().bgpsec.receive = true;
+  }
+  if (seed % 3 == 0) return model;
+  all[6].address = daemon::ScopedAddress::of_interface("swp1");
+  for (const std::size_t index : {1, 3, 5, 7, 9}) all[index].long_lived_time = Seconds(3000);
+  for (const std::size_t index : {1, 2, 5})
+    all[index].damping = {true, std::chrono::days(5000), 1700, 750, std::chrono::days(50000)};
+  return model;
+}
+
+RouterModel first_model(std::uint32_t seed) {
+  RouterModel model = with_neighbors(seed);
   model.protection = {prefix("172.16.0.0/22"), 24, {kOwnerAs}, {}, daemon::Mitigation::announce, ""};
   return model;
 }
 
 std::uint32_t serial_of(const AttributesView& attributes) {
-  return attributes.number(AttributeType::communities).value();
+  return Reader(attributes.value(AttributeType::communities).last(4)).u32();
 }
 
 std::string describe_held(const AttributesView& attributes) {
-  return fmt::format("#{} {}", serial_of(attributes), attributes.as_path().to_string());
+  return fmt::format("#{}{} {}", serial_of(attributes),
+                     attributes.list_contains(AttributeType::communities, kLlgrStale) ? " stale" : "",
+                     attributes.as_path().to_string());
 }
 
 class Game {
  public:
   explicit Game(std::uint32_t seed)
-      : dice_(seed), rig_({}, shuffle_settings(dice_, model_)), slow_(model_.neighbors.size()) {
+      : dice_(seed),
+        model_(first_model(seed)),
+        rig_({}, shuffle_settings(dice_, model_)),
+        slow_(model_.neighbors.size()) {
     for (const char* text : {"0.0/22", "0.0/23", "2.0/23", "0.0/24", "1.0/24", "2.0/24", "3.0/24"})
       prefixes_.push_back(prefix(std::string("172.16.") + text));
     for (unsigned i = 0; i < 90; ++i)
@@ -89,11 +114,12 @@ class Game {
     } else if (roll < 40) {
       announce_again(who, nlri);
     } else if (roll < 70) {
-      if (revalidating_ && model_.neighbors[who].add_path.receive) work();
+      if (revalidating_ && (model_.neighbors[who].add_path.receive || model_.neighbors[who].damping.enabled))
+        work();
       model_.withdraw(nlri, who);
       rig_.withdraw(who, nlri);
     } else if (roll < 73) {
-      disconnect(who, dice_.coin());
+      disconnect(who);
     } else if (roll < 76) {
       if (revalidating_ && model_.neighbors[who].add_path.receive) work();
       model_.end_of_rib(who);
@@ -106,11 +132,16 @@ class Game {
       publish_rpki();
     } else if (roll < 84) {
       slow_[who] = !slow_[who];
+    } else if (roll < 85 && dice_.below(4) == 0) {
+      model_.penalties.clear();
+      rig_.ask(message::ClearDamping());
+      revalidating_ = true;
     } else if (roll < 86) {
       rig_.reconfigure(shuffle_settings(dice_, model_));
       revalidating_ = true;
     }
     if (dice_.below(6) == 0) give_verdicts();
+    if (dice_.below(4) == 0) station_.read_some();
     if (dice_.coin()) work();
     if (!slow_[who]) rig_.read(who);
   }
@@ -123,6 +154,13 @@ class Game {
         active = active || rig_.peers[who].unacknowledged != 0;
         rig_.read(who);
       }
+    }
+    rig_.now += Seconds(1);
+    while (station_.read_some()) {
+    }
+    for (std::size_t who = 0; who < rig_.peers.size(); ++who) {
+      CAPTURE(who);
+      REQUIRE((station_.held_by(who) == rig_.peers[who].holds));
     }
     for (const Prefix& item : prefixes_) {
       CAPTURE(item.to_string());
@@ -217,10 +255,11 @@ class Game {
         nlri.prefix.family() == Family::ipv4 && dice_.below(6) == 0 ? dice_.below(slow_.size()) : who;
     // No IPv6 next hop is the address of a session.
     if (nlri.prefix.family() == Family::ipv6) route.next_hop = slow_.size();
-    if (neighbor.internal) route.local_pref = 99 + dice_.below(3);
-    route.path = {neighbor.internal ? 1 + dice_.below(2) : neighbor.peer_as.value()};
+    if (!neighbor.is_outside()) route.local_pref = 99 + dice_.below(3);
+    route.path = {neighbor.is_outside() ? neighbor.peer_as.value() : 1 + dice_.below(2)};
+    if (neighbor.other_member) route.members = {kMemberAs, dice_.below(8) == 0 ? kOurAs : kMemberAs + 1};
     for (unsigned more = dice_.below(3); more > 0; --more)
-      route.path.push_back(!is_signed && dice_.below(12) == 0 ? kOurAs : 7 + dice_.below(2));
+      route.path.push_back(!is_signed && dice_.below(12) == 0 ? model_.public_as : 7 + dice_.below(2));
     // Our AS as the origin would make it an echo.
     if (model_.protection.prefix.contains(nlri.prefix))
       route.path.push_back(neighbor.peer_as == kOwnerAs || dice_.below(8) == 0 ? kOwnerAs : 8);
@@ -234,10 +273,13 @@ class Game {
   [[nodiscard]] Buffer sign(const Prefix& item, const ModelRoute& route) const {
     Buffer signatures;
     for (std::size_t hop = route.path.size(); route.state == BgpsecState::pending && hop-- > 0;) {
-      const Asn last_target = route.verdict == BgpsecState::valid ? kOurAs : 999;
+      const Asn last_target = route.verdict == BgpsecState::valid ? model_.public_as : 999;
       signatures = to_buffer(bgpsec::Signer(key_).sign(signatures, item, {1, 0, route.path[hop]},
                                                        hop == 0 ? last_target : route.path[hop - 1]));
     }
+    for (std::size_t hop = route.members.size(); !signatures.empty() && hop-- > 0;)
+      signatures = bgpsec::Signer(key_).sign(signatures, item,
+                                             {1, bgpsec::kConfedSegment, route.members[hop]}, kOurAs);
     return signatures;
   }
 
@@ -247,30 +289,37 @@ class Game {
     if (found == unsigned_routes_.end()) return;
     ModelRoute route = found->second;
     route.med = dice_.below(3);
-    if (model_.neighbors[who].internal) route.local_pref = 99 + dice_.below(3);
+    if (!model_.neighbors[who].is_outside()) route.local_pref = 99 + dice_.below(3);
     announce(who, nlri, route);
   }
 
   void announce(std::size_t who, const Nlri& nlri, const ModelRoute& route) {
     if (route.state != BgpsecState::pending) unsigned_routes_[{who, nlri.prefix, nlri.path_id}] = route;
     // Whether the old version stays depends on what import makes of it now.
-    if (revalidating_ && route.state == BgpsecState::pending) work();
+    if (revalidating_ && (route.state == BgpsecState::pending || model_.neighbors[who].damping.enabled))
+      work();
     Attributes attributes = rig_attributes(route.next_hop, nlri.prefix.family(), route.path);
+    AsPathBuilder path;
+    for (const Asn member : route.members) path.add(member, SegmentType::confed_sequence);
+    attributes.set_as_path(path.add(attributes.as_path()).path());
     attributes.set_number(AttributeType::med, route.med);
     attributes.set_number(AttributeType::communities, route.serial);
     // Large routes fill the queue of a slow reader, so that changes have to wait for it.
     attributes.set({kFlagOptional | kFlagTransitive, AttributeType{200}, Buffer(3500)});
-    if (model_.neighbors[who].internal) attributes.set_number(AttributeType::local_pref, route.local_pref);
+    if (!model_.neighbors[who].is_outside())
+      attributes.set_number(AttributeType::local_pref, route.local_pref);
     model_.announce(nlri.prefix, route);
     rig_.announce(who, {&nlri, 1}, attributes, sign(nlri.prefix, route));
   }
 
-  void disconnect(std::size_t who, bool graceful) {
-    model_.erase([&](const ModelRoute& route) { return route.from == who && (route.stale || !graceful); });
-    for (auto& [prefix, paths] : model_.routes) {
-      for (ModelRoute& route : paths) route.stale = route.stale || route.from == who;
-    }
-    rig_.disconnect(who, graceful);
+  void disconnect(std::size_t who) {
+    const bool is_long_lived = model_.neighbors[who].long_lived_time != Seconds(0);
+    const bool by_bfd = dice_.below(3) == 0;
+    const bool graceful = by_bfd ? is_long_lived : dice_.coin();
+    model_.disconnect(who, graceful);
+    by_bfd ? rig_.fail_bfd(who) : rig_.disconnect(who, graceful);
+    // The restart time ends with the next turn.
+    if (graceful && is_long_lived) work();
   }
 
   void publish_rpki() {
@@ -282,8 +331,9 @@ class Game {
   }
 
   Dice dice_;
-  RouterModel model_ = first_model();
+  RouterModel model_;
   RouterRig rig_;
+  BmpStation station_{rig_};
   bgpsec::SigningKey key_ = bgpsec::SigningKey::generate();
   std::size_t initial_sets_ = rig_.report().attribute_sets;
   std::vector<bool> slow_;

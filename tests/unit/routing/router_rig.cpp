@@ -60,23 +60,37 @@ RouterRig::RouterRig(const std::vector<NeighborConfig>& neighbors, daemon::Confi
 void RouterRig::connect(std::size_t index) {
   const auto& neighbor = config->neighbors[index];
   bgp::Negotiated agreed;
-  agreed.remote = {neighbor->peer_as.value(), 90, neighbor->address.address.ipv4_value(), {}};
+  const Address identifier =
+      neighbor->is_unnumbered() ? host_address(Family::ipv4, index + 2) : neighbor->address.address;
+  agreed.remote = {neighbor->peer_as.value(), 90, identifier.ipv4_value(), {}};
   agreed.internal = neighbor->internal;
   agreed.families = neighbor->families;
   agreed.four_octet_as = agreed.route_refresh = agreed.enhanced_route_refresh = true;
   agreed.add_path = {neighbor->add_path, neighbor->add_path};
   agreed.bgpsec = {neighbor->bgpsec, neighbor->bgpsec};
   agreed.graceful_restart = {false, false, 120, {true, true}, {true, true}};
+  if (neighbor->long_lived_time != bgp::Seconds(0)) {
+    agreed.graceful_restart->restart_time = 0;
+    agreed.long_lived_restart = {{true, true}, {true, true}, {0xffffff, 0xffffff}};
+    agreed.remote.capabilities.graceful_restart = agreed.graceful_restart;
+    agreed.remote.capabilities.long_lived_restart = agreed.long_lived_restart;
+  }
   peers[index] = {};
   peers[index].session = ++last_session_;
   const Address local = host_address(Family::ipv4, 1);
-  router.handle(
-      message::SessionUp{{last_session_, neighbor, agreed, {local, {local, host_address(Family::ipv6, 1)}}}},
-      now);
+  message::SessionUp notice{
+      {last_session_, neighbor, agreed, {local, {local, host_address(Family::ipv6, 1)}}}};
+  if (neighbor->is_unnumbered()) notice.start.found_at = Address::parse("fe80::1");
+  router.handle(std::move(notice), now);
 }
 
 void RouterRig::disconnect(std::size_t index, bool graceful) {
   router.handle(message::SessionDown{std::exchange(peers[index], {}).session, {"", graceful}}, now);
+}
+
+void RouterRig::fail_bfd(std::size_t index) {
+  const bgp::action::SessionDown ending{"", false, bgp::Notification{bgp::Error::bfd_down}};
+  router.handle(message::SessionDown{std::exchange(peers[index], {}).session, ending}, now);
 }
 
 void RouterRig::receive(std::size_t index, bgp::Bytes messages) {
@@ -135,10 +149,13 @@ void RouterRig::read(std::size_t index) {
 
 void RouterRig::decode(std::size_t index, const Witness& witness) {
   const NeighborConfig& neighbor = *config->neighbors[index];
-  const bgp::DecodeOptions options{.add_path = {neighbor.add_path.send, neighbor.add_path.send},
-                                   .bgpsec = {neighbor.bgpsec.send, neighbor.bgpsec.send},
-                                   .internal = neighbor.internal,
-                                   .allow_as_set = true};
+  const bgp::DecodeOptions options{
+      .add_path = {neighbor.add_path.send, neighbor.add_path.send},
+      .bgpsec = {neighbor.bgpsec.send, neighbor.bgpsec.send},
+      .internal = neighbor.internal,
+      .allow_as_set = true,
+      .allow_confederations = config->is_in_confederation() && !neighbor.is_outside(),
+      .other_member = neighbor.other_member};
   Peer& peer = peers[index];
   bgp::Update update;
   for (const daemon::Slice& slice : std::exchange(peer.unread, {})) {
@@ -152,7 +169,9 @@ void RouterRig::decode(std::size_t index, const Witness& witness) {
       }
       if (message.type != bgp::MessageType::update) continue;
       bgp::decode_update(message.body(), options, update);
-      if (!update.bgpsec_path.empty()) bgpsec::admit(update, {kOurAs, neighbor.internal, true});
+      if (!update.bgpsec_path.empty())
+        bgpsec::admit(update,
+                      {config->as_towards(neighbor), neighbor.internal, true, options.allow_confederations});
       if (update.outcome != bgp::Outcome::accept)
         throw std::logic_error("we sent a faulty UPDATE: " + update.cause);
       apply(update, peer, witness);

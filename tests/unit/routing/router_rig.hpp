@@ -43,9 +43,11 @@ class RouterRig : public daemon::RouterIo, public daemon::RoutingMailbox {
   explicit RouterRig(const std::vector<NeighborConfig>& neighbors, daemon::Config settings = {},
                      daemon::KernelWriter* kernel = nullptr, daemon::Restart restart = {});
 
-  /// The neighbor agrees to all that the configuration offers, and to graceful restart.
+  /// The neighbor agrees to all that the configuration offers, and to graceful restart. Where that is
+  /// long-lived, its restart time is 0.
   void connect(std::size_t index);
   void disconnect(std::size_t index, bool graceful = false);
+  void fail_bfd(std::size_t index);
   void receive(std::size_t index, bgp::Bytes messages);
   void announce(std::size_t index, std::span<const bgp::Nlri> routes, const bgp::AttributesView& attributes,
                 bgp::Bytes bgpsec_path = {});
