@@ -49,6 +49,21 @@ def test_what_costs_how_much(net):
     assert penalties == {P1: [2000], P2: [1000], P3: []} and not damped(edge)
 
 
+def test_neither_rejected_versions_nor_restarts_with_new_path_ids_cost(net):
+    edge = net.pathseal(scripted(2, **damping(60000)), scripted(3, add_path={"receive": True, "max-paths": 1}, **damping()))
+    peer = net.speaker(2)
+    peer.send(peer.announcement(P1), wire.withdrawal([P1], 1))
+    peer.send(*[peer.announcement(P1, path=[65002, OUR_AS]), wire.withdrawal([P1], 1)] * 5, peer.announcement(P1))
+    edge.wait_route(P1, best=True)
+    for path_id in (1, 2):
+        restarting = net.speaker(3, wire.ADD_PATH, wire.graceful_restart(600))
+        restarting.announce((P2, path_id))
+        edge.wait_route(P2, path_id=path_id)
+        restarting.close()
+        edge.wait_route(P2, stale=True)
+    assert [[route["flaps"] for route in edge.ask("explain", prefix)["flapping"]] for prefix in (P1, P2)] == [[1], []]
+
+
 def test_the_operator_sees_previews_and_clears_damped_routes(net):
     monitoring = {"prometheus": {"address": "127.0.0.1", "port": 9179}}
     edge = net.pathseal(scripted(2, **damping()), scripted(3, **damping()), sections={"monitoring": monitoring})

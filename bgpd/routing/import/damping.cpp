@@ -13,10 +13,10 @@ void Damping::add_penalty(PrefixId id, const bgp::Path& path, unsigned penalty, 
   const Source& source = table_->source(path);
   Neighbor& neighbor = *source.neighbor;
   const bgp::Nlri route{table_->rib()[id].prefix(), path.path_id};
-  // A route that we reject anyway disturbs nobody.
+  // A route that we reject anyway disturbs nobody, and what changes across a restart or a refresh is no flap.
   const bool matters =
-      path.accepted != bgp::kNoAttributes || (neighbor.flaps && neighbor.flaps->knows(route));
-  if (!matters || source.state == Source::State::dead) return;
+      path.accepted != bgp::kNoAttributes || (neighbor.flaps && neighbor.flaps->is_damped(route));
+  if (!matters || source.state != Source::State::current) return;
   if (!neighbor.flaps) {
     neighbor.flaps = std::make_shared<FlapHistory>(neighbor.config->damping);
     std::erase_if(neighbors_,

@@ -112,12 +112,10 @@ void UpdateReceiver::withdraw(const Neighbor& neighbor, const bgp::Nlri& route, 
   table_->remove_path(*id, *path);
 }
 
-// What comes again after a restart or in a refresh is no flap.
 void UpdateReceiver::penalize_change(PrefixId id, const bgp::Path& path, bgp::AttributesId received,
                                      Time now) {
   const Replacement* waiting = table_->replacement(path);
-  if (table_->source(path).state == Source::State::current &&
-      received != (waiting != nullptr ? waiting->received.id() : path.received))
+  if (received != (waiting != nullptr ? waiting->received.id() : path.received))
     damping_->add_penalty(id, path, FlapHistory::kChangePenalty, now);
 }
 

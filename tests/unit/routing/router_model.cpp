@@ -68,7 +68,8 @@ bool RouterModel::hand_over(const bgp::Prefix& prefix, const ModelRoute& leaving
 
 void RouterModel::penalize(const bgp::Prefix& prefix, const ModelRoute& route, unsigned penalty) {
   const std::tuple key(route.from, prefix, route.path_id);
-  if (neighbors[route.from].damping.enabled && (penalties.contains(key) || is_imported(prefix, route)))
+  if (neighbors[route.from].damping.enabled && !route.stale &&
+      (penalties[key] > neighbors[route.from].damping.suppress || is_imported(prefix, route)))
     penalties[key] += penalty;
 }
 
@@ -90,7 +91,7 @@ void RouterModel::announce(const bgp::Prefix& prefix, const ModelRoute& route) {
   ModelRoute* old = lowest(prefix, [&](const ModelRoute& other) {
     return other.from == route.from && other.path_id == route.path_id;
   });
-  if (old != nullptr && !old->stale) {
+  if (old != nullptr) {
     const RouteVersion last = old->replacement.value_or(*old);
     if (last.serial != route.serial || last.med != route.med) penalize(prefix, *old, 500);
   }
