@@ -1,5 +1,7 @@
 #include "bgpd/routing/inspect/preview.hpp"
 
+#include "bgpd/model/config_changes.hpp"
+
 namespace pathseal::daemon {
 namespace {
 
@@ -80,6 +82,8 @@ const std::shared_ptr<Neighbor>& Preview::twin_of(const std::shared_ptr<Neighbor
     slot->second = std::make_shared<Neighbor>(settings);
     slot->second->name = neighbor->name;
     slot->second->address = neighbor->address;
+    if (effect_on_session(running_->config, &old, config_, settings.get()).ends_session())
+      reset_.insert(slot->second.get());
     if (settings->damping == old.damping) slot->second->flaps = neighbor->flaps;
     if (settings->graceful_shutdown == old.graceful_shutdown) slot->second->draining = neighbor->draining;
   }
@@ -142,7 +146,7 @@ PrefixId Preview::copy_paths(PrefixId id) {
     if (source.state == Source::State::dead || LocalRoutes::is_configured(source, path)) continue;
     const std::shared_ptr<Neighbor>& neighbor = twin_of(source.neighbor);
     bool accepted = false;
-    if (neighbor &&
+    if (neighbor && (source.state == Source::State::current || !reset_.contains(neighbor.get())) &&
         (source.sender.kind == bgp::SourceKind::local || neighbor->config->families[source.family]) &&
         table_.find_path(twin, *neighbor, path.path_id) == nullptr &&
         table_.paths(twin).size() < bgp::Entry::kMaxPaths) {

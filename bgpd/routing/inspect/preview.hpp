@@ -48,6 +48,8 @@ class Preview {
 
   std::map<std::shared_ptr<Neighbor>, std::shared_ptr<Neighbor>> twins_;
   std::map<std::tuple<const Neighbor*, Family, bool>, SourceId> sources_;
+  /// The twins whose stale routes the commit would drop.
+  std::set<const Neighbor*> reset_;
   std::vector<Recipient> recipients_;
   bool has_recipients_ = false;
   /// The entries of the second table that `route-exists` or next hops depend on.
