@@ -87,12 +87,13 @@ Resolution RecursiveSearch::join_best(const Prefix& prefix, std::span<const Way>
   std::vector<bgp::Candidate> candidates;
   for (const Way& way : ways) {
     bgp::Candidate& candidate = candidates.emplace_back(table_->candidate_of(*way.path));
-    candidate.igp_metric = way.resolution.metric;
+    way.resolution.apply_to(candidate);
     candidate.tag = static_cast<std::uint32_t>(&way - ways.data());
   }
   table_->decide(candidates);
   const Way& best = ways[candidates[0].tag];
   Resolution joined = best.resolution;
+  joined.is_last_resort = candidates[0].long_lived_stale;
   Multipath multipath;
   multipath.begin(options_->max_paths);
   const auto add = [&](const Way& way) {

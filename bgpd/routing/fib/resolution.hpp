@@ -2,6 +2,7 @@
 #pragma once
 
 #include "bgpd/routing/fib/host_view.hpp"
+#include "pathseal/bgp/decision.hpp"
 
 namespace pathseal::daemon {
 
@@ -25,7 +26,13 @@ struct Resolution {
   std::optional<Prefix> over = std::nullopt;
   /// The BGP routes that it leads over before that.
   std::vector<Prefix> via = {};
+  /// One of those is long-lived stale, and so is whatever depends on it.
+  bool is_last_resort = false;
 
+  void apply_to(bgp::Candidate& candidate) const {
+    candidate.igp_metric = metric;
+    candidate.long_lived_stale = candidate.long_lived_stale || is_last_resort;
+  }
   [[nodiscard]] bool passes(const Prefix& prefix) const { return std::ranges::count(via, prefix) != 0; }
   bool operator==(const Resolution&) const = default;
 };

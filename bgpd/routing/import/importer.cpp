@@ -216,7 +216,8 @@ const PolicyResult& Importer::run_policy(const Source& source, const bgp::Policy
   };
   if (cache_.is_full()) cache_.clear();
   if (trace != nullptr) return cache_.keep(evaluate());
-  return cache_.find(chain, route, screening.attributes, screening.drained ? 1 : 0, evaluate);
+  return cache_.find(chain, route, screening.attributes,
+                     (screening.drained ? 1 : 0) + (screening.long_lived ? 2 : 0), evaluate);
 }
 
 void Importer::reimport(PrefixId id, bgp::Path& path, bgp::BgpsecState bgpsec, bool resigned) {

@@ -343,8 +343,8 @@ RouteTable::Contest RouteTable::against_best(PrefixId id, const Path& path) cons
   std::array pair{candidate_of(*best), candidate_of(path)};
   pair[1].tag = 1;
   if (next_hops_.is_on()) {
-    pair[0].igp_metric = resolve(*best).metric;
-    pair[1].igp_metric = resolve(path).metric;
+    resolve(*best).apply_to(pair[0]);
+    resolve(path).apply_to(pair[1]);
   }
   decide(pair);
   return pair[0].tag == 0 ? Contest{.lost_at = pair[1].lost_at} : Contest{.won_at = pair[1].lost_at};
@@ -358,7 +358,7 @@ void RouteTable::list_candidates(PrefixId id, std::vector<bgp::Candidate>& candi
       candidates.emplace_back(candidate_of(path)).tag = static_cast<std::uint32_t>(&path - paths.data());
   }
   if (!next_hops_.is_on() || candidates.size() < 2) return;
-  for (bgp::Candidate& candidate : candidates) candidate.igp_metric = resolve(paths[candidate.tag]).metric;
+  for (bgp::Candidate& candidate : candidates) resolve(paths[candidate.tag]).apply_to(candidate);
 }
 
 std::vector<bgp::Step> RouteTable::steps_lost_at(PrefixId id) const {
