@@ -182,7 +182,11 @@ void control_neighbor(Management& daemon, const v1::ControlNeighborRequest& requ
   if (request.message().size() > bgp::kMaxShutdownMessage)
     throw std::invalid_argument("a message can have at most 255 octets");
   const auto on_session = [&](SessionCommand command) {
-    if (!daemon.control(address, command, request.message())) unknown(address);
+    if (daemon.control(address, command, request.message())) return;
+    // Of a dynamic neighbor that has left, only its stale routes are known.
+    if (command != SessionCommand::reset || !daemon.routing().ask(message::GetNeighbors()).contains(address))
+      unknown(address);
+    daemon.routing().post(message::DropStaleRoutes{address}, {});
   };
   using Action = message::ControlRoutes::Action;
   const auto on_routes = [&](Action action) {
