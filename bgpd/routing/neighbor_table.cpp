@@ -26,6 +26,7 @@ bool same_as_differs(const Config& before, const Config& after, const NeighborCo
 StaleRoutes::Keep kept_after(const bgp::action::SessionDown& ending) {
   using enum StaleRoutes::Keep;
   const auto sent = [&](bgp::Error error) { return ending.sent && ending.sent->error == error; };
+  if (ending.received && ending.received->error == bgp::Error::bfd_down) return long_lived;
   if (sent(bgp::Error::bfd_down)) return long_lived;
   if (ending.graceful) return all;
   return sent(bgp::Error::hold_timer_expired) || sent(bgp::Error::send_hold_timer_expired) ? long_lived
@@ -51,7 +52,21 @@ void NeighborTable::session_up(SessionStart start, Time now) {
   sessions_[session.id] = neighbor;
   instance_->stale_routes.session_up(neighbor, session, now);
   for (RibListener* listener : instance_->table.listeners()) listener->session_up(neighbor);
+  refuse_unnamed_member(*neighbor);
   note_deadlines(*neighbor);
+}
+
+// Our OPEN has named the identifier to it, so it would count as outside, and its member AS would leak.
+void NeighborTable::refuse_unnamed_member(Neighbor& neighbor) {
+  const Config& config = instance_->config;
+  if (!neighbor.session || neighbor.session->stopping || neighbor.config->peer_as ||
+      !config.is_in_confederation())
+    return;
+  const Asn asn = neighbor.session->negotiated.remote.asn;
+  if (asn != config.asn && !config.confederation.members.contains(asn)) return;
+  neighbor.session->stop(*io_, {{bgp::Error::connection_rejected},
+                                fmt::format("AS {} is in our confederation, and so needs peer-as", asn),
+                                true});
 }
 
 void NeighborTable::receive(SessionId id, bgp::Bytes messages, Time now) {
@@ -223,6 +238,7 @@ bool NeighborTable::reconfigure(const Config& before, const std::shared_ptr<Neig
   }
   if (!settings) return false;
   neighbor->config = settings;
+  refuse_unnamed_member(*neighbor);
   if (old->damping != settings->damping) neighbor->flaps.reset();
   // A drain that was ordered through the API stays until the leaf itself changes.
   if (old->graceful_shutdown != settings->graceful_shutdown) neighbor->draining = settings->graceful_shutdown;

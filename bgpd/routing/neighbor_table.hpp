@@ -41,6 +41,7 @@ class NeighborTable {
  private:
   void receive_refresh(const std::shared_ptr<Neighbor>& neighbor, const bgp::Message& message, Time now);
   void check_limits(Neighbor& neighbor);
+  void refuse_unnamed_member(Neighbor& neighbor);
   void note_deadlines(const Neighbor& neighbor);
   /// Forgets the dynamic neighbors that have neither session nor routes. Returns how many have only routes.
   std::size_t forget_departed();

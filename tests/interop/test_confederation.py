@@ -47,6 +47,14 @@ def test_a_real_router_is_another_member_and_one_is_outside(net, kind):
         assert member.show("ipv4 unicast")["routes"][P2][0]["path"] == "(65000) 4"
 
 
+@pytest.mark.parametrize("asn", [OUR_AS, 65002])
+def test_a_member_that_comes_without_peer_as_is_refused(net, asn):
+    ranges = [{"prefix": "192.0.2.0/24", "peer-group": "g"}]
+    edge = net.pathseal(confederation=CONFEDERATION, peer_group=[{"name": "g"}], dynamic_range=ranges)
+    assert net.speaker(2, asn=asn).wait_notification()[:2] == bytes([6, 5])
+    until(lambda: f"AS {asn} is in our confederation" in edge.log())
+
+
 def test_what_each_kind_of_neighbor_gets(around):
     edge, member, other, outside, internal = around
     assert [int.from_bytes(peer.their_open[1:3]) for peer in (member, outside, internal)] == [OUR_AS, 100, OUR_AS]

@@ -126,6 +126,46 @@ def test_clear_removes_them(net):
     until_equal(edge.prefixes, set())
 
 
+def test_clear_removes_those_of_a_dynamic_neighbor_that_has_left(net):
+    group = {"name": "g", "import-policy": ["accept-all"], "graceful-restart": {"long-lived-stale-time": 600}}
+    edge = net.pathseal(peer_group=[group], dynamic_range=[{"prefix": "192.0.2.0/24", "peer-group": "g"}])
+    leave(edge, net.speaker(2, *asking()), P1)
+    until_equal(lambda: edge.show("neighbors"), [])
+    edge.cli("clear", "neighbor", ip(2))
+    until_equal(edge.prefixes, set())
+
+
+@pytest.mark.parametrize("settings, kept", [(long_lived(), {P1}), ({}, set())])
+def test_a_bfd_failure_that_the_neighbor_reports_skips_the_restart_time(net, settings, kept):
+    edge = net.pathseal(scripted(2, **settings))
+    peer = net.speaker(2, wire.graceful_restart(600, notification=True), wire.long_lived_restart(600))
+    peer.announce(P1)
+    edge.wait_route(P1)
+    peer.send(wire.message(wire.NOTIFICATION, bytes([6, 10])))
+    until_equal(lambda: (edge.prefixes(), marked(edge)), (kept, kept))
+
+
+def test_the_preview_knows_that_a_reset_drops_them(net):
+    edge = net.pathseal(scripted(2, **long_lived()), scripted(3))
+    sink = net.speaker(3, *AWARE)
+    leave(edge, net.speaker(2, *asking()), P1)
+    sink.wait_routes(P1)
+    file = edge.host.write("next.conf", edge.cli("show", "config").replace("stale-time 600", "stale-time 700"))
+    assert {item["neighbor"]: item["withdrawn"]["count"] for item in edge.ask("config", "preview", file)["neighbors"]}[ip(3)] == 1
+
+
+def test_a_path_whose_next_hop_depends_on_one_is_a_last_resort_too(net):
+    kernel = {"kernel": {"enabled": True, "resolve-via-bgp": True}}
+    edge = net.pathseal(scripted(2, **long_lived()), scripted(3), scripted(4), sections=kernel)
+    resolver = net.speaker(2, *asking())
+    resolver.announce(P2)
+    net.speaker(3).announce(P1, next_hop="203.0.113.1")
+    net.speaker(4).announce(P1, path=[65004, 7])
+    wait_kernel(edge, {P1: ip(2), P2: ip(2)})
+    resolver.close()
+    wait_kernel(edge, {P1: ip(4), P2: ip(2)})
+
+
 def test_a_received_mark_counts_only_where_we_offered_the_capability(net):
     edge = net.pathseal(scripted(2, **long_lived()), scripted(3), scripted(4))
     peers = net.speaker(2, *AWARE), net.speaker(3), net.speaker(4)
