@@ -50,7 +50,9 @@ def test_what_costs_how_much(net):
 
 
 def test_neither_rejected_versions_nor_restarts_with_new_path_ids_cost(net):
-    edge = net.pathseal(scripted(2, **damping(60000)), scripted(3, add_path={"receive": True, "max-paths": 1}, **damping()))
+    edge = net.pathseal(
+        scripted(2, **damping(60000)), scripted(3, add_path={"receive": True, "send": True, "max-paths": 1}, **damping())
+    )
     peer = net.speaker(2)
     peer.send(peer.announcement(P1), wire.withdrawal([P1], 1))
     peer.send(*[peer.announcement(P1, path=[65002, OUR_AS]), wire.withdrawal([P1], 1)] * 5, peer.announcement(P1))

@@ -23,6 +23,8 @@ struct UpdateGroup {
   std::multimap<Asn, AdjRibOut*> by_as = {};
   /// Changes to routes. They go ahead of all else.
   PendingPrefixes changed = {};
+  /// Those of them that go first. They stay in `changed`, where they then cost no message.
+  PendingPrefixes urgent = {};
   /// What a commit or other new settings may have changed.
   PendingPrefixes reconsidered = {};
   /// All prefixes are yet to be added to those.

@@ -5,6 +5,8 @@ namespace {
 
 // Changes, new settings and single sessions each get this much of a turn.
 constexpr Effort kExportSlice = 65536;
+// Urgent changes are few, but go to every update group.
+constexpr int kUrgentSlices = 4;
 
 }  // namespace
 
@@ -131,6 +133,7 @@ void Exporter::routes_changed(const Changes& changes) {
     const UpdateGroupSettings& settings = group->settings;
     IdSet& changed = group->changed.ids;
     changed.merge(settings.may_send_others() ? changes.any_path : changes.best);
+    group->urgent.ids.merge_common(changes.urgent, changed);
     changed.merge(changes.kernel_answered);
     changed.merge_common(changes.passes_commit, group->reconsidered.ids);
     if (settings.policy.tests().any() || settings.awaits_verdicts || settings.send_origin_state)
@@ -207,8 +210,15 @@ void Exporter::work(Time /*now*/) {
   holds_->commit ? hold_for_commit() : passes_commit_.clear();
   has_work_ = was_reconsidering;
   is_reconsidering_ = false;
+  if (holds_->announcements || holds_->commit || regroup_wanted_) {
+    for (const auto& group : groups_) group->urgent.ids.clear();
+  }
   if (holds_->announcements || regroup_wanted_) return;
   give_turns();
+  const auto always = [](UpdateGroup&) { return true; };
+  for (int round = 0; round < kUrgentSlices && send_to_groups(&UpdateGroup::urgent, always, next_urgent_);
+       ++round)
+    has_work_ = true;
   const auto has_room = [this](UpdateGroup& group) {
     return std::ranges::any_of(group.members,
                                [this](const AdjRibOut* member) { return sender_.has_room(*member); });

@@ -80,6 +80,7 @@ class Exporter : public RibListener {
   std::vector<std::unique_ptr<UpdateGroup>> groups_;
   std::vector<std::shared_ptr<AdjRibOut>> sessions_;
   /// Where each round goes on.
+  std::size_t next_urgent_ = 0;
   std::size_t next_changed_ = 0;
   std::size_t next_reconsidered_ = 0;
   std::size_t next_session_ = 0;

@@ -85,6 +85,7 @@ void Fib::reconfigure(const Config& before) {
 void Fib::routes_changed(const Changes& changes) {
   if (!config_->kernel.place.enabled) return;
   pending_.merge(changes.any_path);
+  urgent_.merge_common(changes.urgent, pending_);
   pending_.merge_common(changes.passes_commit, held_back_);
   passes_commit_.merge(changes.passes_commit);
   has_work_ = true;

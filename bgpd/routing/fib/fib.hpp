@@ -88,7 +88,7 @@ class Fib : public RibListener {
   IdSet pending_;
   std::size_t cursor_ = 0;
   std::minstd_rand scatter_;
-  /// Installed routes that may be in the way of others, and so come first.
+  /// These come first: Changes::urgent, and installed routes that may be in the way of others.
   IdSet urgent_;
   std::deque<Batch> batches_;
   IdSet in_flight_;

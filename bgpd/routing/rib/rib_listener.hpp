@@ -22,13 +22,16 @@ struct Changes {
   /// Changed by a neighbor during a commit, now or in an earlier turn, and brought up to date with it ahead
   /// of the rest.
   IdSet passes_commit;
+  /// They have lost a path with a session that had few. They go ahead of a table that is loading.
+  IdSet urgent;
 
   [[nodiscard]] bool empty() const {
     return any_path.empty() && state.empty() && touched.empty() && kernel_answered.empty() &&
            passes_commit.empty();
   }
   void clear() {
-    for (IdSet* set : {&best, &any_path, &state, &touched, &kernel_answered, &passes_commit}) set->clear();
+    for (IdSet* set : {&best, &any_path, &state, &touched, &kernel_answered, &passes_commit, &urgent})
+      set->clear();
   }
 };
 

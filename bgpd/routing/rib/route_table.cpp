@@ -70,6 +70,8 @@ void RouteTable::release_source(SourceId id) {
 }
 
 void RouteTable::sweep(std::size_t count) {
+  constexpr std::size_t kFewPaths = 8192;
+  const bool is_urgent = dead_paths_ <= kFewPaths;
   for (std::size_t done = 0; done < count && dead_paths_ != 0; ++sweep_cursor_) {
     assert(!unswept_.empty());
     sweep_cursor_ = unswept_.next_word_around(sweep_cursor_);
@@ -77,7 +79,9 @@ void RouteTable::sweep(std::size_t count) {
       ++done;
       for (std::size_t i = paths(id).size(); i-- > 0;) {
         Path& path = paths(id)[i];
-        if (source(path).state == Source::State::dead) remove_path(id, path);
+        if (source(path).state != Source::State::dead) continue;
+        remove_path(id, path);
+        if (is_urgent) changes_.urgent.insert(id);
       }
     });
     unswept_.set_word(sweep_cursor_, 0);

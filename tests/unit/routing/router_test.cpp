@@ -362,4 +362,22 @@ TEST_CASE("a route server's client gets no route whose next hop is its own addre
   CHECK((rig.peers[1].holds.empty() && rig.peers[2].holds.size() == 1));
 }
 
+TEST_CASE("the loss of a small neighbor is passed on ahead of a table that is waiting to go out") {
+  RouterRig rig({rig_neighbor(0, 1), rig_neighbor(1, 2), rig_neighbor(2, 3)});
+  for (const std::size_t who : {0, 1, 2}) rig.connect(who);
+  const Nlri route{prefix("10.0.0.0/8")};
+  rig.announce(0, {&route, 1}, rig_attributes(0, Family::ipv4, {1}));
+  rig.settle();
+  std::vector<Nlri> table(200'000);
+  for (std::uint32_t i = 0; i < table.size(); ++i)
+    table[i] = {Prefix(Address::ipv4(20U << 24U | i << 8U), 24)};
+  rig.announce(1, table, rig_attributes(1, Family::ipv4, {2}));
+  rig.router.work(rig.now);
+  rig.fail_bfd(0);
+  rig.router.work(rig.now);
+  rig.read(2);
+  CHECK(rig.peers[2].withdrawals == 1);
+  CHECK(rig.peers[2].holds.size() < table.size());
+}
+
 }  // namespace pathseal::test
