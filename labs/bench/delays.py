@@ -13,7 +13,7 @@ from netlab.wait import until
 
 from .compare import started
 from .daemons import PathsealDaemon, Setup
-from .load import PATIENCE, ROUTER, ROUTER_AS, Load, Table, address_of, as_of
+from .load import PATIENCE, ROUTER, ROUTER_AS, Load, Table, address_of, announcement, as_of
 from .policies import Filters, RouteServer
 
 
@@ -56,12 +56,6 @@ FEEDS, HEAVY, PROBER, ONLOOKER = 4, 4, 5, 6
 PROBES = [f"10.{number >> 8}.{number & 255}.0/24" for number in range(5000)]
 
 
-def _announcement(index: int, rest_of_path: list[int], prefixes: list[str]) -> bytes:
-    path = wire.as_path([as_of(index), *rest_of_path])
-    attributes = wire.attribute(1, b"\0") + wire.attribute(2, path) + wire.attribute(3, wire.packed(address_of(index)))
-    return wire.update(attributes, wire.nlri(prefixes))
-
-
 def _delays_during(load: Load, router: Pathseal, probes: list[str], work: Callable[[], object]) -> str:
     """Withdraws one route after another, from before the work until the router is idle again."""
 
@@ -91,7 +85,7 @@ def _delays_during(load: Load, router: Pathseal, probes: list[str], work: Callab
 
 def _heavy_updates(first_as: int) -> bytes:
     blocks = ([f"10.{50 + block * 32 + (number >> 8)}.{number & 255}.0/24" for number in range(8000)] for block in range(5))
-    return b"".join(_announcement(HEAVY, [asn] * 7999, prefixes) for asn, prefixes in enumerate(blocks, first_as))
+    return b"".join(announcement(HEAVY, [asn] * 7999, prefixes) for asn, prefixes in enumerate(blocks, first_as))
 
 
 def withdrawals(table: Table) -> None:
@@ -108,7 +102,7 @@ def withdrawals(table: Table) -> None:
         router = Pathseal(load.router, ROUTER_AS, [], text=text + "}\n")
         for index in range(ONLOOKER + 1):
             load.connect(index)
-        load.send([*feeds, b"", _announcement(PROBER, [], PROBES)])
+        load.send([*feeds, b"", announcement(PROBER, [], PROBES)])
         load.wait_quiet()
         probes = PROBES.copy()
         heavy, changed = _heavy_updates(1), _heavy_updates(11)

@@ -31,6 +31,12 @@ def as_of(index: int) -> int:
     return ROUTER_AS + 1 + index
 
 
+def announcement(index: int, rest_of_path: list[int], prefixes: list[str]) -> bytes:
+    path = wire.as_path([as_of(index), *rest_of_path])
+    attributes = wire.attribute(1, b"\0") + wire.attribute(2, path) + wire.attribute(3, wire.packed(address_of(index)))
+    return wire.update(attributes, wire.nlri(prefixes))
+
+
 class Table:
     """tests/bench/bgp_load.cpp, holding one table."""
 
@@ -190,7 +196,7 @@ class Load:
                         self.last_data = time.monotonic()
             self._reading_seconds = time.thread_time()
 
-    def connect(self, index: int) -> None:
+    def connect(self, index: int, router: str = ROUTER) -> None:
         """With a hold time of 0, so that no keepalives are needed."""
 
         def attempt() -> socket.socket:
@@ -198,7 +204,7 @@ class Load:
             connection.settimeout(PATIENCE)
             try:
                 connection.bind((address_of(index), 0))
-                connection.connect((ROUTER, 179))
+                connection.connect((router, 179))
                 offered = [(1, b"\0\1\0\1"), (1, b"\0\2\0\1"), (2, b""), (65, wire.u32(as_of(index)))]
                 offered += self.capabilities
                 connection.sendall(wire.open_message(as_of(index), address_of(index), 0, offered))
