@@ -61,8 +61,8 @@ def _silence(load: Load, index: int) -> float:
         tap.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMP, 1)
         tap.bind((_our_address(index), 0))
         tap.settimeout(PATIENCE)
-        packets = []
-        while not packets or packets[-1][3][0] != address_of(index):
+        packets = [tap.recvmsg(100, 100)]
+        while packets[-1][3][0] != address_of(index):
             packets.append(tap.recvmsg(100, 100))
         dropping = pool.submit(load.router.drop, f"ip saddr {address_of(index)} udp dport 3784")
         began = time.monotonic()

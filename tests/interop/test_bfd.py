@@ -163,7 +163,8 @@ def test_multihop_between_loopbacks_across_a_router(net, kind):
     )
     if kind is Bird:
         sessions = (
-            f"protocol bgp {{ local {own} as 65002; neighbor {us} as {OUR_AS}; multihop 5; bfd on; connect delay time 1; ipv{version} {{ import all; export none; }}; }}"
+            f"protocol bgp {{ local {own} as 65002; neighbor {us} as {OUR_AS}; multihop 5; bfd on; "
+            f"connect delay time 1; ipv{version} {{ import all; export none; }}; }}"
             for version, (us, own) in zip((4, 6), pairs)
         )
         BirdDaemon(hosts[2], bird_bfd() + "".join(sessions))
