@@ -84,9 +84,14 @@ void Session::send(bgp::Bytes packet) {
   }
 }
 
+// BGP hears of a failure before the neighbor does, whose own Cease would otherwise hide the cause.
 void Session::advance(Time now) {
+  report_change(now);
   while (const auto packet = machine_.take_packet(now)) send(*packet);
   timer_.fire_by(std::min(machine_.next_deadline(), finished_at_));
+}
+
+void Session::report_change(Time now) {
   const State state = machine_.state();
   const State before = std::exchange(report_.state, state);
   if (std::exchange(report_.remote_state, machine_.remote().state) == machine_.remote().state &&

@@ -50,6 +50,7 @@ class Session {
   void on_timer();
   /// Sends and tells what is due. Every event ends with it.
   void advance(Time now);
+  void report_change(Time now);
   void send(bgp::Bytes packet);
   void tell(std::optional<Failure> failure);
 
