@@ -166,7 +166,7 @@ class Decoder {
     } else if (type == next_hop && !has_classic_routes_) {
       // Ignored, whatever it holds (RFC 4760 section 3).
     } else if (rule->internal_only && !options_->internal &&
-               !(type == local_pref && options_->other_member)) {
+               (type != local_pref || !options_->other_member)) {
       discard(type, "came from an external neighbor");
     } else if ((type == as4_path || type == as4_aggregator) && options_->four_octet_as) {
       discard(type, "came from a four-octet speaker");

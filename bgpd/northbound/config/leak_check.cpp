@@ -80,7 +80,7 @@ bool could_reach(const Probe& probe, const NeighborConfig& to) {
   // With a role on both sessions, Only-to-Customer stops it (RFC 9234). Our other routers are taken to have
   // roles too.
   return to.families[probe.route.prefix.family()] &&
-         !(to.role && (probe.from->role || !probe.from->is_outside())) &&
+         (!to.role || (!probe.from->role && probe.from->is_outside())) &&
          (!to.peer_as || to.peer_as != probe.from->peer_as) &&
          !(to.interpret_communities && (summary.no_export || summary.no_advertise)) &&
          !(probe.has_unknown_tags && any_statement(to.export_policy, may_test_tags));

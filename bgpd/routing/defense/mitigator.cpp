@@ -59,7 +59,7 @@ bool Mitigator::waits_behind_ours(const Prefix& route, const bgp::Path& path) co
 bool Mitigator::may_be_mitigation(const Protection& protection, const Prefix& route, const bgp::Path& path,
                                   const bgp::AttributesView& ours) const {
   const bgp::AttributesView theirs = table_->attributes().view(path.received);
-  if (theirs.as_path().length() != 0 || theirs.origin() != bgp::Origin::igp ||
+  if (!theirs.as_path().without_confederation().empty() || theirs.origin() != bgp::Origin::igp ||
       std::ranges::count(protection.origins, config_->public_as()) != 0)
     return false;
   return has_mitigation_mark(theirs) || is_originated(route) ||

@@ -210,7 +210,8 @@ PolicyResult ExportRules::evaluate(const UpdateGroupSettings& settings, const bg
   PolicyResult result{run(why != nullptr)};
   bgp::PolicyVerdict& verdict = result.verdict;
   // An AS that is prepended to an empty path is the origin that the neighbor will see.
-  if (verdict.effects.path_changed && policy.tests().origin && route.attributes.as_path().length() == 0) {
+  if (verdict.effects.path_changed && policy.tests().origin &&
+      route.attributes.as_path().without_confederation().empty()) {
     const Asn origin = settings.shown_as(edited_.as_path().origin().value_or(0));
     if (origin != 0) {
       route.validation.origin = rpki_->data.vrps->validate(route.prefix, origin);
@@ -246,8 +247,8 @@ Choice ExportRules::run_policy(const UpdateGroupSettings& settings, const bgp::P
   route.existing_routes = settings.existing_routes;
   if (policy.tests().origin) validate_announced_origin(settings, policy, path, route);
   const auto run = [&] { return evaluate(settings, policy, path, route, why); };
-  const bool may_validate_again =
-      policy.tests().origin && policy.has_actions() && route.attributes.as_path().length() == 0;
+  const bool may_validate_again = policy.tests().origin && policy.has_actions() &&
+                                  route.attributes.as_path().without_confederation().empty();
   const PolicyResult& result = !recipient.is_in_batch || may_validate_again
                                    ? cache_.keep(run())
                                    : cache_.find(policy, route, path.accepted, path.source, run);

@@ -72,7 +72,8 @@ std::vector<RecursiveSearch::Way> RecursiveSearch::find_ways(const bgp::Entry& e
         source.sender.kind == bgp::SourceKind::local ||
         path.validation.next_hop == bgp::NextHopState::blackhole)
       continue;
-    if ((budget_ -= kCostOfPath) <= 0) break;
+    budget_ -= kCostOfPath;
+    if (budget_ <= 0) break;
     const ScopedNextHop hop = table_->next_hop_of(path).value_or(ScopedNextHop());
     if (std::ranges::count(chain_, hop.global) != 0) continue;
     Resolution resolution = resolve(hop);

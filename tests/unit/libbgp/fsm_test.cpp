@@ -7,7 +7,9 @@ namespace {
 
 // A machine with a clock that the test moves, and a diary of its actions in words.
 struct Machine {
-  explicit Machine(FsmSettings settings = {}) : fsm(completed(settings), 1) { fsm.manual_start(now); }
+  explicit Machine(FsmSettings settings = {}) : fsm(completed(std::move(settings)), 1) {
+    fsm.manual_start(now);
+  }
 
   static FsmSettings completed(FsmSettings settings) {
     settings.local = {65000, 90, 1, {}};
