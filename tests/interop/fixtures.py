@@ -144,9 +144,13 @@ class Net:
         return kind(self.host(number), asn or OUR_AS + number, Peering(self.host(1), peer_as, **peering), prefixes, extra)
 
     def require(self, kind):
-        if kind in (Frr, OpenBgpd) and os.environ.get("PATHSEAL_FAKE_ROOT"):
+        if kind in (Frr, OpenBgpd):
+            self.require_root(kind.__name__)
+
+    def require_root(self, what):
+        if os.environ.get("PATHSEAL_FAKE_ROOT"):
             self.skipped = True
-            pytest.skip(f"{kind.__name__} needs real root")
+            pytest.skip(f"{what} needs real root")
 
     def capture(self):
         self.captured = self.captured or Capture(self.host(1))

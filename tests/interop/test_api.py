@@ -1,5 +1,6 @@
 """The gRPC API as other programs use it."""
 import re
+import shutil
 import signal
 import subprocess
 
@@ -116,3 +117,15 @@ def test_a_watcher_that_stops_reading_loses_events_and_stalls_nobody(net):
         edge.watch("watch")
     until(lambda: "running already" not in edge.watch("watch").log())
     assert "8 watches are running already" in edge.watch("watch").log()
+
+
+def test_the_history_names_the_local_user(net):
+    net.require_root("another user")
+    edge = net.pathseal(scripted(2))
+    for folder in (net.lab.folder, edge.host.folder):
+        folder.chmod(0o755)
+    program = shutil.copy(CLI, edge.host.folder)
+    for uid in (65534, 54321, 0):
+        user = ("setpriv", "--reuid", uid, "--regid", 0, "--clear-groups")
+        edge.host.run(*user, program, "--socket", edge.socket, "config", "set", "bgp", "hostname", f"by-{uid}")
+    assert [commit["author"] for commit in edge.ask("config", "history")] == ["start", "nobody", "uid 54321", "root"]

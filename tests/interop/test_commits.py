@@ -179,7 +179,7 @@ def test_a_commit_survives_a_kill_until_the_file_changes(net):
     edge.start()
     assert description(edge) == "from the file"
     until(lambda: "replaced commit 2" in edge.log())
-    assert [(commit["commit"], commit["author"]) for commit in history(edge)] == [(1, "start"), (2, "socket"), (3, "start")]
+    assert [(commit["commit"], commit["author"]) for commit in history(edge)] == [(1, "start"), (2, "root"), (3, "start")]
     assert history(edge)[1]["comment"] == "by hand"
     edge.cli("config", "rollback", 2)
     assert description(edge) == "committed"

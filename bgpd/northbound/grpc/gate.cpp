@@ -1,6 +1,10 @@
 #include "bgpd/northbound/grpc/gate.hpp"
 
 #include <grpc/grpc_security_constants.h>
+#include <pwd.h>
+#include <sys/socket.h>
+
+#include "support/text.hpp"
 
 namespace pathseal::daemon::api {
 namespace {
@@ -14,10 +18,45 @@ grpc::Status failure(StatusCode code, const std::exception& error) {
   return {code, safe(std::string_view(error.what()).substr(0, kMaxMessage))};
 }
 
+std::string user_name(uid_t uid) {
+  constexpr std::size_t kMaxEntrySize = 16384;
+  std::vector<char> strings(kMaxEntrySize);
+  passwd entry{};
+  passwd* found = nullptr;
+  ::getpwuid_r(uid, &entry, strings.data(), strings.size(), &found);
+  return found != nullptr ? safe(found->pw_name) : fmt::format("uid {}", uid);
+}
+
+// gRPC calls a connection that we gave it "fd:NUMBER", and keeps the descriptor open while a call uses it.
+std::string local_user(const grpc::ServerContext& context) {
+  const std::string peer = context.peer();
+  const auto socket = support::parse_number<int>(std::string_view(peer).substr(peer.find(':') + 1));
+  ucred credentials{};
+  socklen_t size = sizeof credentials;
+  if (!socket || ::getsockopt(*socket, SOL_SOCKET, SO_PEERCRED, &credentials, &size) < 0) return "socket";
+  return user_name(credentials.uid);
+}
+
 }  // namespace
 
-std::string Gate::name_of(const grpc::ServerContext& context, Access access) const {
-  if (!remote_) return "socket";
+std::string Gate::name_of(const grpc::ServerContext& context) const {
+  if (!remote_) return local_user(context);
+  const std::string writer = listed_name(context, Access::write);
+  return writer.empty() ? listed_name(context, Access::read) : writer;
+}
+
+bool Gate::allows(const grpc::ServerContext& context, Access access) const {
+  return !remote_ || !listed_name(context, access).empty();
+}
+
+void Gate::demand(const grpc::ServerContext& context, Access access) const {
+  if (allows(context, access)) return;
+  throw AccessDenied(allows(context, Access::read)
+                         ? "this client is read-only"
+                         : "no name in this certificate is listed under /pathseal:api/client");
+}
+
+std::string Gate::listed_name(const grpc::ServerContext& context, Access access) const {
   const auto config = daemon_->config();
   for (const char* property : {GRPC_X509_CN_PROPERTY_NAME, GRPC_X509_SAN_PROPERTY_NAME}) {
     for (const grpc::string_ref& name : context.auth_context()->FindPropertyValues(property)) {
@@ -30,15 +69,12 @@ std::string Gate::name_of(const grpc::ServerContext& context, Access access) con
 }
 
 grpc::Status Gate::run(const grpc::ServerContext& context, Access access, const Handler& handler) const {
-  if (name_of(context, access).empty()) {
-    return {StatusCode::PERMISSION_DENIED,
-            name_of(context, Access::read).empty()
-                ? "no name in this certificate is listed under /pathseal:api/client"
-                : "this client is read-only"};
-  }
   try {
+    demand(context, access);
     handler();
     return grpc::Status::OK;
+  } catch (const AccessDenied& error) {
+    return failure(StatusCode::PERMISSION_DENIED, error);
   } catch (const NotFound& error) {
     return failure(StatusCode::NOT_FOUND, error);
   } catch (const StaleBase& error) {

@@ -12,6 +12,11 @@ namespace pathseal::daemon::api {
 
 enum class Access : std::uint8_t { read, write };
 
+class AccessDenied : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
 class Gate {
  public:
   using Handler = std::function<void()>;
@@ -27,10 +32,16 @@ class Gate {
   grpc::Status run_watch(const grpc::ServerContext& context, const Handler& handler) {
     return run_counted(watches_, "watches", context, Access::read, handler);
   }
-  /// Empty for a client that is not let in.
-  [[nodiscard]] std::string name_of(const grpc::ServerContext& context, Access access) const;
+  [[nodiscard]] bool allows(const grpc::ServerContext& context, Access access) const;
+  /// Throws AccessDenied.
+  void demand(const grpc::ServerContext& context, Access access) const;
+  /// For the history: the local user, or the name in the certificate.
+  [[nodiscard]] std::string name_of(const grpc::ServerContext& context) const;
 
  private:
+  /// Empty if the certificate has no name with that right.
+  [[nodiscard]] std::string listed_name(const grpc::ServerContext& context, Access access) const;
+
   static constexpr std::ptrdiff_t kMaxStreams = 8;
   using Places = std::counting_semaphore<kMaxStreams>;
 

@@ -6,6 +6,7 @@
 #include <grpcpp/ext/proto_server_reflection_plugin.h>
 #include <grpcpp/grpcpp.h>
 #include <grpcpp/health_check_service_interface.h>
+#include <grpcpp/server_posix.h>
 #include <netdb.h>
 
 #include "bgpd/base/client/credentials.hpp"
@@ -85,10 +86,11 @@ struct ApiServer::Server {
     builder.SetResourceQuota(quota).SetMaxReceiveMessageSize(kMaxRequestSize);
     builder.RegisterService(router.get()).RegisterService(configuration.get());
     builder.AddChannelArgument(GRPC_ARG_SERVER_HANDSHAKE_TIMEOUT_MS, kHandshakeMilliseconds);
-    if (tls) builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIME_MS, kKeepaliveMilliseconds);
-    entrance = builder.experimental().AddExternalConnectionAcceptor(
-        grpc::ServerBuilder::experimental_type::ExternalConnectionType::FROM_FD,
-        tls ? tls : grpc::InsecureServerCredentials());
+    if (tls) {
+      builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIME_MS, kKeepaliveMilliseconds);
+      entrance = builder.experimental().AddExternalConnectionAcceptor(
+          grpc::ServerBuilder::experimental_type::ExternalConnectionType::FROM_FD, tls);
+    }
     server = builder.BuildAndStart();
     if (!server) throw std::runtime_error("cannot start the API");
     for (const char* name : {"pathseal.v1.Router", "pathseal.v1.Configuration"})
@@ -99,6 +101,8 @@ struct ApiServer::Server {
   ~Server() { server->Shutdown(std::chrono::system_clock::now() + kShutdownGrace); }
 
   void take(Fd connection) const {
+    // Only in this way does a call learn its socket, and from that its user.
+    if (!entrance) return grpc::AddInsecureChannelFromFd(server.get(), connection.release());
     grpc::experimental::ExternalConnectionAcceptor::NewConnectionParameters parameters;
     parameters.fd = connection.release();
     entrance->HandleNewConnection(&parameters);

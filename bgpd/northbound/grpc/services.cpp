@@ -42,7 +42,7 @@ class RouterService final : public v1::Router::Service {
   }
   Status Watch(ServerContext* context, const v1::WatchRequest* request,
                grpc::ServerWriter<v1::WatchResponse>* writer) override {
-    const auto ended = [&] { return context->IsCancelled() || gate_->name_of(*context, read).empty(); };
+    const auto ended = [&] { return context->IsCancelled() || !gate_->allows(*context, read); };
     return gate_->run_watch(*context, [&] { watch(*daemon_, *request, stream_to(writer), ended); });
   }
   Status ControlNeighbor(ServerContext* context, const v1::ControlNeighborRequest* request,
@@ -133,13 +133,11 @@ class ConfigurationService final : public v1::Configuration::Service {
   }
   Status Commit(ServerContext* context, const v1::CommitRequest* request,
                 v1::CommitResponse* reply) override {
-    return gate_->run(*context, write,
-                      [&] { handlers_.commit(*request, gate_->name_of(*context, write), *reply); });
+    return gate_->run(*context, write, [&] { handlers_.commit(*request, gate_->name_of(*context), *reply); });
   }
   Status Reload(ServerContext* context, const v1::ReloadRequest* request,
                 v1::CommitResponse* reply) override {
-    return gate_->run(*context, write,
-                      [&] { handlers_.reload(*request, gate_->name_of(*context, write), *reply); });
+    return gate_->run(*context, write, [&] { handlers_.reload(*request, gate_->name_of(*context), *reply); });
   }
   Status Confirm(ServerContext* context, const v1::ConfirmRequest* /*request*/,
                  v1::ConfirmResponse* reply) override {
