@@ -123,6 +123,8 @@ struct FamilyReport {
   StateCounts states = {};
   /// When the long-lived stale routes go, if there are any.
   Time long_lived_until = bgp::kNever;
+  /// The prefixes whose best path is the neighbor's.
+  std::size_t best = 0;
 };
 
 struct NeighborReport {

@@ -186,9 +186,9 @@ std::map<ScopedAddress, NeighborReport> report_neighbors(const RoutingInstance& 
     for (const Family family : kFamilies) {
       const FamilyState& state = neighbor->families[family];
       const std::size_t current = state.current ? instance.table.source(*state.current).paths : 0;
-      report.families[family] = {state.received,        state.accepted,   state.received - current,
-                                 advertised[family],    state.end_of_rib, state.states,
-                                 state.long_lived_until};
+      report.families[family] = {state.received,         state.accepted,   state.received - current,
+                                 advertised[family],     state.end_of_rib, state.states,
+                                 state.long_lived_until, state.best};
     }
   }
   return reports;

@@ -58,6 +58,7 @@ struct FamilyState {
   std::size_t accepted = 0;
   /// These count dead paths too, until they are swept.
   StateCounts states;
+  std::size_t best = 0;
 };
 
 struct Neighbor {

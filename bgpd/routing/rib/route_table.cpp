@@ -111,6 +111,7 @@ void RouteTable::count(const Path& path, bool add) {
   totals.states.add(path.validation, add ? 1 : -1);
   source.octets = add ? source.octets + octets_of(path) : source.octets - octets_of(path);
   step(dead ? dead_paths_ : totals.received);
+  if (path.best) step(totals.best);
   if (path.accepted == kNoAttributes) return;
   step(source.accepted);
   if (!dead) step(totals.accepted);
@@ -383,6 +384,11 @@ void RouteTable::select(PrefixId id, bool best_touched, std::optional<bgp::Origi
 
 void RouteTable::set_best(PrefixId id, const Path* winner, bool best_touched,
                           std::optional<bgp::Origin> origin_before) {
+  const auto best_count = [this](const Path& path) -> std::size_t& {
+    return source(path).neighbor->families[source(path).family].best;
+  };
+  if (const Path* loser = rib_[id].best()) --best_count(*loser);
+  if (winner != nullptr) ++best_count(*winner);
   const bool best_changed = rib_[id].set_best(winner) || best_touched;
   changes_.any_path.insert(id);
   if (best_changed) changes_.best.insert(id);

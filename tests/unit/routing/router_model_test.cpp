@@ -162,6 +162,7 @@ class Game {
       CAPTURE(who);
       REQUIRE((station_.held_by(who) == rig_.peers[who].holds));
     }
+    compare_best_counts();
     for (const Prefix& item : prefixes_) {
       CAPTURE(item.to_string());
       const auto reports = rig_.routes(item);
@@ -177,6 +178,16 @@ class Game {
         if (rig_.peers[who].session != 0) REQUIRE(held_by(who, item) == model_.held_by(who, item));
       }
     }
+  }
+
+  void compare_best_counts() {
+    std::map<std::string, std::size_t> listed;
+    for (const Prefix& item : prefixes_) {
+      for (const daemon::RouteReport& report : rig_.routes(item))
+        listed[report.neighbor] += report.best ? 1 : 0;
+    }
+    for (const auto& [address, report] : rig_.ask(message::GetNeighbors()))
+      REQUIRE(report.families.ipv4.best + report.families.ipv6.best == listed[address.to_string()]);
   }
 
   void end() {
