@@ -58,7 +58,20 @@ bool EventHub::take_place(Queue& queue, const Event& event) {
   return AlertBacklog::has_room(queue.alerts++, queue.alerts_of[alert->protected_prefix]++);
 }
 
+void EventHub::note_change() {
+  const std::lock_guard lock(mutex_);
+  ++changes_;
+  changed_.notify_all();
+}
+
+std::uint64_t EventHub::wait_for_change(std::uint64_t seen, Time deadline) {
+  std::unique_lock lock(mutex_);
+  changed_.wait_until(lock, deadline, [&] { return changes_ != seen; });
+  return changes_;
+}
+
 void EventHub::publish(const Event& event) {
+  note_change();
   const std::lock_guard lock(mutex_);
   for (Queue& queue : queues_) {
     if (!(std::holds_alternative<Alert>(event.what) ? queue.interest.alerts : queue.interest.sessions))

@@ -79,6 +79,11 @@ class EventHub {
   /// These have room of their own, so that a flood of routes loses none of them.
   void publish(const Event& event);
 
+  /// For readers of snapshots, which need only know that it is time to look again. `publish` does this too.
+  void note_change();
+  /// Returns the number of changes so far, once that is not `seen`, or at the deadline.
+  std::uint64_t wait_for_change(std::uint64_t seen, Time deadline);
+
  private:
   static void lose(Queue& queue);
   static bool take_place(Queue& queue, const Event& event);
@@ -87,6 +92,8 @@ class EventHub {
   std::condition_variable wake_;
   std::list<Queue> queues_;
   std::atomic<std::size_t> subscribers_ = 0;
+  std::condition_variable changed_;
+  std::uint64_t changes_ = 0;
 };
 
 }  // namespace pathseal::daemon

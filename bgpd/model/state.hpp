@@ -1,4 +1,4 @@
-// Snapshots of the daemon's state. The API and the metrics both read these, and nothing else.
+// Snapshots of the daemon's state. The API, gNMI, NETCONF and the metrics all read these, and nothing else.
 #pragma once
 
 #include "bgpd/model/reports.hpp"
@@ -21,6 +21,23 @@ struct PeerReport {
   /// Only for an unnumbered neighbor: its address, and what is wrong with its interface.
   std::optional<ScopedAddress> found_at = std::nullopt;
   std::string interface_fault = {};
+  bgp::MessageCounts messages_sent = {};
+  bgp::MessageCounts messages_received = {};
+  Time last_error_at = {};
+
+  /// Of an established session.
+  [[nodiscard]] Seconds keepalive_time() const {
+    const Seconds third(session.value().hold_time / 3);
+    return std::min(third, config->keepalive.value_or(third));
+  }
+  /// What the neighbor calls itself in its OPEN, with its domain. It may hold any octets.
+  [[nodiscard]] std::optional<std::string> hostname() const {
+    if (!session || !session->remote.capabilities.hostname) return std::nullopt;
+    const auto& name = *session->remote.capabilities.hostname;
+    return name.host + (name.domain.empty() ? "" : "." + name.domain);
+  }
+  /// A dynamic or unnumbered neighbor may have none until its session is up.
+  [[nodiscard]] std::optional<Asn> peer_as() const { return session ? session->remote.asn : config->peer_as; }
 };
 
 struct NeighborState {

@@ -48,11 +48,12 @@ void Connection::send(std::vector<Slice> slices) {
   watch_.want_write(true);
 }
 
-void Connection::send_own(bgp::Buffer message) {
+bool Connection::send_own(bgp::Buffer message) {
   // An OPEN and a KEEPALIVE may wait together; more means that the neighbor is not reading.
-  if (queue_.size() >= 2 || (!queue_.empty() && queue_.back().counted)) return;
+  if (queue_.size() >= 2 || (!queue_.empty() && queue_.back().counted)) return false;
   queue_.push_back({Slice::of(std::move(message)), false});
   watch_.want_write(true);
+  return true;
 }
 
 void Connection::set_reading(bool reading) {

@@ -24,8 +24,9 @@ class Connection {
   Connection(EventLoop& loop, Fd socket, bool connecting, Events events);
 
   void send(std::vector<Slice> slices);
-  /// For OPEN and KEEPALIVE. It is dropped while routes are waiting, which prove as much.
-  void send_own(bgp::Buffer message);
+  /// For OPEN and KEEPALIVE. It is dropped while routes are waiting, which prove as much; then this returns
+  /// false.
+  bool send_own(bgp::Buffer message);
   void set_reading(bool reading);
 
   /// Whether the neighbor has acknowledged data since the last call, or has nothing to acknowledge.

@@ -215,6 +215,7 @@ void Network::forget(const Peer& peer) {
     departures_.pop_front();
   }
   if (const auto gone = peers_.extract(address)) gone.mapped()->release_bfd();
+  context_.events->note_change();
 }
 
 void Network::take_bfd_news() {

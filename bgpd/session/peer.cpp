@@ -20,6 +20,17 @@ constexpr Seconds kErrorMemory{300};
 // A flood of advertisements from many addresses must not become one of connections.
 constexpr Seconds kLeastTimeAtAddress{1};
 
+// Of a message that we have made ourselves.
+bgp::MessageType type_of(bgp::Bytes message) {
+  return static_cast<bgp::MessageType>(message[bgp::kHeaderSize - 1]);
+}
+
+void count_messages(bgp::Bytes messages, bgp::MessageCounts& counts) {
+  for (; !messages.empty();
+       messages = messages.subspan(bgp::Reader(messages.subspan(bgp::kHeaderSize - 3)).u16()))
+    counts.add(type_of(messages));
+}
+
 }  // namespace
 
 bgp::FsmSettings Peer::fsm_settings() const {
@@ -153,6 +164,7 @@ void Peer::advance() {
   }
   for (const auto& [id, connection] : connections_) connection->set_reading(!paused());
   follow_bfd();
+  if (std::exchange(noted_state_, fsm_.state()) != fsm_.state()) context_->events->note_change();
   timer_.fire_by(std::min(fsm_.next_deadline(), bfd_.next_deadline()));
   // A neighbor that is held down, or would be after one more error, must stay known.
   if (!config_->dynamic || !connections_.empty() || waiting_in_router_ != 0 ||
@@ -172,13 +184,15 @@ void Peer::carry_out(const bgp::action::Connect& action) {
 }
 
 void Peer::carry_out(bgp::action::Send& action) {
-  connections_.at(action.connection)->send_own(std::move(action.message));
+  const bgp::MessageType type = type_of(action.message);
+  if (connections_.at(action.connection)->send_own(std::move(action.message))) sent_.add(type);
 }
 
 void Peer::carry_out(bgp::action::Close& action) {
   auto node = connections_.extract(action.connection);
   if (node.empty()) return;
   if (node.mapped().get() == established_) established_ = nullptr;
+  count_messages(action.notification, sent_);
   context_->closing->add(std::move(node.mapped()), std::move(action.notification));
 }
 
@@ -233,11 +247,13 @@ void Peer::carry_out(const bgp::action::SessionDown& action) {
   bfd_.session_ended();
   since_ = Clock::now();
   last_error_ = action.reason;
+  last_error_at_ = since_;
   note(log::Level::warning, "down: " + action.reason);
 }
 
 void Peer::carry_out(const bgp::action::AttemptFailed& action) {
   if (established_ == nullptr && connections_.empty() && !bfd_.is_up()) bfd_.forget_local_address();
+  last_error_at_ = Clock::now();
   if (std::exchange(last_error_, action.reason) != action.reason) note(log::Level::info, action.reason);
 }
 
@@ -262,7 +278,9 @@ void Peer::note(log::Level level, std::string_view text) {
 }
 
 void Peer::send(SessionId session, std::vector<Slice> slices) {
-  if (session == session_) established_->send(std::move(slices));
+  if (session != session_) return;
+  for (const Slice& slice : slices) count_messages(slice.bytes, sent_);
+  established_->send(std::move(slices));
 }
 
 void Peer::stop_session(SessionId session, const bgp::Stop& reason) {
@@ -342,7 +360,11 @@ PeerReport Peer::report() const {
           fsm_.timers(),
           octets_received_,
           enabled_ && session == nullptr && !bfd_.allows_session(*config_),
-          config_->is_unnumbered() ? remote_ : std::nullopt};
+          config_->is_unnumbered() ? remote_ : std::nullopt,
+          {},
+          sent_,
+          fsm_.received(),
+          last_error_at_};
 }
 
 }  // namespace pathseal::daemon

@@ -123,8 +123,12 @@ class Peer : public std::enable_shared_from_this<Peer> {
 
   unsigned waiting_in_router_ = 0;
   std::uint64_t octets_received_ = 0;
+  bgp::MessageCounts sent_;
   Time since_;
   std::string last_error_;
+  Time last_error_at_;
+  /// The state that subscribers have been told of.
+  bgp::State noted_state_ = bgp::State::idle;
   log::Throttle log_;
 };
 

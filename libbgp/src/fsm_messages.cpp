@@ -50,6 +50,7 @@ void Fsm::bytes_received(ConnectionId id, Bytes bytes, Time now) {
 
 bool Fsm::handle(Connection& connection, const Message& message, Time now) {
   const MessageType type = message.type;
+  received_.add(type);
   if (type == MessageType::notification) {
     handle_notification(connection, message.body(), now);
     return false;

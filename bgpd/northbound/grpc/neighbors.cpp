@@ -7,7 +7,6 @@ namespace {
 
 void describe_settings(const Config& whole, const NeighborConfig& config, v1::Neighbor& out) {
   out.set_address(config.address.to_string());
-  if (config.peer_as) out.set_peer_as(*config.peer_as);
   out.set_description(safe(config.description));
   if (!config.group.empty()) out.set_peer_group(config.group);
   out.set_internal(config.internal);
@@ -28,6 +27,7 @@ void describe_settings(const Config& whole, const NeighborConfig& config, v1::Ne
 void describe_session(const PeerReport& peer, v1::Neighbor& out) {
   out.set_state(to_wire<v1::SessionState>(peer.state));
   out.set_state_seconds(seconds_between(peer.since, std::chrono::steady_clock::now()));
+  if (const auto asn = peer.peer_as()) out.set_peer_as(*asn);
   out.set_enabled(peer.enabled);
   if (!peer.enabled) out.add_notes("administratively shut down");
   if (peer.found_at) out.set_link_local_address(peer.found_at->to_string());
@@ -51,13 +51,9 @@ void describe_session(const PeerReport& peer, v1::Neighbor& out) {
   if (peer.timers.next_attempt != bgp::kNever)
     out.set_next_attempt_in_seconds(seconds_until(peer.timers.next_attempt));
   if (!peer.session) return;
-  const Seconds third(peer.session->hold_time / 3);
-  out.set_keepalive_time(
-      static_cast<std::uint32_t>(std::min(third, peer.config->keepalive.value_or(third)).count()));
-  out.set_peer_as(peer.session->remote.asn);
+  out.set_keepalive_time(static_cast<std::uint32_t>(peer.keepalive_time().count()));
   out.set_router_id(Address::ipv4(peer.session->remote.router_id).to_string());
-  if (const auto& name = peer.session->remote.capabilities.hostname)
-    out.set_hostname(safe(name->host + (name->domain.empty() ? "" : "." + name->domain)));
+  if (const auto name = peer.hostname()) out.set_hostname(safe(*name));
   out.set_hold_time(peer.session->hold_time);
   for (const std::string& name : feature_names(*peer.session)) out.add_capabilities(name);
 }

@@ -89,6 +89,18 @@ struct Stop {
   std::optional<Seconds> idle_for = std::nullopt;
 };
 
+/// How many messages of each type have passed in one direction.
+class MessageCounts {
+ public:
+  void add(MessageType type) { ++counts_.at(static_cast<std::size_t>(type)); }
+  [[nodiscard]] std::uint64_t of(MessageType type) const {
+    return counts_.at(static_cast<std::size_t>(type));
+  }
+
+ private:
+  std::array<std::uint64_t, static_cast<std::size_t>(MessageType::route_refresh) + 1> counts_{};
+};
+
 class Fsm {
  public:
   /// The seed drives the jitter of the timers (RFC 4271 section 10).
@@ -137,6 +149,8 @@ class Fsm {
   [[nodiscard]] bool remembers_errors() const { return session_errors_ != 0; }
   /// Null unless established.
   [[nodiscard]] const Negotiated* session() const;
+  /// On all connections so far.
+  [[nodiscard]] const MessageCounts& received() const { return received_; }
 
  private:
   struct Connection {
@@ -200,6 +214,7 @@ class Fsm {
   unsigned session_errors_ = 0;
   Time connect_retry_timer_ = kNever;
   Time idle_hold_timer_ = kNever;
+  MessageCounts received_;
 };
 
 }  // namespace pathseal::bgp
