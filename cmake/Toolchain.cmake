@@ -66,7 +66,7 @@ function(pathseal_warnings target)
   endif()
 endfunction()
 
-# For code that runs for every route. In position-independent code GCC inlines no exported function, and in a batch
+# For code that runs for every route or leaf. In position-independent code GCC inlines no exported function, and in a batch
 # of sources it soon stops inlining even the smallest.
 function(pathseal_inline_freely target)
   if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND NOT PATHSEAL_COVERAGE)

@@ -53,6 +53,7 @@ daemon_library(northbound ${configuration} ${commits} ${grpc})
 target_link_libraries(bgpd_northbound PUBLIC bgpd_model PRIVATE pathseal_proto pathseal_support PkgConfig::YANG EXPAT::EXPAT
                                                                 OpenSSL::Crypto ${GRPC_REFLECTION})
 pathseal_instrument(bgpd_northbound)
+pathseal_inline_freely(bgpd_northbound)
 # One batch each, so that gRPC's headers are read once, and a test that reads configurations links no gRPC.
 set_target_properties(bgpd_northbound PROPERTIES UNITY_BUILD_MODE GROUP)
 foreach(group configuration commits grpc)

@@ -251,7 +251,7 @@ std::vector<Suggestion> suggest(const Document& document, const Words& words, bo
   if (!schema.has_value() && !last.is_whole_list()) {
     const Node* node = find_node(document.root, way.steps);
     for (const SchemaNode& child : std::span(schema.children).subspan(schema.keys)) {
-      if (!existing || (node != nullptr && !node->instances(child).empty()))
+      if (existing ? node != nullptr && !node->instances(child).empty() : !child.state)
         out.push_back({child.name, child.description});
     }
     return out;

@@ -4,6 +4,7 @@
 #include <fmt/ranges.h>
 
 #include <algorithm>
+#include <memory>
 #include <stdexcept>
 
 #include "bgpd/northbound/yang/libyang.hpp"
@@ -17,9 +18,9 @@ namespace {
 using Kind = SchemaNode::Kind;
 
 struct Context {
-  Context() {
+  explicit Context(std::uint16_t options) {
     ly_log_options(LY_LOSTORE);
-    if (ly_ctx_new(nullptr, LY_CTX_NO_YANGLIBRARY | LY_CTX_DISABLE_SEARCHDIRS, &context) != LY_SUCCESS ||
+    if (ly_ctx_new(nullptr, options | LY_CTX_DISABLE_SEARCHDIRS, &context) != LY_SUCCESS ||
         lys_parse_mem(context, yang_module_text(), LYS_IN_YANG, &module) != LY_SUCCESS) {
       throw std::logic_error("the built-in YANG module does not load");
     }
@@ -42,6 +43,7 @@ bool is_number(const lysc_type* type) {
 
 void describe_type(const lysc_type* type, SchemaNode& node) {
   if (is_number(type)) node.type = SchemaNode::Type::number;
+  if (type->basetype == LY_TYPE_UINT64) node.type = SchemaNode::Type::wide_number;
   if (type->basetype == LY_TYPE_UNION) {
     lysc_type** members = reinterpret_cast<const lysc_type_union*>(type)->types;
     if (std::any_of(members, members + LY_ARRAY_COUNT(members), is_number))
@@ -102,6 +104,7 @@ SchemaNode describe(const lysc_node* native) {
   if (native->parent != nullptr && native->parent->nodetype == LYS_CASE)
     node.choice = native->parent->parent->name;
   node.mandatory = node.kind == Kind::leaf && (native->flags & LYS_MAND_TRUE) != 0;
+  node.state = (native->flags & LYS_CONFIG_R) != 0;
   node.ordered = lysc_is_userordered(native) != 0;
   node.presence = node.kind == Kind::container && (native->flags & LYS_PRESENCE) != 0;
   for (std::size_t i = 0; i < LY_ARRAY_COUNT(native->exts); ++i) {
@@ -109,6 +112,7 @@ SchemaNode describe(const lysc_node* native) {
     node.secret = node.secret || extension == "secret";
     node.file_name = node.file_name || extension == "file";
     node.expression = node.expression || extension == "expression";
+    node.by_key = node.by_key || extension == "by-key";
     if (extension == "names") node.names = native->exts[i].argument;
   }
   node.has_value() ? describe_type(type_of(native), node) : add_children(node);
@@ -137,10 +141,18 @@ std::string respell_prefix(const std::string& value) {
   return prefix ? prefix->to_string() + value.substr(end) : value;
 }
 
+YangModule describe_module(const lys_module* module, bool implemented) {
+  char* text = nullptr;
+  if (module == nullptr || lys_print_mem(&text, module, LYS_OUT_YANG, 0) != LY_SUCCESS)
+    throw std::logic_error("libyang lacks one of its built-in modules");
+  const std::unique_ptr<char, decltype(&std::free)> owner(text, std::free);
+  return {module->name, module->revision, module->ns, module->org, implemented, text};
+}
+
 }  // namespace
 
 const lys_module* yang_module() {
-  static const Context instance;
+  static const Context instance(LY_CTX_NO_YANGLIBRARY);
   return instance.module;
 }
 
@@ -153,24 +165,49 @@ const SchemaNode& schema_root() {
   return root;
 }
 
+const std::vector<YangModule>& yang_modules() {
+  static const std::vector<YangModule> modules = [] {
+    const Context with_library(0);
+    std::vector<YangModule> all{describe_module(with_library.module, true)};
+    all[0].text = yang_module_text();
+    for (const std::string name :
+         {"ietf-yang-library", "ietf-datastores", "ietf-inet-types", "ietf-yang-types"})
+      all.push_back(describe_module(ly_ctx_get_module_latest(with_library.context, name.c_str()),
+                                    !name.ends_with("-types")));
+    return all;
+  }();
+  return modules;
+}
+
 const SchemaNode* SchemaNode::find(std::string_view child) const {
   const auto found = std::ranges::find(children, child, &SchemaNode::name);
   return found == children.end() ? nullptr : &*found;
 }
 
 const SchemaNode& SchemaNode::child(std::string_view wanted, std::string_view prefix) const {
-  if (const SchemaNode* found = wanted.starts_with(prefix) ? find(wanted.substr(prefix.size())) : nullptr)
-    return *found;
+  if (const SchemaNode* found = wanted.starts_with(prefix) ? find(wanted.substr(prefix.size())) : nullptr) {
+    if (!found->state) return *found;
+    throw std::invalid_argument(
+        fmt::format("{} is state, which cannot be configured", support::quoted(wanted)));
+  }
   std::string known;
-  for (const SchemaNode& node : children)
-    known += fmt::format("{}{}{}", known.empty() ? "" : ", ", prefix, node.name);
+  for (const SchemaNode& node : children) {
+    if (!node.state) known += fmt::format("{}{}{}", known.empty() ? "" : ", ", prefix, node.name);
+  }
   throw std::invalid_argument(
       fmt::format("unknown node {}; known here are {}", support::quoted(wanted), known));
+}
+
+// Spaces in a string are its own, but a line break shows that they are layout.
+std::string SchemaNode::canonical_in_xml(const std::string& text) const {
+  const bool laid_out = type != Type::string || text.find('\n') != std::string::npos;
+  return canonical(laid_out ? std::string(support::trim(text)) : text);
 }
 
 std::string SchemaNode::canonical(const std::string& value) const {
   if (bgp::printable(bgp::as_bytes(value)) != value)
     throw std::invalid_argument("this has a control character, or the file is not saved as UTF-8");
+  if (native == nullptr) return value;
   ly_ctx* context = yang_module()->ctx;
   ly_err_clean(context, nullptr);
   const char* spelling = nullptr;

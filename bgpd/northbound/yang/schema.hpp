@@ -16,7 +16,8 @@ constexpr std::string_view kXmlNamespace = "urn:pathseal:config";
 
 struct SchemaNode {
   enum class Kind : std::uint8_t { container, list, leaf, leaf_list };
-  enum class Type : std::uint8_t { string, number, boolean, number_or_string };
+  /// RFC 7951 writes a number of 64 bits in quotes.
+  enum class Type : std::uint8_t { string, number, boolean, number_or_string, wide_number };
 
   std::string name;
   std::string description;
@@ -38,11 +39,17 @@ struct SchemaNode {
   bool secret = false;
   bool file_name = false;
   bool expression = false;
+  /// "config false". No Document of a configuration has such a node.
+  bool state = false;
+  /// A list whose entries are read only by their keys.
+  bool by_key = false;
+  /// For a leaf whose values are identities: the module that defines them.
+  std::string identities;
   std::vector<SchemaNode> children;
   const lysc_node* native = nullptr;
 
   [[nodiscard]] bool has_value() const { return kind == Kind::leaf || kind == Kind::leaf_list; }
-  [[nodiscard]] bool is_root() const { return native == nullptr; }
+  [[nodiscard]] bool is_root() const { return name.empty(); }
   /// Whether JSON writes this canonical value in quotes.
   [[nodiscard]] bool is_string(std::string_view value) const {
     return type == Type::string || (type == Type::number_or_string &&
@@ -50,13 +57,29 @@ struct SchemaNode {
   }
   /// Null for an unknown name.
   [[nodiscard]] const SchemaNode* find(std::string_view child) const;
-  /// Throws std::invalid_argument, which lists the known names with `prefix` before each.
+  /// A node of the configuration. Throws std::invalid_argument, which lists the known names with `prefix`
+  /// before each.
   [[nodiscard]] const SchemaNode& child(std::string_view wanted, std::string_view prefix = "") const;
   /// The value in its one spelling. Throws std::invalid_argument, without quoting a secret.
   [[nodiscard]] std::string canonical(const std::string& value) const;
+  /// As `canonical`, for the text of an XML element.
+  [[nodiscard]] std::string canonical_in_xml(const std::string& text) const;
 };
 
 /// A nameless node above the module's containers.
 const SchemaNode& schema_root();
+
+struct YangModule {
+  std::string name;
+  std::string revision;
+  std::string xml_namespace;
+  std::string organization;
+  /// False if only its types are used.
+  bool implemented = false;
+  std::string text;
+};
+
+/// Our module, and then the YANG library's, with all that they import.
+const std::vector<YangModule>& yang_modules();
 
 }  // namespace pathseal::daemon

@@ -122,11 +122,7 @@ class XmlReader {
     }
     DocumentNode& node = *open_.back();
     const SchemaNode& schema = *node.schema;
-    // Spaces in a string are its own, but a line break shows that they are layout.
-    const bool laid_out =
-        schema.type != SchemaNode::Type::string || node.value.find('\n') != std::string::npos;
-    if (schema.has_value())
-      node.value = schema.canonical(laid_out ? std::string(support::trim(node.value)) : node.value);
+    if (schema.has_value()) node.value = schema.canonical_in_xml(node.value);
     std::ranges::stable_sort(node.children, {}, &DocumentNode::schema);
     for (const SchemaNode& key : std::span(schema.children).first(schema.keys)) {
       if (node.instances(key).empty()) fail(fmt::format("\"{}\" is missing", key.name));

@@ -14,6 +14,7 @@ using Leaves = std::map<std::string, const daemon::SchemaNode*>;
 
 void collect_leaves(const daemon::SchemaNode& node, const std::string& path, Leaves& leaves) {
   for (const daemon::SchemaNode& child : std::span(node.children).subspan(node.keys)) {
+    if (child.state) continue;
     if (child.has_value()) leaves[path + child.name] = &child;
     collect_leaves(child, path + child.name + "/", leaves);
   }
