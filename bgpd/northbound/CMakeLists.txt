@@ -16,6 +16,7 @@ set(configuration
   config/rpki.cpp
   config/set_files.cpp
   config/statement_reader.cpp
+  yang/change.cpp
   yang/compare.cpp
   yang/document.cpp
   yang/edit.cpp
@@ -23,6 +24,7 @@ set(configuration
   yang/includes.cpp
   yang/json_format.cpp
   yang/schema.cpp
+  yang/selection.cpp
   yang/text_format.cpp
   yang/xml_format.cpp
   yang/yang.cpp

@@ -118,7 +118,9 @@ ConfigError::ConfigError(std::string_view file, std::size_t line, std::string_vi
                          std::string_view cause)
     : std::runtime_error(bgp::printable(
           bgp::as_bytes(fmt::format("{}{}: {}: {}", file, line == 0 ? "" : fmt::format(":{}", line),
-                                    path.empty() ? "/" : path, cause)))) {}
+                                    path.empty() ? "/" : path, cause)))),
+      path_(bgp::printable(bgp::as_bytes(path))),
+      cause_(bgp::printable(bgp::as_bytes(cause))) {}
 
 std::vector<std::string> Node::identity() const {
   if (schema->kind == Kind::leaf_list) return {value};

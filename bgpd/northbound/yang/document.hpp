@@ -18,6 +18,13 @@ namespace pathseal::daemon {
 class ConfigError : public std::runtime_error {
  public:
   ConfigError(std::string_view file, std::size_t line, std::string_view path, std::string_view cause);
+
+  [[nodiscard]] const std::string& path() const { return path_; }
+  [[nodiscard]] const std::string& cause() const { return cause_; }
+
+ private:
+  std::string path_;
+  std::string cause_;
 };
 
 /// What is shown in place of a secret. Loaded again, it stands for the secret in use.

@@ -3,6 +3,10 @@
 
 #include "bgpd/northbound/yang/document.hpp"
 
+namespace pathseal::support {
+struct Json;
+}
+
 namespace pathseal::daemon {
 
 enum class Format : std::uint8_t { text, json, xml };
@@ -14,6 +18,8 @@ constexpr std::size_t kMaxConfigValues = 4'000'000;
 Document read_document(std::string data, std::string file);
 /// As read_document, but not yet tidied, so that an `include` is still in its place.
 Document parse_document(std::string data, std::string file);
+/// As read_document, for JSON that is parsed already.
+Document read_document(const support::Json& json, std::string file);
 std::string print_document(const Document& document, Format format);
 
 /// A value as the text form writes it, in quotes where it needs them.

@@ -122,6 +122,13 @@ void print_node(const DocumentNode& node, std::size_t indent, std::string& out) 
 
 }  // namespace
 
+Document read_document(const Json& json, std::string file) {
+  Document document{std::move(file)};
+  JsonReader(document.file).add_members(json, document.root, "");
+  document.tidy(false);
+  return document;
+}
+
 void read_json(std::string_view text, Document& document) {
   JsonReader(document.file).add_members(support::parse_json(text), document.root, "");
   document.tidy(false);
