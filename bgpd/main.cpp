@@ -107,9 +107,9 @@ int serve(const Options& options) {
   bool graceful = false;
   {
     const std::unique_ptr<Transactions, EndTransactions> open(&transactions);
-    transactions.begin([&](const std::shared_ptr<const Config>& next, const std::function<void()>& store) {
-      daemon.reconfigure(next, store);
-    });
+    transactions.begin([&](const std::shared_ptr<const Config>& next,
+                           const std::function<void()>& store) { daemon.reconfigure(next, store); },
+                       [&] { daemon.events().note_change(); });
     const ApiServer server(daemon, transactions, socket, options.remote);
     return_free_memory();
     notify_service_manager("READY=1");

@@ -84,8 +84,9 @@ std::string Transactions::digest_at_start(const std::string& content, const Comm
   }
 }
 
-void Transactions::begin(Apply apply) {
+void Transactions::begin(Apply apply, std::function<void()> changed) {
   apply_ = std::move(apply);
+  changed_ = std::move(changed);
   const Commit& commit = running_.commit;
   try {
     if (!history_.has(commit) || !start_sets_.empty())
@@ -97,6 +98,7 @@ void Transactions::begin(Apply apply) {
   for (const std::string& warning : warnings()) log::warning("{}", warning);
   for (const ConfigWarning& warning : running_.config->warnings) log::warning("{}", warning.to_string());
   log::info("running commit {}: {}", commit.number, start_note_);
+  publish_status();
   timer_ = std::jthread([this](const std::stop_token& stop) { watch_deadline(stop); });
 }
 
@@ -121,7 +123,8 @@ Draft Transactions::make_document(const Proposal& proposal) const {
                     *proposal.base, running, running_.commit.author));
   }
   const std::uint64_t start = proposal.commit.value_or(running);
-  if (!proposal.content && start == running && proposal.edits.empty()) return {running_.document, ""};
+  const bool is_edited = !proposal.edits.empty() || proposal.rewrite;
+  if (!proposal.content && start == running && !is_edited) return {running_.document, ""};
   Document document;
   std::string digest;
   if (proposal.content) {
@@ -135,8 +138,9 @@ Draft Transactions::make_document(const Proposal& proposal) const {
   } else {
     throw NotFound(fmt::format("there is no commit {}", start));
   }
-  if (!proposal.content && !proposal.edits.empty()) document.forget_source();
+  if (!proposal.content && is_edited) document.forget_source();
   for (const Edit& edit : proposal.edits) apply_edit(document, edit);
+  if (proposal.rewrite) proposal.rewrite(document);
   expand_includes(document, folder_);
   document.unmask_secrets(running_.document.get());
   return {std::make_shared<const Document>(std::move(document)), digest};
@@ -216,11 +220,16 @@ Plan Transactions::carry_out(Plan plan, const CommitOptions& options, const std:
     history_.write(commit, *running_.document);
   }
   fallback_ = unconfirmed ? std::optional(fallback_.value_or(running_)) : std::nullopt;
-  confirm_by_ = unconfirmed ? Clock::now() + *options.confirm : bgp::kNever;
+  // A program confirms without asking whether its commit changed anything.
+  awaited_.reset();
+  if (unconfirmed || (options.confirm && !options.claim.holder.empty()))
+    awaited_ = {options.claim.holder, options.new_token.empty() ? options.claim.token : options.new_token};
+  confirm_by_ = awaited_ ? Clock::now() + *options.confirm : bgp::kNever;
   wake_.notify_one();
   running_ = {commit, changes ? plan.document : running_.document, changes ? plan.config : running_.config};
   plan.number = commit.number;
-  const std::lock_guard lock(warnings_mutex_);
+  publish_status();
+  const std::lock_guard lock(status_mutex_);
   start_warnings_.clear();
   if (plan.outdated_sets) {
     outdated_sets_ = *plan.outdated_sets;
@@ -242,12 +251,12 @@ Plan Transactions::plan(const Proposal& proposal) {
 
 Plan Transactions::commit(const Proposal& proposal, const CommitOptions& options) {
   const std::lock_guard lock(mutex_);
-  // The timer may not have had its turn, and a late commit must confirm nothing.
-  if (confirm_by_ <= Clock::now()) roll_back();
+  roll_back_if_late();
   return commit_locked(proposal, options);
 }
 
 Plan Transactions::commit_locked(const Proposal& proposal, const CommitOptions& options) {
+  check_claim(options.claim);
   std::error_code unknown;
   const bool is_own_file = proposal.content && fs::equivalent(proposal.file, file_, unknown) &&
                            *proposal.content == read_config_file(file_);
@@ -264,36 +273,124 @@ Plan Transactions::reload(const CommitOptions& options, bool sets_only) {
                        options);
 }
 
-std::uint64_t Transactions::confirm() {
+void Transactions::check_claim(const Claim& claim) const {
+  if (!locked_by_.empty() && locked_by_ != claim.holder)
+    throw InUse(
+        fmt::format("the configuration is locked by {}{}", locked_by_,
+                    claim.holder.empty() ? "; \"clear netconf\" with its number ends that session" : ""));
+  if (!claim.token.empty()) {
+    if (!awaited_ || awaited_->token != claim.token) throw WrongToken("no unconfirmed commit has this ID");
+  } else if (awaited_ && (awaited_->holder != claim.holder || !awaited_->token.empty())) {
+    throw InUse(fmt::format("commit {} by {} is waiting to be confirmed", running_.commit.number,
+                            running_.commit.author));
+  }
+}
+
+void Transactions::check_owns_waiting_commit(const Claim& claim) {
+  roll_back_if_late();
+  if (!awaited_) throw std::runtime_error("no commit is waiting to be confirmed");
+  if (!claim.holder.empty()) check_claim(claim);
+}
+
+std::uint64_t Transactions::confirm(const Claim& claim) {
   const std::lock_guard lock(mutex_);
-  if (confirm_by_ <= Clock::now()) roll_back();
-  if (!fallback_) throw std::runtime_error("no commit is waiting to be confirmed");
+  check_owns_waiting_commit(claim);
   carry_out({}, {}, running_.commit.file_digest);
   log::info("commit {} is confirmed", running_.commit.number);
   return running_.commit.number;
 }
 
+void Transactions::cancel(const Claim& claim, const std::string& author) {
+  const std::lock_guard lock(mutex_);
+  check_owns_waiting_commit(claim);
+  roll_back(author);
+}
+
+void Transactions::set_deadline(const Claim& claim, Seconds time) {
+  const std::lock_guard lock(mutex_);
+  check_owns_waiting_commit(claim);
+  confirm_by_ = Clock::now() + time;
+  wake_.notify_one();
+  publish_status();
+}
+
+// A commit whose session has gone does not stand in the way of the one that comes to confirm it.
+void Transactions::lock(const std::string& holder) {
+  const std::lock_guard guard(mutex_);
+  const bool is_orphan = awaited_ && awaited_->holder.empty() && !awaited_->token.empty();
+  const bool is_own = awaited_ && awaited_->holder == holder;
+  check_claim({holder, is_orphan || is_own ? awaited_->token : ""});
+  locked_by_ = holder;
+  publish_status();
+}
+
+void Transactions::unlock(const std::string& holder) {
+  const std::lock_guard guard(mutex_);
+  if (locked_by_ == holder) locked_by_.clear();
+  publish_status();
+}
+
+void Transactions::release(const std::string& holder, const std::string& author) {
+  const std::lock_guard guard(mutex_);
+  if (locked_by_ == holder) locked_by_.clear();
+  if (awaited_ && awaited_->holder == holder) {
+    awaited_->holder.clear();
+    if (awaited_->token.empty()) try_roll_back(author);
+  }
+  publish_status();
+}
+
 std::vector<std::string> Transactions::warnings() {
-  const std::lock_guard lock(warnings_mutex_);
+  const std::lock_guard lock(status_mutex_);
   std::vector<std::string> all = start_warnings_;
   for (const auto& [name, warning] : outdated_sets_) all.push_back(warning);
   return all;
 }
 
 Transactions::Status Transactions::status() {
-  const std::lock_guard lock(mutex_);
-  Status status{{}, confirm_by_};
+  const std::lock_guard lock(status_mutex_);
+  return status_;
+}
+
+void Transactions::publish_status() {
+  Status status{{}, confirm_by_, running_.document, locked_by_};
   for (const auto& [number, commit] : history_.commits()) {
     if (number != running_.commit.number) status.commits.push_back(commit);
   }
   status.commits.push_back(running_.commit);
-  return status;
+  {
+    const std::lock_guard lock(status_mutex_);
+    status_ = std::move(status);
+  }
+  changed_();
+}
+
+// The timer may not have had its turn, and a late commit must confirm nothing.
+void Transactions::roll_back_if_late() {
+  if (confirm_by_ <= Clock::now()) roll_back("timeout");
+}
+
+void Transactions::try_roll_back(const std::string& author) {
+  try {
+    roll_back(author);
+  } catch (const std::runtime_error& error) {
+    log::error("cannot take commit {} back yet: {}", running_.commit.number, error.what());
+    confirm_by_ = Clock::now() + kRollbackRetry;
+    wake_.notify_one();
+  }
+}
+
+void Transactions::roll_back(const std::string& author) {
+  if (fallback_) run_fallback(author);
+  awaited_.reset();
+  confirm_by_ = bgp::kNever;
+  publish_status();
 }
 
 // It happens even if it cannot be stored, since the stored commit is unconfirmed and would not run again.
-void Transactions::roll_back() {
+void Transactions::run_fallback(const std::string& author) {
   Version next = fallback_.value();
-  next.commit = running_.commit.rollback_to(fallback_->commit, "timeout");
+  next.commit = running_.commit.rollback_to(fallback_->commit, author);
   apply_(next.config, [&] {
     try {
       history_.write(next.commit, *next.document);
@@ -304,7 +401,6 @@ void Transactions::roll_back() {
   log::warning("commit {}: {}", next.commit.number, next.commit.comment);
   running_ = std::move(next);
   fallback_.reset();
-  confirm_by_ = bgp::kNever;
 }
 
 void Transactions::watch_deadline(const std::stop_token& stop) {
@@ -314,12 +410,7 @@ void Transactions::watch_deadline(const std::stop_token& stop) {
     const Time deadline = confirm_by_;
     wake_.wait_until(lock, stop, std::min(deadline, Clock::now() + std::chrono::hours(1)),
                      [&] { return confirm_by_ != deadline; });
-    try {
-      if (confirm_by_ <= Clock::now()) roll_back();
-    } catch (const std::runtime_error& error) {
-      log::error("cannot take commit {} back yet: {}", running_.commit.number, error.what());
-      confirm_by_ = Clock::now() + kRollbackRetry;
-    }
+    if (confirm_by_ <= Clock::now()) try_roll_back("timeout");
   }
 }
 

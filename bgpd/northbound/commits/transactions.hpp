@@ -23,6 +23,26 @@ class StaleBase : public std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
+/// A lock or an unconfirmed commit of someone else's is in the way.
+class InUse : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
+/// No unconfirmed commit has the ID that was given.
+class WrongToken : public std::invalid_argument {
+ public:
+  using std::invalid_argument::invalid_argument;
+};
+
+/// Who asks, as far as locks and unconfirmed commits care.
+struct Claim {
+  /// "gNMI" or "NETCONF session 3". Empty for our own API, whose clients all count as one.
+  std::string holder = {};
+  /// An unconfirmed commit that has one belongs to whoever gives it again.
+  std::string token = {};
+};
+
 /// A configuration that is asked for: the running one, a file's content or an old commit, and then edits.
 struct Proposal {
   std::optional<std::string> content = std::nullopt;
@@ -35,6 +55,8 @@ struct Proposal {
   /// Read the files of sets again, and keep the copy of one that is bad or suddenly empty. With `content`
   /// they are always read, and taken as they are.
   bool fresh_sets = false;
+  /// Comes after the edits. No other commit is made between this and the one that results.
+  std::function<void(Document&)> rewrite = {};
 };
 
 struct Plan {
@@ -60,6 +82,9 @@ struct CommitOptions {
   std::string comment = {};
   /// Unless confirmed within this time, the commit is taken back.
   std::optional<Seconds> confirm = std::nullopt;
+  Claim claim = {};
+  /// With `confirm`: the token from now on, in place of the claim's.
+  std::string new_token = {};
 };
 
 class Transactions {
@@ -71,12 +96,13 @@ class Transactions {
   /// Settles what runs at start, and stores nothing yet.
   Transactions(const StateFolder& folder, std::filesystem::path file);
   [[nodiscard]] std::shared_ptr<const Config> first_config() const { return running_.config; }
-  /// Stores that, once the daemon has its ports.
-  void begin(Apply apply);
+  /// Stores that, once the daemon has its ports. `changed` is called whenever `status` has news.
+  void begin(Apply apply, std::function<void()> changed = [] {});
   /// Stops the timer of an unconfirmed commit, which the next start then takes back.
   void end() { timer_ = {}; }
 
-  // These throw ConfigError, NotFound, StaleBase or std::runtime_error, and then nothing has changed.
+  // These throw ConfigError, NotFound, StaleBase, InUse, WrongToken or std::runtime_error, and then nothing
+  // has changed.
   /// The document alone, which need not be complete, and the running commit.
   std::pair<std::shared_ptr<const Document>, std::uint64_t> draft(const Proposal& proposal);
   Plan plan(const Proposal& proposal);
@@ -85,13 +111,27 @@ class Transactions {
   /// Commits the --config file, or what runs with its sets read again. It confirms nothing.
   Plan reload(const CommitOptions& options, bool sets_only = false);
   [[nodiscard]] const std::filesystem::path& folder() const { return folder_; }
-  std::uint64_t confirm();
+  /// An empty claim is an operator's, who may confirm anyone's commit.
+  std::uint64_t confirm(const Claim& claim = {});
+  /// Takes the unconfirmed commit back now.
+  void cancel(const Claim& claim, const std::string& author);
+  /// Gives it this long from now.
+  void set_deadline(const Claim& claim, Seconds time);
+
+  /// Until `unlock`, only the holder can commit.
+  void lock(const std::string& holder);
+  void unlock(const std::string& holder);
+  /// The holder has gone. Unlocks, and takes its unconfirmed commit back unless that has a token.
+  void release(const std::string& holder, const std::string& author);
 
   struct Status {
     /// The oldest first.
     std::vector<Commit> commits;
     Time confirm_by;
+    std::shared_ptr<const Document> document;
+    std::string locked_by;
   };
+  /// It does not wait for a commit that is running.
   Status status();
   /// The damage that the start has found, until the next commit, and the sets that a refresh could not read.
   /// It does not wait for one that is running.
@@ -115,22 +155,37 @@ class Transactions {
   Plan commit_locked(const Proposal& proposal, const CommitOptions& options);
   Plan carry_out(Plan plan, const CommitOptions& options, const std::string& file_digest);
   void watch_deadline(const std::stop_token& stop);
-  void roll_back();
+  void roll_back(const std::string& author);
+  void roll_back_if_late();
+  /// If that fails, the timer tries again.
+  void try_roll_back(const std::string& author);
+  void run_fallback(const std::string& author);
+  /// Throws unless the claim may commit now.
+  void check_claim(const Claim& claim) const;
+  /// Also throws unless a commit is waiting.
+  void check_owns_waiting_commit(const Claim& claim);
+  void publish_status();
 
   std::filesystem::path file_;
   std::filesystem::path folder_;
   History history_;
   Apply apply_;
+  std::function<void()> changed_;
 
   std::mutex mutex_;
   std::condition_variable_any wake_;
   Version running_;
   /// Kept compiled, so that going back needs no file.
   std::optional<Version> fallback_;
+  /// Whose confirmation is awaited. There is no fallback if their commit changed nothing.
+  std::optional<Claim> awaited_;
   Time confirm_by_ = bgp::kNever;
+  std::string locked_by_;
   std::string start_note_;
   SetContents start_sets_;
-  std::mutex warnings_mutex_;
+  /// For the next three, which readers get at once.
+  std::mutex status_mutex_;
+  Status status_;
   std::vector<std::string> start_warnings_;
   std::map<std::string, std::string> outdated_sets_;
   std::jthread timer_;
