@@ -35,6 +35,13 @@ set(commits
   commits/history.cpp
   commits/state_folder.cpp
   commits/transactions.cpp)
+set(state
+  state/branch.cpp
+  state/data_tree.cpp
+  state/neighbor_state.cpp
+  state/openconfig.cpp
+  state/route_state.cpp
+  state/router_state.cpp)
 set(grpc
   grpc/bfd.cpp
   grpc/configuration.cpp
@@ -51,13 +58,13 @@ set(grpc
   grpc/watch.cpp
   grpc/wire_enums.cpp)
 
-daemon_library(northbound ${configuration} ${commits} ${grpc})
+daemon_library(northbound ${configuration} ${commits} ${state} ${grpc})
 target_link_libraries(bgpd_northbound PUBLIC bgpd_model PRIVATE pathseal_proto pathseal_support PkgConfig::YANG EXPAT::EXPAT
                                                                 OpenSSL::Crypto ${GRPC_REFLECTION})
 pathseal_instrument(bgpd_northbound)
 pathseal_inline_freely(bgpd_northbound)
 # One batch each, so that gRPC's headers are read once, and a test that reads configurations links no gRPC.
 set_target_properties(bgpd_northbound PROPERTIES UNITY_BUILD_MODE GROUP)
-foreach(group configuration commits grpc)
+foreach(group configuration commits state grpc)
   set_source_files_properties(${${group}} PROPERTIES UNITY_GROUP ${group})
 endforeach()

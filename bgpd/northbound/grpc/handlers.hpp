@@ -6,8 +6,7 @@
 #include <pathseal/v1/pathseal.pb.h>
 
 #include "bgpd/base/log.hpp"
-#include "bgpd/model/management.hpp"
-#include "bgpd/northbound/commits/transactions.hpp"
+#include "bgpd/northbound/state/snapshots.hpp"
 
 namespace pathseal::daemon::api {
 
@@ -15,8 +14,6 @@ namespace pathseal::daemon::api {
 template <typename Message>
 using Stream = std::function<bool(const Message&)>;
 
-/// What `show status` and the answer to a commit warn of.
-std::vector<std::string> list_warnings(const DaemonState& state, Transactions& transactions);
 void get_status(Management& daemon, Transactions& transactions, v1::Status& reply);
 void list_neighbors(Management& daemon, const v1::ListNeighborsRequest& request,
                     v1::ListNeighborsResponse& reply);

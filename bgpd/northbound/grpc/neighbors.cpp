@@ -117,18 +117,6 @@ ScopedAddress known_neighbor(Management& daemon, const std::string& text) {
   return address;
 }
 
-std::vector<std::string> list_warnings(const DaemonState& state, Transactions& transactions) {
-  const RoutingReport& report = state.routing;
-  std::vector<std::string> all;
-  for (const std::string& warning : transactions.warnings()) all.push_back(safe(warning));
-  for (const std::string& warning : state.host_warnings) all.push_back(safe(warning));
-  if (!report.signing_key_warning.empty()) all.push_back(report.signing_key_warning);
-  if (report.kernel_routes_refused != 0)
-    all.push_back(fmt::format("the kernel refuses {} routes; see show routes kernel-refused",
-                              report.kernel_routes_refused));
-  return all;
-}
-
 void get_status(Management& daemon, Transactions& transactions, v1::Status& reply) {
   const DaemonState state = daemon.state();
   const RoutingReport& report = state.routing;
