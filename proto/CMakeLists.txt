@@ -1,7 +1,7 @@
 add_library(pathseal_proto STATIC)
-foreach(name pathseal configuration)
-  set(schema ${CMAKE_CURRENT_SOURCE_DIR}/pathseal/v1/${name}.proto)
-  set(generated ${CMAKE_CURRENT_BINARY_DIR}/pathseal/v1/${name})
+foreach(name pathseal/v1/pathseal pathseal/v1/configuration pathseal/v1/datastores gnmi/gnmi)
+  set(schema ${CMAKE_CURRENT_SOURCE_DIR}/${name}.proto)
+  set(generated ${CMAKE_CURRENT_BINARY_DIR}/${name})
   add_custom_command(
     OUTPUT ${generated}.pb.cc ${generated}.pb.h ${generated}.grpc.pb.cc ${generated}.grpc.pb.h
     COMMAND protobuf::protoc -I${CMAKE_CURRENT_SOURCE_DIR} --cpp_out=. --grpc_out=.
@@ -9,12 +9,15 @@ foreach(name pathseal configuration)
     DEPENDS ${schema})
   target_sources(pathseal_proto PRIVATE ${generated}.pb.cc ${generated}.grpc.pb.cc)
 endforeach()
-set(health ${CMAKE_CURRENT_BINARY_DIR}/grpc/health/v1/health)
-add_custom_command(
-  OUTPUT ${health}.pb.cc ${health}.pb.h
-  COMMAND protobuf::protoc -I${CMAKE_CURRENT_SOURCE_DIR} --cpp_out=. grpc/health/v1/health.proto
-  DEPENDS ${CMAKE_CURRENT_SOURCE_DIR}/grpc/health/v1/health.proto)
-target_sources(pathseal_proto PRIVATE ${health}.pb.cc)
+# Messages only.
+foreach(name grpc/health/v1/health gnmi/gnmi_ext)
+  set(generated ${CMAKE_CURRENT_BINARY_DIR}/${name})
+  add_custom_command(
+    OUTPUT ${generated}.pb.cc ${generated}.pb.h
+    COMMAND protobuf::protoc -I${CMAKE_CURRENT_SOURCE_DIR} --cpp_out=. ${name}.proto
+    DEPENDS ${CMAKE_CURRENT_SOURCE_DIR}/${name}.proto)
+  target_sources(pathseal_proto PRIVATE ${generated}.pb.cc)
+endforeach()
 # Most of the generated code is never called, and optimising it more only slows the build.
 target_compile_options(pathseal_proto PRIVATE -O1)
 target_include_directories(pathseal_proto SYSTEM PUBLIC ${CMAKE_CURRENT_BINARY_DIR})

@@ -42,6 +42,15 @@ set(state
   state/openconfig.cpp
   state/route_state.cpp
   state/router_state.cpp)
+set(gnmi
+  gnmi/get.cpp
+  gnmi/notification_writer.cpp
+  gnmi/notifier.cpp
+  gnmi/paths.cpp
+  gnmi/set.cpp
+  gnmi/set_changes.cpp
+  gnmi/subscribe.cpp
+  gnmi/values.cpp)
 set(grpc
   grpc/bfd.cpp
   grpc/configuration.cpp
@@ -58,13 +67,13 @@ set(grpc
   grpc/watch.cpp
   grpc/wire_enums.cpp)
 
-daemon_library(northbound ${configuration} ${commits} ${state} ${grpc})
+daemon_library(northbound ${configuration} ${commits} ${state} ${gnmi} ${grpc})
 target_link_libraries(bgpd_northbound PUBLIC bgpd_model PRIVATE pathseal_proto pathseal_support PkgConfig::YANG EXPAT::EXPAT
                                                                 OpenSSL::Crypto ${GRPC_REFLECTION})
 pathseal_instrument(bgpd_northbound)
 pathseal_inline_freely(bgpd_northbound)
 # One batch each, so that gRPC's headers are read once, and a test that reads configurations links no gRPC.
 set_target_properties(bgpd_northbound PROPERTIES UNITY_BUILD_MODE GROUP)
-foreach(group configuration commits state grpc)
+foreach(group configuration commits state gnmi grpc)
   set_source_files_properties(${${group}} PROPERTIES UNITY_GROUP ${group})
 endforeach()
