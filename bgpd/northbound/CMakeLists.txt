@@ -31,6 +31,7 @@ set(configuration
   ${CMAKE_CURRENT_BINARY_DIR}/yang_module.cpp)
 set(commits
   commits/commit_file.cpp
+  commits/datastores.cpp
   commits/first_commit.cpp
   commits/history.cpp
   commits/state_folder.cpp
@@ -56,6 +57,7 @@ set(grpc
   grpc/configuration.cpp
   grpc/damping.cpp
   grpc/defense.cpp
+  grpc/elements.cpp
   grpc/explain.cpp
   grpc/gate.cpp
   grpc/neighbors.cpp
