@@ -56,10 +56,12 @@ set(grpc
   grpc/bfd.cpp
   grpc/configuration.cpp
   grpc/damping.cpp
+  grpc/datastore_service.cpp
   grpc/defense.cpp
   grpc/elements.cpp
   grpc/explain.cpp
   grpc/gate.cpp
+  grpc/gnmi_service.cpp
   grpc/neighbors.cpp
   grpc/routes.cpp
   grpc/rpki.cpp

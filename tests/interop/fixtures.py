@@ -10,9 +10,11 @@ import subprocess
 import threading
 import time
 
+import grpc
 import pytest
 
-from netlab.pathseal import BIN, CLI, Pathseal, neighbor
+from netlab.gnmi import Gnmi
+from netlab.pathseal import BIN, CLI, ROOT, Pathseal, neighbor
 from netlab.routers import Frr, OpenBgpd, Peering
 from netlab.speaker import Speaker, dial
 from netlab.wait import NotYet, until
@@ -59,6 +61,19 @@ def refusal(router, *words):
     with pytest.raises(NotYet) as error:
         router.cli(*words)
     return str(error.value)
+
+
+def status_of(call, *words, **options):
+    """The name of the gRPC status with which it fails, and the message."""
+    with pytest.raises(grpc.RpcError) as error:
+        call(*words, **options)
+    return f"{error.value.code().name}: {error.value.details()}"
+
+
+def check_data(file, kind="data"):
+    """Holds a file of JSON or XML against the module, with yanglint."""
+    result = subprocess.run(["yanglint", "-t", kind, ROOT / "conf" / "pathseal.yang", file], capture_output=True, text=True)
+    assert (result.returncode, result.stderr) == (0, ""), file.read_text()[:5000]
 
 
 def after_mounting(*commands):
@@ -122,6 +137,9 @@ class Net:
     def pathseal(self, *neighbors, number=1, asn=OUR_AS, **settings):
         self.routers.append(Pathseal(self.host(number), asn, list(neighbors), **settings))
         return self.routers[-1]
+
+    def gnmi(self, router, *options):
+        return Gnmi(self.lab.cleanup.enter_context(grpc.insecure_channel(f"unix:{router.socket}", options)))
 
     def speaker(self, number, *capabilities, asn=None, to=US, receive_buffer=0, **options):
         host = self.host(number)

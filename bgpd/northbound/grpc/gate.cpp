@@ -4,6 +4,7 @@
 #include <pwd.h>
 #include <sys/socket.h>
 
+#include "bgpd/northbound/gnmi/handlers.hpp"
 #include "support/text.hpp"
 
 namespace pathseal::daemon::api {
@@ -77,6 +78,10 @@ grpc::Status Gate::run(const grpc::ServerContext& context, Access access, const 
     return failure(StatusCode::PERMISSION_DENIED, error);
   } catch (const NotFound& error) {
     return failure(StatusCode::NOT_FOUND, error);
+  } catch (const Unsupported& error) {
+    return failure(StatusCode::UNIMPLEMENTED, error);
+  } catch (const TooBig& error) {
+    return failure(StatusCode::RESOURCE_EXHAUSTED, error);
   } catch (const StaleBase& error) {
     return failure(StatusCode::ABORTED, error);
   } catch (const ConfigError& error) {
@@ -95,13 +100,14 @@ grpc::Status Gate::run(const grpc::ServerContext& context, Access access, const 
   }
 }
 
-grpc::Status Gate::run_counted(Places& places, std::string_view kind, const grpc::ServerContext& context,
-                               Access access, const Handler& handler) const {
-  if (!places.try_acquire())
-    return {StatusCode::RESOURCE_EXHAUSTED,
-            fmt::format("{} {} are running already; try again when one has ended", kMaxStreams, kind)};
+grpc::Status Gate::run_counted(Places& places, const grpc::ServerContext& context, Access access,
+                               const Handler& handler) const {
+  if (!places.free.try_acquire())
+    return {
+        StatusCode::RESOURCE_EXHAUSTED,
+        fmt::format("{} {} are running already; try again when one has ended", places.count, places.kind)};
   grpc::Status status = run(context, access, handler);
-  places.release();
+  places.free.release();
   return status;
 }
 

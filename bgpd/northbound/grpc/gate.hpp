@@ -6,6 +6,7 @@
 
 #include <semaphore>
 
+#include "bgpd/northbound/commits/datastores.hpp"
 #include "bgpd/northbound/grpc/handlers.hpp"
 
 namespace pathseal::daemon::api {
@@ -27,10 +28,16 @@ class Gate {
   grpc::Status run(const grpc::ServerContext& context, Access access, const Handler& handler) const;
   /// For calls that hold a thread and memory for as long as their client takes.
   grpc::Status run_listing(const grpc::ServerContext& context, Access access, const Handler& handler) {
-    return run_counted(listings_, "listings", context, access, handler);
+    return run_counted(listings_, context, access, handler);
   }
   grpc::Status run_watch(const grpc::ServerContext& context, const Handler& handler) {
-    return run_counted(watches_, "watches", context, Access::read, handler);
+    return run_counted(watches_, context, Access::read, handler);
+  }
+  grpc::Status run_subscription(const grpc::ServerContext& context, const Handler& handler) {
+    return run_counted(subscriptions_, context, Access::read, handler);
+  }
+  grpc::Status run_session(const grpc::ServerContext& context, const Handler& handler) {
+    return run_counted(sessions_, context, Access::read, handler);
   }
   [[nodiscard]] bool allows(const grpc::ServerContext& context, Access access) const;
   /// Throws AccessDenied.
@@ -42,21 +49,29 @@ class Gate {
   /// Empty if the certificate has no name with that right.
   [[nodiscard]] std::string listed_name(const grpc::ServerContext& context, Access access) const;
 
-  static constexpr std::ptrdiff_t kMaxStreams = 8;
-  using Places = std::counting_semaphore<kMaxStreams>;
+  struct Places {
+    std::string_view kind;
+    std::ptrdiff_t count;
+    std::counting_semaphore<> free{count};
+  };
 
-  grpc::Status run_counted(Places& places, std::string_view kind, const grpc::ServerContext& context,
-                           Access access, const Handler& handler) const;
+  grpc::Status run_counted(Places& places, const grpc::ServerContext& context, Access access,
+                           const Handler& handler) const;
 
   Management* daemon_;
   bool remote_;
-  Places listings_{kMaxStreams};
-  Places watches_{kMaxStreams};
+  Places listings_{"listings", 8};
+  Places watches_{"watches", 8};
+  Places subscriptions_{"subscriptions", 16};
+  Places sessions_{"NETCONF sessions", 16};
 };
 
 std::unique_ptr<grpc::Service> make_router_service(Management& daemon, Transactions& transactions,
                                                    Gate& gate);
 std::unique_ptr<grpc::Service> make_configuration_service(Management& daemon, Transactions& transactions,
                                                           Gate& gate);
+std::unique_ptr<grpc::Service> make_gnmi_service(Management& daemon, Transactions& transactions, Gate& gate);
+std::unique_ptr<grpc::Service> make_datastore_service(Management& daemon, Transactions& transactions,
+                                                      Datastores& datastores, Gate& gate);
 
 }  // namespace pathseal::daemon::api

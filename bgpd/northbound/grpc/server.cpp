@@ -19,7 +19,8 @@
 namespace pathseal::daemon {
 namespace {
 
-constexpr int kMaxThreads = 64;
+// The streams that the gate lets in take up to 48.
+constexpr int kMaxThreads = 96;
 constexpr int kMaxRequestSize = kMaxConfigSize + (1U << 20U);
 constexpr int kKeepaliveMilliseconds = 30'000;
 constexpr int kHandshakeMilliseconds = 10'000;
@@ -76,15 +77,18 @@ ListenPlan plan_remote(const std::string& listen) {
 // The socket and the TCP port are servers of their own, so that remote clients cannot use up the local
 // threads.
 struct ApiServer::Server {
-  Server(Management& daemon, Transactions& transactions, const std::shared_ptr<grpc::ServerCredentials>& tls)
+  Server(Management& daemon, Transactions& transactions, Datastores& datastores,
+         const std::shared_ptr<grpc::ServerCredentials>& tls)
       : gate(daemon, tls != nullptr),
-        router(make_router_service(daemon, transactions, gate)),
-        configuration(make_configuration_service(daemon, transactions, gate)) {
+        services{make_router_service(daemon, transactions, gate),
+                 make_configuration_service(daemon, transactions, gate),
+                 make_datastore_service(daemon, transactions, datastores, gate),
+                 make_gnmi_service(daemon, transactions, gate)} {
     grpc::ResourceQuota quota;
     quota.SetMaxThreads(kMaxThreads);
     grpc::ServerBuilder builder;
     builder.SetResourceQuota(quota).SetMaxReceiveMessageSize(kMaxRequestSize);
-    builder.RegisterService(router.get()).RegisterService(configuration.get());
+    for (const auto& service : services) builder.RegisterService(service.get());
     builder.AddChannelArgument(GRPC_ARG_SERVER_HANDSHAKE_TIMEOUT_MS, kHandshakeMilliseconds);
     if (tls) {
       builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIME_MS, kKeepaliveMilliseconds);
@@ -93,7 +97,8 @@ struct ApiServer::Server {
     }
     server = builder.BuildAndStart();
     if (!server) throw std::runtime_error("cannot start the API");
-    for (const char* name : {"pathseal.v1.Router", "pathseal.v1.Configuration"})
+    for (const char* name :
+         {"pathseal.v1.Router", "pathseal.v1.Configuration", "pathseal.v1.Datastores", "gnmi.gNMI"})
       server->GetHealthCheckService()->SetServingStatus(name, true);
   }
   Server(const Server&) = delete;
@@ -109,8 +114,7 @@ struct ApiServer::Server {
   }
 
   api::Gate gate;
-  std::unique_ptr<grpc::Service> router;
-  std::unique_ptr<grpc::Service> configuration;
+  std::array<std::unique_ptr<grpc::Service>, 4> services;
   std::unique_ptr<grpc::experimental::ExternalConnectionAcceptor> entrance;
   std::unique_ptr<grpc::Server> server;
 };
@@ -140,7 +144,8 @@ struct ApiServer::Sockets {
 };
 
 ApiServer::ApiServer(Management& daemon, Transactions& transactions, ApiSocket& socket,
-                     const RemoteApi& remote) {
+                     const RemoteApi& remote)
+    : datastores_(std::make_unique<Datastores>(transactions)) {
   // Debian builds Abseil with this debugging aid on, which takes a global lock for each of gRPC's.
   absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
   gpr_set_log_function(log_for_grpc);
@@ -148,8 +153,9 @@ ApiServer::ApiServer(Management& daemon, Transactions& transactions, ApiSocket& 
   // gRPC's health service comes without a descriptor, so reflection would list it but not describe it.
   google::protobuf::LinkMessageReflection<grpc::health::v1::HealthCheckRequest>();
   grpc::reflection::InitProtoReflectionServerBuilderPlugin();
-  if (!remote.listen.empty()) remote_ = std::make_unique<Server>(daemon, transactions, mutual_tls(remote));
-  local_ = std::make_unique<Server>(daemon, transactions, nullptr);
+  if (!remote.listen.empty())
+    remote_ = std::make_unique<Server>(daemon, transactions, *datastores_, mutual_tls(remote));
+  local_ = std::make_unique<Server>(daemon, transactions, *datastores_, nullptr);
   sockets_ = std::make_unique<Sockets>(*this, socket.take(), remote.listen);
 }
 

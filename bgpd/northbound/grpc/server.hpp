@@ -9,6 +9,7 @@
 
 namespace pathseal::daemon {
 
+class Datastores;
 class Management;
 class Transactions;
 
@@ -50,6 +51,7 @@ class ApiServer {
  private:
   struct Server;
   struct Sockets;
+  std::unique_ptr<Datastores> datastores_;
   std::unique_ptr<Server> remote_;
   std::unique_ptr<Server> local_;
   std::unique_ptr<Sockets> sockets_;

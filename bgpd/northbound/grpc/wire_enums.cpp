@@ -1,5 +1,8 @@
 // to_wire and from_wire convert by number. These fail to compile when an enum of the API and ours drift
 // apart.
+#include <pathseal/v1/datastores.pb.h>
+
+#include "bgpd/northbound/commits/datastores.hpp"
 #include "bgpd/northbound/grpc/configuration.hpp"
 #include "bgpd/northbound/yang/formats.hpp"
 
@@ -76,6 +79,8 @@ static_assert(matches<bfd::State, 1, v1::BfdState_MAX>({{v1::BFD_STATE_ADMIN_DOW
                                                         {v1::BFD_STATE_DOWN, bfd::State::down},
                                                         {v1::BFD_STATE_INIT, bfd::State::init},
                                                         {v1::BFD_STATE_UP, bfd::State::up}}));
+static_assert(matches<Datastore, 1, v1::Datastore_MAX>({{v1::DATASTORE_RUNNING, Datastore::running},
+                                                        {v1::DATASTORE_CANDIDATE, Datastore::candidate}}));
 static_assert(matches<Format, 1, v1::ConfigFormat_MAX>({{v1::CONFIG_FORMAT_TEXT, Format::text},
                                                         {v1::CONFIG_FORMAT_JSON, Format::json},
                                                         {v1::CONFIG_FORMAT_XML, Format::xml}}));
