@@ -6,6 +6,12 @@ add_library(cli_output STATIC output/json_output.cpp output/text_output.cpp)
 target_link_libraries(cli_output PUBLIC pathseal_proto fmt::fmt Boost::json)
 pathseal_warnings(cli_output)
 
+add_library(cli_netconf STATIC netconf/framing.cpp netconf/library.cpp netconf/operations.cpp netconf/session.cpp
+                               netconf/subtree_filter.cpp netconf/xml.cpp)
+target_link_libraries(cli_netconf PUBLIC pathseal_proto PRIVATE pathseal_support fmt::fmt EXPAT::EXPAT)
+pathseal_warnings(cli_netconf)
+pathseal_instrument(cli_netconf)
+
 add_executable(pathseal
   audit/analysis.cpp
   audit/command.cpp
@@ -22,6 +28,7 @@ add_executable(pathseal
   commands/explain_commands.cpp
   commands/key_commands.cpp
   commands/neighbor_commands.cpp
+  commands/netconf_commands.cpp
   commands/route_commands.cpp
   commands/rpki_commands.cpp
   main.cpp
@@ -33,6 +40,6 @@ add_executable(pathseal
   shell/line_editor.cpp
   shell/shell.cpp
   ${CMAKE_CURRENT_BINARY_DIR}/page.cpp)
-target_link_libraries(pathseal PRIVATE cli_output bgpd_base pathseal::bgpsec pathseal::rtr pathseal_support fmt::fmt
+target_link_libraries(pathseal PRIVATE cli_netconf cli_output bgpd_base pathseal::bgpsec pathseal::rtr pathseal_support fmt::fmt
                                        Boost::json CLI11::CLI11 PkgConfig::EDIT)
 pathseal_warnings(pathseal)

@@ -40,6 +40,8 @@ int run(int argc, char** argv) {
   commands.push_back({"shell", "",
                       "Read commands from the terminal, or from standard input; the default on a terminal",
                       run_shell});
+  commands.push_back(
+      {"netconf", "", "A NETCONF session on standard input and output, for an SSH subsystem", serve_netconf});
   commands.push_back({"complete", "WORDS", "What the last of the words may become, for bash",
                       [&](Call& call) { print_completions(commands, call); }});
   Call call{{kDefaultSocket}, false, {}};

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 #include <grpcpp/grpcpp.h>
 #include <pathseal/v1/configuration.grpc.pb.h>
+#include <pathseal/v1/datastores.grpc.pb.h>
 #include <pathseal/v1/pathseal.grpc.pb.h>
 #include <sys/socket.h>
 #include <sys/un.h>
@@ -195,6 +196,69 @@ void Client::stream(const v1::DumpTableRequest& request, const Take<v1::DumpTabl
 }
 void Client::stream(const v1::WatchRequest& request, const Take<v1::WatchResponse>& take) {
   state_->stream(&Router::Watch, request, take);
+}
+
+// A thread reads all the time, since only a read learns that the daemon has ended the stream.
+struct DatastoreSession::State {
+  explicit State(const Client::State& parent)
+      : client(&parent),
+        stream(v1::Datastores::Stub(parent.channel).Session(&context)),
+        reader([this] { read(); }) {}
+  State(const State&) = delete;
+  State& operator=(const State&) = delete;
+  ~State() { context.TryCancel(); }
+
+  void read() {
+    for (bool is_open = true; is_open;) {
+      v1::DatastoreResponse next;
+      is_open = stream->Read(&next);
+      const std::lock_guard lock(mutex);
+      if (is_open) response = std::move(next);
+      has_ended = !is_open;
+      wake.notify_one();
+    }
+  }
+
+  v1::DatastoreResponse take_response() {
+    std::unique_lock lock(mutex);
+    wake.wait(lock, [this] { return response || has_ended; });
+    if (!response) fail();
+    return *std::exchange(response, std::nullopt);
+  }
+
+  [[noreturn]] void fail() const {
+    const grpc::Status status = stream->Finish();
+    if (status.error_code() != grpc::CANCELLED) client->check(status);
+    throw std::runtime_error("pathseald has ended this session");
+  }
+
+  const Client::State* client;
+  grpc::ClientContext context;
+  std::unique_ptr<grpc::ClientReaderWriter<v1::DatastoreRequest, v1::DatastoreResponse>> stream;
+  std::mutex mutex;
+  std::condition_variable wake;
+  std::optional<v1::DatastoreResponse> response;
+  std::atomic<bool> has_ended = false;
+  std::jthread reader;
+};
+
+DatastoreSession::DatastoreSession(Client& client)
+    : state_(std::make_unique<State>(*client.state_)), id_(state_->take_response().session_id()) {}
+DatastoreSession::~DatastoreSession() = default;
+
+v1::DatastoreResponse DatastoreSession::ask(const v1::DatastoreRequest& request) {
+  state_->stream->Write(request);
+  return state_->take_response();
+}
+
+void DatastoreSession::check_open() {
+  if (state_->has_ended) state_->fail();
+}
+
+void DatastoreSession::close() {
+  if (!state_->reader.joinable()) return;
+  state_->stream->WritesDone();
+  state_->reader.join();
 }
 
 }  // namespace pathseal::cli

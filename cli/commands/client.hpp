@@ -2,6 +2,7 @@
 #pragma once
 
 #include <pathseal/v1/configuration.pb.h>
+#include <pathseal/v1/datastores.pb.h>
 #include <pathseal/v1/pathseal.pb.h>
 
 #include <atomic>
@@ -63,8 +64,30 @@ class Client {
   void stream(const v1::WatchRequest& request, const Take<v1::WatchResponse>& take);
 
  private:
+  friend class DatastoreSession;
   struct State;
   std::unique_ptr<State> state_;
+};
+
+/// The client must outlive it.
+class DatastoreSession {
+ public:
+  explicit DatastoreSession(Client& client);
+  DatastoreSession(const DatastoreSession&) = delete;
+  DatastoreSession& operator=(const DatastoreSession&) = delete;
+  ~DatastoreSession();
+
+  [[nodiscard]] std::uint32_t id() const { return id_; }
+  v1::DatastoreResponse ask(const v1::DatastoreRequest& request);
+  /// Throws if the daemon has ended the session.
+  void check_open();
+  /// Returns once the daemon has released the session's locks.
+  void close();
+
+ private:
+  struct State;
+  std::unique_ptr<State> state_;
+  std::uint32_t id_;
 };
 
 }  // namespace pathseal::cli

@@ -71,6 +71,7 @@ Commands audit_commands();
 Commands mrt_commands();
 Commands rpki_commands();
 Commands key_commands();
+Commands netconf_commands();
 Commands all_commands();
 
 std::string list_commands(const Commands& commands, std::string_view start);
@@ -81,5 +82,6 @@ int dispatch(const Commands& commands, Call call);
 /// What may follow the call's arguments, and starts with `begun`.
 Suggestions complete(const Commands& commands, Call call, const std::string& begun);
 void run_shell(Call& call);
+void serve_netconf(Call& call);
 
 }  // namespace pathseal::cli
