@@ -73,7 +73,7 @@ target_link_libraries(bgpsec_bench PRIVATE pathseal::bgpsec pathseal::rtr pathse
 pathseal_warnings(bgpsec_bench)
 
 # Without libFuzzer the targets are still compiled, so that they are linted and cannot rot.
-foreach(name bfd config export_file fsm message mrt router router_discovery rtr_client rtr_pdu secure_path slurm update verifier)
+foreach(name bfd config export_file fsm gnmi_path message mrt netconf router router_discovery rtr_client rtr_pdu secure_path slurm update verifier)
   if(PATHSEAL_FUZZ)
     add_executable(fuzz_${name} fuzz/${name}.cpp)
     target_compile_options(fuzz_${name} PRIVATE -fsanitize=fuzzer)
@@ -81,6 +81,6 @@ foreach(name bfd config export_file fsm message mrt router router_discovery rtr_
   else()
     add_library(fuzz_${name} OBJECT fuzz/${name}.cpp)
   endif()
-  target_link_libraries(fuzz_${name} PRIVATE test_support bgpd_northbound bgpd_session)
+  target_link_libraries(fuzz_${name} PRIVATE test_support bgpd_northbound bgpd_session cli_netconf)
   pathseal_warnings(fuzz_${name})
 endforeach()

@@ -90,7 +90,38 @@ OTHER_FORMATS = [
 
 BFD = b"".join(bytes([0, 24, 0x20, state, 3, 24]) + u32(2, 1, 50000, 50000, 0) for state in (0x40, 0xE0, 0xD0, 0xC2))
 
+GNMI_PATHS = [
+    b'/pathseal:bgp/neighbor[address=::4]\t\t{"peer-as": 4, "family": ["ipv6-unicast"]}\n/bgp/*[address=::2]/import-policy',
+    b'/.../statement[name=*]/then\n/policies/policy[name=p]/statement\t[{"name": "c", "match": {"as-path": ["^1_"]}}]',
+    b'pathseal/rpki/cache[name=c]/ssh/user\t"u"\n/rpki/static/vrp[prefix=10.0.0.0/8][max-length=8][as=1]\t{}',
+    b"openconfig/network-instances/*/protocols/protocol[identifier=oc-pol-types:BGP]/.../neighbor[neighbor-address=::2]",
+]
+
+BASE = "urn:ietf:params:xml:ns:netconf:base:1.0"
+EDIT = """<bgp xmlns="urn:pathseal:config"><neighbor operation="create"><address>::2</address><family>ipv6-unicast</family>
+<import-policy insert="first">p</import-policy><timers operation="remove"/></neighbor></bgp>"""
+RPCS = [
+    f'<rpc message-id="1" xmlns="{BASE}">{body}</rpc>'
+    for body in (
+        f"<edit-config><target><candidate/></target><config>{EDIT}</config></edit-config>",
+        '<get><filter type="subtree"><bgp><neighbor><address>::2</address><family/></neighbor></bgp></filter></get>',
+        "<commit><confirmed/><persist>x</persist></commit>",
+        "<close-session/>",
+    )
+]
+
+
+def netconf_session(version, frame):
+    hello = f'<hello xmlns="{BASE}"><capabilities><capability>urn:ietf:params:netconf:base:{version}</capability>'
+    return f"\2{hello}</capabilities></hello>]]>]]>{''.join(map(frame, RPCS))}".encode()
+
+
 SEEDS = {
+    "gnmi_path": GNMI_PATHS,
+    "netconf": [
+        netconf_session("1.0", lambda text: text + "]]>]]>"),
+        netconf_session("1.1", lambda text: f"\n#4\n{text[:4]}\n#{len(text) - 4}\n{text[4:]}\n##\n"),
+    ],
     "bfd": [bytes([options]) + BFD + b"\3\x21" for options in (0, 7)]
     + [b"\1\0\x34\x20\x44\3\x34" + u32(2, 0, 1, 1, 0, 0x041C0100) + bytes(24)],
     "config": [*(file.read_bytes() for file in sorted((ROOT / "conf" / "examples").glob("*.conf"))), *OTHER_FORMATS],
