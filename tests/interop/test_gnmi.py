@@ -1,12 +1,14 @@
 """gNMI's Capabilities, Get and Set."""
 
 import json
+import re
 
 import grpc
 import pytest
 
 from fixtures import P1, P2, certificate, ip, refusal, scripted, status_of
-from netlab.gnmi import Gnmi, Typed, path, text_of
+from netlab.gnmi import Gnmi, Subscription, Typed, path, text_of
+from netlab.pathseal import ROOT
 from netlab.wait import until, until_equal
 
 BGP = "/pathseal:bgp"
@@ -45,6 +47,33 @@ def test_capabilities(gnmi):
     answer = gnmi.call("Capabilities")
     assert (answer.gNMI_version, sorted(answer.supported_encodings)) == ("0.10.0", [0, 2, 4])
     assert [model.name for model in answer.supported_models] == ["pathseal", "openconfig-network-instance", "openconfig-bgp"]
+
+
+def test_messages_as_the_official_proto_encodes_them(edge, gnmi):
+    """The octets are protoc's, from the proto of openconfig/gnmi."""
+
+    def call(method, request):
+        return [answer.hex() for answer in gnmi.channel.unary_stream(f"/gnmi.gNMI/{method}")(bytes.fromhex(request))]
+
+    # Sets the hostname to "x", to be confirmed within 900 seconds; and gets it as JSON_IETF.
+    call("Set", "22240a1d1208706174687365616c1a050a036267701a0a0a08686f73746e616d651a030a01782a0c220a0a013112050a03088407")
+    assert 800 < edge.ask("config", "history")[-1]["confirm-within-seconds"] <= 900
+    assert call("Get", "0a0322017412131a050a036267701a0a0a08686f73746e616d6518012804")[0].endswith(
+        "221c0a131a050a036267701a0a0a08686f73746e616d651a055a03227822"
+    )
+    # Subscribes once to the first neighbor's AS, as a typed value.
+    once = "0a3c12360a341a050a036267701a200a086e65696768626f7212140a076164647265737312093139322e302e322e321a090a07706565722d617328014002"
+    update, sync = call("Subscribe", once)
+    assert update.endswith("22130a0b1a090a07706565722d61731a0418eafb03") and sync == "1801"
+
+
+def test_the_examples_of_the_manual(edge, gnmi):
+    manual = (ROOT / "docs" / "automation.md").read_text()
+    examples = {method: json.loads(text) for text, method in re.findall(r"-d '([^']*)' \\\n.* gnmi.gNMI/(\w+)", manual)}
+    assert gnmi.call("Get", **examples["Get"]).notification[0].update[0].val.uint_val == 65000
+    gnmi.call("Set", **examples["Set"])
+    assert stored(edge)["pathseal:bgp"]["hostname"] == "edge1"
+    assert list(Subscription(gnmi.channel, examples["Subscribe"]).until_sync().values()) == ["active"] * 2
 
 
 def test_get_by_type_and_encoding(edge, gnmi):

@@ -10,7 +10,7 @@ from ncclient.operations import RPCError
 from fixtures import P1, P2, US, after_mounting, check_data, ip, refusal, scripted
 from netconf_client import plain
 from netlab.pathseal import CLI, ROOT
-from netlab.wait import until, until_equal
+from netlab.wait import NotYet, until, until_equal
 
 NS = 'xmlns="urn:pathseal:config"'
 LIBRARY = 'xmlns="urn:ietf:params:xml:ns:yang:ietf-yang-library"'
@@ -91,6 +91,29 @@ def test_from_an_edit_to_a_route_on_the_wire(net, edge, connect):
     assert [(commit["author"], commit["comment"]) for commit in edge.ask("config", "history")[1:]] == [
         ("root", "NETCONF session 1")
     ]
+
+
+def test_the_example_keeps_its_change_only_while_the_session_is_up(net, edge, connect):
+    folder = edge.host.folder
+    (folder / ".ssh").mkdir()
+    (folder / ".ssh" / "known_hosts").write_text(f"[{US}]:830 {(folder / 'host.pub').read_text()}")
+    example = (
+        "env",
+        f"HOME={folder}",
+        "/usr/bin/python3",
+        ROOT / "conf" / "examples" / "netconf.py",
+        US,
+        830,
+        "root",
+        folder / "client",
+    )
+    with pytest.raises(NotYet, match="so the change is taken back"):
+        net.host(9).run(*example, ip(2), "<lost>")
+    assert edge.neighbor(ip(2))["description"] == "first"
+    net.speaker(3)
+    edge.wait_established(ip(3))
+    assert "the change is kept" in net.host(9).run(*example, ip(3), "<kept>")
+    assert edge.neighbor(ip(3))["description"] == "<kept>"
 
 
 def test_an_error_has_a_path_that_finds_its_node(connect):
