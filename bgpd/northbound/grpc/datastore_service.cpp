@@ -9,7 +9,7 @@
 namespace pathseal::daemon::api {
 namespace {
 
-using Request = v1::DatastoreRequest;
+using v1::DatastoreRequest;
 using Failure = v1::DatastoreResponse::Failure;
 
 constexpr int kMaxRoutesInRead = 1000;
@@ -20,7 +20,7 @@ Datastore read_datastore(v1::Datastore value) {
   return *datastore;
 }
 
-Selection read_selection(const Request::Read& request) {
+Selection read_selection(const DatastoreRequest::Read& request) {
   if (request.routes_size() > kMaxRoutesInRead)
     throw std::invalid_argument(fmt::format("at most {} routes can be read at once", kMaxRoutesInRead));
   Selection selection;
@@ -98,37 +98,37 @@ class DatastoreSession {
 
   [[nodiscard]] Datastores::Id id() const { return id_; }
 
-  void answer(const Request& request, v1::DatastoreResponse& reply) {
+  void answer(const DatastoreRequest& request, v1::DatastoreResponse& reply) {
     switch (request.operation_case()) {
-      case Request::kRead: return read(request.read(), *reply.mutable_data());
-      case Request::kEdit: return edit(request.edit());
-      case Request::kCommit: return commit(request.commit());
-      case Request::kCancelCommit:
+      case DatastoreRequest::kRead: return read(request.read(), *reply.mutable_data());
+      case DatastoreRequest::kEdit: return edit(request.edit());
+      case DatastoreRequest::kCommit: return commit(request.commit());
+      case DatastoreRequest::kCancelCommit:
         return datastores_->cancel_commit(id_, request.cancel_commit().persist_id());
-      case Request::kDiscardChanges: return datastores_->discard_changes(id_);
-      case Request::kLock: return datastores_->lock(id_, read_datastore(request.lock()));
-      case Request::kUnlock: return datastores_->unlock(id_, read_datastore(request.unlock()));
-      case Request::kKillSession: return datastores_->kill(id_, request.kill_session());
-      case Request::kListModules: return list_modules(reply);
+      case DatastoreRequest::kDiscardChanges: return datastores_->discard_changes(id_);
+      case DatastoreRequest::kLock: return datastores_->lock(id_, read_datastore(request.lock()));
+      case DatastoreRequest::kUnlock: return datastores_->unlock(id_, read_datastore(request.unlock()));
+      case DatastoreRequest::kKillSession: return datastores_->kill(id_, request.kill_session());
+      case DatastoreRequest::kListModules: return list_modules(reply);
       default: throw std::invalid_argument("the operation is missing or unknown");
     }
   }
 
  private:
-  void read(const Request::Read& request, v1::Element& out) const {
+  void read(const DatastoreRequest::Read& request, v1::Element& out) const {
     const Selection selection = read_selection(request);
     const auto document = datastores_->read(read_datastore(request.source()));
     Snapshots snapshots(*daemon_, *transactions_);
     write_elements(read_data({selection, document.get(), request.with_state()}, snapshots), out);
   }
 
-  void edit(const Request::Edit& request) const {
+  void edit(const DatastoreRequest::Edit& request) const {
     const Datastore target = read_datastore(request.target());
     const Change change = read_change(request.config(), request.default_operation());
     request.test_only() ? datastores_->test(target, change) : datastores_->edit(id_, target, change);
   }
 
-  void commit(const Request::Commit& request) const {
+  void commit(const DatastoreRequest::Commit& request) const {
     const Seconds confirm(request.confirm_seconds());
     datastores_->commit(id_, confirm != Seconds(0) ? std::optional(confirm) : std::nullopt, request.persist(),
                         request.persist_id());
@@ -146,13 +146,13 @@ class DatastoreService final : public v1::Datastores::Service {
       : daemon_(&daemon), transactions_(&transactions), datastores_(&datastores), gate_(&gate) {}
 
   grpc::Status Session(grpc::ServerContext* context,
-                       grpc::ServerReaderWriter<v1::DatastoreResponse, Request>* stream) override {
+                       grpc::ServerReaderWriter<v1::DatastoreResponse, DatastoreRequest>* stream) override {
     return gate_->run_session(*context, [&] {
       DatastoreSession session(*daemon_, *transactions_, *datastores_, gate_->name_of(*context),
                                [context] { context->TryCancel(); });
       v1::DatastoreResponse reply;
       reply.set_session_id(session.id());
-      for (Request request; stream->Write(reply) && stream->Read(&request);) {
+      for (DatastoreRequest request; stream->Write(reply) && stream->Read(&request);) {
         reply.Clear();
         try {
           gate_->demand(*context,
