@@ -30,6 +30,7 @@ set(configuration
   yang/yang.cpp
   ${CMAKE_CURRENT_BINARY_DIR}/yang_module.cpp)
 set(commits
+  commits/claims.cpp
   commits/commit_file.cpp
   commits/datastores.cpp
   commits/first_commit.cpp

@@ -221,10 +221,11 @@ Plan Transactions::carry_out(Plan plan, const CommitOptions& options, const std:
   }
   fallback_ = unconfirmed ? std::optional(fallback_.value_or(running_)) : std::nullopt;
   // A program confirms without asking whether its commit changed anything.
-  awaited_.reset();
-  if (unconfirmed || (options.confirm && !options.claim.holder.empty()))
-    awaited_ = {options.claim.holder, options.new_token.empty() ? options.claim.token : options.new_token};
-  confirm_by_ = awaited_ ? Clock::now() + *options.confirm : bgp::kNever;
+  const bool is_awaited = unconfirmed || (options.confirm && !options.claim.holder.empty());
+  const Claim owner{options.claim.holder,
+                    options.new_token.empty() ? options.claim.token : options.new_token};
+  claims_.await_confirmation(is_awaited ? std::optional(owner) : std::nullopt);
+  confirm_by_ = is_awaited ? Clock::now() + *options.confirm : bgp::kNever;
   wake_.notify_one();
   running_ = {commit, changes ? plan.document : running_.document, changes ? plan.config : running_.config};
   plan.number = commit.number;
@@ -256,7 +257,7 @@ Plan Transactions::commit(const Proposal& proposal, const CommitOptions& options
 }
 
 Plan Transactions::commit_locked(const Proposal& proposal, const CommitOptions& options) {
-  check_claim(options.claim);
+  claims_.check(options.claim, running_.commit);
   std::error_code unknown;
   const bool is_own_file = proposal.content && fs::equivalent(proposal.file, file_, unknown) &&
                            *proposal.content == read_config_file(file_);
@@ -273,23 +274,10 @@ Plan Transactions::reload(const CommitOptions& options, bool sets_only) {
                        options);
 }
 
-void Transactions::check_claim(const Claim& claim) const {
-  if (!locked_by_.empty() && locked_by_ != claim.holder)
-    throw InUse(
-        fmt::format("the configuration is locked by {}{}", locked_by_,
-                    claim.holder.empty() ? "; \"clear netconf\" with its number ends that session" : ""));
-  if (!claim.token.empty()) {
-    if (!awaited_ || awaited_->token != claim.token) throw WrongToken("no unconfirmed commit has this ID");
-  } else if (awaited_ && (awaited_->holder != claim.holder || !awaited_->token.empty())) {
-    throw InUse(fmt::format("commit {} by {} is waiting to be confirmed", running_.commit.number,
-                            running_.commit.author));
-  }
-}
-
 void Transactions::check_owns_waiting_commit(const Claim& claim) {
   roll_back_if_late();
-  if (!awaited_) throw std::runtime_error("no commit is waiting to be confirmed");
-  if (!claim.holder.empty()) check_claim(claim);
+  if (!claims_.awaits_confirmation()) throw std::runtime_error("no commit is waiting to be confirmed");
+  if (!claim.holder.empty()) claims_.check(claim, running_.commit);
 }
 
 std::uint64_t Transactions::confirm(const Claim& claim) {
@@ -314,29 +302,21 @@ void Transactions::set_deadline(const Claim& claim, Seconds time) {
   publish_status();
 }
 
-// A commit whose session has gone does not stand in the way of the one that comes to confirm it.
 void Transactions::lock(const std::string& holder) {
   const std::lock_guard guard(mutex_);
-  const bool is_orphan = awaited_ && awaited_->holder.empty() && !awaited_->token.empty();
-  const bool is_own = awaited_ && awaited_->holder == holder;
-  check_claim({holder, is_orphan || is_own ? awaited_->token : ""});
-  locked_by_ = holder;
+  claims_.lock(holder, running_.commit);
   publish_status();
 }
 
 void Transactions::unlock(const std::string& holder) {
   const std::lock_guard guard(mutex_);
-  if (locked_by_ == holder) locked_by_.clear();
+  claims_.unlock(holder);
   publish_status();
 }
 
 void Transactions::release(const std::string& holder, const std::string& author) {
   const std::lock_guard guard(mutex_);
-  if (locked_by_ == holder) locked_by_.clear();
-  if (awaited_ && awaited_->holder == holder) {
-    awaited_->holder.clear();
-    if (awaited_->token.empty()) try_roll_back(author);
-  }
+  if (claims_.release(holder)) try_roll_back(author);
   publish_status();
 }
 
@@ -353,7 +333,7 @@ Transactions::Status Transactions::status() {
 }
 
 void Transactions::publish_status() {
-  Status status{{}, confirm_by_, running_.document, locked_by_};
+  Status status{{}, confirm_by_, running_.document, claims_.locked_by()};
   for (const auto& [number, commit] : history_.commits()) {
     if (number != running_.commit.number) status.commits.push_back(commit);
   }
@@ -382,7 +362,7 @@ void Transactions::try_roll_back(const std::string& author) {
 
 void Transactions::roll_back(const std::string& author) {
   if (fallback_) run_fallback(author);
-  awaited_.reset();
+  claims_.await_confirmation(std::nullopt);
   confirm_by_ = bgp::kNever;
   publish_status();
 }

@@ -7,6 +7,7 @@
 #include <thread>
 
 #include "bgpd/model/config_changes.hpp"
+#include "bgpd/northbound/commits/claims.hpp"
 #include "bgpd/northbound/commits/first_commit.hpp"
 #include "bgpd/northbound/yang/edit.hpp"
 
@@ -21,26 +22,6 @@ class NotFound : public std::runtime_error {
 class StaleBase : public std::runtime_error {
  public:
   using std::runtime_error::runtime_error;
-};
-
-/// A lock or an unconfirmed commit of someone else's is in the way.
-class InUse : public std::runtime_error {
- public:
-  using std::runtime_error::runtime_error;
-};
-
-/// No unconfirmed commit has the ID that was given.
-class WrongToken : public std::invalid_argument {
- public:
-  using std::invalid_argument::invalid_argument;
-};
-
-/// Who asks, as far as locks and unconfirmed commits care.
-struct Claim {
-  /// "gNMI" or "NETCONF session 3". Empty for our own API, whose clients all count as one.
-  std::string holder = {};
-  /// An unconfirmed commit that has one belongs to whoever gives it again.
-  std::string token = {};
 };
 
 /// A configuration that is asked for: the running one, a file's content or an old commit, and then edits.
@@ -160,9 +141,7 @@ class Transactions {
   /// If that fails, the timer tries again.
   void try_roll_back(const std::string& author);
   void run_fallback(const std::string& author);
-  /// Throws unless the claim may commit now.
-  void check_claim(const Claim& claim) const;
-  /// Also throws unless a commit is waiting.
+  /// As Claims::check, and also throws unless a commit is waiting.
   void check_owns_waiting_commit(const Claim& claim);
   void publish_status();
 
@@ -177,10 +156,9 @@ class Transactions {
   Version running_;
   /// Kept compiled, so that going back needs no file.
   std::optional<Version> fallback_;
-  /// Whose confirmation is awaited. There is no fallback if their commit changed nothing.
-  std::optional<Claim> awaited_;
+  /// A confirmation may be awaited without a fallback, if the commit changed nothing.
+  Claims claims_;
   Time confirm_by_ = bgp::kNever;
-  std::string locked_by_;
   std::string start_note_;
   SetContents start_sets_;
   /// For the next three, which readers get at once.
