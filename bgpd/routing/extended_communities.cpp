@@ -98,6 +98,11 @@ bool has_mitigation_mark(const bgp::AttributesView& attributes) {
   return false;
 }
 
+void remove_community(bgp::Attributes& attributes, std::uint32_t community) {
+  remove_if(attributes, communities, sizeof community,
+            [&](bgp::Bytes other) { return bgp::Reader(other).u32() == community; });
+}
+
 void remove_non_transitive_communities(bgp::Attributes& attributes,
                                        const std::function<bool(bgp::Bytes)>& spares) {
   const auto non_transitive = [](bgp::Bytes community) {

@@ -1,4 +1,4 @@
-// The extended communities that the routing thread acts on.
+// The communities that the routing thread acts on. Most are extended ones.
 #pragma once
 
 #include <functional>
@@ -26,6 +26,9 @@ bool has_mitigation_mark(const bgp::AttributesView& attributes);
 /// In bytes per second, from the transitive or the non-transitive community. The lowest counts. Nothing if
 /// that is no positive number.
 std::optional<float> link_bandwidth(const bgp::AttributesView& attributes);
+
+/// A standard one.
+void remove_community(bgp::Attributes& attributes, std::uint32_t community);
 
 /// For a route that leaves the AS (RFC 4360 section 6). Those that `spares` accepts stay.
 void remove_non_transitive_communities(bgp::Attributes& attributes,

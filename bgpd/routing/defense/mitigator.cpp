@@ -30,15 +30,7 @@ bgp::Attributes attributes_towards(const bgp::AttributesView& owner) {
     if (const auto attribute = owner.find(type)) attributes.set(*attribute);
   }
   // With this mark our routes would lose to the hijack everywhere.
-  if (owner.list_contains(bgp::AttributeType::communities, bgp::kLlgrStale)) {
-    bgp::Buffer kept;
-    for (bgp::Reader all(owner.value(bgp::AttributeType::communities)); !all.empty();) {
-      if (const std::uint32_t community = all.u32(); community != bgp::kLlgrStale)
-        bgp::Writer(kept).u32(community);
-    }
-    attributes.erase(bgp::AttributeType::communities);
-    if (!kept.empty()) attributes.set(bgp::AttributeType::communities, kept);
-  }
+  remove_community(attributes, bgp::kLlgrStale);
   return attributes;
 }
 
