@@ -1,6 +1,5 @@
 #include "bgpd/routing/fib/fib_rules.hpp"
 
-#include "bgpd/routing/extended_communities.hpp"
 #include "bgpd/routing/policy_route.hpp"
 
 namespace pathseal::daemon {
@@ -33,13 +32,10 @@ void FibRules::add_equal_paths(PrefixId id, const bgp::Path& best, Gateways& gat
   table_->decide(candidates_);
   keep_equal_paths(candidates_);
   const auto add = [&](const bgp::Path& path) {
-    const auto bandwidth = config_->kernel.link_bandwidth
-                               ? link_bandwidth(table_->attributes().view(path.accepted))
-                               : std::nullopt;
     multipath_.add(table_->next_hop_of(path).value_or(ScopedNextHop()), table_->resolve(path).gateways,
-                   bandwidth);
+                   table_->attributes().view(path.accepted));
   };
-  multipath_.begin(config_->kernel.max_paths);
+  multipath_.begin(config_->kernel.max_paths, config_->kernel.link_bandwidth);
   add(best);
   for (const bgp::Candidate& candidate : candidates_) {
     const bgp::Path& path = entry.paths()[candidate.tag];

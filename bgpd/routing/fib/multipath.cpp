@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "bgpd/routing/extended_communities.hpp"
+
 namespace pathseal::daemon {
 namespace {
 
@@ -33,15 +35,17 @@ void keep_equal_paths(std::vector<bgp::Candidate>& candidates) {
   });
 }
 
-void Multipath::begin(std::size_t max_gateways) {
+void Multipath::begin(std::size_t max_gateways, bool by_bandwidth) {
   max_gateways_ = max_gateways;
   gateways_.clear();
   bandwidths_.clear();
   next_hops_.clear();
-  is_weighted_ = true;
+  is_weighted_ = by_bandwidth;
 }
 
-void Multipath::add(const ScopedNextHop& next_hop, const Gateways& gateways, std::optional<float> bandwidth) {
+void Multipath::add(const ScopedNextHop& next_hop, const Gateways& gateways,
+                    const bgp::AttributesView& attributes) {
+  std::optional<float> bandwidth = is_weighted_ ? link_bandwidth(attributes) : std::nullopt;
   // Two reflectors may tell of the same exit, whose bandwidth counts once.
   const bool is_global = !next_hop.link_local && !next_hop.global.is_ipv6_link_local();
   const ScopedNextHop exit = is_global ? ScopedNextHop{next_hop.global} : next_hop;

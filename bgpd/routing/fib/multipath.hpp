@@ -12,9 +12,9 @@ void keep_equal_paths(std::vector<bgp::Candidate>& candidates);
 class Multipath {
  public:
   /// `max_gateways` does not apply to the best path, whose own all count.
-  void begin(std::size_t max_gateways);
-  /// The best path comes first. `bandwidth` is absent if the path has none, or if none is to count.
-  void add(const ScopedNextHop& next_hop, const Gateways& gateways, std::optional<float> bandwidth);
+  void begin(std::size_t max_gateways, bool by_bandwidth);
+  /// The best path comes first.
+  void add(const ScopedNextHop& next_hop, const Gateways& gateways, const bgp::AttributesView& attributes);
   /// The weights follow the bandwidths if every path that is used has one, and else stay those of the IGP.
   void finish(Gateways& gateways) const;
 

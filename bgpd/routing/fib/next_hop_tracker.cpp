@@ -22,10 +22,8 @@ void NextHopTracker::classify(const ScopedNextHop& hop) {
   }
 }
 
-const Resolution& NextHopTracker::track(const ScopedNextHop& hop) {
-  const Entry& entry = entry_of(hop);
-  if (entry.paths.empty()) unused_.insert(hop);
-  return entry.resolution;
+void NextHopTracker::track(const ScopedNextHop& hop) {
+  if (entry_of(hop).paths.empty()) unused_.insert(hop);
 }
 
 const Resolution& NextHopTracker::resolve(const ScopedNextHop& hop) const {

@@ -25,8 +25,8 @@ class NextHopTracker {
   // The rest needs it to be on.
   /// For a next hop that no path uses, the result lasts until the next call.
   [[nodiscard]] const Resolution& resolve(const ScopedNextHop& hop) const;
-  /// As `resolve`, but the result holds until a change is reported.
-  const Resolution& track(const ScopedNextHop& hop);
+  /// From now on, what `resolve` says of it holds until a change is reported.
+  void track(const ScopedNextHop& hop);
   void add_path(const ScopedNextHop& hop, bgp::SourceId source);
   void remove_path(const ScopedNextHop& hop, bgp::SourceId source);
   /// The source's neighbor is now on another interface.

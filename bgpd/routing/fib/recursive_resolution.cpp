@@ -1,6 +1,5 @@
 #include "bgpd/routing/fib/recursive_resolution.hpp"
 
-#include "bgpd/routing/extended_communities.hpp"
 #include "bgpd/routing/fib/multipath.hpp"
 #include "bgpd/routing/rib/route_table.hpp"
 
@@ -11,11 +10,6 @@ constexpr std::size_t kMaxDepth = 8;
 // A neighbor could otherwise make the search branch without end. A lookup costs 1.
 constexpr int kSearchBudget = 8192;
 constexpr int kCostOfPath = 16;
-
-const HostView::Item* host_route_to(const HostView& host, const Address& address) {
-  return host.longest_match(Prefix::host(address),
-                            [](const HostPrefix& state) { return state.route.has_value(); });
-}
 
 class RecursiveSearch {
  public:
@@ -96,12 +90,9 @@ Resolution RecursiveSearch::join_best(const Prefix& prefix, std::span<const Way>
   Resolution joined = best.resolution;
   joined.is_last_resort = candidates[0].long_lived_stale;
   Multipath multipath;
-  multipath.begin(options_->max_paths);
+  multipath.begin(options_->max_paths, options_->link_bandwidth);
   const auto add = [&](const Way& way) {
-    const auto bandwidth = options_->link_bandwidth
-                               ? link_bandwidth(table_->attributes().view(way.path->accepted))
-                               : std::nullopt;
-    multipath.add(way.hop, way.resolution.gateways, bandwidth);
+    multipath.add(way.hop, way.resolution.gateways, table_->attributes().view(way.path->accepted));
     for (const Prefix& passed : way.resolution.via) {
       if (!joined.passes(passed)) joined.via.push_back(passed);
     }
@@ -122,9 +113,8 @@ bool is_direct(const HostView& host, const ScopedNextHop& hop) {
   if (hop.global.is_unspecified() || hop.global.is_ipv6_link_local() ||
       (hop.link_local && host.is_working(hop.interface)))
     return true;
-  const HostPrefix* exact = host.find(Prefix::host(hop.global));
   const auto* route = host_route_to(host, hop.global);
-  return (exact != nullptr && exact->own) || (route != nullptr && route->second.is_connected());
+  return is_own_address(host, hop.global, 0) || (route != nullptr && route->second.is_connected());
 }
 
 Resolution resolve_recursively(const RouteTable& table, const HostView& host, const ScopedNextHop& hop,

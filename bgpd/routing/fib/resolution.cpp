@@ -23,13 +23,6 @@ bool is_directly_reachable(const HostView& host, const Gateway& gateway) {
   return match != nullptr && !has_it(match->second.behind_gateway);
 }
 
-bool is_own(const HostView& host, const Address& address, std::uint32_t interface) {
-  if (address.is_ipv6_link_local())
-    return host.interface(interface) != nullptr && host.interface(interface)->has(address);
-  const HostPrefix* exact = host.find(Prefix::host(address));
-  return exact != nullptr && exact->own;
-}
-
 Resolution resolve_over(const HostView& host, const ScopedNextHop& hop, const HostView::Item& match) {
   const auto& [prefix, state] = match;
   const HostRoute& route = *state.route;
@@ -44,7 +37,7 @@ Resolution resolve_over(const HostView& host, const ScopedNextHop& hop, const Ho
     gateway.on_link = !is_directly_reachable(host, gateway);
     // IPv6 refuses a route that has one gateway twice.
     const auto is_same = [&](const Gateway& other) { return other.leads_as(gateway); };
-    if (!is_own(host, gateway.address, gateway.interface) && std::ranges::none_of(distinct, is_same))
+    if (!is_own_address(host, gateway.address, gateway.interface) && std::ranges::none_of(distinct, is_same))
       distinct.push_back(std::move(gateway));
   }
   if (distinct.empty() && !route.gateways.empty()) return {};
@@ -56,19 +49,30 @@ Resolution resolve_over(const HostView& host, const ScopedNextHop& hop, const Ho
 
 }  // namespace
 
+bool is_own_address(const HostView& host, const Address& address, std::uint32_t interface) {
+  if (address.is_ipv6_link_local())
+    return host.interface(interface) != nullptr && host.interface(interface)->has(address);
+  const HostPrefix* exact = host.find(Prefix::host(address));
+  return exact != nullptr && exact->own;
+}
+
+const HostView::Item* host_route_to(const HostView& host, const Address& address) {
+  return host.longest_match(Prefix::host(address),
+                            [](const HostPrefix& state) { return state.route.has_value(); });
+}
+
 Resolution resolve_next_hop(const HostView& host, const ScopedNextHop& hop, bool via_default) {
   Resolution found;
   if (!hop.global.is_unspecified() && !hop.global.is_ipv6_link_local()) {
-    if (is_own(host, hop.global, 0)) return {};
-    const auto* match = host.longest_match(Prefix::host(hop.global),
-                                           [](const HostPrefix& state) { return state.route.has_value(); });
+    if (is_own_address(host, hop.global, 0)) return {};
+    const auto* match = host_route_to(host, hop.global);
     if (match != nullptr && (via_default || match->first.length() != 0)) {
       found = resolve_over(host, hop, *match);
       if (match->second.is_connected() || (found.reachable && found.gateways.empty())) return found;
     }
   }
   const auto link_local = hop.global.is_ipv6_link_local() ? hop.global : hop.link_local;
-  if (link_local && host.is_working(hop.interface) && !is_own(host, *link_local, hop.interface))
+  if (link_local && host.is_working(hop.interface) && !is_own_address(host, *link_local, hop.interface))
     return {true, 0, {{*link_local, hop.interface}}};
   return found;
 }

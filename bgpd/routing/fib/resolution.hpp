@@ -50,6 +50,11 @@ struct ResolveOptions {
   bool operator==(const ResolveOptions&) const = default;
 };
 
+/// The interface matters only for a link-local address.
+bool is_own_address(const HostView& host, const Address& address, std::uint32_t interface);
+/// The longest match, or null.
+const HostView::Item* host_route_to(const HostView& host, const Address& address);
+
 Resolution resolve_next_hop(const HostView& host, const ScopedNextHop& hop, bool via_default);
 
 }  // namespace pathseal::daemon
