@@ -8,6 +8,9 @@ pathseal_library(bgp
   src/bytes.cpp
   src/community.cpp
   src/decision.cpp
+  src/flowspec.cpp
+  src/flowspec_actions.cpp
+  src/flowspec_text.cpp
   src/fsm.cpp
   src/fsm_messages.cpp
   src/message.cpp

@@ -14,6 +14,7 @@ add_executable(unit_tests
   unit/host/host_model_test.cpp
   unit/libbgp/codec_test.cpp
   unit/libbgp/decision_test.cpp
+  unit/libbgp/flowspec_test.cpp
   unit/libbgp/fsm_test.cpp
   unit/libbgp/keyed_hash_test.cpp
   unit/libbgp/policy_test.cpp
@@ -73,7 +74,7 @@ target_link_libraries(bgpsec_bench PRIVATE pathseal::bgpsec pathseal::rtr pathse
 pathseal_warnings(bgpsec_bench)
 
 # Without libFuzzer the targets are still compiled, so that they are linted and cannot rot.
-foreach(name bfd config export_file fsm gnmi_path message mrt netconf router router_discovery rtr_client rtr_pdu secure_path slurm update verifier)
+foreach(name bfd config export_file flowspec fsm gnmi_path message mrt netconf router router_discovery rtr_client rtr_pdu secure_path slurm update verifier)
   if(PATHSEAL_FUZZ)
     add_executable(fuzz_${name} fuzz/${name}.cpp)
     target_compile_options(fuzz_${name} PRIVATE -fsanitize=fuzzer)

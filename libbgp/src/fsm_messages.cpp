@@ -110,7 +110,8 @@ bool Fsm::handle_open(Connection& connection, Bytes body, Time now) {
 // and drops the routes that it kept for us (RFC 4724 section 4.2).
 bool Fsm::must_wait_for_outgoing(const Connection& connection) const {
   const auto& offered = connection.local.capabilities.graceful_restart;
-  return !connection.outgoing && connection.session.graceful_restart && offered && any(offered->families) &&
+  return !connection.outgoing && connection.session.graceful_restart && offered &&
+         (any(offered->families) || any(offered->flowspec)) &&
          std::ranges::any_of(connections_, &Connection::outgoing);
 }
 

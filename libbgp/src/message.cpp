@@ -1,5 +1,7 @@
 #include "pathseal/bgp/message.hpp"
 
+#include "pathseal/bgp/flowspec.hpp"
+
 namespace pathseal::bgp {
 namespace {
 
@@ -58,23 +60,33 @@ Buffer encode_keepalive() {
 Buffer encode(const RouteRefresh& refresh) {
   Buffer out;
   const std::size_t message = begin_message(out, MessageType::route_refresh);
-  Writer(out).u16(afi_of(refresh.family)).u8(static_cast<std::uint8_t>(refresh.kind)).u8(kSafiUnicast);
+  Writer(out)
+      .u16(afi_of(refresh.family))
+      .u8(static_cast<std::uint8_t>(refresh.kind))
+      .u8(refresh.flowspec ? kSafiFlowspec : kSafiUnicast);
   end_message(out, message);
   return out;
 }
 
 Decoded<std::optional<RouteRefresh>> decode_route_refresh(const Message& message, bool enhanced) {
+  return decode_route_refresh(message, enhanced, {});
+}
+
+Decoded<std::optional<RouteRefresh>> decode_route_refresh(const Message& message, bool enhanced,
+                                                          PerFamily<bool> flowspec) {
   Reader reader(message.body());
   const std::uint16_t afi = reader.u16();
   const std::uint8_t subtype = reader.u8();
-  const auto family = family_of(afi, reader.u8());
+  const std::uint8_t safi = reader.u8();
+  const auto rules = flowspec_family_of(afi, safi);
+  const auto family = rules && flowspec[*rules] ? rules : family_of(afi, safi);
   if (enhanced && (subtype == 1 || subtype == 2) && !reader.finished()) {
     return Notification{Error::invalid_refresh_length, to_buffer(message.wire)};  // RFC 7313 section 5
   }
   if (reader.failed()) return bad_length(message.wire.size());
   if (!family || (enhanced && subtype > 2)) return std::nullopt;
   // A request may carry outbound route filters, which we never offer and so ignore.
-  return RouteRefresh{*family, static_cast<RouteRefresh::Kind>(enhanced ? subtype : 0)};
+  return RouteRefresh{*family, static_cast<RouteRefresh::Kind>(enhanced ? subtype : 0), rules.has_value()};
 }
 
 }  // namespace pathseal::bgp

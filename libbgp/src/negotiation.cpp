@@ -79,6 +79,9 @@ Negotiated intersect(const Open& local, const Open& remote) {
     if (ours.long_lived_restart) session.long_lived_restart = theirs.long_lived_restart;
   }
   for (const Family family : kFamilies) {
+    session.flowspec[family] = ours.flowspec[family] && theirs.flowspec[family];
+    if (session.graceful_restart && !session.flowspec[family])
+      session.graceful_restart->flowspec[family] = false;
     const bool implied = family == Family::ipv4 && !theirs.multiprotocol;
     session.families[family] = ours.families[family] && (theirs.families[family] || implied);
     if (!session.families[family]) {
@@ -106,9 +109,10 @@ std::variant<Negotiated, Refusal> negotiate(const Open& local, const Open& remot
   }
   if (auto refusal = check_role(local.capabilities, remote.capabilities, requirements.role)) return *refusal;
   Negotiated session = intersect(local, remote);
-  if (!any(session.families)) {
+  if (!any(session.families) && !any(session.flowspec)) {
     Capabilities wanted;
     wanted.families = local.capabilities.families;
+    wanted.flowspec = local.capabilities.flowspec;
     return Refusal{{Error::unsupported_capability, encode_capabilities(wanted, 0)},
                    "we have no address family in common"};
   }

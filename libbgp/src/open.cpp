@@ -1,5 +1,7 @@
 #include "pathseal/bgp/open.hpp"
 
+#include "pathseal/bgp/flowspec.hpp"
+
 namespace pathseal::bgp {
 namespace {
 
@@ -42,8 +44,10 @@ void write_graceful_restart(Writer value, const GracefulRestart& restart) {
   value.u16((restart.restarted ? kRestartedBit : 0) | (restart.notification ? kNotificationBit : 0) |
             (restart.restart_time & 0xfffU));
   for (const Family family : kFamilies) {
-    if (!restart.families[family]) continue;
-    value.u16(afi_of(family)).u8(kSafiUnicast).u8(restart.forwarding_kept[family] ? kForwardingBit : 0);
+    if (restart.families[family])
+      value.u16(afi_of(family)).u8(kSafiUnicast).u8(restart.forwarding_kept[family] ? kForwardingBit : 0);
+    if (restart.flowspec[family])
+      value.u16(afi_of(family)).u8(kSafiFlowspec).u8(restart.flowspec_kept[family] ? kForwardingBit : 0);
   }
 }
 
@@ -81,11 +85,16 @@ GracefulRestart read_graceful_restart(Reader& value) {
   GracefulRestart restart{(head & kRestartedBit) != 0, (head & kNotificationBit) != 0,
                           static_cast<std::uint16_t>(head & 0xfffU)};
   while (!value.empty()) {
-    const auto family = read_family(value);
-    const std::uint8_t flags = value.u8();
-    if (!family) continue;
-    restart.families[*family] = true;
-    restart.forwarding_kept[*family] = (flags & kForwardingBit) != 0;
+    const std::uint16_t afi = value.u16();
+    const std::uint8_t safi = value.u8();
+    const bool is_kept = (value.u8() & kForwardingBit) != 0;
+    if (const auto family = family_of(afi, safi)) {
+      restart.families[*family] = true;
+      restart.forwarding_kept[*family] = is_kept;
+    } else if (const auto flowspec = flowspec_family_of(afi, safi)) {
+      restart.flowspec[*flowspec] = true;
+      restart.flowspec_kept[*flowspec] = is_kept;
+    }
   }
   return restart;
 }
@@ -139,7 +148,9 @@ bool read_capability(Code code, Reader value, Open& open) {
       const std::uint16_t afi = value.u16();
       value.u8();
       capabilities.multiprotocol = true;
-      if (const auto family = family_of(afi, value.u8())) capabilities.families[*family] = true;
+      const std::uint8_t safi = value.u8();
+      if (const auto family = family_of(afi, safi)) capabilities.families[*family] = true;
+      if (const auto family = flowspec_family_of(afi, safi)) capabilities.flowspec[*family] = true;
       break;
     }
     case Code::route_refresh: capabilities.route_refresh = true; break;
@@ -198,6 +209,10 @@ Buffer encode_capabilities(const Capabilities& capabilities, Asn asn) {
   for (const Family family : kFamilies) {
     if (!capabilities.families[family]) continue;
     put(out, Code::multiprotocol, [&](Writer value) { value.u16(afi_of(family)).u8(0).u8(kSafiUnicast); });
+  }
+  for (const Family family : kFamilies) {
+    if (!capabilities.flowspec[family]) continue;
+    put(out, Code::multiprotocol, [&](Writer value) { value.u16(afi_of(family)).u8(0).u8(kSafiFlowspec); });
   }
   put_flag(out, Code::route_refresh, capabilities.route_refresh);
   if (capabilities.extended_next_hop) {

@@ -86,6 +86,12 @@ bool prefix_meets(const Conditions& wanted, const Prefix& prefix) {
          std::ranges::any_of(wanted.prefixes_or_longer, [&](const auto& set) { return set->covers(prefix); });
 }
 
+bool family_meets(const Conditions& wanted, const PolicyRoute& route) {
+  return (wanted.families.empty() && wanted.flowspec_families.empty()) ||
+         std::ranges::count(route.flowspec ? wanted.flowspec_families : wanted.families,
+                            route.prefix.family()) != 0;
+}
+
 bool origin_state_meets(const Conditions& wanted, const PolicyRoute& route) {
   if (wanted.invalid_length && (route.invalid_length || wanted.origin_states.empty()))
     return route.invalid_length;
@@ -150,9 +156,8 @@ bool Conditions::met_by(const PolicyRoute& route) const {
   const auto exists = [&](const Prefix& prefix) {
     return std::ranges::binary_search(route.existing_routes, prefix);
   };
-  return met_by_neighbor(route.neighbor) && allows(families, route.prefix.family()) &&
-         allows(sources, route.source) && any_if_listed(existing_routes, exists) && met_by_prefix(route) &&
-         attributes_meet(*this, route);
+  return met_by_neighbor(route.neighbor) && family_meets(*this, route) && allows(sources, route.source) &&
+         any_if_listed(existing_routes, exists) && met_by_prefix(route) && attributes_meet(*this, route);
 }
 
 }  // namespace pathseal::bgp

@@ -90,11 +90,13 @@ class Decoder {
       read_classic(announced, update_->classic.routes, "NLRI");
     }
     if (!options_->four_octet_as) merge_as4_attributes(update_->attributes);
-    if (!update_->classic.routes.empty() || !update_->multiprotocol.routes.empty()) check_announcement();
+    if (!update_->classic.routes.empty() || !update_->multiprotocol.routes.empty() || !update_->flows.empty())
+      check_announcement();
 
     const bool no_classic = withdrawn.empty() && announced.empty();
     if (no_classic && attributes.empty() && options_->families.ipv4) update_->end_of_rib = Family::ipv4;
-    if (!no_classic || seen_.count() > 1 || update_->outcome != Outcome::accept) update_->end_of_rib.reset();
+    if (!no_classic || seen_.count() > 1 || update_->outcome != Outcome::accept)
+      update_->end_of_rib = update_->flowspec_end_of_rib = std::nullopt;
 
     if (update_->outcome != Outcome::treat_as_withdraw) return;
     if (carries_routes_) {
@@ -233,12 +235,15 @@ class Decoder {
   // RFC 4760 sections 3, 4 and 7
   void read_multiprotocol(const AttributeRule& rule, Reader value) {
     const std::uint16_t afi = value.u16();
-    const auto family = family_of(afi, value.u8());
+    const std::uint8_t safi = value.u8();
+    const auto family = family_of(afi, safi);
     const bool reach = rule.type == mp_reach;
     const auto hop = reach ? NextHop::decode(value.take(value.u8())) : std::nullopt;
     if (reach) value.u8();
     if (value.failed()) return malformed(rule, Error::optional_attribute_error, "is too short");
     carries_routes_ = carries_routes_ || (reach && !value.empty());
+    if (const auto flowspec = flowspec_family_of(afi, safi); flowspec && options_->flowspec[*flowspec])
+      return read_flows(rule, *flowspec, value);
     if (!family || !options_->families[*family]) return;
     if (reach) {
       if (!hop ||
@@ -255,6 +260,24 @@ class Decoder {
     }
   }
 
+  // Each rule has its length, so a malformed one costs no other. We can hold no rule that it could replace.
+  void read_flows(const AttributeRule& rule, Family family, Reader list) {
+    const bool reach = rule.type == mp_reach;
+    if (!reach && list.empty()) update_->flowspec_end_of_rib = family;
+    while (!list.empty()) {
+      std::size_t size = list.u8();
+      if (size >= 0xf0) size = (size & 0xfU) << 8U | list.u8();  // RFC 8955 section 4.1
+      const Bytes value = list.take(size);
+      if (list.failed())
+        return malformed(rule, Error::optional_attribute_error, "has a rule that overruns it");
+      try {
+        (reach ? update_->flows : update_->withdrawn_flows).push_back(Flow::decode(family, value));
+      } catch (const std::invalid_argument& error) {
+        discard(rule.type, fmt::format("has a malformed rule, which is ignored: {}", error.what()));
+      }
+    }
+  }
+
   void require(AttributeType type) {
     if (!seen(type)) {
       fault(Outcome::treat_as_withdraw, Error::missing_well_known_attribute, to_string(type) + " is missing");
@@ -263,7 +286,8 @@ class Decoder {
 
   void check_announcement() {
     const auto& routes = update_->multiprotocol.routes;
-    const bool bgpsec = options_->bgpsec[routes.empty() ? Family::ipv4 : routes[0].prefix.family()];
+    const bool bgpsec =
+        update_->flows.empty() && options_->bgpsec[routes.empty() ? Family::ipv4 : routes[0].prefix.family()];
     if (!bgpsec && !update_->bgpsec_path.empty()) {
       update_->bgpsec_path = {};
       discard(bgpsec_path, "came for a family without BGPsec");
@@ -327,6 +351,8 @@ void Update::treat_as_withdraw(std::string why) {
     withdrawn.insert(withdrawn.end(), announcement->routes.begin(), announcement->routes.end());
     announcement->routes.clear();
   }
+  std::ranges::move(flows, std::back_inserter(withdrawn_flows));
+  flows.clear();
   bgpsec_path = {};
 }
 
@@ -338,7 +364,9 @@ void decode_update(Bytes body, const DecodeOptions& options, Update& update) {
   update.multiprotocol.routes.clear();
   update.attributes.clear();
   update.bgpsec_path = {};
-  update.end_of_rib.reset();
+  update.flows.clear();
+  update.withdrawn_flows.clear();
+  update.end_of_rib = update.flowspec_end_of_rib = std::nullopt;
   Decoder(options, update).decode(body);
 }
 

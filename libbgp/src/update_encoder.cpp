@@ -21,10 +21,11 @@ void write_attribute(Buffer& out, const Attribute& attribute) {
   (extended ? writer.u16(attribute.value.size()) : writer.u8(attribute.value.size())).bytes(attribute.value);
 }
 
-std::size_t begin_multiprotocol(Writer& writer, AttributeType type, Family family) {
+std::size_t begin_multiprotocol(Writer& writer, AttributeType type, Family family,
+                                std::uint8_t safi = kSafiUnicast) {
   const std::size_t field =
       writer.u8(kFlagOptional | kFlagExtendedLength).u8(static_cast<std::uint8_t>(type)).begin_length();
-  writer.u16(afi_of(family)).u8(kSafiUnicast);
+  writer.u16(afi_of(family)).u8(safi);
   return field;
 }
 
@@ -67,6 +68,62 @@ std::size_t append_withdrawal(Buffer& out, Family family, std::span<const Nlri> 
   }
   end_message(out, message);
   return count;
+}
+
+// Some routers recognise only the short form of the attribute as End-of-RIB.
+Buffer encode_multiprotocol_end(Family family, std::uint8_t safi) {
+  Buffer out;
+  const std::size_t message = begin_message(out, MessageType::update);
+  Buffer value;
+  Writer(value).u16(afi_of(family)).u8(safi);
+  const std::size_t attributes = Writer(out).u16(0).begin_length();
+  write_attribute(out, {kFlagOptional, AttributeType::mp_unreach, value});
+  Writer(out).end_length(attributes);
+  end_message(out, message);
+  return out;
+}
+
+Buffer encode_flow_attributes(const AttributesView& attributes, const EncodeOptions& options) {
+  Buffer wire;
+  const auto write = [&](const Attribute& attribute) {
+    if (attribute.type != AttributeType::next_hop) write_attribute(wire, attribute);
+  };
+  options.four_octet_as ? attributes.for_each(write) : split_as4_attributes(attributes).for_each(write);
+  return wire;
+}
+
+// RFC 8955 section 4.1
+constexpr std::size_t kLongFlowSize = 0xf0;
+
+std::size_t flow_size(const Flow& flow) {
+  return flow.value().size() + (flow.value().size() < kLongFlowSize ? 1 : 2);
+}
+
+// An announcement has a next hop of length 0, and a reserved octet.
+std::size_t flow_overhead(Bytes attributes) {
+  return kEmptyUpdateSize + kLongAttributeHeaderSize + kFamilyFieldsSize + 2 + attributes.size();
+}
+
+void append_flow_messages(Buffer& out, AttributeType type, std::span<const Flow* const> flows,
+                          Bytes attributes, std::size_t max_size) {
+  while (!flows.empty()) {
+    std::size_t size = flow_overhead(attributes);
+    if (size + flow_size(*flows[0]) > max_size) throw std::length_error("the rule does not fit in a message");
+    Writer writer(out);
+    const std::size_t message = begin_message(out, MessageType::update);
+    const std::size_t all_attributes = writer.u16(0).begin_length();
+    const std::size_t list = begin_multiprotocol(writer, type, flows[0]->family(), kSafiFlowspec);
+    if (type == AttributeType::mp_reach) writer.u16(0);
+    for (; !flows.empty() && size + flow_size(*flows[0]) <= max_size; flows = flows.subspan(1)) {
+      const Bytes value = flows[0]->value();
+      size += flow_size(*flows[0]);
+      (value.size() < kLongFlowSize ? writer.u8(value.size()) : writer.u16(0xf000U | value.size()))
+          .bytes(value);
+    }
+    writer.end_length(list);
+    writer.bytes(attributes).end_length(all_attributes);
+    end_message(out, message);
+  }
 }
 
 }  // namespace
@@ -145,20 +202,26 @@ void append_withdrawals(Buffer& out, Family family, std::span<const Nlri> routes
 }
 
 Buffer encode_end_of_rib(Family family) {
+  if (family != Family::ipv4) return encode_multiprotocol_end(family, kSafiUnicast);
   Buffer out;
-  if (family == Family::ipv4) {
-    append_withdrawal(out, family, {}, {});
-    return out;
-  }
-  // Some routers recognise only the short form of the attribute as End-of-RIB.
-  const std::size_t message = begin_message(out, MessageType::update);
-  Buffer value;
-  Writer(value).u16(afi_of(family)).u8(kSafiUnicast);
-  const std::size_t attributes = Writer(out).u16(0).begin_length();
-  write_attribute(out, {kFlagOptional, AttributeType::mp_unreach, value});
-  Writer(out).end_length(attributes);
-  end_message(out, message);
+  append_withdrawal(out, family, {}, {});
   return out;
 }
+
+bool flow_fits(const Flow& flow, const AttributesView& attributes, const EncodeOptions& options) {
+  return flow_overhead(encode_flow_attributes(attributes, options)) + flow_size(flow) <= options.max_size;
+}
+
+void append_flows(Buffer& out, std::span<const Flow* const> flows, const AttributesView& attributes,
+                  const EncodeOptions& options) {
+  append_flow_messages(out, AttributeType::mp_reach, flows, encode_flow_attributes(attributes, options),
+                       options.max_size);
+}
+
+void append_flow_withdrawals(Buffer& out, std::span<const Flow* const> flows, const EncodeOptions& options) {
+  append_flow_messages(out, AttributeType::mp_unreach, flows, {}, options.max_size);
+}
+
+Buffer encode_flowspec_end_of_rib(Family family) { return encode_multiprotocol_end(family, kSafiFlowspec); }
 
 }  // namespace pathseal::bgp

@@ -117,6 +117,11 @@ def netconf_session(version, frame):
 
 
 SEEDS = {
+    "flowspec": [
+        b"destination 2001:db8::/32 source ::1:0/64-112 protocol tcp port 1-9,>80&!=88 tcp-flags !=syn+ack fragment is-fragment",
+        bytes.fromhex("00 05 0118c00002 0118c00002 0218cb0071 040389458b911f90 098102 0c8005"),
+        bytes.fromhex("01 03 038106 01200020010db8 0268412468acf134 0da100000001"),
+    ],
     "gnmi_path": GNMI_PATHS,
     "netconf": [
         netconf_session("1.0", lambda text: text + "]]>]]>"),

@@ -13,7 +13,8 @@ void pathseal::bgp::fuzz(Reader input) {
                               .internal = bit(4),
                               .allow_as_set = bit(5),
                               .allow_confederations = bit(6),
-                              .other_member = bit(6) && bit(7) && !bit(4)};
+                              .other_member = bit(6) && bit(7) && !bit(4),
+                              .flowspec = {true, true}};
   Update update;
   decode_update(input.rest(), options, update);
   require(update.cause.empty() == (update.outcome == Outcome::accept));
@@ -22,6 +23,16 @@ void pathseal::bgp::fuzz(Reader input) {
   static_cast<void>(format_extended_communities(update.attributes));
   static_cast<void>(format_large_communities(update.attributes));
 
+  for (const Flow& flow : update.flows) {
+    const EncodeOptions encoding{!bit(2), false, kMaxExtendedMessageSize};
+    if (!flow_fits(flow, update.attributes, encoding)) continue;
+    Buffer message;
+    append_flows(message, std::array{&flow}, update.attributes, encoding);
+    Update again;
+    decode_update(Bytes(message).subspan(kHeaderSize), options, again);
+    require(again.flows == std::vector{flow} &&
+            FlowActions::of(again.attributes) == FlowActions::of(update.attributes));
+  }
   for (const Announcement* part : {&update.classic, &update.multiprotocol}) {
     if (part->routes.empty()) continue;
     Attributes attributes = update.attributes;

@@ -41,6 +41,7 @@ struct RouteRefresh {
 
   Family family;
   Kind kind = Kind::request;
+  bool flowspec = false;
 
   bool operator==(const RouteRefresh&) const = default;
 };
@@ -49,5 +50,8 @@ Buffer encode(const RouteRefresh& refresh);
 /// Yields nothing for a family or subtype that must be ignored. `enhanced` says that the neighbor
 /// offered RFC 7313; without it the subtype is a reserved field.
 Decoded<std::optional<RouteRefresh>> decode_route_refresh(const Message& message, bool enhanced);
+/// It yields a refresh of Flowspec rules too, for the families in `flowspec`.
+Decoded<std::optional<RouteRefresh>> decode_route_refresh(const Message& message, bool enhanced,
+                                                          PerFamily<bool> flowspec);
 
 }  // namespace pathseal::bgp

@@ -36,10 +36,11 @@ struct Negotiated {
   bool graceful_notification = false;
   /// As `graceful_restart`, without which it does not count (RFC 9494 section 4.1).
   std::optional<LongLivedRestart> long_lived_restart = std::nullopt;
+  PerFamily<bool> flowspec = {};
 
   /// Whether the neighbor has asked us to keep any of its routes while it restarts.
   [[nodiscard]] bool keeps_routes() const {
-    return (graceful_restart && any(graceful_restart->families)) ||
+    return (graceful_restart && (any(graceful_restart->families) || any(graceful_restart->flowspec))) ||
            (long_lived_restart && any(long_lived_restart->families));
   }
 };

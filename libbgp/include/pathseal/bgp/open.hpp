@@ -23,6 +23,9 @@ struct GracefulRestart {
   std::uint16_t restart_time = 0;
   PerFamily<bool> families = {};
   PerFamily<bool> forwarding_kept = {};
+  /// The same two for Flowspec.
+  PerFamily<bool> flowspec = {};
+  PerFamily<bool> flowspec_kept = {};
 
   bool operator==(const GracefulRestart&) const = default;
 };
@@ -65,6 +68,7 @@ struct Capabilities {
   bool conflicting_roles = false;
   std::optional<Hostname> hostname = std::nullopt;
   std::optional<LongLivedRestart> long_lived_restart = std::nullopt;
+  PerFamily<bool> flowspec = {};
 
   bool operator==(const Capabilities&) const = default;
 };

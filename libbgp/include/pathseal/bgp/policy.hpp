@@ -30,6 +30,8 @@ struct PolicyRoute {
   const NeighborAddresses* all_neighbors = nullptr;
   /// Those of PolicyChain::watched_routes that have a best path, sorted.
   std::span<const Prefix> existing_routes = {};
+  /// It is a Flowspec rule, and `prefix` is its destination.
+  bool flowspec = false;
 };
 
 /// A shared value, which compares by its content.
@@ -115,6 +117,8 @@ struct Conditions {
   std::vector<Origin> origins = {};
   std::vector<NumberRange> community_count = {};
   std::vector<Prefix> existing_routes = {};
+  /// Further items of `families`, whose own are unicast.
+  std::vector<Family> flowspec_families = {};
 
   [[nodiscard]] bool met_by(const PolicyRoute& route) const;
   /// Whether it has conditions on which routes with the same attributes, family and sender can differ: on the

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "pathseal/bgp/attributes.hpp"
+#include "pathseal/bgp/flowspec.hpp"
 #include "pathseal/bgp/message.hpp"
 
 namespace pathseal::bgp {
@@ -38,6 +39,10 @@ struct Update {
   /// The unchecked value of BGPsec_PATH. It points into the message, and stands in for AS_PATH.
   Bytes bgpsec_path;
   std::optional<Family> end_of_rib;
+  /// Flowspec rules. After treat-as-withdraw, all are withdrawn.
+  std::vector<Flow> flows = {};
+  std::vector<Flow> withdrawn_flows = {};
+  std::optional<Family> flowspec_end_of_rib = std::nullopt;
 
   /// Turns the announcements into withdrawals.
   void treat_as_withdraw(std::string why);
@@ -59,6 +64,7 @@ struct DecodeOptions {
   /// The neighbor is in another member AS of our confederation (RFC 5065). It may send LOCAL_PREF, and its
   /// paths start with an AS_CONFED_SEQUENCE, to which `first_as` then applies.
   bool other_member = false;
+  PerFamily<bool> flowspec = {};
 };
 
 /// Overwrites `update`, reusing its memory.
@@ -99,5 +105,14 @@ void append_withdrawals(Buffer& out, Family family, std::span<const Nlri> routes
                         const EncodeOptions& options);
 /// RFC 4724 section 2.
 Buffer encode_end_of_rib(Family family);
+
+/// Whether a message can hold the rule with these attributes.
+bool flow_fits(const Flow& flow, const AttributesView& attributes, const EncodeOptions& options);
+/// Both append as few messages as hold the rules, which must be of one family. They throw std::length_error
+/// if one does not fit. A next hop among the attributes is left out.
+void append_flows(Buffer& out, std::span<const Flow* const> flows, const AttributesView& attributes,
+                  const EncodeOptions& options);
+void append_flow_withdrawals(Buffer& out, std::span<const Flow* const> flows, const EncodeOptions& options);
+Buffer encode_flowspec_end_of_rib(Family family);
 
 }  // namespace pathseal::bgp
