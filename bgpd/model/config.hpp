@@ -12,6 +12,7 @@
 #include "bgpd/model/damping.hpp"
 #include "bgpd/model/operations_config.hpp"
 #include "bgpd/model/prefix_limits.hpp"
+#include "pathseal/bgp/flowspec.hpp"
 #include "pathseal/bgp/fsm.hpp"
 #include "pathseal/bgp/policy.hpp"
 #include "pathseal/bgpsec/signing.hpp"
@@ -62,6 +63,7 @@ struct NeighborConfig {
   bfd::Config bfd;
 
   PerFamily<bool> families;
+  PerFamily<bool> flowspec;
   bool extended_messages = true;
   bool extended_parameters = false;
   bool extended_next_hop = false;
@@ -89,6 +91,8 @@ struct NeighborConfig {
   std::uint8_t max_prefixes_warning = 80;
   std::optional<Seconds> max_prefixes_restart;
   std::size_t max_attribute_octets = std::size_t{2048} << 20U;
+  bool validate_flowspec = true;
+  std::uint32_t max_flowspec_rules = 20'000;
   DampingConfig damping;
   bool enforce_first_as = true;
   bool allow_as_set = false;
@@ -129,6 +133,14 @@ struct OwnRoute {
   bgp::Attributes attributes = {};
 
   bool operator==(const OwnRoute&) const = default;
+};
+
+struct OwnFlow {
+  bgp::Flow flow;
+  /// Its actions and communities.
+  bgp::Attributes attributes;
+
+  bool operator==(const OwnFlow&) const = default;
 };
 
 struct Aggregate {
@@ -238,6 +250,7 @@ struct Config {
   bgp::DecisionOptions decision;
   std::vector<OwnRoute> originate;
   std::vector<Aggregate> aggregates;
+  std::vector<OwnFlow> flows;
   std::vector<std::shared_ptr<const NeighborConfig>> neighbors;
   std::vector<DynamicRange> dynamic_ranges;
   RpkiConfig rpki;

@@ -42,6 +42,10 @@ bool peer_as_differs(const N& before, const N& after) {
   return before.peer_as != after.peer_as || before.other_member != after.other_member;
 }
 
+bool families_differ(const N& before, const N& after) {
+  return before.families != after.families || before.flowspec != after.flowspec;
+}
+
 bool receives_add_path(const N& /*before*/, const N& after) { return after.add_path.receive; }
 
 bool has_long_lived(const N& /*before*/, const N& after) { return after.long_lived_time != Seconds(0); }
@@ -88,7 +92,7 @@ constexpr auto kNeighborLeaves = std::to_array<LeafRow<N>>({
     {"md5-password", differs<&N::md5_password>, kReset},
     {"timers/hold-time", differs<&N::hold_time>, kReset},
     {"timers/min-hold-time", differs<&N::min_hold_time>, kReset},
-    {"family", differs<&N::families>, kReset},
+    {"family", families_differ, kReset},
     {"extended-messages", differs<&N::extended_messages>, kReset},
     {"extended-optional-parameters", differs<&N::extended_parameters>, kReset},
     {"extended-next-hop", differs<&N::extended_next_hop>, kReset},
@@ -172,6 +176,9 @@ constexpr auto kNeighborLeaves = std::to_array<LeafRow<N>>({
     {"max-prefixes-warning", differs<&N::max_prefixes_warning>},
     {"max-prefixes-restart", differs<&N::max_prefixes_restart>},
     {"max-attribute-memory", differs<&N::max_attribute_octets>},
+    // Every commit has all Flowspec rules evaluated again.
+    {"flowspec/validate", differs<&N::validate_flowspec>},
+    {"flowspec/max-rules", differs<&N::max_flowspec_rules>},
 });
 
 }  // namespace

@@ -30,6 +30,8 @@ struct KernelConfig {
   bgp::PolicyChain install_policy;
   bgp::PolicyChain connected_policy;
   bgp::PolicyChain static_policy;
+  bool flowspec = false;
+  std::uint32_t max_flowspec_rules = 20'000;
 
   bool operator==(const KernelConfig&) const = default;
 };

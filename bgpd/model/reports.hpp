@@ -2,6 +2,7 @@
 #pragma once
 
 #include "bgpd/model/alert.hpp"
+#include "bgpd/model/flowspec.hpp"
 
 namespace pathseal::daemon {
 
@@ -135,6 +136,7 @@ struct NeighborReport {
   /// The routes that have a penalty, and those of them that are damped.
   std::size_t flapping = 0;
   std::size_t damped = 0;
+  PerFamily<FlowCounts> flowspec;
 };
 
 struct DefenseCounters {
@@ -150,6 +152,8 @@ struct RoutingReport {
   std::size_t kernel_routes_refused = 0;
   DefenseCounters defense;
   std::size_t prefixes = 0;
+  /// Those that have a best path.
+  std::size_t flowspec_rules = 0;
   std::size_t attribute_sets = 0;
   std::size_t update_groups = 0;
   /// Of policies that read or edit attributes.

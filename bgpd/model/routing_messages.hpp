@@ -132,6 +132,12 @@ struct Explain : Request<Explanation> {
   std::optional<ScopedAddress> recipient = std::nullopt;
 };
 
+/// Some of the Flowspec rules that follow `after`.
+struct ListFlows : Request<FlowPage> {
+  const FlowFilter* filter;
+  std::optional<bgp::Flow> after;
+};
+
 // Work that takes many turns. It has a handle, which must be closed.
 using Handle = std::uint64_t;
 struct OpenPreview : Request<Handle> {
@@ -168,7 +174,7 @@ using CallOf = std::variant<Call<Requests>*...>;
 using AnyCall = CallOf<RpkiChanged, HostChanged, ExpectCommit, SetVerifier, ControlRoutes, Mitigate,
                        RollSigningKey, ClearDamping, ListDamped, GetReport, GetNeighbors, GetDefense,
                        GetSenders, GetKernelFamilies, CanListenOn, ListPrefixes, GetRoutes, LookUp, Explain,
-                       OpenPreview, ContinuePreview, OpenBmpFeed, OpenUpdateLog, ReadFeed, Close>;
+                       ListFlows, OpenPreview, ContinuePreview, OpenBmpFeed, OpenUpdateLog, ReadFeed, Close>;
 
 }  // namespace message
 

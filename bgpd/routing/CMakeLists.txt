@@ -30,6 +30,11 @@ daemon_library(routing
   fib/next_hop_tracker.cpp
   fib/recursive_resolution.cpp
   fib/resolution.cpp
+  flowspec/flow_exporter.cpp
+  flowspec/flow_importer.cpp
+  flowspec/flow_receiver.cpp
+  flowspec/flow_table.cpp
+  flowspec/flow_validator.cpp
   import/damping.cpp
   import/importer.cpp
   import/revalidation.cpp
@@ -43,6 +48,7 @@ daemon_library(routing
   inspect/preview.cpp
   inspect/sent_routes.cpp
   inspect/show.cpp
+  inspect/show_flowspec.cpp
   instance.cpp
   limits.cpp
   neighbor_table.cpp

@@ -6,6 +6,8 @@
 #include "bgpd/routing/export/exporter.hpp"
 #include "bgpd/routing/fib/fib.hpp"
 #include "bgpd/routing/fib/next_hop_revalidation.hpp"
+#include "bgpd/routing/flowspec/flow_exporter.hpp"
+#include "bgpd/routing/flowspec/flow_receiver.hpp"
 #include "bgpd/routing/import/revalidation.hpp"
 #include "bgpd/routing/import/update_reader.hpp"
 #include "bgpd/routing/import/update_receiver.hpp"
@@ -22,6 +24,8 @@ struct RouterOptions {
   std::shared_ptr<EventHub> events = std::make_shared<EventHub>();
   /// It may be null if no configuration enables the kernel.
   KernelWriter* kernel = nullptr;
+  /// The same for Flowspec in the kernel.
+  PacketFilter* filter = nullptr;
 };
 
 struct RoutingInstance {
@@ -52,10 +56,15 @@ struct RoutingInstance {
   Redistribution redistribution;
   Defense defense;
 
+  FlowTable flows;
+  FlowImporter flow_importer;
+  FlowReceiver flow_receiver;
+
   SelectionDeferral deferral;
   Fib fib;
   ExportRules export_rules;
   Exporter exporter;
+  FlowExporter flow_exporter;
   /// Empty unless the RPKI lacks the key that we sign with.
   std::string signing_key_warning;
 };

@@ -14,8 +14,17 @@ Counts count_current(const RouteTable& table, const Neighbor& neighbor, std::siz
   return counts;
 }
 
-bgp::Stop stop_for(const NeighborConfig& config, const LimitUse& use, const Counts& counts) {
+bgp::Stop stop_at_limit(const NeighborConfig& config, const bgp::Notification& cease, std::string_view what,
+                        std::string_view leaf) {
   const auto restart = config.max_prefixes_restart;
+  return {
+      cease,
+      fmt::format("{}; down {} ({})", what,
+                  restart ? fmt::format("for {} seconds", restart->count()) : "until it is cleared", leaf),
+      true, restart.value_or(Seconds(0))};
+}
+
+bgp::Stop stop_for(const NeighborConfig& config, const LimitUse& use, const Counts& counts) {
   const char* what =
       std::array{"it sent", "we accepted", "we would send it"}.at(static_cast<std::size_t>(use.counted));
   bgp::Notification cease{bgp::Error::maximum_prefixes_reached};  // RFC 4486 section 4
@@ -29,11 +38,7 @@ bgp::Stop stop_for(const NeighborConfig& config, const LimitUse& use, const Coun
         bgp::Notification::with_message(bgp::Error::administrative_shutdown,
                                         fmt::format("we would send you more than {} prefixes", use.limit));
   }
-  return {cease,
-          fmt::format("{} more than {} prefixes; down {} ({})", what, use.limit,
-                      restart ? fmt::format("for {} seconds", restart->count()) : "until it is cleared",
-                      use.leaf()),
-          true, restart.value_or(Seconds(0))};
+  return stop_at_limit(config, cease, fmt::format("{} more than {} prefixes", what, use.limit), use.leaf());
 }
 
 // Each step up is logged once.
@@ -69,6 +74,24 @@ std::optional<bgp::Stop> check_with_stale(const Neighbor& neighbor, Counted coun
   return stop;
 }
 
+// Stale rules get an allowance of their own here too.
+std::optional<bgp::Stop> check_flowspec(const Neighbor& neighbor) {
+  const NeighborConfig& config = *neighbor.config;
+  const auto& [ipv4, ipv6] = std::tie(neighbor.flowspec.ipv4.counts, neighbor.flowspec.ipv6.counts);
+  const std::size_t held = ipv4.received + ipv6.received;
+  const bool is_own_limit =
+      config.limits.warning_only || config.max_flowspec_rules <= config.limits.received.total;
+  const std::size_t limit = is_own_limit ? config.max_flowspec_rules : config.limits.received.total;
+  if (held - ipv4.stale - ipv6.stale <= limit && held <= 2 * limit) return std::nullopt;
+  bgp::Notification cease{bgp::Error::maximum_prefixes_reached};
+  bgp::Writer(cease.data)
+      .u16(afi_of(ipv6.received > ipv4.received ? Family::ipv6 : Family::ipv4))
+      .u8(bgp::kSafiFlowspec)
+      .u32(limit);
+  return stop_at_limit(config, cease, fmt::format("it sent more than {} Flowspec rules", limit),
+                       is_own_limit ? "flowspec max-rules" : "max-prefixes");
+}
+
 }  // namespace
 
 std::optional<bgp::Stop> check_received(const RouteTable& table, Neighbor& neighbor) {
@@ -87,6 +110,7 @@ std::optional<bgp::Stop> check_received(const RouteTable& table, Neighbor& neigh
                      config.max_prefixes_restart.value_or(Seconds(0))};
   }
   auto stop = check_counts(neighbor, Counted::received, count_current(table, neighbor, &Source::paths));
+  if (!stop && any(config.flowspec)) stop = check_flowspec(neighbor);
   if (stop) return stop;
   return check_with_stale(neighbor, Counted::received, &FamilyState::received);
 }

@@ -51,6 +51,7 @@ void NeighborTable::session_up(SessionStart start, Time now) {
   Session& session = neighbor->session.emplace(Session{std::move(start), decoding});
   sessions_[session.id] = neighbor;
   instance_->stale_routes.session_up(neighbor, session, now);
+  instance_->flow_receiver.begin_session(neighbor, now);
   for (RibListener* listener : instance_->table.listeners()) listener->session_up(neighbor);
   refuse_unnamed_member(*neighbor);
   note_deadlines(*neighbor);
@@ -83,8 +84,11 @@ void NeighborTable::receive(SessionId id, bgp::Bytes messages, Time now) {
       }
       for (RibListener* listener : instance_->table.update_listeners())
         listener->update_received(neighbor, message.wire);
-      if (const auto reason = instance_->receiver.receive_update(neighbor, session, message, update, now))
+      if (const auto reason = instance_->receiver.receive_update(neighbor, session, message, update, now)) {
         session.stop(*io_, *reason);
+      } else if (any(session.negotiated.flowspec)) {
+        instance_->flow_receiver.receive(neighbor, update);
+      }
       check_limits(neighbor);
     }
   }
@@ -93,9 +97,17 @@ void NeighborTable::receive(SessionId id, bgp::Bytes messages, Time now) {
 void NeighborTable::receive_refresh(const std::shared_ptr<Neighbor>& neighbor, const bgp::Message& message,
                                     Time now) {
   Session& session = neighbor->session.value();
-  const auto decoded = bgp::decode_route_refresh(message, session.negotiated.enhanced_route_refresh);
+  const auto decoded = bgp::decode_route_refresh(message, session.negotiated.enhanced_route_refresh,
+                                                 session.negotiated.flowspec);
   if (const auto* fault = std::get_if<bgp::Notification>(&decoded)) return session.stop(*io_, {*fault});
   const auto& refresh = std::get<std::optional<bgp::RouteRefresh>>(decoded);
+  using enum bgp::RouteRefresh::Kind;
+  if (refresh && refresh->flowspec) {
+    if (refresh->kind == request) instance_->flow_exporter.refresh(session, refresh->family);
+    if (refresh->kind == begin) instance_->flow_receiver.begin_refresh(neighbor, refresh->family, now);
+    if (refresh->kind == end) instance_->flow_receiver.end_refresh(*neighbor, refresh->family);
+    return;
+  }
   if (!refresh || !session.negotiated.families[refresh->family]) {
     neighbor->log.write(log::Level::info, [&] {
       return fmt::format("neighbor {}: a ROUTE-REFRESH of another family or subtype is ignored",
@@ -104,13 +116,9 @@ void NeighborTable::receive_refresh(const std::shared_ptr<Neighbor>& neighbor, c
     return;
   }
   switch (refresh->kind) {
-    case bgp::RouteRefresh::Kind::request: Exporter::refresh(session, refresh->family); break;
-    case bgp::RouteRefresh::Kind::begin:
-      instance_->stale_routes.begin_refresh(neighbor, session, refresh->family, now);
-      break;
-    case bgp::RouteRefresh::Kind::end:
-      instance_->receiver.end_refresh(*neighbor, refresh->family, now);
-      break;
+    case request: Exporter::refresh(session, refresh->family); break;
+    case begin: instance_->stale_routes.begin_refresh(neighbor, session, refresh->family, now); break;
+    case end: instance_->receiver.end_refresh(*neighbor, refresh->family, now); break;
   }
   note_deadlines(*neighbor);
 }
@@ -149,8 +157,9 @@ void NeighborTable::session_down(SessionId id, const bgp::action::SessionDown& e
   const bool link_is_down =
       neighbor->config->ends_with_link() && interface != 0 && !instance_->host.is_working(interface);
   const bool may_keep = !session.stopping_hard && has_place && !link_is_down;
-  instance_->stale_routes.session_down(*neighbor, session,
-                                       may_keep ? kept_after(ending) : StaleRoutes::Keep::nothing, now);
+  const StaleRoutes::Keep keep = may_keep ? kept_after(ending) : StaleRoutes::Keep::nothing;
+  instance_->stale_routes.session_down(*neighbor, session, keep, now);
+  instance_->flow_receiver.end_session(neighbor, keep == StaleRoutes::Keep::all, now);
   neighbor->session.reset();
   note_deadlines(*neighbor);
   if (neighbor->config->dynamic) forget_departed();
@@ -161,12 +170,14 @@ std::size_t NeighborTable::forget_departed() {
   std::erase_if(neighbors_, [&](const auto& item) {
     const Neighbor& neighbor = *item.second;
     if (!neighbor.config->dynamic || neighbor.session) return false;
-    const bool has_routes = neighbor.families.ipv4.received + neighbor.families.ipv6.received != 0;
+    const bool has_routes = std::ranges::any_of(kFamilies, [&](Family family) {
+      return neighbor.families[family].received + neighbor.flowspec[family].counts.received != 0;
+    });
     if (has_routes) {
       ++restarting;
       return false;
     }
-    instance_->stale_routes.drop_all(*item.second, "");
+    drop_all_stale(*item.second, "");
     return true;
   });
   return restarting;
@@ -225,6 +236,8 @@ void NeighborTable::drop_sessions_over(const std::set<std::uint32_t>& interfaces
     for (const Family family : kFamilies) {
       if (std::ranges::any_of(neighbor->families[family].stale, is_over))
         instance_->stale_routes.drop(*neighbor, family, "its link is down");
+      if (const auto source = neighbor->flowspec[family].source; source && is_over(*source))
+        instance_->flow_receiver.drop_stale(*neighbor);
     }
   }
 }
@@ -233,9 +246,8 @@ bool NeighborTable::reconfigure(const Config& before, const std::shared_ptr<Neig
                                 bool& reflection_changed) {
   const std::shared_ptr<const NeighborConfig> old = neighbor->config;
   const auto settings = instance_->config.settings_for(old->address, old->dynamic);
-  if (effect_on_session(before, old.get(), instance_->config, settings.get()).ends_session()) {
-    instance_->stale_routes.drop_all(*neighbor, "its configuration has changed");
-  }
+  if (effect_on_session(before, old.get(), instance_->config, settings.get()).ends_session())
+    drop_all_stale(*neighbor, "its configuration has changed");
   if (!settings) return false;
   neighbor->config = settings;
   refuse_unnamed_member(*neighbor);
@@ -271,6 +283,7 @@ void NeighborTable::reconfigure(const Config& before) {
 void NeighborTable::set_draining(const std::shared_ptr<Neighbor>& neighbor, bool draining) {
   if (neighbor->config->dynamic) drain_orders_[neighbor->config->address] = draining;
   if (std::exchange(neighbor->draining, draining) == draining) return;
+  instance_->flow_importer.evaluate_again(*neighbor);
   instance_->revalidation.add_neighbor(neighbor);
   instance_->exporter.regroup();
 }
@@ -290,6 +303,11 @@ void NeighborTable::control(const ScopedAddress& address, message::ControlRoutes
   if (action == refresh_in && !session.negotiated.route_refresh)
     throw std::runtime_error(fmt::format("{} does not support route refresh", address.to_string()));
   for (const Family family : kFamilies) {
+    if (session.negotiated.flowspec[family]) {
+      action == refresh_in
+          ? instance_->exporter.send(session, encode(bgp::RouteRefresh{.family = family, .flowspec = true}))
+          : instance_->flow_exporter.refresh(session, family);
+    }
     if (!session.negotiated.families[family]) continue;
     action == refresh_in ? instance_->exporter.send(session, encode(bgp::RouteRefresh{family}))
                          : Exporter::refresh(session, family);
@@ -309,7 +327,12 @@ std::size_t NeighborTable::clear_damping(const FlapFilter& filter) {
 
 void NeighborTable::drop_stale_routes(const ScopedAddress& address, std::string_view why) {
   if (const auto found = neighbors_.find(address); found != neighbors_.end())
-    instance_->stale_routes.drop_all(*found->second, why);
+    drop_all_stale(*found->second, why);
+}
+
+void NeighborTable::drop_all_stale(Neighbor& neighbor, std::string_view why) {
+  instance_->stale_routes.drop_all(neighbor, why);
+  instance_->flow_receiver.drop_stale(neighbor);
 }
 
 }  // namespace pathseal::daemon

@@ -40,6 +40,7 @@ class NeighborTable {
 
  private:
   void receive_refresh(const std::shared_ptr<Neighbor>& neighbor, const bgp::Message& message, Time now);
+  void drop_all_stale(Neighbor& neighbor, std::string_view why);
   void check_limits(Neighbor& neighbor);
   void refuse_unnamed_member(Neighbor& neighbor);
   void note_deadlines(const Neighbor& neighbor);

@@ -2,6 +2,7 @@
 
 #include "bgpd/routing/inspect/bmp_feed.hpp"
 #include "bgpd/routing/inspect/explain.hpp"
+#include "bgpd/routing/inspect/show_flowspec.hpp"
 #include "bgpd/routing/inspect/update_log_feed.hpp"
 
 namespace pathseal::daemon {
@@ -128,6 +129,8 @@ void Router::on(const message::Commit& notice) {
   const Config& config = instance_.config;
   instance_.neighbors.reconfigure(before);
   instance_.local.reconfigure();
+  instance_.flow_importer.reconfigure();
+  instance_.flow_exporter.reconfigure();
   instance_.fib.reconfigure(before);
   instance_.deferral.reconfigure();
   update_next_hop_tracking();
@@ -273,6 +276,10 @@ Prefix Router::on(const message::LookUp& request) {
 
 Explanation Router::on(const message::Explain& request) {
   return explain(instance_, request.prefix, request.recipient, now_);
+}
+
+FlowPage Router::on(const message::ListFlows& request) {
+  return list_flows(instance_, *request.filter, request.after);
 }
 
 message::Handle Router::on(const message::OpenPreview& request) {

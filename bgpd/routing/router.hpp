@@ -51,6 +51,7 @@ class Router {
   message::GetRoutes::Reply on(const message::GetRoutes& request);
   message::LookUp::Reply on(const message::LookUp& request);
   message::Explain::Reply on(const message::Explain& request);
+  message::ListFlows::Reply on(const message::ListFlows& request);
   message::Handle on(const message::OpenPreview& request);
   message::ContinuePreview::Reply on(const message::ContinuePreview& request);
   message::Handle on(const message::OpenBmpFeed& request);

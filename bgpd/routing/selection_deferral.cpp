@@ -28,7 +28,9 @@ bool SelectionDeferral::has_relearned() const {
     const bgp::Negotiated& agreed = neighbor.session->negotiated;
     if (!agreed.graceful_restart || agreed.graceful_restart->restarted) return true;
     return std::ranges::all_of(kFamilies, [&](Family family) {
-      return !agreed.families[family] || neighbor.families[family].end_of_rib;
+      const bool awaits_rules = agreed.graceful_restart->flowspec[family];
+      return (!agreed.families[family] || neighbor.families[family].end_of_rib) &&
+             (!awaits_rules || neighbor.flowspec[family].counts.end_of_rib);
     });
   });
 }

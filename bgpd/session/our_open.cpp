@@ -9,6 +9,7 @@ bgp::Open our_open(const Config& global, const NeighborConfig& config, bool rest
   bgp::Capabilities& offer = open.capabilities;
   offer.multiprotocol = offer.route_refresh = offer.enhanced_route_refresh = offer.four_octet_as = true;
   offer.families = config.families;
+  offer.flowspec = config.flowspec;
   offer.extended_message = config.extended_messages;
   offer.extended_next_hop = config.extended_next_hop && config.families.ipv4;
   offer.role = config.role;
@@ -25,8 +26,11 @@ bgp::Open our_open(const Config& global, const NeighborConfig& config, bool rest
   restart.restart_time = config.restart_time;
   if (config.restart_mode == RestartMode::full) {
     restart.families = config.families;
-    for (const Family family : kFamilies)
+    restart.flowspec = config.flowspec;
+    for (const Family family : kFamilies) {
       restart.forwarding_kept[family] = config.families[family] && forwarding_kept[family];
+      restart.flowspec_kept[family] = config.flowspec[family] && forwarding_kept[family];
+    }
   }
   if (config.long_lived_time == Seconds(0)) return open;
   bgp::LongLivedRestart& long_lived = offer.long_lived_restart.emplace();

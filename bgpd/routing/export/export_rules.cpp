@@ -140,7 +140,7 @@ bool ExportRules::can_deliver(const UpdateGroupSettings& settings, const Prefix&
                               const Choice& choice) {
   constexpr std::size_t kGenerousOverhead = 768;
   const Path& path = *choice.path;
-  if (!is_transparent(settings, path)) return true;
+  if (!is_transparent(settings, path) || table_->source(path).flowspec) return true;
   const bgp::AttributesView chosen = table_->attributes().view(choice.attributes);
   if (!choice.effects.next_hop_self &&
       !third_party_next_hop(settings, table_->source(path), chosen.next_hop()))
@@ -164,8 +164,8 @@ bool ExportRules::can_deliver(const UpdateGroupSettings& settings, const Prefix&
 std::string_view ExportRules::find_ban(const UpdateGroupSettings& settings, const Prefix& prefix,
                                        const Path& path) const {
   if (!table_->is_usable(path)) return "it is rejected, or cannot be used";
-  if (local_->suppresses(prefix)) return "a summary-only aggregate stands in for it";
   const Source& source = table_->source(path);
+  if (!source.flowspec && local_->suppresses(prefix)) return "a summary-only aggregate stands in for it";
   const bgp::AttributeSummary& summary = table_->attributes().summary(path.accepted);
   // Another router of ours would prefer it to the route that really leads to the owner.
   if (!settings.is_outside() && table_->is_mitigation(path) &&
@@ -196,7 +196,7 @@ std::string_view ExportRules::find_ban(const UpdateGroupSettings& settings, cons
   }
   if (settings.policy.empty() && !settings.internal) return "no export policy (RFC 8212)";
   if (settings.awaits_verdict(path)) return "waiting for its BGPsec verdict";
-  if (config_->kernel.announce_after_install && awaits_kernel_(prefix))
+  if (config_->kernel.announce_after_install && !source.flowspec && awaits_kernel_(prefix))
     return "the kernel does not have it (announce-after-install)";
   return {};
 }
@@ -210,7 +210,7 @@ PolicyResult ExportRules::evaluate(const UpdateGroupSettings& settings, const bg
   PolicyResult result{run(why != nullptr)};
   bgp::PolicyVerdict& verdict = result.verdict;
   // An AS that is prepended to an empty path is the origin that the neighbor will see.
-  if (verdict.effects.path_changed && policy.tests().origin &&
+  if (verdict.effects.path_changed && policy.tests().origin && !route.flowspec &&
       route.attributes.as_path().without_confederation().empty()) {
     const Asn origin = settings.shown_as(edited_.as_path().origin().value_or(0));
     if (origin != 0) {
@@ -245,7 +245,8 @@ Choice ExportRules::run_policy(const UpdateGroupSettings& settings, const bgp::P
                       : settings.peer_as;
   route.all_neighbors = settings.all_neighbors.get();
   route.existing_routes = settings.existing_routes;
-  if (policy.tests().origin) validate_announced_origin(settings, policy, path, route);
+  route.flowspec = table_->source(path).flowspec;
+  if (policy.tests().origin && !route.flowspec) validate_announced_origin(settings, policy, path, route);
   const auto run = [&] { return evaluate(settings, policy, path, route, why); };
   const bool may_validate_again = policy.tests().origin && policy.has_actions() &&
                                   route.attributes.as_path().without_confederation().empty();

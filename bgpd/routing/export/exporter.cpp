@@ -87,6 +87,7 @@ void Exporter::regroup() {
 void Exporter::regroup_now() {
   existing_routes_ = find_existing_routes(*config_, *table_);
   existing_routes_outdated_ = regroup_wanted_ = false;
+  ++regroupings_;
   for (const auto& rib_out : sessions_) {
     UpdateGroupSettings after = UpdateGroupSettings::of(*config_, *rib_out->neighbor,
                                                         rib_out->neighbor->session.value(), existing_routes_);

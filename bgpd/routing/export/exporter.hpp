@@ -28,9 +28,14 @@ class Exporter : public RibListener {
   [[nodiscard]] bool is_reconsidering() const {
     return is_reconsidering_ || existing_routes_outdated_ || regroup_wanted_;
   }
+  /// The sessions' settings are not yet those of the configuration.
+  [[nodiscard]] bool awaits_regrouping() const { return regroup_wanted_; }
   /// RFC 2918 and RFC 7313.
   static void refresh(Session& session, Family family) { session.rib_out->refresh_wanted[family] = true; }
   void send(Session& session, bgp::Buffer message);
+  [[nodiscard]] bool has_room(const Session& session) const { return sender_.has_room(*session.rib_out); }
+  /// It grows whenever a session's settings may have changed.
+  [[nodiscard]] std::uint64_t regroupings() const { return regroupings_; }
   static void sent(Session& session, std::size_t bytes) {
     assert(session.rib_out->unsent_bytes >= bytes);
     session.rib_out->unsent_bytes -= bytes;
@@ -94,6 +99,7 @@ class Exporter : public RibListener {
   std::vector<Prefix> existing_routes_;
   bool existing_routes_outdated_ = false;
   bool regroup_wanted_ = false;
+  std::uint64_t regroupings_ = 0;
 };
 
 }  // namespace pathseal::daemon

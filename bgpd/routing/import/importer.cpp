@@ -115,7 +115,18 @@ std::string_view Importer::find_ineligibility(const Source& source, const Attrib
   }
   if (source.long_lived && attributes.list_contains(communities, bgp::kNoLlgr)) return kNotLongLived;
   if (is_leak(source, attributes)) return "route leak: it is marked Only-to-Customer";
-  return find_next_hop_fault(source, attributes.next_hop().value_or(bgp::NextHop{}));
+  return source.flowspec ? "" : find_next_hop_fault(source, attributes.next_hop().value_or(bgp::NextHop{}));
+}
+
+std::string_view Importer::find_prefix_fault(const Source& source, const bgp::Nlri& nlri,
+                                             bgp::AttributesId received) const {
+  const Address& address = nlri.prefix.address();
+  if (address.is_multicast()) return "the prefix is multicast";
+  if (address.is_ipv6_link_local()) return "the prefix is link-local";
+  if (address.is_loopback()) return "the prefix is for loopback";
+  if (is_mitigated_hijack(source, nlri.prefix, received)) return "it hijacks a protected prefix";
+  const auto& flaps = source.neighbor->flaps;
+  return flaps && flaps->is_damped(nlri) ? "it has flapped too often, and is damped" : "";
 }
 
 Screening Importer::screen(const Source& source, bgp::AttributesId received) const {
@@ -128,7 +139,7 @@ Screening Importer::screen(const Source& source, bgp::AttributesId received) con
   if (source.sender.kind == SourceKind::local) return screening;
 
   const NeighborConfig& config = *source.neighbor->config;
-  if (config.role) {
+  if (config.role && !source.flowspec) {
     const auto direction =
         config.role == Role::customer ? rtr::Direction::downstream : rtr::Direction::upstream;
     const bool through_server = config.role == Role::route_server_client;
@@ -138,7 +149,7 @@ Screening Importer::screen(const Source& source, bgp::AttributesId received) con
   if (config.origin_state_community.receive && !rpki_->loaded) {
     screening.reported_origin = reported_origin_state(attributes);
   }
-  screening.next_hop = reach(source, attributes);
+  if (!source.flowspec) screening.next_hop = reach(source, attributes);
   screening.ineligible = find_ineligibility(source, attributes);
   screening.drained = is_drained(*source.neighbor, attributes);
   screening.long_lived = source.long_lived || (table_->attributes().summary(received).llgr_stale &&
@@ -155,19 +166,17 @@ ImportResult Importer::evaluate(const Source& source, const bgp::Nlri& nlri, con
   const Prefix& prefix = nlri.prefix;
   bgp::OriginState origin = rpki_->data.vrps->validate(prefix, screening.origin_as);
   if (origin == bgp::OriginState::not_found) origin = screening.reported_origin.value_or(origin);
+  // A ROA says who may announce a prefix, and nothing of who may filter a part of it.
+  if (source.flowspec) origin = bgp::OriginState::not_found;
   bgp::Validation validation{origin, screening.aspa.state, bgpsec, screening.next_hop};
   const auto rejected = [&](std::string_view reason, bgp::PolicyStep step = {}) {
     return ImportResult{validation, bgp::kNoAttributes, reason, step};
   };
   if (source.sender.kind == SourceKind::local) return {validation, screening.attributes};
   if (!screening.ineligible.empty()) return rejected(screening.ineligible);
-  if (prefix.address().is_multicast()) return rejected("the prefix is multicast");
-  if (prefix.address().is_ipv6_link_local()) return rejected("the prefix is link-local");
-  if (prefix.address().is_loopback()) return rejected("the prefix is for loopback");
-  if (is_mitigated_hijack(source, prefix, screening.received))
-    return rejected("it hijacks a protected prefix");
-  if (const auto& flaps = source.neighbor->flaps; flaps && flaps->is_damped(nlri))
-    return rejected("it has flapped too often, and is damped");
+  if (const auto fault = source.flowspec ? "" : find_prefix_fault(source, nlri, screening.received);
+      !fault.empty())
+    return rejected(fault);
 
   const NeighborConfig& config = *source.neighbor->config;
   const bgp::PolicyChain& chain = config.import_policy;
@@ -179,6 +188,7 @@ ImportResult Importer::evaluate(const Source& source, const bgp::Nlri& nlri, con
     return rejected("waiting for its BGPsec verdict");
   const AttributesView attributes = table_->attributes().view(screening.attributes);
   bgp::PolicyRoute route = route_from(source.sender, prefix, attributes, validation, *config_);
+  route.flowspec = source.flowspec;
   route.invalid_length = is_invalid_length(chain, *rpki_, route, screening.origin_as);
   const auto& [verdict, edited, named_ases] = run_policy(source, route, screening, trace);
   if (!verdict.accepted) {
@@ -217,7 +227,8 @@ const PolicyResult& Importer::run_policy(const Source& source, const bgp::Policy
   if (cache_.is_full()) cache_.clear();
   if (trace != nullptr) return cache_.keep(evaluate());
   return cache_.find(chain, route, screening.attributes,
-                     (screening.drained ? 1 : 0) + (screening.long_lived ? 2 : 0), evaluate);
+                     (screening.drained ? 1 : 0) + (screening.long_lived ? 2 : 0) + (source.flowspec ? 4 : 0),
+                     evaluate);
 }
 
 void Importer::reimport(PrefixId id, bgp::Path& path, bgp::BgpsecState bgpsec, bool resigned) {

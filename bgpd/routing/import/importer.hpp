@@ -73,6 +73,9 @@ class Importer {
  private:
   [[nodiscard]] bool is_mitigated_hijack(const Source& source, const Prefix& prefix,
                                          bgp::AttributesId received) const;
+  /// What keeps a unicast route out, whatever its policy says.
+  [[nodiscard]] std::string_view find_prefix_fault(const Source& source, const bgp::Nlri& nlri,
+                                                   bgp::AttributesId received) const;
   [[nodiscard]] std::string_view find_ineligibility(const Source& source,
                                                     const bgp::AttributesView& attributes) const;
   [[nodiscard]] const PolicyResult& run_policy(const Source& source, const bgp::PolicyRoute& route,

@@ -18,15 +18,19 @@ Seconds agreed_long_lived_time(const NeighborConfig& config, const bgp::Negotiat
 
 }  // namespace
 
-void StaleRoutes::open_source(const std::shared_ptr<Neighbor>& neighbor, const Session& session,
-                              Family family) {
+Source source_of(const Config& config, const std::shared_ptr<Neighbor>& neighbor, const Session& session,
+                 Family family) {
   const bgp::Open& remote = session.negotiated.remote;
   const bgp::Sender sender{
       neighbor->config->is_outside() ? bgp::SourceKind::external : bgp::SourceKind::internal, remote.asn,
       remote.router_id, neighbor->address,
       neighbor->config->address.zone.empty() ? 0 : session.link.interface};
-  neighbor->families[family].current = table_->add_source(
-      {neighbor, family, sender, session.link, neighbor->config->other_member ? config_->asn : 0});
+  return {neighbor, family, sender, session.link, neighbor->config->other_member ? config.asn : 0};
+}
+
+void StaleRoutes::open_source(const std::shared_ptr<Neighbor>& neighbor, const Session& session,
+                              Family family) {
+  neighbor->families[family].current = table_->add_source(source_of(*config_, neighbor, session, family));
 }
 
 void StaleRoutes::retire_source(FamilyState& state) {

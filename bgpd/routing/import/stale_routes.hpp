@@ -9,6 +9,10 @@
 
 namespace pathseal::daemon {
 
+/// For the paths that the session sends from now on.
+Source source_of(const Config& config, const std::shared_ptr<Neighbor>& neighbor, const Session& session,
+                 Family family);
+
 class StaleRoutes {
  public:
   /// What the end of a session allows, of what was agreed.

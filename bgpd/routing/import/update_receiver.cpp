@@ -28,6 +28,7 @@ bgp::DecodeOptions decoding_for(const Config& global, const NeighborConfig& conf
                                 const bgp::Negotiated& agreed) {
   bgp::DecodeOptions options;
   options.families = agreed.families;
+  options.flowspec = agreed.flowspec;
   for (const Family family : kFamilies) {
     options.add_path[family] = agreed.add_path[family].receive;
     options.bgpsec[family] = agreed.bgpsec[family].receive;

@@ -10,17 +10,6 @@ namespace {
 
 constexpr std::size_t kMaxHopsShown = 64;
 
-std::vector<std::string> describe_steps(const std::vector<bgp::PolicyStep>& steps) {
-  std::vector<std::string> lines;
-  for (const bgp::PolicyStep& step : steps) {
-    const char* then = std::array{"next statement", "next policy", "accept", "reject"}.at(
-        static_cast<std::size_t>(step.statement->then));
-    lines.push_back(
-        fmt::format("{}: {}{}", step.to_string(), step.statement->actions ? "set, then " : "", then));
-  }
-  return lines;
-}
-
 // From the origin on. A path from a provider may also come down, so its hops are told both ways.
 std::vector<std::string> describe_hops(const rtr::AspaTable& aspas, const bgp::AsPath& path,
                                        bool downstream) {
@@ -109,6 +98,17 @@ void explain_export(RoutingInstance& instance, PrefixId id, const bgp::Path& pat
 }
 
 }  // namespace
+
+std::vector<std::string> describe_steps(const std::vector<bgp::PolicyStep>& steps) {
+  std::vector<std::string> lines;
+  for (const bgp::PolicyStep& step : steps) {
+    const char* then = std::array{"next statement", "next policy", "accept", "reject"}.at(
+        static_cast<std::size_t>(step.statement->then));
+    lines.push_back(
+        fmt::format("{}: {}{}", step.to_string(), step.statement->actions ? "set, then " : "", then));
+  }
+  return lines;
+}
 
 Explanation explain(RoutingInstance& instance, const Prefix& prefix,
                     const std::optional<ScopedAddress>& recipient, Time now) {

@@ -5,6 +5,8 @@
 
 namespace pathseal::daemon {
 
+std::vector<std::string> describe_steps(const std::vector<bgp::PolicyStep>& steps);
+
 Explanation explain(RoutingInstance& instance, const Prefix& prefix,
                     const std::optional<ScopedAddress>& recipient, Time now);
 

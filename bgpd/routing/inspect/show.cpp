@@ -189,6 +189,7 @@ std::map<ScopedAddress, NeighborReport> report_neighbors(const RoutingInstance& 
       report.families[family] = {state.received,         state.accepted,   state.received - current,
                                  advertised[family],     state.end_of_rib, state.states,
                                  state.long_lived_until, state.best};
+      report.flowspec[family] = neighbor->flowspec[family].counts;
     }
   }
   return reports;
@@ -209,6 +210,7 @@ FlapList list_damped(const RoutingInstance& instance, const FlapFilter& filter, 
 RoutingReport report_totals(const RoutingInstance& instance) {
   RoutingReport report;
   report.prefixes = instance.table.prefix_count();
+  report.flowspec_rules = instance.flows.size();
   report.attribute_sets = instance.table.attributes().size();
   report.update_groups = instance.exporter.update_groups();
   report.import_policy_runs = instance.importer.cache().runs();

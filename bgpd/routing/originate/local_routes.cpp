@@ -5,13 +5,13 @@ namespace {
 
 constexpr std::size_t kRecountsPerSlice = 16384;
 
-bgp::Attributes local_attributes(bgp::Origin origin, bgp::Attributes attributes = {}) {
+}  // namespace
+
+bgp::Attributes local_attributes(bgp::Origin origin, bgp::Attributes attributes) {
   attributes.set_origin(origin);
   attributes.set_as_path({});
   return attributes;
 }
-
-}  // namespace
 
 LocalRoutes::LocalRoutes(const Config& config, RouteTable& table, Importer& importer)
     : config_(&config),

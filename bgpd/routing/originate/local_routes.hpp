@@ -8,6 +8,9 @@
 
 namespace pathseal::daemon {
 
+/// Adds what every route of ours has.
+bgp::Attributes local_attributes(bgp::Origin origin, bgp::Attributes attributes = {});
+
 /// The route that a mitigation route stands in for.
 struct OwnerRoute {
   Prefix prefix;
@@ -21,6 +24,7 @@ class LocalRoutes final : public RibListener {
   /// One prefix can be of several kinds, so each has a path ID. The lowest wins a tie.
   enum Kind : std::uint8_t {
     kMitigation = RouteTable::kMitigationPathId,
+    kAnnounced,
     kOriginated,
     kAggregated,
     kRedistributed,

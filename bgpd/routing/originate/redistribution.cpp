@@ -28,9 +28,7 @@ bool Redistribution::is_backup(const Prefix& prefix, const HostRoute& route) con
 
 std::optional<LocalRoutes::Kind> Redistribution::originate(const Prefix& prefix, const HostRoute& route) {
   const auto kind = is_backup(prefix, route) ? LocalRoutes::kBackup : LocalRoutes::kRedistributed;
-  bgp::Attributes plain;
-  plain.set_origin(bgp::Origin::incomplete);
-  plain.set_as_path({});
+  bgp::Attributes plain = local_attributes(bgp::Origin::incomplete);
   // So that our other routers go back to the main route too.
   if (kind == LocalRoutes::kBackup) plain.set_number(bgp::AttributeType::local_pref, 0);
   bgp::Validation validation;

@@ -61,6 +61,19 @@ struct FamilyState {
   std::size_t best = 0;
 };
 
+/// A neighbor's Flowspec rules of one family.
+struct FlowspecState {
+  /// Present while the family is being received, or has rules.
+  std::optional<SourceId> source;
+  /// The IDs of the rules that have its path.
+  IdSet held;
+  /// Those of them that are from before a restart or a refresh.
+  IdSet stale;
+  Time stale_until = bgp::kNever;
+  bool refreshing = false;
+  FlowCounts counts;
+};
+
 struct Neighbor {
   explicit Neighbor(std::shared_ptr<const NeighborConfig> settings)
       : config(std::move(settings)),
@@ -76,6 +89,7 @@ struct Neighbor {
   bool draining;
   std::optional<Session> session;
   PerFamily<FamilyState> families;
+  PerFamily<FlowspecState> flowspec;
   NeighborCounters counters;
   log::Throttle log;
   /// Null while no route has a penalty.
@@ -103,6 +117,8 @@ struct Source {
   /// From another member AS, a path that began within the confederation counts for MED as one of this AS, our
   /// own (RFC 5065 section 5.3). Otherwise 0.
   Asn member_as = 0;
+  /// Its paths are those of Flowspec rules, and are kept in the FlowTable.
+  bool flowspec = false;
   State state = State::current;
   /// Its paths are stale beyond the restart time, and import marks them so.
   bool long_lived = false;

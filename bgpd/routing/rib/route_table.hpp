@@ -199,7 +199,7 @@ class RouteTable {
   [[nodiscard]] std::optional<bgp::Origin> best_origin(PrefixId id) const;
   static constexpr std::uint8_t kMitigationPathId = 0;
   /// A route of our own that competes like a received one.
-  static constexpr std::uint8_t kBackupPathId = 4;
+  static constexpr std::uint8_t kBackupPathId = 5;
   [[nodiscard]] bool is_backup(const bgp::Path& path) const {
     return source(path).sender.kind == bgp::SourceKind::local && path.path_id == kBackupPathId;
   }
