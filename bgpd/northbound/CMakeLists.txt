@@ -8,6 +8,7 @@ set(configuration
   config/dead_rules.cpp
   config/leak_check.cpp
   config/load.cpp
+  config/lost_conditions.cpp
   config/neighbor_warnings.cpp
   config/neighbors.cpp
   config/operations.cpp

@@ -2,6 +2,7 @@
 
 #include "bgpd/base/log.hpp"
 #include "bgpd/northbound/config/load.hpp"
+#include "bgpd/northbound/config/lost_conditions.hpp"
 #include "bgpd/northbound/config/set_files.hpp"
 #include "bgpd/northbound/yang/formats.hpp"
 #include "bgpd/northbound/yang/includes.hpp"
@@ -169,6 +170,8 @@ Plan Transactions::compile_plan(std::shared_ptr<const Document> document, const 
   plan.config =
       std::make_shared<const Config>(compile(*plan.document, folder_, running_.config.get(), files));
   plan.warnings = warnings_to_give(*plan.config, running_.config.get());
+  std::ranges::move(find_lost_conditions(*running_.document, *plan.document),
+                    std::back_inserter(plan.warnings));
   return plan;
 }
 

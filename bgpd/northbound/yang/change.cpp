@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <list>
+#include <set>
 
 #include "bgpd/northbound/yang/formats.hpp"
 #include "support/text.hpp"
@@ -95,9 +96,21 @@ class Siblings {
 
 void change_children(DocumentNode& parent, std::span<const Change> changes, const std::string& path) {
   if (changes.empty()) return;
+  std::set<const SchemaNode*> had;
+  for (const DocumentNode& child : parent.children) had.insert(child.schema);
   Siblings siblings(std::move(parent.children));
   for (const Change& change : changes) siblings.apply(change, path);
   parent.children = siblings.take();
+  if (parent.schema->name != "match" && parent.schema->name != "unless") return;
+  for (const Change& change : changes) {
+    if (change.operation == Change::Operation::erase || change.operation == Change::Operation::remove) {
+      if (parent.instances(*change.node.schema).empty() && had.contains(change.node.schema))
+        throw ConfigError(
+            "the edit", 0, change.node.path_below(path),
+            "the list would be empty, and hold for every route; name an empty set to match none, "
+            "or replace the statement");
+    }
+  }
 }
 
 // About as much as the text form takes, in which a commit is stored.
