@@ -70,7 +70,7 @@ struct Client::State {
   explicit State(const Target& target)
       : place(target.server.empty() ? target.socket : target.server),
         channel(open_channel(target)),
-        stubs(channel, channel) {}
+        stubs(channel, channel, channel) {}
 
   void check(const grpc::Status& status) const {
     if (status.ok()) return;
@@ -86,7 +86,7 @@ struct Client::State {
              const Request& request) {
     grpc::ClientContext context;
     context.set_deadline(std::chrono::system_clock::now() +
-                         (std::is_same_v<Stub, Router> ? kCallTimeout : kConfigurationTimeout));
+                         (std::is_same_v<Stub, Configuration> ? kConfigurationTimeout : kCallTimeout));
     Reply reply;
     check((std::get<Stub>(stubs).*method)(&context, request, &reply));
     return reply;
@@ -115,7 +115,7 @@ struct Client::State {
 
   std::string place;
   std::shared_ptr<grpc::Channel> channel;
-  std::tuple<Router, Configuration> stubs;
+  std::tuple<Router, Configuration, v1::Datastores::Stub> stubs;
 };
 
 Client::Client(const Target& target) : state_(std::make_unique<State>(target)) {}
@@ -183,6 +183,9 @@ v1::ListCommitsResponse Client::call(const v1::ListCommitsRequest& request) {
 }
 v1::CompleteResponse Client::call(const v1::CompleteRequest& request) {
   return state_->call(&Configuration::Complete, request);
+}
+v1::KillSessionResponse Client::call(const v1::KillSessionRequest& request) {
+  return state_->call(&v1::Datastores::Stub::KillSession, request);
 }
 
 void Client::stream(const v1::ListRoutesRequest& request, const Take<v1::ListRoutesResponse>& take) {

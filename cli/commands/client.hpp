@@ -57,6 +57,7 @@ class Client {
   v1::ConfirmResponse call(const v1::ConfirmRequest& request);
   v1::ListCommitsResponse call(const v1::ListCommitsRequest& request);
   v1::CompleteResponse call(const v1::CompleteRequest& request);
+  v1::KillSessionResponse call(const v1::KillSessionRequest& request);
 
   void stream(const v1::ListRoutesRequest& request, const Take<v1::ListRoutesResponse>& take);
   void stream(const v1::ListRpkiRecordsRequest& request, const Take<v1::RpkiRecords>& take);

@@ -16,12 +16,10 @@ void write_to_client(std::string_view bytes) {
 }
 
 void clear_netconf(Call& call) {
-  v1::DatastoreRequest request;
-  request.set_kill_session(parse_count(call.take("SESSION")));
+  v1::KillSessionRequest request;
+  request.set_session_id(parse_count(call.take("SESSION")));
   call.finish();
-  Client client = call.connect();
-  const v1::DatastoreResponse response = DatastoreSession(client).ask(request);
-  if (response.has_failure()) throw std::runtime_error(response.failure().message());
+  call.connect().call(request);
 }
 
 }  // namespace

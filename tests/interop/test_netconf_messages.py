@@ -25,6 +25,51 @@ def netconf(edge):
         yield session
 
 
+def test_deleting_the_last_value_of_a_condition_opens_no_filter_in_silence(edge, netconf):
+    gone = f'<match><prefix nc:operation="delete">{P1}</prefix></match>'
+    policy = "<policies><policy><name>p</name><statement><name>s</name>{}</statement></policy></policies>"
+    assert outcome(netconf.edit(policy.format(f"<match><prefix>{P1}</prefix></match><then>accept</then>"), target="running")) == "ok"
+    assert "would be empty" in plain(netconf.edit(policy.format(gone), target="running"))
+    assert outcome(netconf.edit(policy.format('<match nc:operation="delete"/>'), target="running")) == "ok"
+    until(lambda: "statement s: its match no longer tests prefix" in edge.log())
+
+
+def test_an_edit_of_running_does_not_confirm(edge, netconf):
+    assert outcome(netconf.edit("<bgp><hostname>new</hostname></bgp>")) == "ok"
+    assert netconf.do("<commit><confirmed/></commit>") == "ok"
+    assert outcome(netconf.edit("", target="running")) == "in-use"
+    assert netconf.do("<cancel-commit/>") == "ok"
+
+
+def test_a_mask_stands_for_the_running_secret_where_the_candidate_has_none(edge, netconf):
+    assert outcome(netconf.edit(f'<bgp><neighbor nc:operation="delete">{FIRST}</neighbor></bgp>')) == "ok"
+    again = f"<bgp><neighbor>{FIRST}<peer-as>7</peer-as><md5-password>********</md5-password></neighbor></bgp>"
+    assert (outcome(netconf.edit(again)), netconf.do("<commit/>")) == ("ok", "ok")
+    assert "hunter2" in edge.cli("show", "config", "--secrets")
+
+
+def test_a_lock_can_be_cleared_while_no_session_is_free(edge):
+    with contextlib.ExitStack() as stack:
+        sessions = [stack.enter_context(Netconf(edge)) for _ in range(16)]
+        assert sessions[0].do("<lock><target><running/></target></lock>") == "ok"
+        edge.cli("clear", "netconf", sessions[0].id)
+        edge.cli("config", "set", "bgp", "hostname", "free")
+
+
+def test_a_client_that_loses_its_rights_loses_its_lock(net):
+    host = net.host(1)
+    ca = certificate(host, "ca")
+    own, client = certificate(host, "router", ca), certificate(host, "admin", ca)
+    flags = ("--api-listen", f"{ip(1)}:50051", "--api-certificate", own[0], "--api-key", own[1], "--api-client-ca", ca[0])
+    edge = net.pathseal(sections={"api": {"client": [{"name": "admin", "access": "read-write"}]}}, flags=flags)
+    target = ("--server", f"{ip(1)}:50051", "--ca", ca[0], "--certificate", client[0], "--key", client[1])
+    with Netconf(edge, target=target) as remote, Netconf(edge) as local:
+        assert remote.do("<lock><target><candidate/></target></lock>") == "ok"
+        edge.cli("config", "delete", "api")
+        assert local.do("<lock><target><candidate/></target></lock>") == "ok"
+        assert "ended this session" in remote.last_words()
+
+
 def neighbor(content, attributes=""):
     return f'<bgp xmlns="urn:pathseal:config"><neighbor {attributes}>{FIRST}{content}</neighbor></bgp>'
 

@@ -13,12 +13,13 @@ Proposal proposal_of(const Change& change) {
 
 }  // namespace
 
-Datastores::Id Datastores::open(std::string user, std::function<void()> hang_up) {
+Datastores::Id Datastores::open(std::string user, std::function<void()> hang_up,
+                                std::function<bool()> may_write) {
   const std::lock_guard guard(mutex_);
   do {
     ++last_id_;
   } while (last_id_ == 0 || sessions_.contains(last_id_));
-  sessions_[last_id_] = {std::move(user), std::move(hang_up)};
+  sessions_[last_id_] = {std::move(user), std::move(hang_up), std::move(may_write)};
   return last_id_;
 }
 
@@ -29,9 +30,25 @@ void Datastores::close(Id id) {
 
 void Datastores::kill(Id id, Id victim) {
   const std::lock_guard guard(mutex_);
-  if (victim == id || !sessions_.contains(victim))
+  if (victim == id) throw std::invalid_argument(fmt::format("there is no other NETCONF session {}", victim));
+  hang_up_on(victim, user_of(id));
+}
+
+void Datastores::kill(const std::string& user, Id victim) {
+  const std::lock_guard guard(mutex_);
+  hang_up_on(victim, user);
+}
+
+void Datastores::end_revoked_lock() {
+  const std::lock_guard guard(mutex_);
+  if (candidate_lock_ != 0 && !sessions_.at(candidate_lock_).may_write())
+    hang_up_on(candidate_lock_, "the loss of its rights");
+}
+
+void Datastores::hang_up_on(Id victim, const std::string& cause) {
+  if (!sessions_.contains(victim))
     throw std::invalid_argument(fmt::format("there is no other NETCONF session {}", victim));
-  log::info("{} of {} is ended by {}", holder_of(victim), user_of(victim), user_of(id));
+  log::info("{} of {} is ended by {}", holder_of(victim), user_of(victim), cause);
   sessions_.at(victim).hang_up();
   end(victim);
 }
@@ -76,6 +93,9 @@ std::shared_ptr<const Document> Datastores::read(Datastore source) {
 void Datastores::edit(Id id, Datastore target, const Change& change) {
   const std::lock_guard guard(mutex_);
   if (target == Datastore::running) {
+    // It would count as the confirmation, which only a commit may give (RFC 6241 section 8.4.1).
+    if (transactions_->status().confirm_by != bgp::kNever)
+      throw InUse("a commit is waiting to be confirmed; confirm or cancel it first");
     transactions_->commit(proposal_of(change), options_for(id));
     return;
   }
@@ -85,7 +105,8 @@ void Datastores::edit(Id id, Datastore target, const Change& change) {
   Document after = before;
   after.forget_source();
   apply_change(after, change);
-  after.unmask_secrets(&before);
+  after.unmask_known_secrets(before);
+  after.unmask_secrets(running.document.get());
   if (!candidate_ && after.root.equals(before.root)) return;
   if (!candidate_) base_ = running.commits.back().number;
   candidate_ = std::make_shared<const Document>(std::move(after));

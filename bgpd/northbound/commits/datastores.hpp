@@ -28,11 +28,14 @@ class Datastores {
 
   explicit Datastores(Transactions& transactions) : transactions_(&transactions) {}
 
-  /// `hang_up` is called if another session kills this one, and never after `close`.
-  Id open(std::string user, std::function<void()> hang_up);
+  /// `hang_up` is called if the session is killed. Neither function is called after `close`.
+  Id open(std::string user, std::function<void()> hang_up, std::function<bool()> may_write);
   void close(Id id);
   /// Throws std::invalid_argument for an unknown session.
   void kill(Id id, Id victim);
+  void kill(const std::string& user, Id victim);
+  /// Kills the session that has locked the candidate, if a commit has taken its right to write.
+  void end_revoked_lock();
 
   std::shared_ptr<const Document> read(Datastore source);
   void edit(Id id, Datastore target, const Change& change);
@@ -50,6 +53,7 @@ class Datastores {
   struct Session {
     std::string user;
     std::function<void()> hang_up;
+    std::function<bool()> may_write;
   };
 
   /// Throws for a session that has been killed.
@@ -58,6 +62,7 @@ class Datastores {
   [[nodiscard]] Proposal candidate_proposal() const;
   void check_candidate_is_free(Id id) const;
   Id& lock_of(Datastore target) { return target == Datastore::running ? running_lock_ : candidate_lock_; }
+  void hang_up_on(Id victim, const std::string& cause);
   void end(Id id);
 
   Transactions* transactions_;

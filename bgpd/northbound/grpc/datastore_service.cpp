@@ -86,12 +86,14 @@ void describe_failure(Failure& out) {
 
 class DatastoreSession {
  public:
-  DatastoreSession(Management& daemon, Transactions& transactions, Datastores& datastores, std::string user,
-                   std::function<void()> hang_up)
+  DatastoreSession(Management& daemon, Transactions& transactions, Datastores& datastores, const Gate& gate,
+                   grpc::ServerContext& context)
       : daemon_(&daemon),
         transactions_(&transactions),
         datastores_(&datastores),
-        id_(datastores.open(std::move(user), std::move(hang_up))) {}
+        id_(datastores.open(
+            gate.name_of(context), [&context] { context.TryCancel(); },
+            [&] { return gate.allows(context, Access::write); })) {}
   DatastoreSession(const DatastoreSession&) = delete;
   DatastoreSession& operator=(const DatastoreSession&) = delete;
   ~DatastoreSession() { datastores_->close(id_); }
@@ -148,13 +150,13 @@ class DatastoreService final : public v1::Datastores::Service {
   grpc::Status Session(grpc::ServerContext* context,
                        grpc::ServerReaderWriter<v1::DatastoreResponse, DatastoreRequest>* stream) override {
     return gate_->run_session(*context, [&] {
-      DatastoreSession session(*daemon_, *transactions_, *datastores_, gate_->name_of(*context),
-                               [context] { context->TryCancel(); });
+      DatastoreSession session(*daemon_, *transactions_, *datastores_, *gate_, *context);
       v1::DatastoreResponse reply;
       reply.set_session_id(session.id());
       for (DatastoreRequest request; stream->Write(reply) && stream->Read(&request);) {
         reply.Clear();
         try {
+          datastores_->end_revoked_lock();
           gate_->demand(*context,
                         request.has_read() || request.has_list_modules() ? Access::read : Access::write);
           session.answer(request, reply);
@@ -164,6 +166,12 @@ class DatastoreService final : public v1::Datastores::Service {
         }
       }
     });
+  }
+
+  grpc::Status KillSession(grpc::ServerContext* context, const v1::KillSessionRequest* request,
+                           v1::KillSessionResponse* /*reply*/) override {
+    return gate_->run(*context, Access::write,
+                      [&] { datastores_->kill(gate_->name_of(*context), request->session_id()); });
   }
 
  private:

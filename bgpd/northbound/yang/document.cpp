@@ -97,10 +97,12 @@ bool has_mask(const Node& node) {
   return node.schema->secret ? node.value == kMask : std::ranges::any_of(node.children, has_mask);
 }
 
-void unmask(Node& node, const Node* known, const std::string& path, const Document& document) {
+// Without a document to blame, a mask that cannot be replaced stays.
+void unmask(Node& node, const Node* known, const std::string& path, const Document* document) {
+  if (known == nullptr && document == nullptr) return;
   if (node.schema->secret && known == nullptr) {
     throw ConfigError(
-        document.file_of(node), node.line, path,
+        document->file_of(node), node.line, path,
         "this secret is masked, and none is in use here; write it out, or print with --secrets");
   }
   if (node.schema->secret) node.value = known->value;
@@ -167,8 +169,10 @@ bool Document::mask_secrets() {
 }
 
 void Document::unmask_secrets(const Document* known) {
-  unmask(root, known == nullptr ? nullptr : &known->root, "", *this);
+  unmask(root, known == nullptr ? nullptr : &known->root, "", this);
 }
+
+void Document::unmask_known_secrets(const Document& known) { unmask(root, &known.root, "", nullptr); }
 
 void Document::release_files(const std::filesystem::path& folder) {
   const std::string start = (folder / "").string();

@@ -70,6 +70,8 @@ struct Document {
   bool mask_secrets();
   /// Replaces each mask by the secret at the same place of `known`, which may be null.
   void unmask_secrets(const Document* known);
+  /// It leaves the masks for which `known` has no secret.
+  void unmask_known_secrets(const Document& known);
   /// Makes relative file names start from `folder`.
   void anchor_files(const std::filesystem::path& folder);
   /// Makes the names of files within `folder` relative.
