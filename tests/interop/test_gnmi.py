@@ -16,6 +16,15 @@ FIRST, SECOND = (f"{BGP}/neighbor[address={ip(number)}]" for number in (2, 3))
 STATEMENTS = "/pathseal:policies/policy[name=p]/statement"
 
 
+def test_an_empty_container_with_a_meaning_survives_a_round_trip_of_leaves(net):
+    edge = net.pathseal(rpki={"cache": [{"name": "c", "address": "127.0.0.1", "tls": {}}]})
+    gnmi = net.gnmi(edge)
+    assert list(gnmi.subscribe("/rpki/cache/tls", encoding="PROTO").until_sync().values()) == [{}]
+    leaves = gnmi.call("Get", path=[path("/rpki")], encoding="PROTO", type="CONFIG").notification[0].update
+    gnmi.call("Set", delete=[path("/rpki")], update=list(leaves))
+    assert "tls" in edge.cli("show", "config", "rpki")
+
+
 @pytest.fixture
 def edge(net):
     return net.pathseal(

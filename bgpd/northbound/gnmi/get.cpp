@@ -14,7 +14,8 @@ class GetWriter {
   GetWriter(NotificationWriter& out, bool leaves_only) : out_(&out), leaves_only_(leaves_only) {}
 
   void write(Instances nodes, const Cursor& cursor) {
-    if (cursor.is_selected() && (!leaves_only_ || nodes[0].schema->has_value())) {
+    if (cursor.is_selected() &&
+        (!leaves_only_ || nodes[0].schema->has_value() || is_bare_presence(nodes[0]))) {
       ++updates_;
       return out_->add_update(trail_, nodes);
     }

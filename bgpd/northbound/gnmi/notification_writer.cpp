@@ -78,7 +78,7 @@ void NotificationWriter::put_value(Instances nodes) {
   using Value = gnmi::TypedValue;
   if (encoding_ == gnmi::JSON)
     return put_nested(Value::kJsonValFieldNumber, [&] { write_json("", nodes, bytes_); });
-  if (encoding_ == gnmi::JSON_IETF)
+  if (encoding_ == gnmi::JSON_IETF || !nodes[0].schema->has_value())
     return put_nested(Value::kJsonIetfValFieldNumber, [&] { write_json(origin_->module(), nodes, bytes_); });
   if (nodes[0].schema->kind == SchemaNode::Kind::leaf) return put_scalar(nodes[0]);
   put_nested(Value::kLeaflistValFieldNumber, [&] {

@@ -9,6 +9,11 @@ namespace pathseal::daemon::api {
 /// The nodes from below the root down to one of a data tree.
 using Trail = std::span<const DocumentNode* const>;
 
+/// It says something by being there, and has no leaf that would show it.
+inline bool is_bare_presence(const DocumentNode& node) {
+  return node.schema->presence && node.children.empty();
+}
+
 class NotificationWriter {
  public:
   NotificationWriter(gnmi::Encoding encoding, std::string target)
@@ -16,7 +21,7 @@ class NotificationWriter {
 
   /// The origin must outlive the notification, and each of its trails must start with the prefix.
   void begin(const Origin& origin, std::int64_t timestamp, Trail prefix);
-  /// As for write_json. PROTO takes only leaves and leaf-lists.
+  /// As for write_json. PROTO has no form for a container, and so gives that as JSON.
   void add_update(Trail trail, Instances nodes);
   void add_delete(Trail trail);
   /// 0 unless one has been begun.

@@ -65,6 +65,9 @@ void Notifier::compare(Instances before, Instances after, const Cursor& above, b
     is_current_ = false;
     prefix_ = outer;
   } else if (!node.schema->has_value()) {
+    if (cursor.is_selected() && is_bare_presence(node) &&
+        (all_ || before.empty() || !is_bare_presence(before[0])))
+      writer().add_update(trail_, after);
     compare_children(children_of(before), children_of(after), cursor);
   } else if (all_ || !std::ranges::equal(before, after, {}, &DocumentNode::value, &DocumentNode::value)) {
     writer().add_update(trail_, after);
