@@ -19,6 +19,16 @@ OWNED = "10.2.0.0/23"
 FIRST = f"/pathseal:bgp/neighbor[address={ip(2)}]/state"
 
 
+def test_keys_stay_valid_for_any_interface_and_for_several_routes_of_our_own(net):
+    kernel = {"enabled": True, "redistribute": {"connected": ["accept-all"]}}
+    vlan = {"address": "fe80::0:7%swp1.100", "peer-as": 7, "passive": True}
+    edge = net.pathseal(vlan, originate=("192.0.2.0/24",), sections={"kernel": kernel})
+    gnmi = net.gnmi(edge)
+    assert gnmi.get("/bgp/neighbor[address=fe80::7%swp1.100]/state/peer-as") == 7
+    until_equal(lambda: [path["path-id"] for path in gnmi.get("/bgp/route[prefix=192.0.2.0/24]")["path"]], [0, 1])
+    check_data(edge.host.write("all.json", json.dumps(gnmi.get("/", "JSON_IETF"))))
+
+
 def busy_router(net):
     """Host 2 and 3 are configured, 4 is dynamic, and 5 is another Pathseal with BFD."""
     host = net.host(1)

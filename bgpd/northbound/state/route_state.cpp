@@ -44,8 +44,10 @@ void write_routes(Branch& bgp, const Selection& selection, Management& daemon) {
     for_each_route(daemon.routing(), {&prefix, 1}, {}, [&](std::span<const RouteReport> paths) {
       if (paths.empty()) return true;
       bgp.entry("route", {key}, [&](Branch& route) {
+        std::uint32_t own_paths = 0;
         for (const RouteReport& path : paths)
-          route.entry("path", {path.neighbor, std::to_string(path.path_id)},
+          route.entry("path",
+                      {path.neighbor, std::to_string(path.neighbor == "local" ? own_paths++ : path.path_id)},
                       [&](Branch& out) { write_path(out, path); });
       });
       return true;

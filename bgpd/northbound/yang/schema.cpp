@@ -7,6 +7,7 @@
 #include <memory>
 #include <stdexcept>
 
+#include "bgpd/base/scoped_address.hpp"
 #include "bgpd/northbound/yang/libyang.hpp"
 #include "bgpd/northbound/yang/yang_module.hpp"
 #include "pathseal/bgp/address.hpp"
@@ -219,6 +220,10 @@ std::string SchemaNode::canonical(const std::string& value) const {
   }
   std::string result = spelling;
   lydict_remove(context, spelling);
+  // libyang respells an address only if its interface has nothing but letters and digits.
+  if ((name == "address" || name == "via-neighbor") && result.starts_with("fe80:")) {
+    if (const auto address = ScopedAddress::parse(result)) return address->to_string();
+  }
   return secret || file_name || name == "description" || name.ends_with("message") ? result
                                                                                    : respell_prefix(result);
 }
