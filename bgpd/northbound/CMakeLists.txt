@@ -6,6 +6,7 @@ configure_file(yang/yang_module.cpp.in yang_module.cpp @ONLY)
 set(configuration
   config/bypassed_filters.cpp
   config/dead_rules.cpp
+  config/flowspec.cpp
   config/leak_check.cpp
   config/load.cpp
   config/lost_conditions.cpp

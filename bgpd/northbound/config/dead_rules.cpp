@@ -18,13 +18,17 @@ using Link = bgp::PolicyChain::Link;
 constexpr std::size_t kMaxEarlierStatements = 256;
 
 // Families, sources, origin states with invalid-length, ASPA states, and BGPsec states without pending.
-using Classes = std::bitset<std::size_t{2} * 3 * 4 * 4 * 3>;
+// Flowspec rules have one value of each state, and so only a family and a source.
+constexpr std::size_t kUnicastClasses = std::size_t{2} * 3 * 4 * 4 * 3;
+using Classes = std::bitset<kUnicastClasses + std::size_t{2} * 3>;
 
 bgp::PolicyRoute example_of(std::size_t index) {
   const auto take = [&](std::size_t count) { return std::exchange(index, index / count) % count; };
   bgp::PolicyRoute route{};
+  route.flowspec = index >= kUnicastClasses;
   route.prefix = bgp::Prefix::default_route(bgp::kFamilies.at(take(2)));
   route.source = static_cast<bgp::SourceKind>(take(3));
+  if (route.flowspec) return route;
   const std::size_t origin = take(4);
   route.invalid_length = origin == 3;
   route.validation.origin =
@@ -46,7 +50,7 @@ Classes classes_meeting(const Conditions& conditions) {
 Classes classes_of(bgp::Family family) {
   static const Classes ipv4 = [] {
     Conditions conditions;
-    conditions.families = {bgp::Family::ipv4};
+    conditions.families = conditions.flowspec_families = {bgp::Family::ipv4};
     return classes_meeting(conditions);
   }();
   return family == bgp::Family::ipv4 ? ipv4 : ~ipv4;
@@ -57,6 +61,7 @@ struct Scope {
   explicit Scope(Conditions all) : rest(std::move(all)) {
     Conditions on_class;
     std::swap(on_class.families, rest.families);
+    std::swap(on_class.flowspec_families, rest.flowspec_families);
     std::swap(on_class.sources, rest.sources);
     std::swap(on_class.origin_states, rest.origin_states);
     std::swap(on_class.invalid_length, rest.invalid_length);

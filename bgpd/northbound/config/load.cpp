@@ -63,11 +63,7 @@ BgpsecConfig read_bgpsec(const YangNode& node, const std::filesystem::path& fold
 }
 
 bgp::Attributes read_own_attributes(const YangNode& entry, const PolicySets& sets) {
-  bgp::Attributes attributes;
-  if (const auto communities = sets.read_exact_communities(values_in(entry.all("community")))) {
-    if (communities->has_peer_as()) entry["community"].fail("peer-as has a meaning only in a policy");
-    if (!communities->add_to(attributes)) entry["community"].fail("these are more than a route can carry");
-  }
+  bgp::Attributes attributes = read_own_communities(entry, sets);
   if (const YangNode leaf = entry["med"]) attributes.set_number(bgp::AttributeType::med, leaf.number());
   if (const YangNode leaf = entry["local-pref"])
     attributes.set_number(bgp::AttributeType::local_pref, leaf.number());
@@ -95,6 +91,15 @@ void read_own_routes(const YangNode& bgp, const PolicySets& sets, Config& config
 }
 
 }  // namespace
+
+bgp::Attributes read_own_communities(const YangNode& entry, const PolicySets& sets) {
+  bgp::Attributes attributes;
+  if (const auto communities = sets.read_exact_communities(values_in(entry.all("community")))) {
+    if (communities->has_peer_as()) entry["community"].fail("peer-as has a meaning only in a policy");
+    if (!communities->add_to(attributes)) entry["community"].fail("these are more than a route can carry");
+  }
+  return attributes;
+}
 
 ScopedAddress read_scoped_address(const YangNode& leaf) {
   const auto parsed = ScopedAddress::parse(leaf.text());
@@ -130,6 +135,7 @@ Config compile(const Document& document, const std::filesystem::path& folder, co
   PolicyCatalog policies(tree["policies"], files, running != nullptr ? running->policies : none,
                          config.policies, warnings);
   read_own_routes(bgp, policies.sets(), config);
+  config.flows = read_flowspec(tree["flowspec"], policies.sets());
   for (const YangNode& entry : tree["api"].all("client"))
     config.api_clients[entry["name"].text()] = entry["access"].text() == "read-write";
   config.rpki = read_rpki(tree["rpki"], folder, running);

@@ -60,11 +60,13 @@ class Settings {
   std::vector<YangNode> layers_;
 };
 
-PerFamily<bool> read_families(const std::vector<YangNode>& leaves, PerFamily<bool> otherwise) {
+PerFamily<bool> read_families(const std::vector<YangNode>& leaves, PerFamily<bool> otherwise,
+                              std::string_view (*name_of)(Family) = bgp::to_string) {
   if (leaves.empty()) return otherwise;
   PerFamily<bool> families;
-  for (const YangNode& leaf : leaves)
-    families[leaf.text() == to_string(Family::ipv4) ? Family::ipv4 : Family::ipv6] = true;
+  for (const Family family : kFamilies)
+    families[family] =
+        std::ranges::any_of(leaves, [&](const YangNode& leaf) { return leaf.text() == name_of(family); });
   return families;
 }
 
@@ -150,6 +152,7 @@ void read_capabilities(const Settings& settings, NeighborConfig& neighbor) {
   PerFamily<bool> own_family{.ipv4 = neighbor.is_unnumbered()};
   own_family[neighbor.address.address.family()] = true;
   neighbor.families = read_families(settings.all("family"), own_family);
+  neighbor.flowspec = read_families(settings.all("family"), {}, bgp::flowspec_name);
   neighbor.extended_messages = settings["extended-messages"].flag();
   neighbor.extended_parameters = settings["extended-optional-parameters"].flag();
   neighbor.extended_next_hop = settings["extended-next-hop"].flag();
@@ -203,6 +206,8 @@ void read_import(const Settings& settings, NeighborConfig& neighbor) {
   neighbor.max_prefixes_warning = settings["max-prefixes-warning"].number<std::uint8_t>();
   neighbor.max_prefixes_restart = read_seconds(settings["max-prefixes-restart"]);
   neighbor.max_attribute_octets = settings["max-attribute-memory"].number<std::size_t>() << 20U;
+  neighbor.validate_flowspec = settings["flowspec/validate"].flag();
+  neighbor.max_flowspec_rules = settings["flowspec/max-rules"].number();
   const YangNode first_as = settings["enforce-first-as"];
   neighbor.enforce_first_as =
       first_as ? first_as.flag()

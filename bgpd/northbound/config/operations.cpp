@@ -53,6 +53,8 @@ KernelConfig read_kernel(const YangNode& node, PolicyCatalog& policies) {
   config.announce_after_install = node["announce-after-install"].flag();
   if (config.announce_after_install && !config.place.enabled)
     node["announce-after-install"].fail("this needs /pathseal:kernel/enabled");
+  config.flowspec = node["flowspec/enabled"].flag();
+  config.max_flowspec_rules = node["flowspec/max-rules"].number();
   ChainUser kernel;
   config.install_policy = policies.import_chain(node.all("install-policy"), kernel);
   config.connected_policy = policies.import_chain(node.all("redistribute/connected"), kernel);

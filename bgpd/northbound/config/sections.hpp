@@ -34,12 +34,16 @@ inline std::filesystem::path read_path(const YangNode& leaf, const std::filesyst
 ScopedAddress read_scoped_address(const YangNode& leaf);
 
 class PolicyCatalog;
+class PolicySets;
 class Warnings;
 
 /// Needs the AS, the RPKI and the signing key to be in `config` already.
 void read_neighbors(const YangNode& bgp, PolicyCatalog& policies, Warnings& warnings, const Config* running,
                     Config& config);
 
+/// Attributes that have the entry's `community` and nothing else.
+bgp::Attributes read_own_communities(const YangNode& entry, const PolicySets& sets);
+std::vector<OwnFlow> read_flowspec(const YangNode& node, const PolicySets& sets);
 KernelConfig read_kernel(const YangNode& node, PolicyCatalog& policies);
 MonitoringConfig read_monitoring(const YangNode& node, const std::filesystem::path& folder);
 /// Needs the neighbors to be in `config` already.

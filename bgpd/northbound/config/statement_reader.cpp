@@ -130,7 +130,10 @@ bgp::Conditions StatementReader::read_conditions(const YangNode& node) {
   bgp::Conditions match;
   sets_->read_prefixes(values(node, "prefix"), match);
   match.neighbors = parse_all(values(node, "neighbor"), parse_address_or_prefix);
-  match.families = read_choices<Family>(node.all("family"), {"ipv4-unicast", "ipv6-unicast"});
+  for (const YangNode& leaf : node.all("family")) {
+    (leaf.text().ends_with("flowspec") ? match.flowspec_families : match.families)
+        .push_back(leaf.text().starts_with("ipv4") ? Family::ipv4 : Family::ipv6);
+  }
   match.sources = read_choices<bgp::SourceKind>(node.all("source"), {"local", "ebgp", "ibgp"});
   match.origin_as = sets_->read_ases(values(node, "origin-as"));
   match.first_as = sets_->read_ases(values(node, "first-as"));
