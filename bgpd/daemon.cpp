@@ -23,7 +23,8 @@ Daemon::Daemon(std::shared_ptr<const Config> config, const StateFolder& state)
       started_(std::chrono::steady_clock::now()),
       network_(config_, routing_, *events_),
       crypto_(config_->bgpsec, routing_),
-      host_(*this) {
+      host_(*this),
+      filter_(random_hash()) {
   monitoring_->prepare(config_);
 }
 
@@ -66,9 +67,13 @@ void Daemon::start() {
     log::error("{}; the next start will not be a graceful restart", error.what());
   }
   webhook_.commit(config_);
+  if (!config_->kernel.flowspec && state_->has_flowspec_table()) filter_.remove_table();
+  state_->set_flowspec_table(config_->kernel.flowspec);
+  filter_.commit(config_);
   auto first = std::make_unique<Router>(
       *config_, static_cast<RouterIo&>(*this),
-      RouterOptions{random_hash(), make_verifier(config_->bgpsec), restart, events_, &host_}, started_);
+      RouterOptions{random_hash(), make_verifier(config_->bgpsec), restart, events_, &host_, &filter_},
+      started_);
   message::Call<message::HostChanged> first_view{{{}, std::move(found)}};
   first->answer(&first_view, started_);
   routing_.start(std::move(first));
@@ -87,6 +92,9 @@ void Daemon::stop(bool graceful) {
   if (graceful) forwarding_.set(routing_.ask(message::GetKernelFamilies()));
   network_.stop(graceful);
   if (!graceful) host_.remove_our_routes();
+  filter_.freeze();
+  if (!graceful && config()->kernel.flowspec) filter_.remove_table();
+  if (!graceful) state_->set_flowspec_table(false);
   if (!graceful) state_->set_routes_outstanding(false);
   network_.join();
 }
@@ -94,8 +102,8 @@ void Daemon::stop(bool graceful) {
 void Daemon::reconfigure(const std::shared_ptr<const Config>& next, const std::function<void()>& store) {
   // The webhook must not miss the new configuration's alerts. The routing thread waits from its turn until
   // the network's, so that it gets the new RPKI data and the new policy together.
-  const std::array<Component*, 7> components{&crypto_,  &webhook_,         &routing_, rpki_.get(),
-                                             &network_, monitoring_.get(), &marks_};
+  const auto components = std::to_array<Component*>(
+      {&crypto_, &webhook_, &marks_, &filter_, &routing_, rpki_.get(), &network_, monitoring_.get()});
   commit_together(components, next, [&] {
     store();
     const std::lock_guard lock(config_mutex_);
@@ -119,6 +127,7 @@ DaemonState Daemon::state() {
           .routing_queue = routing_.waiting(),
           .routing = routing_.ask(message::GetReport()),
           .kernel = host_.status(),
+          .filter = filter_.status(),
           .sinks = monitoring_->report(),
           .webhook = webhook_.report(),
           .can_store_commits = write_fault.empty(),

@@ -3,6 +3,7 @@
 
 #include "bgpd/crypto_workers.hpp"
 #include "bgpd/forwarding_record.hpp"
+#include "bgpd/host/filter_thread.hpp"
 #include "bgpd/host/host_thread.hpp"
 #include "bgpd/restart_marks.hpp"
 #include "bgpd/routing_thread.hpp"
@@ -35,6 +36,9 @@ class Daemon final : public Management, private RouterIo, private HostListener {
   DaemonState state() override;
   std::vector<NeighborState> neighbors() override;
   std::vector<bfd::Report> bfd_sessions() override { return network_.bfd_sessions(); }
+  [[nodiscard]] std::map<bgp::Flow, Enforcement> enforcement() const override {
+    return filter_.enforcement();
+  }
   [[nodiscard]] RpkiStatus rpki() const override { return rpki_->status(); }
   [[nodiscard]] RpkiOutlook foresee(const RpkiConfig& config) const override {
     return rpki_->foresee(config);
@@ -74,6 +78,7 @@ class Daemon final : public Management, private RouterIo, private HostListener {
   Network network_;
   CryptoWorkers crypto_;
   HostThread host_;
+  FilterThread filter_;
   std::unique_ptr<RpkiManager> rpki_;
   Webhook webhook_{*events_};
   std::unique_ptr<Monitoring> monitoring_ = std::make_unique<Monitoring>(*this);

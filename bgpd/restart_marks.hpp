@@ -16,6 +16,7 @@ class RestartMarks final : public Component {
   }
   void commit(const std::shared_ptr<const Config>& next) override {
     folder_->set_kernel_place(next->kernel.place);
+    if (next->kernel.flowspec) folder_->set_flowspec_table(true);
   }
 
  private:

@@ -1,9 +1,13 @@
 daemon_library(host
+  filter_thread.cpp
+  flow_matches.cpp
+  flow_ruleset.cpp
   host_model.cpp
   host_reader.cpp
   host_thread.cpp
   messages.cpp
   netlink.cpp
+  nftables.cpp
   route_mirror.cpp
   route_writer.cpp)
-target_link_libraries(bgpd_host PUBLIC bgpd_model PkgConfig::MNL)
+target_link_libraries(bgpd_host PUBLIC bgpd_model PkgConfig::MNL PRIVATE PkgConfig::NFTABLES)

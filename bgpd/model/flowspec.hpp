@@ -22,6 +22,25 @@ class PacketFilter {
   virtual void set_rules(std::vector<FilterRule> rules) = 0;
 };
 
+struct FilterStatus {
+  std::size_t enforced = 0;
+  std::size_t not_enforced = 0;
+  /// Why the kernel does not have the latest rules.
+  std::string error = {};
+  bool busy = false;
+};
+
+/// What the kernel has of a rule.
+struct Enforcement {
+  bgp::FlowActions actions;
+  /// Empty if it is enforced.
+  std::string why_not;
+  std::uint64_t packets = 0;
+  std::uint64_t bytes = 0;
+  std::uint64_t dropped_packets = 0;
+  std::uint64_t dropped_bytes = 0;
+};
+
 struct FlowFilter {
   /// "local" for our own.
   std::optional<std::string> neighbor;

@@ -18,6 +18,8 @@ class Management {
   /// In the order of their addresses.
   virtual std::vector<NeighborState> neighbors() = 0;
   virtual std::vector<bfd::Report> bfd_sessions() = 0;
+  /// The Flowspec rules that the packet filter has dealt with.
+  [[nodiscard]] virtual std::map<bgp::Flow, Enforcement> enforcement() const = 0;
   [[nodiscard]] virtual RpkiStatus rpki() const = 0;
   [[nodiscard]] virtual RpkiOutlook foresee(const RpkiConfig& config) const = 0;
 

@@ -73,6 +73,7 @@ struct DaemonState {
   std::size_t routing_queue = 0;
   RoutingReport routing;
   KernelStatus kernel;
+  FilterStatus filter;
   std::vector<SinkReport> sinks;
   WebhookReport webhook;
   bool can_store_commits = true;

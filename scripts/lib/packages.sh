@@ -9,7 +9,7 @@ BUILD_PACKAGES=(
   'libboost-json-dev|libboost-json1.83-dev|libboost-json1.81-dev' 'libyang2-dev|libyang-dev' libssl-dev libssh-dev
   libgrpc++-dev libprotobuf-dev protobuf-compiler protobuf-compiler-grpc
   libfmt-dev libspdlog-dev libcli11-dev libre2-dev libedit-dev libexpat1-dev zlib1g-dev libbz2-dev
-  libmnl-dev prometheus-cpp-dev libcurl4-openssl-dev
+  libmnl-dev libnftables-dev prometheus-cpp-dev libcurl4-openssl-dev
 )
 DEMO_PACKAGES=(python3 bird2 stayrtr)
 LAB_PACKAGES=("${DEMO_PACKAGES[@]}" iproute2 python3-ecdsa)

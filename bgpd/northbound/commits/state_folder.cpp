@@ -17,6 +17,7 @@ namespace fs = std::filesystem;
 
 constexpr std::string_view kFormat = "1";
 constexpr const char* kKernelFile = "kernel-routes";
+constexpr const char* kFlowspecFile = "flowspec-table";
 constexpr const char* kFormatFile = "format";
 constexpr const char* kOutstandingFile = "routes-outstanding";
 
@@ -112,6 +113,17 @@ void StateFolder::set_kernel_place(const KernelPlace& place) const {
   try {
     write(kKernelFile,
           place.enabled ? fmt::format("{} {} {}\n", place.table, place.metric, place.protocol) : "");
+  } catch (const std::runtime_error& error) {
+    log::error("{}", error.what());
+  }
+}
+
+bool StateFolder::has_flowspec_table() const { return fs::exists(path_ / kFlowspecFile); }
+
+void StateFolder::set_flowspec_table(bool exists) const {
+  try {
+    if (exists != has_flowspec_table())
+      exists ? write(kFlowspecFile, "") : void(fs::remove(path_ / kFlowspecFile));
   } catch (const std::runtime_error& error) {
     log::error("{}", error.what());
   }

@@ -24,6 +24,10 @@ class StateFolder {
   [[nodiscard]] KernelPlace kernel_place() const;
   /// A failure is only logged.
   void set_kernel_place(const KernelPlace& place) const;
+  /// Whether the last run may have left its table in nftables.
+  [[nodiscard]] bool has_flowspec_table() const;
+  /// A failure is only logged.
+  void set_flowspec_table(bool exists) const;
 
   [[nodiscard]] const std::filesystem::path& path() const { return path_; }
   /// Whole or not at all, also across a power cut, and for our user alone. Throws std::runtime_error.

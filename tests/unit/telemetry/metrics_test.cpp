@@ -15,6 +15,7 @@ class Snapshots : public daemon::Management {
   daemon::DaemonState state() override { return whole; }
   std::vector<daemon::NeighborState> neighbors() override { return each; }
   std::vector<daemon::bfd::Report> bfd_sessions() override { return {}; }
+  [[nodiscard]] std::map<Flow, daemon::Enforcement> enforcement() const override { return {}; }
   [[nodiscard]] daemon::RpkiStatus rpki() const override { return {}; }
 
   [[nodiscard]] daemon::RpkiOutlook foresee(const daemon::RpkiConfig& /*config*/) const override { refuse(); }

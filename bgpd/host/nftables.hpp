@@ -1,0 +1,43 @@
+// Our table in nftables, through libnftables. Only one thread at a time may call this.
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <optional>
+#include <string>
+
+namespace pathseal::daemon {
+
+constexpr const char* kNftBaseChain = "prerouting";
+
+struct NftTable {
+  /// The definitions of chains, sets, counters and limits, by kind and name. A name must keep its definition.
+  std::map<std::pair<std::string, std::string>, std::string> objects;
+  /// Lines of `nft_rule`. The base chain must have one.
+  std::string rules;
+
+  bool operator==(const NftTable&) const = default;
+};
+
+std::string nft_rule(std::string_view chain, std::string_view rule);
+
+struct NftCounter {
+  std::uint64_t packets = 0;
+  std::uint64_t bytes = 0;
+};
+
+/// Failures throw std::runtime_error.
+class Nftables {
+ public:
+  /// In one transaction. Objects that the last table had too keep their state.
+  void replace(NftTable table);
+  void remove();
+  /// Whether the kernel still has what `replace` gave it. Others may flush all tables.
+  [[nodiscard]] bool is_in_place() const;
+  [[nodiscard]] std::map<std::string, NftCounter> read_counters() const;
+
+ private:
+  std::optional<NftTable> installed_;
+};
+
+}  // namespace pathseal::daemon
