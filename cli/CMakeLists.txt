@@ -26,6 +26,7 @@ add_executable(pathseal
   commands/defense_commands.cpp
   commands/dispatch.cpp
   commands/explain_commands.cpp
+  commands/flowspec_commands.cpp
   commands/key_commands.cpp
   commands/neighbor_commands.cpp
   commands/netconf_commands.cpp

@@ -61,4 +61,11 @@ void dump_table(RoutingMailbox& routing, bool accepted_only, const std::function
   if (whole) write(output);
 }
 
+std::vector<std::string> format_all_communities(const bgp::AttributesView& attributes) {
+  std::vector<std::string> all = format_communities(attributes);
+  std::ranges::move(format_extended_communities(attributes), std::back_inserter(all));
+  std::ranges::move(format_large_communities(attributes), std::back_inserter(all));
+  return all;
+}
+
 }  // namespace pathseal::daemon

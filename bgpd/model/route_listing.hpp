@@ -15,4 +15,7 @@ bool for_each_route(RoutingMailbox& routing, std::span<const Prefix> prefixes, c
 /// `write` returns false.
 void dump_table(RoutingMailbox& routing, bool accepted_only, const std::function<bool(bgp::Bytes)>& write);
 
+/// Standard, extended and large ones.
+std::vector<std::string> format_all_communities(const bgp::AttributesView& attributes);
+
 }  // namespace pathseal::daemon

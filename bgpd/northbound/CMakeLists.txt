@@ -63,6 +63,7 @@ set(grpc
   grpc/defense.cpp
   grpc/elements.cpp
   grpc/explain.cpp
+  grpc/flowspec_service.cpp
   grpc/gate.cpp
   grpc/gnmi_service.cpp
   grpc/neighbors.cpp

@@ -60,6 +60,14 @@ void add_routes(Scrape& scrape, const Labels& labels, const FamilyReport& routes
   }
 }
 
+void add_flowspec(Scrape& scrape, const Labels& labels, const FlowCounts& rules) {
+  scrape.add("flowspec_rules_received", "Rules held from the neighbor, rejected ones too.", rules.received,
+             labels);
+  scrape.add("flowspec_rules_accepted", "Rules from the neighbor that are accepted and feasible.",
+             rules.accepted, labels);
+  scrape.add("flowspec_rules_advertised", "Rules that the neighbor holds from us.", rules.advertised, labels);
+}
+
 void add_neighbors(Scrape& scrape, const std::vector<NeighborState>& neighbors) {
   for (const auto& [peer, report] : neighbors) {
     const Labels labels{{"neighbor", peer.config->address.to_string()}};
@@ -85,6 +93,8 @@ void add_neighbors(Scrape& scrape, const std::vector<NeighborState>& neighbors) 
       scrape.add("routes_damped", "Routes from the neighbor that are damped.", report.damped, labels);
     }
     for (const Family family : kFamilies) {
+      if (peer.config->flowspec[family])
+        add_flowspec(scrape, with(labels, "family", bgp::flowspec_name(family)), report.flowspec[family]);
       if (peer.config->families[family])
         add_routes(scrape, with(labels, "family", to_string(family)), report.families[family]);
     }
@@ -183,6 +193,10 @@ std::vector<prometheus::MetricFamily> collect(Management& daemon) {
   scrape.add("kernel_failures_total", "Changes that the kernel refused.", kernel.failures);
   scrape.add("kernel_reconciliations_total", "Times that the kernel's table was read whole.",
              kernel.reconciliations);
+  scrape.add("flowspec_rules", "Flowspec rules that have a usable path.", state.routing.flowspec_rules);
+  scrape.add("flowspec_rules_enforced", "Rules that nftables has from us.", state.filter.enforced);
+  scrape.add("flowspec_rules_not_enforced", "Rules that are meant for nftables, and are not there.",
+             state.filter.not_enforced);
   for (const SinkReport& sink : state.sinks) {
     scrape.add("sink_up", "Whether a BMP station is connected, or an MRT file can be written.", sink.working,
                {{"kind", sink.kind}, {"name", sink.name}});

@@ -4,6 +4,7 @@
 #include <grpcpp/grpcpp.h>
 #include <pathseal/v1/configuration.grpc.pb.h>
 #include <pathseal/v1/datastores.grpc.pb.h>
+#include <pathseal/v1/flowspec.grpc.pb.h>
 #include <pathseal/v1/pathseal.grpc.pb.h>
 #include <sys/socket.h>
 #include <sys/un.h>
@@ -68,9 +69,7 @@ std::shared_ptr<grpc::Channel> open_channel(const Target& target) {
 
 struct Client::State {
   explicit State(const Target& target)
-      : place(target.server.empty() ? target.socket : target.server),
-        channel(open_channel(target)),
-        stubs(channel, channel, channel) {}
+      : place(target.server.empty() ? target.socket : target.server), channel(open_channel(target)) {}
 
   void check(const grpc::Status& status) const {
     if (status.ok()) return;
@@ -88,16 +87,17 @@ struct Client::State {
     context.set_deadline(std::chrono::system_clock::now() +
                          (std::is_same_v<Stub, Configuration> ? kConfigurationTimeout : kCallTimeout));
     Reply reply;
-    check((std::get<Stub>(stubs).*method)(&context, request, &reply));
+    check((Stub(channel).*method)(&context, request, &reply));
     return reply;
   }
 
-  template <typename Request, typename Reply>
-  void stream(std::unique_ptr<grpc::ClientReader<Reply>> (Router::*method)(grpc::ClientContext*,
-                                                                           const Request&),
+  template <typename Stub, typename Request, typename Reply>
+  void stream(std::unique_ptr<grpc::ClientReader<Reply>> (Stub::*method)(grpc::ClientContext*,
+                                                                         const Request&),
               const Request& request, const Take<Reply>& take) {
     grpc::ClientContext context;
-    const auto reader = (std::get<Router>(stubs).*method)(&context, request);
+    Stub stub(channel);
+    const auto reader = (stub.*method)(&context, request);
     const std::jthread canceller([&context](const std::stop_token& stop) {
       std::mutex mutex;
       std::unique_lock lock(mutex);
@@ -115,7 +115,6 @@ struct Client::State {
 
   std::string place;
   std::shared_ptr<grpc::Channel> channel;
-  std::tuple<Router, Configuration, v1::Datastores::Stub> stubs;
 };
 
 Client::Client(const Target& target) : state_(std::make_unique<State>(target)) {}
@@ -196,6 +195,9 @@ void Client::stream(const v1::ListRpkiRecordsRequest& request, const Take<v1::Rp
 }
 void Client::stream(const v1::DumpTableRequest& request, const Take<v1::DumpTableResponse>& take) {
   state_->stream(&Router::DumpTable, request, take);
+}
+void Client::stream(const v1::ListFlowsRequest& request, const Take<v1::ListFlowsResponse>& take) {
+  state_->stream(&v1::Flowspec::Stub::ListFlows, request, take);
 }
 void Client::stream(const v1::WatchRequest& request, const Take<v1::WatchResponse>& take) {
   state_->stream(&Router::Watch, request, take);

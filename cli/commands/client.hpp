@@ -3,6 +3,7 @@
 
 #include <pathseal/v1/configuration.pb.h>
 #include <pathseal/v1/datastores.pb.h>
+#include <pathseal/v1/flowspec.pb.h>
 #include <pathseal/v1/pathseal.pb.h>
 
 #include <atomic>
@@ -62,6 +63,7 @@ class Client {
   void stream(const v1::ListRoutesRequest& request, const Take<v1::ListRoutesResponse>& take);
   void stream(const v1::ListRpkiRecordsRequest& request, const Take<v1::RpkiRecords>& take);
   void stream(const v1::DumpTableRequest& request, const Take<v1::DumpTableResponse>& take);
+  void stream(const v1::ListFlowsRequest& request, const Take<v1::ListFlowsResponse>& take);
   void stream(const v1::WatchRequest& request, const Take<v1::WatchResponse>& take);
 
  private:

@@ -65,6 +65,7 @@ using Commands = std::vector<Command>;
 Commands neighbor_commands();
 Commands route_commands();
 Commands explain_commands();
+Commands flowspec_commands();
 Commands config_commands();
 Commands defense_commands();
 Commands audit_commands();
@@ -81,6 +82,7 @@ const Command* take_command(const Commands& commands, std::vector<std::string>& 
 int dispatch(const Commands& commands, Call call);
 /// What may follow the call's arguments, and starts with `begun`.
 Suggestions complete(const Commands& commands, Call call, const std::string& begun);
+void show_flowspec(Call& call);
 void run_shell(Call& call);
 void serve_netconf(Call& call);
 

@@ -1,19 +1,10 @@
 #include <fmt/format.h>
 
 #include "cli/commands/commands.hpp"
+#include "cli/output/explanation.hpp"
 
 namespace pathseal::cli {
 namespace {
-
-template <typename Lines>
-void print_part(std::string_view heading, const std::string& verdict, const Lines& lines) {
-  fmt::print("  {:11}{}\n", heading, verdict);
-  for (const std::string& line : lines) fmt::print("  {:13}{}\n", "", line);
-}
-
-std::string with_fault(const std::string& state, const std::string& fault) {
-  return paint_state(state) + (fault.empty() ? "" : ": " + fault);
-}
 
 void print_path(const v1::Explanation& explanation, const v1::PathExplanation& path) {
   const v1::Route& route = path.route();

@@ -70,6 +70,10 @@ Table::Row row_of(const v1::Route& route) {
 }
 
 void show_routes(Call& call) {
+  const auto names_flowspec = [](const std::string& word) {
+    return word == "ipv4-flowspec" || word == "ipv6-flowspec";
+  };
+  if (std::ranges::any_of(call.arguments, names_flowspec)) return show_flowspec(call);
   const bool detail = call.take_flag("detail");
   const v1::ListRoutesRequest request = read_request(call);
   JsonArray array;

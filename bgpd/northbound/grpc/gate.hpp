@@ -70,6 +70,7 @@ std::unique_ptr<grpc::Service> make_router_service(Management& daemon, Transacti
                                                    Gate& gate);
 std::unique_ptr<grpc::Service> make_configuration_service(Management& daemon, Transactions& transactions,
                                                           Gate& gate);
+std::unique_ptr<grpc::Service> make_flowspec_service(Management& daemon, Gate& gate);
 std::unique_ptr<grpc::Service> make_gnmi_service(Management& daemon, Transactions& transactions, Gate& gate);
 std::unique_ptr<grpc::Service> make_datastore_service(Management& daemon, Transactions& transactions,
                                                       Datastores& datastores, Gate& gate);

@@ -98,6 +98,21 @@ void describe_routes(const PeerReport& peer, const NeighborReport& report, v1::N
   }
 }
 
+void describe_flowspec(const PeerReport& peer, const NeighborReport& report, v1::Neighbor& out) {
+  for (const Family family : kFamilies) {
+    if (!peer.config->flowspec[family]) continue;
+    const FlowCounts& counts = report.flowspec[family];
+    v1::NeighborFlowspec& entry = *out.add_flowspec();
+    entry.set_family(std::string(bgp::flowspec_name(family)));
+    entry.set_negotiated(peer.session && peer.session->flowspec[family]);
+    entry.set_received(counts.received);
+    entry.set_accepted(counts.accepted);
+    entry.set_stale(counts.stale);
+    entry.set_advertised(counts.advertised);
+    entry.set_end_of_rib(counts.end_of_rib);
+  }
+}
+
 [[noreturn]] void unknown(const ScopedAddress& address) {
   throw NotFound(address.to_string() + " is not a neighbor");
 }
@@ -127,7 +142,7 @@ void get_status(Management& daemon, Transactions& transactions, v1::Status& repl
   reply.set_uptime_seconds(seconds_between(state.started, std::chrono::steady_clock::now()));
   reply.set_prefixes(report.prefixes);
   reply.set_attribute_sets(report.attribute_sets);
-  reply.set_busy(report.busy);
+  reply.set_busy(report.busy || state.filter.busy);
   if (state.config->kernel.place.enabled) {
     const KernelStatus& kernel = state.kernel;
     reply.mutable_kernel()->set_routes(report.kernel_routes);
@@ -156,6 +171,7 @@ void list_neighbors(Management& daemon, const v1::ListNeighborsRequest& request,
     describe_settings(*config, *peer.config, out);
     describe_session(peer, out);
     describe_routes(peer, routes, out);
+    describe_flowspec(peer, routes, out);
   }
   if (wanted && reply.neighbors().empty()) unknown(*wanted);
 }

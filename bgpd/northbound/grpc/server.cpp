@@ -83,7 +83,7 @@ struct ApiServer::Server {
         services{make_router_service(daemon, transactions, gate),
                  make_configuration_service(daemon, transactions, gate),
                  make_datastore_service(daemon, transactions, datastores, gate),
-                 make_gnmi_service(daemon, transactions, gate)} {
+                 make_flowspec_service(daemon, gate), make_gnmi_service(daemon, transactions, gate)} {
     grpc::ResourceQuota quota;
     quota.SetMaxThreads(kMaxThreads);
     grpc::ServerBuilder builder;
@@ -97,8 +97,8 @@ struct ApiServer::Server {
     }
     server = builder.BuildAndStart();
     if (!server) throw std::runtime_error("cannot start the API");
-    for (const char* name :
-         {"pathseal.v1.Router", "pathseal.v1.Configuration", "pathseal.v1.Datastores", "gnmi.gNMI"})
+    for (const char* name : {"pathseal.v1.Router", "pathseal.v1.Configuration", "pathseal.v1.Datastores",
+                             "pathseal.v1.Flowspec", "gnmi.gNMI"})
       server->GetHealthCheckService()->SetServingStatus(name, true);
   }
   Server(const Server&) = delete;
@@ -114,7 +114,7 @@ struct ApiServer::Server {
   }
 
   api::Gate gate;
-  std::array<std::unique_ptr<grpc::Service>, 4> services;
+  std::array<std::unique_ptr<grpc::Service>, 5> services;
   std::unique_ptr<grpc::experimental::ExternalConnectionAcceptor> entrance;
   std::unique_ptr<grpc::Server> server;
 };

@@ -106,6 +106,15 @@ void write_neighbor(Branch& out, const NeighborState& neighbor, Snapshots& snaps
     if (const bfd::Report* report = snapshots.bfd(config.address)) write_bfd(bfd, *report);
   });
   for (const Family family : kFamilies) {
+    if (!config.flowspec[family]) continue;
+    out.entry("flowspec", {bgp::flowspec_name(family)}, [&](Branch& entry) {
+      entry.leaf("negotiated", peer.session && peer.session->flowspec[family]);
+      entry.leaf("received", routes.flowspec[family].received);
+      entry.leaf("accepted", routes.flowspec[family].accepted);
+      entry.leaf("advertised", routes.flowspec[family].advertised);
+    });
+  }
+  for (const Family family : kFamilies) {
     if (!config.families[family]) continue;
     out.entry("family", {to_string(family)}, [&](Branch& entry) {
       write_family(entry, routes.families[family], peer.session && peer.session->families[family]);

@@ -14,10 +14,7 @@ void write_attributes(Branch& out, const bgp::AttributesView& attributes) {
   out.leaf("origin", attributes.origin());
   out.leaf("med", attributes.number(AttributeType::med));
   out.leaf("local-pref", attributes.number(AttributeType::local_pref).value_or(bgp::kDefaultLocalPref));
-  for (const auto& kind : {format_communities(attributes), format_extended_communities(attributes),
-                           format_large_communities(attributes)}) {
-    for (const std::string& community : kind) out.leaf("community", community);
-  }
+  for (const std::string& community : format_all_communities(attributes)) out.leaf("community", community);
   out.leaf("only-to-customer", attributes.number(AttributeType::only_to_customer));
 }
 

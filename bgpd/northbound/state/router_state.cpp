@@ -17,7 +17,7 @@ void write_router(Branch& out, Snapshots& snapshots) {
   out.leaf("prefixes", state.routing.prefixes);
   out.leaf("attribute-sets", state.routing.attribute_sets);
   out.leaf("update-groups", state.routing.update_groups);
-  out.leaf("busy", state.routing.busy);
+  out.leaf("busy", state.routing.busy || state.filter.busy);
   out.leaf("holding", state.routing.holding);
   for (const std::string& warning : list_warnings(state, snapshots.transactions()))
     out.leaf("warning", warning);
@@ -31,6 +31,15 @@ void write_kernel(Branch& out, Snapshots& snapshots) {
   out.leaf("routes-refused", state.routing.kernel_routes_refused);
   out.leaf("failures", state.kernel.failures);
   out.leaf("last-error", state.kernel.last_error);
+}
+
+void write_flowspec(Branch& out, Snapshots& snapshots) {
+  const DaemonState& state = snapshots.state();
+  out.leaf("rules", state.routing.flowspec_rules);
+  if (!state.config->kernel.flowspec) return;
+  out.leaf("enforced", state.filter.enforced);
+  out.leaf("not-enforced", state.filter.not_enforced);
+  out.leaf("error", state.filter.error);
 }
 
 void write_sinks(Branch& out, Snapshots& snapshots) {
@@ -160,6 +169,12 @@ std::vector<std::string> list_warnings(const DaemonState& state, Transactions& t
   if (report.kernel_routes_refused != 0)
     all.push_back(fmt::format("the kernel refuses {} routes; see show routes kernel-refused",
                               report.kernel_routes_refused));
+  if (!state.filter.error.empty()) {
+    all.push_back("Flowspec rules are not enforced: " + state.filter.error);
+  } else if (state.filter.not_enforced != 0) {
+    all.push_back(
+        fmt::format("{} Flowspec rules cannot be enforced; see show flowspec", state.filter.not_enforced));
+  }
   for (std::string& warning : all) warning = bgp::printable(bgp::as_bytes(warning));
   return all;
 }
@@ -174,6 +189,7 @@ void write_state(Branch& root, const Selection& selection, Snapshots& snapshots)
     state_in(bgp, write_router);
   });
   root.container("kernel", [&](Branch& kernel) { state_in(kernel, write_kernel); });
+  root.container("flowspec", [&](Branch& flowspec) { state_in(flowspec, write_flowspec); });
   root.container("monitoring", [&](Branch& monitoring) { state_in(monitoring, write_sinks); });
   root.container("defense", [&](Branch& defense) { state_in(defense, write_defense); });
   root.container("rpki", [&](Branch& rpki) {
