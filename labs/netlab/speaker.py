@@ -60,6 +60,7 @@ class Speaker:
         self.internal = internal
         self.connection = connection
         self.routes: dict[Route, Update] = {}
+        self.flows: dict[wire.Flow, Update] = {}
         #: Everything but keepalives: an Update, or a type and a body.
         self.history: list[Update | tuple[int, bytes]] = []
         self.notification: Optional[bytes] = None
@@ -101,6 +102,9 @@ class Speaker:
         for route in update.withdrawn:
             self.routes.pop(route, None)
         self.routes.update(dict.fromkeys(update.announced, update))
+        for flow in update.withdrawn_flows:
+            self.flows.pop(flow, None)
+        self.flows.update(dict.fromkeys(update.flows, update))
         self.history.append(update)
 
     def close(self) -> None:
@@ -113,13 +117,24 @@ class Speaker:
         with self._sending:
             self.connection.sendall(b"".join(messages))
 
-    def announcement(self, *routes: Route, path: Optional[list[int]] = None, extra: bytes = b"", next_hop: str = "") -> bytes:
-        """`next_hop` may be two addresses with a space between."""
+    def _attributes(self, path: Optional[list[int]]) -> bytes:
         own_path = [] if self.internal else [self.asn]
         attributes = wire.attribute(wire.ORIGIN, b"\0")
         attributes += wire.attribute(wire.AS_PATH, wire.as_path(own_path if path is None else path, width=self._width))
         if self.internal:
             attributes += wire.attribute(wire.LOCAL_PREF, wire.u32(100))
+        return attributes
+
+    def announce_flows(self, *rules: bytes, afi: int = 1, path: Optional[list[int]] = None, extra: bytes = b"") -> None:
+        self.send(wire.update(wire.flow_list(afi, rules) + self._attributes(path) + extra))
+
+    def withdraw_flows(self, *rules: bytes, afi: int = 1) -> None:
+        """Without any, it is End-of-RIB."""
+        self.send(wire.update(wire.flow_list(afi, rules, announce=False)))
+
+    def announcement(self, *routes: Route, path: Optional[list[int]] = None, extra: bytes = b"", next_hop: str = "") -> bytes:
+        """`next_hop` may be two addresses with a space between."""
+        attributes = self._attributes(path)
         ipv4 = wire.afi_of(routes[0]) == 1
         hop = b"".join(map(wire.packed, (next_hop or (self.host.ipv4 if ipv4 else self.host.ipv6)).split()))
         if len(hop) == 4:

@@ -17,6 +17,11 @@ Capability = tuple[int, bytes]
 Route = str | tuple[str, int]
 
 
+FLOWSPEC = 133
+FLOWSPEC_FAMILIES = [(1, bytes([0, afi, 0, FLOWSPEC])) for afi in (1, 2)]
+Flow = tuple[int, bytes]
+
+
 def u32(*numbers: int) -> bytes:
     return struct.pack(f"!{len(numbers)}I", *numbers)
 
@@ -103,6 +108,19 @@ def withdrawal(routes: list[Route], afi: int) -> bytes:
     return update(withdrawn=nlri(routes)) if afi == 1 else update(attribute(MP_UNREACH, b"\0\2\1" + nlri(routes)))
 
 
+def flow_list(afi: int, rules: Iterable[bytes], announce: bool = True) -> bytes:
+    """MP_REACH_NLRI or MP_UNREACH_NLRI."""
+    items = b"".join((bytes([len(rule)]) if len(rule) < 240 else (0xF000 | len(rule)).to_bytes(2)) + rule for rule in rules)
+    return attribute(MP_REACH if announce else MP_UNREACH, bytes([0, afi, FLOWSPEC]) + b"\0\0" * announce + items)
+
+
+def read_flows(data: bytes, afi: int) -> Iterator[Flow]:
+    while data:
+        start, size = (1, data[0]) if data[0] < 240 else (2, int.from_bytes(data[:2]) & 0xFFF)
+        yield afi, data[start : start + size]
+        data = data[start + size :]
+
+
 def read_nlri(data: bytes, afi: int, add_path: bool = False) -> Iterator[Route]:
     offset = 0
     while offset < len(data):
@@ -121,6 +139,9 @@ class Update:
     announced: list[Route] = field(default_factory=list)
     withdrawn: list[Route] = field(default_factory=list)
     next_hops: list[str] = field(default_factory=list)
+    #: Flowspec rules, each as its AFI and its octets.
+    flows: list[Flow] = field(default_factory=list)
+    withdrawn_flows: list[Flow] = field(default_factory=list)
 
     @staticmethod
     def parse(body: bytes, add_path: bool = False) -> "Update":
@@ -137,10 +158,14 @@ class Update:
         if offset != end:
             raise ValueError("the attributes overrun their field")
         hops = result.values.get(NEXT_HOP, b"")
-        if reach := result.values.get(MP_REACH):
+        if (reach := result.values.get(MP_REACH)) and reach[2] == FLOWSPEC:
+            result.flows += read_flows(reach[5 + reach[3] :], reach[1])
+        elif reach:
             hops = reach[4 : 4 + reach[3]]
             result.announced += read_nlri(reach[5 + reach[3] :], reach[1], add_path)
-        if unreach := result.values.get(MP_UNREACH):
+        if (unreach := result.values.get(MP_UNREACH)) and unreach[2] == FLOWSPEC:
+            result.withdrawn_flows += read_flows(unreach[3:], unreach[1])
+        elif unreach:
             result.withdrawn += read_nlri(unreach[3:], unreach[1], add_path)
         result.next_hops = [unpacked(hops[start : start + 16]) for start in range(0, len(hops), 16)]
         return result
