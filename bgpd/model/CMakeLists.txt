@@ -1,5 +1,6 @@
 daemon_library(model
   alert.cpp
+  announcements.cpp
   bmp_messages.cpp
   component.cpp
   config.cpp

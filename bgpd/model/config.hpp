@@ -259,8 +259,7 @@ struct Config {
   MonitoringConfig monitoring;
   DefenseConfig defense;
   Policies policies;
-  /// By the name in the certificate: whether the client may change anything.
-  std::map<std::string, bool> api_clients;
+  ApiConfig api;
   ConfigSummary summary;
   std::vector<ConfigWarning> warnings;
 

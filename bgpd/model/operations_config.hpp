@@ -3,6 +3,7 @@
 
 #include <chrono>
 #include <filesystem>
+#include <map>
 
 #include "pathseal/bgp/policy.hpp"
 
@@ -73,6 +74,24 @@ struct MonitoringConfig {
   std::vector<BmpConfig> stations;
   std::optional<MrtDumpConfig> table_dump;
   std::optional<std::string> update_log;
+};
+
+/// `write` includes the other two.
+enum class Access : std::uint8_t { read, announce, write };
+
+struct ApiClient {
+  Access access = Access::read;
+  /// What `announce` allows.
+  bgp::Conditions prefixes = {};
+  std::optional<std::uint32_t> max_announcements = std::nullopt;
+
+  bool operator==(const ApiClient&) const = default;
+};
+
+struct ApiConfig {
+  /// By the name in the certificate.
+  std::map<std::string, ApiClient> clients;
+  std::uint32_t max_announcements = 250'000;
 };
 
 enum class Mitigation : std::uint8_t { none, local, announce };

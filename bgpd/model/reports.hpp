@@ -45,6 +45,8 @@ struct RouteReport {
   std::string aspa_fault;
   std::string bgpsec_fault;
   std::string kernel_refusal;
+  /// Who has announced it through the API.
+  std::string owner;
 };
 
 /// The order in which the paths of a prefix are shown.
@@ -152,6 +154,8 @@ struct RoutingReport {
   std::size_t kernel_routes_refused = 0;
   DefenseCounters defense;
   std::size_t prefixes = 0;
+  /// Of routes and rules through the API.
+  std::size_t announcements = 0;
   /// Those that have a best path.
   std::size_t flowspec_rules = 0;
   std::size_t attribute_sets = 0;

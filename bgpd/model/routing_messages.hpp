@@ -7,6 +7,7 @@
 
 #include <variant>
 
+#include "bgpd/model/announcements.hpp"
 #include "bgpd/model/host_messages.hpp"
 #include "bgpd/model/reports.hpp"
 #include "bgpd/model/rpki_view.hpp"
@@ -86,6 +87,26 @@ struct RollSigningKey : Command {
 /// Yields how many of the routes were damped.
 struct ClearDamping : Request<std::size_t> {
   FlapFilter filter;
+};
+
+// Routes and rules from programs.
+/// All or nothing.
+struct Announce : Command {
+  std::shared_ptr<const Announcement> announcement;
+  std::vector<Announced> items;
+};
+struct Withdraw : Request<Withdrawal> {
+  /// Nothing: whoever has announced them.
+  std::optional<Owner> owner;
+  /// Unless 0, what other streams have leased stays.
+  Lease stream;
+  std::vector<Announced> items;
+};
+struct EndLease : Command {
+  Lease lease;
+};
+struct ListAnnouncements : Request<AnnouncementPage> {
+  std::optional<Announced> after;
 };
 
 // Queries.
@@ -171,10 +192,11 @@ struct Call {
 };
 template <typename... Requests>
 using CallOf = std::variant<Call<Requests>*...>;
-using AnyCall = CallOf<RpkiChanged, HostChanged, ExpectCommit, SetVerifier, ControlRoutes, Mitigate,
-                       RollSigningKey, ClearDamping, ListDamped, GetReport, GetNeighbors, GetDefense,
-                       GetSenders, GetKernelFamilies, CanListenOn, ListPrefixes, GetRoutes, LookUp, Explain,
-                       ListFlows, OpenPreview, ContinuePreview, OpenBmpFeed, OpenUpdateLog, ReadFeed, Close>;
+using AnyCall =
+    CallOf<RpkiChanged, HostChanged, ExpectCommit, SetVerifier, ControlRoutes, Mitigate, RollSigningKey,
+           Announce, Withdraw, EndLease, ListAnnouncements, ClearDamping, ListDamped, GetReport, GetNeighbors,
+           GetDefense, GetSenders, GetKernelFamilies, CanListenOn, ListPrefixes, GetRoutes, LookUp, Explain,
+           ListFlows, OpenPreview, ContinuePreview, OpenBmpFeed, OpenUpdateLog, ReadFeed, Close>;
 
 }  // namespace message
 

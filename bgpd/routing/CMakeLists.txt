@@ -52,6 +52,7 @@ daemon_library(routing
   instance.cpp
   limits.cpp
   neighbor_table.cpp
+  originate/announcements.cpp
   originate/local_routes.cpp
   originate/redistribution.cpp
   policy_cache.cpp

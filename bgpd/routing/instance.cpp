@@ -22,6 +22,7 @@ RoutingInstance::RoutingInstance(Config first_config, RouterIo& io, const Router
       flows(table),
       flow_importer(config, table, importer, flows),
       flow_receiver(config, table, flow_importer),
+      announcements(config, local, flow_importer),
       deferral(*this, io, options.restart, now),
       fib(config, rpki, table, local, host, holds, options.kernel),
       export_rules(config, rpki, table, local,
@@ -31,8 +32,8 @@ RoutingInstance::RoutingInstance(Config first_config, RouterIo& io, const Router
   table.set_decision(config.decision);
   // Our own routes come before what is sent or installed, so that they take over without a gap.
   for (RibListener* listener : std::initializer_list<RibListener*>{
-           &next_hop_revalidation, &redistribution, &local, &defense, &flow_receiver, &flow_importer,
-           &deferral, &exporter, &flow_exporter, &fib})
+           &next_hop_revalidation, &redistribution, &announcements, &local, &defense, &flow_receiver,
+           &flow_importer, &deferral, &exporter, &flow_exporter, &fib})
     table.add_listener(*listener);
   if (options.restart.graceful) defense.restarted(now + config.selection_deferral);
 }

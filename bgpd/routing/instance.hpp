@@ -12,6 +12,7 @@
 #include "bgpd/routing/import/update_reader.hpp"
 #include "bgpd/routing/import/update_receiver.hpp"
 #include "bgpd/routing/neighbor_table.hpp"
+#include "bgpd/routing/originate/announcements.hpp"
 #include "bgpd/routing/originate/redistribution.hpp"
 #include "bgpd/routing/selection_deferral.hpp"
 
@@ -59,6 +60,7 @@ struct RoutingInstance {
   FlowTable flows;
   FlowImporter flow_importer;
   FlowReceiver flow_receiver;
+  Announcements announcements;
 
   SelectionDeferral deferral;
   Fib fib;

@@ -131,6 +131,7 @@ void Router::on(const message::Commit& notice) {
   instance_.local.reconfigure();
   instance_.flow_importer.reconfigure();
   instance_.flow_exporter.reconfigure();
+  instance_.announcements.reconfigure(before);
   instance_.fib.reconfigure(before);
   instance_.deferral.reconfigure();
   update_next_hop_tracking();
@@ -230,6 +231,20 @@ void Router::check_signing_key() {
   }
   if (std::exchange(instance_.signing_key_warning, warning) != warning && !warning.empty())
     log::warning("{}", warning);
+}
+
+void Router::on(const message::Announce& request) {
+  instance_.announcements.announce(request.announcement, request.items);
+}
+
+Withdrawal Router::on(const message::Withdraw& request) {
+  return instance_.announcements.withdraw(request.owner, request.stream, request.items);
+}
+
+void Router::on(const message::EndLease& request) { instance_.announcements.end_lease(request.lease); }
+
+AnnouncementPage Router::on(const message::ListAnnouncements& request) const {
+  return instance_.announcements.list(request.after);
 }
 
 std::size_t Router::on(const message::ClearDamping& request) {

@@ -37,8 +37,12 @@ class Router {
   void on(const message::ControlRoutes& request);
   void on(const message::Mitigate& request);
   void on(const message::RollSigningKey& request);
+  void on(const message::Announce& request);
+  void on(const message::EndLease& request);
   void on(const message::Close& request);
 
+  message::Withdraw::Reply on(const message::Withdraw& request);
+  message::ListAnnouncements::Reply on(const message::ListAnnouncements& request) const;
   message::ClearDamping::Reply on(const message::ClearDamping& request);
   message::ListDamped::Reply on(const message::ListDamped& request) const;
   message::GetReport::Reply on(const message::GetReport& request) const;

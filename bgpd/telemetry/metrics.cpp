@@ -143,6 +143,8 @@ void add_rpki(Scrape& scrape, const RpkiStatus& status) {
 
 void add_routing(Scrape& scrape, const RoutingReport& report) {
   scrape.add("prefixes", "Prefixes that have a path.", report.prefixes);
+  scrape.add("announcements", "Routes and Flowspec rules that are announced through the API.",
+             report.announcements);
   scrape.add("attribute_sets", "Distinct sets of attributes.", report.attribute_sets);
   scrape.add("update_groups", "Groups of sessions that share their export work.", report.update_groups);
   scrape.add("import_policy_runs_total", "Runs of import policies that read or edit attributes.",

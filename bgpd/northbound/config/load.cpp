@@ -136,8 +136,7 @@ Config compile(const Document& document, const std::filesystem::path& folder, co
                          config.policies, warnings);
   read_own_routes(bgp, policies.sets(), config);
   config.flows = read_flowspec(tree["flowspec"], policies.sets());
-  for (const YangNode& entry : tree["api"].all("client"))
-    config.api_clients[entry["name"].text()] = entry["access"].text() == "read-write";
+  config.api = read_api(tree["api"], policies.sets());
   config.rpki = read_rpki(tree["rpki"], folder, running);
   read_neighbors(bgp, policies, warnings, running, config);
   config.kernel = read_kernel(tree["kernel"], policies);

@@ -1,4 +1,4 @@
-// The sections kernel, monitoring and defense.
+// The sections api, kernel, monitoring and defense.
 #include "bgpd/northbound/config/policy_catalog.hpp"
 #include "bgpd/northbound/config/sections.hpp"
 
@@ -38,6 +38,24 @@ Protection read_protection(const YangNode& entry, const Config& config) {
 }
 
 }  // namespace
+
+ApiConfig read_api(const YangNode& node, const PolicySets& sets) {
+  ApiConfig config;
+  config.max_announcements = node["max-announcements"].number();
+  for (const YangNode& entry : node.all("client")) {
+    ApiClient& client = config.clients[entry["name"].text()];
+    if (const std::string access = entry["access"].text(); access != "read-only")
+      client.access = access == "read-write" ? Access::write : Access::announce;
+    const Values prefixes = values_in(entry.all("prefix"));
+    if (prefixes.empty() && client.access == Access::announce)
+      entry.fail("access announce-only needs a prefix");
+    if (!prefixes.empty() && client.access != Access::announce)
+      prefixes[0].node.fail("this needs access announce-only");
+    sets.read_prefixes(prefixes, client.prefixes);
+    if (const YangNode leaf = entry["max-announcements"]) client.max_announcements = leaf.number();
+  }
+  return config;
+}
 
 KernelConfig read_kernel(const YangNode& node, PolicyCatalog& policies) {
   KernelConfig config;

@@ -44,6 +44,7 @@ void read_neighbors(const YangNode& bgp, PolicyCatalog& policies, Warnings& warn
 /// Attributes that have the entry's `community` and nothing else.
 bgp::Attributes read_own_communities(const YangNode& entry, const PolicySets& sets);
 std::vector<OwnFlow> read_flowspec(const YangNode& node, const PolicySets& sets);
+ApiConfig read_api(const YangNode& node, const PolicySets& sets);
 KernelConfig read_kernel(const YangNode& node, PolicyCatalog& policies);
 MonitoringConfig read_monitoring(const YangNode& node, const std::filesystem::path& folder);
 /// Needs the neighbors to be in `config` already.

@@ -42,8 +42,10 @@ std::string local_user(const grpc::ServerContext& context) {
 
 std::string Gate::name_of(const grpc::ServerContext& context) const {
   if (!remote_) return local_user(context);
-  const std::string writer = listed_name(context, Access::write);
-  return writer.empty() ? listed_name(context, Access::read) : writer;
+  for (const Access access : {Access::write, Access::announce}) {
+    if (std::string name = listed_name(context, access); !name.empty()) return name;
+  }
+  return listed_name(context, Access::read);
 }
 
 bool Gate::allows(const grpc::ServerContext& context, Access access) const {
@@ -52,6 +54,7 @@ bool Gate::allows(const grpc::ServerContext& context, Access access) const {
 
 void Gate::demand(const grpc::ServerContext& context, Access access) const {
   if (allows(context, access)) return;
+  if (allows(context, Access::announce)) throw AccessDenied("this client may only announce and withdraw");
   throw AccessDenied(allows(context, Access::read)
                          ? "this client is read-only"
                          : "no name in this certificate is listed under /pathseal:api/client");
@@ -61,8 +64,9 @@ std::string Gate::listed_name(const grpc::ServerContext& context, Access access)
   const auto config = daemon_->config();
   for (const char* property : {GRPC_X509_CN_PROPERTY_NAME, GRPC_X509_SAN_PROPERTY_NAME}) {
     for (const grpc::string_ref& name : context.auth_context()->FindPropertyValues(property)) {
-      const auto found = config->api_clients.find(std::string(name.data(), name.size()));
-      if (found != config->api_clients.end() && (found->second || access == Access::read))
+      const auto found = config->api.clients.find(std::string(name.data(), name.size()));
+      if (found != config->api.clients.end() &&
+          (found->second.access == access || found->second.access == Access::write))
         return found->first;
     }
   }

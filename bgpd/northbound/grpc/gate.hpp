@@ -11,8 +11,6 @@
 
 namespace pathseal::daemon::api {
 
-enum class Access : std::uint8_t { read, write };
-
 class AccessDenied : public std::runtime_error {
  public:
   using std::runtime_error::runtime_error;
@@ -39,11 +37,15 @@ class Gate {
   grpc::Status run_session(const grpc::ServerContext& context, const Handler& handler) {
     return run_counted(sessions_, context, Access::read, handler);
   }
+  grpc::Status run_announcer(const grpc::ServerContext& context, const Handler& handler) {
+    return run_counted(announcers_, context, Access::announce, handler);
+  }
   [[nodiscard]] bool allows(const grpc::ServerContext& context, Access access) const;
   /// Throws AccessDenied.
   void demand(const grpc::ServerContext& context, Access access) const;
   /// For the history: the local user, or the name in the certificate.
   [[nodiscard]] std::string name_of(const grpc::ServerContext& context) const;
+  [[nodiscard]] bool is_remote() const { return remote_; }
 
  private:
   /// Empty if the certificate has no name with that right.
@@ -64,12 +66,14 @@ class Gate {
   Places watches_{"watches", 8};
   Places subscriptions_{"subscriptions", 16};
   Places sessions_{"NETCONF sessions", 16};
+  Places announcers_{"streams of announcements", 32};
 };
 
 std::unique_ptr<grpc::Service> make_router_service(Management& daemon, Transactions& transactions,
                                                    Gate& gate);
 std::unique_ptr<grpc::Service> make_configuration_service(Management& daemon, Transactions& transactions,
                                                           Gate& gate);
+std::unique_ptr<grpc::Service> make_announcement_service(Management& daemon, Gate& gate);
 std::unique_ptr<grpc::Service> make_flowspec_service(Management& daemon, Gate& gate);
 std::unique_ptr<grpc::Service> make_gnmi_service(Management& daemon, Transactions& transactions, Gate& gate);
 std::unique_ptr<grpc::Service> make_datastore_service(Management& daemon, Transactions& transactions,

@@ -30,6 +30,7 @@ void write_path(Branch& out, const RouteReport& path) {
   out.leaf("bgpsec", path.validation.bgpsec);
   out.leaf("next-hop-state", path.validation.next_hop);
   write_attributes(out, path.attributes);
+  out.leaf("owner", path.owner);
   out.leaf("kernel-refusal", path.kernel_refusal);
 }
 

@@ -192,6 +192,10 @@ void write_state(Branch& root, const Selection& selection, Snapshots& snapshots)
   root.container("flowspec", [&](Branch& flowspec) { state_in(flowspec, write_flowspec); });
   root.container("monitoring", [&](Branch& monitoring) { state_in(monitoring, write_sinks); });
   root.container("defense", [&](Branch& defense) { state_in(defense, write_defense); });
+  root.container("api", [&](Branch& api) {
+    api.container("state",
+                  [&](Branch& out) { out.leaf("announcements", snapshots.state().routing.announcements); });
+  });
   root.container("rpki", [&](Branch& rpki) {
     write_caches(rpki, snapshots.rpki());
     state_in(rpki, write_rpki_totals);

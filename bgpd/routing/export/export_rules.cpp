@@ -77,7 +77,7 @@ bool ExportRules::keeps_next_hop(const UpdateGroupSettings& settings, const Choi
   if (choice.effects.next_hop_set || is_transparent(settings, *choice.path)) return true;
   const Source& source = table_->source(*choice.path);
   if (!settings.is_outside()) return !settings.next_hop_self || is_reflected(settings, source);
-  return !settings.next_hop_self && LocalRoutes::is_configured(source, *choice.path);
+  return !settings.next_hop_self && LocalRoutes::is_handmade(source, *choice.path);
 }
 
 std::optional<NextHop> ExportRules::find_next_hop(const UpdateGroupSettings& settings,

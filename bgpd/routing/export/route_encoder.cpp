@@ -30,7 +30,7 @@ RouteEncoder::Key RouteEncoder::key_of(const Choice& choice) const {
   for (const bool flag :
        {effects.med_set, effects.next_hop_set, effects.next_hop_self, effects.path_changed,
         effects.non_transitive_added, table_->is_signed(path), table_->is_mitigation(path),
-        table_->is_long_lived_stale(path), LocalRoutes::is_configured(table_->source(path), path),
+        table_->is_long_lived_stale(path), LocalRoutes::is_handmade(table_->source(path), path),
         rules_->is_transparent(*settings_, path)})
     rest = rest * 2 + (flag ? 1 : 0);
   return {std::uint64_t{path.source} << 32U | choice.attributes, rest};

@@ -138,6 +138,8 @@ RouteReport report_path(const RoutingInstance& instance, const Prefix& prefix, c
   report.stale = source.state == Source::State::stale;
   report.long_lived_stale = report.accepted && instance.table.is_long_lived_stale(path);
   if (!with_reasons) return report;
+  if (LocalRoutes::is_announced(source, path))
+    report.owner = instance.announcements.in_use(prefix).owner.to_string();
   if (const auto id =
           path.best && instance.fib.refused_count() != 0 ? instance.table.rib().find(prefix) : std::nullopt)
     report.kernel_refusal = instance.fib.refusal(*id);
@@ -210,6 +212,7 @@ FlapList list_damped(const RoutingInstance& instance, const FlapFilter& filter, 
 RoutingReport report_totals(const RoutingInstance& instance) {
   RoutingReport report;
   report.prefixes = instance.table.prefix_count();
+  report.announcements = instance.announcements.size();
   report.flowspec_rules = instance.flows.size();
   report.attribute_sets = instance.table.attributes().size();
   report.update_groups = instance.exporter.update_groups();

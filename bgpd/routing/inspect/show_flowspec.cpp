@@ -44,6 +44,8 @@ FlowReport report_flow_path(RoutingInstance& instance, FlowId id, const bgp::Pat
   const FlowEntry& entry = instance.flows[id];
   const Source& source = instance.table.source(path);
   FlowReport out{*entry.flow, source.neighbor->name};
+  if (LocalRoutes::is_announced(source, path))
+    out.owner = instance.announcements.in_use(out.flow).owner.to_string();
   const bool is_accepted = path.accepted != bgp::kNoAttributes;
   out.attributes.assign(instance.table.attributes().view(is_accepted ? path.accepted : path.received));
   out.best = path.best;

@@ -46,6 +46,13 @@ class LocalRoutes final : public RibListener {
     return source.sender.kind == bgp::SourceKind::local &&
            (path.path_id == kOriginated || path.path_id == kAggregated);
   }
+  static bool is_announced(const Source& source, const bgp::Path& path) {
+    return source.sender.kind == bgp::SourceKind::local && path.path_id == kAnnounced;
+  }
+  /// Whether someone has chosen its next hop, if it has one.
+  static bool is_handmade(const Source& source, const bgp::Path& path) {
+    return is_configured(source, path) || is_announced(source, path);
+  }
   void withdraw(const Prefix& prefix, Kind kind);
   /// Follows the configuration, which has changed.
   void reconfigure();
