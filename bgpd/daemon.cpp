@@ -2,6 +2,7 @@
 
 #include <random>
 
+#include "bgpd/northbound/grpc/announcement_file.hpp"
 #include "proto/defaults.hpp"
 
 namespace pathseal::daemon {
@@ -76,6 +77,12 @@ void Daemon::start() {
       started_);
   message::Call<message::HostChanged> first_view{{{}, std::move(found)}};
   first->answer(&first_view, started_);
+  restore_announcements(
+      [&](message::Announce order) {
+        message::Call<message::Announce> call{std::move(order)};
+        first->answer(&call, started_);
+      },
+      *state_);
   routing_.start(std::move(first));
   host_.start();
   rpki_ = std::make_unique<RpkiManager>(config_, [this](const RpkiView& view, const RpkiChange& change) {
@@ -89,6 +96,7 @@ void Daemon::start() {
 void Daemon::stop(bool graceful) {
   monitoring_->stop_metrics();
   host_.freeze();
+  if (graceful) save_announcements(routing_, *state_);
   if (graceful) forwarding_.set(routing_.ask(message::GetKernelFamilies()));
   network_.stop(graceful);
   if (!graceful) host_.remove_our_routes();

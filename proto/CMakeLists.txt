@@ -1,5 +1,6 @@
 add_library(pathseal_proto STATIC)
-foreach(name pathseal/v1/pathseal pathseal/v1/configuration pathseal/v1/datastores pathseal/v1/flowspec gnmi/gnmi)
+foreach(name pathseal/v1/pathseal pathseal/v1/configuration pathseal/v1/datastores pathseal/v1/flowspec
+             pathseal/v1/announcements gnmi/gnmi)
   set(schema ${CMAKE_CURRENT_SOURCE_DIR}/${name}.proto)
   set(generated ${CMAKE_CURRENT_BINARY_DIR}/${name})
   add_custom_command(

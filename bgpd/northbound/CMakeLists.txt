@@ -56,6 +56,9 @@ set(gnmi
   gnmi/subscribe.cpp
   gnmi/values.cpp)
 set(grpc
+  grpc/announcement_file.cpp
+  grpc/announcement_forms.cpp
+  grpc/announcement_service.cpp
   grpc/bfd.cpp
   grpc/configuration.cpp
   grpc/damping.cpp

@@ -94,6 +94,7 @@ void describe(const RouteReport& report, v1::Route& out) {
   if (report.lost_at != bgp::Step::none) out.set_lost_at(std::string(to_string(report.lost_at)));
   if (!report.aspa_fault.empty()) out.set_aspa_fault(report.aspa_fault);
   if (!report.bgpsec_fault.empty()) out.set_bgpsec_fault(report.bgpsec_fault);
+  if (!report.owner.empty()) out.set_owner(report.owner);
   if (!report.kernel_refusal.empty()) out.set_kernel_refusal(safe(report.kernel_refusal));
 }
 

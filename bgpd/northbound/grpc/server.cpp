@@ -19,8 +19,8 @@
 namespace pathseal::daemon {
 namespace {
 
-// The streams that the gate lets in take up to 48.
-constexpr int kMaxThreads = 96;
+// The streams that the gate lets in take up to 80.
+constexpr int kMaxThreads = 128;
 constexpr int kMaxRequestSize = kMaxConfigSize + (1U << 20U);
 constexpr int kKeepaliveMilliseconds = 30'000;
 constexpr int kHandshakeMilliseconds = 10'000;
@@ -83,7 +83,9 @@ struct ApiServer::Server {
         services{make_router_service(daemon, transactions, gate),
                  make_configuration_service(daemon, transactions, gate),
                  make_datastore_service(daemon, transactions, datastores, gate),
-                 make_flowspec_service(daemon, gate), make_gnmi_service(daemon, transactions, gate)} {
+                 make_announcement_service(daemon, gate),
+                 make_flowspec_service(daemon, gate),
+                 make_gnmi_service(daemon, transactions, gate)} {
     grpc::ResourceQuota quota;
     quota.SetMaxThreads(kMaxThreads);
     grpc::ServerBuilder builder;
@@ -98,7 +100,7 @@ struct ApiServer::Server {
     server = builder.BuildAndStart();
     if (!server) throw std::runtime_error("cannot start the API");
     for (const char* name : {"pathseal.v1.Router", "pathseal.v1.Configuration", "pathseal.v1.Datastores",
-                             "pathseal.v1.Flowspec", "gnmi.gNMI"})
+                             "pathseal.v1.Announcements", "pathseal.v1.Flowspec", "gnmi.gNMI"})
       server->GetHealthCheckService()->SetServingStatus(name, true);
   }
   Server(const Server&) = delete;
@@ -114,7 +116,7 @@ struct ApiServer::Server {
   }
 
   api::Gate gate;
-  std::array<std::unique_ptr<grpc::Service>, 5> services;
+  std::array<std::unique_ptr<grpc::Service>, 6> services;
   std::unique_ptr<grpc::experimental::ExternalConnectionAcceptor> entrance;
   std::unique_ptr<grpc::Server> server;
 };
