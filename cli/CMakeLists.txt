@@ -20,6 +20,7 @@ add_executable(pathseal
   audit/prefix_lists.cpp
   audit/summary.cpp
   audit/table.cpp
+  commands/announce_commands.cpp
   commands/client.cpp
   commands/commands.cpp
   commands/config_commands.cpp

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 #include <grpcpp/grpcpp.h>
+#include <pathseal/v1/announcements.grpc.pb.h>
 #include <pathseal/v1/configuration.grpc.pb.h>
 #include <pathseal/v1/datastores.grpc.pb.h>
 #include <pathseal/v1/flowspec.grpc.pb.h>
@@ -186,6 +187,12 @@ v1::CompleteResponse Client::call(const v1::CompleteRequest& request) {
 v1::KillSessionResponse Client::call(const v1::KillSessionRequest& request) {
   return state_->call(&v1::Datastores::Stub::KillSession, request);
 }
+v1::AnnounceResponse Client::call(const v1::Announcement& request) {
+  return state_->call(&v1::Announcements::Stub::Announce, request);
+}
+v1::WithdrawResponse Client::call(const v1::WithdrawRequest& request) {
+  return state_->call(&v1::Announcements::Stub::Withdraw, request);
+}
 
 void Client::stream(const v1::ListRoutesRequest& request, const Take<v1::ListRoutesResponse>& take) {
   state_->stream(&Router::ListRoutes, request, take);
@@ -199,23 +206,33 @@ void Client::stream(const v1::DumpTableRequest& request, const Take<v1::DumpTabl
 void Client::stream(const v1::ListFlowsRequest& request, const Take<v1::ListFlowsResponse>& take) {
   state_->stream(&v1::Flowspec::Stub::ListFlows, request, take);
 }
+void Client::stream(const v1::ListAnnouncementsRequest& request, const Take<v1::AnnouncementList>& take) {
+  state_->stream(&v1::Announcements::Stub::ListAnnouncements, request, take);
+}
 void Client::stream(const v1::WatchRequest& request, const Take<v1::WatchResponse>& take) {
   state_->stream(&Router::Watch, request, take);
 }
 
 // A thread reads all the time, since only a read learns that the daemon has ended the stream.
-struct DatastoreSession::State {
+template <typename Request, typename Reply>
+struct Conversation<Request, Reply>::State {
   explicit State(const Client::State& parent)
-      : client(&parent),
-        stream(v1::Datastores::Stub(parent.channel).Session(&context)),
-        reader([this] { read(); }) {}
+      : client(&parent), stream(open(parent.channel)), reader([this] { read(); }) {}
   State(const State&) = delete;
   State& operator=(const State&) = delete;
   ~State() { context.TryCancel(); }
 
+  auto open(const std::shared_ptr<grpc::Channel>& channel) {
+    if constexpr (std::is_same_v<Request, v1::DatastoreRequest>) {
+      return v1::Datastores::Stub(channel).Session(&context);
+    } else {
+      return v1::Announcements::Stub(channel).Stream(&context);
+    }
+  }
+
   void read() {
     for (bool is_open = true; is_open;) {
-      v1::DatastoreResponse next;
+      Reply next;
       is_open = stream->Read(&next);
       const std::lock_guard lock(mutex);
       if (is_open) response = std::move(next);
@@ -224,7 +241,7 @@ struct DatastoreSession::State {
     }
   }
 
-  v1::DatastoreResponse take_response() {
+  Reply take_response() {
     std::unique_lock lock(mutex);
     wake.wait(lock, [this] { return response || has_ended; });
     if (!response) fail();
@@ -239,31 +256,45 @@ struct DatastoreSession::State {
 
   const Client::State* client;
   grpc::ClientContext context;
-  std::unique_ptr<grpc::ClientReaderWriter<v1::DatastoreRequest, v1::DatastoreResponse>> stream;
+  std::unique_ptr<grpc::ClientReaderWriter<Request, Reply>> stream;
   std::mutex mutex;
   std::condition_variable wake;
-  std::optional<v1::DatastoreResponse> response;
+  std::optional<Reply> response;
   std::atomic<bool> has_ended = false;
   std::jthread reader;
 };
 
-DatastoreSession::DatastoreSession(Client& client)
-    : state_(std::make_unique<State>(*client.state_)), id_(state_->take_response().session_id()) {}
-DatastoreSession::~DatastoreSession() = default;
+template <typename Request, typename Reply>
+Conversation<Request, Reply>::Conversation(Client& client)
+    : state_(std::make_unique<State>(*client.state_)) {}
 
-v1::DatastoreResponse DatastoreSession::ask(const v1::DatastoreRequest& request) {
+template <typename Request, typename Reply>
+Conversation<Request, Reply>::~Conversation() = default;
+
+template <typename Request, typename Reply>
+Reply Conversation<Request, Reply>::take_reply() {
+  return state_->take_response();
+}
+
+template <typename Request, typename Reply>
+Reply Conversation<Request, Reply>::ask(const Request& request) {
   state_->stream->Write(request);
   return state_->take_response();
 }
 
-void DatastoreSession::check_open() {
+template <typename Request, typename Reply>
+void Conversation<Request, Reply>::check_open() {
   if (state_->has_ended) state_->fail();
 }
 
-void DatastoreSession::close() {
+template <typename Request, typename Reply>
+void Conversation<Request, Reply>::close() {
   if (!state_->reader.joinable()) return;
   state_->stream->WritesDone();
   state_->reader.join();
 }
+
+template class Conversation<v1::DatastoreRequest, v1::DatastoreResponse>;
+template class Conversation<v1::AnnouncementChange, v1::AnnouncementResult>;
 
 }  // namespace pathseal::cli

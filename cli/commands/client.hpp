@@ -1,6 +1,7 @@
 // Calls to the daemon. A failure throws std::runtime_error with words for the user.
 #pragma once
 
+#include <pathseal/v1/announcements.pb.h>
 #include <pathseal/v1/configuration.pb.h>
 #include <pathseal/v1/datastores.pb.h>
 #include <pathseal/v1/flowspec.pb.h>
@@ -59,38 +60,46 @@ class Client {
   v1::ListCommitsResponse call(const v1::ListCommitsRequest& request);
   v1::CompleteResponse call(const v1::CompleteRequest& request);
   v1::KillSessionResponse call(const v1::KillSessionRequest& request);
+  v1::AnnounceResponse call(const v1::Announcement& request);
+  v1::WithdrawResponse call(const v1::WithdrawRequest& request);
 
   void stream(const v1::ListRoutesRequest& request, const Take<v1::ListRoutesResponse>& take);
   void stream(const v1::ListRpkiRecordsRequest& request, const Take<v1::RpkiRecords>& take);
   void stream(const v1::DumpTableRequest& request, const Take<v1::DumpTableResponse>& take);
   void stream(const v1::ListFlowsRequest& request, const Take<v1::ListFlowsResponse>& take);
+  void stream(const v1::ListAnnouncementsRequest& request, const Take<v1::AnnouncementList>& take);
   void stream(const v1::WatchRequest& request, const Take<v1::WatchResponse>& take);
 
  private:
-  friend class DatastoreSession;
+  template <typename Request, typename Reply>
+  friend class Conversation;
   struct State;
   std::unique_ptr<State> state_;
 };
 
-/// The client must outlive it.
-class DatastoreSession {
+/// A stream on which each request has a reply. The client must outlive it.
+template <typename Request, typename Reply>
+class Conversation {
  public:
-  explicit DatastoreSession(Client& client);
-  DatastoreSession(const DatastoreSession&) = delete;
-  DatastoreSession& operator=(const DatastoreSession&) = delete;
-  ~DatastoreSession();
+  explicit Conversation(Client& client);
+  Conversation(const Conversation&) = delete;
+  Conversation& operator=(const Conversation&) = delete;
+  ~Conversation();
 
-  [[nodiscard]] std::uint32_t id() const { return id_; }
-  v1::DatastoreResponse ask(const v1::DatastoreRequest& request);
+  Reply ask(const Request& request);
+  /// For one that comes unasked.
+  Reply take_reply();
   /// Throws if the daemon has ended the session.
   void check_open();
-  /// Returns once the daemon has released the session's locks.
+  /// Returns once the daemon has released the session's locks and leases.
   void close();
 
  private:
   struct State;
   std::unique_ptr<State> state_;
-  std::uint32_t id_;
 };
+
+using DatastoreSession = Conversation<v1::DatastoreRequest, v1::DatastoreResponse>;
+using AnnouncementStream = Conversation<v1::AnnouncementChange, v1::AnnouncementResult>;
 
 }  // namespace pathseal::cli

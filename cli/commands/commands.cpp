@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 #include <fmt/ranges.h>
+#include <poll.h>
+#include <unistd.h>
 
 #include "support/text.hpp"
 
@@ -38,6 +40,29 @@ void Call::finish() const {
 void Call::print(const Message& message) const {
   if (!json) return print_fields(message);
   fmt::print("{}\n", to_json(message));
+}
+
+void check_printable(const std::vector<std::string>& words) {
+  for (const std::string& word : words) {
+    const std::string safe = bgp::printable(bgp::as_bytes(word));
+    if (safe != word)
+      throw std::runtime_error(fmt::format("\"{}\" has a control character, or is not UTF-8", safe));
+  }
+}
+
+bool read_standard_input(const std::function<bool(std::string_view)>& take,
+                         const std::function<void()>& check) {
+  constexpr int kCheckMilliseconds = 200;
+  std::vector<char> buffer(64U << 10U);
+  while (true) {
+    check();
+    pollfd input{STDIN_FILENO, POLLIN, 0};
+    if (::poll(&input, 1, kCheckMilliseconds) <= 0) continue;
+    const ssize_t count = ::read(STDIN_FILENO, buffer.data(), buffer.size());
+    if (count < 0 && (errno == EINTR || errno == EAGAIN)) continue;
+    if (count < 0) throw std::system_error(errno, std::generic_category(), "cannot read the input");
+    if (count == 0 || !take({buffer.data(), static_cast<std::size_t>(count)})) return count == 0;
+  }
 }
 
 std::uint32_t parse_count(const std::string& text) {

@@ -37,6 +37,13 @@ struct Call {
   void print(const Message& message) const;
 };
 
+/// Throws std::runtime_error.
+void check_printable(const std::vector<std::string>& words);
+/// Until the input ends, or `take` returns false. Returns whether it has ended. `check` runs five times a
+/// second.
+bool read_standard_input(const std::function<bool(std::string_view)>& take,
+                         const std::function<void()>& check);
+
 bgp::Asn parse_as(const std::string& text);
 
 std::uint32_t parse_count(const std::string& text);
@@ -66,6 +73,7 @@ Commands neighbor_commands();
 Commands route_commands();
 Commands explain_commands();
 Commands flowspec_commands();
+Commands announce_commands();
 Commands config_commands();
 Commands defense_commands();
 Commands audit_commands();

@@ -9,8 +9,8 @@ namespace pathseal::cli {
 Commands all_commands() {
   Commands commands;
   for (const auto& group : {neighbor_commands(), route_commands(), explain_commands(), flowspec_commands(),
-                            config_commands(), defense_commands(), audit_commands(), mrt_commands(),
-                            rpki_commands(), key_commands(), netconf_commands()})
+                            announce_commands(), config_commands(), defense_commands(), audit_commands(),
+                            mrt_commands(), rpki_commands(), key_commands(), netconf_commands()})
     commands.insert(commands.end(), group.begin(), group.end());
   return commands;
 }
@@ -40,11 +40,7 @@ const Command* take_command(const Commands& commands, std::vector<std::string>& 
 
 int dispatch(const Commands& commands, Call call) {
   constexpr int kUsageStatus = 2;
-  for (const std::string& word : call.arguments) {
-    const std::string safe = bgp::printable(bgp::as_bytes(word));
-    if (safe != word)
-      throw std::runtime_error(fmt::format("\"{}\" has a control character, or is not UTF-8", safe));
-  }
+  check_printable(call.arguments);
   const Command* command = take_command(commands, call.arguments);
   if (command == nullptr) {
     const std::string near = call.arguments.empty() ? "" : list_commands(commands, call.arguments[0]);

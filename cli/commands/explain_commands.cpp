@@ -10,7 +10,8 @@ void print_path(const v1::Explanation& explanation, const v1::PathExplanation& p
   const v1::Route& route = path.route();
   const std::vector<std::string> none;
   const char* stale = route.stale() ? " (stale)" : "";
-  fmt::print("\nFrom {}{}{}: {}\n", route.neighbor(),
+  fmt::print("\nFrom {}{}{}{}: {}\n", route.neighbor(),
+             route.has_owner() ? ", announced by " + route.owner() : "",
              route.path_id() == 0 ? "" : fmt::format(", path {}", route.path_id()),
              route.long_lived_stale() ? " (long-lived stale)" : stale, summary_of(route));
   const std::string origin =

@@ -57,6 +57,7 @@ Table::Row row_of(const v1::Route& route) {
   for (const std::string& remark : {route.why_rejected(), route.aspa_fault(), route.bgpsec_fault()}) {
     if (!remark.empty()) path += fmt::format("  ({})", remark);
   }
+  if (route.has_owner()) path += fmt::format("{}(announced by {})", path.empty() ? "" : "  ", route.owner());
   if (route.has_kernel_refusal())
     path += fmt::format("  (the kernel refuses it: {})", route.kernel_refusal());
   return {route.prefix(),
