@@ -1,36 +1,23 @@
 """A small gNMI client. Its messages come from our proto, through protoc."""
 
-import functools
 import json
 import queue
 import re
-import subprocess
 import threading
 import time
 from typing import Any, Iterator, NamedTuple, Optional
 
 import grpc
-from google.protobuf import descriptor_pb2, descriptor_pool, message_factory
 
-from .pathseal import ROOT
+from . import protos
 from .wait import TIMEOUT
 
 SECOND = 10**9
 OPENCONFIG_NEIGHBOR = "openconfig:/network-instances/network-instance/protocols/protocol/bgp/neighbors/neighbor"
 
 
-@functools.cache
-def _pool() -> Any:
-    words = ["protoc", f"-I{ROOT / 'proto'}", "--include_imports", "-o/dev/stdout", "gnmi/gnmi.proto"]
-    pool = descriptor_pool.DescriptorPool()
-    for file in descriptor_pb2.FileDescriptorSet.FromString(subprocess.check_output(words)).file:
-        pool.Add(file)
-    return pool
-
-
-@functools.cache
 def message(name: str) -> Any:
-    return message_factory.MessageFactory(_pool()).GetPrototype(_pool().FindMessageTypeByName(f"gnmi.{name}"))
+    return protos.message("gnmi/gnmi.proto", f"gnmi.{name}")
 
 
 def path(text: str) -> dict[str, Any]:
