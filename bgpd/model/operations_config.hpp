@@ -5,6 +5,7 @@
 #include <filesystem>
 #include <map>
 
+#include "bgpd/base/client/credentials.hpp"
 #include "pathseal/bgp/policy.hpp"
 
 namespace pathseal::daemon {
@@ -151,6 +152,29 @@ struct WebhookConfig {
   bool operator==(const WebhookConfig&) const = default;
 };
 
+struct FeedConfig {
+  std::string name;
+  std::string url;
+  std::string host;
+  std::uint16_t port = 0;
+  /// The URL's path and query.
+  std::string target;
+  std::optional<TlsConfig> tls;
+  std::chrono::seconds silence_time{120};
+
+  bool operator==(const FeedConfig&) const = default;
+};
+
+/// How much the feeds are believed.
+struct EvidenceConfig {
+  std::uint32_t min_vantage_points = 2;
+  std::uint32_t min_withdrawals = 10;
+  std::chrono::seconds lifetime{86400};
+  bool mitigates = false;
+
+  bool operator==(const EvidenceConfig&) const = default;
+};
+
 struct DefenseConfig {
   /// Null when nothing is protected.
   bgp::Shared<ProtectedSpace> space;
@@ -158,6 +182,8 @@ struct DefenseConfig {
   std::chrono::seconds visibility_time{300};
   std::uint32_t max_routes = 256;
   std::optional<WebhookConfig> webhook;
+  std::vector<FeedConfig> feeds;
+  EvidenceConfig evidence;
 
   [[nodiscard]] const Protection* find(const bgp::Prefix& prefix) const {
     return space ? space->find(prefix) : nullptr;

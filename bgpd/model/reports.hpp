@@ -147,6 +147,9 @@ struct DefenseCounters {
   std::array<std::uint64_t, kAlertTypes.size()> raised{};
   std::uint64_t alerts_dropped = 0;
   std::size_t mitigation_routes = 0;
+  std::vector<FeedReport> feeds;
+  std::size_t sightings = 0;
+  std::uint64_t sightings_dropped = 0;
 };
 
 struct RoutingReport {
@@ -181,6 +184,7 @@ struct RoutingReport {
 struct DefenseReport {
   std::vector<Alert> alerts;
   std::vector<MitigationReport> mitigations;
+  std::vector<FeedReport> feeds;
 };
 
 struct Tally {

@@ -65,6 +65,14 @@ struct RpkiChanged : Command {
 struct HostChanged : Command {
   HostChange change;
 };
+/// The reply stays the same object until the subscriptions change.
+struct FeedHeard : Request<std::shared_ptr<const Subscriptions>> {
+  std::string feed;
+  FeedStatus status;
+  /// Whether any message has come since the last call.
+  bool is_alive = false;
+  std::vector<Observation> observations;
+};
 /// Nothing is evaluated or sent until the Commit, so that its RPKI data never meets the old policy.
 struct ExpectCommit : Command {};
 struct SetVerifier : Command {
@@ -192,11 +200,11 @@ struct Call {
 };
 template <typename... Requests>
 using CallOf = std::variant<Call<Requests>*...>;
-using AnyCall =
-    CallOf<RpkiChanged, HostChanged, ExpectCommit, SetVerifier, ControlRoutes, Mitigate, RollSigningKey,
-           Announce, Withdraw, EndLease, ListAnnouncements, ClearDamping, ListDamped, GetReport, GetNeighbors,
-           GetDefense, GetSenders, GetKernelFamilies, CanListenOn, ListPrefixes, GetRoutes, LookUp, Explain,
-           ListFlows, OpenPreview, ContinuePreview, OpenBmpFeed, OpenUpdateLog, ReadFeed, Close>;
+using AnyCall = CallOf<RpkiChanged, HostChanged, FeedHeard, ExpectCommit, SetVerifier, ControlRoutes,
+                       Mitigate, RollSigningKey, Announce, Withdraw, EndLease, ListAnnouncements,
+                       ClearDamping, ListDamped, GetReport, GetNeighbors, GetDefense, GetSenders,
+                       GetKernelFamilies, CanListenOn, ListPrefixes, GetRoutes, LookUp, Explain, ListFlows,
+                       OpenPreview, ContinuePreview, OpenBmpFeed, OpenUpdateLog, ReadFeed, Close>;
 
 }  // namespace message
 

@@ -6,6 +6,7 @@ configure_file(yang/yang_module.cpp.in yang_module.cpp @ONLY)
 set(configuration
   config/bypassed_filters.cpp
   config/dead_rules.cpp
+  config/defense.cpp
   config/flowspec.cpp
   config/leak_check.cpp
   config/load.cpp
@@ -80,7 +81,7 @@ set(grpc
 
 daemon_library(northbound ${configuration} ${commits} ${state} ${gnmi} ${grpc})
 target_link_libraries(bgpd_northbound PUBLIC bgpd_model PRIVATE pathseal_proto pathseal_support PkgConfig::YANG EXPAT::EXPAT
-                                                                OpenSSL::Crypto ${GRPC_REFLECTION})
+                                                                OpenSSL::Crypto CURL::libcurl ${GRPC_REFLECTION})
 pathseal_instrument(bgpd_northbound)
 pathseal_inline_freely(bgpd_northbound)
 # One batch each, so that gRPC's headers are read once, and a test that reads configurations links no gRPC.

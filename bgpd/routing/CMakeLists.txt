@@ -2,9 +2,14 @@ daemon_library(routing
   defense/alert_table.cpp
   defense/defense.cpp
   defense/echoes.cpp
+  defense/feed_watch.cpp
   defense/hijack.cpp
   defense/mitigator.cpp
+  defense/outside_view.cpp
+  defense/own_prefixes.cpp
   defense/owner_path.cpp
+  defense/roa_watch.cpp
+  defense/sightings.cpp
   export/advertised_limit.cpp
   export/advertised_routes.cpp
   export/batch.cpp

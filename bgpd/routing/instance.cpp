@@ -17,8 +17,9 @@ RoutingInstance::RoutingInstance(Config first_config, RouterIo& io, const Router
       neighbors(*this, io),
       local(config, table, importer),
       redistribution(config, rpki, host, table, local),
-      defense(config, table, importer, local, *events,
-              [this](const Prefix& prefix) { revalidation.add_prefixes({prefix}); }),
+      defense(
+          config, table, importer, local, *events,
+          [this](const Prefix& prefix) { revalidation.add_prefixes({prefix}); }, now),
       flows(table),
       flow_importer(config, table, importer, flows),
       flow_receiver(config, table, flow_importer),

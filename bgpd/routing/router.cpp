@@ -138,7 +138,7 @@ void Router::on(const message::Commit& notice) {
   if (before.kernel != config.kernel || before.public_as() != config.public_as())
     instance_.redistribution.update_all();
   // Mitigations also depend on the aggregates, the neighbors and their policies.
-  if (before.defense.space || config.defense.space) instance_.defense.reconfigure();
+  instance_.defense.reconfigure(now_);
   if (before.defense.space != config.defense.space) {
     for (const Config* side : {&before, &config})
       instance_.revalidation.add_prefixes(protected_prefixes(*side));
@@ -169,7 +169,12 @@ void Router::on(message::RpkiChanged& request) {
   instance_.rpki = std::move(request.view);
   instance_.redistribution.rpki_changed(request.change);
   instance_.revalidation.add_rpki_change(request.change);
+  instance_.defense.rpki_changed(instance_.rpki, now_);
   if (!expecting_commit_) check_signing_key();
+}
+
+std::shared_ptr<const Subscriptions> Router::on(const message::FeedHeard& request) {
+  return instance_.defense.hear(request, now_);
 }
 
 void Router::on(message::HostChanged& request) {

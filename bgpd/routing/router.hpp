@@ -31,6 +31,7 @@ class Router {
   void on(const message::JobFinished& notice);
 
   void on(message::RpkiChanged& request);
+  std::shared_ptr<const Subscriptions> on(const message::FeedHeard& request);
   void on(message::HostChanged& request);
   void on(const message::ExpectCommit& request);
   void on(const message::SetVerifier& request);

@@ -178,6 +178,18 @@ void add_routing(Scrape& scrape, const RoutingReport& report) {
              report.defense.alerts_dropped);
   scrape.add("mitigation_routes", "Routes that we originate against hijacks.",
              report.defense.mitigation_routes);
+  for (const FeedReport& feed : report.defense.feeds) {
+    const auto labels = with({}, "feed", feed.name);
+    scrape.add("feed_up", "Whether the feed is connected and not silent.",
+               feed.status.connected && !feed.silent, labels);
+    scrape.add("feed_messages_total", "Messages from collectors.", feed.status.messages, labels);
+    scrape.add("feed_malformed_total", "Messages that could not be read.", feed.status.malformed, labels);
+    scrape.add("feed_failures_total", "Connections that failed or broke.", feed.status.failures, labels);
+  }
+  scrape.add("feed_sightings", "Offending paths and withdrawals that are kept from the feeds.",
+             report.defense.sightings);
+  scrape.add("feed_sightings_dropped_total", "Those beyond the limit for a protected prefix.",
+             report.defense.sightings_dropped);
 }
 
 std::vector<prometheus::MetricFamily> collect(Management& daemon) {

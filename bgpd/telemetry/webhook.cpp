@@ -18,20 +18,30 @@ constexpr Seconds kLongestRetryAfter{600};
 std::string to_json(const Alert& alert) {
   boost::json::array routes;
   for (const Prefix& route : alert.routes) routes.emplace_back(route.to_string());
-  return boost::json::serialize(boost::json::object{
-      {"type", to_string(alert.type)},
-      {"prefix", alert.prefix.to_string()},
-      {"active", alert.active},
-      {"protected-prefix", alert.protected_prefix.to_string()},
-      {"first-seen", alert.first_seen},
-      {"last-seen", alert.last_seen},
-      {"occurrences", alert.occurrences},
-      {"as-path", boost::json::array(alert.as_path.begin(), alert.as_path.end())},
-      {"neighbors", boost::json::array(alert.neighbors.begin(), alert.neighbors.end())},
-      {"action", to_string(alert.action)},
-      {"routes", routes},
-      {"warning", alert.warning.empty() ? boost::json::value() : boost::json::value(alert.warning)},
-      {"text", alert.to_string()}});
+  boost::json::array points;
+  for (const VantagePoint& point : alert.vantage_points)
+    points.push_back(
+        {{"address", point.address.to_string()}, {"as", point.asn}, {"collector", point.collector}});
+  const auto or_null = [](const std::string& text) {
+    return text.empty() ? boost::json::value() : boost::json::value(text);
+  };
+  return boost::json::serialize(
+      boost::json::object{{"type", to_string(alert.type)},
+                          {"prefix", alert.prefix.to_string()},
+                          {"active", alert.active},
+                          {"protected-prefix", alert.protected_prefix.to_string()},
+                          {"first-seen", alert.first_seen},
+                          {"last-seen", alert.last_seen},
+                          {"occurrences", alert.occurrences},
+                          {"as-path", boost::json::array(alert.as_path.begin(), alert.as_path.end())},
+                          {"neighbors", boost::json::array(alert.neighbors.begin(), alert.neighbors.end())},
+                          {"action", to_string(alert.action)},
+                          {"routes", routes},
+                          {"warning", or_null(alert.warning)},
+                          {"vantage-points", points},
+                          {"vantage-point-count", alert.vantage_point_count},
+                          {"detail", or_null(alert.detail)},
+                          {"text", alert.to_string()}});
 }
 
 // Mattermost has a `type` of its own, and refuses ours. Outside a code span, the :100: of an IPv6 prefix

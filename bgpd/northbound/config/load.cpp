@@ -142,7 +142,7 @@ Config compile(const Document& document, const std::filesystem::path& folder, co
   config.kernel = read_kernel(tree["kernel"], policies);
   config.monitoring = read_monitoring(tree["monitoring"], folder);
   config.summarize();
-  config.defense = read_defense(tree["defense"], config);
+  config.defense = read_defense(tree["defense"], config, folder, running);
   policies.check_unused();
   return config;
 }

@@ -1,4 +1,4 @@
-// The sections api, kernel, monitoring and defense.
+// The sections api, kernel and monitoring.
 #include "bgpd/northbound/config/policy_catalog.hpp"
 #include "bgpd/northbound/config/sections.hpp"
 
@@ -14,27 +14,6 @@ std::string read_pattern(const YangNode& leaf, const std::filesystem::path& fold
   std::string escaped;
   for (const char letter : folder.string()) escaped.append(letter == '%' ? 2 : 1, letter);
   return read_path(leaf, escaped).string();
-}
-
-Protection read_protection(const YangNode& entry, const Config& config) {
-  Protection protection;
-  const Prefix prefix = protection.prefix = read_prefix(entry["prefix"]);
-  protection.max_length = entry["max-length"] ? entry["max-length"].number<std::uint8_t>() : prefix.length();
-  if (protection.max_length < prefix.length() || protection.max_length > address_bits(prefix.family()))
-    entry["max-length"].fail("it must lie between the prefix's length and that of an address");
-  for (const YangNode& leaf : entry.all("origin-as")) protection.origins.push_back(leaf.number());
-  if (protection.origins.empty()) protection.origins.push_back(config.public_as());
-  for (const YangNode& leaf : entry.all("upstream-as")) protection.upstreams.push_back(leaf.number());
-  if (const std::string mitigation = entry["mitigation"].text(); mitigation != "none")
-    protection.mitigation = mitigation == "local" ? Mitigation::local : Mitigation::announce;
-  if (const YangNode leaf = entry["via-neighbor"]) {
-    const ScopedAddress address = ScopedAddress::parse(leaf.text())
-                                      ? read_scoped_address(leaf)
-                                      : ScopedAddress::of_interface(leaf.text());
-    if (!config.settings_for(address, true)) leaf.fail("this is not a neighbor");
-    protection.via_neighbor = address.to_string();
-  }
-  return protection;
 }
 
 }  // namespace
@@ -95,24 +74,6 @@ MonitoringConfig read_monitoring(const YangNode& node, const std::filesystem::pa
     config.table_dump = {read_pattern(dump["file"], folder), Seconds(dump["interval"].number())};
   if (const YangNode file = node["update-log"]) config.update_log = read_pattern(file, folder);
   return config;
-}
-
-DefenseConfig read_defense(const YangNode& node, const Config& config) {
-  DefenseConfig defense;
-  std::vector<Protection> protections;
-  for (const YangNode& entry : node.all("protect")) protections.push_back(read_protection(entry, config));
-  if (!protections.empty()) defense.space = bgp::Shared<ProtectedSpace>::make(std::move(protections));
-  defense.hold_down = Seconds(node["hold-down"].number());
-  defense.visibility_time = Seconds(node["visibility-time"].number());
-  defense.max_routes = node["max-routes"].number();
-  if (const YangNode hook = node["webhook"]) {
-    defense.webhook = {hook["url"].text(), Seconds(hook["timeout"].number()), hook["retries"].number(),
-                       hook["format"].text() == "chat"};
-    const std::string& url = defense.webhook->url;
-    if (url != kMask && !url.starts_with("http://") && !url.starts_with("https://"))
-      hook["url"].fail("it must start with http:// or https://");
-  }
-  return defense;
 }
 
 }  // namespace pathseal::daemon

@@ -48,7 +48,8 @@ ApiConfig read_api(const YangNode& node, const PolicySets& sets);
 KernelConfig read_kernel(const YangNode& node, PolicyCatalog& policies);
 MonitoringConfig read_monitoring(const YangNode& node, const std::filesystem::path& folder);
 /// Needs the neighbors to be in `config` already.
-DefenseConfig read_defense(const YangNode& node, const Config& config);
+DefenseConfig read_defense(const YangNode& node, const Config& config, const std::filesystem::path& folder,
+                           const Config* running);
 RpkiConfig read_rpki(const YangNode& rpki, const std::filesystem::path& folder, const Config* running);
 
 }  // namespace pathseal::daemon

@@ -15,6 +15,14 @@ void describe(const Alert& alert, v1::Alert& out) {
   out.set_action(to_wire<v1::Alert::Action>(alert.action));
   for (const Prefix& route : alert.routes) out.add_routes(route.to_string());
   if (!alert.warning.empty()) out.set_warning(alert.warning);
+  for (const VantagePoint& point : alert.vantage_points) {
+    v1::VantagePoint& named = *out.add_vantage_points();
+    named.set_address(point.address.to_string());
+    named.set_as(point.asn);
+    named.set_collector(point.collector);
+  }
+  out.set_vantage_point_count(static_cast<std::uint32_t>(alert.vantage_point_count));
+  if (!alert.detail.empty()) out.set_detail(alert.detail);
 }
 
 void get_defense(Management& daemon, v1::Defense& reply) {
@@ -28,6 +36,18 @@ void get_defense(Management& daemon, v1::Defense& reply) {
     for (const Prefix& route : mitigation.routes) out.add_routes(route.to_string());
     if (!mitigation.warning.empty()) out.set_warning(mitigation.warning);
     if (mitigation.until != bgp::kNever) out.set_ends_in_seconds(seconds_between(now, mitigation.until));
+  }
+  for (const FeedReport& feed : report.feeds) {
+    v1::Feed& out = *reply.add_feeds();
+    out.set_name(feed.name);
+    out.set_url(feed.url);
+    out.set_connected(feed.status.connected);
+    out.set_silent(feed.silent);
+    out.set_messages(feed.status.messages);
+    out.set_malformed(feed.status.malformed);
+    out.set_failures(feed.status.failures);
+    if (feed.last_heard != bgp::kNever) out.set_seconds_since_message(seconds_between(feed.last_heard, now));
+    if (!feed.status.last_error.empty()) out.set_last_error(safe(feed.status.last_error));
   }
 }
 

@@ -65,12 +65,17 @@ static_assert(matches<rtr::ClientState, 1, v1::CacheState_MAX>(
 static_assert(matches<RouteView, 0, v1::ListRoutesRequest::View_MAX>(
     {{v1::ListRoutesRequest::VIEW_RECEIVED, RouteView::received},
      {v1::ListRoutesRequest::VIEW_ADVERTISED, RouteView::advertised}}));
-static_assert(
-    matches<AlertType, 1, v1::Alert::Type_MAX>({{v1::Alert::TYPE_WRONG_ORIGIN, AlertType::wrong_origin},
-                                                {v1::Alert::TYPE_WRONG_UPSTREAM, AlertType::wrong_upstream},
-                                                {v1::Alert::TYPE_MORE_SPECIFIC, AlertType::more_specific},
-                                                {v1::Alert::TYPE_NOT_VISIBLE, AlertType::not_visible},
-                                                {v1::Alert::TYPE_RPKI_INVALID, AlertType::rpki_invalid}}));
+static_assert(matches<AlertType, 1, v1::Alert::Type_MAX>(
+    {{v1::Alert::TYPE_WRONG_ORIGIN, AlertType::wrong_origin},
+     {v1::Alert::TYPE_WRONG_UPSTREAM, AlertType::wrong_upstream},
+     {v1::Alert::TYPE_MORE_SPECIFIC, AlertType::more_specific},
+     {v1::Alert::TYPE_NOT_VISIBLE, AlertType::not_visible},
+     {v1::Alert::TYPE_RPKI_INVALID, AlertType::rpki_invalid},
+     {v1::Alert::TYPE_LOST_VISIBILITY, AlertType::lost_visibility},
+     {v1::Alert::TYPE_UNEXPECTED_ORIGINATION, AlertType::unexpected_origination},
+     {v1::Alert::TYPE_ROA_CHANGED, AlertType::roa_changed},
+     {v1::Alert::TYPE_ROA_MISSING, AlertType::roa_missing},
+     {v1::Alert::TYPE_FEED_SILENT, AlertType::feed_silent}}));
 static_assert(matches<Mitigation, 1, v1::Alert::Action_MAX>({{v1::Alert::ACTION_NONE, Mitigation::none},
                                                              {v1::Alert::ACTION_LOCAL, Mitigation::local},
                                                              {v1::Alert::ACTION_ANNOUNCE,

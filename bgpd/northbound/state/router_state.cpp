@@ -59,6 +59,14 @@ void write_alert(Branch& out, const Alert& alert) {
   out.leaf("occurrences", alert.occurrences);
   out.leaf("as-path", fmt::to_string(fmt::join(alert.as_path, " ")));
   for (const std::string& neighbor : alert.neighbors) out.leaf("neighbor", neighbor);
+  out.leaf("vantage-point-count", alert.vantage_point_count);
+  for (const VantagePoint& point : alert.vantage_points) {
+    out.entry("vantage-point", {point.address.to_string()}, [&](Branch& entry) {
+      entry.leaf("as", point.asn);
+      entry.leaf("collector", point.collector);
+    });
+  }
+  out.leaf("detail", alert.detail);
   out.leaf("action", alert.action);
   out.leaf("warning", alert.warning);
 }
@@ -75,6 +83,17 @@ void write_defense(Branch& out, Snapshots& snapshots) {
       for (const Prefix& route : mitigation.routes) entry.leaf("route", route);
       entry.time("ends", mitigation.until);
       entry.leaf("warning", mitigation.warning);
+    });
+  }
+  for (const FeedReport& feed : report.feeds) {
+    out.entry("feed", {feed.name}, [&](Branch& entry) {
+      entry.leaf("connected", feed.status.connected);
+      entry.leaf("silent", feed.silent);
+      entry.leaf("messages", feed.status.messages);
+      entry.leaf("malformed", feed.status.malformed);
+      entry.leaf("failures", feed.status.failures);
+      entry.time("last-message", feed.last_heard);
+      entry.leaf("last-error", feed.status.last_error);
     });
   }
 }

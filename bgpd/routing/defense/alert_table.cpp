@@ -96,31 +96,34 @@ void AlertTable::set_active(Tracked& tracked, bool active, Time now) {
   update_rank(tracked);
 }
 
-std::vector<Prefix> AlertTable::record(const Protection* protection, const Prefix& prefix, Findings findings,
-                                       Time now) {
+std::vector<Prefix> AlertTable::record(const Prefix& protected_prefix, const Prefix& prefix,
+                                       Findings findings, Time now) {
   for (auto [item, end] = alerts_of(alerts_, prefix); item != end; ++item)
     set_active(item->second, findings.contains(item->first.second), now);
   std::vector<Prefix> evicted;
-  if (protection == nullptr) return evicted;
   for (auto& [type, found] : findings) {
-    if (!alerts_.contains({prefix, type}) && !make_room(protection->prefix, prefix, evicted)) continue;
+    if (!alerts_.contains({prefix, type}) && !make_room(protected_prefix, prefix, evicted)) continue;
     const auto [item, is_new] = alerts_.try_emplace({prefix, type});
     Alert& alert = item->second.alert;
     if (is_new) {
       alert.type = type;
       alert.prefix = prefix;
-      alert.protected_prefix = protection->prefix;
+      alert.protected_prefix = protected_prefix;
       set_active(item->second, true, now);
     }
     alert.as_path = std::move(found.as_path);
     alert.neighbors = std::move(found.neighbors);
+    alert.vantage_points = std::move(found.vantage_points);
+    alert.vantage_point_count = found.vantage_point_count;
+    item->second.has_news = item->second.has_news || alert.detail != found.detail;
+    alert.detail = std::move(found.detail);
   }
-  offer_room(*protection);
+  offer_room(protected_prefix);
   return evicted;
 }
 
-void AlertTable::offer_room(const Protection& protection) {
-  const auto quota = quotas_.find(protection.prefix);
+void AlertTable::offer_room(const Prefix& protected_prefix) {
+  const auto quota = quotas_.find(protected_prefix);
   if (quota == quotas_.end()) return;
   auto& refused = quota->second.refused;
   if (!refused.empty() && has_room(quota->second, refused.begin()->second))
@@ -131,8 +134,9 @@ void AlertTable::record_mitigation(const Prefix& prefix, Mitigation wanted, cons
   for (auto [item, end] = alerts_of(alerts_, prefix); item != end; ++item) {
     Alert& alert = item->second.alert;
     if (!is_hijack(alert.type)) continue;
-    if (alert.active)
-      alert.action = done.routes.empty() ? std::min(wanted, Mitigation::local) : Mitigation::announce;
+    // What only the feeds have seen has no path here to reject.
+    const Mitigation rejection = alert.neighbors.empty() ? Mitigation::none : Mitigation::local;
+    if (alert.active) alert.action = done.routes.empty() ? std::min(wanted, rejection) : Mitigation::announce;
     alert.routes = done.routes;
     alert.warning = done.warning;
   }
@@ -140,7 +144,8 @@ void AlertTable::record_mitigation(const Prefix& prefix, Mitigation wanted, cons
 
 void AlertTable::report_change(Tracked& tracked) {
   const Alert& alert = tracked.alert;
-  if (std::exchange(tracked.reported_active, alert.active) == alert.active) return;
+  const bool has_news = std::exchange(tracked.has_news, false) && alert.active;
+  if (std::exchange(tracked.reported_active, alert.active) == alert.active && !has_news) return;
   quotas_.at(alert.protected_prefix).log.write(alert.active ? log::Level::warning : log::Level::info, [&] {
     return "alert: " + alert.to_string();
   });

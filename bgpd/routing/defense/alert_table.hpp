@@ -18,12 +18,12 @@ class AlertTable {
   AlertTable(const DefenseConfig& config, EventHub& events, PrefixQueue& queue)
       : config_(&config), events_(&events), queue_(&queue) {}
 
-  /// Raises and ends the alerts of a prefix. Without a protection there must be no findings. Returns the
-  /// prefixes whose alerts have made way.
-  std::vector<Prefix> record(const Protection* protection, const Prefix& prefix, Findings findings, Time now);
+  /// Raises and ends the alerts of a prefix. Returns the prefixes whose alerts have made way.
+  std::vector<Prefix> record(const Prefix& protected_prefix, const Prefix& prefix, Findings findings,
+                             Time now);
   /// If the protection's quota of alerts has room again, queues one prefix that was refused an alert.
   /// Examining that prefix calls this again, for the next one.
-  void offer_room(const Protection& protection);
+  void offer_room(const Prefix& protected_prefix);
   void record_mitigation(const Prefix& prefix, Mitigation wanted, const MitigationReport& done);
   /// Reports what has changed, and forgets what is long over. Returns when to call it again.
   Time publish(const Prefix& prefix, Time now);
@@ -42,6 +42,8 @@ class AlertTable {
     Alert alert;
     Time ended = {};
     bool reported_active = false;
+    /// It is still active, but with another detail than was reported.
+    bool has_news = false;
     unsigned recent_endings = 0;
     /// The highest makes way first.
     unsigned rank = 0;

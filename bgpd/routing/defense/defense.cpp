@@ -9,32 +9,43 @@ constexpr std::size_t kPrefixesPerSlice = 2048;
 constexpr std::size_t kMaxNeighborsNamed = 16;
 constexpr std::size_t kMaxPathShown = 64;
 
-// The AS next to the origin, prepends aside; 0 if there is none.
-Asn upstream_in(const std::vector<Asn>& path) {
-  const auto found = std::find_if(path.rbegin(), path.rend(), [&](Asn asn) { return asn != path.back(); });
-  return found == path.rend() ? 0 : *found;
-}
-
 }  // namespace
 
 Defense::Defense(const Config& config, RouteTable& table, Importer& importer, LocalRoutes& local,
-                 EventHub& events, Reimport reimport)
+                 EventHub& events, Reimport reimport, Time now)
     : config_(&config),
       table_(&table),
       importer_(&importer),
       reimport_(std::move(reimport)),
       queue_(config.defense),
       alerts_(config.defense, events, queue_),
-      mitigator_(config, table, local, queue_, echoes_) {
-  reconfigure();
+      mitigator_(config, table, local, queue_, echoes_),
+      outside_(config, table, queue_,
+               [this](const Prefix& prefix, const PathEnd& path, Time when) {
+                 return echo_until(config_->defense.find(prefix), prefix, path) > when;
+               }),
+      feeds_(config.defense, queue_),
+      roas_(config.defense, queue_) {
+  reconfigure(now);
 }
 
-void Defense::reconfigure() {
+void Defense::reconfigure(Time now) {
+  outside_.reconfigure();
+  feeds_.reconfigure(now);
+  roas_.reconfigure();
   std::erase_if(importer_->orders,
                 [&](const auto& order) { return config_->defense.find(order.first) == nullptr; });
   for (const auto& [prefix, watched] : watched_) queue_.insert(prefix);
   if (!config_->defense.space) return;
   for (const Protection& protection : config_->defense.space->all()) queue_.insert(protection.prefix);
+}
+
+// A batch is examined before its feed may send the next, so that a flood cannot fill the queue.
+std::shared_ptr<const Subscriptions> Defense::hear(const message::FeedHeard& news, Time now) {
+  if (feeds_.hear(news.feed, news.status, news.is_alive, now)) {
+    for (const Prefix& prefix : outside_.hear(news.feed, news.observations, now)) examine(prefix, now);
+  }
+  return outside_.subscriptions();
 }
 
 // A dynamic neighbor may be on the owner's path.
@@ -63,6 +74,7 @@ void Defense::note_appearance(const Prefix& prefix, PrefixId id) {
 }
 
 void Defense::routes_changed(const Changes& changes) {
+  outside_.routes_changed(changes);
   if (!config_->defense.space) return;
   changes.touched.for_each([&](PrefixId id) {
     const Prefix& prefix = table_->rib()[id].prefix();
@@ -71,9 +83,10 @@ void Defense::routes_changed(const Changes& changes) {
     if (is_quiet(*protection, prefix, id)) return appeared_.insert(id);
     note_appearance(prefix, id);
     // What came and went unexamined leaves the queue, which thus never outgrows the table.
-    if (table_->paths(id).empty() && prefix != protection->prefix && !watched_.contains(prefix)) {
+    if (table_->paths(id).empty() && prefix != protection->prefix && !watched_.contains(prefix) &&
+        !outside_.knows(prefix)) {
       queue_.erase(prefix);
-      alerts_.offer_room(*protection);
+      alerts_.offer_room(protection->prefix);
     } else {
       queue_.insert(prefix);
     }
@@ -100,19 +113,18 @@ void Defense::order(const Prefix& prefix, bool start, Time now) {
   for (const Prefix& item : affected) examine(item, now);
 }
 
-Time Defense::echo_until(const Protection& protection, const Prefix& prefix, const bgp::AsPath& path) const {
-  if (!config_->originates_as(path.origin().value_or(0))) return Time::min();
+Time Defense::echo_until(const Protection* protection, const Prefix& prefix, const PathEnd& path) const {
+  if (!config_->originates_as(path.origin)) return Time::min();
   // The path that raised the alert was there before our route, whatever its origin claims.
   const bool raised_alert = std::ranges::any_of(alerts_.active_hijacks(prefix), [&](const Alert* alert) {
-    return !alert->as_path.empty() && alert->as_path.back() == path.origin() &&
-           upstream_in(alert->as_path) == upstream_in(path.numbers());
+    return PathEnd::of(alert->as_path) == path;
   });
   if (raised_alert) return Time::min();
   if (mitigator_.announces(prefix)) return kNever;
   const bool is_forged =
-      find_hijack(protection, prefix, path, bgp::SourceKind::external) == AlertType::wrong_upstream;
+      protection != nullptr && find_hijack(*protection, prefix, path) == AlertType::wrong_upstream;
   return std::max(echoes_.known_until(prefix),
-                  is_forged ? Time::min() : echoes_.possible_until(protection.prefix));
+                  is_forged ? Time::min() : echoes_.possible_until(group_of(protection)));
 }
 
 AlertTable::Findings Defense::find_faults(const Protection& protection, const Prefix& prefix,
@@ -125,7 +137,7 @@ AlertTable::Findings Defense::find_faults(const Protection& protection, const Pr
     const Source& source = table_->source(path);
     const bgp::AsPath as_path = table_->attributes().view(path.received).as_path().without_confederation();
     if (source.state == Source::State::dead || table_->is_mitigation(path)) continue;
-    if (const Time until = echo_until(protection, prefix, as_path); until > now) {
+    if (const Time until = echo_until(&protection, prefix, PathEnd::of(as_path)); until > now) {
       watched.echo_until = until;
       continue;
     }
@@ -153,11 +165,17 @@ AlertTable::Findings Defense::find_faults(const Protection& protection, const Pr
   return found;
 }
 
+bool Defense::is_hijacked(const Prefix& prefix) const {
+  return std::ranges::any_of(alerts_.active_hijacks(prefix), [&](const Alert* alert) {
+    return config_->defense.evidence.mitigates || !alert->neighbors.empty();
+  });
+}
+
 void Defense::mitigate(const Prefix& prefix, Watched& watched, Time now) {
   const Protection* protection = config_->defense.find(prefix);
   const Mitigation wanted =
       protection != nullptr ? mitigation_for(*protection, prefix, importer_->orders) : Mitigation::none;
-  const bool hijacked = !alerts_.active_hijacks(prefix).empty();
+  const bool hijacked = is_hijacked(prefix);
   const bool by_hand = importer_->orders.contains(prefix);
   if (wanted != Mitigation::announce) {
     watched.mitigate_until = Time::min();
@@ -204,6 +222,7 @@ void Defense::respond(const Prefix& prefix, Time now) {
   const auto look_again = [&](Time when) { next = when > now ? std::min(next, when) : next; };
   look_again(watched.mitigate_until);
   look_again(watched.echo_until);
+  look_again(watched.roa_change_until);
   look_again(watched.probe.next_change(now));
   if (watched.missing_since != kNever) look_again(watched.missing_since + config_->defense.visibility_time);
   set_timer(prefix, watched, next);
@@ -223,7 +242,14 @@ void Defense::examine(const Prefix& prefix, Time now) {
   } else {
     watched.missing_since = kNever;
   }
-  for (const Prefix& evicted : alerts_.record(protection, prefix, std::move(findings), now))
+  outside_.find_faults(prefix, findings);
+  feeds_.find_faults(prefix, findings);
+  watched.roa_change_until = roas_.find_faults(prefix, findings, now);
+  for (const auto& [type, alert] : findings) {
+    if (is_hijack(type) && !config_->originates_as(PathEnd::of(alert.as_path).origin))
+      watched.may_be_own_route = false;
+  }
+  for (const Prefix& evicted : alerts_.record(group_of(protection), prefix, std::move(findings), now))
     respond(evicted, now);
   respond(prefix, now);
   lift_order_to_stop(prefix);
@@ -231,12 +257,15 @@ void Defense::examine(const Prefix& prefix, Time now) {
 
 void Defense::work(Time now) {
   echoes_.forget_expired(now);
-  while (next_deadline() <= now) queue_.insert(timers_.extract(timers_.begin()).value().second);
+  outside_.work(now);
+  feeds_.work(now);
+  while (!timers_.empty() && timers_.begin()->first <= now)
+    queue_.insert(timers_.extract(timers_.begin()).value().second);
   for (std::size_t done = 0; done < kPrefixesPerSlice && !queue_.empty(); ++done) examine(queue_.take(), now);
 }
 
 DefenseReport Defense::report(Time now) const {
-  DefenseReport report{alerts_.report(), {}};
+  DefenseReport report{alerts_.report(), {}, feeds_.report()};
   for (const auto& [prefix, watched] : watched_) {
     if (watched.mitigate_until <= now) continue;
     MitigationReport& mitigation = report.mitigations.emplace_back(mitigator_.report(prefix));
@@ -249,6 +278,9 @@ DefenseReport Defense::report(Time now) const {
 DefenseCounters Defense::counters() const {
   DefenseCounters counters = alerts_.counters();
   counters.mitigation_routes = mitigator_.route_count();
+  counters.feeds = feeds_.report();
+  counters.sightings = outside_.sightings().size();
+  counters.sightings_dropped = outside_.sightings().dropped();
   return counters;
 }
 

@@ -1,4 +1,4 @@
-// When a mitigation route that we no longer announce may still come back to us through another AS.
+// When a route that we no longer announce may still come back to us through another AS.
 #pragma once
 
 #include <set>

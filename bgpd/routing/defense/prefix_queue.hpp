@@ -8,6 +8,11 @@
 
 namespace pathseal::daemon {
 
+/// The prefixes that take one turn and have one quota. All that are not protected are one group.
+inline Prefix group_of(const Protection* protection) {
+  return protection != nullptr ? protection->prefix : Prefix();
+}
+
 class PrefixQueue {
  public:
   explicit PrefixQueue(const DefenseConfig& config) : config_(&config) {}
@@ -42,11 +47,7 @@ class PrefixQueue {
     const auto next = last ? items.upper_bound(*last) : items.end();
     return next != items.end() ? next : items.begin();
   }
-  /// The prefixes that are no longer protected share one.
-  [[nodiscard]] Prefix line_of(const Prefix& prefix) const {
-    const Protection* protection = config_->find(prefix);
-    return protection != nullptr ? protection->prefix : Prefix();
-  }
+  [[nodiscard]] Prefix line_of(const Prefix& prefix) const { return group_of(config_->find(prefix)); }
 
   const DefenseConfig* config_;
   std::map<Prefix, Line> lines_;

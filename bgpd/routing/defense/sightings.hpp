@@ -1,0 +1,62 @@
+// The last word of each vantage point on a prefix, where that word may be evidence of something wrong.
+//
+// Each protected prefix has a quota, as it has for alerts, and the longest prefixes make way first.
+#pragma once
+
+#include <functional>
+
+#include "bgpd/model/collector_feed.hpp"
+
+namespace pathseal::daemon {
+
+struct Sighting {
+  Prefix prefix;
+  /// The protected prefix whose quota it takes.
+  Prefix group;
+  std::shared_ptr<const OutsidePath> path;
+  bool is_withdrawal = false;
+  Time heard;
+  std::string feed;
+
+  [[nodiscard]] const Address& witness() const { return path->from.address; }
+  [[nodiscard]] std::uint8_t length() const { return prefix.length(); }
+};
+
+class Sightings {
+ public:
+  /// Hears of each prefix that loses a sighting other than by `erase`. It must not change the sightings.
+  using Lost = std::function<void(const Prefix&)>;
+
+  explicit Sightings(Lost lost);
+  Sightings(const Sightings&) = delete;
+  Sightings& operator=(const Sightings&) = delete;
+  ~Sightings();
+
+  /// It replaces what that vantage point said of the prefix before.
+  void add(Sighting sighting, std::size_t quota);
+  /// Returns whether there was one.
+  bool erase(const Prefix& prefix, const Address& vantage_point);
+  void forget(const Address& vantage_point);
+  void forget_until(Time heard);
+  /// Empties the table.
+  std::vector<Sighting> take_all();
+
+  void for_each(const Prefix& prefix, const std::function<void(const Sighting&)>& visit) const;
+  [[nodiscard]] bool contains(const Prefix& prefix) const;
+  /// The shortest first.
+  [[nodiscard]] std::vector<Prefix> prefixes_in(const Prefix& group, std::size_t limit) const;
+  /// kNever if there is none.
+  [[nodiscard]] Time oldest() const;
+  [[nodiscard]] std::size_t size() const;
+  /// Those that found no room, or had to make way.
+  [[nodiscard]] std::uint64_t dropped() const { return dropped_; }
+
+ private:
+  struct Table;
+
+  std::unique_ptr<Table> table_;
+  Lost lost_;
+  std::uint64_t dropped_ = 0;
+};
+
+}  // namespace pathseal::daemon
