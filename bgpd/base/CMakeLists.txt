@@ -3,6 +3,7 @@ daemon_library(base
   client/ssh_transport.cpp
   client/tls_context.cpp
   client/transport.cpp
+  client/websocket.cpp
   event_loop.cpp
   listeners.cpp
   log.cpp
@@ -11,4 +12,5 @@ daemon_library(base
 target_link_libraries(bgpd_base PUBLIC fmt::fmt Threads::Threads pathseal::bgp pathseal::rtr pathseal::bgpsec
                                 PRIVATE Boost::json spdlog::spdlog pathseal_support OpenSSL::SSL PkgConfig::SSH)
 # The CLI needs nothing else of the library.
-set_source_files_properties(client/tls_context.cpp client/transport.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+set_source_files_properties(client/tls_context.cpp client/transport.cpp client/websocket.cpp
+                            PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
