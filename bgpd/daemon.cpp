@@ -33,6 +33,7 @@ Daemon::Daemon(std::shared_ptr<const Config> config, const StateFolder& state)
 Daemon::~Daemon() {
   monitoring_->stop_metrics();
   monitoring_.reset();
+  feeds_.stop();
   host_.freeze();
   rpki_.reset();
   routing_.stop();
@@ -89,6 +90,7 @@ void Daemon::start() {
     routing_.ask(message::RpkiChanged{{}, view, change});
   });
   monitoring_->commit(config_);
+  feeds_.commit(config_);
   network_.start(restart);
   for (const std::string& warning : host_warnings(state_->write_fault())) log::warning("{}", warning);
 }
@@ -110,8 +112,8 @@ void Daemon::stop(bool graceful) {
 void Daemon::reconfigure(const std::shared_ptr<const Config>& next, const std::function<void()>& store) {
   // The webhook must not miss the new configuration's alerts. The routing thread waits from its turn until
   // the network's, so that it gets the new RPKI data and the new policy together.
-  const auto components = std::to_array<Component*>(
-      {&crypto_, &webhook_, &marks_, &filter_, &routing_, rpki_.get(), &network_, monitoring_.get()});
+  const auto components = std::to_array<Component*>({&crypto_, &webhook_, &marks_, &filter_, &routing_,
+                                                     rpki_.get(), &network_, monitoring_.get(), &feeds_});
   commit_together(components, next, [&] {
     store();
     const std::lock_guard lock(config_mutex_);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "bgpd/crypto_workers.hpp"
+#include "bgpd/feeds/feeds.hpp"
 #include "bgpd/forwarding_record.hpp"
 #include "bgpd/host/filter_thread.hpp"
 #include "bgpd/host/host_thread.hpp"
@@ -80,6 +81,7 @@ class Daemon final : public Management, private RouterIo, private HostListener {
   HostThread host_;
   FilterThread filter_;
   std::unique_ptr<RpkiManager> rpki_;
+  Feeds feeds_{routing_};
   Webhook webhook_{*events_};
   std::unique_ptr<Monitoring> monitoring_ = std::make_unique<Monitoring>(*this);
 };
