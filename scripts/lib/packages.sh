@@ -12,13 +12,14 @@ BUILD_PACKAGES=(
   libmnl-dev libnftables-dev prometheus-cpp-dev libcurl4-openssl-dev
 )
 DEMO_PACKAGES=(python3 bird2 stayrtr)
-LAB_PACKAGES=("${DEMO_PACKAGES[@]}" iproute2 python3-ecdsa)
+LAB_PACKAGES=("${DEMO_PACKAGES[@]}" iproute2 python3-ecdsa python3-websockets)
 BENCH_PACKAGES=("${LAB_PACKAGES[@]}" catch2 openssl frr frr-rpki-rtrlib mmdebstrap openbgpd nftables python3-grpcio
   python3-protobuf)
 TEST_PACKAGES=(
   catch2 frr gobgpd openbgpd exabgp tshark bgpdump iproute2 nftables openssl openssh-client openssh-server
   python3-pytest python3-pytest-xdist python3-pytest-timeout python3-cryptography python3-ecdsa python3-ncclient
   "$YANG_TOOLS" python3-grpcio python3-protobuf socat pmacct prometheus iputils-ping man-db dpkg-dev file mount clang-19
+  python3-websockets
 )
 LINT_PACKAGES=(git clang-19 clang-tidy-19 clang-format-19 shellcheck black flake8 mypy "$YANG_TOOLS")
 FUZZ_PACKAGES=(clang-19 libclang-rt-19-dev llvm-19)

@@ -5,7 +5,7 @@ import struct
 import sys
 from pathlib import Path
 
-from netlab import wire
+from netlab import ris_live, wire
 from netlab.pathseal import ROOT
 from netlab.stayrtr import export, roa
 from netlab.wire import attribute, u32
@@ -41,6 +41,8 @@ UPDATES = [
         wire.update(
             wire.mp_reach(["11.0.0.0/8"], wire.packed("192.0.2.9")) + BASIC[:4] + attribute(wire.BGPSEC_PATH, SECURE_PATH)
         ),
+        wire.update(wire.flow_list(1, [bytes.fromhex("0118c00002038106")]) + BASIC + attribute(16, b"\x80\6" + bytes(6))),
+        wire.update(wire.flow_list(2, [bytes.fromhex("01200020010db8")], announce=False)),
         wire.withdrawal(["10.1.0.0/16"], 1),
         wire.withdrawal(["2001:db8::/32"], 2),
         wire.withdrawal([], 1),
@@ -141,6 +143,14 @@ SEEDS = {
     "fsm": [bytes([2, 3, 5, 6, 90, 7, 0x16, 90, 7, 7, 10, 40, 9, 2, 4, 0, 0, 0, 0])],
     "message": [wire.open_message(70000, "192.0.2.1", 90, CAPABILITIES)[19:], b"\6\x09\6\2\2hi", wire.refresh()],
     "mrt": [struct.pack("!IHHI", 0, 16, 4, 39 + len(body)) + u32(1, 2, 1, 3, 4) + wire.message(2, body) for body in UPDATES],
+    "ris_live": [
+        json.dumps(message).encode()
+        for message in (
+            ris_live.update("192.0.2.9", [1, 2, [3, 4]], ["10.0.0.0/8"], ["2001:db8::/32"]),
+            ris_live.message("2001:db8::9", 1, "RIS_PEER_STATE", state="down"),
+            {"type": "ris_error", "data": {"message": "too slow"}},
+        )
+    ],
     "router_discovery": [bytes([kind]) + bytes(size - 1) + b"\1\1" + bytes(6) for kind, size in ((133, 8), (134, 16))],
     "rtr_client": [
         b"\0" + b"".join(struct.pack("!BBBH", len(body) << 1 | 4, 2, kind, field) + body for kind, field, body in PDUS)
