@@ -63,6 +63,16 @@ def check_packets(probes: Probes, reach: dict[str, str], target: str) -> Ways:
     return ways
 
 
+def check_flood(probes: Probes, flood: Json, target: str) -> None:
+    def measure() -> dict[str, int]:
+        counts = probes.flood(flood["from"], flood["port"], flood["count"], target)
+        return {name: counts[name] for name in flood["arrive"]}
+
+    until_equal(measure, flood["arrive"])
+    arrivals = ", ".join(f"{count} come to {name}" for name, count in flood["arrive"].items())
+    print(f"   flood of {flood['count']} datagrams from port {flood['port']} of {flood['from']}: {arrivals}")
+
+
 def leave_up(network: Network) -> None:
     exit_on_signals(0)
     print("\nThe lab is up until Ctrl-C. In another terminal, try:")
@@ -89,6 +99,8 @@ def run(topology: Json, picture: Path, keep: bool) -> None:
             for check in step.get("check", []):
                 check_table(network, check)
             ways = check_packets(probes, step["reach"], step.get("target", topology["target"]))
+            if "flood" in step:
+                check_flood(probes, step["flood"], step.get("target", topology["target"]))
             panels.append((caption, step.get("owner", topology["owner"]).split(), ways))
         picture.write_text(draw(topology, panels))
         print(f"\nAll went as expected. The picture is {picture}")

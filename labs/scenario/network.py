@@ -6,12 +6,15 @@ from netlab import wire
 from netlab.bgpsec_reference import Signer
 from netlab.lab import End, Lab
 from netlab.pathseal import Json, Pathseal, make_key
+from netlab.ris_live import RisLive
 from netlab.routers import BirdDaemon
 from netlab.speaker import Speaker, dial
 from netlab.stayrtr import StayRtr, export, roa
 from netlab.wait import NotYet, until
 
-DAEMONS = ("pathseal", "bird", "script", "stayrtr")
+from .collector import Collector
+
+DAEMONS = ("pathseal", "bird", "script", "stayrtr", "collector")
 
 
 class Node:
@@ -49,6 +52,7 @@ class Network:
             self.caches.append(StayRtr(node.host, self.rpki_file.read_text()))
             for ours, theirs in node.links.values():
                 theirs.host.ip(f"route add {node.host.ipv4} via {ours.ipv4}")
+        self.feed = RisLive(*(node.host for node in self._running("pathseal"))) if self._running("collector") else None
         for node in self._running("bird"):
             BirdDaemon(node.host, self._bird_config(node))
         for node in self._running("pathseal"):
@@ -56,6 +60,11 @@ class Network:
         for node in self._running("script"):
             for name in node.links:
                 self.speakers[node.name, name] = until(lambda: self._speak(node, name))
+        for node in self._running("collector"):
+            assert self.feed
+            collector = Collector(node.name, self.feed, lab.cleanup)
+            for other, address in self._neighbors(node):
+                collector.follow(until(lambda: self._speak(node, other.name)), address, other.asn)
 
     def _running(self, daemon: str) -> list[Node]:
         return [node for node in self.nodes.values() if node.daemon == daemon]
@@ -64,9 +73,11 @@ class Network:
         return [(self.nodes[name], ends[1].ipv4) for name, ends in node.links.items() if self.nodes[name].daemon != "stayrtr"]
 
     def expand(self, node: Node, text: str) -> str:
-        """$NAME is that node's address as `node` reaches it, and $rpki the lab's file of RPKI data."""
+        """$NAME is that node's address as `node` reaches it, $rpki the lab's file of RPKI data, and $feed the collectors' URL."""
         names = {name: ends[1].ipv4 for name, ends in node.links.items()}
         names.update({cache.name: cache.host.ipv4 for cache in self._running("stayrtr")})
+        if self.feed:
+            names["feed"] = self.feed.url
         return string.Template(text).safe_substitute(names, rpki=self.rpki_file)
 
     def publish(self, rpki: Json) -> None:

@@ -11,6 +11,13 @@ PORT = 33434
 ALL_PROTOCOLS = socket.htons(3)
 #: A packet crosses the lab within the call that sends it, unless it waits for address resolution.
 QUIET_SECONDS = 0.05
+#: A tap's buffer holds this many datagrams.
+BURST = 50
+
+
+def _is_datagram(packet: bytes, mark: bytes, target: str) -> bool:
+    """The length tells it from an ICMP error that quotes it."""
+    return packet.endswith(mark) and len(packet) == (64 if ":" in target else 44)
 
 
 class Probes:
@@ -32,6 +39,24 @@ class Probes:
                     found.append((source, packet))
         return found
 
+    def flood(self, sender: str, port: int, count: int, target: str) -> dict[str, int]:
+        """Sends datagrams from that port. Returns how many came to each router."""
+        self._collect()
+        mark = os.urandom(16)
+        counts = dict.fromkeys(self.network.nodes, 0)
+        with self.network.nodes[sender].host.socket(
+            socket.AF_INET6 if ":" in target else socket.AF_INET, socket.SOCK_DGRAM
+        ) as out:
+            out.bind(("", port))
+            for start in range(0, count, BURST):
+                for _ in range(min(BURST, count - start)):
+                    with contextlib.suppress(OSError):
+                        out.sendto(mark, (target, PORT))
+                for source, packet in self._collect():
+                    if source in self.taps and _is_datagram(packet, mark, target):
+                        counts[self.taps[source]] += 1
+        return counts
+
     def trace(self, senders: Iterable[str], target: str) -> dict[str, list[str]]:
         """For each sender, the routers that its packet came to. It ends in "nobody" if none took it."""
         self._collect()
@@ -43,11 +68,11 @@ class Probes:
         seen = self._collect()
         ways = {}
         for name, mark in marks.items():
-            # By falling hop limit. The length tells the datagram from an ICMP error that quotes it.
+            # By falling hop limit.
             hops = sorted(
                 (-packet[7 if ":" in target else 8], self.taps[source])
                 for source, packet in seen
-                if source in self.taps and packet.endswith(mark) and len(packet) == (64 if ":" in target else 44)
+                if source in self.taps and _is_datagram(packet, mark, target)
             )
             taker = next((self.inboxes[source] for source, packet in seen if packet == mark), "nobody")
             ways[name] = list(dict.fromkeys([*(router for _, router in hops), taker]))

@@ -43,7 +43,10 @@ def _check(topology: Json) -> None:
             raise TopologyError(f"links: {json.dumps(sorted(link))} must name two routers, once")
     for number, step in enumerate(topology["step"], 1):
         place = f"step {number}"
-        _check_keys(place, step, "say reach", "target owner rpki run cut announce forge check")
+        _check_keys(place, step, "say reach", "target owner rpki run cut announce forge check flood")
+        if "flood" in step:
+            _check_keys(place, step["flood"], "from port count arrive")
+            check_names(place, [step["flood"]["from"], *step["flood"]["arrive"]])
         _check_keys(place, step.get("rpki", topology.get("rpki", {})), "", "roas aspas")
         check_names(place, [*step["reach"], *step.get("owner", topology["owner"]).split()])
         check_names(place, [*step.get("run", {}), *(check.get("at") for check in step.get("check", []))], "pathseal")
