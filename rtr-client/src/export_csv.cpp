@@ -75,6 +75,7 @@ struct Header {
   std::optional<std::size_t> prefix = {};
   std::optional<std::size_t> max_length = {};
   std::optional<std::size_t> expires = {};
+  std::optional<std::size_t> trust_anchor = {};
 };
 
 std::optional<std::size_t>* column_named(std::string_view cell, Header& header) {
@@ -85,6 +86,7 @@ std::optional<std::size_t>* column_named(std::string_view cell, Header& header) 
   if (name == "asn" || name == "as" || name == "origin" || name == "originas") return &header.asn;
   if (name == "ipprefix" || name == "prefix") return &header.prefix;
   if (name == "maxlength" || name == "maxlen" || name == "maxprefixlength") return &header.max_length;
+  if ((name == "trustanchor" || name == "ta") && !header.trust_anchor) return &header.trust_anchor;
   return name == "expires" || name == "notafter" ? &header.expires : nullptr;
 }
 
@@ -135,6 +137,8 @@ ExportFile read_rows(Rows rows, const Header& header, const Limits& limits) {
     }
     file.vrps.push_back(
         {read_vrp(field(header.prefix), field(header.max_length), field(header.asn)), expires});
+    file.anchors_of_vrps.push_back(header.trust_anchor ? read_trust_anchor(row[*header.trust_anchor], file)
+                                                       : 0);
     check_limit(file.vrps.size(), limits.vrps, "VRPs", rows.line());
   }
   file.may_be_cut_short = file.vrps.empty() || rows.was_open();

@@ -21,6 +21,23 @@ ExportFile::Snapshot ExportFile::at(UnixTime now) const {
   return snapshot;
 }
 
+std::uint32_t read_trust_anchor(std::string_view text, ExportFile& file) {
+  constexpr std::size_t kMaxAnchors = 32;
+  constexpr std::size_t kMaxName = 40;
+  if (text == "N/A") return 0;
+  std::string name;
+  for (const char letter : text.substr(0, kMaxName)) {
+    const bool is_separator = letter == '.' || letter == '-' || letter == '_' || letter == ' ';
+    if (std::isalnum(static_cast<unsigned char>(letter)) != 0 || (is_separator && !name.empty()))
+      name += letter;
+  }
+  if (name.empty()) return 0;
+  std::vector<std::string>& names = file.trust_anchors;
+  const auto index = std::min<std::size_t>(std::ranges::find(names, name) - names.begin(), kMaxAnchors - 1);
+  if (index == names.size()) names.push_back(index == kMaxAnchors - 1 ? "others" : name);
+  return std::uint32_t{1} << index;
+}
+
 ExportFile parse_export_file(std::string data, std::string_view name, const Limits& limits) {
   return naming_file(name, [&] {
     const std::string text =

@@ -29,6 +29,18 @@ Vrp read_roa(const Json& roa) {
   return read_vrp(roa.member("prefix"), either(roa, "maxLength", "max_length"), roa.member("asn"));
 }
 
+// Routinator's jsonext names one for each source. They are only labels, so none is a reason to refuse the
+// file.
+std::uint32_t anchors_of(const Json& record, ExportFile& file) {
+  std::uint32_t anchors = 0;
+  for (const Json& member : record.children) {
+    if (member.key == "ta" || member.key == "tal") anchors |= read_trust_anchor(member.text, file);
+    if (member.key != "source") continue;
+    for (const Json& source : member.children) anchors |= anchors_of(source, file);
+  }
+  return anchors;
+}
+
 class ExportReader {
  public:
   explicit ExportReader(const Limits& limits) : limits_(limits) {}
@@ -36,6 +48,7 @@ class ExportReader {
   bool take(std::string_view list, std::size_t depth, const Json& element) {
     if (depth == 2 && list == "roas") {
       file_.vrps.push_back({read_roa(element), expiry_of(element)});
+      file_.anchors_of_vrps.push_back(anchors_of(element, file_));
       check_limit(file_.vrps.size(), limits_.vrps, "VRPs", element.line);
     } else if (depth == 2 && (list == "bgpsec_keys" || list == "routerKeys")) {
       file_.keys.push_back({{read_asn(element.member("asn")), read_ski(either(element, "ski", "SKI")),

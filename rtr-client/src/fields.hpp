@@ -32,6 +32,9 @@ bgp::Ski read_ski(const Field& field);
 bgp::Buffer read_public_key(const Field& field);
 Aspa read_aspa(const Field& customer, const support::Json& providers);
 
+/// The bit for a trust anchor, which is added to the file's if it is new. 0 if `text` names none.
+std::uint32_t read_trust_anchor(std::string_view text, ExportFile& file);
+
 void check_limit(std::size_t count, std::size_t limit, std::string_view what, std::size_t line);
 
 ExportFile read_json_export(std::string_view text, const Limits& limits);

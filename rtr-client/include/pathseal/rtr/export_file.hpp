@@ -28,6 +28,12 @@ struct ExportFile {
   /// A CSV file that ends in its header or without a line feed, as a half-written one would.
   bool may_be_cut_short = false;
 
+  /// The trust anchors that the file names for its VRPs, in the order of their first use. A name has up to
+  /// 40 letters, digits, spaces and . - _, and begins with a letter or digit. The 32nd is "others".
+  std::vector<std::string> trust_anchors = {};
+  /// One for each of `vrps`. Bit N stands for `trust_anchors[N]`.
+  std::vector<std::uint32_t> anchors_of_vrps = {};
+
   struct Snapshot {
     Records records;
     std::size_t expired = 0;
