@@ -1,5 +1,10 @@
-set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS audit/page.html)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS audit/page.css audit/page.js audit/page.html audit/trend.html)
+file(READ audit/page.css STYLE)
+file(READ audit/page.js SCRIPT)
 file(READ audit/page.html PAGE)
+file(READ audit/trend.html TREND)
+string(CONFIGURE "${PAGE}" PAGE @ONLY)
+string(CONFIGURE "${TREND}" TREND @ONLY)
 configure_file(audit/page.cpp.in page.cpp @ONLY)
 
 add_library(cli_output STATIC output/json_output.cpp output/text_output.cpp)
@@ -20,6 +25,8 @@ add_executable(pathseal
   audit/prefix_lists.cpp
   audit/summary.cpp
   audit/table.cpp
+  audit/trend.cpp
+  audit/trust_anchors.cpp
   commands/announce_commands.cpp
   commands/client.cpp
   commands/commands.cpp

@@ -1,3 +1,5 @@
+#include <fmt/core.h>
+
 #include "cli/audit/audit.hpp"
 
 namespace pathseal::cli::audit {
@@ -23,10 +25,10 @@ bool is_shadowed(const RouteList::Path& path, const std::vector<rtr::Vrp>& cover
 
 void classify_announcements(std::span<const RouteList::Route> routes, Audit& audit) {
   std::vector<rtr::Vrp> covering;
+  AnchoredVrps::Walk anchors(*audit.vrps);
   for (const auto& [prefix, path] : routes) {
     if (path->has_set || path->origin == bgp::kAsTrans) {
-      if (audit.filter.passes(prefix, path->origin))
-        ++(path->has_set ? audit.with_as_set : audit.from_as_trans)[prefix.family()];
+      audit.left_out.push_back({{prefix, path}, anchors.covering(prefix)});
       continue;
     }
     std::vector<Announcement>& all = audit.announcements;
@@ -34,12 +36,13 @@ void classify_announcements(std::span<const RouteList::Route> routes, Audit& aud
     if (is_new)
       all.push_back({.prefix = prefix,
                      .origin = path->origin,
-                     .state = audit.vrps->validate(prefix, path->origin),
-                     .example = path});
+                     .state = audit.vrps->table().validate(prefix, path->origin),
+                     .example = path,
+                     .anchors = anchors.covering(prefix)});
     Announcement& announcement = all.back();
     if (announcement.state != OriginState::invalid) continue;
     if (is_new) {
-      covering = audit.vrps->covering(prefix);
+      covering = audit.vrps->table().covering(prefix);
       announcement.reason = find_reason(announcement, covering);
       if (announcement.reason == Reason::max_length) announcement.cause = Cause::max_length;
     }
@@ -102,7 +105,7 @@ void classify_vrps(Audit& audit) {
   std::optional<Prefix> prefix;
   Health health = Health::unused;
   std::span<const Announcement> covered;
-  for (const rtr::Vrp& vrp : audit.vrps->all()) {
+  for (const rtr::Vrp& vrp : audit.vrps->table().all()) {
     if (std::exchange(prefix, vrp.prefix) != vrp.prefix) {
       covered = audit.within(vrp.prefix);
       const auto valid =
@@ -125,6 +128,19 @@ void classify_vrps(Audit& audit) {
 }
 
 }  // namespace
+
+std::string Filter::to_string() const {
+  return fmt::format("{}{}{}{}", asn ? fmt::format("; only AS{}", *asn) : "",
+                     within ? "; only within " + within->to_string() : "",
+                     family ? fmt::format("; only {}", bgp::to_string(*family)) : "",
+                     trust_anchor ? "; only trust anchor " + *trust_anchor : "");
+}
+
+std::vector<std::string> Audit::anchors_shown() const {
+  std::vector<std::string> names = vrps->names();
+  std::erase_if(names, [&](const std::string& name) { return filter.trust_anchor.value_or(name) != name; });
+  return names;
+}
 
 std::span<const Announcement> Audit::within(const Prefix& prefix) const {
   const auto first = std::ranges::lower_bound(announcements, prefix, {}, &Announcement::prefix);

@@ -6,8 +6,8 @@
 #include <ostream>
 #include <unordered_map>
 
+#include "cli/audit/trust_anchors.hpp"
 #include "pathseal/bgp/mrt.hpp"
-#include "pathseal/rtr/vrp_table.hpp"
 
 namespace pathseal::cli::audit {
 
@@ -72,6 +72,14 @@ struct Announcement {
   Cause cause = Cause::other;
   Fate fate = Fate::unreachable;
   const RouteList::Path* example = nullptr;
+  /// Of the VRPs that cover it.
+  Anchors anchors = 0;
+};
+
+/// A path with an AS_SET, or else from AS 23456.
+struct LeftOut {
+  RouteList::Route route;
+  Anchors anchors = 0;
 };
 
 struct VrpVerdict {
@@ -84,6 +92,11 @@ struct Filter {
   std::optional<Asn> asn;
   std::optional<Prefix> within;
   std::optional<bgp::Family> family;
+  std::optional<std::string> trust_anchor;
+
+  /// For a title. Empty if it passes everything.
+  [[nodiscard]] std::string to_string() const;
+  /// It leaves the trust anchor to Audit::shows.
 
   [[nodiscard]] bool passes(const Prefix& prefix, Asn origin) const {
     return asn.value_or(origin) == origin && (!within || within->contains(prefix)) &&
@@ -92,7 +105,7 @@ struct Filter {
 };
 
 struct Audit {
-  const rtr::VrpTable* vrps = nullptr;
+  const AnchoredVrps* vrps = nullptr;
   /// It limits what is shown. The classes always come from the whole table.
   Filter filter;
   std::string title;
@@ -101,9 +114,13 @@ struct Audit {
   std::vector<Announcement> announcements;
   /// One for each VRP.
   std::vector<VrpVerdict> verdicts;
-  /// Paths.
-  bgp::PerFamily<std::size_t> with_as_set;
-  bgp::PerFamily<std::size_t> from_as_trans;
+  std::vector<LeftOut> left_out;
+
+  [[nodiscard]] bool shows(const Prefix& prefix, Asn origin, Anchors anchors) const {
+    return filter.passes(prefix, origin) &&
+           (!filter.trust_anchor || (anchors & vrps->named(*filter.trust_anchor)) != 0);
+  }
+  [[nodiscard]] std::vector<std::string> anchors_shown() const;
 
   [[nodiscard]] std::span<const Announcement> within(const Prefix& prefix) const;
 };
@@ -121,8 +138,34 @@ struct Finding {
   const char* reason;
   const char* fate;
   std::string advice;
+  std::string trust_anchor;
 };
 void for_each_finding(const Audit& audit, const std::function<void(const Finding&)>& take);
+
+/// The counts of the classes that answer one question.
+struct Section {
+  std::string_view key;
+  const char* heading;
+  std::vector<std::pair<const char*, bgp::PerFamily<std::size_t>>> rows = {};
+
+  template <typename Names>
+  Section(const char* json_key, const char* text, const Names& names) : key(json_key), heading(text) {
+    for (const char* name : names) rows.push_back({name, {}});
+  }
+  template <typename Enum>
+  void count(Enum value, const Prefix& prefix) {
+    ++rows.at(static_cast<std::size_t>(value)).second[prefix.family()];
+  }
+};
+
+struct Summary {
+  /// The announcements come first.
+  std::vector<Section> sections;
+  /// With the number of their unreachable prefixes, the most first.
+  std::vector<std::pair<Asn, std::size_t>> origins;
+};
+/// With `anchor`, only its VRPs and what they cover.
+Summary summarise(const Audit& audit, std::optional<Anchors> anchor);
 
 void write_text(const Audit& audit, std::ostream& out);
 void write_json(const Audit& audit, std::ostream& out);
@@ -130,13 +173,17 @@ void write_csv(const Audit& audit, std::ostream& out);
 void write_html(const Audit& audit, std::ostream& out);
 /// The counts.
 boost::json::object summary_as_json(const Audit& audit);
-/// Writes the object with one more member: an array of all findings, which is never held whole. No < is left
-/// in it, so that it can stand in a script.
+/// Writes the object with one more member: an array of all findings, which is never held whole.
 void write_with_findings(const Audit& audit, boost::json::object object, std::string_view key,
                          const std::function<boost::json::value(const Finding&)>& describe,
                          std::ostream& out);
-/// cli/audit/page.html, which the build puts into the program.
+/// No < is left in the JSON, so that it can stand in a script.
+void write_for_script(std::string_view json, std::ostream& out);
+/// `write_data` writes the JSON that the page draws.
+void write_page(std::string_view page, const std::function<void()>& write_data, std::ostream& out);
+/// cli/audit/page.html and trend.html, which the build puts into the program.
 const char* page_template();
+const char* trend_template();
 
 enum class Syntax : std::uint8_t { cisco, junos, bird };
 /// A list for each AS and family.

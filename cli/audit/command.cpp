@@ -1,12 +1,15 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <future>
+#include <iomanip>
 #include <iostream>
+#include <set>
 #include <sstream>
 
 #include <boost/json/serialize.hpp>
 
-#include "cli/audit/audit.hpp"
+#include "cli/audit/trend.hpp"
 #include "cli/commands/commands.hpp"
 #include "cli/mrt/mrt_file.hpp"
 #include "pathseal/rtr/export_file.hpp"
@@ -24,19 +27,18 @@ audit::Filter take_filter(Call& call) {
   return filter;
 }
 
-rtr::VrpTable load_vrps(const Call& call, const std::optional<std::string>& file) {
-  if (file)
-    return rtr::VrpTable(
-        rtr::load_export_file(*file).at(std::numeric_limits<rtr::UnixTime>::min()).records.vrps);
+audit::AnchoredVrps load_vrps(const Call& call, const std::optional<std::string>& file) {
+  if (file) return audit::AnchoredVrps(rtr::load_export_file(*file));
   v1::ListRpkiRecordsRequest request;
   request.set_kind(v1::ListRpkiRecordsRequest::KIND_VRPS);
-  std::vector<rtr::Vrp> vrps;
+  rtr::ExportFile served;
   call.connect().stream(request, [&](const v1::RpkiRecords& reply) {
     for (const v1::Vrp& vrp : reply.vrps())
-      vrps.push_back(
-          {bgp::Prefix::from_string(vrp.prefix()), static_cast<std::uint8_t>(vrp.max_length()), vrp.as()});
+      served.vrps.push_back(
+          {{bgp::Prefix::from_string(vrp.prefix()), static_cast<std::uint8_t>(vrp.max_length()), vrp.as()}});
   });
-  return rtr::VrpTable(std::move(vrps));
+  served.anchors_of_vrps.resize(served.vrps.size());
+  return audit::AnchoredVrps(served);
 }
 
 std::vector<std::string> load_routes(const Call& call, const std::optional<std::string>& file,
@@ -52,29 +54,94 @@ void finish_output() {
   if (!std::cout.flush()) throw std::runtime_error("cannot write the output");
 }
 
-void run_audit(Call& call) {
-  const auto mrt_file = call.take_option("--mrt");
-  const auto vrp_file = call.take_option("--vrps");
-  const auto csv_file = call.take_option("--csv");
-  const auto html_file = call.take_option("--html");
+// A file that is not named is the daemon's data.
+struct AuditInputs {
+  std::optional<std::string> mrt;
+  std::optional<std::string> vrps;
+};
+
+void audit_once(const Call& call, const AuditInputs& files, const audit::Filter& filter,
+                const std::function<void(const audit::Audit&)>& report) {
+  auto loading = std::async(std::launch::async, [&] { return load_vrps(call, files.vrps); });
   audit::Audit result;
-  result.filter = take_filter(call);
-  call.finish();
-  auto loading = std::async(std::launch::async, [&] { return load_vrps(call, vrp_file); });
+  result.filter = filter;
   audit::RouteList table;
-  result.warnings = load_routes(call, mrt_file, table);
+  result.warnings = load_routes(call, files.mrt, table);
   const auto routes = table.take();
-  const rtr::VrpTable vrps = loading.get();
+  const audit::AnchoredVrps vrps = loading.get();
   result.vrps = &vrps;
   result.title =
-      fmt::format("{} paths from {}, and {} VRPs from {}{}{}", routes.size(), mrt_file.value_or("the daemon"),
-                  vrps.size(), vrp_file.value_or("the daemon"),
-                  result.filter.asn ? fmt::format("; only AS{}", *result.filter.asn) : "",
-                  result.filter.within ? "; only within " + result.filter.within->to_string() : "");
+      fmt::format("{} paths from {}, and {} VRPs from {}{}", routes.size(), files.mrt.value_or("the daemon"),
+                  vrps.table().size(), files.vrps.value_or("the daemon"), filter.to_string());
   analyse(routes, result);
-  if (csv_file) support::write_file(*csv_file, [&](std::ostream& out) { write_csv(result, out); });
-  if (html_file) support::write_file(*html_file, [&](std::ostream& out) { write_html(result, out); });
-  (call.json ? audit::write_json : audit::write_text)(result, std::cout);
+  report(result);
+}
+
+void require_anchor(const audit::Filter& filter, const std::set<std::string>& names) {
+  if (filter.trust_anchor && !names.contains(*filter.trust_anchor))
+    throw std::runtime_error(fmt::format("no VRP has the trust anchor {}; they have {}", *filter.trust_anchor,
+                                         fmt::join(names, ", ")));
+}
+
+void run_audit(Call& call) {
+  const AuditInputs files{call.take_option("--mrt"), call.take_option("--vrps")};
+  const auto csv_file = call.take_option("--csv");
+  const auto html_file = call.take_option("--html");
+  audit::Filter filter = take_filter(call);
+  filter.trust_anchor = call.take_option("--trust-anchor");
+  call.finish();
+  audit_once(call, files, filter, [&](const audit::Audit& result) {
+    require_anchor(filter, {result.vrps->names().begin(), result.vrps->names().end()});
+    if (csv_file) support::write_file(*csv_file, [&](std::ostream& out) { write_csv(result, out); });
+    if (html_file) support::write_file(*html_file, [&](std::ostream& out) { write_html(result, out); });
+    (call.json ? audit::write_json : audit::write_text)(result, std::cout);
+  });
+  finish_output();
+}
+
+// Only these two forms pass, so the order of the texts is that of the times.
+void check_date(const std::string& text) {
+  for (const char* form : {"%Y-%m-%d", "%Y-%m-%dT%H:%MZ"}) {
+    std::tm parts{};
+    if (::strptime(text.c_str(), form, &parts) == nullptr) continue;
+    ::timegm(&parts);
+    std::ostringstream again;
+    again << std::put_time(&parts, form);
+    if (again.str() == text) return;
+  }
+  throw UsageError(text + " is no date such as 2025-07-20 or 2025-07-20T09:30Z");
+}
+
+std::map<std::string, AuditInputs> take_dated_inputs(Call& call) {
+  std::map<std::string, AuditInputs> inputs;
+  while (const auto date = call.take_optional()) {
+    check_date(*date);
+    const AuditInputs files{call.take("the MRT file of " + *date), call.take("the VRP file of " + *date)};
+    if (!inputs.emplace(*date, files).second) throw UsageError(*date + " is given twice");
+  }
+  if (inputs.size() < 2) throw UsageError("a trend needs two dates or more");
+  return inputs;
+}
+
+void run_trend(Call& call) {
+  const auto csv_file = call.take_option("--csv");
+  const auto html_file = call.take_option("--html");
+  const std::uint32_t fall = parse_count(call.take_option("--fall").value_or("10"));
+  if (fall > 100) throw UsageError("--fall is a percentage, up to 100");
+  audit::Filter filter = take_filter(call);
+  filter.trust_anchor = call.take_option("--trust-anchor");
+  audit::Trend trend(fall);
+  std::set<std::string> anchors;
+  for (const auto& dated : take_dated_inputs(call)) {
+    audit_once(call, dated.second, filter, [&](const audit::Audit& result) {
+      anchors.insert(result.vrps->names().begin(), result.vrps->names().end());
+      trend.add(dated.first, result);
+    });
+  }
+  require_anchor(filter, anchors);
+  if (csv_file) support::write_file(*csv_file, [&](std::ostream& out) { trend.write_csv(out); });
+  if (html_file) support::write_file(*html_file, [&](std::ostream& out) { trend.write_html(out); });
+  call.json ? trend.write_json(std::cout) : trend.write_text(std::cout);
   finish_output();
 }
 
@@ -86,7 +153,7 @@ void prefix_lists(Call& call) {
   if (syntax == kSyntaxes.end()) throw UsageError("the syntax is cisco, junos or bird");
   call.finish();
   std::ostringstream text;
-  write_prefix_lists(load_vrps(call, vrp_file), filter,
+  write_prefix_lists(load_vrps(call, vrp_file).table(), filter,
                      static_cast<audit::Syntax>(syntax - kSyntaxes.begin()), text);
   std::cout << (call.json ? boost::json::serialize(boost::json::object{{"text", text.str()}}) + "\n"
                           : text.str());
@@ -98,8 +165,12 @@ void prefix_lists(Call& call) {
 Commands audit_commands() {
   const std::string filters = "[--as AS] [--prefix PREFIX] [--family ipv4-unicast|ipv6-unicast]";
   return {
-      {"audit", "[--mrt FILE] [--vrps FILE] [--csv FILE] [--html FILE] " + filters,
+      {"audit", "[--mrt FILE] [--vrps FILE] [--csv FILE] [--html FILE] [--trust-anchor NAME] " + filters,
        "What is invalid, why, and what dropping it costs (with both files, no daemon needed)", run_audit},
+      {"audit trend",
+       "DATE MRT VRPS DATE MRT VRPS... [--fall PERCENT] [--csv FILE] [--html FILE] [--trust-anchor NAME] " +
+           filters,
+       "The audit's counts over time, and where a trust anchor's VRPs fall away", run_trend},
       {"rpki prefix-lists", "cisco|junos|bird [--vrps FILE] " + filters,
        "What the VRPs allow each origin, for a router without RTR", prefix_lists},
   };

@@ -51,41 +51,37 @@ std::string advise_on_loose(const rtr::Vrp& vrp, std::span<const Announcement> c
 
 void for_each_finding(const Audit& audit, const std::function<void(const Finding&)>& take) {
   for (const Announcement& item : audit.announcements) {
-    if (item.state != bgp::OriginState::invalid || !audit.filter.passes(item.prefix, item.origin)) continue;
+    if (item.state != bgp::OriginState::invalid || !audit.shows(item.prefix, item.origin, item.anchors))
+      continue;
     take({"invalid-announcement", item.prefix, 0, item.origin, name_of(kCauses, item.cause),
           name_of(kReasons, item.reason),
           item.coverage == Coverage::invalid_only ? name_of(kFates, item.fate) : "",
-          fmt::format("Path {}", fmt::join(item.example->numbers, " "))});
+          fmt::format("Path {}", fmt::join(item.example->numbers, " ")), audit.vrps->describe(item.anchors)});
   }
   auto verdict = audit.verdicts.begin();
-  for (const rtr::Vrp& vrp : audit.vrps->all()) {
+  for (const rtr::Vrp& vrp : audit.vrps->table().all()) {
     const auto [health, loose] = *verdict++;
-    if (!audit.filter.passes(vrp.prefix, vrp.asn)) continue;
+    if (!audit.shows(vrp.prefix, vrp.asn, audit.vrps->of(vrp))) continue;
     if (health != Health::satisfied && health != Health::unused)
       take({"faulty-roa", vrp.prefix, vrp.max_length, vrp.asn, name_of(kHealths, health), "", "",
-            advise_on_fault(audit.within(vrp.prefix))});
+            advise_on_fault(audit.within(vrp.prefix)), audit.vrps->describe(audit.vrps->of(vrp))});
     if (loose)
       take({"loose-roa", vrp.prefix, vrp.max_length, vrp.asn, name_of(kHealths, health), "", "",
-            advise_on_loose(vrp, audit.within(vrp.prefix))});
+            advise_on_loose(vrp, audit.within(vrp.prefix)), audit.vrps->describe(audit.vrps->of(vrp))});
   }
 }
 
 void write_with_findings(const Audit& audit, boost::json::object object, std::string_view key,
                          const std::function<boost::json::value(const Finding&)>& describe,
                          std::ostream& out) {
-  const auto write = [&](std::string_view text) {
-    for (std::size_t at = 0; (at = text.find('<')) != std::string_view::npos; text.remove_prefix(at + 1))
-      out << text.substr(0, at) << "\\u003c";
-    out << text;
-  };
   constexpr std::string_view kEnd = "]}";
   object[key].emplace_array();
   const std::string whole = boost::json::serialize(object);
-  write(std::string_view(whole).substr(0, whole.size() - kEnd.size()));
+  write_for_script(std::string_view(whole).substr(0, whole.size() - kEnd.size()), out);
   const char* separator = "";
   for_each_finding(audit, [&](const Finding& finding) {
     out << std::exchange(separator, ",\n");
-    write(boost::json::serialize(describe(finding)));
+    write_for_script(boost::json::serialize(describe(finding)), out);
   });
   out << kEnd;
 }
@@ -101,19 +97,20 @@ void write_json(const Audit& audit, std::ostream& out) {
                                {"class", finding.verdict},
                                {"reason", or_null(finding.reason)},
                                {"when-dropped", or_null(finding.fate)},
-                               {"advice", finding.advice}};
+                               {"advice", finding.advice},
+                               {"trust-anchor", finding.trust_anchor}};
   };
   write_with_findings(audit, summary_as_json(audit), "findings", describe, out);
   out << '\n';
 }
 
-// Every cell is written from parsed numbers and our own words, so no input can become a formula.
+// A cell has parsed numbers, our own words, or names that begin with a letter or digit, so none is a formula.
 void write_csv(const Audit& audit, std::ostream& out) {
-  out << "kind,prefix,max-length,as,class,reason,when-dropped,advice\r\n";
+  out << "kind,prefix,max-length,as,class,reason,when-dropped,advice,trust-anchor\r\n";
   for_each_finding(audit, [&](const Finding& finding) {
-    out << fmt::format("{},{},{},{},{},{},{},\"{}\"\r\n", finding.kind, finding.prefix.to_string(),
+    out << fmt::format("{},{},{},{},{},{},{},\"{}\",{}\r\n", finding.kind, finding.prefix.to_string(),
                        finding.max_length == 0 ? "" : std::to_string(finding.max_length), finding.asn,
-                       finding.verdict, finding.reason, finding.fate, finding.advice);
+                       finding.verdict, finding.reason, finding.fate, finding.advice, finding.trust_anchor);
   });
 }
 

@@ -10,28 +10,54 @@ using bgp::Family;
 
 constexpr std::size_t kOriginsShown = 10;
 
-struct Section {
-  const char* key;
-  const char* heading;
-  std::vector<std::pair<const char*, bgp::PerFamily<std::size_t>>> rows = {};
+boost::json::object counts_as_json(const Summary& summary, std::optional<Family> family) {
+  boost::json::object sections;
+  for (const Section& section : summary.sections) {
+    boost::json::object& members = sections[section.key].emplace_object();
+    for (const auto& [name, counts] : section.rows)
+      members[name] = family ? counts[*family] : counts.ipv4 + counts.ipv6;
+  }
+  return sections;
+}
 
-  template <typename Names>
-  Section(const char* json_key, const char* text, const Names& names) : key(json_key), heading(text) {
-    for (const char* name : names) rows.push_back({name, {}});
+boost::json::object all_counts_as_json(const Summary& summary) {
+  boost::json::object all = counts_as_json(summary, std::nullopt);
+  for (const Family family : bgp::kFamilies) all[to_string(family)] = counts_as_json(summary, family);
+  boost::json::array& origins = all["unreachable-by-origin"].emplace_array();
+  for (const auto& [asn, count] : summary.origins)
+    origins.push_back(boost::json::object{{"as", asn}, {"prefixes", count}});
+  return all;
+}
+
+// The cells of one more column for each trust anchor. Row 0 is the heading.
+class AnchorColumns {
+ public:
+  explicit AnchorColumns(const Audit& audit) {
+    if (!audit.vrps->has_names() || audit.filter.trust_anchor) return;
+    for (const std::string& name : audit.vrps->names())
+      columns_.emplace_back(name, summarise(audit, audit.vrps->named(name)));
   }
-  template <typename Enum>
-  void count(Enum value, const Prefix& prefix) {
-    ++rows.at(static_cast<std::size_t>(value)).second[prefix.family()];
+
+  [[nodiscard]] std::string cells(std::size_t section, std::size_t row) const {
+    std::string text;
+    for (const auto& [name, summary] : columns_) {
+      const auto& counts = summary.sections.at(section).rows.at(std::max<std::size_t>(row, 1) - 1).second;
+      text += fmt::format("{:>{}}", row == 0 ? name : std::to_string(counts.ipv4 + counts.ipv6),
+                          std::max<std::size_t>(name.size(), 7) + 2);
+    }
+    return text;
   }
+
+ private:
+  std::vector<std::pair<std::string, Summary>> columns_;
 };
 
-struct Summary {
-  std::vector<Section> sections;
-  /// With the number of their unreachable prefixes, the most first.
-  std::vector<std::pair<Asn, std::size_t>> origins;
-};
+}  // namespace
 
-Summary summarise(const Audit& audit) {
+Summary summarise(const Audit& audit, std::optional<Anchors> anchor) {
+  const auto counts = [&](const Prefix& prefix, Asn origin, Anchors anchors) {
+    return (!anchor || (anchors & *anchor) != 0) && audit.shows(prefix, origin, anchors);
+  };
   Section announcements("announcements", "Announcements (prefix and origin)",
                         std::array{"valid", "not-found", "invalid"});
   Section left_out("left-out", "Paths counted apart", std::array{"as-set", "as-trans"});
@@ -41,12 +67,13 @@ Summary summarise(const Audit& audit) {
   Section fates("invalid-only-prefixes", "Invalid-only prefixes, once dropped", kFates);
   Section vrps("vrps", "VRPs", kHealths);
   Section lengths("max-lengths", "Their maxLength (RFC 9319)", std::array{"tight", "loose"});
-  left_out.rows[0].second = audit.with_as_set;
-  left_out.rows[1].second = audit.from_as_trans;
+  for (const auto& [route, anchors] : audit.left_out) {
+    if (counts(route.prefix, route.path->origin, anchors)) left_out.count(!route.path->has_set, route.prefix);
+  }
   std::map<Asn, std::size_t> unreachable;
   std::optional<Prefix> last;
   for (const Announcement& item : audit.announcements) {
-    if (!audit.filter.passes(item.prefix, item.origin)) continue;
+    if (!counts(item.prefix, item.origin, item.anchors)) continue;
     announcements.count(item.state, item.prefix);
     if (item.state == bgp::OriginState::invalid) {
       reasons.count(item.reason, item.prefix);
@@ -58,9 +85,9 @@ Summary summarise(const Audit& audit) {
     if (item.coverage == Coverage::invalid_only) fates.count(item.fate, item.prefix);
   }
   auto verdict = audit.verdicts.begin();
-  for (const rtr::Vrp& vrp : audit.vrps->all()) {
+  for (const rtr::Vrp& vrp : audit.vrps->table().all()) {
     const auto [health, loose] = *verdict++;
-    if (!audit.filter.passes(vrp.prefix, vrp.asn)) continue;
+    if (!counts(vrp.prefix, vrp.asn, audit.vrps->of(vrp))) continue;
     vrps.count(health, vrp.prefix);
     lengths.count(loose, vrp.prefix);
   }
@@ -70,41 +97,32 @@ Summary summarise(const Audit& audit) {
   return summary;
 }
 
-boost::json::object counts_as_json(const Summary& summary, std::optional<Family> family) {
-  boost::json::object sections;
-  for (const Section& section : summary.sections) {
-    boost::json::object& members = sections[section.key].emplace_object();
-    for (const auto& [name, counts] : section.rows)
-      members[name] = family ? counts[*family] : counts.ipv4 + counts.ipv6;
-  }
-  return sections;
-}
-
-}  // namespace
-
 boost::json::object summary_as_json(const Audit& audit) {
-  const Summary summary = summarise(audit);
-  boost::json::object all = counts_as_json(summary, std::nullopt);
-  for (const Family family : bgp::kFamilies) all[to_string(family)] = counts_as_json(summary, family);
-  boost::json::array& origins = all["unreachable-by-origin"].emplace_array();
-  for (const auto& [asn, count] : summary.origins)
-    origins.push_back(boost::json::object{{"as", asn}, {"prefixes", count}});
+  boost::json::object all = all_counts_as_json(summarise(audit, std::nullopt));
+  boost::json::object& anchors = all["trust-anchors"].emplace_object();
+  for (const std::string& name : audit.anchors_shown())
+    anchors[name] = all_counts_as_json(summarise(audit, audit.vrps->named(name)));
   all["warnings"] = boost::json::array(audit.warnings.begin(), audit.warnings.end());
   return all;
 }
 
 void write_text(const Audit& audit, std::ostream& out) {
-  const Summary summary = summarise(audit);
+  const Summary summary = summarise(audit, std::nullopt);
+  const AnchorColumns anchors(audit);
   out << audit.title << '\n';
-  for (const Section& section : summary.sections) {
-    out << fmt::format("\n{:36}{:>10}{:>10}{:>10}\n", section.heading, "IPv4", "IPv6", "Total");
+  for (std::size_t number = 0; number < summary.sections.size(); ++number) {
+    const Section& section = summary.sections[number];
+    std::size_t row = 0;
+    out << fmt::format("\n{:36}{:>10}{:>10}{:>10}{:>8}{}\n", section.heading, "IPv4", "IPv6", "Total",
+                       "Share", anchors.cells(number, row));
     std::size_t total = 0;
     for (const auto& [name, counts] : section.rows) total += counts.ipv4 + counts.ipv6;
     for (const auto& [name, counts] : section.rows) {
       const std::size_t both = counts.ipv4 + counts.ipv6;
       out << fmt::format(
-          "  {:34}{:10}{:10}{:10}{:7.1f}%\n", name, counts.ipv4, counts.ipv6, both,
-          100.0 * static_cast<double>(both) / static_cast<double>(std::max<std::size_t>(total, 1)));
+          "  {:34}{:10}{:10}{:10}{:7.1f}%{}\n", name, counts.ipv4, counts.ipv6, both,
+          100.0 * static_cast<double>(both) / static_cast<double>(std::max<std::size_t>(total, 1)),
+          anchors.cells(number, ++row));
     }
   }
   if (!summary.origins.empty()) out << "\nOrigins with the most unreachable prefixes\n";

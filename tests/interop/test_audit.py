@@ -1,4 +1,6 @@
 """`pathseal audit` and the prefix lists."""
+import bz2
+import collections
 import csv
 import ipaddress
 import json
@@ -8,7 +10,7 @@ import struct
 import pytest
 
 import naive_audit
-from fixtures import P1, P2, P3, ip, run, scripted
+from fixtures import P1, P2, P3, ip, many, run, scripted
 from netlab import real_data, wire
 from netlab.routers import BirdDaemon
 from netlab.stayrtr import export, roa
@@ -143,3 +145,91 @@ def test_the_running_table_is_audited_and_bird_loads_our_prefix_lists(net):
         "FALSE",
         "FALSE",
     ]
+
+
+def dated_inputs(folder, *vrps_by_day):
+    """The same table on each day. A VRP is a prefix, an AS and a trust anchor."""
+    mrt = write_mrt(folder / "table", [(P1, [9, 1]), (P2, [9, 2]), (P3, [9, 3]), ("2001:db8::/32", [9, 23456])])
+    words = []
+    for day, vrps in enumerate(vrps_by_day, 1):
+        file = folder / f"{day}.json"
+        file.write_text(export({**roa(prefix, asn), **({"ta": name} if name else {})} for prefix, asn, name in vrps))
+        words.append([f"2025-07-{day:02}", mrt, file])
+    return [word for day in reversed(words) for word in day]
+
+
+def trend(*words):
+    return json.loads(run("pathseal", "--json", "audit", "trend", *words, check=True).stdout)
+
+
+def test_every_report_is_broken_down_by_trust_anchor(tmp_path):
+    vrps = [(P1, 1, "ripe"), (P1, 1, "arin"), ("203.0.0.0/16", 7, "apnic"), (P2, 8, ""), ("2001:db8::/32", 1, "ripe")]
+    _, mrt, file = dated_inputs(tmp_path, vrps)
+    result = audit(mrt, file)
+    assert {name: counts(part)["announcements"] for name, part in result["trust-anchors"].items()} == {
+        "apnic": {"invalid": 1},
+        "arin": {"valid": 1},
+        "ripe": {"valid": 1},
+        "unknown": {"invalid": 1},
+    }
+    assert counts(result["trust-anchors"]["ripe"]["ipv6-unicast"])["left-out"] == {"as-trans": 1}
+    assert [item["trust-anchor"] for item in result["findings"]] == ["apnic+unknown", "apnic", "unknown"]
+    for name, part in result["trust-anchors"].items():
+        assert counts(audit(mrt, file, "--trust-anchor", name)) == counts(part)
+    lines = run("pathseal", "audit", "--mrt", mrt, "--vrps", file).stdout.splitlines()
+    assert (lines[2].split()[-4:], lines[3].split()[-4:]) == (["apnic", "arin", "ripe", "unknown"], ["0", "1", "1", "0"])
+    assert "they have apnic, arin" in run("pathseal", "audit", "--mrt", mrt, "--vrps", file, "--trust-anchor", "RIPE").stderr
+    sources = [{"type": "roa", "tal": name} for name in ("ripe", "arin")]
+    for text, expected in [
+        (export([{**roa(P1, 1), "source": sources}, {**roa(P2, 1), "ta": {}}]), ["arin", "ripe", "unknown"]),
+        (f'ASN,IP Prefix,Max Length,Trust Anchor\nAS1,{P1},24,"RIPE, ""NCC"""\nAS1,{P2},24,N/A\n', ["RIPE NCC", "unknown"]),
+        (export({**roa(P1, n), "ta": f"a{n}"} for n in range(10, 60)), [*(f"a{n}" for n in range(10, 41)), "others"]),
+    ]:
+        file.write_text(text)
+        assert list(audit(mrt, file)["trust-anchors"]) == expected
+
+
+def test_a_trend_has_each_days_audit_and_warns_where_vrps_fall_away(tmp_path):
+    ripe = [(P1, 1, "ripe"), *((prefix, 1, "ripe") for prefix in many(19))]
+    lacnic = [(P2, 7, "lacnic")]
+    words = dated_inputs(tmp_path, ripe + lacnic, ripe[:19], ripe[:17] + lacnic, [(*vrp[:2], "") for vrp in ripe[:9]])
+    result = trend(*words, "--csv", tmp_path / "out.csv", "--html", tmp_path / "out.html")
+    assert result["dates"] == [f"2025-07-0{day}" for day in (1, 2, 3, 4)]
+    assert result["announcements"] == {"valid": [1, 1, 1, 1], "not-found": [1, 2, 1, 2], "invalid": [1, 0, 1, 0]}
+    assert result["trust-anchors"]["lacnic"]["ipv4-unicast"]["vrps"]["other-problem"] == [1, 0, 1, 0]
+    for day in range(4):
+        single = audit(tmp_path / "table", tmp_path / f"{day + 1}.json")
+        for section in SECTIONS:
+            assert {name: series[day] for name, series in result[section].items()} == single[section]
+    assert result["warnings"] == [
+        "2025-07-02: the VRPs of trust anchor lacnic fall from 1 on 2025-07-01 to 0, by 100%",
+        "2025-07-03: the VRPs of trust anchor ripe fall from 19 on 2025-07-02 to 17, by 10%",
+        "2025-07-04: the VRPs fall from 18 on 2025-07-03 to 9, by 50%",
+    ]
+    assert len(trend(*words, "--fall", 5)["warnings"]) == 4
+    assert trend(*words, "--trust-anchor", "lacnic")["announcements"]["valid"] == [0] * 4
+    rows = list(csv.reader((tmp_path / "out.csv").open()))
+    assert ["2025-07-03", "lacnic", "ipv4-unicast", "announcements", "invalid", "1"] in rows
+    page = json.loads((tmp_path / "out.html").read_text().split('id="data">')[1].split("</script>")[0])
+    assert page == {**result, "title": "4 audits, from 2025-07-01 to 2025-07-04"}
+    text = run("pathseal", "audit", "trend", *words, check=True).stdout
+    assert ["2025-07-02", "1", "2", "0"] in map(str.split, text.splitlines()) and result["warnings"][0] in text
+    for wrong, cause in [
+        (words[:3], "two dates or more"),
+        (words[:5], "the VRP file of 2025-07-03 is missing"),
+        (words + words[:3], "2025-07-04 is given twice"),
+        (["2025-02-30", *words[1:]], "2025-02-30 is no date"),
+    ]:
+        assert cause in run("pathseal", "audit", "trend", *wrong).stderr
+
+
+@pytest.mark.table
+def test_the_trust_anchors_of_the_global_rpki_are_counted_as_its_files_say(data):
+    files = sorted((data / "rpki").glob("rpkiclient_summary_*"))
+    mrt = data / "mrt" / "updates.20260222.1530.bz2"
+    result = trend("2025-07-20T09:31Z", mrt, files[0], "2025-07-20T10:01Z", mrt, files[1])
+    expected = collections.Counter(vrp["ta"] for vrp in json.load(bz2.open(files[1]))["roas"])
+    assert {
+        name: sum(series[1] for series in part["vrps"].values()) for name, part in result["trust-anchors"].items()
+    } == expected
+    assert (len(expected), result["warnings"]) == (5, [])
