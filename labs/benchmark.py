@@ -6,7 +6,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-from bench import bfd, chart, compare, daemons, delays, exchange_growth, features, kernel, packing, scale, signed, soak, telemetry
+from bench import attacks, bfd, chart, compare, daemons, delays, exchange_growth, features, kernel, packing, scale, signed, soak
+from bench import telemetry
 from bench.load import Table
 from netlab.stopping import exit_on_signals
 
@@ -39,6 +40,8 @@ def run_on_full_table(folder: Path, arguments: argparse.Namespace) -> None:
             bfd.run(table)
         elif arguments.which == "telemetry":
             telemetry.run(table)
+        elif arguments.which == "attacks":
+            attacks.run(table)
         elif arguments.which == "features":
             scale.responsiveness(table)
             features.protection(table, arguments.runs)
@@ -55,7 +58,7 @@ def parse_arguments() -> argparse.Namespace:
         "which",
         nargs="?",
         default="compare",
-        choices=["compare", "exchange", "delays", "bfd", "telemetry", "scale", "kernel", "features", "bgpsec", "soak"],
+        choices=["compare", "exchange", "delays", "bfd", "telemetry", "attacks", "scale", "kernel", "features", "bgpsec", "soak"],
     )
     parser.add_argument(
         "--runs", type=int, default=1, help="for compare, scale, kernel and features: the median of so many is shown"
