@@ -42,6 +42,11 @@ groups:
         for: 5m
         annotations:
           summary: "Routes cannot be installed: see pathseal show routes kernel-refused"
+      - alert: FlowspecRulesNotEnforced
+        expr: pathseal_flowspec_rules_not_enforced > 0
+        for: 5m
+        annotations:
+          summary: "Rules are not in nftables: see pathseal show flowspec"
       - alert: MonitoringSinkDown
         expr: pathseal_sink_up == 0
         for: 15m
