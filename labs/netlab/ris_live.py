@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, Coroutine, Iterable, Optional
 
 import websockets
+from websockets.exceptions import ConnectionClosed
 
 from .lab import Host
 from .pathseal import Json
@@ -87,7 +88,9 @@ class RisLive:
         asyncio.run_coroutine_threadsafe(work, self._loop).result(TIMEOUT)
 
     async def _listen(self, listener: socket.socket, context: Optional[ssl.SSLContext]) -> None:
-        self._servers.append(await websockets.serve(self._serve, sock=listener, ssl=context, close_timeout=1))
+        # Its module differs between versions, and the package finds it only at run time.
+        serve = getattr(websockets, "serve")
+        self._servers.append(await serve(self._serve, sock=listener, ssl=context, close_timeout=1))
 
     async def _stop(self) -> None:
         for server in self._servers:
@@ -98,7 +101,7 @@ class RisLive:
         self.requests.append((time.monotonic(), getattr(client, "request", client).path))
         wanted = self.clients[client] = []
         try:
-            with contextlib.suppress(websockets.ConnectionClosed):
+            with contextlib.suppress(ConnectionClosed):
                 async for text in client:
                     order = json.loads(text)
                     assert order["data"].keys() <= FILTER_KEYS
@@ -117,7 +120,7 @@ class RisLive:
             for item in messages:
                 for client, wanted in list(self.clients.items()):
                     if any(matches(one, item["data"]) for one in wanted):
-                        with contextlib.suppress(websockets.ConnectionClosed):
+                        with contextlib.suppress(ConnectionClosed):
                             await client.send(json.dumps(item))
 
         self._run(send())
@@ -127,7 +130,7 @@ class RisLive:
 
         async def send() -> None:
             for client in list(self.clients):
-                with contextlib.suppress(websockets.ConnectionClosed):
+                with contextlib.suppress(ConnectionClosed):
                     for text in texts:
                         await client.send(text)
 

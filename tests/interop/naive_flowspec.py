@@ -43,11 +43,15 @@ class Packet:
         if protocol in (1, 58):
             transport = bytes([value[flows.ICMP_TYPE], value[flows.ICMP_CODE]])
         else:
-            transport = struct.pack("!HH8xH", value[flows.SOURCE_PORT], value[flows.DESTINATION_PORT], 0x5000 | value[flows.TCP_FLAGS])
+            transport = struct.pack(
+                "!HH8xH", value[flows.SOURCE_PORT], value[flows.DESTINATION_PORT], 0x5000 | value[flows.TCP_FLAGS]
+            )
         ends, length = value[flows.SOURCE].packed + value[flows.DESTINATION].packed, value[flows.LENGTH]
         if self.version == 4:
             fragment = self.may_not_fragment << 14 | self.more << 13 | self.offset
-            header = struct.pack("!BBHHHBBH", 0x45 + self.has_options, value[flows.DSCP] << 2 | 1, length, 7, fragment, 64, protocol, 0)
+            header = struct.pack(
+                "!BBHHHBBH", 0x45 + self.has_options, value[flows.DSCP] << 2 | 1, length, 7, fragment, 64, protocol, 0
+            )
             header += ends + b"\1\1\1\0" * self.has_options
             total = sum(struct.unpack(f"!{len(header) // 2}H", header))
             header = header[:10] + (~(total % 0xFFFF) & 0xFFFF).to_bytes(2) + header[12:]
@@ -72,7 +76,12 @@ class Packet:
             return [self.fields[flows.SOURCE_PORT], self.fields[flows.DESTINATION_PORT]]
         if kind == flows.FRAGMENT:
             later = self.offset != 0
-            return [(self.version == 4 and self.may_not_fragment) | later << 1 | (not later and self.more) << 2 | (later and not self.more) << 3]
+            return [
+                (self.version == 4 and self.may_not_fragment)
+                | later << 1
+                | (not later and self.more) << 2
+                | (later and not self.more) << 3
+            ]
         return [self.fields[kind]]
 
 

@@ -37,7 +37,9 @@ def test_a_route_has_its_attributes_and_is_no_commit(net, edge):
     assert (update.next_hops, update.path(), update.values[wire.MED]) == (["192.0.2.66"], [OUR_AS], wire.u32(5))
     assert (update.values[8], update.values[32]) == (wire.u32(0xFFFF029A), wire.u32(65000, 1, 2))
     owner = edge.wait_route(VICTIM, neighbor="local", local_pref=300)["owner"]
-    assert owner and f"announced by {owner}" in edge.cli("show", "routes") and f"announced by {owner}" in edge.cli("explain", VICTIM)
+    assert (
+        owner and f"announced by {owner}" in edge.cli("show", "routes") and f"announced by {owner}" in edge.cli("explain", VICTIM)
+    )
     assert [item["commit"] for item in edge.ask("config", "history")] == [item["commit"] for item in history]
     edge.cli("config", "confirm")
 
@@ -163,13 +165,18 @@ def test_a_client_may_be_allowed_only_to_announce_its_prefixes(net):
     own, client = certificate(host, "router", ca), certificate(host, "scrubber", ca)
     entry = {"name": "scrubber", "access": "announce-only", "prefix": ["victims"], "max-announcements": 3}
     edge = net.pathseal(
-        sections={"api": {"client": [entry]}, "policies": {"prefix-set": [{"name": "victims", "member": [f"{P1}^32", f"{P2}^32"]}]}},
+        sections={
+            "api": {"client": [entry]},
+            "policies": {"prefix-set": [{"name": "victims", "member": [f"{P1}^32", f"{P2}^32"]}]},
+        },
         flags=("--api-listen", f"{ip(1)}:50051", "--api-certificate", own[0], "--api-key", own[1], "--api-client-ca", ca[0]),
     )
 
     def remote(words):
         try:
-            return net.host(2).run(CLI, "--server", f"{ip(1)}:50051", "--ca", ca[0], "--certificate", client[0], "--key", client[1], *words.split())
+            return net.host(2).run(
+                CLI, "--server", f"{ip(1)}:50051", "--ca", ca[0], "--certificate", client[0], "--key", client[1], *words.split()
+            )
         except NotYet as error:
             return str(error)
 
@@ -206,7 +213,9 @@ def test_the_anycast_example_follows_its_service(net, edge):
 
 
 def test_a_stream_ends_with_the_daemon(edge):
-    with subprocess.Popen([CLI, "--socket", edge.socket, "announce", "stream"], stdin=subprocess.PIPE, stderr=subprocess.PIPE) as child:
+    with subprocess.Popen(
+        [CLI, "--socket", edge.socket, "announce", "stream"], stdin=subprocess.PIPE, stderr=subprocess.PIPE
+    ) as child:
         child.stdin.write(f"announce {P1}\n".encode())
         child.stdin.flush()
         edge.wait_route(P1)

@@ -153,7 +153,10 @@ def test_rules_outlast_a_graceful_restart_and_follow_a_refresh(net):
 
     start = len(receiver.history)
     receiver.send(wire.message(5, refresh(0)))
-    until_equal(lambda: [getattr(item, "flows", item) for item in receiver.history[start:]], [(5, refresh(1)), [(1, to(P1))], (5, refresh(2))])
+    until_equal(
+        lambda: [getattr(item, "flows", item) for item in receiver.history[start:]],
+        [(5, refresh(1)), [(1, to(P1))], (5, refresh(2))],
+    )
     sender.send(wire.message(5, refresh(1)), wire.message(5, refresh(2)))
     wait_held(receiver)
 
@@ -255,7 +258,9 @@ def test_with_exabgp(net):
         then {{\nrate-limit 9600;\n}}\n}}\nroute {{\nmatch {{\ndestination {V6};\nnext-header tcp;\ntcp-flags [ syn ];\n}}
         then {{\ndiscard;\n}}\n}}\n}}\n}}\n"""
     settings = {"daemon_user": "root", "daemon_drop": "false", "api_cli": "false", "tcp_bind": "", "log_destination": "stdout"}
-    host.spawn("exabgp", ["exabgp", host.write("exabgp.conf", config)], {f"exabgp_{key}": value for key, value in settings.items()})
+    host.spawn(
+        "exabgp", ["exabgp", host.write("exabgp.conf", config)], {f"exabgp_{key}": value for key, value in settings.items()}
+    )
     wait_their_rules(
         edge,
         f"destination {P1} protocol udp port 53,>1000&<2000 fragment is-fragment rate-bytes 9600",

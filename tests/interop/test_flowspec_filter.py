@@ -76,7 +76,14 @@ def test_each_action_and_the_order_of_rules(path, version):
     ]:
         path.speaker.announce_flows(rule, afi=afi, extra=actions(*communities) if communities else b"")
     wait_enforced(path.edge, 7)
-    assert [path.send(port, 2, version) for port in (1000, 1001, 1002, 1005, 1006, 1007)] == [[0, 0], [], [46, 46], [], [0, 0], []]
+    assert [path.send(port, 2, version) for port in (1000, 1001, 1002, 1005, 1006, 1007)] == [
+        [0, 0],
+        [],
+        [46, 46],
+        [],
+        [0, 0],
+        [],
+    ]
     for port, dscp in ((1003, 0), (1004, 8)):
         began = time.monotonic()
         arrived = path.send(port, 60, version, size=972 if version == 4 else 952)
@@ -110,7 +117,9 @@ def test_random_rules_count_the_packets_that_the_rfc_says(net, path, version):
     before = counts()
     packets = [Packet.random(dice, version) for _ in range(400)]
     sender = net.host(2).socket(socket.AF_PACKET, socket.SOCK_DGRAM)
-    mac = bytes.fromhex(json.loads(net.host(1).run("ip", "-j", "link", "show", path.near[1].interface))[0]["address"].replace(":", ""))
+    mac = bytes.fromhex(
+        json.loads(net.host(1).run("ip", "-j", "link", "show", path.near[1].interface))[0]["address"].replace(":", "")
+    )
     for packet in packets:
         sender.sendto(packet.octets(), (path.near[0].interface, 0x0800 if version == 4 else 0x86DD, 0, 0, mac))
     expected = [sum(map(rule.matches, packets)) for rule in rules.values()]
@@ -122,7 +131,14 @@ def test_what_cannot_be_enforced_exactly_is_reported(net):
     path = Path(net, sections={"kernel": {"flowspec": {"enabled": True, "max-rules": 2}}})
     host = f"{path.target(4)}/32"
     for port, communities in enumerate(
-        [[flows.REDIRECT], [flows.SAMPLE], [flows.rate_packets(0.5)], [flows.rate_bytes(float("nan"))], [flows.mark(1), flows.CONTINUE]], 1001
+        [
+            [flows.REDIRECT],
+            [flows.SAMPLE],
+            [flows.rate_packets(0.5)],
+            [flows.rate_bytes(float("nan"))],
+            [flows.mark(1), flows.CONTINUE],
+        ],
+        1001,
     ):
         path.speaker.announce_flows(to(host, port), extra=actions(*communities))
     path.speaker.announce_flows(to(host, 1006), to(host) + flows.terms(flows.DSCP, (1, 1)), extra=DISCARD)

@@ -28,7 +28,9 @@ def netconf(edge):
 def test_deleting_the_last_value_of_a_condition_opens_no_filter_in_silence(edge, netconf):
     gone = f'<match><prefix nc:operation="delete">{P1}</prefix></match>'
     policy = "<policies><policy><name>p</name><statement><name>s</name>{}</statement></policy></policies>"
-    assert outcome(netconf.edit(policy.format(f"<match><prefix>{P1}</prefix></match><then>accept</then>"), target="running")) == "ok"
+    assert (
+        outcome(netconf.edit(policy.format(f"<match><prefix>{P1}</prefix></match><then>accept</then>"), target="running")) == "ok"
+    )
     assert "would be empty" in plain(netconf.edit(policy.format(gone), target="running"))
     assert outcome(netconf.edit(policy.format('<match nc:operation="delete"/>'), target="running")) == "ok"
     until(lambda: "statement s: its match no longer tests prefix" in edge.log())

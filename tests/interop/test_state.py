@@ -6,9 +6,9 @@ import time
 from datetime import datetime
 from xml.etree import ElementTree
 
-from fixtures import BOTH, OUR_AS, P1, P2, P3, V6, check_data, ip, refusal, scripted, status_of
+from fixtures import BOTH, OUR_AS, P1, P2, P3, P4, V6, check_data, ip, refusal, scripted, status_of
 from netconf_client import Netconf
-from netlab import wire
+from netlab import ris_live, wire
 from netlab.gnmi import OPENCONFIG_NEIGHBOR, SECOND
 from netlab.pathseal import ROOT, leaves, make_key
 from netlab.stayrtr import StayRtr, export, roa
@@ -33,21 +33,25 @@ def busy_router(net):
     """Host 2 and 3 are configured, 4 is dynamic, and 5 is another Pathseal with BFD."""
     host = net.host(1)
     make_key(host, OUR_AS)
+    ris = ris_live.RisLive(host)
     cache = StayRtr(net.host(9), export([roa(P1, 65002), roa(P2, 64999)]))
     edge = net.pathseal(
         scripted(2, description="first", md5_password="", damping={"enabled": True}, local_role="customer"),
         scripted(3, import_policy=["reject-origin-invalid", "accept-all"]),
         scripted(5, bfd={"enabled": True, "interval": 100, "multiplier": 50}),
-        scripted(6, passive=False),
+        scripted(6, passive=False, family=[*BOTH, "ipv4-flowspec"]),
         peer_group=[leaves(name="guests", import_policy=["accept-all"], family=BOTH)],
         dynamic_range=[{"prefix": f"{ip(4)}/32", "peer-group": "guests"}],
         interface_neighbor=[{"name": "absent0"}],
         rpki={"cache": [cache.cache()], "file": [{"path": str(host.write("more.json", export([roa(V6, 65002)])))}]},
         bgpsec={"signing-key": str(host.folder / "router.pem")},
         sections={
-            "kernel": {"enabled": True},
+            "kernel": {"enabled": True, "flowspec": {"enabled": True}},
             "monitoring": {"update-log": str(host.folder / "updates.mrt")},
-            "defense": {"protect": [{"prefix": OWNED, "origin-as": [65002], "mitigation": "announce", "via-neighbor": ip(2)}]},
+            "defense": {
+                "protect": [{"prefix": OWNED, "origin-as": [65002], "mitigation": "announce", "via-neighbor": ip(2)}],
+                "feed": [{"name": "ris", "url": ris.url}],
+            },
         },
     )
     net.pathseal(
@@ -59,6 +63,10 @@ def busy_router(net):
     second.announce(P1, P2, OWNED, path=[65003, 7, 7])
     guest.announce(P2, path=[65004, 7, 7])
     guest.announce(P3)
+    edge.cli("announce", P4)
+    ris.wait_subscribed(OWNED)
+    ris.publish(*(ris_live.update(ip(number), [number, 7], [OWNED]) for number in (11, 12)))
+    until(lambda: any(alert["vantage-points"] for alert in edge.show("alerts")))
     edge.wait_established(ip(5))
     until(lambda: edge.show("bfd")[0]["state"] == "up" and edge.route(P3) and edge.route(V6))
     edge.wait_route(P1, origin_validation="valid")
@@ -99,7 +107,7 @@ def test_all_the_state_fits_the_module_and_the_module_has_no_more(net):
     gnmi = net.gnmi(edge)
     everything = gnmi.get("/", "JSON_IETF")
     everything["pathseal:bgp"]["route"] = [
-        gnmi.get(f"/pathseal:bgp/route[prefix={prefix}]", "JSON_IETF") for prefix in (P1, P2, V6)
+        gnmi.get(f"/pathseal:bgp/route[prefix={prefix}]", "JSON_IETF") for prefix in (P1, P2, P4, V6)
     ]
     check_data(edge.host.write("all.json", json.dumps(everything)))
     check_data(edge.host.write("state.json", json.dumps(gnmi.get("/", "JSON_IETF", type="STATE"))), "get")
@@ -109,7 +117,7 @@ def test_all_the_state_fits_the_module_and_the_module_has_no_more(net):
 
     # These need a fault or a feature that this router lacks.
     rare = ("error", "error-time", "warning", "refusal", "link-local-address", "link-local-next-hop", "/last-down", "/holding")
-    rare += ("/ends", "/confirm-by", "/locked-by")
+    rare += ("/ends", "/confirm-by", "/locked-by", "/detail")
     missing = of_any_neighbor(state_leaves_of_the_module()) - of_any_neighbor(leaves_in(everything))
     assert sorted(path for path in missing if not path.endswith(rare)) == []
 
