@@ -79,7 +79,7 @@ class Pathseal:
         )
         until(lambda: self.process.child.poll() is not None or self.show("status"))
         if self.process.child.poll() is not None:
-            raise RuntimeError(self.log())
+            raise RuntimeError(f"{self.log()}It ended with status {self.process.child.returncode}")
         self.runs.append(self.process)
 
     def stop(self) -> int:

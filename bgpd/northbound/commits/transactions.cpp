@@ -170,8 +170,9 @@ Plan Transactions::compile_plan(std::shared_ptr<const Document> document, const 
   plan.config =
       std::make_shared<const Config>(compile(*plan.document, folder_, running_.config.get(), files));
   plan.warnings = warnings_to_give(*plan.config, running_.config.get());
-  std::ranges::move(find_lost_conditions(*running_.document, *plan.document),
-                    std::back_inserter(plan.warnings));
+  if (running_.document)
+    std::ranges::move(find_lost_conditions(*running_.document, *plan.document),
+                      std::back_inserter(plan.warnings));
   return plan;
 }
 
