@@ -29,13 +29,14 @@ def test_the_python_example_runs(net, tmp_path):
 def test_reflection_describes_every_service_that_it_lists(net):
     edge = net.pathseal(scripted(2))
     services = [b"gnmi.gNMI", b"grpc.health.v1.Health", b"grpc.reflection.v1alpha.ServerReflection"]
-    services += [b"pathseal.v1.Configuration", b"pathseal.v1.Datastores", b"pathseal.v1.Router"]
+    services += [b"pathseal.v1." + name for name in b"Announcements Configuration Datastores Flowspec Router".split()]
     list_services, file_containing_symbol = b"\x3a\x01*", b"\x22"
     with grpc.insecure_channel(f"unix:{edge.socket}") as channel:
         ask = channel.stream_stream("/grpc.reflection.v1alpha.ServerReflection/ServerReflectionInfo")
         listing, *files = ask(iter([list_services, *(file_containing_symbol + bytes([len(name)]) + name for name in services)]))
     assert sorted(re.findall(rb"(?:gnmi|grpc|pathseal)[\w.]+", listing)) == services
-    parts = [b"SubscribeRequest", b"HealthCheckRequest", b"ListServiceResponse", b"Commit", b"DatastoreRequest", b"ListRoutes"]
+    parts = [b"SubscribeRequest", b"HealthCheckRequest", b"ListServiceResponse", b"WithdrawRequest", b"Commit"]
+    parts += [b"DatastoreRequest", b"FlowPath", b"ListRoutes"]
     for file, part in zip(files, parts, strict=True):
         assert part in file
 

@@ -1,5 +1,7 @@
 #include "bgpd/northbound/gnmi/set_changes.hpp"
 
+#include <ranges>
+
 #include <fmt/core.h>
 
 #include "bgpd/northbound/gnmi/values.hpp"
@@ -89,14 +91,14 @@ void add_keys(Json& entry, const PathStep& step) {
 // The value is put into the JSON of a whole configuration, so that one reader checks both.
 Document read_fragment(const SchemaPath& path, Json value) {
   if (!path.empty()) value = unwrap(std::move(value), *path.back().schema);
-  for (auto step = path.rbegin(); step != path.rend(); ++step) {
-    if (!step->keys.empty() && step->has_all_keys()) {
+  for (const auto& step : std::views::reverse(path)) {
+    if (!step.keys.empty() && step.has_all_keys()) {
       if (value.kind == Json::Kind::array && value.children.size() == 1)
         value = Json(std::move(value.children[0]));
-      add_keys(value, *step);
+      add_keys(value, step);
       value = holding(Json::Kind::array, std::move(value));
     }
-    value = holding(Json::Kind::object, std::move(value), step->schema->name);
+    value = holding(Json::Kind::object, std::move(value), step.schema->name);
   }
   for (Json& member : value.children) {
     if (member.key.find(':') == std::string::npos) member.key.insert(0, kModulePrefix);

@@ -100,7 +100,7 @@ Time next_after(Time due, Interval interval, Time now) {
 
 Interval thread_cpu_time() {
   timespec time{};
-  ::clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
+  static_cast<void>(::clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time));
   return Seconds(time.tv_sec) + Interval(time.tv_nsec);
 }
 

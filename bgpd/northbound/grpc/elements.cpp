@@ -114,7 +114,7 @@ class ChangeReader {
   // Our ordered lists have one key, so "[ps:name='x']" comes down to what is in its quotes.
   [[nodiscard]] std::string read_anchor(const SchemaNode& schema,
                                         const v1::Element::Attribute& attribute) const {
-    std::string value = attribute.value();
+    const std::string& value = attribute.value();
     try {
       if (schema.keys == 0) return schema.canonical(value);
       const std::size_t first = value.find_first_of("'\"");
