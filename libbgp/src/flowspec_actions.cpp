@@ -48,6 +48,11 @@ FlowActions FlowActions::of(const AttributesView& attributes) {
   return actions;
 }
 
+bool FlowActions::is_action(std::uint16_t type) {
+  return type == kRateInBytes || type == kTrafficAction || type == kTrafficMarking ||
+         type == kRateInPackets || std::ranges::count(kRedirects, type) != 0;
+}
+
 void FlowActions::add_to(Attributes& attributes) const {
   Buffer list = to_buffer(attributes.value(AttributeType::extended_communities));
   const auto add = [&](std::uint16_t type, std::uint32_t value) { Writer(list).u16(type).u16(0).u32(value); };

@@ -2,6 +2,8 @@
 
 #include <limits>
 
+#include "pathseal/bgp/flowspec.hpp"
+
 namespace pathseal::bgp {
 namespace {
 
@@ -46,6 +48,7 @@ bool point_at_sender(const PolicyRoute& route, Attributes& attributes) {
 
 bool apply_next_hop(const Actions& actions, const PolicyRoute& route, Attributes& attributes,
                     PolicyEffects& effects) {
+  if (route.flowspec) return true;
   const auto& next_hop = actions.next_hop[route.prefix.family()];
   const bool is_set = next_hop || actions.next_hop_sender || actions.next_hop_unchanged;
   if (is_set || actions.next_hop_self) {
@@ -70,13 +73,30 @@ bool apply_prepend(const Actions& actions, Asn peer_as, Attributes& attributes, 
   return true;
 }
 
-bool apply_communities(const Actions& actions, Asn peer_as, Attributes& attributes, PolicyEffects& effects) {
+Buffer flow_actions_in(const Attributes& attributes) {
+  Buffer found;
+  for (Reader list(attributes.value(AttributeType::extended_communities)); !list.empty();) {
+    const Bytes community = list.take(8);
+    if (FlowActions::is_action(Reader(community).u16())) Writer(found).bytes(community);
+  }
+  return found;
+}
+
+bool apply_communities(const Actions& actions, const PolicyRoute& route, Attributes& attributes,
+                       PolicyEffects& effects) {
+  const Asn peer_as = route.peer_as;
   const auto add = [&](const Shared<CommunitySet>& set, bool replace) {
     if (!set) return true;
     effects.non_transitive_added = effects.non_transitive_added || set->has_non_transitive();
     return set->add_to(attributes, replace, peer_as);
   };
+  // Replacing a rule's route targets must not turn its discard into accept.
+  Buffer kept = route.flowspec && actions.replace_communities ? flow_actions_in(attributes) : Buffer();
   if (!add(actions.replace_communities, true)) return false;
+  if (!kept.empty() && flow_actions_in(attributes).empty()) {
+    Writer(kept).bytes(attributes.value(AttributeType::extended_communities));
+    attributes.set(AttributeType::extended_communities, kept);
+  }
   if (actions.remove_communities)
     actions.remove_communities->remove_from(attributes, peer_as, actions.keep_communities.get());
   return add(actions.add_communities, false);
@@ -91,7 +111,7 @@ bool apply_actions(const Actions& actions, const PolicyRoute& route, Attributes&
   effects.blackhole = effects.blackhole || actions.blackhole;
   return apply_next_hop(actions, route, attributes, effects) &&
          apply_prepend(actions, route.peer_as, attributes, effects) &&
-         apply_communities(actions, route.peer_as, attributes, effects);
+         apply_communities(actions, route, attributes, effects);
 }
 
 void repeat_first_as(Attributes& attributes, unsigned count) {

@@ -117,6 +117,8 @@ struct FlowActions {
   /// Of several rates or markings, the lowest counts.
   static FlowActions of(const AttributesView& attributes);
   void add_to(Attributes& attributes) const;
+  /// Whether an extended community of this type and subtype is an action.
+  static bool is_action(std::uint16_t type);
   [[nodiscard]] bool discards() const { return bytes_per_second == 0.0F || packets_per_second == 0.0F; }
   /// For example "discard", "rate-bytes 1000 mark 10 continue", or "accept".
   [[nodiscard]] std::string to_string() const;
