@@ -98,11 +98,11 @@ void Daemon::start() {
 void Daemon::stop(bool graceful) {
   monitoring_->stop_metrics();
   host_.freeze();
+  filter_.freeze();
   if (graceful) save_announcements(routing_, *state_);
   if (graceful) forwarding_.set(routing_.ask(message::GetKernelFamilies()));
   network_.stop(graceful);
   if (!graceful) host_.remove_our_routes();
-  filter_.freeze();
   if (!graceful && config()->kernel.flowspec) filter_.remove_table();
   if (!graceful) state_->set_flowspec_table(false);
   if (!graceful) state_->set_routes_outstanding(false);

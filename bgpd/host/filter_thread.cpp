@@ -7,6 +7,8 @@ namespace {
 
 // How soon a table that someone has flushed is put back, and a failure is tried again.
 constexpr Seconds kFilterCheckInterval{1};
+// libnftables takes tens of kilobytes for each while it works.
+constexpr std::size_t kManyRules = 1000;
 
 }  // namespace
 
@@ -24,10 +26,11 @@ void FilterThread::commit(const std::shared_ptr<const Config>& next) {
   wake_.notify_one();
 }
 
-void FilterThread::set_rules(std::vector<FilterRule> rules) {
+void FilterThread::set_rules(std::vector<FilterRule> rules, bool are_complete) {
   auto shared = std::make_shared<const std::vector<FilterRule>>(std::move(rules));
   const std::lock_guard lock(mutex_);
   rules_.swap(shared);
+  are_complete_ = are_complete;
   status_.busy = has_news_ = true;
   wake_.notify_one();
 }
@@ -43,13 +46,24 @@ void FilterThread::remove_table() {
   }
 }
 
+// It has the neighbors' rules, which we have yet to learn again.
+bool FilterThread::can_keep_last_run(const Config& config, std::span<const FilterRule> rules) const {
+  const std::lock_guard lock(kernel_mutex_);
+  try {
+    return !nftables_.is_in_place() && Nftables::read_mark().starts_with(own_signature(config, rules));
+  } catch (const std::runtime_error&) {
+    return false;
+  }
+}
+
 std::string FilterThread::install(const Config& config, std::span<const FilterRule> rules, bool has_changed) {
   const std::lock_guard lock(kernel_mutex_);
   try {
     if (!has_changed && nftables_.is_in_place()) return {};
     if (!has_changed)
-      log_.write(log::Level::warning,
-                 [] { return std::string("Flowspec: our nftables table was flushed, and is put back"); });
+      log_.write(log::Level::warning, [] {
+        return std::string("Flowspec: our nftables table was flushed or replaced, and is put back");
+      });
     FlowRuleset ruleset = build_ruleset(config, rules, hash_);
     nftables_.replace(std::move(ruleset.table));
     for (const auto& item : ruleset.places) {
@@ -62,6 +76,7 @@ std::string FilterThread::install(const Config& config, std::span<const FilterRu
     }
     places_ = std::move(ruleset.places);
     enforced_ = ruleset.enforced;
+    if (enforced_ >= kManyRules) return_free_memory();
     return {};
   } catch (const std::runtime_error& error) {
     return error.what();
@@ -75,10 +90,12 @@ void FilterThread::run(const std::stop_token& stop) {
   for (std::unique_lock lock(mutex_); !stop.stop_requested();) {
     const bool has_news = std::exchange(has_news_, false);
     const auto config = config_;
-    const auto rules = rules_;
+    auto rules = rules_;
+    const bool are_complete = are_complete_;
     lock.unlock();
     const bool is_enabled = config && config->kernel.flowspec;
     if (std::exchange(was_enabled, is_enabled) && !is_enabled) remove_table();
+    if (is_enabled && rules && !are_complete && can_keep_last_run(*config, *rules)) rules.reset();
     const std::string failure =
         is_enabled && rules ? install(*config, *rules, has_news || !error.empty()) : "";
     if (std::exchange(error, failure) != failure && !failure.empty())

@@ -19,7 +19,7 @@ class FilterThread final : public PacketFilter, public Component {
   void abort() override { spares_ = {}; }
   /// A table from the last run stays until the first rules come.
   void commit(const std::shared_ptr<const Config>& next) override;
-  void set_rules(std::vector<FilterRule> rules) override;
+  void set_rules(std::vector<FilterRule> rules, bool are_complete) override;
 
   /// The kernel's table stays as it is from now on.
   void freeze() { thread_ = {}; }
@@ -32,6 +32,7 @@ class FilterThread final : public PacketFilter, public Component {
 
  private:
   void run(const std::stop_token& stop);
+  [[nodiscard]] bool can_keep_last_run(const Config& config, std::span<const FilterRule> rules) const;
   /// Returns why it failed, or nothing.
   std::string install(const Config& config, std::span<const FilterRule> rules, bool has_changed);
 
@@ -50,6 +51,7 @@ class FilterThread final : public PacketFilter, public Component {
   std::shared_ptr<const Config> config_;
   /// Null until the first have come.
   std::shared_ptr<const std::vector<FilterRule>> rules_;
+  bool are_complete_ = false;
   bool has_news_ = false;
   FilterStatus status_;
   std::jthread thread_;

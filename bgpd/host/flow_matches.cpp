@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 #include <netinet/in.h>
 
+#include <bit>
 #include <numeric>
 
 namespace pathseal::daemon {
@@ -33,6 +34,12 @@ struct PacketField {
 std::uint64_t fragment_bits(bool has_offset, bool has_more) {
   if (!has_offset) return has_more ? bgp::kFirstFragment : 0;
   return bgp::kIsFragment | (has_more ? 0U : bgp::kLastFragment);
+}
+
+std::uint32_t flags_named(const bgp::FlowComponent& flags) {
+  std::uint32_t mask = 0;
+  for (const bgp::FlowTerm& term : flags.terms) mask |= term.value & 0xfffU;
+  return mask;
 }
 
 class MatchWriter {
@@ -231,8 +238,7 @@ class MatchWriter {
   void require_tcp_flags() {
     const bgp::FlowComponent* flags = find(FlowField::tcp_flags);
     if (flags == nullptr) return;
-    std::uint32_t mask = 0;
-    for (const bgp::FlowTerm& term : flags->terms) mask |= term.value & 0xfffU;
+    const std::uint32_t mask = flags_named(*flags);
     Points points{0};
     for (std::uint32_t subset = mask; subset != 0; subset = (subset - 1) & mask) points.push_back(subset);
     require_any({compare({"@th,96,16", mask, true}, points,
@@ -246,6 +252,16 @@ class MatchWriter {
 };
 
 }  // namespace
+
+std::size_t nft_weight(const bgp::Flow& flow) {
+  std::size_t weight = 0;
+  for (const bgp::FlowComponent& component : flow.components()) {
+    weight += component.terms.size();
+    if (component.field == FlowField::tcp_flags)
+      weight += (1U << static_cast<unsigned>(std::popcount(flags_named(component)))) / 2;
+  }
+  return weight;
+}
 
 std::vector<std::string> nft_matches(const bgp::Flow& flow, const DefineSet& define_set) {
   return MatchWriter(flow, define_set).write();

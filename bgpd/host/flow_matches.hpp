@@ -20,6 +20,8 @@ class Unenforceable : public std::runtime_error {
 /// Returns the name of a set with this definition.
 using DefineSet = std::function<std::string(const std::string&)>;
 
+/// About how many ranges of values a rule needs, which is what it costs to translate and to hold.
+std::size_t nft_weight(const bgp::Flow& flow);
 /// A destination without an offset is left to the caller. Throws Unenforceable.
 std::vector<std::string> nft_matches(const bgp::Flow& flow, const DefineSet& define_set);
 

@@ -4,6 +4,7 @@
 #include <fmt/ranges.h>
 
 #include <cmath>
+#include <numeric>
 
 #include "bgpd/host/flow_matches.hpp"
 
@@ -12,6 +13,9 @@ namespace {
 
 // Linux searches its sets one by one for each rule that names one.
 constexpr std::size_t kMaxNftSets = 4096;
+// A few octets of a rule can need thousands of ranges, and libnftables takes most of a kilobyte for each.
+constexpr std::size_t kLightRule = 32;
+constexpr std::size_t kMaxHeavyWeight = 65536;
 // Linux counts a limit in whole nanoseconds of 64 bits, which beyond these overflow or are too coarse.
 constexpr double kMaxBytesPerSecond = 1e10;
 constexpr double kMaxPacketsPerSecond = 1e7;
@@ -52,7 +56,8 @@ std::vector<std::string> list_exemptions(const Config& config) {
     if (neighbors.empty()) continue;
     for (const std::string& service :
          {fmt::format("tcp dport {}", config.listen_port),
-          fmt::format("tcp sport {{ {} }}", fmt::join(ports, ", ")), std::string("udp dport { 3784, 4784 }")})
+          fmt::format("tcp sport {{ {} }} tcp flags & (syn | ack) != syn", fmt::join(ports, ", ")),
+          std::string("udp dport { 3784, 4784 }")})
       matches.push_back(
           fmt::format("{} {} saddr {{ {} }} fib daddr type local", service, nft_header(family), neighbors));
   }
@@ -85,6 +90,18 @@ Prefix destination_of(const bgp::Flow& flow) {
   return flow.destination().value_or(Prefix::default_route(flow.family()));
 }
 
+// Where there is no room for all: ours first, and then one of each neighbor in turn.
+std::vector<std::size_t> order_of_admission(std::span<const FilterRule> rules) {
+  std::map<std::uint32_t, std::size_t> counts;
+  std::vector<std::size_t> turns;
+  turns.reserve(rules.size());
+  for (const FilterRule& rule : rules) turns.push_back(rule.is_own ? 0 : ++counts[rule.sender]);
+  std::vector<std::size_t> order(rules.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::stable_sort(order, {}, [&](std::size_t index) { return turns[index]; });
+  return order;
+}
+
 class RulesetBuilder {
  public:
   RulesetBuilder(const Config& config, std::span<const FilterRule> rules, const bgp::KeyedHash& hash)
@@ -99,13 +116,10 @@ class RulesetBuilder {
 
   FlowRuleset build() && {
     std::vector<std::string> lines(rules_.size());
-    for (const bool is_own : {true, false}) {
-      for (std::size_t i = 0; i < rules_.size(); ++i) {
-        if (rules_[i].is_own == is_own) lines[i] = try_to_add(rules_[i]);
-      }
-    }
+    for (const std::size_t index : order_of_admission(rules_)) lines[index] = try_to_add(rules_[index]);
     out_.table.rules = fmt::to_string(fmt::join(lines, ""));
     add_base_chain();
+    out_.table.mark = fmt::format("{} {}", own_signature(*config_, rules_), name_for('t', out_.table.rules));
     return std::move(out_);
   }
 
@@ -125,11 +139,20 @@ class RulesetBuilder {
       throw Unenforceable("it marks and continues, and another rule would then see the new DSCP");
   }
 
+  void weigh(const bgp::Flow& flow) {
+    const std::size_t weight = nft_weight(flow);
+    if (weight <= kLightRule) return;
+    if (heavy_weight_ + weight > kMaxHeavyWeight)
+      throw Unenforceable(fmt::format("other long rules have {} values already", heavy_weight_));
+    heavy_weight_ += weight;
+  }
+
   // Returns its lines.
   std::string try_to_add(const FilterRule& rule) {
     RulePlace& place = out_.places[rule.flow] = {rule.actions};
     try {
       check(rule);
+      weigh(rule.flow);
       std::map<std::string, std::string> new_sets;
       const std::vector<std::string> matches = nft_matches(rule.flow, [&](const std::string& definition) {
         std::string name = name_for('s', definition);
@@ -215,10 +238,19 @@ class RulesetBuilder {
   bgp::PrefixCover testing_dscp_;
   PerFamily<std::map<unsigned, std::map<Address, std::string>, std::greater<>>> chains_;
   std::size_t sets_ = 0;
+  std::size_t heavy_weight_ = 0;
   FlowRuleset out_;
 };
 
 }  // namespace
+
+std::string own_signature(const Config& config, std::span<const FilterRule> rules) {
+  std::string text = fmt::to_string(fmt::join(list_exemptions(config), "\n"));
+  for (const FilterRule& rule : rules) {
+    if (rule.is_own) text += fmt::format("\n{} {}", rule.flow.to_string(), rule.actions.to_string());
+  }
+  return fmt::format("{:016x}", bgp::KeyedHash{0, 0}(bgp::as_bytes(text)));
+}
 
 FlowRuleset build_ruleset(const Config& config, std::span<const FilterRule> rules,
                           const bgp::KeyedHash& hash) {

@@ -25,6 +25,9 @@ struct FlowRuleset {
   std::size_t enforced = 0;
 };
 
+/// The same in every run that has the same rules of its own, and spares the same sessions.
+std::string own_signature(const Config& config, std::span<const FilterRule> rules);
+
 /// An object's name is a hash of what it stands for, so counters and rate limits outlast a replacement.
 FlowRuleset build_ruleset(const Config& config, std::span<const FilterRule> rules,
                           const bgp::KeyedHash& hash);

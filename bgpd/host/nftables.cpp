@@ -20,8 +20,22 @@ constexpr const char* kNftName = "pathseal";
 // Adding it first makes the deletion succeed where there is none.
 constexpr const char* kDeleteNftTable = "add table inet pathseal\ndelete table inet pathseal\n";
 
+// libnftnl keeps it among the user data: type 0, a length, and the text with a NUL.
+std::string comment_of(const nlmsghdr* rule) {
+  std::string comment;
+  const auto take = [](const nlattr* attribute, void* out) {
+    const std::string_view data(static_cast<const char*>(mnl_attr_get_payload(attribute)),
+                                mnl_attr_get_payload_len(attribute));
+    if (mnl_attr_get_type(attribute) == NFTA_RULE_USERDATA && data.size() > 2 && data[0] == 0)
+      *static_cast<std::string*>(out) = data.substr(2, data.find('\0', 2) - 2);
+    return MNL_CB_OK;
+  };
+  mnl_attr_parse(rule, sizeof(nfgenmsg), take, &comment);
+  return comment;
+}
+
 // Listing even one chain through libnftables reads all the others, which takes too long to do every second.
-bool base_chain_has_rules() {
+std::string last_comment_of_base_chain() {
   const Fd socket(
       checked(::socket(AF_NETLINK, SOCK_RAW | SOCK_CLOEXEC, NETLINK_NETFILTER), "cannot reach nftables"));
   std::vector<char> buffer(std::size_t{32} << 10U);
@@ -32,19 +46,25 @@ bool base_chain_has_rules() {
   mnl_attr_put_strz(message, NFTA_RULE_TABLE, kNftName);
   mnl_attr_put_strz(message, NFTA_RULE_CHAIN, kNftBaseChain);
   checked(static_cast<int>(::send(socket.get(), message, message->nlmsg_len, 0)), "cannot reach nftables");
-  checked(static_cast<int>(::recv(socket.get(), buffer.data(), buffer.size(), 0)), "cannot reach nftables");
-  if (message->nlmsg_type == NLMSG_ERROR) {
-    const int error = -static_cast<const nlmsgerr*>(mnl_nlmsg_get_payload(message))->error;
-    throw std::system_error(error, std::generic_category(),
-                            error == EPERM ? "nftables needs CAP_NET_ADMIN" : "cannot reach nftables");
+  for (std::string comment;;) {
+    int size = checked(static_cast<int>(::recv(socket.get(), buffer.data(), buffer.size(), 0)),
+                       "cannot reach nftables");
+    for (const nlmsghdr* reply = message; mnl_nlmsg_ok(reply, size); reply = mnl_nlmsg_next(reply, &size)) {
+      if (reply->nlmsg_type == NLMSG_DONE) return comment;
+      if (reply->nlmsg_type == NLMSG_ERROR) {
+        const int error = -static_cast<const nlmsgerr*>(mnl_nlmsg_get_payload(reply))->error;
+        throw std::system_error(error, std::generic_category(),
+                                error == EPERM ? "nftables needs CAP_NET_ADMIN" : "cannot reach nftables");
+      }
+      comment = comment_of(reply);
+    }
   }
-  return message->nlmsg_type != NLMSG_DONE;
 }
 
 // Returns the output.
 std::string run_nft(const std::string& commands) {
   // libnftables ends the process if it cannot have its socket.
-  static_cast<void>(base_chain_has_rules());
+  static_cast<void>(last_comment_of_base_chain());
   const std::unique_ptr<nft_ctx, decltype(&nft_ctx_free)> context(nft_ctx_new(NFT_CTX_DEFAULT), nft_ctx_free);
   if (nft_ctx_buffer_output(context.get()) != 0 || nft_ctx_buffer_error(context.get()) != 0)
     throw std::runtime_error("libnftables does not start");
@@ -70,7 +90,7 @@ std::string nft_changes(const NftTable& before, const NftTable& after) {
     commands += fmt::format("add {} inet {} {}", key.first, kNftName, key.second);
     commands += definition.empty() ? "\n" : fmt::format(" {{ {} }}\n", definition);
   }
-  return commands + after.rules;
+  return commands + after.rules + nft_rule(kNftBaseChain, fmt::format("continue comment \"{}\"", after.mark));
 }
 
 }  // namespace
@@ -97,7 +117,9 @@ void Nftables::remove() {
   run_nft(kDeleteNftTable);
 }
 
-bool Nftables::is_in_place() const { return installed_ && base_chain_has_rules(); }
+bool Nftables::is_in_place() const { return installed_ && read_mark() == installed_->mark; }
+
+std::string Nftables::read_mark() { return last_comment_of_base_chain(); }
 
 std::map<std::string, NftCounter> Nftables::read_counters() const {
   std::map<std::string, NftCounter> counters;

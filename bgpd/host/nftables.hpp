@@ -13,8 +13,10 @@ constexpr const char* kNftBaseChain = "prerouting";
 struct NftTable {
   /// The definitions of chains, sets, counters and limits, by kind and name. A name must keep its definition.
   std::map<std::pair<std::string, std::string>, std::string> objects;
-  /// Lines of `nft_rule`. The base chain must have one.
+  /// Lines of `nft_rule`.
   std::string rules;
+  /// It tells this table from any other, and becomes the comment of the base chain's last rule.
+  std::string mark;
 
   bool operator==(const NftTable&) const = default;
 };
@@ -32,8 +34,10 @@ class Nftables {
   /// In one transaction. Objects that the last table had too keep their state.
   void replace(NftTable table);
   void remove();
-  /// Whether the kernel still has what `replace` gave it. Others may flush all tables.
+  /// Whether the kernel still has what `replace` gave it. Others may flush all tables, or load saved ones.
   [[nodiscard]] bool is_in_place() const;
+  /// Of the table that the kernel has, from whichever run. Empty if there is none.
+  static std::string read_mark();
   [[nodiscard]] std::map<std::string, NftCounter> read_counters() const;
 
  private:

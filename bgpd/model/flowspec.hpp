@@ -11,6 +11,8 @@ struct FilterRule {
   bgp::FlowActions actions;
   /// Ours come first when there is no room for all.
   bool is_own = false;
+  /// Neighbors then take turns, by this number.
+  std::uint32_t sender = 0;
 
   bool operator==(const FilterRule&) const = default;
 };
@@ -19,7 +21,8 @@ class PacketFilter {
  public:
   virtual ~PacketFilter() = default;
   /// All rules, in their order. It does not wait for the kernel, and only the latest call counts.
-  virtual void set_rules(std::vector<FilterRule> rules) = 0;
+  /// While they are incomplete, the table of the last run stays if it has our own rules and neighbors.
+  virtual void set_rules(std::vector<FilterRule> rules, bool are_complete) = 0;
 };
 
 struct FilterStatus {

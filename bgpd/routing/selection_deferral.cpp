@@ -62,6 +62,7 @@ void SelectionDeferral::end_waits(Time now) {
 void SelectionDeferral::work(Time now) {
   end_waits(now);
   const bool in_commit = instance_->is_in_commit();
+  if (in_commit || instance_->holds.commit) instance_->flow_importer.join_commit();
   const bool all_held = rpki_until_ != bgp::kNever;
   // Until the kernel's routes are known, nobody can say which next hops are reachable.
   const bool awaits_host = instance_->config.kernel.place.enabled && !instance_->table.next_hops().is_on();
@@ -75,7 +76,9 @@ void SelectionDeferral::work(Time now) {
       .regrouping = (in_commit || instance_->local.has_work()) &&
                     std::ranges::any_of(instance_->config.summary.watched_routes, depends_on_others),
       .unsettled = instance_->revalidation.has_work() || instance_->next_hop_revalidation.has_work() ||
-                   instance_->table.has_dead_paths()};
+                   instance_->table.has_dead_paths(),
+      .rpki = all_held,
+      .flows = in_commit || instance_->flow_importer.is_in_commit()};
 }
 
 std::string SelectionDeferral::reason() const {

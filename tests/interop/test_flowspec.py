@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from fixtures import OUR_AS, P1, P2, US, V6, ip, refusal
+from fixtures import OUR_AS, P1, P2, US, V6, ip, many, refusal
 from flowspec_rig import RULES, filtering, speaker, wait_held, wait_rules
 from netlab import flows, wire
 from netlab.flows import DISCARD, to
@@ -124,6 +124,32 @@ def test_too_many_rules_end_the_session(net, limit):
     sender.announce_flows(to(P1, 3), extra=DISCARD)
     assert sender.wait_notification() == bytes([6, 1, 0, 1, 133]) + wire.u32(2)
     wait_rules(edge)
+
+
+def test_a_commit_leaks_no_rule_that_neither_configuration_sends(net):
+    edge = net.pathseal(filtering(2, flowspec={"validate": False}), filtering(3, export_policy=["reject-all"]))
+    sender, receiver = speaker(net, 2), speaker(net, 3)
+    prefixes = many(8000)
+    for first in range(0, 8000, 200):
+        sender.announce_flows(*map(to, prefixes[first : first + 200]), extra=DISCARD)
+    one, other = edge.config["pathseal:bgp"]["neighbor"]
+    for turn in range(6):
+        until_equal(lambda: edge.neighbor(ip(2))["flowspec"][0]["accepted"], 0 if turn % 2 else 8000)
+        one["import-policy"], other["export-policy"] = other["export-policy"], one["import-policy"]
+        edge.apply()
+    assert [update for update in receiver.updates() if update.flows] == []
+
+
+def test_a_policy_for_routes_leaves_a_rules_actions_alone(net):
+    statement = {"name": "s", "set": {"replace-community": ["rt:1:2"], "next-hop": {"neighbor": True}}, "then": "accept"}
+    edge = net.pathseal(
+        filtering(2, flowspec={"validate": False}, import_policy=["p"]),
+        sections={"policies": {"policy": [{"name": "p", "statement": [statement]}]}},
+    )
+    speaker(net, 2).announce_flows(to("2001:db8::/32"), afi=2, extra=DISCARD)
+    wait_rules(edge, "best")
+    attributes = edge.show("flowspec")[0]["attributes"]
+    assert attributes["actions"] == "discard" and "rt:1:2" in attributes["communities"]
 
 
 def test_a_malformed_rule_costs_no_other(net):

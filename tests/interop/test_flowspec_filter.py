@@ -187,7 +187,7 @@ def test_the_table_comes_back_after_a_flush_and_goes_when_it_should(net, path):
     edge.cli("announce", "flow", "destination-port", 1001, "discard")
     wait_enforced(edge, 1)
     host.run("nft", "flush", "ruleset")
-    until(lambda: "was flushed, and is put back" in edge.log() and "pathseal" in tables(host))
+    until(lambda: "was flushed or replaced, and is put back" in edge.log() and "pathseal" in tables(host))
     edge.cli("config", "set", "kernel", "flowspec", "enabled", "false")
     until_equal(lambda: tables(host), "")
     edge.cli("config", "set", "kernel", "flowspec", "enabled", "true")
@@ -206,6 +206,65 @@ def test_the_table_comes_back_after_a_flush_and_goes_when_it_should(net, path):
     edge.config["pathseal:kernel"] = {}
     edge.start()
     assert tables(host) == ""
+
+
+@pytest.mark.parametrize("before", ["flush ruleset", ""])
+def test_a_saved_ruleset_is_replaced_by_the_current_rules(net, path, before):
+    path.edge.cli("announce", "flow", "destination-port", 1001, "discard")
+    wait_enforced(path.edge, 1)
+    saved = net.host(1).run("nft", "list", "ruleset")
+    path.edge.cli("withdraw", "flow", "destination-port", 1001, "discard", "for", 60)
+    path.edge.cli("announce", "flow", "destination-port", 1002, "discard")
+    wait_enforced(path.edge, 1)
+    net.host(1).run("nft", "-f", "-", stdin=f"{before}\n{saved}")
+    until_equal(lambda: (path.send(1001), path.send(1002)), ([0], []))
+
+
+def test_while_we_relearn_the_old_table_stays_until_our_own_rules_or_neighbors_change(net):
+    path = Path(net)
+    edge = path.edge
+    edge.cli("config", "set", "bgp", "neighbor", ip(4), "graceful-restart", "mode", "full")
+    speaker(net, 4, wire.graceful_restart(120)).announce_flows(to(path.target(4) + "/32", 1001), extra=DISCARD)
+    edge.cli("announce", "flow", "destination", US, "protocol", "tcp", "discard")
+    wait_enforced(edge, 2)
+    edge.cli("stop", "--graceful")
+    edge.process.child.wait(30)
+    edge.start()
+    edge.cli("config", "set", "bgp", "neighbor", ip(4), "description", "no news to the filter")
+    until(lambda: not edge.show("status")["busy"])
+    assert (path.send(1001), edge.show("flowspec")[0]["why-not-enforced"]) == (
+        [],
+        "not yet: relearning the table after a restart",
+    )
+    edge.cli("config", "set", "bgp", "neighbor", ip(3), "peer-as", 65003)
+    wait_enforced(edge, 1)
+    net.speaker(3)
+    edge.cli("announce", "flow", "destination-port", 1002, "discard")
+    until_equal(lambda: path.send(1002), [])
+
+
+def test_only_our_own_rules_are_enforced_while_we_wait_for_rpki_data(net):
+    path = Path(net, rpki={"startup-wait": 600, "cache": [{"name": "absent", "address": ip(3)}]})
+    path.speaker.announce_flows(to(path.target(4) + "/32", 1001), extra=DISCARD)
+    path.edge.cli("announce", "flow", "destination-port", 1002, "discard")
+    until_equal(
+        lambda: [item["why-not-enforced"] for item in path.edge.show("flowspec")], ["not yet: waiting for RPKI data", None]
+    )
+    path.edge.cli("config", "delete", "rpki")
+    wait_enforced(path.edge, 2)
+
+
+def test_heavy_rules_are_bounded_and_crowd_out_no_other_neighbors(net):
+    edge = net.pathseal(*(filtering(number, flowspec={"validate": False}) for number in (2, 3)), sections=ENFORCING)
+    heavy = [flows.terms(flows.TCP_FLAGS, (0, 1), (1, 4095), (1, number)) for number in range(2, 600, 2)]
+    speaker(net, 2).announce_flows(*(to("10.0.0.0/8") + rule for rule in heavy[:200]), extra=DISCARD)
+    speaker(net, 3).announce_flows(to("11.0.0.0/8") + heavy[0], extra=DISCARD)
+    until(lambda: len(edge.show("flowspec")) == 201)
+    wait_enforced(edge, 31)
+    assert [item["why-not-enforced"] for item in edge.show("flowspec")[-2:]] == [
+        "other long rules have 63581 values already",
+        None,
+    ]
 
 
 def test_without_the_privilege_it_says_so(net):

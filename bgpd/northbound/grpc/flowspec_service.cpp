@@ -64,6 +64,7 @@ class KernelFlows {
       otherwise_ = "kernel flowspec is not enabled";
       return;
     }
+    if (!state.routing.holding.empty()) otherwise_ = "not yet: " + state.routing.holding;
     if (!state.filter.error.empty()) otherwise_ = safe(state.filter.error);
     try {
       rules_ = daemon.enforcement();

@@ -118,21 +118,27 @@ std::size_t FlowExporter::send_some(RibOut& rib_out) {
 }
 
 void FlowExporter::update_filter(Time now) {
+  const bool has_all = !any(holds_->kernel);
+  if (std::exchange(filter_has_all_, has_all) != has_all) filter_is_outdated_ = true;
+  if (std::exchange(filter_awaits_rpki_, holds_->rpki) != holds_->rpki) filter_is_outdated_ = true;
   const bool is_wanted =
-      filter_is_outdated_ && config_->kernel.flowspec && filter_ != nullptr && !any(holds_->kernel);
+      filter_is_outdated_ && config_->kernel.flowspec && filter_ != nullptr && !holds_->flows;
   filter_due_ = is_wanted && now < filter_rests_until_ ? filter_rests_until_ : bgp::kNever;
   if (!is_wanted || now < filter_rests_until_) return;
   std::vector<FilterRule> rules;
   rules.reserve(table_->size());
   for (const auto& [flow, id] : table_->ordered()) {
-    if (const bgp::Path* best = (*table_)[id].best()) {
-      rules.push_back({flow, bgp::FlowActions::of(routes_->attributes().view(best->accepted)),
-                       routes_->source(*best).sender.kind == bgp::SourceKind::local});
-    }
+    const bgp::Path* best = (*table_)[id].best();
+    if (best == nullptr) continue;
+    const bool is_own = routes_->source(*best).sender.kind == bgp::SourceKind::local;
+    // Without RPKI data, an invalid route could make a neighbor's rule feasible.
+    if (is_own || !holds_->rpki)
+      rules.push_back(
+          {flow, bgp::FlowActions::of(routes_->attributes().view(best->accepted)), is_own, best->source});
   }
   filter_is_outdated_ = false;
   filter_rests_until_ = now + kRestPerRule * table_->ordered().size();
-  filter_->set_rules(std::move(rules));
+  filter_->set_rules(std::move(rules), has_all);
 }
 
 void FlowExporter::work(Time now) {
@@ -149,7 +155,7 @@ void FlowExporter::work(Time now) {
     rib_out.pending.merge(changed);
     const bool is_due =
         !rib_out.pending.empty() || !rib_out.end_markers.empty() || any(rib_out.refresh_wanted);
-    if (!is_due || holds_->announcements || exporter_->awaits_regrouping() ||
+    if (!is_due || holds_->announcements || holds_->flows || exporter_->awaits_regrouping() ||
         !exporter_->has_room(rib_out.neighbor->session.value()))
       continue;
     has_work_ = true;

@@ -66,6 +66,8 @@ class FlowExporter final : public RibListener {
   std::uint64_t regroupings_ = 0;
   bool has_work_ = false;
   bool filter_is_outdated_ = true;
+  bool filter_has_all_ = false;
+  bool filter_awaits_rpki_ = false;
   /// The filter gets no rules before this.
   Time filter_rests_until_;
   Time filter_due_ = bgp::kNever;

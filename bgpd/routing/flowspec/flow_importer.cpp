@@ -80,6 +80,7 @@ void FlowImporter::reconfigure() {
   }
   for (const bgp::Flow& flow : gone) withdraw_own(flow, LocalRoutes::kOriginated);
   outdated_.merge(table_->ids());
+  join_commit();
 }
 
 void FlowImporter::evaluate_again(const Neighbor& neighbor) {
@@ -92,6 +93,7 @@ void FlowImporter::work(Time /*now*/) {
     cursor_ = outdated_.next_around(cursor_);
     const auto id = static_cast<FlowId>(cursor_);
     outdated_.erase(id);
+    uncommitted_.erase(id);
     for (bgp::Path& path : table_->paths(id)) evaluate(id, path);
     table_->select(id);
     done += 1 + table_->paths(id).size();

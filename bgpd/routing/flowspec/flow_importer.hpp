@@ -22,6 +22,9 @@ class FlowImporter final : public RibListener {
 
   /// Follows the configuration, which has changed.
   void reconfigure();
+  /// The rules that wait for evaluation now are part of a commit, as are those that its routes affect.
+  void join_commit() { uncommitted_.merge(outdated_); }
+  [[nodiscard]] bool is_in_commit() const { return !uncommitted_.empty(); }
   void evaluate_again(const Neighbor& neighbor);
   [[nodiscard]] const FlowValidator& validator() const { return validator_; }
 
@@ -37,6 +40,7 @@ class FlowImporter final : public RibListener {
   const Importer* importer_;
   FlowTable* table_;
   IdSet outdated_;
+  IdSet uncommitted_;
   std::size_t cursor_ = 0;
   FlowValidator validator_;
   std::shared_ptr<Neighbor> self_;

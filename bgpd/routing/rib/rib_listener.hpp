@@ -45,6 +45,10 @@ struct Holds {
   bool regrouping = false;
   /// A walk is under way that may withdraw routes, so their number at a neighbor says little.
   bool unsettled = false;
+  /// The start-up wait for RPKI data, which also holds announcements and the kernel.
+  bool rpki = false;
+  /// Flowspec rules, which import has yet to see after a commit.
+  bool flows = false;
 };
 
 class RibListener {
