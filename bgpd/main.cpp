@@ -8,6 +8,7 @@
 #include "bgpd/daemon.hpp"
 #include "bgpd/northbound/commits/transactions.hpp"
 #include "bgpd/northbound/config/load.hpp"
+#include "bgpd/northbound/grpc/announcement_file.hpp"
 #include "bgpd/northbound/grpc/server.hpp"
 #include "bgpd/northbound/yang/formats.hpp"
 #include "bgpd/northbound/yang/includes.hpp"
@@ -111,6 +112,7 @@ int serve(const Options& options) {
                            const std::function<void()>& store) { daemon.reconfigure(next, store); },
                        [&] { daemon.events().note_change(); });
     const ApiServer server(daemon, transactions, socket, options.remote);
+    forget_saved_announcements(state);
     return_free_memory();
     notify_service_manager("READY=1");
     graceful = wait_for_stop(signals, transactions);

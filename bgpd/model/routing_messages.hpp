@@ -102,6 +102,8 @@ struct ClearDamping : Request<std::size_t> {
 struct Announce : Command {
   std::shared_ptr<const Announcement> announcement;
   std::vector<Announced> items;
+  /// It was there before the restart, so a limit that has been lowered since does not apply.
+  bool is_restored = false;
 };
 struct Withdraw : Request<Withdrawal> {
   /// Nothing: whoever has announced them.

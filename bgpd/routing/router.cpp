@@ -239,7 +239,7 @@ void Router::check_signing_key() {
 }
 
 void Router::on(const message::Announce& request) {
-  instance_.announcements.announce(request.announcement, request.items);
+  instance_.announcements.announce(request.announcement, request.items, request.is_restored);
 }
 
 Withdrawal Router::on(const message::Withdraw& request) {

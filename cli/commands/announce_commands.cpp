@@ -11,8 +11,7 @@ namespace pathseal::cli {
 namespace {
 
 // A rule is all the words that are left, and anything else is a list of prefixes.
-template <typename Request>
-void take_items(Call& call, bool is_flow, Request& request) {
+void take_items(Call& call, bool is_flow, v1::Announcement& request) {
   if (call.arguments.empty()) throw UsageError(is_flow ? "RULE is missing" : "PREFIX is missing");
   if (is_flow) return request.add_rules(fmt::to_string(fmt::join(call.arguments, " ")));
   for (const std::string& word : call.arguments) {
@@ -57,11 +56,12 @@ v1::Announcement take_announcement(Call& call, bool is_flow) {
 
 v1::WithdrawRequest take_withdrawal(Call& call, bool is_flow) {
   v1::WithdrawRequest request;
-  request.set_label(call.take_option("label").value_or(""));
   request.set_force(call.take_flag("force"));
-  // So that the line which announced a rule withdraws it too.
-  if (is_flow) take_actions(call);
-  take_items(call, is_flow, request);
+  // So that the line which announced something withdraws it too.
+  const v1::Announcement line = take_announcement(call, is_flow);
+  request.set_label(line.label());
+  *request.mutable_prefixes() = line.prefixes();
+  *request.mutable_rules() = line.rules();
   return request;
 }
 
@@ -148,8 +148,9 @@ class LineSender {
     v1::AnnouncementChange change;
     const std::string verb = call.take("the command");
     if (verb != "announce" && verb != "withdraw") throw UsageError("a line starts with announce or withdraw");
+    const std::string label = call.take_option("label").value_or(label_);
     const bool is_flow = call.take_flag("flow");
-    call.arguments.insert(call.arguments.end(), {"label", call.take_option("label").value_or(label_)});
+    call.arguments.insert(call.arguments.begin(), {"label", label});
     if (verb == "withdraw") {
       *change.mutable_withdraw() = take_withdrawal(call, is_flow);
     } else {
@@ -220,7 +221,7 @@ void show_announcements(Call& call) {
       if (item.has_local_pref()) what += fmt::format(" local-pref {}", item.local_pref());
       if (item.has_prefix() && !item.communities().empty())
         what += fmt::format(" community {}", fmt::join(item.communities(), " "));
-      const char* end = item.lease() ? "its stream ends" : "withdrawn";
+      const char* end = item.lease() ? "its stream ends" : "it is withdrawn";
       table.add({item.client() + (item.has_label() ? "/" + item.label() : ""),
                  format_time(item.announced_at()),
                  item.has_expires_at() ? format_time(item.expires_at()) : end, what});

@@ -1,5 +1,6 @@
 """Routes from programs."""
 
+import json
 import os
 import signal
 import subprocess
@@ -159,12 +160,45 @@ def test_a_graceful_restart_keeps_what_has_no_lease(net):
     assert (edge.state / "announcements.unread").exists()
 
 
+def test_neither_a_failed_start_nor_a_lowered_limit_loses_announcements(net):
+    host = net.host(1)
+    authority = certificate(host, "authority")
+    own = certificate(host, "router", authority)
+    edge = net.pathseal(
+        flags=(
+            "--api-listen",
+            f"{ip(1)}:50051",
+            "--api-certificate",
+            own[0],
+            "--api-key",
+            own[1],
+            "--api-client-ca",
+            authority[0],
+        )
+    )
+    edge.cli("announce", P1, P2)
+    edge.cli("announce", "flow", "port", 1, "accept", "community", "1:2")
+    assert "needs an action" in refusal(edge, "announce", "flow", "port", 2, "community", "blackhole")
+    assert "is no next hop" in refusal(edge, "announce", P3, "next-hop", "255.255.255.255")
+    edge.cli("config", "set", "api", "max-announcements", 1)
+    edge.cli("stop", "--graceful")
+    edge.process.child.wait(30)
+    with host.socket() as taken:
+        taken.bind((ip(1), 50051))
+        taken.listen()
+        with pytest.raises(RuntimeError):
+            edge.start()
+    edge.start()
+    assert len(edge.show("announcements")) == 3
+
+
 def test_a_client_may_be_allowed_only_to_announce_its_prefixes(net):
     host = net.host(1)
     ca = certificate(host, "ca")
     own, client = certificate(host, "router", ca), certificate(host, "scrubber", ca)
     entry = {"name": "scrubber", "access": "announce-only", "prefix": ["victims"], "max-announcements": 3}
     edge = net.pathseal(
+        scripted(3),
         sections={
             "api": {"client": [entry]},
             "policies": {"prefix-set": [{"name": "victims", "member": [f"{P1}^32", f"{P2}^32"]}]},
@@ -194,6 +228,9 @@ def test_a_client_may_be_allowed_only_to_announce_its_prefixes(net):
         assert cause in remote(words)
     assert VICTIM in remote("show announcements") and P3 not in remote("show announcements")
     edge.wait_route(VICTIM, owner="scrubber")
+    edge.config["pathseal:policies"]["prefix-set"][0]["member"] = [f"{P2}^32"]
+    net.speaker(3).wait_route(VICTIM)
+    assert VICTIM in edge.cli("config", "preview", host.write("next.json", json.dumps(edge.config)))
     edge.cli("config", "delete", "policies", "prefix-set", "victims", "member", f"{P1}^32")
     until_equal(lambda: (edge.prefixes(), edge.show("flowspec")), ({P3, "203.0.113.1/32"}, []))
 

@@ -13,7 +13,7 @@ constexpr const char* kAnnouncementFile = "announcements";
 // Without its prefix or rule. The actions are among the communities.
 v1::Announcement request_for(const v1::ListedAnnouncement& saved, std::int64_t now) {
   v1::Announcement request;
-  if (saved.has_rule() && saved.communities().empty()) request.set_actions("accept");
+  if (saved.actions() == "accept") request.set_actions("accept");
   request.set_next_hop(saved.next_hop());
   *request.mutable_communities() = saved.communities();
   if (saved.has_med()) request.set_med(saved.med());
@@ -33,6 +33,7 @@ message::Announce read_saved(const v1::ListedAnnouncement& saved, std::int64_t n
   auto announcement = std::make_shared<Announcement>(*order.announcement);
   announcement->announced_at = static_cast<std::int64_t>(saved.announced_at());
   order.announcement = std::move(announcement);
+  order.is_restored = true;
   return order;
 }
 
@@ -78,7 +79,12 @@ void restore_announcements(const std::function<void(message::Announce)>& announc
     }
   }
   log::info("{} announcements are restored", restored);
-  if (!std::filesystem::remove(file, error))
+}
+
+void forget_saved_announcements(const StateFolder& state) {
+  const std::filesystem::path file = state.path() / kAnnouncementFile;
+  std::error_code error;
+  if (std::filesystem::exists(file, error) && !std::filesystem::remove(file, error))
     log::error("cannot remove {}: {}", file.string(), error.message());
 }
 

@@ -7,7 +7,8 @@
 namespace pathseal::daemon {
 
 void save_announcements(RoutingMailbox& routing, const StateFolder& state);
-/// The file then goes, so that a later start cannot bring back what has been withdrawn since.
 void restore_announcements(const std::function<void(message::Announce)>& announce, const StateFolder& state);
+/// Once the start has succeeded, so that a later one cannot bring back what has been withdrawn since.
+void forget_saved_announcements(const StateFolder& state);
 
 }  // namespace pathseal::daemon

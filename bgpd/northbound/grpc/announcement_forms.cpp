@@ -79,7 +79,7 @@ bgp::Attributes read_attributes(const v1::Announcement& request, std::span<const
   if (!request.rules().empty()) {
     if (!request.prefixes().empty() || !request.next_hop().empty())
       throw std::invalid_argument("an announcement of rules has no prefixes and no next hop");
-    if (request.actions().empty() && request.communities().empty())
+    if (request.actions().empty() && bgp::FlowActions::of(attributes) == bgp::FlowActions())
       throw std::invalid_argument(
           "a rule needs an action: discard, rate-bytes, rate-packets, mark or accept");
     read_actions(request.actions()).add_to(attributes);
@@ -91,7 +91,9 @@ bgp::Attributes read_attributes(const v1::Announcement& request, std::span<const
         fmt::format("an announcement can have at most {} communities", kMaxAnnouncedCommunities));
   if (request.next_hop().empty()) return attributes;
   const auto hop = Address::parse(request.next_hop());
-  if (!hop || hop->is_unspecified() || hop->is_multicast() || hop->is_ipv6_link_local())
+  const bool is_reserved =
+      hop && hop->family() == Family::ipv4 && (hop->bytes()[0] == 0 || hop->bytes()[0] >= 240);
+  if (!hop || is_reserved || hop->is_unspecified() || hop->is_multicast() || hop->is_ipv6_link_local())
     throw std::invalid_argument(support::quoted(request.next_hop()) +
                                 " is no next hop; give a unicast address that is not link-local");
   for (const Announced& item : items) {

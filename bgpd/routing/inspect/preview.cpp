@@ -144,6 +144,8 @@ PrefixId Preview::copy_paths(PrefixId id) {
   for (const Path& path : real.rib()[id].paths()) {
     const Source& source = real.source(path);
     if (source.state == Source::State::dead || LocalRoutes::is_configured(source, path)) continue;
+    if (LocalRoutes::is_announced(source, path) && !running_->announcements.would_stay(prefix, config_))
+      continue;
     const std::shared_ptr<Neighbor>& neighbor = twin_of(source.neighbor);
     bool accepted = false;
     if (neighbor && (source.state == Source::State::current || !reset_.contains(neighbor.get())) &&

@@ -20,7 +20,12 @@ void Announcements::check_limits(const Announcement& announcement, std::span<con
   for (const Announced& item : items) {
     const auto found = items_.find(item);
     if (found != items_.end() && find_holder(found->second, announcement) != found->second.end()) continue;
-    if (found != items_.end() && found->second.size() == kMaxHolders)
+    // Clients over TCP cannot take the places of those on the socket.
+    const auto is_alike = [&](const auto& other) {
+      return other->owner.is_remote == announcement.owner.is_remote;
+    };
+    if (found != items_.end() &&
+        std::cmp_greater_equal(std::ranges::count_if(found->second, is_alike), kMaxHolders))
       throw std::runtime_error(fmt::format("{} has {} owners already", to_string(item), kMaxHolders));
     ++added;
   }
@@ -44,9 +49,10 @@ void Announcements::index(const Announced& item, const Announcement& announcemen
   if (announcement.expires != bgp::kNever) update(by_expiry_, announcement.expires);
   if (announcement.lease != 0) update(by_lease_, announcement.lease);
   size_ += add ? 1 : -1;
-  if (const Owner& owner = announcement.owner;
-      owner.is_remote && (by_client_[owner.client] += add ? 1 : -1) == 0)
-    by_client_.erase(owner.client);
+  const Owner& owner = announcement.owner;
+  if (!owner.is_remote) return;
+  const std::size_t count = by_client_[owner.client] += add ? 1 : -1;
+  if (count == 0) by_client_.erase(owner.client);
 }
 
 void Announcements::originate(const Announced& item, const bgp::AttributesView& attributes) {
@@ -58,14 +64,14 @@ void Announcements::originate(const Announced& item, const bgp::AttributesView& 
 }
 
 void Announcements::announce(const std::shared_ptr<const Announcement>& announcement,
-                             std::span<const Announced> items) {
+                             std::span<const Announced> items, bool is_restored) {
   // A commit may have come since the API checked.
   for (const Announced& item : items) {
     if (!may_announce(*config_, announcement->owner, item))
       throw std::runtime_error(
           fmt::format("{} may not announce {}", announcement->owner.client, to_string(item)));
   }
-  check_limits(*announcement, items);
+  if (!is_restored) check_limits(*announcement, items);
   const bgp::Attributes attributes = local_attributes(bgp::Origin::igp, announcement->attributes);
   for (const Announced& item : items) {
     Holders& holders = items_[item];
@@ -117,6 +123,11 @@ Withdrawal Announcements::withdraw(const std::optional<Owner>& owner, Lease stre
     });
   }
   return result;
+}
+
+bool Announcements::would_stay(const Prefix& prefix, const Config& next) const {
+  return std::ranges::any_of(items_.at(prefix),
+                             [&](const auto& holder) { return may_announce(next, holder->owner, prefix); });
 }
 
 void Announcements::reconfigure(const Config& before) {

@@ -15,7 +15,10 @@ class Announcements final : public RibListener {
       : config_(&config), routes_(&routes), flows_(&flows) {}
 
   /// Throws std::runtime_error, and changes nothing, if that would exceed a limit.
-  void announce(const std::shared_ptr<const Announcement>& announcement, std::span<const Announced> items);
+  void announce(const std::shared_ptr<const Announcement>& announcement, std::span<const Announced> items,
+                bool is_restored);
+  /// Whether a prefix that is announced would stay so under that configuration.
+  [[nodiscard]] bool would_stay(const Prefix& prefix, const Config& next) const;
   /// As message::Withdraw.
   Withdrawal withdraw(const std::optional<Owner>& owner, Lease stream, std::span<const Announced> items);
   void end_lease(Lease lease) { ended_.insert(lease); }
