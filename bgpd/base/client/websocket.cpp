@@ -32,6 +32,7 @@ class TransportStream {
                done = std::make_shared<std::decay_t<Handler>>(std::forward<Handler>(handler))] {
       const std::size_t count = asio::buffer_copy(buffers, received_);
       received_ += count;
+      allowance_ -= std::min(allowance_, count);
       (*done)(error_code(), count);
     };
   }
@@ -47,12 +48,16 @@ class TransportStream {
   /// Completes the read that Beast has begun, if something arrives by the deadline.
   void receive(Time deadline) {
     if (!reader_) return;
+    if (allowance_ == 0)
+      throw std::runtime_error("the server's answer to the WebSocket handshake is too long");
     if (received_.size() == 0) {
       const bgp::Bytes bytes = transport_->read(deadline);
       received_ = {bytes.data(), bytes.size()};
     }
     if (received_.size() != 0) asio::post(*io_, std::exchange(reader_, {}));
   }
+
+  void end_handshake() { allowance_ = std::numeric_limits<std::size_t>::max(); }
 
   // The Transport closes the connection when it goes.
   template <typename Handler>
@@ -66,6 +71,8 @@ class TransportStream {
   Transport* transport_;
   asio::const_buffer received_;
   std::function<void()> reader_;
+  /// Beast does not bound the trailers of an HTTP response.
+  std::size_t allowance_ = std::size_t{64} << 10U;
 };
 
 }  // namespace
@@ -82,6 +89,7 @@ class WebSocket::Connection {
     socket_.async_handshake(response_, request.host, request.target,
                             [this](error_code error) { writing_ = error; });
     finish_writing("the WebSocket handshake");
+    socket_.next_layer().end_handshake();
   }
 
   std::optional<std::string_view> read(Time deadline) {
@@ -92,8 +100,11 @@ class WebSocket::Connection {
     const auto error = wait(reading_, deadline);
     if (!error) return std::nullopt;
     is_reading_ = false;
-    if (*error == beast::websocket::error::closed)
-      throw std::runtime_error("the server closed the connection");
+    if (*error == beast::websocket::error::closed) {
+      const auto& [code, words] = socket_.reason();
+      throw std::runtime_error(fmt::format("the server closed the connection, with code {} {}", code,
+                                           bgp::printable(bgp::as_bytes({words.data(), words.size()}))));
+    }
     if (*error == beast::websocket::error::message_too_big)
       throw std::runtime_error(fmt::format("a message is larger than {} bytes", socket_.read_message_max()));
     if (*error) throw std::runtime_error("the server breaks the WebSocket protocol: " + error->message());
