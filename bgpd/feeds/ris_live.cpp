@@ -76,6 +76,7 @@ std::string prefix_filter(const Prefix& prefix, bool more_specific) {
 }  // namespace
 
 Message read_message(std::string_view text) {
+  if (text.empty()) throw std::runtime_error("it is empty");
   const Json root = support::parse_json(text);
   const std::string& kind = root.member("type").scalar();
   if (kind == "ris_error") return {false, {}, shown(root.member("data").member("message"), kMaxErrorKept)};
@@ -92,8 +93,9 @@ Message read_message(std::string_view text) {
 
 std::set<std::string> filters_for(const Subscriptions& subscriptions) {
   // Quiet prefixes have no updates for days, so the keepalives show that the feed works.
-  std::set<std::string> filters{R"({"type":"KEEPALIVE"})", R"({"type":"RIS_PEER_STATE"})",
-                                fmt::format(R"({{"type":"UPDATE","path":"{}$"}})", subscriptions.origin)};
+  std::set<std::string> filters{R"({"type":"KEEPALIVE"})", R"({"type":"RIS_PEER_STATE"})"};
+  for (const Asn origin : subscriptions.origins)
+    filters.insert(fmt::format(R"({{"type":"UPDATE","path":"{}$"}})", origin));
   for (const Prefix& prefix : subscriptions.watched) filters.insert(prefix_filter(prefix, false));
   if (!subscriptions.protected_space) return filters;
   std::optional<Prefix> outermost;

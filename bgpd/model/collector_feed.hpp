@@ -31,8 +31,10 @@ struct Observation {
 /// What every feed is to ask its service for.
 struct Subscriptions {
   bgp::Shared<ProtectedSpace> protected_space;
-  Asn origin = 0;
-  /// Unprotected prefixes seen with that origin. A withdrawal has no path, so it must be asked for by prefix.
+  /// The ASes under which we originate.
+  std::set<Asn> origins;
+  /// Unprotected prefixes seen with such an origin. A withdrawal has no path, so it must be asked for by
+  /// prefix.
   std::vector<Prefix> watched;
 
   bool operator==(const Subscriptions&) const = default;

@@ -182,7 +182,9 @@ def test_our_as_originates_something_that_we_do_not(net):
 def test_a_roa_changes_or_disappears_but_a_lost_cache_is_neither(net):
     others = [roa(P1, 1)]
     cache = StayRtr(net.host(9), export([roa(OWNED, 65002), *others]))
-    edge, *_ = defend(net, "none", rpki={"cache": [cache.cache()]})
+    edge, *_ = defend(
+        net, "none", rpki={"cache": [cache.cache(**{"max-version": 0, "refresh-interval": 1, "expire-interval": 3})]}
+    )
     edge.wait_route(OWNED, origin_validation="valid")
 
     def expect(kind, detail):
@@ -191,11 +193,11 @@ def test_a_roa_changes_or_disappears_but_a_lost_cache_is_neither(net):
 
     cache.publish(export([roa(OWNED, 65002), roa(P2, 2)]))
     until(lambda: P2 in edge.cli("show", "rpki", "vrps"))
-    edge.cli("config", "delete", "rpki", "cache")
+    cache.process.stop()
     edge.wait_route(OWNED, origin_validation="not-found")
     assert edge.show("alerts") == []
     cache.publish(export([roa(OWNED, 65002, 24)]))
-    edge.apply()
+    cache.start()
     expect("roa-changed", f"removed {OWNED}-23 AS65002; added {OWNED}-24 AS65002")
     cache.publish(export([roa(OWNED, 65002, 24), roa(UPPER, 666)]))
     expect("roa-changed", f"added {UPPER}-24 AS666")
@@ -203,7 +205,7 @@ def test_a_roa_changes_or_disappears_but_a_lost_cache_is_neither(net):
     expect("roa-missing", f"removed {OWNED}-24 AS65002")
     cache.publish(export([roa(OWNED, 65002)]))
     expect("roa-changed", f"removed {UPPER}-24 AS666; added {OWNED}-23 AS65002")
-    edge.cli("config", "delete", "defense")
+    edge.cli("config", "delete", "rpki")
     wait_alerts(edge)
 
 
@@ -301,13 +303,69 @@ def test_a_server_that_is_no_feed_is_named_and_holds_no_commit_up(net):
 def test_a_flood_within_one_prefix_is_bounded_and_hides_no_other_hijack(net):
     protect = [{"prefix": "10.0.0.0/7"}, {"prefix": P1}]
     edge, ris = listen(net, *protect, originate=("10.0.0.0/7", P1), sections={"monitoring": {"prometheus": {}}})
-    junk = many(40000)
-    ris.send(*(json.dumps(update(peer, [1, 666], junk[n : n + 10000])) for n in range(0, 40000, 10000) for peer in (A, B)))
+    peers = [A, B, *(f"198.18.1.{number}" for number in range(100))]
+    ris.send(*(json.dumps(update(peer, [1, 666], many(1100))) for peer in peers))
     tell(edge, ris, *seen("10.0.0.0/8", [666]), *seen(P1, [666]))
     until(lambda: {"10.0.0.0/8", P1} <= {alert["prefix"] for alert in edge.show("alerts", "active")})
-    assert len(edge.show("alerts")) == 513 and "pathseal_feed_sightings 33335\n" in scrape(edge.host)
-    tell(edge, ris, *(message(peer, 1, "RIS_PEER_STATE", state="down") for peer in (A, B)))
+    assert len(edge.show("alerts")) == 513 and "pathseal_feed_sightings 100002\n" in scrape(edge.host)
+    assert "too many offending paths within 10.0.0.0/7" in edge.log()
+    tell(edge, ris, *(message(peer, 1, "RIS_PEER_STATE", state="down") for peer in peers))
     wait_alerts(edge)
+
+
+def test_neither_one_vantage_point_nor_one_hijack_takes_the_room_of_others(net):
+    edge, ris = listen(net, {"prefix": "10.0.0.0/7"}, *({"prefix": prefix} for prefix in many(400, 20)), originate=())
+    ris.send(*(json.dumps(update(C, [1, 666], many(60000)[first : first + 10000])) for first in range(0, 60000, 10000)))
+    peers = [f"2001:db8:ffff::1:{number}" for number in range(300)]
+    tell(edge, ris, *seen("11.0.0.0/24", [666], peers), *seen("11.0.1.0/24", [666], peers))
+    assert [(alert["prefix"], alert["vantage-point-count"]) for alert in edge.show("alerts")] == [
+        ("11.0.0.0/24", 300),
+        ("11.0.1.0/24", 300),
+    ]
+
+
+def test_local_as_is_no_wrong_upstream_and_a_replacing_as_is_watched(net):
+    edge, ris = listen(net)
+    edge.cli("config", "set", "bgp", "neighbor", ip(4), "local-as", "as", 64999)
+    tell(edge, ris, *seen(OWNED, [65004, 64999, OUR_AS]))
+    assert edge.show("alerts") == []
+    tell(edge, ris, *seen(OWNED, [666, 64999, OUR_AS]))
+    wait_alerts(edge, ("wrong-upstream", OWNED))
+    edge.cli("config", "set", "bgp", "neighbor", ip(4), "local-as", "replace-as", "true")
+    until(lambda: {"type": "UPDATE", "path": "64999$"} in ris.subscriptions())
+
+
+def test_a_forged_upstream_is_no_echo_and_a_stronger_action_is_told(net):
+    edge, ris = listen(net)
+    tell(edge, ris, *seen(LOWER, [666]))
+    edge.cli("config", "set", "defense", "feed-evidence", "mitigate", "true")
+    until(lambda: "mitigation announce" in edge.log())
+    tell(edge, ris, *seen(LOWER, [666, OUR_AS]))
+    wait_alerts(edge, ("wrong-upstream", LOWER))
+
+
+def test_evidence_stays_while_another_feed_or_collector_has_it(net):
+    edge, ris = listen(net)
+    other = RisLive(net.host(1), port=8444)
+    edge.cli("config", "set", "defense", "feed", "second", "url", other.url)
+    other.wait_subscribed(OWNED)
+    tell(edge, ris, *seen(P1, [9, OUR_AS]), message(A, 64500, "RIS_PEER_STATE", state="down", host="rrc01"))
+    other.publish(*seen(P1, [9, OUR_AS]))
+    until(lambda: edge.show("feeds")[1]["messages"] == 2)
+    edge.cli("config", "delete", "defense", "feed", "second")
+    edge.cli("config", "set", "defense", "protect", "198.51.100.0/23", "max-length", 24)
+    until_equal(lambda: [alert["protected-prefix"] for alert in edge.show("alerts", "active")], ["198.51.100.0/23"])
+
+
+def test_an_endless_answer_to_the_handshake_is_cut_off(net):
+    server = net.host(1).socket()
+    server.bind(("127.0.0.1", 8080))
+    server.listen()
+    server.settimeout(30)
+    edge = net.pathseal(sections={"defense": {"feed": [{"name": "ris", "url": "ws://127.0.0.1:8080"}]}})
+    with server.accept()[0] as client:
+        client.sendall(b"HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n0\r\n" + b"a: b\r\n" * 12000)
+        until_equal(lambda: feed_of(edge)["last-error"], "the server's answer to the WebSocket handshake is too long")
 
 
 def test_recorded_messages_raise_the_alerts_that_a_plain_reading_of_them_gives(net, data):

@@ -71,10 +71,14 @@ void AlertTable::update_rank(Tracked& tracked) {
   by_rank.emplace(tracked.rank, Key{alert.prefix, alert.type});
 }
 
-AlertTable::Alerts::iterator AlertTable::erase(Alerts::iterator item) {
-  const auto quota = quotas_.find(item->second.alert.protected_prefix);
-  quota->second.by_rank.erase({item->second.rank, item->first});
+void AlertTable::leave_quota(const Alerts::value_type& item) {
+  const auto quota = quotas_.find(item.second.alert.protected_prefix);
+  quota->second.by_rank.erase({item.second.rank, item.first});
   if (quota->second.by_rank.empty()) quotas_.erase(quota);
+}
+
+AlertTable::Alerts::iterator AlertTable::erase(Alerts::iterator item) {
+  leave_quota(*item);
   return alerts_.erase(item);
 }
 
@@ -110,6 +114,11 @@ std::vector<Prefix> AlertTable::record(const Prefix& protected_prefix, const Pre
       alert.prefix = prefix;
       alert.protected_prefix = protected_prefix;
       set_active(item->second, true, now);
+    } else if (alert.protected_prefix != protected_prefix) {
+      leave_quota(*item);
+      alert.protected_prefix = protected_prefix;
+      quotas_.try_emplace(protected_prefix);
+      update_rank(item->second);
     }
     alert.as_path = std::move(found.as_path);
     alert.neighbors = std::move(found.neighbors);
@@ -137,6 +146,7 @@ void AlertTable::record_mitigation(const Prefix& prefix, Mitigation wanted, cons
     // What only the feeds have seen has no path here to reject.
     const Mitigation rejection = alert.neighbors.empty() ? Mitigation::none : Mitigation::local;
     if (alert.active) alert.action = done.routes.empty() ? std::min(wanted, rejection) : Mitigation::announce;
+    item->second.has_news = item->second.has_news || alert.action > item->second.reported_action;
     alert.routes = done.routes;
     alert.warning = done.warning;
   }
@@ -150,6 +160,7 @@ void AlertTable::report_change(Tracked& tracked) {
     return "alert: " + alert.to_string();
   });
   events_->publish({alert});
+  tracked.reported_action = alert.action;
   update_rank(tracked);
 }
 
@@ -185,8 +196,9 @@ std::vector<const Alert*> AlertTable::active_hijacks(const Prefix& prefix) const
 }
 
 bool AlertTable::has_reported_hijack_within(const Prefix& prefix) const {
-  return any_within(prefix, [](const Tracked& tracked) {
-    return tracked.reported_active && is_hijack(tracked.alert.type);
+  return any_within(prefix, [&](const Tracked& tracked) {
+    return tracked.reported_active && is_hijack(tracked.alert.type) &&
+           (config_->evidence.mitigates || !tracked.alert.neighbors.empty());
   });
 }
 

@@ -30,7 +30,8 @@ class AlertTable {
 
   [[nodiscard]] bool contains(const Prefix& prefix) const;
   [[nodiscard]] std::vector<const Alert*> active_hijacks(const Prefix& prefix) const;
-  /// Whether the last that was reported of some hijack within the prefix is that it is active.
+  /// Whether the last that was reported of some hijack within the prefix, which we could mitigate, is that it
+  /// is active.
   [[nodiscard]] bool has_reported_hijack_within(const Prefix& prefix) const;
   [[nodiscard]] bool has_active_within(const Prefix& prefix) const;
   [[nodiscard]] std::vector<Alert> report() const;
@@ -42,8 +43,9 @@ class AlertTable {
     Alert alert;
     Time ended = {};
     bool reported_active = false;
-    /// It is still active, but with another detail than was reported.
+    /// It is still active, but with another detail or a stronger action than was reported.
     bool has_news = false;
+    Mitigation reported_action = Mitigation::none;
     unsigned recent_endings = 0;
     /// The highest makes way first.
     unsigned rank = 0;
@@ -65,6 +67,7 @@ class AlertTable {
   bool make_room(const Prefix& protected_prefix, const Prefix& prefix, std::vector<Prefix>& evicted);
   void set_active(Tracked& tracked, bool active, Time now);
   void update_rank(Tracked& tracked);
+  void leave_quota(const Alerts::value_type& item);
   void report_change(Tracked& tracked);
   Alerts::iterator erase(Alerts::iterator item);
 

@@ -21,11 +21,11 @@ Defense::Defense(const Config& config, RouteTable& table, Importer& importer, Lo
       alerts_(config.defense, events, queue_),
       mitigator_(config, table, local, queue_, echoes_),
       outside_(config, table, queue_,
-               [this](const Prefix& prefix, const PathEnd& path, Time when) {
-                 return echo_until(config_->defense.find(prefix), prefix, path) > when;
+               [this](const Prefix& prefix, const PathEnd& path) {
+                 return echo_until(config_->defense.find(prefix), prefix, path);
                }),
       feeds_(config.defense, queue_),
-      roas_(config.defense, queue_) {
+      roas_(config, queue_) {
   reconfigure(now);
 }
 
@@ -222,7 +222,7 @@ void Defense::respond(const Prefix& prefix, Time now) {
   const auto look_again = [&](Time when) { next = when > now ? std::min(next, when) : next; };
   look_again(watched.mitigate_until);
   look_again(watched.echo_until);
-  look_again(watched.roa_change_until);
+  look_again(watched.findings_change);
   look_again(watched.probe.next_change(now));
   if (watched.missing_since != kNever) look_again(watched.missing_since + config_->defense.visibility_time);
   set_timer(prefix, watched, next);
@@ -242,9 +242,9 @@ void Defense::examine(const Prefix& prefix, Time now) {
   } else {
     watched.missing_since = kNever;
   }
-  outside_.find_faults(prefix, findings);
   feeds_.find_faults(prefix, findings);
-  watched.roa_change_until = roas_.find_faults(prefix, findings, now);
+  watched.findings_change =
+      std::min(outside_.find_faults(prefix, findings, now), roas_.find_faults(prefix, findings, now));
   for (const auto& [type, alert] : findings) {
     if (is_hijack(type) && !config_->originates_as(PathEnd::of(alert.as_path).origin))
       watched.may_be_own_route = false;

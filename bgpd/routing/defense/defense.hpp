@@ -52,7 +52,8 @@ class Defense : public RibListener {
     Time mitigate_until = Time::min();
     /// When a path that was taken for an echo no longer can be one.
     Time echo_until = Time::min();
-    Time roa_change_until = bgp::kNever;
+    /// When a change of its ROAs is no longer news, or a sighting begins to count.
+    Time findings_change = bgp::kNever;
     /// Every hijack of the prefix has our AS as its origin.
     bool may_be_own_route = false;
     EchoProbe probe;

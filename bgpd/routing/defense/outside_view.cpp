@@ -3,18 +3,18 @@
 namespace pathseal::daemon {
 namespace {
 
-// The protected prefixes share these evenly, but each has room for a few alerts.
-constexpr std::size_t kSharedSightings = 100'000;
+// However many prefixes are protected, each has room for a few alerts.
 constexpr std::size_t kOwnSightings = 64;
 constexpr std::size_t kMaxWatched = 1024;
 constexpr std::size_t kMaxVantagePointsNamed = 16;
 
 }  // namespace
 
-OutsideView::OutsideView(const Config& config, const RouteTable& table, PrefixQueue& queue, IsEcho is_echo)
+OutsideView::OutsideView(const Config& config, const RouteTable& table, PrefixQueue& queue,
+                         EchoUntil echo_until)
     : config_(&config),
       queue_(&queue),
-      is_echo_(std::move(is_echo)),
+      echo_until_(std::move(echo_until)),
       sightings_([this](const Prefix& prefix) {
         queue_->insert(prefix);
         may_have_other_subscriptions_ = true;
@@ -24,13 +24,35 @@ OutsideView::OutsideView(const Config& config, const RouteTable& table, PrefixQu
       }) {}
 
 void OutsideView::reconfigure() {
-  const std::vector<FeedConfig>& feeds = config_->defense.feeds;
-  own_.follow(!feeds.empty());
+  const std::vector<FeedConfig> before = std::exchange(feeds_, config_->defense.feeds);
+  own_.follow(!feeds_.empty());
+  local_ases_.clear();
+  for (const NeighborConfig* neighbor : config_->all_settings()) {
+    if (neighbor->local_as && !config_->originates_as(neighbor->local_as->asn))
+      local_ases_.insert(neighbor->local_as->asn);
+  }
   may_have_other_subscriptions_ = true;
   for (Sighting& sighting : sightings_.take_all()) {
     queue_->insert(sighting.prefix);
-    if (std::ranges::count(feeds, sighting.feed, &FeedConfig::name) != 0) keep(std::move(sighting));
+    const std::uint32_t told_by = std::exchange(sighting.feeds, 0);
+    for (std::size_t index = 0; index < before.size(); ++index) {
+      if ((told_by >> index & 1U) != 0 &&
+          std::ranges::count(feeds_, before[index].url, &FeedConfig::url) != 0)
+        sighting.feeds |= bit_of(before[index].name);
+    }
+    if (sighting.feeds != 0) keep(std::move(sighting));
   }
+}
+
+std::uint32_t OutsideView::bit_of(const std::string& feed) const {
+  const auto found = std::ranges::find(feeds_, feed, &FeedConfig::name);
+  return found != feeds_.end() ? 1U << static_cast<unsigned>(found - feeds_.begin()) : 0;
+}
+
+PathEnd OutsideView::end_of(const OutsidePath& path) const {
+  std::vector<Asn> numbers = path.as_path;
+  std::erase_if(numbers, [&](Asn asn) { return asn != path.as_path.back() && local_ases_.contains(asn); });
+  return PathEnd::of(numbers, path.ends_in_set);
 }
 
 void OutsideView::keep(Sighting sighting) {
@@ -39,12 +61,12 @@ void OutsideView::keep(Sighting sighting) {
   const std::size_t needed =
       std::size_t{defense.evidence.min_vantage_points} + defense.evidence.min_withdrawals;
   sighting.group = group_of(defense.find(sighting.prefix));
-  sightings_.add(std::move(sighting), std::max({kSharedSightings / groups, kOwnSightings, 2 * needed}));
+  sightings_.add(std::move(sighting), std::max({Sightings::kSharedRoom / groups, kOwnSightings, 2 * needed}));
 }
 
 std::optional<AlertType> OutsideView::judge(const Prefix& prefix, const OutsidePath& path,
                                             bool is_own) const {
-  PathEnd end = PathEnd::of(path.as_path, path.ends_in_set);
+  PathEnd end = end_of(path);
   // That is the path that comes to us straight from the origin.
   if (config_->originates_as(end.upstream)) end.upstream = 0;
   const Protection* protection = config_->defense.find(prefix);
@@ -55,17 +77,21 @@ std::optional<AlertType> OutsideView::judge(const Prefix& prefix, const OutsideP
   return AlertType::unexpected_origination;
 }
 
-bool OutsideView::is_evidence(const Observation& observation, Time now) const {
+Time OutsideView::counts_from(const Observation& observation, Time now) const {
   const Prefix& prefix = observation.prefix;
-  if (observation.kind == Observation::Kind::withdrawn) {
-    const Protection* protection = config_->defense.find(prefix);
-    return protection != nullptr && protection->prefix == prefix;
-  }
+  const Protection* protection = config_->defense.find(prefix);
+  if (observation.kind == Observation::Kind::withdrawn)
+    return protection != nullptr && protection->prefix == prefix ? now : bgp::kNever;
   // A collector's own routes have an empty path, and some vantage points send it their default route.
   const OutsidePath& path = *observation.path;
-  if (path.as_path.empty() || prefix.length() == 0) return false;
-  return judge(prefix, path, own_.contains(prefix) || own_.contained_lately(prefix, now)) &&
-         !is_echo_(prefix, PathEnd::of(path.as_path, path.ends_in_set), now);
+  if (path.as_path.empty() || prefix.length() == 0) return bgp::kNever;
+  const auto type = judge(prefix, path, own_.contains(prefix));
+  if (!type) return bgp::kNever;
+  const PathEnd end = end_of(path);
+  if (!config_->originates_as(end.origin) || type == AlertType::wrong_upstream) return now;
+  const Time from = std::max({now, own_.lingers_until(prefix, now), echo_until_(prefix, end)});
+  // Outside the protected prefixes we might never hear the withdrawal that shows it to have been ours.
+  return from == now || protection != nullptr ? from : bgp::kNever;
 }
 
 std::set<Prefix> OutsideView::hear(const std::string& feed, std::span<const Observation> observations,
@@ -74,14 +100,15 @@ std::set<Prefix> OutsideView::hear(const std::string& feed, std::span<const Obse
   for (const Observation& observation : observations) {
     const Address& from = observation.path->from.address;
     if (observation.kind == Observation::Kind::session_down) {
-      sightings_.forget(from);
-    } else if (is_evidence(observation, now)) {
+      sightings_.forget(observation.path->from);
+    } else if (const Time start = counts_from(observation, now); start != bgp::kNever) {
       keep({observation.prefix,
             {},
             observation.path,
             observation.kind == Observation::Kind::withdrawn,
             now,
-            feed});
+            start,
+            bit_of(feed)});
       changed.insert(observation.prefix);
     } else if (sightings_.erase(observation.prefix, from)) {
       changed.insert(observation.prefix);
@@ -101,8 +128,9 @@ Time OutsideView::next_deadline() const {
   return oldest == bgp::kNever ? oldest : oldest + config_->defense.evidence.lifetime;
 }
 
-void OutsideView::find_faults(const Prefix& prefix, AlertTable::Findings& found) {
-  if (!knows(prefix)) return;
+Time OutsideView::find_faults(const Prefix& prefix, AlertTable::Findings& found, Time now) {
+  Time next = bgp::kNever;
+  if (!knows(prefix)) return next;
   const Protection* protection = config_->defense.find(prefix);
   const bool is_own = own_.contains(prefix);
   std::map<AlertType, std::vector<const OutsidePath*>> witnesses;
@@ -112,7 +140,9 @@ void OutsideView::find_faults(const Prefix& prefix, AlertTable::Findings& found)
     if (!sighting.is_withdrawal) type = judge(prefix, *sighting.path, is_own);
     if (sighting.is_withdrawal && protection != nullptr && protection->prefix == prefix)
       type = AlertType::lost_visibility;
-    type ? witnesses[*type].push_back(sighting.path.get()) : cleared.push_back(sighting.path->from.address);
+    if (!type) return cleared.push_back(sighting.witness());
+    if (sighting.counts_from <= now) return witnesses[*type].push_back(sighting.path.get());
+    next = std::min(next, sighting.counts_from);
   });
   const EvidenceConfig& evidence = config_->defense.evidence;
   for (const auto& [type, paths] : witnesses) {
@@ -126,12 +156,14 @@ void OutsideView::find_faults(const Prefix& prefix, AlertTable::Findings& found)
   }
   for (const Address& address : cleared) sightings_.erase(prefix, address);
   may_have_other_subscriptions_ = may_have_other_subscriptions_ || !cleared.empty();
+  return next;
 }
 
 std::shared_ptr<const Subscriptions> OutsideView::subscriptions() {
   if (!std::exchange(may_have_other_subscriptions_, false)) return subscriptions_;
-  Subscriptions wanted{config_->defense.space, config_->public_as(),
+  Subscriptions wanted{config_->defense.space, config_->summary.replacing_ases,
                        sightings_.prefixes_in(group_of(nullptr), kMaxWatched)};
+  wanted.origins.insert(config_->public_as());
   if (!subscriptions_ || *subscriptions_ != wanted)
     subscriptions_ = std::make_shared<const Subscriptions>(std::move(wanted));
   return subscriptions_;

@@ -13,10 +13,10 @@ namespace pathseal::daemon {
 
 class OutsideView {
  public:
-  /// Whether a path with our AS as origin may be a mitigation route, or a route of the last run.
-  using IsEcho = std::function<bool(const Prefix&, const PathEnd&, Time now)>;
+  /// Until when a path with our AS as origin may be a mitigation route, or a route of the last run.
+  using EchoUntil = std::function<Time(const Prefix&, const PathEnd&)>;
 
-  OutsideView(const Config& config, const RouteTable& table, PrefixQueue& queue, IsEcho is_echo);
+  OutsideView(const Config& config, const RouteTable& table, PrefixQueue& queue, EchoUntil echo_until);
 
   void reconfigure();
   void routes_changed(const Changes& changes) { own_.routes_changed(changes.touched); }
@@ -26,8 +26,8 @@ class OutsideView {
   [[nodiscard]] bool has_work() const { return own_.has_work(); }
   [[nodiscard]] Time next_deadline() const;
 
-  /// Adds what enough vantage points agree on.
-  void find_faults(const Prefix& prefix, AlertTable::Findings& found);
+  /// Adds what enough vantage points agree on. Returns when more may count, or kNever.
+  Time find_faults(const Prefix& prefix, AlertTable::Findings& found, Time now);
   [[nodiscard]] bool knows(const Prefix& prefix) const { return sightings_.contains(prefix); }
   std::shared_ptr<const Subscriptions> subscriptions();
   [[nodiscard]] const Sightings& sightings() const { return sightings_; }
@@ -35,12 +35,19 @@ class OutsideView {
  private:
   [[nodiscard]] std::optional<AlertType> judge(const Prefix& prefix, const OutsidePath& path,
                                                bool is_own) const;
-  [[nodiscard]] bool is_evidence(const Observation& observation, Time now) const;
+  [[nodiscard]] PathEnd end_of(const OutsidePath& path) const;
+  /// kNever if it is no evidence of anything.
+  [[nodiscard]] Time counts_from(const Observation& observation, Time now) const;
+  /// 0 for a feed that is not configured.
+  [[nodiscard]] std::uint32_t bit_of(const std::string& feed) const;
   void keep(Sighting sighting);
 
   const Config* config_;
   PrefixQueue* queue_;
-  IsEcho is_echo_;
+  EchoUntil echo_until_;
+  std::vector<FeedConfig> feeds_;
+  /// What `local-as` puts into paths beside our AS.
+  std::set<Asn> local_ases_;
   Sightings sightings_;
   OwnPrefixes own_;
   std::shared_ptr<const Subscriptions> subscriptions_;

@@ -18,12 +18,15 @@ void OwnPrefixes::follow(bool on) {
 // A customer with a private AS number appears as our AS once that is removed.
 bool OwnPrefixes::is_own(PrefixId id) const {
   return std::ranges::any_of(table_->rib()[id].paths(), [&](const bgp::Path& path) {
-    if (!table_->is_usable(path) || table_->is_mitigation(path)) return false;
-    const bgp::AttributeSummary& summary = table_->attributes().summary(path.accepted);
-    if (summary.path_length == 0) return table_->source(path).sender.kind != bgp::SourceKind::external;
-    return table_->source(path).sender.kind == bgp::SourceKind::local ||
-           (bgp::is_private_asn(summary.origin_as) && bgp::is_private_asn(summary.first_as) &&
-            !bgp::is_private_asn(config_->public_as()));
+    const Source& source = table_->source(path);
+    const bgp::AttributeSummary& summary = table_->attributes().summary(path.received);
+    if (source.state == Source::State::dead || table_->is_mitigation(path) || summary.no_export ||
+        summary.no_advertise)
+      return false;
+    if (summary.path_length == 0) return source.sender.kind != bgp::SourceKind::external;
+    return source.sender.kind == bgp::SourceKind::local ||
+           (table_->is_usable(path) && bgp::is_private_asn(summary.origin_as) &&
+            bgp::is_private_asn(summary.first_as) && !bgp::is_private_asn(config_->public_as()));
   });
 }
 
@@ -60,10 +63,10 @@ bool OwnPrefixes::contains(const Prefix& prefix) const {
   return id && is_own(*id);
 }
 
-bool OwnPrefixes::contained_lately(const Prefix& prefix, Time now) const {
+Time OwnPrefixes::lingers_until(const Prefix& prefix, Time now) const {
   const auto id = table_->rib().find(prefix);
-  return (id && own_.contains(*id)) || just_ended_.contains(prefix) ||
-         std::max(ended_.known_until(prefix), ended_.possible_until(Prefix())) > now;
+  if ((id && own_.contains(*id)) || just_ended_.contains(prefix)) return now + Echoes::kLifetime;
+  return std::max(ended_.known_until(prefix), ended_.possible_until(Prefix()));
 }
 
 }  // namespace pathseal::daemon

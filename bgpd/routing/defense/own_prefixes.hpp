@@ -22,7 +22,8 @@ class OwnPrefixes {
   [[nodiscard]] bool has_work() const { return !unseen_.empty(); }
 
   [[nodiscard]] bool contains(const Prefix& prefix) const;
-  [[nodiscard]] bool contained_lately(const Prefix& prefix, Time now) const;
+  /// Until when collectors may still see a prefix that was ours.
+  [[nodiscard]] Time lingers_until(const Prefix& prefix, Time now) const;
 
  private:
   [[nodiscard]] bool is_own(PrefixId id) const;

@@ -34,24 +34,27 @@ std::string name_vrps(std::string_view verb, const std::vector<rtr::Vrp>& vrps,
 }  // namespace
 
 void RoaWatch::reconfigure() {
-  if (!config_->space) return changes_.clear();
-  std::erase_if(changes_,
-                [&](const auto& change) { return group_of(config_->find(change.first)) != change.first; });
+  if (config_->rpki.caches.empty() && config_->rpki.files.empty()) known_.reset();
+  if (!known_ || !config_->defense.space) return changes_.clear();
+  std::erase_if(changes_, [&](const auto& change) {
+    return group_of(config_->defense.find(change.first)) != change.first;
+  });
 }
 
 void RoaWatch::rpki_changed(const RpkiView& view, Time now) {
   if (!view.loaded) return;
   const auto before = std::exchange(known_, view.data.vrps);
-  if (!before || before == known_ || !config_->space) return;
-  for (const Protection& protection : config_->space->all()) {
-    const auto had = vrps_for(protection, *before, *config_->space);
-    const auto has = vrps_for(protection, *known_, *config_->space);
+  if (!before || before == known_ || !config_->defense.space) return;
+  for (const Protection& protection : config_->defense.space->all()) {
+    const auto had = vrps_for(protection, *before, *config_->defense.space);
+    const auto has = vrps_for(protection, *known_, *config_->defense.space);
     if (had == has) continue;
     const auto covers = [&](const auto& vrps) {
       return !vrps.empty() && vrps.front().prefix.contains(protection.prefix);
     };
     Change& change = changes_[protection.prefix];
-    const bool is_missing = !covers(has) && (covers(had) || change.type == AlertType::roa_missing);
+    if (change.type == AlertType::roa_missing && !covers(has)) continue;
+    const bool is_missing = covers(had) && !covers(has);
     const std::string removed = name_vrps("removed", had, has);
     const std::string added = name_vrps("added", has, had);
     change = {is_missing ? AlertType::roa_missing : AlertType::roa_changed,

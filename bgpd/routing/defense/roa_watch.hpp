@@ -8,7 +8,7 @@ namespace pathseal::daemon {
 
 class RoaWatch {
  public:
-  RoaWatch(const DefenseConfig& config, PrefixQueue& queue) : config_(&config), queue_(&queue) {}
+  RoaWatch(const Config& config, PrefixQueue& queue) : config_(&config), queue_(&queue) {}
 
   void reconfigure();
   void rpki_changed(const RpkiView& view, Time now);
@@ -22,7 +22,7 @@ class RoaWatch {
     Time until = bgp::kNever;
   };
 
-  const DefenseConfig* config_;
+  const Config* config_;
   PrefixQueue* queue_;
   /// The last complete data. Losing a cache changes no ROA, so what it brings back is compared with this.
   std::shared_ptr<const rtr::VrpTable> known_;

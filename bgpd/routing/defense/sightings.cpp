@@ -9,7 +9,10 @@ namespace {
 
 namespace multi = boost::multi_index;
 
-enum SightingIndex : std::uint8_t { kByPrefix, kByWitness, kByAge, kByGroup };
+// More than a protected prefix can have alerts.
+constexpr std::size_t kSightingsPerWitness = 1024;
+
+enum SightingIndex : std::uint8_t { kByPrefix, kByWitness, kBySession, kByAge, kByGroup };
 
 }  // namespace
 
@@ -17,33 +20,60 @@ struct Sightings::Table {
   template <int Index, typename Iterator>
   Iterator erase(Iterator item) {
     if (const auto count = counts.find(item->group); --count->second == 0) counts.erase(count);
+    if (const auto count = counts_by_witness.find({item->witness(), item->group}); --count->second == 0)
+      counts_by_witness.erase(count);
     return rows.get<Index>().erase(item);
   }
 
   multi::multi_index_container<
-      Sighting, multi::indexed_by<multi::ordered_unique<multi::key<&Sighting::prefix, &Sighting::witness>>,
-                                  multi::ordered_non_unique<multi::key<&Sighting::witness>>,
-                                  multi::ordered_non_unique<multi::key<&Sighting::heard>>,
-                                  multi::ordered_non_unique<
-                                      multi::key<&Sighting::group, &Sighting::length, &Sighting::prefix>>>>
+      Sighting,
+      multi::indexed_by<
+          multi::ordered_unique<multi::key<&Sighting::prefix, &Sighting::witness>>,
+          multi::ordered_non_unique<multi::key<&Sighting::witness, &Sighting::group, &Sighting::length>>,
+          multi::ordered_non_unique<multi::key<&Sighting::witness, &Sighting::collector>>,
+          multi::ordered_non_unique<multi::key<&Sighting::heard>>,
+          multi::ordered_non_unique<multi::key<&Sighting::group, &Sighting::length, &Sighting::prefix>>>>
       rows;
   /// By group.
   std::map<Prefix, std::size_t> counts;
+  std::map<std::tuple<Address, Prefix>, std::size_t> counts_by_witness;
 };
 
 Sightings::Sightings(Lost lost) : table_(std::make_unique<Table>()), lost_(std::move(lost)) {}
 Sightings::~Sightings() = default;
 
+template <int Index, typename Key>
+bool Sightings::make_room(const Key& among, const Sighting& newcomer) {
+  ++dropped_;
+  log_.write(log::Level::warning, [&] {
+    return fmt::format(
+        "the feeds show too many offending paths within {}, and those for the longest prefixes are only "
+        "counted",
+        newcomer.group.to_string());
+  });
+  const auto longest = std::prev(table_->rows.get<Index>().upper_bound(among));
+  if (longest->length() <= newcomer.length()) return false;
+  lost_(longest->prefix);
+  table_->erase<Index>(longest);
+  return true;
+}
+
 void Sightings::add(Sighting sighting, std::size_t quota) {
-  erase(sighting.prefix, sighting.witness());
-  if (const auto count = table_->counts.find(sighting.group);
-      count != table_->counts.end() && count->second >= quota) {
-    ++dropped_;
-    const auto longest = std::prev(table_->rows.get<kByGroup>().upper_bound(sighting.group));
-    if (longest->prefix.length() <= sighting.prefix.length()) return;
-    lost_(longest->prefix);
-    table_->erase<kByGroup>(longest);
+  if (const auto old = table_->rows.find(std::tuple(sighting.prefix, sighting.witness()));
+      old != table_->rows.end()) {
+    if (old->is_withdrawal == sighting.is_withdrawal) sighting.feeds |= old->feeds;
+    table_->erase<kByPrefix>(old);
   }
+  const auto count_in = [](const auto& counts, const auto& key) {
+    return counts.contains(key) ? counts.at(key) : 0;
+  };
+  const std::tuple witness(sighting.witness(), sighting.group);
+  if (count_in(table_->counts_by_witness, witness) >= kSightingsPerWitness) {
+    if (!make_room<kByWitness>(witness, sighting)) return;
+  } else if (size() >= kSharedRoom && count_in(table_->counts, sighting.group) >= quota) {
+    if (!make_room<kByGroup>(sighting.group, sighting)) return;
+  }
+  ++table_->counts_by_witness[witness];
   ++table_->counts[sighting.group];
   table_->rows.insert(std::move(sighting));
 }
@@ -55,9 +85,10 @@ bool Sightings::erase(const Prefix& prefix, const Address& vantage_point) {
   return true;
 }
 
-void Sightings::forget(const Address& vantage_point) {
-  auto [item, end] = table_->rows.get<kByWitness>().equal_range(vantage_point);
-  for (; item != end; item = table_->erase<kByWitness>(item)) lost_(item->prefix);
+void Sightings::forget(const VantagePoint& vantage_point) {
+  auto [item, end] =
+      table_->rows.get<kBySession>().equal_range(std::tuple(vantage_point.address, vantage_point.collector));
+  for (; item != end; item = table_->erase<kBySession>(item)) lost_(item->prefix);
 }
 
 void Sightings::forget_until(Time heard) {

@@ -1,10 +1,12 @@
 // The last word of each vantage point on a prefix, where that word may be evidence of something wrong.
 //
-// Each protected prefix has a quota, as it has for alerts, and the longest prefixes make way first.
+// Once the shared room is full, each protected prefix has a quota, as it has for alerts. So has each vantage
+// point within it, always. The longest prefixes make way first.
 #pragma once
 
 #include <functional>
 
+#include "bgpd/base/log.hpp"
 #include "bgpd/model/collector_feed.hpp"
 
 namespace pathseal::daemon {
@@ -16,14 +18,20 @@ struct Sighting {
   std::shared_ptr<const OutsidePath> path;
   bool is_withdrawal = false;
   Time heard;
-  std::string feed;
+  /// Until then it may be a route of ours whose withdrawal is on its way.
+  Time counts_from = Time::min();
+  /// Bit N: the Nth feed has told of it.
+  std::uint32_t feeds = 0;
 
   [[nodiscard]] const Address& witness() const { return path->from.address; }
+  [[nodiscard]] const std::string& collector() const { return path->from.collector; }
   [[nodiscard]] std::uint8_t length() const { return prefix.length(); }
 };
 
 class Sightings {
  public:
+  static constexpr std::size_t kSharedRoom = 100'000;
+
   /// Hears of each prefix that loses a sighting other than by `erase`. It must not change the sightings.
   using Lost = std::function<void(const Prefix&)>;
 
@@ -36,7 +44,8 @@ class Sightings {
   void add(Sighting sighting, std::size_t quota);
   /// Returns whether there was one.
   bool erase(const Prefix& prefix, const Address& vantage_point);
-  void forget(const Address& vantage_point);
+  /// It may still have a session with another collector.
+  void forget(const VantagePoint& vantage_point);
   void forget_until(Time heard);
   /// Empties the table.
   std::vector<Sighting> take_all();
@@ -53,10 +62,13 @@ class Sightings {
 
  private:
   struct Table;
+  template <int Index, typename Key>
+  bool make_room(const Key& among, const Sighting& newcomer);
 
   std::unique_ptr<Table> table_;
   Lost lost_;
   std::uint64_t dropped_ = 0;
+  log::Throttle log_;
 };
 
 }  // namespace pathseal::daemon

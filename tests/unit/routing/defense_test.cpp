@@ -51,6 +51,18 @@ struct DefenseRig : RouterRig {
     withdraw(from, {prefix(text)});
     settle();
   }
+  /// Two vantage points see it. An empty path withdraws it.
+  void see_outside(const char* text, const std::vector<Asn>& path) {
+    using Kind = daemon::Observation::Kind;
+    message::FeedHeard news{{}, "ris", {}, true, {}};
+    for (const char* peer : {"198.18.0.1", "198.18.0.2"}) {
+      news.observations.push_back({path.empty() ? Kind::withdrawn : Kind::announced, prefix(text),
+                                   std::make_shared<const daemon::OutsidePath>(daemon::OutsidePath{
+                                       {Address::parse(peer).value(), 9, "rrc00"}, path})});
+    }
+    ask(std::move(news));
+    settle();
+  }
   void wait(Seconds time) {
     now += time;
     settle();
@@ -88,6 +100,31 @@ TEST_CASE("our /24 and the owner's take over from each other without a gap") {
   rig.take_back(kOwner, "10.1.1.0/24");
   CHECK(rig.held() == "10.0.0.0/8 100 1, 10.1.1.0/24 100");
   CHECK(rig.peers[kUpstream].withdrawals == 0);
+}
+
+TEST_CASE("outside, a path with our origin is a hijack only if it outlasts our withdrawal") {
+  DefenseRig rig(
+      defended("defense { visibility-time 9999; feed ris { url ws://127.0.0.1; silence-time 9999 } }"));
+  rig.send_route(kInternal, "10.1.1.0/24", {});
+  rig.take_back(kInternal, "10.1.1.0/24");
+  rig.see_outside("10.1.1.0/24", {9, 3, 100});
+  rig.wait(Seconds(299));
+  CHECK(rig.defense().alerts.empty());
+  const bool is_withdrawn = GENERATE(false, true);
+  if (is_withdrawn) rig.see_outside("10.1.1.0/24", {});
+  rig.wait(Seconds(2));
+  CHECK(rig.defense().alerts.size() == (is_withdrawn ? 0 : 1));
+}
+
+TEST_CASE("a changed ROA is an alert for an hour") {
+  DefenseRig rig(defended("defense visibility-time 9999"));
+  rig.set_rpki({{{prefix("11.0.0.0/16"), 16, 1}}, {}, {}});
+  rig.set_rpki({{{prefix("11.0.0.0/8"), 16, 1}}, {}, {}});
+  rig.wait(Seconds(3599));
+  CHECK(rig.defense().alerts.at(0).to_string() ==
+        "roa-changed for 11.0.0.0/16: removed 11.0.0.0/16-16 AS1; added 11.0.0.0/8-16 AS1");
+  rig.wait(Seconds(1));
+  CHECK_FALSE(rig.defense().alerts.at(0).active);
 }
 
 TEST_CASE("our /24 stays until the owner's signed one has its verdict") {
