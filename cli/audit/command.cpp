@@ -80,7 +80,7 @@ void audit_once(const Call& call, const AuditInputs& files, const audit::Filter&
 void require_anchor(const audit::Filter& filter, const std::set<std::string>& names) {
   if (filter.trust_anchor && !names.contains(*filter.trust_anchor))
     throw std::runtime_error(fmt::format("no VRP has the trust anchor {}; they have {}", *filter.trust_anchor,
-                                         fmt::join(names, ", ")));
+                                         names.empty() ? "none" : fmt::to_string(fmt::join(names, ", "))));
 }
 
 void run_audit(Call& call) {
@@ -104,18 +104,21 @@ void check_date(const std::string& text) {
   for (const char* form : {"%Y-%m-%d", "%Y-%m-%dT%H:%MZ"}) {
     std::tm parts{};
     if (::strptime(text.c_str(), form, &parts) == nullptr) continue;
-    ::timegm(&parts);
+    static_cast<void>(::timegm(&parts));  // It turns February 30 into a day of March.
     std::ostringstream again;
     again << std::put_time(&parts, form);
-    if (again.str() == text) return;
+    if (again.str() == text && text.find('-') == 4) return;
   }
-  throw UsageError(text + " is no date such as 2025-07-20 or 2025-07-20T09:30Z");
+  if (text.starts_with('-')) throw UsageError(text + " is not understood");
+  throw UsageError(text +
+                   " is no date such as 2025-07-20 or 2025-07-20T09:30Z; each date needs two files after it");
 }
 
 std::map<std::string, AuditInputs> take_dated_inputs(Call& call) {
   std::map<std::string, AuditInputs> inputs;
-  while (const auto date = call.take_optional()) {
+  while (auto date = call.take_optional()) {
     check_date(*date);
+    if (date->ends_with("T00:00Z")) date->resize(date->find('T'));
     const AuditInputs files{call.take("the MRT file of " + *date), call.take("the VRP file of " + *date)};
     if (!inputs.emplace(*date, files).second) throw UsageError(*date + " is given twice");
   }

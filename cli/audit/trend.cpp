@@ -18,14 +18,22 @@ void Trend::add(const std::string& date, const Audit& audit) {
   for (const std::string& name : audit.anchors_shown())
     counts_[name][dates_.size()] = summarise(audit, audit.vrps->named(name)).sections;
   for (const std::string& warning : audit.warnings) warnings_.push_back(fmt::format("{}: {}", date, warning));
-  compare_vrps(date, *audit.vrps);
+  compare_vrps(date, audit);
   dates_.push_back(date);
 }
 
-void Trend::compare_vrps(const std::string& date, const AnchoredVrps& vrps) {
-  std::map<std::string, std::size_t> now{{"", vrps.table().size()}};
+void Trend::compare_vrps(const std::string& date, const Audit& audit) {
+  const AnchoredVrps& vrps = *audit.vrps;
+  const auto count = [&](Anchors anchors) {
+    return static_cast<std::size_t>(std::ranges::count_if(vrps.table().all(), [&](const rtr::Vrp& vrp) {
+      return (vrps.of(vrp) & anchors) != 0 && audit.shows(vrp.prefix, vrp.asn, vrps.of(vrp));
+    }));
+  };
+  std::map<std::string, std::size_t> now{{"", count(~Anchors())}};
   if (vrps.has_names()) {
-    for (const std::string& name : vrps.names()) now[name] = vrps.count(vrps.named(name));
+    for (const std::string& name : vrps.names()) now[name] = count(vrps.named(name));
+  } else if (audit.filter.trust_anchor) {
+    warnings_.push_back(date + ": its file names no trust anchors");
   }
   // Where a file names no trust anchors, only the totals can be compared.
   const bool by_name = last_vrps_.size() > 1 && (vrps.has_names() || vrps.names().empty());

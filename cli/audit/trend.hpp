@@ -28,14 +28,14 @@ class Trend {
                                  std::size_t section) const;
   [[nodiscard]] boost::json::object as_json() const;
   void write_table(std::string_view heading, const Series& series, std::ostream& out) const;
-  void compare_vrps(const std::string& date, const AnchoredVrps& vrps);
+  void compare_vrps(const std::string& date, const Audit& audit);
 
   unsigned warning_fall_;
   std::string filter_;
   std::vector<std::string> dates_;
   /// By trust anchor, with the empty name for all together, and then by the number of the date.
   std::map<std::string, std::map<std::size_t, std::vector<Section>>> counts_;
-  /// Of the last date, whatever the filter, with the same names.
+  /// Of the last date, with the same names.
   std::map<std::string, std::size_t> last_vrps_;
   std::vector<std::string> warnings_;
 };

@@ -36,11 +36,6 @@ std::string AnchoredVrps::describe(Anchors anchors) const {
   return text;
 }
 
-std::size_t AnchoredVrps::count(Anchors anchors) const {
-  return static_cast<std::size_t>(
-      std::ranges::count_if(anchors_, [&](Anchors own) { return (own & anchors) != 0; }));
-}
-
 Anchors AnchoredVrps::Walk::descend_to(const bgp::Prefix& prefix) {
   while (!around_.empty() && !around_.back().first.contains(prefix)) around_.pop_back();
   return around_.empty() ? 0 : around_.back().second;

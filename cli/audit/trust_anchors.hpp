@@ -28,7 +28,6 @@ class AnchoredVrps {
   [[nodiscard]] Anchors named(std::string_view name) const;
   /// The names, with + between them.
   [[nodiscard]] std::string describe(Anchors anchors) const;
-  [[nodiscard]] std::size_t count(Anchors anchors) const;
 
   /// Finds the trust anchors of all VRPs that cover a prefix. The prefixes must come in order.
   class Walk {

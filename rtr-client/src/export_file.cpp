@@ -29,7 +29,7 @@ std::uint32_t read_trust_anchor(std::string_view text, ExportFile& file) {
   for (const char letter : text.substr(0, kMaxName)) {
     const bool is_separator = letter == '.' || letter == '-' || letter == '_' || letter == ' ';
     if (std::isalnum(static_cast<unsigned char>(letter)) != 0 || (is_separator && !name.empty()))
-      name += letter;
+      name += static_cast<char>(std::tolower(letter));
   }
   if (name.empty()) return 0;
   std::vector<std::string>& names = file.trust_anchors;

@@ -182,7 +182,7 @@ def test_every_report_is_broken_down_by_trust_anchor(tmp_path):
     sources = [{"type": "roa", "tal": name} for name in ("ripe", "arin")]
     for text, expected in [
         (export([{**roa(P1, 1), "source": sources}, {**roa(P2, 1), "ta": {}}]), ["arin", "ripe", "unknown"]),
-        (f'ASN,IP Prefix,Max Length,Trust Anchor\nAS1,{P1},24,"RIPE, ""NCC"""\nAS1,{P2},24,N/A\n', ["RIPE NCC", "unknown"]),
+        (f'ASN,IP Prefix,Max Length,Trust Anchor\nAS1,{P1},24,"RIPE, ""NCC"""\nAS1,{P2},24,N/A\n', ["ripe ncc", "unknown"]),
         (export({**roa(P1, n), "ta": f"a{n}"} for n in range(10, 60)), [*(f"a{n}" for n in range(10, 41)), "others"]),
     ]:
         file.write_text(text)
@@ -207,6 +207,7 @@ def test_a_trend_has_each_days_audit_and_warns_where_vrps_fall_away(tmp_path):
         "2025-07-04: the VRPs fall from 18 on 2025-07-03 to 9, by 50%",
     ]
     assert len(trend(*words, "--fall", 5)["warnings"]) == 4
+    assert trend(*words, "--family", "ipv6-unicast")["warnings"] == []
     assert trend(*words, "--trust-anchor", "lacnic")["announcements"]["valid"] == [0] * 4
     rows = list(csv.reader((tmp_path / "out.csv").open()))
     assert ["2025-07-03", "lacnic", "ipv4-unicast", "announcements", "invalid", "1"] in rows
@@ -218,6 +219,7 @@ def test_a_trend_has_each_days_audit_and_warns_where_vrps_fall_away(tmp_path):
         (words[:3], "two dates or more"),
         (words[:5], "the VRP file of 2025-07-03 is missing"),
         (words + words[:3], "2025-07-04 is given twice"),
+        (["25-07-04", *words[1:]], "25-07-04 is no date"),
         (["2025-02-30", *words[1:]], "2025-02-30 is no date"),
     ]:
         assert cause in run("pathseal", "audit", "trend", *wrong).stderr

@@ -29,7 +29,7 @@ struct ExportFile {
   bool may_be_cut_short = false;
 
   /// The trust anchors that the file names for its VRPs, in the order of their first use. A name has up to
-  /// 40 letters, digits, spaces and . - _, and begins with a letter or digit. The 32nd is "others".
+  /// 40 small letters, digits, spaces and . - _, and begins with a letter or digit. The 32nd is "others".
   std::vector<std::string> trust_anchors = {};
   /// One for each of `vrps`. Bit N stands for `trust_anchors[N]`.
   std::vector<std::uint32_t> anchors_of_vrps = {};
