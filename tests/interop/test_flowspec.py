@@ -5,9 +5,10 @@ import re
 import pytest
 
 from fixtures import OUR_AS, P1, P2, US, V6, ip, many, refusal
-from flowspec_rig import RULES, filtering, speaker, wait_held, wait_rules
+from flowspec_rig import RULES, filtering, speaker, wait_enforced, wait_held, wait_rules
 from netlab import flows, wire
 from netlab.flows import DISCARD, to
+from netlab.pathseal import make_key
 from netlab.routers import BirdDaemon
 from netlab.wait import until, until_equal
 
@@ -295,3 +296,37 @@ def test_with_exabgp(net):
     file = host.folder / "received.json"
     for words in (f"flow destination-ipv4 {P2} protocol =udp source-port [ =53 =123 ]", "rate-limit:5000", "[ >=100&<=200 ]"):
         until(lambda: file.exists() and words in file.read_text())
+
+
+def test_rules_cross_a_confederation_beside_bgpsec_damping_and_monitoring(net):
+    host = net.host(1)
+    make_key(host, 100)
+    station = net.host(9).socket()
+    station.bind((ip(9), 1790))
+    station.listen()
+    edge = net.pathseal(
+        filtering(2),
+        filtering(4, 4, damping={"enabled": True}, bgpsec={"send": True, "receive": True}),
+        confederation={"identifier": 100, "member": [65002]},
+        bgpsec={"signing-key": str(host.folder / "router.pem")},
+        sections={
+            "kernel": {"enabled": True, "announce-after-install": True, "flowspec": {"enabled": True}},
+            "monitoring": {
+                "bmp": [{"name": "b", "address": ip(9), "port": 1790, "adj-rib-out": True}],
+                "update-log": str(host.folder / "updates.mrt"),
+            },
+        },
+    )
+    member, outside = speaker(net, 2), speaker(net, 4, *wire.bgpsec_capabilities(), asn=4)
+    path = wire.attribute(wire.AS_PATH, wire.as_path([65002], kind=3)) + wire.attribute(wire.LOCAL_PREF, wire.u32(100))
+    member.send(wire.update(wire.flow_list(1, [to(P2)]) + wire.attribute(wire.ORIGIN, b"\0") + path + DISCARD))
+    wait_held(outside, to(P2))
+    assert outside.flows[1, to(P2)].path() == [100]
+    outside.announce(P1)
+    outside.announce_flows(to(VICTIM), extra=DISCARD)
+    wait_held(member, to(VICTIM))
+    assert member.flows[1, to(VICTIM)].values[wire.AS_PATH] == wire.as_path([OUR_AS], kind=3) + wire.as_path([4])
+    wait_enforced(edge, 2)
+    outside.close()
+    wait_held(member)
+    wait_enforced(edge, 1)
