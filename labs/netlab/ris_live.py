@@ -63,8 +63,8 @@ class RisLive:
         self.url = f"{'wss' if certificate else 'ws'}://127.0.0.1:{port}/v1/ws/"
         #: For each open connection, its subscriptions.
         self.clients: dict[Any, list[Json]] = {}
-        #: When each connection began, and its path and query.
-        self.requests: list[tuple[float, str]] = []
+        #: The path and query of each connection so far.
+        self.requests: list[str] = []
         self._loop = asyncio.new_event_loop()
         self._servers: list[Any] = []
         thread = threading.Thread(target=self._loop.run_forever, daemon=True)
@@ -98,7 +98,7 @@ class RisLive:
             await server.wait_closed()
 
     async def _serve(self, client: Any) -> None:
-        self.requests.append((time.monotonic(), getattr(client, "request", client).path))
+        self.requests.append(getattr(client, "request", client).path)
         wanted = self.clients[client] = []
         try:
             with contextlib.suppress(ConnectionClosed):

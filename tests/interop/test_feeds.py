@@ -4,6 +4,7 @@ import http.server
 import ipaddress
 import json
 import time
+from datetime import datetime
 
 import pytest
 
@@ -211,12 +212,13 @@ def test_a_roa_changes_or_disappears_but_a_lost_cache_is_neither(net):
 
 def test_a_silent_feed_is_an_alert_and_is_dialled_again_with_back_off(net):
     edge, ris = listen(net, feed={"silence-time": 1})
-    assert ris.requests[0][1] == "/v1/ws/?client=pathseal"
+    assert ris.requests[0] == "/v1/ws/?client=pathseal"
     wait_alerts(edge, ("feed-silent", ANY))
     assert edge.show("alerts")[0]["detail"] == "no message from ris"
-    until(lambda: len(ris.requests) >= 3)
-    times = [at for at, _ in ris.requests]
-    assert times[1] - times[0] >= 2 and times[2] - times[1] >= 3
+    until(lambda: edge.log().count("feed ris is connected") >= 3)
+    # It connects, gives up, connects, and so on.
+    times = [datetime.fromisoformat(line.split()[0]).timestamp() for line in edge.log().splitlines() if ": feed ris" in line]
+    assert times[2] - times[1] > 0.9 and times[4] - times[3] > 1.9
     assert "no collector has been heard for 1 seconds" in edge.cli("show", "feeds")
     edge.cli("config", "set", "defense", "feed", "ris", "silence-time", 600)
 
@@ -262,7 +264,7 @@ def test_tls_is_verified(net):
     until_equal(
         lambda: ["certificate is refused" in (feed["last-error"] or "") for feed in edge.show("feeds")], [False, *[True] * 3]
     )
-    assert ([path for _, path in good.requests], misnamed.requests) == (["/v1/ws/?client=noc"], [])
+    assert (good.requests, misnamed.requests) == (["/v1/ws/?client=noc"], [])
     for words, cause in [
         (["url", "https://127.0.0.1/"], "it must start with ws:// or wss://"),
         (["url", "wss://127.0.0.1:99999/"], "this is no URL"),
