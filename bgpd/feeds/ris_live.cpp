@@ -2,9 +2,8 @@
 
 #include <fmt/core.h>
 
-#include <charconv>
-
 #include "support/json.hpp"
+#include "support/text.hpp"
 
 namespace pathseal::daemon::ris {
 namespace {
@@ -21,12 +20,9 @@ std::string shown(const Json& value, std::size_t limit) {
 
 // `peer_asn` is a string, and the path has numbers.
 Asn read_asn(const Json& value) {
-  const std::string& text = value.scalar();
-  Asn asn = 0;
-  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), asn);
-  if (error != std::errc() || end != text.data() + text.size())
-    throw std::runtime_error(shown(value, kMaxNameKept) + " is no AS number");
-  return asn;
+  const auto asn = support::parse_number<Asn>(value.scalar());
+  if (!asn) throw std::runtime_error(shown(value, kMaxNameKept) + " is no AS number");
+  return *asn;
 }
 
 std::span<const Json> list_in(const Json& object, std::string_view name) {
