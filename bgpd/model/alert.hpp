@@ -65,6 +65,10 @@ struct Alert {
   std::vector<Prefix> routes;
   std::string warning;
 
+  /// What only the feeds have seen is no reason to mitigate, unless the operator says so.
+  [[nodiscard]] bool justifies_mitigation(const EvidenceConfig& evidence) const {
+    return is_hijack(type) && (evidence.mitigates || !neighbors.empty());
+  }
   [[nodiscard]] std::string to_string() const;
 };
 

@@ -197,8 +197,7 @@ std::vector<const Alert*> AlertTable::active_hijacks(const Prefix& prefix) const
 
 bool AlertTable::has_reported_hijack_within(const Prefix& prefix) const {
   return any_within(prefix, [&](const Tracked& tracked) {
-    return tracked.reported_active && is_hijack(tracked.alert.type) &&
-           (config_->evidence.mitigates || !tracked.alert.neighbors.empty());
+    return tracked.reported_active && tracked.alert.justifies_mitigation(config_->evidence);
   });
 }
 

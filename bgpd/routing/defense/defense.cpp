@@ -167,7 +167,7 @@ AlertTable::Findings Defense::find_faults(const Protection& protection, const Pr
 
 bool Defense::is_hijacked(const Prefix& prefix) const {
   return std::ranges::any_of(alerts_.active_hijacks(prefix), [&](const Alert* alert) {
-    return config_->defense.evidence.mitigates || !alert->neighbors.empty();
+    return alert->justifies_mitigation(config_->defense.evidence);
   });
 }
 

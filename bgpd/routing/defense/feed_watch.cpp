@@ -10,8 +10,8 @@ void FeedWatch::reconfigure(Time now) {
                                            ? known->second
                                            : Feed{{config.name, config.url, {}}, now};
     feed.silence_time = config.silence_time;
-    set_silent(feed, feed.quiet_since + feed.silence_time <= now);
   }
+  work(now);
 }
 
 void FeedWatch::set_silent(Feed& feed, bool silent) {
