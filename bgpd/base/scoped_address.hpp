@@ -40,4 +40,9 @@ struct ScopedAddress {
   auto operator<=>(const ScopedAddress&) const = default;
 };
 
+/// Within 0.0.0.0/8 or 240.0.0.0/4, and so no next hop.
+inline bool is_reserved_ipv4(const Address& address) {
+  return address.family() == Family::ipv4 && (address.bytes()[0] == 0 || address.bytes()[0] >= 240);
+}
+
 }  // namespace pathseal::daemon

@@ -91,9 +91,8 @@ bgp::Attributes read_attributes(const v1::Announcement& request, std::span<const
         fmt::format("an announcement can have at most {} communities", kMaxAnnouncedCommunities));
   if (request.next_hop().empty()) return attributes;
   const auto hop = Address::parse(request.next_hop());
-  const bool is_reserved =
-      hop && hop->family() == Family::ipv4 && (hop->bytes()[0] == 0 || hop->bytes()[0] >= 240);
-  if (!hop || is_reserved || hop->is_unspecified() || hop->is_multicast() || hop->is_ipv6_link_local())
+  if (!hop || is_reserved_ipv4(*hop) || hop->is_unspecified() || hop->is_multicast() ||
+      hop->is_ipv6_link_local())
     throw std::invalid_argument(support::quoted(request.next_hop()) +
                                 " is no next hop; give a unicast address that is not link-local");
   for (const Announced& item : items) {

@@ -21,9 +21,8 @@ std::string_view find_next_hop_fault(const Source& source, const bgp::NextHop& h
     return source.link.interface == 0 ? "the next hop is link-local, and the neighbor is not on our link"
                                       : "";
   }
-  const bool reserved =
-      global.family() == Family::ipv4 && (global.bytes()[0] == 0 || global.bytes()[0] >= 240);
-  if (reserved || global.is_multicast() || (global.is_loopback() && !source.link.local.is_loopback())) {
+  if (is_reserved_ipv4(global) || global.is_multicast() ||
+      (global.is_loopback() && !source.link.local.is_loopback())) {
     return "the next hop is not a host address";
   }
   // Two daemons on one host may well share an address.
