@@ -359,6 +359,18 @@ def test_evidence_stays_while_another_feed_or_collector_has_it(net):
     until_equal(lambda: [alert["protected-prefix"] for alert in edge.show("alerts", "active")], ["198.51.100.0/23"])
 
 
+def test_evidence_moves_in_and_out_of_a_protected_prefix(net):
+    edge, ris = listen(net)
+    tell(edge, ris, *seen(P1, [9, OUR_AS]))
+    ris.wait_subscribed(P1)
+    around = str(ipaddress.ip_network(P1).supernet())
+    edge.cli("config", "set", "defense", "protect", around, "max-length", 24)
+    until_equal(lambda: {item["prefix"] for item in ris.subscriptions() if "prefix" in item}, {OWNED, around})
+    edge.cli("config", "delete", "defense", "protect", around)
+    until_equal(lambda: {item["prefix"] for item in ris.subscriptions() if "prefix" in item}, {OWNED, P1})
+    wait_alerts(edge, ("unexpected-origination", P1))
+
+
 def test_an_endless_answer_to_the_handshake_is_cut_off(net):
     server = net.host(1).socket()
     server.bind(("127.0.0.1", 8080))

@@ -261,7 +261,12 @@ void Defense::work(Time now) {
   feeds_.work(now);
   while (!timers_.empty() && timers_.begin()->first <= now)
     queue_.insert(timers_.extract(timers_.begin()).value().second);
-  for (std::size_t done = 0; done < kPrefixesPerSlice && !queue_.empty(); ++done) examine(queue_.take(), now);
+  for (std::size_t done = 0; done < kPrefixesPerSlice && !queue_.empty();) {
+    const Prefix prefix = queue_.take();
+    // Hundreds of vantage points may have seen it, and each takes about as long as a prefix.
+    done += 1 + outside_.sightings().count(prefix);
+    examine(prefix, now);
+  }
 }
 
 DefenseReport Defense::report(Time now) const {

@@ -7,6 +7,7 @@ namespace {
 constexpr std::size_t kOwnSightings = 64;
 constexpr std::size_t kMaxWatched = 1024;
 constexpr std::size_t kMaxVantagePointsNamed = 16;
+constexpr std::size_t kExpiriesPerSlice = 1024;
 
 }  // namespace
 
@@ -32,15 +33,30 @@ void OutsideView::reconfigure() {
       local_ases_.insert(neighbor->local_as->asn);
   }
   may_have_other_subscriptions_ = true;
-  for (Sighting& sighting : sightings_.take_all()) {
-    queue_->insert(sighting.prefix);
+  std::vector<std::uint32_t> new_bits;
+  for (const FeedConfig& feed : before)
+    new_bits.push_back(std::ranges::count(feeds_, feed.url, &FeedConfig::url) != 0 ? bit_of(feed.name) : 0);
+  // Sorting them anew would hold up routing, so that waits until each prefix is examined.
+  std::optional<Prefix> queued;
+  sightings_.for_each([&](const Sighting& sighting) {
+    if (std::exchange(queued, sighting.prefix) != sighting.prefix) queue_->insert(sighting.prefix);
     const std::uint32_t told_by = std::exchange(sighting.feeds, 0);
-    for (std::size_t index = 0; index < before.size(); ++index) {
-      if ((told_by >> index & 1U) != 0 &&
-          std::ranges::count(feeds_, before[index].url, &FeedConfig::url) != 0)
-        sighting.feeds |= bit_of(before[index].name);
+    for (std::size_t index = 0; index < new_bits.size(); ++index) {
+      if ((told_by >> index & 1U) != 0) sighting.feeds |= new_bits[index];
     }
+  });
+}
+
+void OutsideView::follow_config(const Prefix& prefix) {
+  const Prefix group = group_of(config_->defense.find(prefix));
+  std::vector<Sighting> outdated;
+  sightings_.for_each(prefix, [&](const Sighting& sighting) {
+    if (sighting.feeds == 0 || sighting.group != group) outdated.push_back(sighting);
+  });
+  for (Sighting& sighting : outdated) {
+    sightings_.erase(prefix, sighting.witness());
     if (sighting.feeds != 0) keep(std::move(sighting));
+    may_have_other_subscriptions_ = true;
   }
 }
 
@@ -120,7 +136,8 @@ std::set<Prefix> OutsideView::hear(const std::string& feed, std::span<const Obse
 
 void OutsideView::work(Time now) {
   own_.work(now);
-  if (next_deadline() <= now) sightings_.forget_until(now - config_->defense.evidence.lifetime);
+  if (next_deadline() <= now)
+    sightings_.forget_until(now - config_->defense.evidence.lifetime, kExpiriesPerSlice);
 }
 
 Time OutsideView::next_deadline() const {
@@ -131,6 +148,7 @@ Time OutsideView::next_deadline() const {
 Time OutsideView::find_faults(const Prefix& prefix, AlertTable::Findings& found, Time now) {
   Time next = bgp::kNever;
   if (!knows(prefix)) return next;
+  follow_config(prefix);
   const Protection* protection = config_->defense.find(prefix);
   const bool is_own = own_.contains(prefix);
   std::map<AlertType, std::vector<const OutsidePath*>> witnesses;

@@ -41,6 +41,8 @@ class OutsideView {
   /// 0 for a feed that is not configured.
   [[nodiscard]] std::uint32_t bit_of(const std::string& feed) const;
   void keep(Sighting sighting);
+  /// Drops what only removed feeds have told, and moves the rest to the quota that is now theirs.
+  void follow_config(const Prefix& prefix);
 
   const Config* config_;
   PrefixQueue* queue_;

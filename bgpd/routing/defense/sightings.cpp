@@ -91,17 +91,15 @@ void Sightings::forget(const VantagePoint& vantage_point) {
   for (; item != end; item = table_->erase<kBySession>(item)) lost_(item->prefix);
 }
 
-void Sightings::forget_until(Time heard) {
+void Sightings::forget_until(Time heard, std::size_t limit) {
   auto& by_age = table_->rows.get<kByAge>();
-  for (auto item = by_age.begin(); item != by_age.end() && item->heard <= heard;
-       item = table_->erase<kByAge>(item))
+  for (auto item = by_age.begin(); limit > 0 && item != by_age.end() && item->heard <= heard;
+       item = table_->erase<kByAge>(item), --limit)
     lost_(item->prefix);
 }
 
-std::vector<Sighting> Sightings::take_all() {
-  std::vector<Sighting> all(table_->rows.begin(), table_->rows.end());
-  table_ = std::make_unique<Table>();
-  return all;
+void Sightings::for_each(const std::function<void(const Sighting&)>& visit) const {
+  for (const Sighting& sighting : table_->rows) visit(sighting);
 }
 
 void Sightings::for_each(const Prefix& prefix, const std::function<void(const Sighting&)>& visit) const {
@@ -111,6 +109,8 @@ void Sightings::for_each(const Prefix& prefix, const std::function<void(const Si
 bool Sightings::contains(const Prefix& prefix) const {
   return table_->rows.find(prefix) != table_->rows.end();
 }
+
+std::size_t Sightings::count(const Prefix& prefix) const { return table_->rows.count(prefix); }
 
 std::vector<Prefix> Sightings::prefixes_in(const Prefix& group, std::size_t limit) const {
   const auto& by_group = table_->rows.get<kByGroup>();

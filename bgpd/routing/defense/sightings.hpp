@@ -20,8 +20,8 @@ struct Sighting {
   Time heard;
   /// Until then it may be a route of ours whose withdrawal is on its way.
   Time counts_from = Time::min();
-  /// Bit N: the Nth feed has told of it.
-  std::uint32_t feeds = 0;
+  /// Bit N: the Nth feed has told of it. Mutable, since no index sorts by it.
+  mutable std::uint32_t feeds = 0;
 
   [[nodiscard]] const Address& witness() const { return path->from.address; }
   [[nodiscard]] const std::string& collector() const { return path->from.collector; }
@@ -46,12 +46,14 @@ class Sightings {
   bool erase(const Prefix& prefix, const Address& vantage_point);
   /// It may still have a session with another collector.
   void forget(const VantagePoint& vantage_point);
-  void forget_until(Time heard);
-  /// Empties the table.
-  std::vector<Sighting> take_all();
+  /// The oldest first, and at most `limit`.
+  void forget_until(Time heard, std::size_t limit);
 
+  /// In the order of their prefixes.
+  void for_each(const std::function<void(const Sighting&)>& visit) const;
   void for_each(const Prefix& prefix, const std::function<void(const Sighting&)>& visit) const;
   [[nodiscard]] bool contains(const Prefix& prefix) const;
+  [[nodiscard]] std::size_t count(const Prefix& prefix) const;
   /// The shortest first.
   [[nodiscard]] std::vector<Prefix> prefixes_in(const Prefix& group, std::size_t limit) const;
   /// kNever if there is none.
