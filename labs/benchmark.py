@@ -35,6 +35,7 @@ def run_on_full_table(folder: Path, arguments: argparse.Namespace) -> None:
             packing.run(table)
         elif arguments.which == "delays":
             delays.withdrawals(table)
+            delays.withdrawals_beside_a_feed(table)
             delays.commits(table)
         elif arguments.which == "bfd":
             bfd.run(table)

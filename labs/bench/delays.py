@@ -1,14 +1,17 @@
 """How long an operator waits for a small commit, and a withdrawal for the work that others cause."""
+import json
 import statistics
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Callable
 
 from netlab import wire
 from netlab.lab import Lab
 from netlab.pathseal import Pathseal
+from netlab.ris_live import RisLive, update
 from netlab.wait import until
 
 from .compare import started
@@ -121,3 +124,30 @@ def withdrawals(table: Table) -> None:
         print(f"a withdrawal beside both: {delays}", flush=True)
         delays = _delays_during(load, router, probes, lambda: load.sessions[0].sendall(wire.refresh()))
         print(f"a withdrawal beside a route refresh of the whole table: {delays}", flush=True)
+
+
+def withdrawals_beside_a_feed(table: Table) -> None:
+    """The feed has filled all the room for offending paths."""
+    with tempfile.TemporaryDirectory(prefix="pathseal-") as folder, Lab(Path(folder)) as lab:
+        load = Load(lab, table, ONLOOKER + 1)
+        ris = RisLive(load.router)
+        text = f'defense {{ protect 12.0.0.0/7; feed ris {{ url "{ris.url}" }} }}\n'
+        text += f"bgp {{ as {ROUTER_AS}; router-id {ROUTER}\n"
+        for index in (PROBER, ONLOOKER):
+            policies = "import-policy accept-all; export-policy accept-all"
+            text += f"neighbor {address_of(index)} {{ peer-as {as_of(index)}; passive; {policies} }}\n"
+        router = Pathseal(load.router, ROUTER_AS, [], text=text + "}\n")
+        for index in (PROBER, ONLOOKER):
+            load.connect(index)
+        load.sessions[PROBER].sendall(announcement(PROBER, [], PROBES))
+        ris.wait_subscribed("12.0.0.0/7")
+        hijacked = [f"12.{number >> 8}.{number & 255}.0/24" for number in range(1000)]
+        ris.send(*(json.dumps(update(f"198.18.1.{peer}", [1, 666], hijacked)) for peer in range(100)))
+        until(lambda: any(alert["vantage-point-count"] == 100 for alert in router.show("alerts")), PATIENCE)
+        probes = PROBES.copy()
+        for name, edit in (
+            ("protects a prefix around them", "protect 12.0.0.0/8"),
+            ("ends their lifetime", "feed-evidence lifetime 1"),
+        ):
+            delays = _delays_during(load, router, probes, partial(router.script, f"config set defense {edit}\n"))
+            print(f"a withdrawal beside 100,000 paths from a feed and a commit that {name}: {delays}", flush=True)
