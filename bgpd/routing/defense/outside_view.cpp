@@ -34,6 +34,7 @@ void OutsideView::reconfigure() {
   }
   may_have_other_subscriptions_ = true;
   std::vector<std::uint32_t> new_bits;
+  new_bits.reserve(before.size());
   for (const FeedConfig& feed : before)
     new_bits.push_back(std::ranges::count(feeds_, feed.url, &FeedConfig::url) != 0 ? bit_of(feed.name) : 0);
   // Sorting them anew would hold up routing, so that waits until each prefix is examined.
