@@ -13,7 +13,6 @@ from typing import Iterator, Optional, Sequence
 from .wait import NotYet
 
 _CLONE_NEWNET = 0x40000000
-_PR_SET_PDEATHSIG = 1
 _libc = ctypes.CDLL(None, use_errno=True)
 _SEARCH_PATH = os.environ.get("PATH", "") + ":/usr/sbin:/sbin"
 
@@ -58,14 +57,14 @@ class Process:
         self.log_file = log
         with open(log, "ab") as output:
             self.child = subprocess.Popen(
-                [str(word) for word in words],
+                # A preexec_fn would make this a full fork, which can hang while gRPC has threads.
+                ["setpriv", "--pdeathsig", "KILL", "--", *map(str, words)],
                 stdin=subprocess.DEVNULL,
                 stdout=output,
                 stderr=output,
                 cwd=log.parent,
                 env={**os.environ, "PATH": _SEARCH_PATH, **environment},
                 start_new_session=True,
-                preexec_fn=lambda: _libc.prctl(_PR_SET_PDEATHSIG, signal.SIGKILL),
             )
 
     def log(self) -> str:
