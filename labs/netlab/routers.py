@@ -136,6 +136,7 @@ class Bird(Router):
 def spawn_frr(host: Host, name: str, config: str, *flags: str) -> Process:
     """One of FRR's daemons. Zebra comes first."""
     folder = host.folder
+    (folder / f"{name}.vty").unlink(missing_ok=True)
     process = host.spawn(
         name,
         [

@@ -40,7 +40,7 @@ def start(net, kind, *prefixes):
     if kind is Bird:
         return net.router(Bird, 2, *prefixes, extra=bird_bfd(), session="bfd on;")
     router = net.router(Frr, 2, *prefixes, session="neighbor PEER bfd 15 100 100")
-    spawn_frr(router.host, "bfdd", "log stdout\n", "--bfdctl", router.host.folder / "bfdd.sock")
+    spawn_frr(router.host, "bfdd", "log stdout\n")
     return router
 
 
@@ -174,7 +174,7 @@ def test_multihop_between_loopbacks_across_a_router(net, kind):
             lines = f"remote-as {OUR_AS}", "ebgp-multihop 5", f"update-source {own}", "timers connect 1", "bfd 15 100 100"
             config += "".join(f"neighbor {us} {line}\n" for line in lines)
         spawn_frr(hosts[2], "zebra", "log stdout\n")
-        spawn_frr(hosts[2], "bfdd", "log stdout\n", "--bfdctl", hosts[2].folder / "bfdd.sock")
+        spawn_frr(hosts[2], "bfdd", "log stdout\n")
         spawn_frr(hosts[2], "bgpd", config + "address-family ipv6 unicast\nneighbor 2001:db8:a::1 activate\n")
     edge.wait_established(*ends[2])
     wait_bfd(edge, *ends[2])

@@ -40,9 +40,7 @@ def start_frr(net, host, *lines):
     config = "log stdout\nrouter bgp 65002\nno bgp ebgp-requires-policy\nno bgp network import-check\n"
     config += "\n".join(["neighbor swp1 interface remote-as external", "neighbor swp1 timers connect 1", *lines])
     config += f"\naddress-family ipv4 unicast\nnetwork {P2}\naddress-family ipv6 unicast\nneighbor swp1 activate\nnetwork {V6B}\n"
-    spawn_frr(host, "zebra", "log stdout\n")
-    spawn_frr(host, "bfdd", "log stdout\n", "--bfdctl", host.folder / "bfdd.sock")
-    spawn_frr(host, "bgpd", config)
+    return [spawn_frr(host, name, config if name == "bgpd" else "log stdout\n") for name in ("zebra", "bfdd", "bgpd")]
 
 
 def advertise(host, source, message=ADVERTISEMENT, hop_limit=255):
@@ -61,10 +59,10 @@ def test_frr_finds_us_and_forwards_ipv4_and_the_link_can_be_made_again(net, pass
     ours.ip("address add 198.51.100.1/32 dev lo")
     theirs.ip("address add 203.0.113.1/32 dev lo")
     until(lambda: "swp1: there is no such interface" in edge.cli("show", "neighbors"))
-    cable(ours, theirs)
-    start_frr(net, theirs, "neighbor swp1 bfd 10 300 300", *["neighbor swp1 passive"] * (not passive))
     addresses = set()
     for _ in range(2):
+        cable(ours, theirs)
+        daemons = start_frr(net, theirs, "neighbor swp1 bfd 10 300 300", *["neighbor swp1 passive"] * (not passive))
         address = link_local(theirs)
         addresses.add(address)
         wait_kernel(edge, {P2: address, V6B: address})
@@ -77,7 +75,9 @@ def test_frr_finds_us_and_forwards_ipv4_and_the_link_can_be_made_again(net, pass
         assert "sent to swp1" in edge.cli("explain", P1, "neighbor", "swp1")
         ours.ip("link del swp1")
         until_equal(edge.prefixes, {P1, V6})
-        cable(ours, theirs)
+        # Debian 13's zebra crashes once a link on which it advertises is gone.
+        for daemon in daemons:
+            daemon.stop()
     assert len(addresses) == 2
 
 
