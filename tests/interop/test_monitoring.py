@@ -296,6 +296,8 @@ def test_routes_have_the_time_of_their_arrival_in_bmp_and_mrt(net):
     station = Pmbmpd(net.host(9))
     until_equal(lambda: len(station.tables()), 6)
     for item in station.messages("route_monitor"):
+        if item["log_type"] == "end-of-rib":
+            continue
         moment = datetime.fromisoformat(item["timestamp"]).timestamp()
         assert int(moment) in windows[item["ip_prefix"]]
     edge.cli("mrt", "dump", edge.host.folder / "table")
