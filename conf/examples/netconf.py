@@ -15,7 +15,8 @@ def of_neighbor(address: str, content: str) -> str:
 
 
 def main(router: str, port: str, user: str, key_file: str, neighbor: str, description: str) -> None:
-    with manager.connect(host=router, port=int(port), username=user, key_filename=key_file) as session:
+    # Debian 13's ncclient cannot load a key without a password, though it may be empty.
+    with manager.connect(host=router, port=int(port), username=user, key_filename=key_file, password="") as session:
         with session.locked("running"), session.locked("candidate"):
             change = of_neighbor(neighbor, f"<description>{escape(description)}</description>")
             session.edit_config(f'<config xmlns="urn:ietf:params:xml:ns:netconf:base:1.0">{change}</config>')

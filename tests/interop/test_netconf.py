@@ -1,5 +1,7 @@
 """NETCONF through a real sshd, with ncclient."""
 
+import contextlib
+import socket
 import subprocess
 
 import pytest
@@ -20,6 +22,11 @@ LIBRARY = 'xmlns="urn:ietf:params:xml:ns:yang:ietf-yang-library"'
 def edge(net):
     net.require_root("sshd")
     return net.pathseal(scripted(2, description="first", md5_password="hunter2"), scripted(3))
+
+
+def hang_up(connection):
+    with contextlib.suppress(OSError):
+        connection.shutdown(socket.SHUT_RDWR)
 
 
 @pytest.fixture
@@ -43,7 +50,9 @@ def connect(net, edge):
     def connect():
         connection = net.host(9).socket()
         connection.connect((US, 830))
-        key = {"key_filename": str(host.folder / "client"), "allow_agent": False, "look_for_keys": False}
+        # The session's sshd has left the listener's process group, and ends only with its connection.
+        net.lab.cleanup.callback(hang_up, connection)
+        key = {"key_filename": str(host.folder / "client"), "password": "", "allow_agent": False, "look_for_keys": False}
         return manager.connect(host=US, sock=connection, username="root", hostkey_verify=False, timeout=30, **key)
 
     return connect
