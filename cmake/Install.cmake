@@ -43,5 +43,5 @@ set(CPACK_DEBIAN_DEV_PACKAGE_NAME libpathseal-dev)
 set(CPACK_DEBIAN_DEV_PACKAGE_SECTION libdevel)
 set(CPACK_DEBIAN_DEV_DESCRIPTION "Its BGP, RTR and BGPsec libraries, for C++20.")
 set(CPACK_DEBIAN_DEV_PACKAGE_DEPENDS
-    "libboost-json${Boost_VERSION_MAJOR}.${Boost_VERSION_MINOR}-dev, libssl-dev, libfmt-dev, libre2-dev, zlib1g-dev, libbz2-dev")
+    "libboost-json${Boost_VERSION_MAJOR}.${Boost_VERSION_MINOR}-dev, libssl-dev, libfmt-dev, libre2-dev, zlib1g-dev, libbz2-dev, liblzma-dev, libzstd-dev")
 include(CPack)

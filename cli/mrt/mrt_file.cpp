@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 #include <unistd.h>
 
+#include "support/compression.hpp"
 #include "support/files.hpp"
 
 namespace pathseal::cli {

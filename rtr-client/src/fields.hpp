@@ -5,6 +5,7 @@
 
 #include "pathseal/rtr/export_file.hpp"
 
+#include "support/compression.hpp"
 #include "support/files.hpp"
 #include "support/json.hpp"
 #include "support/text.hpp"

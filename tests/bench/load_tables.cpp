@@ -7,6 +7,7 @@
 #include "pathseal/bgp/attribute_store.hpp"
 #include "pathseal/bgp/mrt.hpp"
 #include "pathseal/rtr/export_file.hpp"
+#include "support/compression.hpp"
 #include "support/files.hpp"
 
 namespace pathseal::bench {

@@ -11,6 +11,7 @@
 #include "pathseal/bgp/mrt.hpp"
 #include "pathseal/bgpsec/signing.hpp"
 #include "pathseal/rtr/slurm.hpp"
+#include "support/compression.hpp"
 #include "support/files.hpp"
 
 namespace pathseal::bgp {

@@ -4,6 +4,7 @@
 
 #include "pathseal/bgp/mrt.hpp"
 #include "pathseal/bgp/open.hpp"
+#include "support/compression.hpp"
 #include "support/files.hpp"
 
 namespace pathseal::bgp {

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "support/compression.hpp"
 #include "support/files.hpp"
 #include "support/json.hpp"
 #include "support/text.hpp"
