@@ -44,6 +44,7 @@ add_executable(pathseal
   mrt/mrt_commands.cpp
   mrt/mrt_file.cpp
   mrt/mrt_inject.cpp
+  mrt/standing_routes.cpp
   shell/completion.cpp
   shell/configure_mode.cpp
   shell/line_editor.cpp

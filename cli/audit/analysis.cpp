@@ -27,7 +27,7 @@ void classify_announcements(std::span<const RouteList::Route> routes, Audit& aud
   std::vector<rtr::Vrp> covering;
   AnchoredVrps::Walk anchors(*audit.vrps);
   for (const auto& [prefix, path] : routes) {
-    if (path->has_set || path->origin == bgp::kAsTrans) {
+    if (path->has_set || path->is_local || path->origin == bgp::kAsTrans) {
       audit.left_out.push_back({{prefix, path}, anchors.covering(prefix)});
       continue;
     }

@@ -21,11 +21,16 @@ class RouteList {
     std::vector<Asn> numbers;
     Asn origin = 0;
     bool has_set = false;
+    /// The dumping router's own, and its AS is not known.
+    bool is_local = false;
   };
   struct Route {
     Prefix prefix;
     const Path* path;
   };
+
+  /// `local_as` is the origin of the dumping router's own routes, where the file does not name it.
+  explicit RouteList(Asn local_as = 0) : local_as_(local_as) {}
 
   bgp::MrtReader::Sink sink();
   /// In order of prefix and origin. They point into this object.
@@ -42,6 +47,8 @@ class RouteList {
 
   std::uint32_t session_of(const bgp::MrtPeer& peer);
 
+  Asn local_as_;
+  const Path local_path_{.numbers = {}, .is_local = true};
   std::unordered_map<std::string, Path> paths_;
   std::map<std::pair<bgp::Address, Asn>, std::uint32_t> sessions_;
   std::vector<bool> ended_;
@@ -76,7 +83,7 @@ struct Announcement {
   Anchors anchors = 0;
 };
 
-/// A path with an AS_SET, or else from AS 23456.
+/// A path with an AS_SET, one from AS 23456, or a local one.
 struct LeftOut {
   RouteList::Route route;
   Anchors anchors = 0;

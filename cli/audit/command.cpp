@@ -58,14 +58,17 @@ void finish_output() {
 struct AuditInputs {
   std::optional<std::string> mrt;
   std::optional<std::string> vrps;
+  bgp::Asn local_as = 0;
 };
+
+bgp::Asn take_local_as(Call& call) { return parse_as(call.take_option("--local-as").value_or("0")); }
 
 void audit_once(const Call& call, const AuditInputs& files, const audit::Filter& filter,
                 const std::function<void(const audit::Audit&)>& report) {
   auto loading = std::async(std::launch::async, [&] { return load_vrps(call, files.vrps); });
   audit::Audit result;
   result.filter = filter;
-  audit::RouteList table;
+  audit::RouteList table(files.local_as);
   result.warnings = load_routes(call, files.mrt, table);
   const auto routes = table.take();
   const audit::AnchoredVrps vrps = loading.get();
@@ -84,7 +87,7 @@ void require_anchor(const audit::Filter& filter, const std::set<std::string>& na
 }
 
 void run_audit(Call& call) {
-  const AuditInputs files{call.take_option("--mrt"), call.take_option("--vrps")};
+  const AuditInputs files{call.take_option("--mrt"), call.take_option("--vrps"), take_local_as(call)};
   const auto csv_file = call.take_option("--csv");
   const auto html_file = call.take_option("--html");
   audit::Filter filter = take_filter(call);
@@ -116,10 +119,12 @@ void check_date(const std::string& text) {
 
 std::map<std::string, AuditInputs> take_dated_inputs(Call& call) {
   std::map<std::string, AuditInputs> inputs;
+  const bgp::Asn local_as = take_local_as(call);
   while (auto date = call.take_optional()) {
     check_date(*date);
     if (date->ends_with("T00:00Z")) date->resize(date->find('T'));
-    const AuditInputs files{call.take("the MRT file of " + *date), call.take("the VRP file of " + *date)};
+    const AuditInputs files{call.take("the MRT file of " + *date), call.take("the VRP file of " + *date),
+                            local_as};
     if (!inputs.emplace(*date, files).second) throw UsageError(*date + " is given twice");
   }
   if (inputs.size() < 2) throw UsageError("a trend needs two dates or more");
@@ -168,10 +173,13 @@ void prefix_lists(Call& call) {
 Commands audit_commands() {
   const std::string filters = "[--as AS] [--prefix PREFIX] [--family ipv4-unicast|ipv6-unicast]";
   return {
-      {"audit", "[--mrt FILE] [--vrps FILE] [--csv FILE] [--html FILE] [--trust-anchor NAME] " + filters,
+      {"audit",
+       "[--mrt FILE] [--vrps FILE] [--csv FILE] [--html FILE] [--trust-anchor NAME] [--local-as AS] " +
+           filters,
        "What is invalid, why, and what dropping it costs (with both files, no daemon needed)", run_audit},
       {"audit trend",
-       "DATE MRT VRPS DATE MRT VRPS... [--fall PERCENT] [--csv FILE] [--html FILE] [--trust-anchor NAME] " +
+       "DATE MRT VRPS DATE MRT VRPS... [--fall PERCENT] [--csv FILE] [--html FILE] [--trust-anchor NAME] "
+       "[--local-as AS] " +
            filters,
        "The audit's counts over time, and where a trust anchor's VRPs fall away", run_trend},
       {"rpki prefix-lists", "cisco|junos|bird [--vrps FILE] " + filters,

@@ -60,7 +60,7 @@ Summary summarise(const Audit& audit, std::optional<Anchors> anchor) {
   };
   Section announcements("announcements", "Announcements (prefix and origin)",
                         std::array{"valid", "not-found", "invalid"});
-  Section left_out("left-out", "Paths counted apart", std::array{"as-set", "as-trans"});
+  Section left_out("left-out", "Paths counted apart", std::array{"as-set", "as-trans", "local"});
   Section prefixes("prefixes", "Prefixes", kCoverages);
   Section reasons("invalid-reasons", "Why announcements are invalid", kReasons);
   Section causes("invalid-causes", "Their likely cause", kCauses);
@@ -68,7 +68,8 @@ Summary summarise(const Audit& audit, std::optional<Anchors> anchor) {
   Section vrps("vrps", "VRPs", kHealths);
   Section lengths("max-lengths", "Their maxLength (RFC 9319)", std::array{"tight", "loose"});
   for (const auto& [route, anchors] : audit.left_out) {
-    if (counts(route.prefix, route.path->origin, anchors)) left_out.count(!route.path->has_set, route.prefix);
+    if (counts(route.prefix, route.path->origin, anchors))
+      left_out.count(route.path->is_local ? 2 : static_cast<int>(!route.path->has_set), route.prefix);
   }
   std::map<Asn, std::size_t> unreachable;
   std::optional<Prefix> last;

@@ -19,7 +19,10 @@ bgp::MrtReader::Sink RouteList::sink() {
     bgp::AsPathBuilder own;
     // Confederation segments have no length, and so no origin either.
     const std::size_t hops = attributes.as_path().length();
-    const bgp::AsPath path = hops != 0 ? attributes.as_path() : own.add(peer.asn).path();
+    // BIRD, FRR and GoBGP dump their own routes as those of a peer in AS 0.
+    const Asn own_as = peer.asn != 0 ? peer.asn : local_as_;
+    if (hops == 0 && own_as == 0) return add(peer, routes, &local_path_);
+    const bgp::AsPath path = hops != 0 ? attributes.as_path() : own.add(own_as).path();
     const auto [slot, is_new] = paths_.try_emplace(std::string(bgp::as_text(path.wire())));
     if (is_new)
       slot->second = {path.numbers(), path.origin().value_or(0),
@@ -30,9 +33,12 @@ bgp::MrtReader::Sink RouteList::sink() {
     ended_[session_of(peer)] = true;
     sessions_.erase({peer.address, peer.asn});
   };
+  const auto replaced = [this](bgp::Family family) {
+    std::erase_if(events_, [&](const Event& event) { return event.prefix.family() == family; });
+  };
   return {announced,
           [add](const bgp::MrtPeer& peer, std::span<const bgp::Nlri> routes) { add(peer, routes, nullptr); },
-          lost};
+          lost, replaced};
 }
 
 std::vector<RouteList::Route> RouteList::take() {

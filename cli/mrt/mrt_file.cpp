@@ -42,6 +42,19 @@ struct SinkFailure {
 
 }  // namespace
 
+MrtStream::MrtStream(bgp::MrtReader::Sink sink) : sink_(std::move(sink)) {
+  sink_.announced = [this, announced = sink_.announced](const auto&... route) {
+    has_routes_ = true;
+    announced(route...);
+  };
+  sink_.skipped = [this](const bgp::MrtRecord& record) {
+    const bool is_known = record.type == bgp::kMrtTableDumpV2 || record.type == bgp::kMrtBgp4mp ||
+                          record.type == bgp::kMrtBgp4mpExtendedTime;
+    skipped_unknown_ = skipped_unknown_ || !is_known;
+    if (skipped_++ == 0) first_skipped_ = fmt::format("type {} and subtype {}", record.type, record.subtype);
+  };
+}
+
 void MrtStream::add(std::string_view piece) {
   rest_ += piece;
   bgp::Bytes bytes = bgp::as_bytes(rest_);
@@ -68,6 +81,10 @@ std::vector<std::string> MrtStream::warnings(const std::string& fault) const {
     all.push_back(
         fmt::format("{} records are malformed, and what is so is left out; the first is at offset {}",
                     malformed_, first_malformed_));
+  if (skipped_ != 0 && (skipped_unknown_ || !has_routes_))
+    all.push_back(fmt::format(
+        "{} records are skipped, since they hold no unicast routes that a router received; the first has {}",
+        skipped_, first_skipped_));
   if (!rest_.empty() || !fault.empty())
     all.push_back(fmt::format(
         "it is truncated at offset {} of the MRT data ({}); the whole records before that are used", offset_,

@@ -8,7 +8,9 @@ namespace pathseal::cli {
 /// Takes MRT in pieces of any size.
 class MrtStream {
  public:
-  explicit MrtStream(bgp::MrtReader::Sink sink) : sink_(std::move(sink)) {}
+  explicit MrtStream(bgp::MrtReader::Sink sink);
+  MrtStream(const MrtStream&) = delete;
+  MrtStream& operator=(const MrtStream&) = delete;
 
   /// Throws std::invalid_argument if this is not MRT.
   void add(std::string_view piece);
@@ -22,6 +24,11 @@ class MrtStream {
   std::uint64_t offset_ = 0;
   std::uint64_t malformed_ = 0;
   std::uint64_t first_malformed_ = 0;
+  bool has_routes_ = false;
+  std::uint64_t skipped_ = 0;
+  std::string first_skipped_;
+  /// Whether one of those has a type that is not BGP's, or that has been retired.
+  bool skipped_unknown_ = false;
 };
 
 /// A file that is cut short yields its whole records. Returns the warnings, which it has also printed.

@@ -3,12 +3,13 @@
 #include <poll.h>
 #include <unistd.h>
 
-#include <map>
+#include <set>
 
 #include "bgpd/base/client/transport.hpp"
 #include "bgpd/base/socket_address.hpp"
 #include "cli/commands/client.hpp"
 #include "cli/mrt/mrt_file.hpp"
+#include "cli/mrt/standing_routes.hpp"
 #include "pathseal/bgp/fsm.hpp"
 
 namespace pathseal::cli {
@@ -49,28 +50,26 @@ class Speaker {
     while (fsm_.session() == nullptr) turn();
   }
 
-  void announce(std::span<const bgp::Nlri> routes, const bgp::AttributesView& attributes) {
-    const Family family = routes[0].prefix.family();
+  void announce(const bgp::Prefix& prefix, const bgp::AttributesView& attributes) {
+    const Family family = prefix.family();
     if (!alike_.empty() && (attributes != attributes_ || alike_[0].prefix.family() != family)) flush();
     if (alike_.empty()) attributes_.assign(attributes);
-    if (fsm_.session()->families[family]) alike_.insert(alike_.end(), routes.begin(), routes.end());
+    if (fsm_.session()->families[family]) alike_.push_back({prefix});
   }
 
-  void withdraw(std::span<const bgp::Nlri> routes) {
+  void withdraw(const bgp::Prefix& prefix) {
     flush();
-    for (const bgp::Nlri& route : routes) {
-      if (fsm_.session()->families[route.prefix.family()])
-        bgp::append_withdrawals(unsent_, route.prefix.family(), {&route, 1}, {});
-    }
+    take_back({prefix});
   }
 
+  /// Returns how many routes the router has from us.
   std::size_t finish() {
     flush();
     for (const Family family : bgp::kFamilies) {
       if (fsm_.session()->families[family]) bgp::Writer(unsent_).bytes(bgp::encode_end_of_rib(family));
     }
     while (!unsent_.empty()) turn();
-    return sent_;
+    return sent_.size();
   }
 
   void hold() {
@@ -93,13 +92,20 @@ class Speaker {
     return attributes;
   }
 
+  void take_back(const bgp::Nlri& route) {
+    if (sent_.erase(route.prefix) != 0)
+      bgp::append_withdrawals(unsent_, route.prefix.family(), {&route, 1}, {});
+  }
+
   void flush() {
     if (alike_.empty()) return;
     const bgp::Prefix& first = alike_[0].prefix;
     encoder_.prepare(first.family(), outgoing(first.family()), {fsm_.session()->four_octet_as});
     if (encoder_.fits(bgp::Prefix::host(first.address()))) {
       encoder_.append(unsent_, alike_);
-      sent_ += alike_.size();
+      for (const bgp::Nlri& route : alike_) sent_.insert(route.prefix);
+    } else {
+      for (const bgp::Nlri& route : alike_) take_back(route);
     }
     alike_.clear();
     while (unsent_.size() > kMaxUnsent) turn();
@@ -145,7 +151,7 @@ class Speaker {
   bgp::Attributes attributes_;
   std::vector<bgp::Nlri> alike_;
   bgp::UpdateEncoder encoder_;
-  std::size_t sent_ = 0;
+  std::set<bgp::Prefix> sent_;
 };
 
 }  // namespace
@@ -153,32 +159,11 @@ class Speaker {
 void inject(const Injection& injection, const std::function<void(std::size_t)>& loaded) {
   daemon::checked(::access(injection.file.c_str(), R_OK), injection.file);
   Speaker speaker(injection);
-  // A prefix belongs to the first peer that has it, until that one takes it back.
-  std::map<bgp::Prefix, Address> suppliers;
-  const auto announced = [&](const bgp::MrtPeer& peer, std::span<const bgp::Nlri> routes,
-                             const bgp::AttributesView& attributes) {
-    if (injection.peer.value_or(peer.address) != peer.address) return;
-    for (const bgp::Nlri& route : routes) {
-      if (suppliers.emplace(route.prefix, peer.address).first->second == peer.address)
-        speaker.announce({&route, 1}, attributes);
-    }
-  };
-  const auto withdrawn = [&](const bgp::MrtPeer& peer, std::span<const bgp::Nlri> routes) {
-    for (const bgp::Nlri& route : routes) {
-      const auto supplier = suppliers.find(route.prefix);
-      if (supplier == suppliers.end() || supplier->second != peer.address) continue;
-      suppliers.erase(supplier);
-      speaker.withdraw({&route, 1});
-    }
-  };
-  const auto lost = [&](const bgp::MrtPeer& peer) {
-    std::vector<bgp::Nlri> routes;
-    for (const auto& [prefix, supplier] : suppliers) {
-      if (supplier == peer.address) routes.push_back({prefix});
-    }
-    withdrawn(peer, routes);
-  };
-  read_mrt_file(injection.file, {announced, withdrawn, lost});
+  StandingRoutes routes(
+      injection.peer, [&](const bgp::Prefix& prefix, const bgp::AttributesView* attributes) {
+        attributes != nullptr ? speaker.announce(prefix, *attributes) : speaker.withdraw(prefix);
+      });
+  read_mrt_file(injection.file, routes.sink());
   loaded(speaker.finish());
   speaker.hold();
 }

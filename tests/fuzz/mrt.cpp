@@ -9,7 +9,8 @@ void pathseal::bgp::fuzz(Reader input) {
   };
   Bytes file = input.rest();
   while (const auto record = take_mrt_record(file))
-    reader.read(*record, {announced, [](const MrtPeer&, std::span<const Nlri>) {}, [](const MrtPeer&) {}});
+    reader.read(*record, {announced, [](const MrtPeer&, std::span<const Nlri>) {}, [](const MrtPeer&) {},
+                          [](Family) {}});
   Bytes rest = input.rest();
   Update update;
   while (const auto record = take_mrt_record(rest)) {

@@ -34,7 +34,9 @@ def audit(routes, vrps):
         by_prefix[around(vrp[0])[0]].append(vrp)
     paths = collections.defaultdict(list)
     for prefix, path in routes:
-        if "{" in path or path.split()[-1] == "23456":
+        if path == "0":
+            counts["left-out"]["local"] += 1
+        elif "{" in path or path.split()[-1] == "23456":
             counts["left-out"]["as-set" if "{" in path else "as-trans"] += 1
         else:
             paths[prefix, int(path.split()[-1])].append(list(map(int, path.split())))

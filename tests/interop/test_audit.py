@@ -64,7 +64,7 @@ def test_every_class_equals_a_naive_implementations(tmp_path):
     vrps = [(item, item.prefixlen + dice.randrange(3), dice.choice([0, 1, 1, 2])) for item in (prefix(3) for _ in range(500))]
     mrt = write_mrt(tmp_path / "table", routes)
     result = compare_with_naive(mrt, naive_audit.read_table(mrt), vrps, tmp_path)
-    assert [name for section in SECTIONS for name, count in result[section].items() if not count] == ["as-set"]
+    assert [name for section in SECTIONS for name, count in result[section].items() if not count] == ["as-set", "local"]
     assert counts(result["ipv6-unicast"]) == counts(audit(mrt, tmp_path / "vrps.json", "--family", "ipv6-unicast"))
 
 

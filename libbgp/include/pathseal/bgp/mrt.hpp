@@ -2,7 +2,9 @@
 #pragma once
 
 #include <functional>
+#include <map>
 #include <optional>
+#include <set>
 #include "pathseal/bgp/message.hpp"
 #include "pathseal/bgp/update.hpp"
 
@@ -49,19 +51,50 @@ class MrtReader {
     std::function<void(const MrtPeer&, std::span<const Nlri>)> withdrawn;
     /// Its session has ended.
     std::function<void(const MrtPeer&)> lost;
+    /// A later dump of the same table begins, so the family's routes so far are gone. It may be empty.
+    std::function<void(Family)> replaced = {};
+    /// The record is of a kind that is not read. It may be empty.
+    std::function<void(const MrtRecord&)> skipped = {};
   };
 
   /// Returns false if the record, or an entry in it, is malformed.
   bool read(const MrtRecord& record, const Sink& sink);
 
  private:
-  bool read_attributes(Bytes wire, bool four_octet_as, Family family);
+  /// How a session's UPDATEs have turned out to differ from what their records say.
+  struct Quirks {
+    PerFamily<bool> add_path = {};
+    bool as_size = false;
+  };
+  struct Session {
+    /// That of its first record, since a later one may have room only for AS 23456.
+    Asn asn = 0;
+    Quirks quirks = {};
+  };
+
+  bool read_attributes(Bytes wire, bool four_octet_as, Family family, std::optional<NextHop> hop = {});
+  void announce_entry(const MrtPeer& peer, const Prefix& prefix, const Sink& sink);
   bool read_old_table(const MrtRecord& record, const Sink& sink);
+  bool read_entry(const MrtRecord& record, const Sink& sink);
   bool read_peers(Reader reader);
+  void begin_family(Family family, const Sink& sink);
   bool read_table(const MrtRecord& record, const Sink& sink);
-  bool read_session(const MrtRecord& record, const Sink& sink);
+  Session& session_of(const Address& address, Asn asn);
+  void end_session(const Address& address, Asn asn, const Sink& sink);
+  bool read_state(const MrtRecord& record, const Sink& sink);
+  bool decode_as_it_fits(const MrtMessage& message, Quirks& quirks);
+  bool read_message(const MrtRecord& record, const Sink& sink);
 
   std::vector<MrtPeer> peers_;
+  /// The collector and view of the dump that is being read, and the families that it has begun.
+  std::string view_;
+  PerFamily<bool> begun_ = {};
+  PerFamily<std::set<std::string>> views_read_;
+  /// For the formats without path identifiers: how many paths each peer has had for the last prefix.
+  Prefix entry_prefix_;
+  std::map<Address, std::uint32_t> entry_counts_;
+  std::multimap<Address, Session> sessions_;
+  bool has_states_ = false;
   Buffer body_;
   Update update_;
 };
