@@ -185,8 +185,10 @@ bool MrtReader::read_table(const MrtRecord& record, const Sink& sink) {
     const Nlri route{prefix, add_path ? reader.u32() : 0};
     const Bytes attributes = reader.take(reader.u16());
     if (reader.failed() || length > address_bits(family)) return false;
-    const bool usable = peer < peers_.size() && read_attributes(attributes, true, family);
-    if (usable) sink.announced(peers_[peer], {&route, 1}, update_.attributes);
+    // GoBGP gives its own routes the index after the last.
+    const bool is_own = peer == peers_.size() && peer != 0;
+    const bool usable = (is_own || peer < peers_.size()) && read_attributes(attributes, true, family);
+    if (usable) sink.announced(is_own ? MrtPeer() : peers_[peer], {&route, 1}, update_.attributes);
     sound = sound && usable;
   }
   return sound && !reader.failed();
@@ -207,8 +209,19 @@ MrtReader::Session& MrtReader::session_of(const Address& address, Asn asn) {
 
 void MrtReader::end_session(const Address& address, Asn asn, const Sink& sink) {
   Session& session = session_of(address, asn);
-  session.quirks = {};
+  session = {session.asn};
   sink.lost({address, session.asn});
+}
+
+// BIRD names only the AS once the connection is lost. Among several sessions, the next OPEN will tell.
+void MrtReader::end_session_of_as(Asn asn, const Sink& sink) {
+  std::vector<Address> candidates;
+  for (auto& [address, session] : sessions_) {
+    if (session.asn != asn || address.is_unspecified()) continue;
+    session.may_have_ended = true;
+    candidates.push_back(address);
+  }
+  if (candidates.size() == 1) end_session(candidates[0], asn, sink);
 }
 
 bool MrtReader::read_state(const MrtRecord& record, const Sink& sink) {
@@ -226,8 +239,9 @@ bool MrtReader::read_state(const MrtRecord& record, const Sink& sink) {
   if (!sessions_.contains(peer.address) && sessions_.contains(local.address) &&
       !local.address.is_unspecified())
     std::swap(peer, local);
-  if (reader.u16() == kStateEstablished && reader.u16() != kStateEstablished && !reader.failed())
-    end_session(peer.address, peer.asn, sink);
+  if (reader.u16() != kStateEstablished || reader.u16() == kStateEstablished || reader.failed()) return true;
+  peer.address.is_unspecified() ? end_session_of_as(peer.asn, sink)
+                                : end_session(peer.address, peer.asn, sink);
   return true;
 }
 
@@ -259,10 +273,11 @@ bool MrtReader::decode_as_it_fits(const MrtMessage& message, Quirks& quirks) {
 bool MrtReader::read_message(const MrtRecord& record, const Sink& sink) {
   const auto found = decode_mrt_message(record);
   if (!found) return false;
-  // In a log without changes of state, these are the only signs that a session has ended.
-  if (!has_states_ && ends_the_session(found->message)) end_session(found->peer, found->peer_as, sink);
-  if (found->message.type != MessageType::update) return true;
   Session& session = session_of(found->peer, found->peer_as);
+  // In a log without changes of state, these are the only signs that a session has ended.
+  if ((!has_states_ || session.may_have_ended) && ends_the_session(found->message))
+    end_session(found->peer, found->peer_as, sink);
+  if (found->message.type != MessageType::update) return true;
   const bool sound = decode_as_it_fits(*found, session.quirks);
   if (update_.outcome == Outcome::session_reset) return false;
   const MrtPeer peer{found->peer, session.asn};

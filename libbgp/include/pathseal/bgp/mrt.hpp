@@ -70,6 +70,7 @@ class MrtReader {
     /// That of its first record, since a later one may have room only for AS 23456.
     Asn asn = 0;
     Quirks quirks = {};
+    bool may_have_ended = false;
   };
 
   bool read_attributes(Bytes wire, bool four_octet_as, Family family, std::optional<NextHop> hop = {});
@@ -81,6 +82,7 @@ class MrtReader {
   bool read_table(const MrtRecord& record, const Sink& sink);
   Session& session_of(const Address& address, Asn asn);
   void end_session(const Address& address, Asn asn, const Sink& sink);
+  void end_session_of_as(Asn asn, const Sink& sink);
   bool read_state(const MrtRecord& record, const Sink& sink);
   bool decode_as_it_fits(const MrtMessage& message, Quirks& quirks);
   bool read_message(const MrtRecord& record, const Sink& sink);
