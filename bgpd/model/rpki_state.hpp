@@ -28,6 +28,8 @@ struct FileState : SourceState {
   /// The last attempt to read it failed.
   bool broken = false;
   std::size_t expired = 0;
+  /// Those of the last good reading.
+  std::vector<std::string> warnings;
 };
 
 struct SlurmState {

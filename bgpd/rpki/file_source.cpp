@@ -58,6 +58,10 @@ bool FileSource::reload(rtr::UnixTime now) {
           config_->path.string(), content.vrps.size()));
     }
     rows_ = content.vrps.size();
+    if (std::exchange(state_.warnings, content.warnings) != content.warnings) {
+      for (const std::string& warning : content.warnings)
+        log::warning("{}: {}", config_->path.string(), warning);
+    }
     content_ = std::move(content);
   } catch (const std::exception& error) {
     watch_.reading_failed();

@@ -135,8 +135,12 @@ ExportFile read_rows(Rows rows, const Header& header, const Limits& limits) {
         (row.back().empty() || expires < 1'000'000'000)) {
       field(header.expires).fail("is not a whole time; is the file cut short?");
     }
-    file.vrps.push_back(
-        {read_vrp(field(header.prefix), field(header.max_length), field(header.asn)), expires});
+    // RIPE's archive leaves it empty for a ROA that has none. At the end of the file it may have been cut
+    // off.
+    const bool has_max_length =
+        !row[*header.max_length].empty() || (rows.was_open() && header.max_length == row.size() - 1);
+    const auto max_length = has_max_length ? std::optional(field(header.max_length)) : std::nullopt;
+    file.vrps.push_back({read_vrp(field(header.prefix), max_length, field(header.asn)), expires});
     file.anchors_of_vrps.push_back(header.trust_anchor ? read_trust_anchor(row[*header.trust_anchor], file)
                                                        : 0);
     check_limit(file.vrps.size(), limits.vrps, "VRPs", rows.line());

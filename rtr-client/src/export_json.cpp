@@ -1,4 +1,6 @@
 // The JSON of rpki-client and of Routinator, which differ in the names of their members.
+#include <map>
+
 #include "fields.hpp"
 
 namespace pathseal::rtr {
@@ -58,7 +60,10 @@ class ExportReader {
     } else if (depth == 2 && list == "aspas") {
       add_aspa(element);
     } else {
-      return depth == 2 && is_irrelevant(list);
+      // The lists of provider_authorizations lie one level deeper, and stay for `finish`.
+      if (depth == 2 && !is_irrelevant(list) && skipped_.size() < kMaxSkippedLists)
+        skipped_.emplace(list, element.line);
+      return depth == 2;
     }
     return true;
   }
@@ -70,22 +75,36 @@ class ExportReader {
           for (const Json& aspa : family.elements()) add_aspa(aspa);
         }
       } else if (member.key != "metadata" && !is_irrelevant(member.key)) {
-        // What `take` has read is gone, so anything that is left was not understood.
-        const bool known = std::ranges::count(kLists, member.key) != 0;
-        if (known ? !member.elements().empty() : !member.children.empty()) {
-          member.fail(support::quoted(member.key) +
-                      " is unknown; the lists are roas, aspas, and bgpsec_keys or routerKeys");
-        }
+        if (std::ranges::count(kLists, member.key) != 0) static_cast<void>(member.elements());
+        if (!member.children.empty() && skipped_.size() < kMaxSkippedLists)
+          skipped_.emplace(member.key, member.line);
       }
     }
-    if (std::ranges::none_of(kLists, [&](std::string_view list) { return root.find(list) != nullptr; })) {
-      root.fail("\"roas\" is missing");
+    const auto has = [&](std::string_view list) { return root.find(list) != nullptr; };
+    for (const auto& [list, line] : skipped_) {
+      // With a misspelt list skipped, routes would turn not-found.
+      if (!has("roas") || is_misspelt(list))
+        throw support::TextError(
+            line,
+            support::quoted(list) + " is unknown; the lists are roas, aspas, and bgpsec_keys or routerKeys");
+      file_.warnings.push_back(fmt::format("{} is unknown, and is skipped", support::quoted(list)));
     }
+    if (std::ranges::none_of(kLists, has)) root.fail("\"roas\" is missing");
     return std::move(file_);
   }
 
  private:
   static constexpr std::array<std::string_view, 4> kLists{"roas", "aspas", "bgpsec_keys", "routerKeys"};
+
+  static constexpr std::size_t kMaxSkippedLists = 16;
+
+  static bool is_misspelt(std::string_view list) {
+    return std::ranges::any_of(kLists, [&](std::string_view known) {
+      return std::ranges::equal(list, known, [](unsigned char one, unsigned char other) {
+        return std::tolower(one) == std::tolower(other);
+      });
+    });
+  }
 
   static bool is_irrelevant(std::string_view list) {
     return list == "nonfunc_cas" || list == "signedprefixlists";
@@ -103,6 +122,8 @@ class ExportReader {
   Limits limits_;
   ExportFile file_;
   std::size_t providers_ = 0;
+  /// With the line of each.
+  std::map<std::string, std::size_t> skipped_;
 };
 
 }  // namespace

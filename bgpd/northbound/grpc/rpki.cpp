@@ -118,6 +118,8 @@ void get_rpki(Management& daemon, v1::Rpki& reply) {
     out.set_broken(status.files[i].broken);
     out.set_expired(status.files[i].expired);
     describe_source(status.files[i], out);
+    for (const std::string& warning : status.files[i].warnings)
+      reply.add_warnings(out.path() + ": " + warning);
   }
   if (!config.slurm_files.empty()) describe(config, status.slurm, *reply.mutable_slurm());
 }

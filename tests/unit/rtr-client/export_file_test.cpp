@@ -49,7 +49,7 @@ TEST_CASE("a faulty export names its line and the cause") {
       {"ASN,IP Prefix\n", "f:1: the header has no column Max Length"},
       {header + "AS1,10.0.0", "f:3: the row has 2 columns, and the header 4; is the file cut short?"},
       {header + "AS1,10.0.0.0/8,8,1753", "f:3: \"1753\" is not a whole time"},
-      {header + "AS1,10.0.0.0/8,,\n", "f:3: \"\" is not a maximum length"},
+      {"ASN,IP Prefix,Max Length\nAS1,10.0.0.0/8,", "f:2: \"\" is not a maximum length"},
       {header + "AS1,10.0.0.0/8,7,\n", "f:3: \"7\" is not a maximum length between 8 and 32"},
       {header + "AS1,10.0.0.1/8,8,\n", "f:3: "},
       {header + "4294967296,10.0.0.0/8,8,\n", "f:3: \"4294967296\" is not an AS number"},

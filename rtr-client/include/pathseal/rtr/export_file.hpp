@@ -33,6 +33,8 @@ struct ExportFile {
   std::vector<std::string> trust_anchors = {};
   /// One for each of `vrps`. Bit N stands for `trust_anchors[N]`.
   std::vector<std::uint32_t> anchors_of_vrps = {};
+  /// About what has been skipped, such as a list that a later version of the validator has added.
+  std::vector<std::string> warnings = {};
 
   struct Snapshot {
     Records records;
