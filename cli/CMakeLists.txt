@@ -36,6 +36,7 @@ add_executable(pathseal
   commands/explain_commands.cpp
   commands/flowspec_commands.cpp
   commands/key_commands.cpp
+  commands/named_files.cpp
   commands/neighbor_commands.cpp
   commands/netconf_commands.cpp
   commands/route_commands.cpp

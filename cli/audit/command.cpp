@@ -11,9 +11,9 @@
 
 #include "cli/audit/trend.hpp"
 #include "cli/commands/commands.hpp"
+#include "cli/commands/named_files.hpp"
 #include "cli/mrt/mrt_file.hpp"
 #include "pathseal/rtr/export_file.hpp"
-#include "support/files.hpp"
 
 namespace pathseal::cli {
 namespace {
@@ -27,8 +27,21 @@ audit::Filter take_filter(Call& call) {
   return filter;
 }
 
+rtr::ExportFile read_export(const std::string& file) {
+  std::string data;
+  try {
+    data = read_named_file(file, rtr::kMaxExportFileSize);
+  } catch (const std::runtime_error& error) {
+    throw std::runtime_error(fmt::format("{}: {}", file, error.what()));
+  }
+  rtr::ExportFile content = rtr::parse_export_file(std::move(data), file);
+  for (const std::string& warning : content.warnings)
+    fmt::print(stderr, "pathseal: warning: {}: {}\n", file, warning);
+  return content;
+}
+
 audit::AnchoredVrps load_vrps(const Call& call, const std::optional<std::string>& file) {
-  if (file) return audit::AnchoredVrps(rtr::load_export_file(*file));
+  if (file) return audit::AnchoredVrps(read_export(*file));
   v1::ListRpkiRecordsRequest request;
   request.set_kind(v1::ListRpkiRecordsRequest::KIND_VRPS);
   rtr::ExportFile served;
@@ -43,7 +56,7 @@ audit::AnchoredVrps load_vrps(const Call& call, const std::optional<std::string>
 
 std::vector<std::string> load_routes(const Call& call, const std::optional<std::string>& file,
                                      audit::RouteList& routes) {
-  if (file) return read_mrt_file(*file, routes.sink());
+  if (file) return MrtFile(*file).read(routes.sink());
   MrtStream stream(routes.sink());
   call.connect().stream(v1::DumpTableRequest(),
                         [&](const v1::DumpTableResponse& reply) { stream.add(reply.mrt()); });
@@ -53,6 +66,20 @@ std::vector<std::string> load_routes(const Call& call, const std::optional<std::
 void finish_output() {
   if (!std::cout.flush()) throw std::runtime_error("cannot write the output");
 }
+
+struct ReportFiles {
+  explicit ReportFiles(Call& call) : csv(call.take_option("--csv")), html(call.take_option("--html")) {
+    if (static_cast<int>(call.json) + to_output(csv) + to_output(html) > 1)
+      throw UsageError("only one of --json, --csv and --html can go to standard output");
+  }
+  [[nodiscard]] bool leave_output_free() const { return to_output(csv) + to_output(html) == 0; }
+  static int to_output(const std::optional<std::string>& file) {
+    return file && is_standard_output(*file) ? 1 : 0;
+  }
+
+  std::optional<std::string> csv;
+  std::optional<std::string> html;
+};
 
 // A file that is not named is the daemon's data.
 struct AuditInputs {
@@ -65,6 +92,7 @@ bgp::Asn take_local_as(Call& call) { return parse_as(call.take_option("--local-a
 
 void audit_once(const Call& call, const AuditInputs& files, const audit::Filter& filter,
                 const std::function<void(const audit::Audit&)>& report) {
+  if (files.mrt == "-" && files.vrps == "-") throw UsageError("only one file can come from standard input");
   auto loading = std::async(std::launch::async, [&] { return load_vrps(call, files.vrps); });
   audit::Audit result;
   result.filter = filter;
@@ -88,16 +116,15 @@ void require_anchor(const audit::Filter& filter, const std::set<std::string>& na
 
 void run_audit(Call& call) {
   const AuditInputs files{call.take_option("--mrt"), call.take_option("--vrps"), take_local_as(call)};
-  const auto csv_file = call.take_option("--csv");
-  const auto html_file = call.take_option("--html");
+  const ReportFiles reports(call);
   audit::Filter filter = take_filter(call);
   filter.trust_anchor = call.take_option("--trust-anchor");
   call.finish();
   audit_once(call, files, filter, [&](const audit::Audit& result) {
     require_anchor(filter, {result.vrps->names().begin(), result.vrps->names().end()});
-    if (csv_file) support::write_file(*csv_file, [&](std::ostream& out) { write_csv(result, out); });
-    if (html_file) support::write_file(*html_file, [&](std::ostream& out) { write_html(result, out); });
-    (call.json ? audit::write_json : audit::write_text)(result, std::cout);
+    if (reports.csv) write_named_file(*reports.csv, [&](std::ostream& out) { write_csv(result, out); });
+    if (reports.html) write_named_file(*reports.html, [&](std::ostream& out) { write_html(result, out); });
+    if (reports.leave_output_free()) (call.json ? audit::write_json : audit::write_text)(result, std::cout);
   });
   finish_output();
 }
@@ -132,8 +159,7 @@ std::map<std::string, AuditInputs> take_dated_inputs(Call& call) {
 }
 
 void run_trend(Call& call) {
-  const auto csv_file = call.take_option("--csv");
-  const auto html_file = call.take_option("--html");
+  const ReportFiles reports(call);
   const std::uint32_t fall = parse_count(call.take_option("--fall").value_or("10"));
   if (fall > 100) throw UsageError("--fall is a percentage, up to 100");
   audit::Filter filter = take_filter(call);
@@ -147,9 +173,9 @@ void run_trend(Call& call) {
     });
   }
   require_anchor(filter, anchors);
-  if (csv_file) support::write_file(*csv_file, [&](std::ostream& out) { trend.write_csv(out); });
-  if (html_file) support::write_file(*html_file, [&](std::ostream& out) { trend.write_html(out); });
-  call.json ? trend.write_json(std::cout) : trend.write_text(std::cout);
+  if (reports.csv) write_named_file(*reports.csv, [&](std::ostream& out) { trend.write_csv(out); });
+  if (reports.html) write_named_file(*reports.html, [&](std::ostream& out) { trend.write_html(out); });
+  if (reports.leave_output_free()) call.json ? trend.write_json(std::cout) : trend.write_text(std::cout);
   finish_output();
 }
 

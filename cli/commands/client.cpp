@@ -14,8 +14,8 @@
 #include <condition_variable>
 #include <thread>
 
+#include "cli/commands/named_files.hpp"
 #include "proto/defaults.hpp"
-#include "support/files.hpp"
 
 namespace pathseal::cli {
 namespace {
@@ -41,8 +41,16 @@ int probe(const std::string& path) {
 }
 
 std::string read_pem(const std::string& file) {
+  // A pipe can be read only once, and a shell connects for each command.
+  static std::mutex mutex;
+  static std::map<std::string, std::string> piped;
+  const std::lock_guard lock(mutex);
+  if (file.empty()) return "";
   try {
-    return file.empty() ? "" : support::read_file(file, 1U << 20U);
+    if (piped.contains(file)) return piped.at(file);
+    std::string pem = read_named_file(file, 1U << 20U);
+    if (is_piped(file)) piped[file] = pem;
+    return pem;
   } catch (const std::runtime_error& error) {
     throw std::runtime_error(fmt::format("cannot read {}: {}", file, error.what()));
   }

@@ -5,7 +5,7 @@
 
 #include <filesystem>
 
-#include "support/files.hpp"
+#include "cli/commands/named_files.hpp"
 
 namespace pathseal::cli {
 namespace {
@@ -144,9 +144,10 @@ auto paths(bool existing) {
 v1::Candidate candidate_from_file(const std::string& file) {
   constexpr std::size_t kMaxSize = 64U << 20U;
   v1::Candidate candidate;
-  candidate.set_file(std::filesystem::absolute(file).string());
+  // The relative names in what a pipe brings start from the current folder.
+  candidate.set_file(std::filesystem::absolute(is_piped(file) ? "-" : file).string());
   try {
-    candidate.set_content(support::read_file(file, kMaxSize));
+    candidate.set_content(read_named_file(file, kMaxSize));
   } catch (const std::runtime_error& error) {
     throw std::runtime_error(fmt::format("cannot read the configuration {}: {}", file, error.what()));
   }

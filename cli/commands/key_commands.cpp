@@ -1,11 +1,13 @@
 #include <fmt/core.h>
 
+#include <ostream>
+
 #include "pathseal/bgpsec/certificate.hpp"
 #include "pathseal/bgpsec/signing.hpp"
 #include "pathseal/rtr/slurm.hpp"
 
 #include "cli/commands/commands.hpp"
-#include "support/files.hpp"
+#include "cli/commands/named_files.hpp"
 
 namespace pathseal::cli {
 namespace {
@@ -16,25 +18,46 @@ bgp::RouterKey public_half(const SigningKey& key, bgp::Asn asn = 0) {
   return {asn, key.ski(), key.public_key().to_der()};
 }
 
-std::optional<std::string> read_if_certificate(const std::string& file) {
-  constexpr std::size_t kMaxSize = std::size_t{1} << 20U;
-  try {
-    std::string content = support::read_file(file, kMaxSize);
-    if (bgpsec::looks_like_certificates(bgp::as_bytes(content))) return content;
-  } catch (const std::runtime_error&) {
-    // Reading it as a private key has named the fault already.
-    return std::nullopt;
+// It reads a pipe only once, and holds a file that has a private key to its mode.
+class KeyFile {
+ public:
+  explicit KeyFile(std::string name) : name_(std::move(name)) {}
+
+  SigningKey private_key() {
+    if (!is_piped(name_)) return SigningKey::load(name_);
+    try {
+      return SigningKey::parse(bgp::as_bytes(content()));
+    } catch (const std::runtime_error& error) {
+      throw std::runtime_error(fmt::format("{}: {}", name_, error.what()));
+    }
   }
-  return std::nullopt;
-}
+
+  std::optional<std::string> certificates() {
+    try {
+      return bgpsec::looks_like_certificates(bgp::as_bytes(content())) ? content_ : std::nullopt;
+    } catch (const std::runtime_error&) {
+      return std::nullopt;  // Reading it as a private key has named the fault already.
+    }
+  }
+
+ private:
+  const std::string& content() {
+    constexpr std::size_t kMaxSize = std::size_t{1} << 20U;
+    return content_ ? *content_ : content_.emplace(read_named_file(name_, kMaxSize));
+  }
+
+  std::string name_;
+  std::optional<std::string> content_;
+};
 
 // From a private key or a router certificate. A certificate must be for the AS, unless that is 0.
 bgp::RouterKey load_public_half(const std::string& file, bgp::Asn asn = 0) {
+  KeyFile input(file);
   std::optional<std::string> content;
   try {
-    return public_half(SigningKey::load(file), asn);
+    return public_half(input.private_key(), asn);
   } catch (const std::runtime_error& error) {
-    content = read_if_certificate(file);
+    content = input.certificates();
     if (!content) throw std::runtime_error(fmt::format("{} (nor is it an X.509 certificate)", error.what()));
   }
   try {
@@ -70,11 +93,16 @@ bgp::Asn take_own_as(Call& call) {
 
 void keygen(Call& call) {
   const std::string file = call.take("FILE");
-  if (file.starts_with('-')) throw UsageError(fmt::format("\"{}\" is not understood", file));
+  if (file.starts_with('-') && file != "-") throw UsageError(fmt::format("\"{}\" is not understood", file));
   call.finish();
   const SigningKey key = SigningKey::generate();
-  key.save(file);
-  print_public_half(call, public_half(key));
+  refuse_terminal(file, "a private key");
+  if (is_standard_output(file) || is_piped(file)) {
+    write_named_file(file, [&](std::ostream& out) { out << key.to_pem(); });
+  } else {
+    key.save(file);
+  }
+  if (!is_standard_output(file)) print_public_half(call, public_half(key));
 }
 
 void public_key(Call& call) {
@@ -90,7 +118,7 @@ void certificate_request(Call& call) {
   if (!router_id || router_id->family() != bgp::Family::ipv4)
     throw UsageError("a router ID is written like an IPv4 address");
   call.finish();
-  const std::string pem = SigningKey::load(file).certificate_request(asn, router_id->ipv4_value());
+  const std::string pem = KeyFile(file).private_key().certificate_request(asn, router_id->ipv4_value());
   if (call.json) return print_json({{"request", pem}});
   fmt::print("{}", pem);
 }

@@ -3,8 +3,8 @@
 #include <ostream>
 
 #include "cli/commands/commands.hpp"
+#include "cli/commands/named_files.hpp"
 #include "cli/mrt/mrt_inject.hpp"
-#include "support/files.hpp"
 
 namespace pathseal::cli {
 namespace {
@@ -25,14 +25,15 @@ void dump(Call& call) {
   request.set_accepted(call.take_flag("--accepted"));
   const std::string file = call.take("FILE");
   call.finish();
+  refuse_terminal(file, "MRT");
   std::size_t size = 0;
-  support::write_file(file, [&](std::ostream& out) {
+  write_named_file(file, [&](std::ostream& out) {
     call.connect().stream(request, [&](const v1::DumpTableResponse& reply) {
       out << reply.mrt();
       size += reply.mrt().size();
     });
   });
-  if (call.json) print_json({{"bytes", size}});
+  if (call.json && !is_standard_output(file)) print_json({{"bytes", size}});
 }
 
 void inject_file(Call& call) {

@@ -3,8 +3,8 @@
 #include <fmt/core.h>
 #include <unistd.h>
 
+#include "cli/commands/named_files.hpp"
 #include "support/compression.hpp"
-#include "support/files.hpp"
 
 namespace pathseal::cli {
 namespace {
@@ -92,18 +92,20 @@ std::vector<std::string> MrtStream::warnings(const std::string& fault) const {
   return all;
 }
 
-std::vector<std::string> read_mrt_file(const std::string& file, const bgp::MrtReader::Sink& sink) {
-  std::string data;
+MrtFile::MrtFile(std::string name) : name_(std::move(name)) {
   try {
-    data = support::read_file(file, kMaxFileSize);
+    data_ = read_named_file(name_, kMaxFileSize);
   } catch (const std::runtime_error& error) {
-    throw std::runtime_error(fmt::format("{}: {}", file, error.what()));
+    throw std::runtime_error(fmt::format("{}: {}", name_, error.what()));
   }
+}
+
+std::vector<std::string> MrtFile::read(const bgp::MrtReader::Sink& sink) const {
   MrtStream stream(sink);
   std::string fault;
   try {
-    ProgressBar progress(data.size());
-    support::decompress_in_pieces(data, [&](std::string_view piece, std::size_t used) {
+    ProgressBar progress(data_.size());
+    support::decompress_in_pieces(data_, [&](std::string_view piece, std::size_t used) {
       try {
         stream.add(piece);
       } catch (const std::runtime_error&) {
@@ -119,10 +121,10 @@ std::vector<std::string> read_mrt_file(const std::string& file, const bgp::MrtRe
   try {
     std::vector<std::string> warnings = stream.warnings(fault);
     for (std::string& warning : warnings)
-      fmt::print(stderr, "pathseal: warning: {}\n", warning = fmt::format("{}: {}", file, warning));
+      fmt::print(stderr, "pathseal: warning: {}\n", warning = fmt::format("{}: {}", name_, warning));
     return warnings;
   } catch (const std::invalid_argument& error) {
-    throw std::runtime_error(fmt::format("{}: {}", file, error.what()));
+    throw std::runtime_error(fmt::format("{}: {}", name_, error.what()));
   }
 }
 

@@ -31,7 +31,16 @@ class MrtStream {
   bool skipped_unknown_ = false;
 };
 
-/// A file that is cut short yields its whole records. Returns the warnings, which it has also printed.
-std::vector<std::string> read_mrt_file(const std::string& file, const bgp::MrtReader::Sink& sink);
+class MrtFile {
+ public:
+  /// Takes it into memory as it is stored.
+  explicit MrtFile(std::string name);
+  /// A file that is cut short yields its whole records. Returns the warnings, which it has also printed.
+  std::vector<std::string> read(const bgp::MrtReader::Sink& sink) const;  // NOLINT(modernize-use-nodiscard)
+
+ private:
+  std::string name_;
+  std::string data_;
+};
 
 }  // namespace pathseal::cli

@@ -157,13 +157,14 @@ class Speaker {
 }  // namespace
 
 void inject(const Injection& injection, const std::function<void(std::size_t)>& loaded) {
-  daemon::checked(::access(injection.file.c_str(), R_OK), injection.file);
+  // Before the session, whose keepalives would stop while a pipe keeps us waiting.
+  const MrtFile file(injection.file);
   Speaker speaker(injection);
   StandingRoutes routes(
       injection.peer, [&](const bgp::Prefix& prefix, const bgp::AttributesView* attributes) {
         attributes != nullptr ? speaker.announce(prefix, *attributes) : speaker.withdraw(prefix);
       });
-  read_mrt_file(injection.file, routes.sink());
+  file.read(routes.sink());
   loaded(speaker.finish());
   speaker.hold();
 }

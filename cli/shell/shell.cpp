@@ -5,6 +5,7 @@
 #include <csignal>
 #include <iostream>
 
+#include "cli/commands/named_files.hpp"
 #include "cli/shell/configure_mode.hpp"
 #include "cli/shell/line_editor.hpp"
 
@@ -100,6 +101,7 @@ class Shell {
 
 void run_shell(Call& call) {
   call.finish();
+  claim_standard_input("the shell's commands");
   Shell shell(call);
   if (isatty(STDIN_FILENO) != 0) return shell.run_on_terminal();
   if (shell.run_script() != 0) throw std::runtime_error("the script stops here");

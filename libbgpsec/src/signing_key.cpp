@@ -114,6 +114,24 @@ void SigningKey::save(const std::filesystem::path& file) const {
   }
 }
 
+SigningKey SigningKey::parse(bgp::Bytes content) {
+  Key key = content.empty() || std::ssize(content) > kMaxKeyFileSize ? nullptr : decode_private_key(content);
+  if (!key) throw std::runtime_error("it holds no unencrypted private key in PEM or DER");
+  auto material = Material::from(std::move(key));
+  if (!material) throw std::runtime_error("it is not an ECDSA P-256 key");
+  return SigningKey(std::move(material));
+}
+
+std::string SigningKey::to_pem() const {
+  const Bio output(BIO_new(BIO_s_secmem()));
+  require(output && PEM_write_bio_PrivateKey(output.get(), material_->key.get(), nullptr, nullptr, 0, nullptr,
+                                             nullptr) == 1,
+          "to write the key");
+  std::string pem(BIO_ctrl_pending(output.get()), '\0');
+  BIO_read(output.get(), pem.data(), static_cast<int>(pem.size()));
+  return pem;
+}
+
 const PublicKey& SigningKey::public_key() const { return material_->public_key; }
 
 const bgp::Ski& SigningKey::ski() const { return material_->ski; }

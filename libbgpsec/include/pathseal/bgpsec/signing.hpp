@@ -17,6 +17,9 @@ class SigningKey {
   static SigningKey load(const std::filesystem::path& file);
   /// Writes PKCS #8 PEM that only the owner can read, and never overwrites a file.
   void save(const std::filesystem::path& file) const;
+  /// The same forms, for a key that is in no file.
+  static SigningKey parse(bgp::Bytes content);
+  [[nodiscard]] std::string to_pem() const;
 
   [[nodiscard]] const PublicKey& public_key() const;
   [[nodiscard]] const bgp::Ski& ski() const;
