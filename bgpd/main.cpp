@@ -128,6 +128,7 @@ int serve(const Options& options) {
 void check(const std::filesystem::path& file) {
   Document document = parse_document(read_config_file(file), file.string());
   expand_includes(document, file.parent_path());
+  refuse_if_faulty(document, file.parent_path());
   const Config config = compile(document, file.parent_path());
   for (const ConfigWarning& warning : config.warnings)
     std::cerr << "warning: " << bgp::printable(bgp::as_bytes(warning.to_string())) << '\n';

@@ -40,9 +40,10 @@ void Tokenizer::skip_blanks() {
   if (rest_.starts_with('#')) rest_.remove_prefix(std::min(rest_.find('\n'), rest_.size()));
 }
 
-bool Tokenizer::next_is(char sign) {
-  skip_blanks();
-  return rest_.starts_with(sign);
+bool Tokenizer::next_is(char sign) const {
+  Tokenizer ahead = *this;
+  for (ahead.skip_blanks(); ahead.rest_.starts_with('\n'); ahead.skip_blanks()) ahead.rest_.remove_prefix(1);
+  return ahead.rest_.starts_with(sign);
 }
 
 std::string Tokenizer::take_quoted() {
@@ -51,7 +52,8 @@ std::string Tokenizer::take_quoted() {
   for (std::size_t i = 1; i < rest_.size() && rest_[i] != '\n'; ++i) {
     if (rest_[i] == quote) {
       rest_.remove_prefix(i + 1);
-      if (word_size(rest_) != 0) throw TextError(line_, "a space is missing after the closing quote");
+      if (word_size(rest_) != 0 && !rest_.starts_with(','))
+        throw TextError(line_, "a space is missing after the closing quote");
       return text;
     }
     if (quote == '"' && (rest_.substr(i, 2) == R"(\")" || rest_.substr(i, 2) == R"(\\)")) ++i;
@@ -63,7 +65,7 @@ std::string Tokenizer::take_quoted() {
 Token Tokenizer::next() {
   skip_blanks();
   if (rest_.empty()) return {Token::Kind::end, "", line_};
-  if (rest_[0] == '"' || rest_[0] == '\'') return {Token::Kind::word, take_quoted(), line_};
+  if (rest_[0] == '"' || rest_[0] == '\'') return {Token::Kind::word, take_quoted(), line_, true};
   if (starts_with_curly_quote(rest_)) throw TextError(line_, "quotes must be straight ones, not curly");
   const std::size_t size = word_size(rest_);
   Token token{size == 0 ? Token::Kind::sign : Token::Kind::word,
@@ -81,7 +83,7 @@ void append_word(std::string& out, std::string_view value) {
 
 std::string as_word(std::string_view value) {
   if (!value.empty() && word_size(value) == value.size() &&
-      value.find_first_of("\"'#") == std::string_view::npos && !starts_with_curly_quote(value)) {
+      value.find_first_of("\"'#,") == std::string_view::npos && !starts_with_curly_quote(value)) {
     return std::string(value);
   }
   std::string word = "\"";

@@ -14,6 +14,7 @@ struct Token {
   /// A word without its quotes, or one of { } [ ] ; and the line feed.
   std::string text;
   std::uint32_t line = 1;
+  bool quoted = false;
 
   [[nodiscard]] bool is(char sign) const { return kind == Kind::sign && text[0] == sign; }
 };
@@ -26,8 +27,8 @@ class Tokenizer {
 
   /// Throws TextError.
   Token next();
-  /// Whether the next token is this sign.
-  bool next_is(char sign);
+  /// Whether the next token but line feeds is this sign.
+  [[nodiscard]] bool next_is(char sign) const;
 
  private:
   void skip_blanks();

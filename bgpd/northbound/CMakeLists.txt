@@ -21,14 +21,18 @@ set(configuration
   config/statement_reader.cpp
   yang/change.cpp
   yang/compare.cpp
+  yang/config_error.cpp
   yang/document.cpp
   yang/edit.cpp
   yang/formats.cpp
   yang/includes.cpp
   yang/json_format.cpp
+  yang/name_hints.cpp
   yang/schema.cpp
+  yang/typed_values.cpp
   yang/selection.cpp
-  yang/text_format.cpp
+  yang/text_printer.cpp
+  yang/text_reader.cpp
   yang/xml_format.cpp
   yang/yang.cpp
   ${CMAKE_CURRENT_BINARY_DIR}/yang_module.cpp)

@@ -83,7 +83,7 @@ int take_choice(Call& call, std::string_view option, const google::protobuf::Enu
 }
 
 bgp::Asn parse_as(const std::string& text) {
-  const auto asn = bgp::parse_asn(text);
+  const auto asn = bgp::parse_typed_asn(text);
   if (!asn) throw UsageError(fmt::format("\"{}\" is not an AS number", text));
   return *asn;
 }

@@ -40,6 +40,15 @@ std::optional<Asn> parse_asn(std::string_view text) {
   return parse_number(text);
 }
 
+std::optional<Asn> parse_typed_asn(std::string_view text) {
+  const std::size_t dot = text.find('.');
+  const auto high = parse_asn(text.substr(0, dot));
+  if (dot == std::string_view::npos) return high;
+  const auto low = parse_number(text.substr(dot + 1));
+  if (!high || !low || *high > 0xffff || *low > 0xffff) return std::nullopt;
+  return *high << 16U | *low;
+}
+
 Address Address::ipv4(std::uint32_t value) {
   Buffer octets;
   Writer(octets).u32(value);

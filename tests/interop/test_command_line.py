@@ -40,7 +40,7 @@ SECOND = "/pathseal:bgp/neighbor[address='192.0.2.3']"
         ('"peer-as": 65003,', "", f':7: {SECOND}: "peer-as" is missing'),
         ('"peer-as": 65003,', '"peer-as": 65003, "peer-as": 1,', f":8: {SECOND}/peer-as: this is given twice"),
         ('"as": 65000,', "", ':2: /pathseal:bgp: "as" is missing'),
-        ('"pathseal:bgp"', '"bgp"', ':2: /: unknown node "bgp"; known here are pathseal:bgp'),
+        ('"pathseal:bgp"', '"bgp"', ':2: /: unknown node "bgp"; did you mean "pathseal:bgp"?'),
         ("192.0.2.3", "192.0.2.2", ":7: /pathseal:bgp/neighbor[address='192.0.2.2']: this is given twice"),
         ("192.0.2.3", "192.0.2.300", ':7: /pathseal:bgp/neighbor/address: "192.0.2.300" is not an address'),
         ("192.0.2.3", "fe80::3", "needs its interface"),

@@ -111,6 +111,7 @@ std::pair<Document, std::string> Transactions::read_content(const Proposal& prop
   std::error_code unknown;
   if (!fs::equivalent(folder, folder_, unknown)) document.anchor_files(folder);
   document.release_files(folder_);
+  refuse_if_faulty(document, folder_, running_.config.get());
   return {std::move(document),
           digest_of(*proposal.content) + (included.empty() ? "" : " " + digest_of(included))};
 }
@@ -143,6 +144,7 @@ Draft Transactions::make_document(const Proposal& proposal) const {
   for (const Edit& edit : proposal.edits) apply_edit(document, edit);
   if (proposal.rewrite) proposal.rewrite(document);
   expand_includes(document, folder_);
+  document.faults.raise();
   document.unmask_secrets(running_.document.get());
   return {std::make_shared<const Document>(std::move(document)), digest};
 }

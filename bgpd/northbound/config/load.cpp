@@ -75,7 +75,7 @@ bgp::Attributes read_own_attributes(const YangNode& entry, const PolicySets& set
   return attributes;
 }
 
-void read_own_routes(const YangNode& bgp, const PolicySets& sets, Config& config) {
+void read_own_routes(const YangNode& bgp, const PolicySets& sets, Config& config, ConfigFaults& faults) {
   std::set<Prefix> seen;
   const auto read_once = [&](const YangNode& entry) {
     const Prefix prefix = read_prefix(entry["prefix"]);
@@ -84,10 +84,59 @@ void read_own_routes(const YangNode& bgp, const PolicySets& sets, Config& config
     return prefix;
   };
   for (const YangNode& entry : bgp.all("originate"))
-    config.originate.push_back({read_once(entry), read_own_attributes(entry, sets)});
+    faults.attempt([&] { config.originate.push_back({read_once(entry), read_own_attributes(entry, sets)}); });
   for (const YangNode& entry : bgp.all("aggregate"))
-    config.aggregates.push_back(
-        {read_once(entry), entry["summary-only"].flag(), read_own_attributes(entry, sets)});
+    faults.attempt([&] {
+      config.aggregates.push_back(
+          {read_once(entry), entry["summary-only"].flag(), read_own_attributes(entry, sets)});
+    });
+}
+
+void read_router(const YangNode& bgp, Config& config, ConfigFaults& faults) {
+  config.asn = bgp["as"].number();
+  faults.attempt([&] {
+    if (config.asn == bgp::kAsTrans) bgp["as"].fail("AS 23456 is reserved (RFC 6793)");
+    if (bgp["as"]) config.confederation = read_confederation(bgp["confederation"], config.asn);
+  });
+  if (bgp["router-id"])
+    faults.attempt([&] { config.cluster_id = config.router_id = read_identifier(bgp["router-id"]); });
+  if (bgp["cluster-id"]) faults.attempt([&] { config.cluster_id = read_identifier(bgp["cluster-id"]); });
+  config.hostname = read_hostname(bgp["hostname"]);
+  for (const YangNode& leaf : bgp.all("listen/address"))
+    faults.attempt([&] { config.listen_addresses.push_back(read_scoped_address(leaf)); });
+  config.listen_port = bgp["listen/port"].number<std::uint16_t>();
+  config.selection_deferral = Seconds(bgp["selection-deferral-time"].number());
+  config.decision.always_compare_med = bgp["always-compare-med"].flag();
+}
+
+// A word processor or a web page puts them in, and the other end will not have them.
+void warn_of_quoted_secrets(const Document& document, const DocumentNode& node, Warnings& warnings) {
+  constexpr std::array<std::string_view, 10> kQuotes{"„", "“", "”", "‚", "‘", "’", "«", "»", "‹", "›"};
+  for (const DocumentNode& child : node.children) warn_of_quoted_secrets(document, child, warnings);
+  const auto is_at_an_end = [&](std::string_view quote) {
+    return node.value.starts_with(quote) || node.value.ends_with(quote);
+  };
+  if (node.schema->secret && std::ranges::any_of(kQuotes, is_at_an_end)) {
+    warnings.add(YangNode(document, node, node.schema),
+                 fmt::format("the typographic quotes around this {} count as a part of it; use straight ones",
+                             node.schema->name));
+  }
+}
+
+// Whether `fault` may only follow from what the readers of the file have left out.
+bool may_follow_from(const ConfigFault& fault, const ConfigFault& left_out) {
+  const std::string entry = left_out.path.substr(0, left_out.path.rfind(']') + 1);
+  const auto is_at = [](const ConfigFault& item, std::string_view start) {
+    return item.path.starts_with(start);
+  };
+  if (fault.cause.starts_with("there is no ")) {
+    const char* section =
+        fault.cause.starts_with("there is no peer-group") ? "/pathseal:bgp" : "/pathseal:policies";
+    return entry.empty() && (left_out.path.empty() || is_at(left_out, section));
+  }
+  const bool is_lack = fault.cause.find("need") != std::string::npos || fault.cause.ends_with("is missing");
+  const bool may_inherit = is_at(left_out, "/pathseal:bgp/peer-group") && is_at(fault, "/pathseal:bgp/");
+  return is_at(left_out, fault.path) || (is_lack && (may_inherit || (!entry.empty() && is_at(fault, entry))));
 }
 
 }  // namespace
@@ -114,37 +163,71 @@ ScopedAddress read_scoped_address(const YangNode& leaf) {
 Config compile(const Document& document, const std::filesystem::path& folder, const Config* running,
                SetFiles files) {
   if (!files.read) files.read = [&](const std::string& name) { return read_set_file(folder / name); };
-  const YangNode tree = yang_root(document);
+  ConfigFaults faults;
+  const YangNode tree = yang_root(document, faults);
   const YangNode bgp = tree["bgp"];
+  // A section's reader relies on its mandatory leaves.
+  const std::vector<ConfigFault> missing = faults.all();
+  const auto read_section = [&](const std::string& name, const auto& read) {
+    const auto is_within = [&](const ConfigFault& fault) {
+      return fault.path.starts_with("/pathseal:" + name + "/") ||
+             (name != "bgp" && fault.path == "/pathseal:" + name);
+    };
+    return std::ranges::none_of(missing, is_within) && faults.attempt([&] { read(tree[name]); });
+  };
 
   Config config;
-  config.asn = bgp["as"].number();
-  if (config.asn == bgp::kAsTrans) bgp["as"].fail("AS 23456 is reserved (RFC 6793)");
-  config.confederation = read_confederation(bgp["confederation"], config.asn);
-  config.router_id = read_identifier(bgp["router-id"]);
-  config.cluster_id = bgp["cluster-id"] ? read_identifier(bgp["cluster-id"]) : config.router_id;
-  config.hostname = read_hostname(bgp["hostname"]);
-  for (const YangNode& leaf : bgp.all("listen/address"))
-    config.listen_addresses.push_back(read_scoped_address(leaf));
-  config.listen_port = bgp["listen/port"].number<std::uint16_t>();
-  config.selection_deferral = Seconds(bgp["selection-deferral-time"].number());
-  config.decision.always_compare_med = bgp["always-compare-med"].flag();
-  config.bgpsec = read_bgpsec(tree["bgpsec"], folder, running);
+  Warnings warnings(config.warnings, faults);
+  warn_of_quoted_secrets(document, document.root, warnings);
+  read_router(bgp, config, faults);
+  // Without a key, each neighbor that signs would be a fault too.
+  if (!read_section("bgpsec",
+                    [&](const YangNode& node) { config.bgpsec = read_bgpsec(node, folder, running); }))
+    config.bgpsec.signing_key = bgpsec::SigningKey::generate();
+  const bool has_rpki =
+      read_section("rpki", [&](const YangNode& node) { config.rpki = read_rpki(node, folder, running); });
+  read_section("monitoring",
+               [&](const YangNode& node) { config.monitoring = read_monitoring(node, folder); });
   const Policies none;
-  Warnings warnings(config.warnings);
-  PolicyCatalog policies(tree["policies"], files, running != nullptr ? running->policies : none,
-                         config.policies, warnings);
-  read_own_routes(bgp, policies.sets(), config);
-  config.flows = read_flowspec(tree["flowspec"], policies.sets());
-  config.api = read_api(tree["api"], policies.sets());
-  config.rpki = read_rpki(tree["rpki"], folder, running);
-  read_neighbors(bgp, policies, warnings, running, config);
-  config.kernel = read_kernel(tree["kernel"], policies);
-  config.monitoring = read_monitoring(tree["monitoring"], folder);
+  std::optional<PolicyCatalog> catalog;
+  read_section("policies", [&](const YangNode& node) {
+    catalog.emplace(node, files, running != nullptr ? running->policies : none, config.policies, warnings);
+  });
+  if (!catalog) faults.raise();
+  PolicyCatalog& policies = catalog.value();
+  read_own_routes(bgp, policies.sets(), config, faults);
+  read_section("flowspec",
+               [&](const YangNode& node) { config.flows = read_flowspec(node, policies.sets()); });
+  read_section("api", [&](const YangNode& node) { config.api = read_api(node, policies.sets()); });
+  const std::size_t before_neighbors = faults.all().size();
+  const bool has_neighbors =
+      bgp["as"] &&
+      read_section(
+          "bgp", [&](const YangNode& node) { read_neighbors(node, policies, warnings, running, config); }) &&
+      faults.all().size() == before_neighbors;
+  read_section("kernel", [&](const YangNode& node) { config.kernel = read_kernel(node, policies); });
   config.summarize();
-  config.defense = read_defense(tree["defense"], config, folder, running);
+  if (has_rpki && has_neighbors)
+    read_section("defense",
+                 [&](const YangNode& node) { config.defense = read_defense(node, config, folder, running); });
+  faults.raise();
   policies.check_unused();
   return config;
+}
+
+void refuse_if_faulty(Document& document, const std::filesystem::path& folder, const Config* running) {
+  const std::vector<ConfigFault> left_out = document.faults.all();
+  if (left_out.empty()) return;
+  try {
+    compile(document, folder, running);
+  } catch (const ConfigError& error) {
+    for (const ConfigFault& fault : error.faults()) {
+      if (std::ranges::none_of(left_out,
+                               [&](const ConfigFault& other) { return may_follow_from(fault, other); }))
+        document.faults.add(fault);
+    }
+  }
+  document.faults.raise();
 }
 
 std::string read_config_file(const std::filesystem::path& file) {

@@ -24,4 +24,8 @@ struct SetFiles {
 Config compile(const Document& document, const std::filesystem::path& folder, const Config* running = nullptr,
                SetFiles files = {});
 
+/// If reading the document has met faults, throws them with those that `compile` finds in the rest.
+void refuse_if_faulty(Document& document, const std::filesystem::path& folder,
+                      const Config* running = nullptr);
+
 }  // namespace pathseal::daemon

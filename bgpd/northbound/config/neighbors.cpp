@@ -353,8 +353,9 @@ class NeighborReader {
                                 ? chains
                                 : likeness);
     }
-    const auto [found, is_new] = models_.try_emplace(std::move(likeness));
-    Model& model = found->second;
+    const auto found = models_.find(likeness);
+    const bool is_new = found == models_.end();
+    const Model model = is_new ? Model() : found->second;
     NeighborConfig neighbor = is_new ? NeighborConfig() : *config_->neighbors[model.index];
     neighbor.address = address;
     neighbor.description = settings["description"].text();
@@ -369,7 +370,7 @@ class NeighborReader {
     } else {
       places.push_back(places_of_chains(settings, name));
     }
-    model = {config_->neighbors.size(), std::move(chains), warnings_->count() != warned};
+    models_[likeness] = {config_->neighbors.size(), std::move(chains), warnings_->count() != warned};
     return neighbor;
   }
 
@@ -437,9 +438,8 @@ void read_neighbors(const YangNode& bgp, PolicyCatalog& policies, Warnings& warn
   for (const YangNode& entry : bgp.all("peer-group")) groups.emplace(entry["name"].text(), entry);
   // A fault in a group that nobody uses yet is still a fault.
   for (const auto& [name, group] : groups) {
-    const Settings settings(group, groups);
     for (const char* list : {"import-policy", "export-policy", "default-originate-policy"})
-      policies.check_names(settings.all(list));
+      warnings.attempt([&, entry = group] { policies.check_names(Settings(entry, groups).all(list)); });
   }
 
   std::vector<ChainPlaces> places;
@@ -450,9 +450,10 @@ void read_neighbors(const YangNode& bgp, PolicyCatalog& policies, Warnings& warn
     config.neighbors.push_back(
         old && *old == neighbor ? old : std::make_shared<const NeighborConfig>(std::move(neighbor)));
   };
-  for (const YangNode& entry : bgp.all("neighbor")) add(reader.read(entry, places));
+  for (const YangNode& entry : bgp.all("neighbor"))
+    warnings.attempt([&] { add(reader.read(entry, places)); });
   for (const YangNode& entry : bgp.all("interface-neighbor"))
-    add(read_unnumbered(entry, groups, policies, warnings, config, places));
+    warnings.attempt([&] { add(read_unnumbered(entry, groups, policies, warnings, config, places)); });
 
   for (const YangNode& entry : bgp.all("dynamic-range")) {
     DynamicRange range{read_prefix(entry["prefix"]), entry["max-neighbors"].number(), {}};
@@ -470,6 +471,7 @@ void read_neighbors(const YangNode& bgp, PolicyCatalog& policies, Warnings& warn
     config.dynamic_ranges.push_back(std::move(range));
   }
 
+  if (warnings.has_faults()) return;  // What follows needs every neighbor.
   warn_of_neighbors(config, places, warnings);
   auto neighbor = config.neighbors.begin();
   for (const YangNode& entry : bgp.all("neighbor")) {

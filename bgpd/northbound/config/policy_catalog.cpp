@@ -4,6 +4,7 @@
 #include <fmt/ranges.h>
 
 #include "bgpd/northbound/config/bypassed_filters.hpp"
+#include "support/spelling.hpp"
 
 namespace pathseal::daemon {
 namespace {
@@ -65,7 +66,8 @@ std::vector<PolicyCatalog::Part> PolicyCatalog::read_policy(const YangNode& entr
   for (const YangNode& node : entry.all("statement")) {
     statements_.emplace(std::pair(name, node["name"].text()), node);
     StatementReader reader(sets_, nullptr);
-    bgp::Statement statement = read_statement(name, node, reader, remarks);
+    bgp::Statement statement;
+    if (!warnings_->attempt([&] { statement = read_statement(name, node, reader, remarks); })) continue;
     if (reader.named().empty()) {
       run.push_back(std::move(statement));
     } else {
@@ -102,8 +104,14 @@ std::shared_ptr<const bgp::Policy> PolicyCatalog::bind(const YangNode& leaf, con
 void PolicyCatalog::check_names(const std::vector<YangNode>& leaves) const {
   for (const YangNode& leaf : leaves) {
     if (policies_.contains(leaf.text())) continue;
-    leaf.fail(fmt::format("there is no policy \"{}\"; built in are {}", leaf.text(),
-                          fmt::join(bgp::builtin_policy_names(), ", ")));
+    std::vector<std::string> known;
+    known.reserve(policies_.size());
+    for (const auto& [name, parts] : policies_) known.push_back(name);
+    const std::string guess = support::did_you_mean(support::closest_word(leaf.text(), known));
+    leaf.fail(fmt::format("there is no policy \"{}\"{}", leaf.text(),
+                          guess.empty()
+                              ? fmt::format("; built in are {}", fmt::join(bgp::builtin_policy_names(), ", "))
+                              : guess));
   }
 }
 

@@ -37,8 +37,10 @@ struct OfAses {
 
   static Member parse(const std::string& text) {
     if (text == "peer-as") return std::nullopt;
-    const auto asn = bgp::parse_asn(text);
-    return asn ? bgp::NumberRange{*asn, *asn} : bgp::NumberRange::from_string(text);
+    const std::size_t dash = text.find('-');
+    const auto low = bgp::parse_typed_asn(text.substr(0, dash));
+    const auto high = dash == std::string::npos ? low : bgp::parse_typed_asn(text.substr(dash + 1));
+    return low && high && *low <= *high ? bgp::NumberRange{*low, *high} : bgp::NumberRange::from_string(text);
   }
   static Shared<Set> make(const std::vector<Member>& members) {
     std::vector<bgp::NumberRange> ranges;
@@ -78,7 +80,10 @@ bool reads_as_member(const std::string& text) {
 
 // Version 0.1 took these for names, and what it stored has to load.
 bool was_a_name(const std::string& text) {
-  return text.find("peer-as") != std::string::npos || text.ends_with('-') || text.starts_with("bandwidth:");
+  const bool is_typed_as = text.find_first_of(":/") == std::string::npos && !bgp::parse_asn(text) &&
+                           text.find_first_of(".Aa") != std::string::npos;
+  return is_typed_as || text.find("peer-as") != std::string::npos || text.ends_with('-') ||
+         text.starts_with("bandwidth:");
 }
 
 template <typename Kind>
@@ -120,7 +125,8 @@ class SetReader {
     for (const YangNode& entry : policies.all(Kind::kList)) {
       const Contents contents = read_files(entry);
       auto set = find_unchanged<Kind>(entry, contents);
-      auto members = set ? std::vector<typename Kind::Member>() : read_members<Kind>(entry, contents);
+      std::vector<typename Kind::Member> members;
+      if (!set) warnings_->attempt([&] { members = read_members<Kind>(entry, contents); });
       const bool extends = entry["extend"].flag();
       if (extends && entry["name"].text() != Kind::kBuiltin)
         entry["extend"].fail(fmt::format("the only built-in {} is {}", Kind::kList, Kind::kBuiltin));
@@ -250,7 +256,7 @@ PolicySets::PolicySets(const YangNode& policies, const SetFiles& files, const Po
   bogons_ = {reader.define_all<OfPrefixes>(policies), reader.define_all<OfAses>(policies)};
   for (const YangNode& entry : policies.all(OfCommunities::kList)) {
     auto& members = community_members_[entry["name"].text()];
-    members = parse_all(values_in(entry.all("member")), OfCommunities::parse);
+    warnings.attempt([&] { members = parse_all(values_in(entry.all("member")), OfCommunities::parse); });
     reader.define<OfCommunities>(entry, members);
   }
 }

@@ -118,7 +118,11 @@ rtr::Records read_static(const YangNode& node) {
 
 RpkiConfig read_rpki(const YangNode& rpki, const std::filesystem::path& folder, const Config* running) {
   RpkiConfig config;
-  for (const YangNode& entry : rpki.all("cache")) config.caches.push_back(read_cache(entry, folder, running));
+  ConfigFaults faults;
+  for (const YangNode& entry : rpki.all("cache"))
+    faults.attempt([&] { config.caches.push_back(read_cache(entry, folder, running)); });
+  faults.attempt([&] { config.local = read_static(rpki["static"]); });
+  faults.raise();
   for (const YangNode& entry : rpki.all("file")) {
     config.files.push_back({read_path(entry["path"], folder), entry["ignore-expiry"].flag()});
   }
@@ -128,7 +132,6 @@ RpkiConfig read_rpki(const YangNode& rpki, const std::filesystem::path& folder, 
   config.slurm = is_followed
                      ? running->rpki.slurm
                      : at_node(rpki["slurm-file"], [&] { return rtr::load_slurm(config.slurm_files); });
-  config.local = read_static(rpki["static"]);
   config.startup_wait = Seconds(rpki["startup-wait"].number());
   if (config.startup_wait > Seconds(0) && config.caches.empty() && config.files.empty()) {
     rpki["startup-wait"].fail("there is no cache or file to wait for");

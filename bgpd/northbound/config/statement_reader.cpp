@@ -187,7 +187,7 @@ bgp::Actions StatementReader::read_actions(const YangNode& node) {
   actions.blackhole = node["blackhole"].flag();
   actions.prepend = node["prepend"].number<std::uint8_t>();
   for (const auto& [leaf, text] : values(node, "prepend-as")) {
-    actions.prepend_as = bgp::parse_asn(text).value_or(0);
+    actions.prepend_as = bgp::parse_typed_asn(text).value_or(0);
     if (actions.prepend_as == Asn{0} && text != "peer-as")
       leaf.fail(support::quoted(text) + " is not an AS number");
   }

@@ -37,7 +37,10 @@ template <typename Parse>
 auto parse_all(const Values& values, Parse parse) {
   std::vector<decltype(parse(std::string()))> parsed;
   parsed.reserve(values.size());
-  for (const Value& value : values) parsed.push_back(at_node(value.node, [&] { return parse(value.text); }));
+  ConfigFaults faults;
+  for (const Value& value : values)
+    faults.attempt([&] { parsed.push_back(at_node(value.node, [&] { return parse(value.text); })); });
+  faults.raise();
   return parsed;
 }
 

@@ -1,4 +1,4 @@
-// Gathers the warnings about a configuration. One that many neighbors share is listed once.
+// Gathers the warnings and faults of a configuration. A warning that many neighbors share is listed once.
 #pragma once
 
 #include <map>
@@ -10,7 +10,14 @@ namespace pathseal::daemon {
 
 class Warnings {
  public:
-  explicit Warnings(std::vector<ConfigWarning>& list) : list_(&list) {}
+  Warnings(std::vector<ConfigWarning>& list, ConfigFaults& faults) : list_(&list), faults_(&faults) {}
+
+  /// For an entry without which the reading can go on. Returns whether it has no fault.
+  template <typename Read>
+  bool attempt(const Read& read) {
+    return faults_->attempt(read);
+  }
+  [[nodiscard]] bool has_faults() const { return !faults_->all().empty(); }
 
   ConfigWarning& add(const YangNode& node, const std::string& text, const std::string& neighbor = {}) {
     ++count_;
@@ -26,6 +33,7 @@ class Warnings {
  private:
   std::size_t count_ = 0;
   std::vector<ConfigWarning>* list_;
+  ConfigFaults* faults_;
   std::map<std::pair<std::string, std::string>, std::size_t> index_;
 };
 

@@ -19,6 +19,25 @@ grpc::Status failure(StatusCode code, const std::exception& error) {
   return {code, safe(std::string_view(error.what()).substr(0, kMaxMessage))};
 }
 
+// Clients refuse a status of more than 8 KiB, in which an octet outside ASCII takes three.
+grpc::Status failure(const ConfigError& error) {
+  constexpr std::size_t kRoom = 6500;
+  std::string message;
+  std::size_t used = 0;
+  std::size_t shown = 0;
+  for (std::string_view rest = error.what(); !rest.empty(); ++shown) {
+    const std::string line = safe(support::trim(support::take_line(rest)).substr(0, kMaxMessage));
+    used += line.size() + 3 +
+            2 * std::ranges::count_if(line, [](unsigned char octet) { return octet > '~' || octet == '%'; });
+    if (used > kRoom && shown != 0) {
+      message += "\nand more, which pathseald --check lists";
+      break;
+    }
+    message += (shown == 0 ? "" : "\n") + line;
+  }
+  return {StatusCode::INVALID_ARGUMENT, message};
+}
+
 std::string user_name(uid_t uid) {
   constexpr std::size_t kMaxEntrySize = 16384;
   std::vector<char> strings(kMaxEntrySize);
@@ -89,7 +108,7 @@ grpc::Status Gate::run(const grpc::ServerContext& context, Access access, const 
   } catch (const StaleBase& error) {
     return failure(StatusCode::ABORTED, error);
   } catch (const ConfigError& error) {
-    return failure(StatusCode::INVALID_ARGUMENT, error);
+    return failure(error);
   } catch (const std::invalid_argument& error) {
     return failure(StatusCode::INVALID_ARGUMENT, error);
   } catch (const std::system_error& error) {

@@ -135,6 +135,7 @@ void apply_change(Document& document, const Change& change) {
   if (change.operation == Change::Operation::replace) document.root.children.clear();
   change_children(document.root, change.children, "");
   document.tidy(false);
+  document.faults.raise();
   std::size_t values = 0;
   std::size_t octets = 0;
   measure(document.root, values, octets);

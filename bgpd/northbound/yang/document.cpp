@@ -6,8 +6,6 @@
 #include <boost/unordered/unordered_flat_set.hpp>
 #include <map>
 
-#include "pathseal/bgp/bytes.hpp"
-
 namespace pathseal::daemon {
 namespace {
 
@@ -40,16 +38,20 @@ bool may_have_repeats(const Node& node) {
                               [&](const Node& child) { return seen.insert(hash_identity(child)).second; });
 }
 
-void gather_repeats(Node& node, const std::string& path, const Document& document, bool merge) {
+void gather_repeats(Node& node, const std::string& path, Document& document, bool merge) {
   std::vector<Node> kept;
   std::map<std::vector<std::string>, std::size_t> seen;
+  const auto refuse = [&](const Node& child, const std::string& cause) {
+    document.faults.add(ConfigError(document.file_of(child), child.line, child.path_below(path), cause));
+  };
   for (Node& child : node.children) {
     const SchemaNode& schema = *child.schema;
     if (kept.empty() || kept.back().schema != &schema) {
       seen.clear();
-      if (!kept.empty() && !schema.choice.empty() && kept.back().schema->choice == schema.choice)
-        throw ConfigError(document.file_of(child), child.line, child.path_below(path),
-                          fmt::format("only one {} can be given", schema.choice));
+      if (!kept.empty() && !schema.choice.empty() && kept.back().schema->choice == schema.choice) {
+        refuse(child, fmt::format("only one {} can be given", schema.choice));
+        continue;
+      }
     }
     const auto [first, is_new] = seen.emplace(child.identity(), kept.size());
     if (is_new) {
@@ -62,14 +64,13 @@ void gather_repeats(Node& node, const std::string& path, const Document& documen
       const std::string where = other.source == child.source || other.line == 0
                                     ? ""
                                     : fmt::format("; see also {}:{}", document.file_of(other), other.line);
-      throw ConfigError(document.file_of(child), child.line, child.path_below(path),
-                        "this is given twice" + where);
+      refuse(child, "this is given twice" + where);
     }
   }
   node.children = std::move(kept);
 }
 
-void tidy_node(Node& node, const Ancestry& place, const Document& document, bool merge) {
+void tidy_node(Node& node, const Ancestry& place, Document& document, bool merge) {
   if (!std::ranges::is_sorted(node.children, {}, &Node::schema))
     std::ranges::stable_sort(node.children, {}, &Node::schema);
   if (may_have_repeats(node)) gather_repeats(node, place.path(), document, merge);
@@ -115,14 +116,6 @@ void unmask(Node& node, const Node* known, const std::string& path, const Docume
 }
 
 }  // namespace
-
-ConfigError::ConfigError(std::string_view file, std::size_t line, std::string_view path,
-                         std::string_view cause)
-    : std::runtime_error(bgp::printable(
-          bgp::as_bytes(fmt::format("{}{}: {}: {}", file, line == 0 ? "" : fmt::format(":{}", line),
-                                    path.empty() ? "/" : path, cause)))),
-      path_(bgp::printable(bgp::as_bytes(path))),
-      cause_(bgp::printable(bgp::as_bytes(cause))) {}
 
 std::vector<std::string> Node::identity() const {
   if (schema->kind == Kind::leaf_list) return {value};

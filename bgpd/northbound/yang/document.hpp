@@ -10,22 +10,10 @@
 #include <stdexcept>
 #include <utility>
 
+#include "bgpd/northbound/yang/config_error.hpp"
 #include "bgpd/northbound/yang/schema.hpp"
 
 namespace pathseal::daemon {
-
-/// Reads "FILE:LINE: YANG-PATH: cause". A line of 0 is left out.
-class ConfigError : public std::runtime_error {
- public:
-  ConfigError(std::string_view file, std::size_t line, std::string_view path, std::string_view cause);
-
-  [[nodiscard]] const std::string& path() const { return path_; }
-  [[nodiscard]] const std::string& cause() const { return cause_; }
-
- private:
-  std::string path_;
-  std::string cause_;
-};
 
 /// What is shown in place of a secret. Loaded again, it stands for the secret in use.
 constexpr std::string_view kMask = "********";
@@ -55,11 +43,13 @@ struct Document {
   std::string file;
   DocumentNode root = {};
   std::vector<std::string> included = {};
+  /// What its readers had to leave out. A document with any must not be used, but to look for more.
+  ConfigFaults faults = {};
 
   [[nodiscard]] const std::string& file_of(const DocumentNode& node) const {
     return node.source == 0 ? file : included[node.source - 1];
   }
-  /// Orders the children, drops empty containers, and refuses what is given twice. With `merge`, a
+  /// Orders the children, drops empty containers, and notes what is given twice as a fault. With `merge`, a
   /// container or list entry may come in several pieces.
   void tidy(bool merge);
   /// Visits each leaf and leaf-list entry.

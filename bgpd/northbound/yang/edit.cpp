@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <set>
 
+#include "bgpd/northbound/yang/typed_values.hpp"
 #include "pathseal/bgp/policy.hpp"
 #include "support/text.hpp"
 
@@ -51,6 +52,11 @@ struct Way {
   [[noreturn]] void fail(std::string_view cause) const { throw ConfigError("the edit", 0, path, cause); }
 };
 
+void finish_list(Step& step) {
+  if (!step.schema->file_name && !step.schema->expression) step.values = join_prefix_lengths(step.values);
+  for (std::string& value : step.values) value = canonical_from_typed(*step.schema, value);
+}
+
 Way follow(const Words& words) {
   Way way;
   std::string above;
@@ -59,12 +65,13 @@ Way follow(const Words& words) {
       Step* last = way.steps.empty() ? nullptr : &way.steps.back();
       if (last != nullptr && last->schema->kind == Kind::leaf_list && (word == "[" || word == "]")) {
         last->bracketed = true;
-      } else if (last != nullptr && last->schema->has_value()) {
-        if (last->schema->kind == Kind::leaf && !last->values.empty())
-          way.fail("this takes one value; one with spaces needs quotes");
-        last->values.push_back(last->schema->canonical(word));
+      } else if (last != nullptr && last->schema->kind == Kind::leaf_list) {
+        add_to_list(last->values, word, *last->schema);
+      } else if (last != nullptr && last->schema->kind == Kind::leaf) {
+        if (!last->values.empty()) way.fail("this takes one value; one with spaces needs quotes");
+        last->values.push_back(canonical_from_typed(*last->schema, word));
       } else if (last != nullptr && last->is_whole_list()) {
-        last->values.push_back(last->schema->children[last->values.size()].canonical(word));
+        last->values.push_back(canonical_from_typed(last->schema->children[last->values.size()], word));
         way.path = last->make_inner().path_below(above);
       } else {
         const SchemaNode& parent = last == nullptr ? schema_root() : *last->schema;
@@ -76,6 +83,7 @@ Way follow(const Words& words) {
         way.path += fmt::format("/{}{}", above.empty() ? kModulePrefix : "", child.name);
       }
     }
+    if (!way.steps.empty() && way.steps.back().schema->kind == Kind::leaf_list) finish_list(way.steps.back());
   } catch (const std::invalid_argument& error) {
     way.fail(error.what());
   }

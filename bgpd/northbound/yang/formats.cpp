@@ -25,7 +25,8 @@ Document parse_document(std::string data, std::string file) {
       read_text(text, document);
     }
   } catch (const support::TextError& error) {
-    throw ConfigError(document.file, error.line(), "/", error.what());
+    document.faults.add(ConfigError(document.file, error.line(), "/", error.what()));
+    document.faults.raise();
   }
   return document;
 }
@@ -33,6 +34,7 @@ Document parse_document(std::string data, std::string file) {
 Document read_document(std::string data, std::string file) {
   Document document = parse_document(std::move(data), std::move(file));
   document.tidy(true);
+  document.faults.raise();
   return document;
 }
 

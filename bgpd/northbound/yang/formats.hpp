@@ -16,7 +16,8 @@ constexpr std::size_t kMaxConfigValues = 4'000'000;
 
 /// The content tells the format and the encoding. Throws ConfigError.
 Document read_document(std::string data, std::string file);
-/// As read_document, but not yet tidied, so that an `include` is still in its place.
+/// As read_document, but not yet tidied, so that an `include` is still in its place. It throws only
+/// if it cannot go on, and leaves other faults in the document.
 Document parse_document(std::string data, std::string file);
 /// As read_document, for JSON that is parsed already.
 Document read_document(const support::Json& json, std::string file);

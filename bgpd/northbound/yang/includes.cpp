@@ -79,6 +79,7 @@ class Includer {
       fail(include,
            fmt::format("the included files are larger than the limit of {} MiB", kMaxConfigSize >> 20U));
     Document part = parse_document(std::move(content), file.string());
+    for (const ConfigFault& fault : part.faults.all()) document_->faults.add(fault);
     part.anchor_files(name.parent_path());
     document_->included.push_back(file.string());
     mark(part.root);
@@ -106,7 +107,9 @@ class Includer {
 
 std::string expand_includes(Document& document, const fs::path& folder) {
   Includer includer(document, folder);
-  includer.add_all(std::exchange(document.root.children, {}));
+  // Without one of its files, the rest would be full of faults that are none.
+  if (!document.faults.attempt([&] { includer.add_all(std::exchange(document.root.children, {})); }))
+    document.faults.raise();
   document.tidy(true);
   return includer.take_record();
 }

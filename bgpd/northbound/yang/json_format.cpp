@@ -19,29 +19,13 @@ std::string_view local_name(std::string_view key) {
 
 class JsonReader {
  public:
-  explicit JsonReader(std::string_view file) : file_(file) {}
+  explicit JsonReader(Document& document) : file_(document.file), faults_(&document.faults) {}
 
   void add_members(const Json& object, DocumentNode& parent, const std::string& path) const {
     if (object.kind != Json::Kind::object) fail(object, path, "this must be an object, in { }");
-    const SchemaNode& type = *parent.schema;
     std::set<const SchemaNode*> seen;
-    for (const Json& member : object.children) {
-      const SchemaNode& schema = *checked(member, path, [&] {
-        return type.is_root() ? &type.child(member.key, kModulePrefix) : &type.child(local_name(member.key));
-      });
-      const std::string here = path + "/" + member.key;
-      if (!seen.insert(&schema).second) fail(member, here, "this is given twice");
-      if (&schema < type.children.data() + type.keys) continue;
-      if (schema.kind == Kind::container || schema.kind == Kind::leaf) {
-        add(member, schema, parent, path);
-        continue;
-      }
-      if (member.kind != Json::Kind::array) fail(member, here, "this must be an array, in [ ]");
-      if (member.children.empty() && (type.name == "match" || type.name == "unless"))
-        fail(member, here,
-             "the list is empty, and would hold for every route; name an empty set to match none");
-      for (const Json& entry : member.children) add(entry, schema, parent, path);
-    }
+    for (const Json& member : object.children)
+      faults_->attempt([&] { add_member(member, parent, path, seen); });
   }
 
  private:
@@ -56,6 +40,31 @@ class JsonReader {
     } catch (const std::invalid_argument& error) {
       fail(value, path, error.what());
     }
+  }
+
+  void add_member(const Json& member, DocumentNode& parent, const std::string& path,
+                  std::set<const SchemaNode*>& seen) const {
+    const SchemaNode& type = *parent.schema;
+    const SchemaNode& schema = *checked(member, path, [&] {
+      return type.is_root() ? &type.child(member.key, kModulePrefix) : &type.child(local_name(member.key));
+    });
+    const std::string here = path + "/" + member.key;
+    if (!seen.insert(&schema).second) fail(member, here, "this is given twice");
+    if (&schema < type.children.data() + type.keys) return;
+    if (schema.kind == Kind::container || schema.kind == Kind::leaf) {
+      add_or_note(member, schema, parent, path);
+      return;
+    }
+    if (member.kind != Json::Kind::array) fail(member, here, "this must be an array, in [ ]");
+    if (member.children.empty() && (type.name == "match" || type.name == "unless"))
+      fail(member, here,
+           "the list is empty, and would hold for every route; name an empty set to match none");
+    for (const Json& entry : member.children) add_or_note(entry, schema, parent, path);
+  }
+
+  void add_or_note(const Json& value, const SchemaNode& schema, DocumentNode& parent,
+                   const std::string& above) const {
+    if (!faults_->attempt([&] { add(value, schema, parent, above); })) parent.children.pop_back();
   }
 
   void add(const Json& value, const SchemaNode& schema, DocumentNode& parent,
@@ -87,6 +96,7 @@ class JsonReader {
   }
 
   std::string_view file_;
+  ConfigFaults* faults_;
 };
 
 // Boost.JSON writes the strings. It cannot indent, so the layout is ours.
@@ -124,13 +134,14 @@ void print_node(const DocumentNode& node, std::size_t indent, std::string& out) 
 
 Document read_document(const Json& json, std::string file) {
   Document document{std::move(file)};
-  JsonReader(document.file).add_members(json, document.root, "");
+  JsonReader(document).add_members(json, document.root, "");
   document.tidy(false);
+  document.faults.raise();
   return document;
 }
 
 void read_json(std::string_view text, Document& document) {
-  JsonReader(document.file).add_members(support::parse_json(text), document.root, "");
+  JsonReader(document).add_members(support::parse_json(text), document.root, "");
   document.tidy(false);
 }
 

@@ -5,10 +5,12 @@
 
 #include <algorithm>
 #include <memory>
+#include <span>
 #include <stdexcept>
 
 #include "bgpd/base/scoped_address.hpp"
 #include "bgpd/northbound/yang/libyang.hpp"
+#include "bgpd/northbound/yang/name_hints.hpp"
 #include "bgpd/northbound/yang/yang_module.hpp"
 #include "pathseal/bgp/address.hpp"
 #include "support/text.hpp"
@@ -113,11 +115,38 @@ SchemaNode describe(const lysc_node* native) {
     node.secret = node.secret || extension == "secret";
     node.file_name = node.file_name || extension == "file";
     node.expression = node.expression || extension == "expression";
+    node.as_number = node.as_number || extension == "as-number";
     node.by_key = node.by_key || extension == "by-key";
     if (extension == "names") node.names = native->exts[i].argument;
   }
+  const char* units = node.has_value() ? reinterpret_cast<const lysc_node_leaf*>(native)->units : nullptr;
+  node.units = units == nullptr ? "" : units;
   node.has_value() ? describe_type(type_of(native), node) : add_children(node);
   return node;
+}
+
+// As in "between 1 and 255", or "0, or between 3 and 65535".
+std::string describe_range(const lysc_range* range, std::uint64_t highest) {
+  if (range == nullptr) return fmt::format("between 0 and {}", highest);
+  std::vector<std::string> parts;
+  for (const auto& part : std::span(range->parts, LY_ARRAY_COUNT(range->parts))) {
+    // NOLINTBEGIN(cppcoreguidelines-pro-type-union-access): libyang keeps the ranges of unsigned types there
+    parts.push_back(part.min_u64 == part.max_u64
+                        ? std::to_string(part.min_u64)
+                        : fmt::format("between {} and {}", part.min_u64, part.max_u64));
+    // NOLINTEND(cppcoreguidelines-pro-type-union-access)
+  }
+  return fmt::to_string(fmt::join(parts, ", or "));
+}
+
+std::string describe_bad_number(const SchemaNode& node, const std::string& value) {
+  const auto* type = reinterpret_cast<const lysc_type_num*>(type_of(node.native));
+  if (type->range != nullptr && type->range->emsg != nullptr)
+    return fmt::format("{} It cannot be {}.", type->range->emsg, support::quoted(value));
+  const unsigned bits = 8U << static_cast<unsigned>(type->basetype - LY_TYPE_UINT8);
+  return fmt::format("{} does not fit; this is a whole number{} {}", support::quoted(value),
+                     node.units.empty() ? "" : " of " + node.units + ",",
+                     describe_range(type->range, UINT64_MAX >> (64 - bits)));
 }
 
 std::string describe_bad_value(const SchemaNode& node, const std::string& value) {
@@ -126,12 +155,17 @@ std::string describe_bad_value(const SchemaNode& node, const std::string& value)
     return fmt::format("{} is not one of {}", support::quoted(value), fmt::join(node.values, ", "));
   if (node.type == SchemaNode::Type::number_or_string)
     return fmt::format("{} does not fit here. {}", support::quoted(value), node.description);
+  if (node.type != SchemaNode::Type::string) return describe_bad_number(node, value);
   const ly_err_item* error = ly_err_first(yang_module()->ctx);
   std::string message = error != nullptr ? error->msg : "the value is not valid";
   if (type_of(node.native)->basetype == LY_TYPE_UNION || message.starts_with("Unsatisfied pattern") ||
       message.starts_with("Failed to convert")) {
     return support::quoted(value) + " is not an address of the kind that belongs here";
   }
+  if (message.starts_with("Unsatisfied length"))
+    return fmt::format(
+        "{} does not fit; its length must be {} characters", support::quoted(value),
+        describe_range(reinterpret_cast<const lysc_type_str*>(type_of(node.native))->length, 0));
   return message.substr(0, 200);
 }
 
@@ -191,12 +225,8 @@ const SchemaNode& SchemaNode::child(std::string_view wanted, std::string_view pr
     throw std::invalid_argument(
         fmt::format("{} is state, which cannot be configured", support::quoted(wanted)));
   }
-  std::string known;
-  for (const SchemaNode& node : children) {
-    if (!node.state) known += fmt::format("{}{}{}", known.empty() ? "" : ", ", prefix, node.name);
-  }
   throw std::invalid_argument(
-      fmt::format("unknown node {}; known here are {}", support::quoted(wanted), known));
+      fmt::format("unknown node {}{}", support::quoted(wanted), hint_at_name(*this, wanted, prefix)));
 }
 
 // Spaces in a string are its own, but a line break shows that they are layout.

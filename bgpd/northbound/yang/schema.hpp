@@ -27,6 +27,7 @@ struct SchemaNode {
   std::vector<std::string> values;
   /// Of a leaf, in its one spelling.
   std::optional<std::string> default_value;
+  std::string units;
   /// The choice of which this is a case.
   std::string choice;
   /// The list in whose container the leaf's values may be names, as in "policies policy".
@@ -39,6 +40,7 @@ struct SchemaNode {
   bool secret = false;
   bool file_name = false;
   bool expression = false;
+  bool as_number = false;
   /// "config false". No Document of a configuration has such a node.
   bool state = false;
   /// A list whose entries are read only by their keys.
@@ -57,8 +59,8 @@ struct SchemaNode {
   }
   /// Null for an unknown name.
   [[nodiscard]] const SchemaNode* find(std::string_view child) const;
-  /// A node of the configuration. Throws std::invalid_argument, which lists the known names with `prefix`
-  /// before each.
+  /// A node of the configuration. Throws std::invalid_argument, which says what may have been meant.
+  /// Each name has `prefix` before it.
   [[nodiscard]] const SchemaNode& child(std::string_view wanted, std::string_view prefix = "") const;
   /// The value in its one spelling. Throws std::invalid_argument, without quoting a secret.
   [[nodiscard]] std::string canonical(const std::string& value) const;

@@ -7,6 +7,7 @@
 #include <memory>
 
 #include "bgpd/northbound/yang/formats.hpp"
+#include "support/json.hpp"
 #include "support/text.hpp"
 
 namespace pathseal::daemon {
@@ -22,9 +23,9 @@ class XmlReader {
     XML_SetElementHandler(
         parser_.get(),
         [](void* self, const char* name, const char** attributes) {
-          guarded(self, [&](XmlReader& reader) { reader.open(name, attributes[0]); });
+          guarded(self, [&](XmlReader& reader) { reader.open_or_skip(name, attributes[0]); });
         },
-        [](void* self, const char*) { guarded(self, [](XmlReader& reader) { reader.close(); }); });
+        [](void* self, const char*) { guarded(self, [](XmlReader& reader) { reader.close_or_drop(); }); });
     XML_SetCharacterDataHandler(parser_.get(), [](void* self, const char* text, int size) {
       guarded(self, [&](XmlReader& reader) { reader.add_text({text, static_cast<std::size_t>(size)}); });
     });
@@ -40,7 +41,8 @@ class XmlReader {
       text.remove_prefix(declaration.size());
     }
     feed(text, false);
-    if (open_.size() > 1 || wrappers_ > 1) fail("the XML ends too early; is the file cut short?");
+    if (open_.size() > 1 || skipped_depth_ > 0 || wrappers_ > 1)
+      give_up("the XML ends too early; is the file cut short?");
     feed("</config>", true);
   }
 
@@ -62,12 +64,39 @@ class XmlReader {
       return;
     const XML_Error code = XML_GetErrorCode(parser_.get());
     if (!failure_)
-      fail(fmt::format("XML syntax error: {}{}", XML_ErrorString(code),
-                       code == XML_ERROR_INVALID_TOKEN ? "; is it saved as UTF-8?" : ""));
-    try {
-      std::rethrow_exception(failure_);
-    } catch (const std::invalid_argument& error) {
-      fail(error.what());
+      give_up(fmt::format("XML syntax error: {}{}", XML_ErrorString(code),
+                          code == XML_ERROR_INVALID_TOKEN ? "; is it saved as UTF-8?" : ""));
+    std::rethrow_exception(failure_);
+  }
+
+  void give_up(std::string_view cause) {
+    attempt([&] { fail(cause); });
+    document_->faults.raise();
+  }
+
+  template <typename Work>
+  bool attempt(const Work& work) {
+    return document_->faults.attempt([&] {
+      try {
+        work();
+      } catch (const std::invalid_argument& error) {
+        fail(error.what());
+      }
+    });
+  }
+
+  void open_or_skip(std::string_view name, const char* attribute) {
+    if (++values_ > kMaxConfigValues) give_up(fmt::format("there are more than {} values", kMaxConfigValues));
+    if (skipped_depth_ > support::kMaxJsonDepth) document_->faults.raise();
+    if (skipped_depth_ > 0 || !attempt([&] { open(name, attribute); })) ++skipped_depth_;
+  }
+
+  void close_or_drop() {
+    if (skipped_depth_ > 0) {
+      --skipped_depth_;
+    } else if (!attempt([&] { close(); })) {
+      open_.pop_back();
+      open_.back()->children.pop_back();
     }
   }
 
@@ -102,16 +131,16 @@ class XmlReader {
       fail(fmt::format("{} is not in the namespace {}", support::quoted(name), kXmlNamespace));
     if (attribute != nullptr)
       fail(fmt::format("the attribute {} has no meaning here", support::quoted(attribute)));
-    if (++values_ > kMaxConfigValues) fail(fmt::format("there are more than {} values", kMaxConfigValues));
     const SchemaNode& schema = open_.back()->schema->child(name);
     open_.push_back(&open_.back()->children.emplace_back(DocumentNode{&schema, "", line()}));
   }
 
   void add_text(std::string_view text) {
+    if (skipped_depth_ > 0) return;
     if (open_.back()->schema->has_value()) {
       open_.back()->value += text;
     } else if (!support::trim(text).empty()) {
-      fail("this holds elements, and no text");
+      attempt([&] { fail("this holds elements, and no text"); });
     }
   }
 
@@ -136,6 +165,8 @@ class XmlReader {
   std::vector<DocumentNode*> open_;
   unsigned wrappers_ = 0;
   std::size_t values_ = 0;
+  /// Within an element that has been refused.
+  std::size_t skipped_depth_ = 0;
   std::exception_ptr failure_;
 };
 

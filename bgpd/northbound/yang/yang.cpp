@@ -23,20 +23,21 @@ bool find_path(const SchemaNode& from, const SchemaNode* wanted, std::string& pa
   });
 }
 
-void check_mandatory(const Document& document, const DocumentNode& node) {
+void check_mandatory(const Document& document, const DocumentNode& node, ConfigFaults& faults) {
   for (const DocumentNode& child : node.children) {
-    if (!child.schema->has_value()) check_mandatory(document, child);
+    if (!child.schema->has_value()) check_mandatory(document, child, faults);
   }
   for (const SchemaNode& child : node.schema->children) {
     if (child.mandatory && node.instances(child).empty())
-      YangNode(document, node, node.schema).fail(fmt::format("\"{}\" is missing", child.name));
+      faults.attempt(
+          [&] { YangNode(document, node, node.schema).fail(fmt::format("\"{}\" is missing", child.name)); });
   }
 }
 
 }  // namespace
 
-YangNode yang_root(const Document& document) {
-  check_mandatory(document, document.root);
+YangNode yang_root(const Document& document, ConfigFaults& faults) {
+  check_mandatory(document, document.root, faults);
   const YangNode root(document, document.root, document.root.schema);
   if (!root["bgp"].is_explicit()) root.fail("\"pathseal:bgp\" is missing");
   return root;

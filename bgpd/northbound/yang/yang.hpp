@@ -47,8 +47,8 @@ class YangNode {
   const SchemaNode* schema_;
 };
 
-/// The node above the module's containers. The document must be tidy, and outlive it. Throws a ConfigError if
-/// a mandatory node is missing.
-YangNode yang_root(const Document& document);
+/// The node above the module's containers. The document must be tidy, and outlive it. A mandatory node that
+/// is missing goes into `faults`.
+YangNode yang_root(const Document& document, ConfigFaults& faults);
 
 }  // namespace pathseal::daemon

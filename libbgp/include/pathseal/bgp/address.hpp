@@ -17,6 +17,8 @@ constexpr Asn kAsTrans = 23456;  // RFC 6793
 
 /// Reads "64500" or "AS64500".
 std::optional<Asn> parse_asn(std::string_view text);
+/// Also "1.10" (RFC 5396). It is for what people type: a spreadsheet's "64500.0" means another AS.
+std::optional<Asn> parse_typed_asn(std::string_view text);
 
 /// An address family. Its routes are always unicast.
 enum class Family : std::uint8_t { ipv4, ipv6 };

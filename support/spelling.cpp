@@ -1,0 +1,50 @@
+#include "support/spelling.hpp"
+
+#include <algorithm>
+#include <vector>
+
+namespace pathseal::support {
+namespace {
+
+char plain_letter(char letter) {
+  return letter == '_' ? '-' : static_cast<char>(std::tolower(static_cast<unsigned char>(letter)));
+}
+
+// A letter that is missing, extra, wrong, or swapped with the next counts as one slip.
+std::size_t slips_between(std::string_view typed, std::string_view meant) {
+  std::vector<std::vector<std::size_t>> slips(typed.size() + 1, std::vector<std::size_t>(meant.size() + 1));
+  const auto same = [&](std::size_t i, std::size_t j) {
+    return plain_letter(typed[i - 1]) == plain_letter(meant[j - 1]);
+  };
+  for (std::size_t i = 0; i <= typed.size(); ++i) {
+    for (std::size_t j = 0; j <= meant.size(); ++j) {
+      std::size_t& best = slips[i][j] = std::max(i, j);
+      if (i == 0 || j == 0) continue;
+      best = std::min({slips[i - 1][j] + 1, slips[i][j - 1] + 1, slips[i - 1][j - 1] + (same(i, j) ? 0 : 1)});
+      if (i > 1 && j > 1 && same(i, j - 1) && same(i - 1, j)) best = std::min(best, slips[i - 2][j - 2] + 1);
+    }
+  }
+  return slips.back().back();
+}
+
+}  // namespace
+
+std::string closest_word(std::string_view word, std::span<const std::string> known) {
+  constexpr std::size_t kLongestWord = 80;
+  if (word.size() > kLongestWord) return {};
+  std::string closest;
+  std::size_t fewest = std::clamp<std::size_t>(word.size() / 3, 1, 3) + 1;
+  for (const std::string& candidate : known) {
+    const std::size_t slips = slips_between(word, candidate);
+    if (slips >= fewest || slips >= word.size()) continue;
+    fewest = slips;
+    closest = candidate;
+  }
+  return closest;
+}
+
+std::string did_you_mean(std::string_view guess) {
+  return guess.empty() ? "" : "; did you mean \"" + std::string(guess) + "\"?";
+}
+
+}  // namespace pathseal::support
