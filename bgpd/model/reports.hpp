@@ -7,13 +7,18 @@
 namespace pathseal::daemon {
 
 /// Which attributes of a path are shown.
-enum class RouteView : std::uint8_t { imported, received, advertised };
+enum class RouteView : std::uint8_t { imported, received, advertised, not_advertised };
 
 struct RouteFilter {
-  /// With `advertised`, the neighbor is the one that the routes go to.
+  /// With the last two views, the neighbor is the one that the routes go to.
   RouteView view = RouteView::imported;
   std::optional<Prefix> within;
+  /// The bounds of a page, which are not in it.
+  std::optional<Prefix> after;
+  std::optional<Prefix> before;
   std::optional<Asn> origin_as;
+  std::optional<Asn> via_as;
+  std::optional<Prefix> next_hop;
   std::optional<bgp::PathExpression> path;
   bgp::Shared<bgp::CommunitySet> community;
   std::optional<Family> family;
@@ -25,6 +30,11 @@ struct RouteFilter {
   bool best_only = false;
   bool kernel_refused = false;
   bool with_reasons = true;
+
+  [[nodiscard]] bool is_of_export() const {
+    return view == RouteView::advertised || view == RouteView::not_advertised;
+  }
+  [[nodiscard]] bool tests_attributes() const { return origin_as || via_as || next_hop || community || path; }
 };
 
 struct RouteReport {
@@ -47,6 +57,7 @@ struct RouteReport {
   std::string kernel_refusal;
   /// Who has announced it through the API.
   std::string owner;
+  std::string why_not_sent;
 };
 
 /// The order in which the paths of a prefix are shown.

@@ -9,16 +9,25 @@ constexpr std::size_t kChunkSize = 256U << 10U;
 
 }  // namespace
 
-std::vector<Prefix> matching_prefixes(RoutingMailbox& routing, const RouteFilter& filter) {
+std::vector<Prefix> matching_prefixes(RoutingMailbox& routing, RouteFilter filter, std::size_t limit) {
   std::vector<Prefix> prefixes;
+  // A prefix that left and came back during the walk has been seen twice.
+  const auto put_in_order = [&] {
+    std::ranges::sort(prefixes);
+    prefixes.erase(std::unique(prefixes.begin(), prefixes.end()), prefixes.end());
+  };
   for (std::optional<std::uint32_t> cursor = 0; cursor;) {
     const message::PrefixPage page = routing.ask(message::ListPrefixes{{}, &filter, *cursor});
     prefixes.insert(prefixes.end(), page.prefixes.begin(), page.prefixes.end());
     cursor = page.next_cursor;
+    if (limit == 0 || prefixes.size() < limit || page.prefixes.empty()) continue;
+    // Once the page is full, the routing thread need not look at what sorts behind it.
+    put_in_order();
+    if (prefixes.size() < limit) continue;
+    prefixes.resize(limit);
+    filter.before = prefixes.back();
   }
-  // A prefix that left and came back during the walk has been seen twice.
-  std::ranges::sort(prefixes);
-  prefixes.erase(std::unique(prefixes.begin(), prefixes.end()), prefixes.end());
+  put_in_order();
   return prefixes;
 }
 

@@ -6,8 +6,8 @@
 
 namespace pathseal::daemon {
 
-/// In order.
-std::vector<Prefix> matching_prefixes(RoutingMailbox& routing, const RouteFilter& filter);
+/// In order. Unless `limit` is 0, only the first so many.
+std::vector<Prefix> matching_prefixes(RoutingMailbox& routing, RouteFilter filter, std::size_t limit = 0);
 /// Hands out the routes of a few whole prefixes at a time. Returns false as soon as `take` does.
 bool for_each_route(RoutingMailbox& routing, std::span<const Prefix> prefixes, const RouteFilter& filter,
                     const std::function<bool(std::span<const RouteReport>)>& take);

@@ -26,6 +26,7 @@ void clear_damping(Management& daemon, const v1::ClearDampingRequest& request,
                    v1::ClearDampingResponse& reply);
 void list_routes(Management& daemon, const v1::ListRoutesRequest& request,
                  const Stream<v1::ListRoutesResponse>& stream);
+void count_routes(Management& daemon, const v1::ListRoutesRequest& request, v1::RouteCount& reply);
 void explain(Management& daemon, const v1::ExplainRequest& request, v1::Explanation& reply);
 void watch(Management& daemon, const v1::WatchRequest& request, const Stream<v1::WatchResponse>& stream,
            const std::function<bool()>& ended);

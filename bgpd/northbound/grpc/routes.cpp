@@ -13,9 +13,16 @@ RouteFilter read_filter(const Management& daemon, const v1::ListRoutesRequest& r
   RouteFilter filter;
   filter.view =
       from_wire<RouteView>(request.view(), v1::ListRoutesRequest::View_MAX, 0).value_or(RouteView::imported);
-  if (filter.view == RouteView::advertised && request.neighbor().empty())
+  if (filter.is_of_export() && request.neighbor().empty())
     throw std::invalid_argument("advertised routes need a neighbor");
   if (request.has_origin_as()) filter.origin_as = request.origin_as();
+  if (request.has_via_as()) filter.via_as = request.via_as();
+  if (!request.after().empty()) filter.after = Prefix::from_string(request.after());
+  if (const auto address = Address::parse(request.next_hop())) {
+    filter.next_hop = Prefix::host(*address);
+  } else if (!request.next_hop().empty()) {
+    filter.next_hop = Prefix::from_string(request.next_hop());
+  }
   if (!request.as_path().empty()) filter.path.emplace(request.as_path());
   if (!request.community().empty())
     filter.community = bgp::Shared<bgp::CommunitySet>::make(
@@ -75,6 +82,14 @@ void describe_attributes(const bgp::AttributesView& attributes, v1::Route& out) 
   });
 }
 
+std::vector<Prefix> find_prefixes(Management& daemon, const v1::ListRoutesRequest& request,
+                                  const RouteFilter& filter, std::size_t limit) {
+  if (filter.view != RouteView::imported && filter.neighbor) known_neighbor(daemon, *filter.neighbor);
+  if (request.prefix().empty() || filter.within) return matching_prefixes(daemon.routing(), filter, limit);
+  const Prefix prefix = look_up(daemon, request.prefix(), filter);
+  return filter.after && prefix <= *filter.after ? std::vector<Prefix>() : std::vector{prefix};
+}
+
 }  // namespace
 
 void describe(const RouteReport& report, v1::Route& out) {
@@ -95,6 +110,8 @@ void describe(const RouteReport& report, v1::Route& out) {
   if (!report.aspa_fault.empty()) out.set_aspa_fault(report.aspa_fault);
   if (!report.bgpsec_fault.empty()) out.set_bgpsec_fault(report.bgpsec_fault);
   if (!report.owner.empty()) out.set_owner(report.owner);
+  if (!report.why_not_sent.empty()) out.set_why_not_sent(report.why_not_sent);
+  if (report.received_at != 0) out.set_age(std::max<std::int64_t>(unix_now() - report.received_at, 0));
   if (!report.kernel_refusal.empty()) out.set_kernel_refusal(safe(report.kernel_refusal));
 }
 
@@ -107,20 +124,40 @@ Prefix look_up(Management& daemon, const std::string& text, const RouteFilter& f
 void list_routes(Management& daemon, const v1::ListRoutesRequest& request,
                  const Stream<v1::ListRoutesResponse>& stream) {
   const RouteFilter filter = read_filter(daemon, request);
-  if (filter.view != RouteView::imported && filter.neighbor) known_neighbor(daemon, *filter.neighbor);
-  const std::vector<Prefix> prefixes = request.prefix().empty() || filter.within
-                                           ? matching_prefixes(daemon.routing(), filter)
-                                           : std::vector{look_up(daemon, request.prefix(), filter)};
+  const std::size_t limit = request.limit();
+  std::vector<Prefix> prefixes = find_prefixes(daemon, request, filter, limit == 0 ? 0 : limit + 1);
+  const bool has_more = limit != 0 && prefixes.size() > limit;
+  if (has_more) prefixes.pop_back();
   v1::ListRoutesResponse reply;
+  const bool whole =
+      for_each_route(daemon.routing(), prefixes, filter, [&](std::span<const RouteReport> reports) {
+        std::size_t bytes = 0;
+        for (const RouteReport& report : reports) {
+          describe(report, *reply.add_routes());
+          bytes += report.attributes.canonical().size();
+          if (bytes < kAttributeBytesPerMessage && &report != &reports.back()) continue;
+          if (!stream(reply)) return false;
+          reply.Clear();
+          bytes = 0;
+        }
+        return true;
+      });
+  if (!whole || !has_more) return;
+  reply.set_more_after(prefixes.back().to_string());
+  stream(reply);
+}
+
+void count_routes(Management& daemon, const v1::ListRoutesRequest& request, v1::RouteCount& reply) {
+  RouteFilter filter = read_filter(daemon, request);
+  filter.with_reasons = false;
+  const std::vector<Prefix> prefixes = find_prefixes(daemon, request, filter, request.limit());
   for_each_route(daemon.routing(), prefixes, filter, [&](std::span<const RouteReport> reports) {
-    std::size_t bytes = 0;
     for (const RouteReport& report : reports) {
-      describe(report, *reply.add_routes());
-      bytes += report.attributes.canonical().size();
-      if (bytes < kAttributeBytesPerMessage && &report != &reports.back()) continue;
-      if (!stream(reply)) return false;
-      reply.Clear();
-      bytes = 0;
+      reply.set_routes(reply.routes() + 1);
+      if (&report == reports.data() || (&report)[-1].prefix != report.prefix)
+        reply.set_prefixes(reply.prefixes() + 1);
+      if (report.accepted) reply.set_accepted(reply.accepted() + 1);
+      if (report.best) reply.set_best(reply.best() + 1);
     }
     return true;
   });

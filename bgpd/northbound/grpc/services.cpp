@@ -37,6 +37,10 @@ class RouterService final : public v1::Router::Service {
     const bool is_short = !request->prefix().empty() && !request->more_specifics();
     return is_short ? gate_->run(*context, read, handler) : gate_->run_listing(*context, read, handler);
   }
+  Status CountRoutes(ServerContext* context, const v1::ListRoutesRequest* request,
+                     v1::RouteCount* reply) override {
+    return gate_->run_listing(*context, read, [&] { count_routes(*daemon_, *request, *reply); });
+  }
   Status Explain(ServerContext* context, const v1::ExplainRequest* request, v1::Explanation* reply) override {
     return gate_->run(*context, read, [&] { explain(*daemon_, *request, *reply); });
   }

@@ -64,7 +64,8 @@ static_assert(matches<rtr::ClientState, 1, v1::CacheState_MAX>(
      {v1::CACHE_STATE_NO_DATA, rtr::ClientState::no_data}}));
 static_assert(matches<RouteView, 0, v1::ListRoutesRequest::View_MAX>(
     {{v1::ListRoutesRequest::VIEW_RECEIVED, RouteView::received},
-     {v1::ListRoutesRequest::VIEW_ADVERTISED, RouteView::advertised}}));
+     {v1::ListRoutesRequest::VIEW_ADVERTISED, RouteView::advertised},
+     {v1::ListRoutesRequest::VIEW_NOT_ADVERTISED, RouteView::not_advertised}}));
 static_assert(matches<AlertType, 1, v1::Alert::Type_MAX>(
     {{v1::Alert::TYPE_WRONG_ORIGIN, AlertType::wrong_origin},
      {v1::Alert::TYPE_WRONG_UPSTREAM, AlertType::wrong_upstream},

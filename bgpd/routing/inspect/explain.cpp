@@ -110,6 +110,14 @@ std::vector<std::string> describe_steps(const std::vector<bgp::PolicyStep>& step
   return lines;
 }
 
+std::string explain_withholding(RoutingInstance& instance, PrefixId id, const bgp::Path& path,
+                                const AdjRibOut& recipient) {
+  PathExplanation explanation;
+  explain_export(instance, id, path, &recipient, explanation);
+  instance.export_rules.release_edits();
+  return explanation.why_not_sent;
+}
+
 Explanation explain(RoutingInstance& instance, const Prefix& prefix,
                     const std::optional<ScopedAddress>& recipient, Time now) {
   Explanation explanation{instance.rpki.data.vrps->covering(prefix), {}};

@@ -1,5 +1,7 @@
 #include "bgpd/routing/inspect/show.hpp"
 
+#include "bgpd/routing/inspect/explain.hpp"
+
 namespace pathseal::daemon {
 namespace {
 
@@ -12,8 +14,22 @@ std::string describe(const rtr::AspaVerdict& verdict) {
   return fmt::format("AS{} is not a provider of AS{}", verdict.not_provider, verdict.customer);
 }
 
+bool passes_through(const bgp::AsPath& path, Asn wanted) {
+  bool found = false;
+  path.for_each_number([&](bgp::SegmentType, Asn asn) { found = found || asn == wanted; });
+  return found;
+}
+
+bool has_next_hop_in(const bgp::AttributesView& attributes, const Prefix& range) {
+  const auto hop = attributes.next_hop();
+  return hop && (range.contains(Prefix::host(hop->global)) ||
+                 (hop->link_local && range.contains(Prefix::host(*hop->link_local))));
+}
+
 bool attributes_match(const bgp::AttributesView& attributes, const RouteFilter& filter) {
-  return (!filter.origin_as || attributes.as_path().origin() == filter.origin_as) &&
+  return (!filter.via_as || passes_through(attributes.as_path(), *filter.via_as)) &&
+         (!filter.next_hop || has_next_hop_in(attributes, *filter.next_hop)) &&
+         (!filter.origin_as || attributes.as_path().origin() == filter.origin_as) &&
          (!filter.community || filter.community->matches(attributes)) &&
          (!filter.path || filter.path->matches(attributes.as_path()));
 }
@@ -31,7 +47,6 @@ bgp::AttributesView shown_attributes(const RoutingInstance& instance, const Pref
 
 bool matches(const RoutingInstance& instance, const Prefix& prefix, const bgp::Path& path,
              const RouteFilter& filter) {
-  const bool tests_attributes = filter.origin_as || filter.community || filter.path;
   const Source& source = instance.table.source(path);
   const auto allows = [](const auto& wanted, const auto actual) { return !wanted || *wanted == actual; };
   return source.state != Source::State::dead && allows(filter.family, source.family) &&
@@ -39,8 +54,8 @@ bool matches(const RoutingInstance& instance, const Prefix& prefix, const bgp::P
          allows(filter.bgpsec, path.validation.bgpsec) &&
          allows(filter.accepted, path.accepted != bgp::kNoAttributes) && (path.best || !filter.best_only) &&
          (filter.view == RouteView::advertised ||
-          (allows(filter.neighbor, std::string_view(source.neighbor->name)) &&
-           (!tests_attributes ||
+          ((filter.is_of_export() || allows(filter.neighbor, std::string_view(source.neighbor->name))) &&
+           (!filter.tests_attributes() ||
             attributes_match(shown_attributes(instance, prefix, path, filter.view), filter))));
 }
 
@@ -58,11 +73,35 @@ void report_advertised(RoutingInstance& instance, PrefixId id, const RouteFilter
   }
 }
 
+// Null unless the prefix has a best path of another neighbor's, and the recipient has no route to it.
+const bgp::Path* find_withheld(const RoutingInstance& instance, PrefixId id, const AdjRibOut* recipient,
+                               const RouteFilter& filter) {
+  const bgp::Entry& entry = instance.table.rib()[id];
+  if (recipient == nullptr || instance.exporter.holds(*recipient, id)) return nullptr;
+  const bgp::Path* best = entry.best();
+  if (best == nullptr) return nullptr;
+  const Source& source = instance.table.source(*best);
+  const bool is_withheld =
+      recipient->settings.families[source.family] && source.neighbor != recipient->neighbor;
+  return is_withheld && matches(instance, entry.prefix(), *best, filter) ? best : nullptr;
+}
+
+void report_withheld(RoutingInstance& instance, PrefixId id, const RouteFilter& filter,
+                     std::vector<RouteReport>& reports) {
+  const AdjRibOut* recipient = rib_out_of(instance, ScopedAddress::of_neighbor(filter.neighbor.value_or("")));
+  const bgp::Path* path = find_withheld(instance, id, recipient, filter);
+  if (path == nullptr) return;
+  reports.push_back(
+      report_path(instance, instance.table.rib()[id].prefix(), *path, filter.view, filter.with_reasons));
+  if (filter.with_reasons) reports.back().why_not_sent = explain_withholding(instance, id, *path, *recipient);
+}
+
 void report_prefix(RoutingInstance& instance, const Prefix& prefix, const RouteFilter& filter,
                    std::vector<RouteReport>& reports) {
   const auto id = instance.table.rib().find(prefix);
   if (!id || (filter.kernel_refused && instance.fib.refusal(*id).empty())) return;
   if (filter.view == RouteView::advertised) return report_advertised(instance, *id, filter, reports);
+  if (filter.view == RouteView::not_advertised) return report_withheld(instance, *id, filter, reports);
   const auto paths = instance.table.rib()[*id].paths();
   const std::vector<bgp::Step> lost_at = instance.table.steps_lost_at(*id);
   const auto first = static_cast<std::ptrdiff_t>(reports.size());
@@ -88,13 +127,17 @@ message::PrefixPage list_prefixes(const RoutingInstance& instance, const RouteFi
   const bgp::Rib& rib = instance.table.rib();
   const AdjRibOut* recipient = rib_out_of(instance, ScopedAddress::of_neighbor(filter.neighbor.value_or("")));
   const auto is_listed = [&](PrefixId id) {
-    if (filter.within && !filter.within->contains(rib[id].prefix())) return false;
+    const Prefix prefix = rib[id].prefix();
+    if ((filter.after && prefix <= *filter.after) || (filter.before && prefix >= *filter.before))
+      return false;
+    if (filter.within && !filter.within->contains(prefix)) return false;
     if (filter.kernel_refused && instance.fib.refusal(id).empty()) return false;
     if (filter.view == RouteView::advertised)
       return recipient != nullptr && instance.exporter.holds(*recipient, id);
-    return std::ranges::any_of(rib[id].paths(), [&](const bgp::Path& path) {
-      return matches(instance, rib[id].prefix(), path, filter);
-    });
+    if (filter.view == RouteView::not_advertised)
+      return find_withheld(instance, id, recipient, filter) != nullptr;
+    return std::ranges::any_of(
+        rib[id].paths(), [&](const bgp::Path& path) { return matches(instance, prefix, path, filter); });
   };
   for (const PrefixId end = std::min(rib.id_limit(), cursor + kEntriesPerListing); cursor < end; ++cursor) {
     if (is_listed(cursor)) prefixes.push_back(rib[cursor].prefix());
