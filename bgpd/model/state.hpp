@@ -24,6 +24,8 @@ struct PeerReport {
   bgp::MessageCounts messages_sent = {};
   bgp::MessageCounts messages_received = {};
   Time last_error_at = {};
+  /// A limit keeps it down.
+  bool over_limit = false;
 
   /// Of an established session.
   [[nodiscard]] Seconds keepalive_time() const {

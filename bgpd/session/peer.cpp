@@ -164,6 +164,7 @@ void Peer::advance() {
   }
   for (const auto& [id, connection] : connections_) connection->set_reading(!paused());
   follow_bfd();
+  over_limit_ = over_limit_ && enabled_ && fsm_.state() == bgp::State::idle;
   if (std::exchange(noted_state_, fsm_.state()) != fsm_.state()) context_->events->note_change();
   timer_.fire_by(std::min(fsm_.next_deadline(), bfd_.next_deadline()));
   // A neighbor that is held down, or would be after one more error, must stay known.
@@ -286,6 +287,7 @@ void Peer::send(SessionId session, std::vector<Slice> slices) {
 void Peer::stop_session(SessionId session, const bgp::Stop& reason) {
   if (session != session_ && !reason.idle_for) return;
   if (session != session_) carry_out(bgp::action::AttemptFailed{reason.cause});
+  over_limit_ = reason.idle_for.has_value();  // Only a limit sets that.
   stop(reason);
 }
 
@@ -364,7 +366,8 @@ PeerReport Peer::report() const {
           {},
           sent_,
           fsm_.received(),
-          last_error_at_};
+          last_error_at_,
+          over_limit_};
 }
 
 }  // namespace pathseal::daemon

@@ -127,6 +127,7 @@ class Peer : public std::enable_shared_from_this<Peer> {
   Time since_;
   std::string last_error_;
   Time last_error_at_;
+  bool over_limit_ = false;
   /// The state that subscribers have been told of.
   bgp::State noted_state_ = bgp::State::idle;
   log::Throttle log_;

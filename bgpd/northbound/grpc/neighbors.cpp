@@ -11,6 +11,9 @@ void describe_settings(const Config& whole, const NeighborConfig& config, v1::Ne
   if (!config.group.empty()) out.set_peer_group(config.group);
   out.set_internal(config.internal);
   out.set_dynamic(config.dynamic);
+  out.set_passive(config.passive || config.dynamic);
+  out.set_md5(!config.md5_password.empty());
+  out.set_ttl_security(config.ttl_security);
   out.set_confederation_member(config.other_member);
   if (config.role) out.set_local_role(std::string(to_string(*config.role)));
   for (const std::string& name : config.import_policy.names()) out.add_import_policy(name);
@@ -38,7 +41,12 @@ void describe_session(const PeerReport& peer, v1::Neighbor& out) {
   }
   if (peer.awaits_bfd) out.add_notes("waiting for BFD to come up (strict mode); see show bfd");
   out.set_times_established(peer.times_established);
-  if (!peer.last_error.empty()) out.set_last_error(safe(peer.last_error));
+  out.set_over_limit(peer.over_limit);
+  if (!peer.last_error.empty()) {
+    out.set_last_error(safe(peer.last_error));
+    out.set_last_error_time(unix_now() -
+                            seconds_between(peer.last_error_at, std::chrono::steady_clock::now()));
+  }
   if (peer.local_address) out.set_local_address(peer.local_address->to_string());
   out.set_octets_received(peer.octets_received);
   out.set_max_prefixes(peer.config->limits.received.total);
@@ -86,6 +94,7 @@ void describe_routes(const PeerReport& peer, const NeighborReport& report, v1::N
     entry.set_negotiated(peer.session && peer.session->families[family]);
     entry.set_received(counts.received);
     entry.set_accepted(counts.accepted);
+    entry.set_best(counts.best);
     entry.set_stale(counts.stale);
     if (counts.long_lived_until != bgp::kNever)
       entry.set_long_lived_seconds_left(
@@ -96,6 +105,23 @@ void describe_routes(const PeerReport& peer, const NeighborReport& report, v1::N
     out.set_accepted(out.accepted() + counts.accepted);
     out.set_advertised(out.advertised() + counts.advertised);
   }
+}
+
+void describe_states(const NeighborReport& report, v1::ValidationCounts& out) {
+  const auto total = [&](std::array<std::uint32_t, 4> StateCounts::* kind, auto state) {
+    const auto index = static_cast<std::size_t>(state);
+    return std::uint64_t{(report.families.ipv4.states.*kind).at(index)} +
+           (report.families.ipv6.states.*kind).at(index);
+  };
+  out.set_rov_valid(total(&StateCounts::origin, bgp::OriginState::valid));
+  out.set_rov_not_found(total(&StateCounts::origin, bgp::OriginState::not_found));
+  out.set_rov_invalid(total(&StateCounts::origin, bgp::OriginState::invalid));
+  out.set_aspa_valid(total(&StateCounts::aspa, bgp::AspaState::valid));
+  out.set_aspa_unknown(total(&StateCounts::aspa, bgp::AspaState::unknown));
+  out.set_aspa_invalid(total(&StateCounts::aspa, bgp::AspaState::invalid));
+  out.set_bgpsec_valid(total(&StateCounts::bgpsec, bgp::BgpsecState::valid));
+  out.set_bgpsec_pending(total(&StateCounts::bgpsec, bgp::BgpsecState::pending));
+  out.set_bgpsec_not_valid(total(&StateCounts::bgpsec, bgp::BgpsecState::not_valid));
 }
 
 void describe_flowspec(const PeerReport& peer, const NeighborReport& report, v1::Neighbor& out) {
@@ -171,6 +197,7 @@ void list_neighbors(Management& daemon, const v1::ListNeighborsRequest& request,
     describe_settings(*config, *peer.config, out);
     describe_session(peer, out);
     describe_routes(peer, routes, out);
+    describe_states(routes, *out.mutable_validation());
     describe_flowspec(peer, routes, out);
   }
   if (wanted && reply.neighbors().empty()) unknown(*wanted);
