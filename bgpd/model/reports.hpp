@@ -65,10 +65,24 @@ inline auto rank_of(const RouteReport& report) {
   return std::tuple(!report.best, !report.accepted, std::string_view(report.neighbor), report.path_id);
 }
 
+/// An AS of a path, and its step to the next one.
+struct HopReport {
+  enum class Attestation : std::uint8_t { unchecked, provider, not_provider, none };
+  enum class Signature : std::uint8_t { absent, verifies, fails, no_key, unchecked };
+
+  Asn asn = 0;
+  unsigned count = 1;
+  Attestation up = Attestation::unchecked;
+  Attestation down = Attestation::unchecked;
+  Signature signature = Signature::absent;
+};
+
 struct PathExplanation {
   RouteReport route;
   /// The AS that origin validation looked for; 0 if the path has none.
   Asn origin_as = 0;
+  /// From the origin on.
+  std::vector<HopReport> hops;
   std::vector<std::string> aspa_hops;
   std::vector<std::string> signatures;
   std::vector<std::string> import_steps;

@@ -10,6 +10,16 @@ std::string evaluate(const rtr::Vrp& vrp, const Prefix& prefix, Asn origin) {
   return fmt::format("{} up to /{} from AS{}: {}", vrp.prefix.to_string(), vrp.max_length, vrp.asn, verdict);
 }
 
+void describe_hop(const HopReport& hop, v1::Hop& out) {
+  static_assert(static_cast<int>(HopReport::Attestation::none) == v1::Hop::ATTESTATION_NONE &&
+                static_cast<int>(HopReport::Signature::unchecked) == v1::Hop::SIGNATURE_UNCHECKED);
+  out.set_as(hop.asn);
+  out.set_count(hop.count);
+  out.set_up(static_cast<v1::Hop::Attestation>(hop.up));
+  out.set_down(static_cast<v1::Hop::Attestation>(hop.down));
+  out.set_signature(static_cast<v1::Hop::Signature>(hop.signature));
+}
+
 }  // namespace
 
 void explain(Management& daemon, const v1::ExplainRequest& request, v1::Explanation& reply) {
@@ -31,6 +41,7 @@ void explain(Management& daemon, const v1::ExplainRequest& request, v1::Explanat
     describe(path.route, *out.mutable_route());
     if (path.origin_as != 0) out.set_origin_as(path.origin_as);
     for (const rtr::Vrp& vrp : explanation.covering) out.add_vrps(evaluate(vrp, prefix, path.origin_as));
+    for (const HopReport& hop : path.hops) describe_hop(hop, *out.add_hops());
     out.mutable_aspa_hops()->Add(path.aspa_hops.begin(), path.aspa_hops.end());
     out.mutable_signatures()->Add(path.signatures.begin(), path.signatures.end());
     out.mutable_import_steps()->Add(path.import_steps.begin(), path.import_steps.end());

@@ -10,46 +10,66 @@ namespace {
 
 constexpr std::size_t kMaxHopsShown = 64;
 
-// From the origin on. A path from a provider may also come down, so its hops are told both ways.
-std::vector<std::string> describe_hops(const rtr::AspaTable& aspas, const bgp::AsPath& path,
-                                       bool downstream) {
-  std::vector<Asn> hops = path.numbers();
-  hops.erase(std::unique(hops.begin(), hops.end()), hops.end());
-  std::ranges::reverse(hops);
-  const auto attested = [&](Asn customer, Asn provider) {
-    const rtr::Aspa* aspa = aspas.find(customer);
-    if (aspa == nullptr) return fmt::format("AS{} has no ASPA", customer);
-    return fmt::format("AS{} is {}a provider of AS{}", provider,
-                       std::ranges::count(aspa->providers, provider) != 0 ? "" : "not ", customer);
-  };
-  std::vector<std::string> lines;
-  for (std::size_t i = 1; i < std::min(hops.size(), kMaxHopsShown); ++i) {
-    lines.push_back(fmt::format("AS{} to AS{}: {}{}", hops[i - 1], hops[i], attested(hops[i - 1], hops[i]),
-                                downstream ? "; " + attested(hops[i], hops[i - 1]) : ""));
+std::vector<HopReport> list_hops(const bgp::AsPath& path) {
+  std::vector<Asn> numbers = path.numbers();
+  std::ranges::reverse(numbers);
+  std::vector<HopReport> hops;
+  for (const Asn asn : numbers) {
+    if (!hops.empty() && hops.back().asn == asn) {
+      ++hops.back().count;
+    } else if (hops.size() < kMaxHopsShown) {
+      hops.push_back({asn});
+    } else {
+      break;
+    }
   }
-  return lines;
+  return hops;
 }
 
-std::vector<std::string> describe_signatures(const Signatures& signatures, bgp::BgpsecState state,
-                                             const bgpsec::KeyTable& keys) {
+// A path from a provider may also come down, so its hops are told both ways.
+void explain_aspa(const rtr::AspaTable& aspas, bool downstream, PathExplanation& out) {
+  using enum HopReport::Attestation;
+  const auto attest = [&](Asn customer, Asn other, HopReport::Attestation& result) {
+    const rtr::Aspa* aspa = aspas.find(customer);
+    result = none;
+    if (aspa == nullptr) return fmt::format("AS{} has no ASPA", customer);
+    result = std::ranges::count(aspa->providers, other) != 0 ? provider : not_provider;
+    return fmt::format("AS{} is {}a provider of AS{}", other, result == provider ? "" : "not ", customer);
+  };
+  for (std::size_t i = 1; i < out.hops.size(); ++i) {
+    HopReport& hop = out.hops[i - 1];
+    const Asn next = out.hops[i].asn;
+    out.aspa_hops.push_back(fmt::format("AS{} to AS{}: {}{}", hop.asn, next, attest(hop.asn, next, hop.up),
+                                        downstream ? "; " + attest(next, hop.asn, hop.down) : ""));
+  }
+}
+
+void explain_signatures(const Signatures& signatures, bgp::BgpsecState state, const bgpsec::KeyTable& keys,
+                        PathExplanation& out) {
+  using enum HopReport::Signature;
   const auto parsed = bgpsec::Path::parse(signatures.value);
   const auto* path = std::get_if<bgpsec::Path>(&parsed);
   const bgpsec::SignatureBlock* block = path != nullptr ? path->supported_block() : nullptr;
-  std::vector<std::string> lines;
   for (std::size_t hop = 0; block != nullptr && hop < std::min(block->signatures.size(), kMaxHopsShown);
        ++hop) {
     const bgpsec::KeyName name{path->segments[hop].asn, block->signatures[hop].ski};
-    const char* verdict = state == bgp::BgpsecState::valid ? "verifies" : "its key is known";
-    if (state == bgp::BgpsecState::not_valid && signatures.verdict.hop == hop) verdict = "does not verify";
-    if (keys.find(name).empty()) verdict = "the RPKI has no such key";
+    std::pair verdict(unchecked, "its key is known");
+    if (state == bgp::BgpsecState::valid) verdict = {verifies, "verifies"};
+    if (state == bgp::BgpsecState::not_valid && signatures.verdict.hop == hop)
+      verdict = {fails, "does not verify"};
+    if (keys.find(name).empty()) verdict = {no_key, "the RPKI has no such key"};
     if (signatures.trusted_confederation != 0 && (path->segments[hop].flags & bgpsec::kConfedSegment) != 0)
-      verdict = "within our confederation, and not checked";
-    lines.push_back(fmt::format("AS{} to AS{}, key {}: {}", name.asn,
-                                hop == 0 ? signatures.receiver : path->segments[hop - 1].asn,
-                                bgp::to_hex(name.ski), verdict));
+      verdict = {unchecked, "within our confederation, and not checked"};
+    out.signatures.push_back(fmt::format("AS{} to AS{}, key {}: {}", name.asn,
+                                         hop == 0 ? signatures.receiver : path->segments[hop - 1].asn,
+                                         bgp::to_hex(name.ski), verdict.second));
+    // An AS that has signed twice keeps its fault.
+    for (HopReport& step : out.hops) {
+      if (step.asn == name.asn && step.signature != fails && step.signature != no_key)
+        step.signature = verdict.first;
+    }
   }
-  std::ranges::reverse(lines);
-  return lines;
+  std::ranges::reverse(out.signatures);
 }
 
 std::string describe_recursion(const RouteTable& table, const Prefix& prefix, const bgp::Path& path) {
@@ -154,12 +174,11 @@ Explanation explain(RoutingInstance& instance, const Prefix& prefix,
                                                  path.validation.bgpsec, &steps));
     out.import_steps = describe_steps(steps);
     out.next_hop = describe_recursion(instance.table, prefix, path);
+    out.hops = list_hops(instance.table.attributes().view(path.received).as_path());
     if (const auto role = source.neighbor->config->role)
-      out.aspa_hops =
-          describe_hops(*instance.rpki.data.aspas, instance.table.attributes().view(path.received).as_path(),
-                        role == bgp::Role::customer);
+      explain_aspa(*instance.rpki.data.aspas, role == bgp::Role::customer, out);
     if (const auto& signatures = instance.table.signatures(path))
-      out.signatures = describe_signatures(*signatures, path.validation.bgpsec, *instance.rpki.keys);
+      explain_signatures(*signatures, path.validation.bgpsec, *instance.rpki.keys, out);
     if (instance.table.replacement(path) != nullptr)
       out.signatures.emplace_back("a newer version of this path is waiting for its verdict");
     if (recipient) explain_export(instance, *id, path, rib_out, out);
