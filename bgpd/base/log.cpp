@@ -7,6 +7,8 @@
 
 #include <array>
 #include <boost/json/serialize.hpp>
+#include <deque>
+#include <mutex>
 
 #include "pathseal/bgp/bytes.hpp"
 
@@ -26,6 +28,25 @@ std::shared_ptr<spdlog::logger>& logger() {
 }
 
 bool writes_json = false;
+
+struct RecentLines {
+  std::mutex mutex;
+  std::deque<Line> lines;
+};
+
+RecentLines& recent() {
+  static RecentLines instance;
+  return instance;
+}
+
+void remember(Level level, std::string_view text) {
+  constexpr std::size_t kLinesKept = 1000;
+  constexpr std::size_t kLongestKept = 2000;
+  const std::lock_guard lock(recent().mutex);
+  std::deque<Line>& lines = recent().lines;
+  if (lines.size() == kLinesKept) lines.pop_front();
+  lines.push_back({std::chrono::system_clock::now(), level, std::string(text.substr(0, kLongestKept))});
+}
 
 std::string json_line(Level level, std::string_view message) {
   const auto now = std::chrono::duration_cast<std::chrono::milliseconds>(
@@ -53,7 +74,13 @@ void stop() {
   spdlog::shutdown();
 }
 
+std::vector<Line> recent_lines() {
+  const std::lock_guard lock(recent().mutex);
+  return {recent().lines.begin(), recent().lines.end()};
+}
+
 void write(Level level, std::string_view line) {
+  if (logger() && level != Level::debug) remember(level, line);
   if (!logger() || !logger()->should_log(native(level))) return;
   const std::string text = writes_json ? json_line(level, line) : std::string(line);
   logger()->log(native(level), spdlog::string_view_t(text));

@@ -5,6 +5,7 @@
 
 #include <chrono>
 #include <optional>
+#include <vector>
 
 namespace pathseal::log {
 
@@ -15,6 +16,14 @@ void start(Level threshold, bool as_json);
 /// Writes out what is waiting.
 void stop();
 void write(Level level, std::string_view line);
+
+struct Line {
+  std::chrono::system_clock::time_point time;
+  Level level;
+  std::string text;
+};
+/// The last thousand that are more than debugging, the oldest first.
+std::vector<Line> recent_lines();
 
 template <typename... Args>
 void debug(fmt::format_string<Args...> format, Args&&... args) {

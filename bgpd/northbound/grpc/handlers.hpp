@@ -38,6 +38,7 @@ void get_rpki(Management& daemon, v1::Rpki& reply);
 void list_rpki_records(Management& daemon, const v1::ListRpkiRecordsRequest& request,
                        const Stream<v1::RpkiRecords>& stream);
 void check_origin(Management& daemon, const v1::CheckOriginRequest& request, v1::CheckOriginResponse& reply);
+void list_log(v1::ListLogResponse& reply);
 void get_bgpsec(Management& daemon, v1::Bgpsec& reply);
 void roll_signing_key(Management& daemon, const v1::RollSigningKeyRequest& request);
 

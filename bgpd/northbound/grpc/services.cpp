@@ -102,6 +102,10 @@ class RouterService final : public v1::Router::Service {
       get_bgpsec(*daemon_, *reply);
     });
   }
+  Status ListLog(ServerContext* context, const v1::ListLogRequest* /*request*/,
+                 v1::ListLogResponse* reply) override {
+    return gate_->run(*context, read, [&] { list_log(*reply); });
+  }
   Status Stop(ServerContext* context, const v1::StopRequest* request, v1::StopResponse* /*reply*/) override {
     return gate_->run(*context, write, [&] {
       checked(::kill(::getpid(), request->graceful() ? kGracefulStopSignal : SIGTERM), "cannot stop");

@@ -65,4 +65,15 @@ void watch(Management& daemon, const v1::WatchRequest& request, const Stream<v1:
   }
 }
 
+void list_log(v1::ListLogResponse& reply) {
+  static_assert(static_cast<int>(log::Level::error) == v1::LogLine::LEVEL_ERROR);
+  for (const log::Line& line : log::recent_lines()) {
+    v1::LogLine& out = *reply.add_lines();
+    out.set_time_ms(
+        std::chrono::duration_cast<std::chrono::milliseconds>(line.time.time_since_epoch()).count());
+    out.set_level(static_cast<v1::LogLine::Level>(line.level));
+    out.set_message(safe(line.text));
+  }
+}
+
 }  // namespace pathseal::daemon::api
