@@ -244,6 +244,15 @@ struct NeighborPreview {
 /// By the neighbor's address, or "local".
 using PreviewResult = std::map<std::string, NeighborPreview>;
 
+/// What one slice of the table has added to the hit counts.
+struct HitPage {
+  /// By the names of the policy and the statement.
+  std::map<std::pair<std::string, std::string>, std::uint64_t> hits;
+  std::size_t paths_tried = 0;
+  /// Nothing at the end.
+  std::optional<std::uint32_t> next_cursor;
+};
+
 struct FeedChunk {
   /// Whole BMP messages or MRT records.
   bgp::Buffer bytes;

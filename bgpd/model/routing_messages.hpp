@@ -163,6 +163,13 @@ struct Explain : Request<Explanation> {
   std::optional<ScopedAddress> recipient = std::nullopt;
 };
 
+/// The import policy's hits for the paths of `senders`, or else the export policy's for `recipient`.
+struct CountHits : Request<HitPage> {
+  const std::set<std::string>* senders;
+  std::optional<ScopedAddress> recipient;
+  std::uint32_t cursor = 0;
+};
+
 /// Some of the Flowspec rules that follow `after`.
 struct ListFlows : Request<FlowPage> {
   const FlowFilter* filter;
@@ -205,8 +212,8 @@ using CallOf = std::variant<Call<Requests>*...>;
 using AnyCall = CallOf<RpkiChanged, HostChanged, FeedHeard, ExpectCommit, SetVerifier, ControlRoutes,
                        Mitigate, RollSigningKey, Announce, Withdraw, EndLease, ListAnnouncements,
                        ClearDamping, ListDamped, GetReport, GetNeighbors, GetDefense, GetSenders,
-                       GetKernelFamilies, CanListenOn, ListPrefixes, GetRoutes, LookUp, Explain, ListFlows,
-                       OpenPreview, ContinuePreview, OpenBmpFeed, OpenUpdateLog, ReadFeed, Close>;
+                       GetKernelFamilies, CanListenOn, ListPrefixes, GetRoutes, LookUp, Explain, CountHits,
+                       ListFlows, OpenPreview, ContinuePreview, OpenBmpFeed, OpenUpdateLog, ReadFeed, Close>;
 
 }  // namespace message
 

@@ -75,6 +75,7 @@ set(grpc
   grpc/gate.cpp
   grpc/gnmi_service.cpp
   grpc/neighbors.cpp
+  grpc/policy_hits.cpp
   grpc/routes.cpp
   grpc/rpki.cpp
   grpc/server.cpp

@@ -50,6 +50,7 @@ daemon_library(routing
   import/verification_queue.cpp
   inspect/bmp_feed.cpp
   inspect/explain.cpp
+  inspect/policy_hits.cpp
   inspect/preview.cpp
   inspect/sent_routes.cpp
   inspect/show.cpp

@@ -2,6 +2,7 @@
 
 #include "bgpd/routing/inspect/bmp_feed.hpp"
 #include "bgpd/routing/inspect/explain.hpp"
+#include "bgpd/routing/inspect/policy_hits.hpp"
 #include "bgpd/routing/inspect/show_flowspec.hpp"
 #include "bgpd/routing/inspect/update_log_feed.hpp"
 
@@ -297,6 +298,8 @@ Prefix Router::on(const message::LookUp& request) {
 Explanation Router::on(const message::Explain& request) {
   return explain(instance_, request.prefix, request.recipient, now_);
 }
+
+HitPage Router::on(const message::CountHits& request) { return count_hits(instance_, request); }
 
 FlowPage Router::on(const message::ListFlows& request) {
   return list_flows(instance_, *request.filter, request.after);

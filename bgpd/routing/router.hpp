@@ -56,6 +56,7 @@ class Router {
   message::GetRoutes::Reply on(const message::GetRoutes& request);
   message::LookUp::Reply on(const message::LookUp& request);
   message::Explain::Reply on(const message::Explain& request);
+  message::CountHits::Reply on(const message::CountHits& request);
   message::ListFlows::Reply on(const message::ListFlows& request);
   message::Handle on(const message::OpenPreview& request);
   message::ContinuePreview::Reply on(const message::ContinuePreview& request);

@@ -28,6 +28,8 @@ void list_routes(Management& daemon, const v1::ListRoutesRequest& request,
                  const Stream<v1::ListRoutesResponse>& stream);
 void count_routes(Management& daemon, const v1::ListRoutesRequest& request, v1::RouteCount& reply);
 void explain(Management& daemon, const v1::ExplainRequest& request, v1::Explanation& reply);
+void count_policy_hits(Management& daemon, const v1::CountPolicyHitsRequest& request, v1::PolicyHits& reply,
+                       const std::function<bool()>& cancelled);
 void watch(Management& daemon, const v1::WatchRequest& request, const Stream<v1::WatchResponse>& stream,
            const std::function<bool()>& ended);
 void dump_table(Management& daemon, const v1::DumpTableRequest& request,

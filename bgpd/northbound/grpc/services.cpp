@@ -44,6 +44,12 @@ class RouterService final : public v1::Router::Service {
   Status Explain(ServerContext* context, const v1::ExplainRequest* request, v1::Explanation* reply) override {
     return gate_->run(*context, read, [&] { explain(*daemon_, *request, *reply); });
   }
+  Status CountPolicyHits(ServerContext* context, const v1::CountPolicyHitsRequest* request,
+                         v1::PolicyHits* reply) override {
+    return gate_->run_listing(*context, read, [&] {
+      count_policy_hits(*daemon_, *request, *reply, [&] { return context->IsCancelled(); });
+    });
+  }
   Status Watch(ServerContext* context, const v1::WatchRequest* request,
                grpc::ServerWriter<v1::WatchResponse>* writer) override {
     const auto ended = [&] { return context->IsCancelled() || !gate_->allows(*context, read); };
