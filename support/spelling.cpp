@@ -43,6 +43,30 @@ std::string closest_word(std::string_view word, std::span<const std::string> kno
   return closest;
 }
 
+bool differs_in_number(std::string_view one, std::string_view other) {
+  if (one.size() > other.size()) std::swap(one, other);
+  if (one.ends_with('y') && other.ends_with("ies"))
+    return other.size() == one.size() + 2 && other.starts_with(one.substr(0, one.size() - 1));
+  return !one.empty() && other.starts_with(one) &&
+         (other.substr(one.size()) == "s" || other.substr(one.size()) == "es");
+}
+
+std::vector<std::string> expand_word(std::string_view word, std::span<const std::string> known) {
+  const auto those = [&](const auto& fits) {
+    std::vector<std::string> found;
+    for (const std::string& candidate : known) {
+      if (fits(candidate) && std::ranges::count(found, candidate) == 0) found.push_back(candidate);
+    }
+    return found;
+  };
+  auto found = those([&](const std::string& candidate) { return candidate == word; });
+  if (found.empty())
+    found = those([&](const std::string& candidate) { return differs_in_number(word, candidate); });
+  if (found.empty() && !word.empty())
+    found = those([&](const std::string& candidate) { return candidate.starts_with(word); });
+  return found;
+}
+
 std::string did_you_mean(std::string_view guess) {
   return guess.empty() ? "" : "; did you mean \"" + std::string(guess) + "\"?";
 }

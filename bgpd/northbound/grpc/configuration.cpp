@@ -224,6 +224,8 @@ void ConfigHandlers::complete(const v1::CompleteRequest& request, v1::CompleteRe
     out.set_word(suggestion.word);
     out.set_help(suggestion.help);
   }
+  for (const Words& level : levels_of_block(words_of("", request.words())))
+    reply.add_levels()->mutable_words()->Add(level.begin(), level.end());
 }
 
 }  // namespace pathseal::daemon::api

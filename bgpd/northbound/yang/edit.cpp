@@ -1,12 +1,14 @@
 #include "bgpd/northbound/yang/edit.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <set>
 
 #include "bgpd/northbound/yang/typed_values.hpp"
 #include "pathseal/bgp/policy.hpp"
+#include "support/spelling.hpp"
 #include "support/text.hpp"
 
 namespace pathseal::daemon {
@@ -52,9 +54,31 @@ struct Way {
   [[noreturn]] void fail(std::string_view cause) const { throw ConfigError("the edit", 0, path, cause); }
 };
 
+// A word that stands for none of the known ones stays, for the error to quote.
+std::string in_full(const std::string& word, std::span<const std::string> known) {
+  const std::vector<std::string> found = support::expand_word(word, known);
+  if (found.size() > 1)
+    throw std::invalid_argument(
+        fmt::format("{} is ambiguous: {}", support::quoted(word), fmt::join(found, ", ")));
+  return found.empty() ? word : found[0];
+}
+
+const SchemaNode& child_in_full(const SchemaNode& parent, const std::string& word) {
+  if (parent.find(word) != nullptr) return parent.child(word);
+  std::vector<std::string> names;
+  for (const SchemaNode& child : std::span(parent.children).subspan(parent.keys)) {
+    if (!child.state) names.push_back(child.name);
+  }
+  return parent.child(in_full(word, names));
+}
+
+std::string value_in_full(const SchemaNode& leaf, const std::string& word) {
+  return canonical_from_typed(leaf, in_full(word, leaf.values));
+}
+
 void finish_list(Step& step) {
   if (!step.schema->file_name && !step.schema->expression) step.values = join_prefix_lengths(step.values);
-  for (std::string& value : step.values) value = canonical_from_typed(*step.schema, value);
+  for (std::string& value : step.values) value = value_in_full(*step.schema, value);
 }
 
 Way follow(const Words& words) {
@@ -69,13 +93,13 @@ Way follow(const Words& words) {
         add_to_list(last->values, word, *last->schema);
       } else if (last != nullptr && last->schema->kind == Kind::leaf) {
         if (!last->values.empty()) way.fail("this takes one value; one with spaces needs quotes");
-        last->values.push_back(canonical_from_typed(*last->schema, word));
+        last->values.push_back(value_in_full(*last->schema, word));
       } else if (last != nullptr && last->is_whole_list()) {
         last->values.push_back(canonical_from_typed(last->schema->children[last->values.size()], word));
         way.path = last->make_inner().path_below(above);
       } else {
         const SchemaNode& parent = last == nullptr ? schema_root() : *last->schema;
-        const SchemaNode& child = parent.child(word);
+        const SchemaNode& child = child_in_full(parent, word);
         if (&child < parent.children.data() + parent.keys)
           way.fail("a key cannot be changed; delete the entry, and set a new one");
         way.steps.push_back({&child});
@@ -177,11 +201,11 @@ std::pair<std::string_view, std::string> take_predicate(std::string_view& path) 
 std::string description_of(const Node& entry) {
   const SchemaNode* leaf = entry.schema->find("description");
   const auto given = leaf != nullptr ? entry.instances(*leaf) : std::span<const Node>();
-  return given.empty() ? "" : given[0].value;
+  return given.empty() ? "Already configured." : given[0].value;
 }
 
 void suggest_values(const Document& document, const SchemaNode& leaf, std::vector<Suggestion>& out) {
-  for (const std::string& value : leaf.values) out.push_back({value, ""});
+  for (std::size_t i = 0; i < leaf.values.size(); ++i) out.push_back({leaf.values[i], leaf.meanings[i]});
   if (leaf.values.empty()) out.push_back({"<" + leaf.name + ">", leaf.description});
   if (leaf.names.empty()) return;
   const std::size_t space = leaf.names.find(' ');
@@ -248,6 +272,17 @@ Document select(const Document& document, const Words& words) {
   Document part = document;
   prune(part.root, way.steps);
   return part;
+}
+
+std::vector<Words> levels_of_block(const Words& words) {
+  std::vector<Words> levels;
+  const Way way = follow(words);
+  for (const Step& step : way.steps) {
+    if (step.schema->has_value() || step.is_whole_list()) return {};
+    Words& level = levels.emplace_back(step.values);
+    level.insert(level.begin(), step.schema->name);
+  }
+  return levels;
 }
 
 std::vector<Suggestion> suggest(const Document& document, const Words& words, bool existing) {

@@ -11,7 +11,7 @@ struct Edit {
   enum class Operation : std::uint8_t { set, remove, move };
 
   Operation operation = Operation::set;
-  /// The path of a node and then its values, as in the text form.
+  /// The path of a node and then its values, as in the text form. Names and choices may be shortened.
   Words words;
   /// For `move`: the entry that it is to precede, or nothing for the end. With `set`, the statement in the
   /// path moves there too.
@@ -26,6 +26,10 @@ void apply_edit(Document& document, const Edit& edit);
 
 /// The document with nothing but the given node. Throws ConfigError if it has none.
 Document select(const Document& document, const Words& words);
+
+/// The name and keys of each container and list entry in the path, in full. Empty if it ends in anything
+/// else.
+std::vector<Words> levels_of_block(const Words& words);
 
 struct Suggestion {
   std::string word;

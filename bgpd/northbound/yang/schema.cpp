@@ -55,10 +55,14 @@ void describe_type(const lysc_type* type, SchemaNode& node) {
   if (type->basetype == LY_TYPE_BOOL) {
     node.type = SchemaNode::Type::boolean;
     node.values = {"true", "false"};
+    node.meanings = {"Turn it on.", "Turn it off."};
   }
   if (type->basetype != LY_TYPE_ENUM) return;
   const auto* items = reinterpret_cast<const lysc_type_enum*>(type)->enums;
-  for (std::size_t i = 0; i < LY_ARRAY_COUNT(items); ++i) node.values.emplace_back(items[i].name);
+  for (std::size_t i = 0; i < LY_ARRAY_COUNT(items); ++i) {
+    node.values.emplace_back(items[i].name);
+    std::ranges::replace(node.meanings.emplace_back(items[i].dsc == nullptr ? "" : items[i].dsc), '\n', ' ');
+  }
 }
 
 SchemaNode describe(const lysc_node* native);

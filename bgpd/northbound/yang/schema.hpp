@@ -25,6 +25,8 @@ struct SchemaNode {
   Type type = Type::string;
   /// The values of an enumeration or a boolean.
   std::vector<std::string> values;
+  /// The description of each.
+  std::vector<std::string> meanings;
   /// Of a leaf, in its one spelling.
   std::optional<std::string> default_value;
   std::string units;
