@@ -7,8 +7,8 @@ string(CONFIGURE "${PAGE}" PAGE @ONLY)
 string(CONFIGURE "${TREND}" TREND @ONLY)
 configure_file(audit/page.cpp.in page.cpp @ONLY)
 
-add_library(cli_output STATIC output/json_output.cpp output/text_output.cpp)
-target_link_libraries(cli_output PUBLIC pathseal_proto fmt::fmt Boost::json)
+add_library(cli_output STATIC output/json_output.cpp output/table.cpp output/terminal.cpp output/text_output.cpp)
+target_link_libraries(cli_output PUBLIC pathseal_proto fmt::fmt Boost::json PRIVATE pathseal_support)
 pathseal_warnings(cli_output)
 
 add_library(cli_netconf STATIC netconf/framing.cpp netconf/library.cpp netconf/operations.cpp netconf/session.cpp

@@ -38,10 +38,11 @@ void show_alerts(Call& call) {
   Table table({"Prefix", "Type", "Status", "First seen", "Last seen", "Action", "Seen by", "AS path"});
   for (const v1::Alert& alert : alerts) {
     const std::string& remark = alert.has_detail() ? alert.detail() : alert.warning();
-    table.add({alert.type() == v1::Alert::TYPE_FEED_SILENT ? "-" : alert.prefix(), word_of(alert.type()),
-               alert.active() ? "active" : "over", format_time(alert.first_seen()),
-               format_time(alert.last_seen()), word_of(alert.action()), witnesses_of(alert),
-               spaced(alert.as_path()) + (remark.empty() ? "" : "  (" + remark + ")")});
+    table.add(
+        {alert.type() == v1::Alert::TYPE_FEED_SILENT ? "-" : alert.prefix(), word_of(alert.type()),
+         alert.active() ? "active" : "over", format_time(alert.first_seen()), format_time(alert.last_seen()),
+         word_of(alert.action()), witnesses_of(alert), spaced(alert.as_path())},
+        remark);
   }
   table.flush();
 }

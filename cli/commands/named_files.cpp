@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "bgpd/base/system.hpp"
+#include "cli/output/terminal.hpp"
 #include "support/files.hpp"
 
 namespace pathseal::cli {
@@ -60,7 +61,7 @@ void write_named_file(const std::string& name, const std::function<void(std::ost
 }
 
 void refuse_terminal(const std::string& name, std::string_view what) {
-  if (is_standard_output(name) && isatty(STDOUT_FILENO) != 0)
+  if (is_standard_output(name) && is_on_terminal())
     throw std::runtime_error(
         fmt::format("{} is not written to a terminal; name a file, or use a pipe", what));
 }

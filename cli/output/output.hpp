@@ -8,6 +8,8 @@
 #include <string>
 #include <vector>
 
+#include "cli/output/table.hpp"
+
 namespace pathseal::cli {
 
 using google::protobuf::Message;
@@ -60,24 +62,10 @@ std::string format_time(std::uint64_t unix_seconds);
 /// A line for each field that has a value.
 void print_fields(const Message& message, int indent = 0);
 
+/// As in "1 route" and "2 prefixes".
+std::string counted(std::uint64_t count, std::string_view noun);
+
 /// For example "3d04h" or "12m05s".
 std::string format_duration(std::uint64_t seconds);
-
-class Table {
- public:
-  using Row = std::vector<std::string>;
-
-  explicit Table(Row headings) {
-    if (!headings.empty()) add(std::move(headings));
-  }
-
-  void add(Row row) { rows_.push_back(std::move(row)); }
-  /// Prints the rows so far. Columns only ever widen, so a long listing can be printed in parts.
-  void flush();
-
- private:
-  std::vector<Row> rows_;
-  std::vector<std::size_t> widths_;
-};
 
 }  // namespace pathseal::cli

@@ -2,9 +2,9 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 #include <google/protobuf/text_format.h>
-#include <unistd.h>
 
 #include "cli/output/output.hpp"
+#include "cli/output/terminal.hpp"
 
 namespace pathseal::cli {
 namespace {
@@ -24,6 +24,7 @@ std::string format_value(const Message& message, const FieldDescriptor* field, i
         index < 0 ? from.GetEnum(message, field) : from.GetRepeatedEnum(message, field, index);
     return value->number() == 0 ? "" : word_of(*value);
   }
+  if (field->name() == "last_error_time") return format_time(from.GetUInt64(message, field));
   std::string text;
   google::protobuf::TextFormat::PrintFieldValueToString(message, field, index, &text);
   return text;
@@ -63,13 +64,8 @@ void flush_output() {
 }
 
 std::string paint(const std::string& text, Tone tone) {
-  static const bool in_colour = [] {
-    const auto variable = [](const char* name) {
-      // NOLINTNEXTLINE(concurrency-mt-unsafe): nothing changes the environment
-      return std::string_view(std::getenv(name) != nullptr ? std::getenv(name) : "");
-    };
-    return isatty(STDOUT_FILENO) != 0 && variable("NO_COLOR").empty() && variable("TERM") != "dumb";
-  }();
+  static const bool in_colour =
+      is_on_terminal() && environment_variable("NO_COLOR").empty() && environment_variable("TERM") != "dumb";
   return in_colour ? fmt::format("\x1b[{}m{}\x1b[0m", static_cast<int>(tone), text) : text;
 }
 
@@ -79,7 +75,8 @@ std::string paint_state(const std::string& word) {
       {"synchronized", Tone::good}, {"invalid", Tone::bad},      {"not-valid", Tone::bad},
       {"rejected", Tone::bad},      {"disconnected", Tone::bad}, {"idle", Tone::warning},
       {"active", Tone::warning},    {"connect", Tone::warning},  {"pending", Tone::warning},
-      {"up", Tone::good},           {"down", Tone::bad}};
+      {"up", Tone::good},           {"down", Tone::bad},         {"over-limit", Tone::bad},
+      {"shut-down", Tone::warning}};
   const auto found = tones.find(word);
   return found == tones.end() ? word : paint(word, found->second);
 }
@@ -96,18 +93,8 @@ std::string format_duration(std::uint64_t seconds) {
   return minutes > 0 ? fmt::format("{}m{:02}s", minutes, seconds % 60) : fmt::format("{}s", seconds);
 }
 
-void Table::flush() {
-  for (const Row& row : rows_) {
-    widths_.resize(std::max(widths_.size(), row.size()));
-    for (std::size_t i = 0; i < row.size(); ++i) widths_[i] = std::max(widths_[i], row[i].size());
-  }
-  for (const Row& row : rows_) {
-    std::string line;
-    for (std::size_t i = 0; i < row.size(); ++i)
-      line.append(paint_state(row[i])).append(i + 1 < row.size() ? widths_[i] - row[i].size() + 2 : 0, ' ');
-    fmt::print("{}\n", std::string_view(line).substr(0, line.find_last_not_of(' ') + 1));
-  }
-  rows_.clear();
+std::string counted(std::uint64_t count, std::string_view noun) {
+  return fmt::format("{} {}{}", count, noun, count == 1 ? "" : noun.ends_with('x') ? "es" : "s");
 }
 
 }  // namespace pathseal::cli

@@ -44,7 +44,7 @@ TEST_CASE("a printed array is JSON with any number of elements") {
   CHECK(boost::json::parse(printed_by([&] { cli::print_array(vrps); })).as_array().size() == vrps.size());
 }
 
-TEST_CASE("a table's columns widen from part to part, and no line ends in a space") {
+TEST_CASE("a table's columns come and widen from part to part, and no line ends in a space") {
   cli::Table table({"Prefix", "Note"});
   const std::string text = printed_by([&] {
     table.add({"::/0", ""});
@@ -54,7 +54,7 @@ TEST_CASE("a table's columns widen from part to part, and no line ends in a spac
     table.add({"::/0", "narrow"});
     table.flush();
   });
-  CHECK(text == "Prefix  Note\n::/0\n10.0.0.0/8  wide\n::/0        narrow\n");
+  CHECK(text == "Prefix\n::/0\nPrefix      Note\n10.0.0.0/8  wide\n::/0        narrow\n");
 }
 
 TEST_CASE("times are in UTC, and durations show their two largest units") {
