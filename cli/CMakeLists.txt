@@ -31,6 +31,7 @@ add_executable(pathseal
   commands/client.cpp
   commands/commands.cpp
   commands/config_commands.cpp
+  commands/daemon_commands.cpp
   commands/defense_commands.cpp
   commands/dispatch.cpp
   commands/explain_commands.cpp
@@ -38,7 +39,9 @@ add_executable(pathseal
   commands/key_commands.cpp
   commands/named_files.cpp
   commands/neighbor_commands.cpp
+  commands/neighbor_names.cpp
   commands/netconf_commands.cpp
+  commands/policy_commands.cpp
   commands/route_commands.cpp
   commands/rpki_commands.cpp
   main.cpp

@@ -15,8 +15,7 @@ void take_items(Call& call, bool is_flow, v1::Announcement& request) {
   if (call.arguments.empty()) throw UsageError(is_flow ? "RULE is missing" : "PREFIX is missing");
   if (is_flow) return request.add_rules(fmt::to_string(fmt::join(call.arguments, " ")));
   for (const std::string& word : call.arguments) {
-    if (word.find_first_of(".:") == std::string::npos)
-      throw UsageError(fmt::format("\"{}\" is not understood", word));
+    if (word.find_first_of(".:") == std::string::npos) throw UnknownWord(word);
     request.add_prefixes(word);
   }
 }

@@ -74,6 +74,19 @@ std::shared_ptr<grpc::Channel> open_channel(const Target& target) {
   return grpc::CreateCustomChannel(grpc_target(target.socket), grpc::InsecureChannelCredentials(), arguments);
 }
 
+// Also when the thread is ended.
+std::jthread cancel_when_interrupted(grpc::ClientContext& context) {
+  return std::jthread([&context](const std::stop_token& stop) {
+    std::mutex mutex;
+    std::unique_lock lock(mutex);
+    std::condition_variable_any sleep;
+    while (!sleep.wait_for(lock, stop, kInterruptPoll, [] { return interrupted.load(); }) &&
+           !stop.stop_requested()) {
+    }
+    context.TryCancel();
+  });
+}
+
 }  // namespace
 
 struct Client::State {
@@ -93,10 +106,16 @@ struct Client::State {
   Reply call(grpc::Status (Stub::*method)(grpc::ClientContext*, const Request&, Reply*),
              const Request& request) {
     grpc::ClientContext context;
-    context.set_deadline(std::chrono::system_clock::now() +
-                         (std::is_same_v<Stub, Configuration> ? kConfigurationTimeout : kCallTimeout));
+    constexpr bool kWalksTable =
+        std::is_same_v<Reply, v1::RouteCount> || std::is_same_v<Reply, v1::PolicyHits>;
+    context.set_deadline(
+        std::chrono::system_clock::now() +
+        (kWalksTable || std::is_same_v<Stub, Configuration> ? kConfigurationTimeout : kCallTimeout));
+    const std::jthread canceller = kWalksTable ? cancel_when_interrupted(context) : std::jthread();
     Reply reply;
-    check((Stub(channel).*method)(&context, request, &reply));
+    const grpc::Status status = (Stub(channel).*method)(&context, request, &reply);
+    if (kWalksTable && interrupted) throw std::runtime_error("interrupted");
+    check(status);
     return reply;
   }
 
@@ -107,15 +126,7 @@ struct Client::State {
     grpc::ClientContext context;
     Stub stub(channel);
     const auto reader = (stub.*method)(&context, request);
-    const std::jthread canceller([&context](const std::stop_token& stop) {
-      std::mutex mutex;
-      std::unique_lock lock(mutex);
-      std::condition_variable_any sleep;
-      while (!sleep.wait_for(lock, stop, kInterruptPoll, [] { return interrupted.load(); }) &&
-             !stop.stop_requested()) {
-      }
-      context.TryCancel();
-    });
+    const std::jthread canceller = cancel_when_interrupted(context);
     for (Reply reply; reader->Read(&reply);) take(reply);
     const grpc::Status status = reader->Finish();
     if (!interrupted) return check(status);
@@ -149,6 +160,15 @@ v1::ListBfdSessionsResponse Client::call(const v1::ListBfdSessionsRequest& reque
 }
 v1::Explanation Client::call(const v1::ExplainRequest& request) {
   return state_->call(&Router::Explain, request);
+}
+v1::RouteCount Client::count(const v1::ListRoutesRequest& request) {
+  return state_->call(&Router::CountRoutes, request);
+}
+v1::PolicyHits Client::call(const v1::CountPolicyHitsRequest& request) {
+  return state_->call(&Router::CountPolicyHits, request);
+}
+v1::ListLogResponse Client::call(const v1::ListLogRequest& request) {
+  return state_->call(&Router::ListLog, request);
 }
 v1::Defense Client::call(const v1::GetDefenseRequest& request) {
   return state_->call(&Router::GetDefense, request);

@@ -43,6 +43,9 @@ class Client {
   v1::ClearDampingResponse call(const v1::ClearDampingRequest& request);
   v1::ListBfdSessionsResponse call(const v1::ListBfdSessionsRequest& request);
   v1::Explanation call(const v1::ExplainRequest& request);
+  v1::RouteCount count(const v1::ListRoutesRequest& request);
+  v1::PolicyHits call(const v1::CountPolicyHitsRequest& request);
+  v1::ListLogResponse call(const v1::ListLogRequest& request);
   v1::Defense call(const v1::GetDefenseRequest& request);
   v1::Defense call(const v1::MitigateRequest& request);
   v1::Rpki call(const v1::GetRpkiRequest& request);

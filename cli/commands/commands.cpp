@@ -34,7 +34,7 @@ std::optional<std::string> Call::take_option(std::string_view word) {
 }
 
 void Call::finish() const {
-  if (!arguments.empty()) throw UsageError(fmt::format("\"{}\" is not understood", arguments.front()));
+  if (!arguments.empty()) throw UnknownWord(arguments.front());
 }
 
 void Call::print(const Message& message) const {

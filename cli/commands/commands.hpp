@@ -16,6 +16,16 @@ class UsageError : public std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
+class UnknownWord : public UsageError {
+ public:
+  explicit UnknownWord(std::string word)
+      : UsageError('"' + word + "\" is not understood"), word_(std::move(word)) {}
+  [[nodiscard]] const std::string& word() const { return word_; }
+
+ private:
+  std::string word_;
+};
+
 struct Call {
   Target target;
   bool json = false;
@@ -69,7 +79,9 @@ struct Command {
 };
 using Commands = std::vector<Command>;
 
+Commands daemon_commands();
 Commands neighbor_commands();
+Commands policy_commands();
 Commands route_commands();
 Commands explain_commands();
 Commands flowspec_commands();
@@ -90,6 +102,7 @@ const Command* take_command(const Commands& commands, std::vector<std::string>& 
 int dispatch(const Commands& commands, Call call);
 /// What may follow the call's arguments, and starts with `begun`.
 Suggestions complete(const Commands& commands, Call call, const std::string& begun);
+void show_routes(Call& call);
 void show_flowspec(Call& call);
 void run_shell(Call& call);
 void serve_netconf(Call& call);

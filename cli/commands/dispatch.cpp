@@ -8,9 +8,10 @@ namespace pathseal::cli {
 
 Commands all_commands() {
   Commands commands;
-  for (const auto& group : {neighbor_commands(), route_commands(), explain_commands(), flowspec_commands(),
-                            announce_commands(), config_commands(), defense_commands(), audit_commands(),
-                            mrt_commands(), rpki_commands(), key_commands(), netconf_commands()})
+  for (const auto& group :
+       {daemon_commands(), neighbor_commands(), route_commands(), policy_commands(), explain_commands(),
+        flowspec_commands(), announce_commands(), config_commands(), defense_commands(), audit_commands(),
+        mrt_commands(), rpki_commands(), key_commands(), netconf_commands()})
     commands.insert(commands.end(), group.begin(), group.end());
   return commands;
 }

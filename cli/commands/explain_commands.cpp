@@ -1,6 +1,7 @@
 #include <fmt/format.h>
 
 #include "cli/commands/commands.hpp"
+#include "cli/commands/neighbor_names.hpp"
 #include "cli/output/explanation.hpp"
 
 namespace pathseal::cli {
@@ -16,7 +17,7 @@ void print_path(const v1::Explanation& explanation, const v1::PathExplanation& p
              route.long_lived_stale() ? " (long-lived stale)" : stale, summary_of(route));
   const std::string origin =
       path.has_origin_as() ? fmt::format("AS{}", path.origin_as()) : "a path without an origin AS";
-  print_part("Origin",
+  print_part("ROV",
              fmt::format("{} for {}{}", paint_state(word_of(route.origin_validation())), origin,
                          path.vrps().empty() ? "; no VRP covers it" : ""),
              path.vrps());
@@ -50,13 +51,7 @@ void print_flaps(const v1::FlappingRoute& route) {
   fmt::print("\n");
 }
 
-void explain(Call& call) {
-  v1::ExplainRequest request;
-  request.set_neighbor(call.take_option("neighbor").value_or(""));
-  request.set_prefix(call.take("PREFIX"));
-  call.finish();
-  const v1::Explanation reply = call.connect().call(request);
-  if (call.json) return call.print(reply);
+void print_explanation(const v1::Explanation& reply) {
   fmt::print("{}: {} path{}\n", reply.prefix(), reply.paths_size(), reply.paths_size() == 1 ? "" : "s");
   for (const std::string& step : reply.default_steps()) fmt::print("default-originate-policy: {}\n", step);
   if (reply.default_originated()) fmt::print("{} gets the route of default-originate.\n", reply.neighbor());
@@ -65,6 +60,21 @@ void explain(Call& call) {
   if (!reply.paths().empty()) return;
   for (const v1::Vrp& vrp : reply.covering())
     fmt::print("  VRP {} up to /{} from AS{}\n", vrp.prefix(), vrp.max_length(), vrp.as());
+}
+
+void explain(Call& call) {
+  v1::ExplainRequest request;
+  const std::string text = call.take_option("neighbor").value_or("");
+  request.set_prefix(call.take("PREFIX"));
+  call.finish();
+  const std::vector<std::string> neighbors =
+      call.json ? std::vector{find_one_neighbor(call, text)} : find_neighbors(call, text);
+  for (const std::string& neighbor : neighbors) {
+    request.set_neighbor(neighbor);
+    const v1::Explanation reply = call.connect().call(request);
+    if (&neighbor != neighbors.data()) fmt::print("\n");
+    call.json ? call.print(reply) : print_explanation(reply);
+  }
 }
 
 std::string describe(const v1::Event& event) {

@@ -2,6 +2,7 @@
 #include <fmt/ranges.h>
 
 #include "cli/commands/commands.hpp"
+#include "cli/commands/neighbor_names.hpp"
 #include "cli/output/explanation.hpp"
 
 namespace pathseal::cli {
@@ -59,21 +60,24 @@ void print_flow_path(const v1::FlowPath& path, const std::string& recipient) {
 }
 
 // `print` is for when the output is not JSON.
-void list_flow_paths(const Call& call, const v1::ListFlowsRequest& request,
+void list_flow_paths(const Call& call, v1::ListFlowsRequest request,
                      const std::function<void(const v1::FlowPath&)>& print) {
   JsonArray array;
   bool any = false;
-  call.connect().stream(request, [&](const v1::ListFlowsResponse& reply) {
-    for (const v1::FlowPath& path : reply.paths()) call.json ? array.add(path) : print(path);
-    any = true;
-  });
+  for (const std::string& neighbor : find_neighbors(call, request.neighbor())) {
+    request.set_neighbor(neighbor);
+    call.connect().stream(request, [&](const v1::ListFlowsResponse& reply) {
+      for (const v1::FlowPath& path : reply.paths()) call.json ? array.add(path) : print(path);
+      any = true;
+    });
+  }
   if (call.json) return array.close();
   if (!any) fmt::print("No Flowspec rules.\n");
 }
 
 void explain_flow(Call& call) {
   v1::ListFlowsRequest request;
-  request.set_recipient(call.take_option("neighbor").value_or(""));
+  request.set_recipient(find_one_neighbor(call, call.take_option("neighbor").value_or("")));
   if (call.arguments.empty()) throw UsageError("RULE is missing");
   request.set_rule(fmt::to_string(fmt::join(call.arguments, " ")));
   list_flow_paths(call, request,

@@ -1,6 +1,11 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include <set>
 
 #include "cli/commands/commands.hpp"
+#include "cli/commands/neighbor_names.hpp"
+#include "cli/output/wording.hpp"
 
 namespace pathseal::cli {
 namespace {
@@ -14,33 +19,66 @@ std::string label_of(const v1::Neighbor& neighbor) {
                      neighbor.hostname());
 }
 
+std::string options_of(const v1::Neighbor& neighbor) {
+  std::vector<const char*> options;
+  if (neighbor.md5()) options.push_back("MD5");
+  if (neighbor.ttl_security()) options.push_back("GTSM");
+  if (neighbor.passive()) options.push_back("passive");
+  return options.empty() ? "-" : fmt::to_string(fmt::join(options, ","));
+}
+
 void print_table(const v1::ListNeighborsResponse& reply) {
-  Table table({"Neighbor", "AS", "State", "For", "Received", "Accepted", "Advertised", "Description"});
-  for (const v1::Neighbor& neighbor : reply.neighbors()) {
-    table.add({neighbor.address(), neighbor.has_peer_as() ? std::to_string(neighbor.peer_as()) : "-",
-               word_of(neighbor.state()), format_duration(neighbor.state_seconds()),
-               std::to_string(neighbor.received()), std::to_string(neighbor.accepted()),
-               std::to_string(neighbor.advertised()), label_of(neighbor)});
-  }
-  table.flush();
+  if (reply.neighbors().empty()) return fmt::print("No neighbors.\n");
+  Table table({"Neighbor", "AS", "State", "For", "Received", "Accepted", "Sent", "Options", "Description"});
+  std::array<std::uint64_t, 4> totals{};
   std::string remarks;
   for (const v1::Neighbor& neighbor : reply.neighbors()) {
+    const bool is_up = neighbor.state() == v1::SESSION_STATE_ESTABLISHED;
+    table.add({neighbor.address(), neighbor.has_peer_as() ? std::to_string(neighbor.peer_as()) : "-",
+               state_of(neighbor), format_duration(neighbor.state_seconds()),
+               std::to_string(neighbor.received()), std::to_string(neighbor.accepted()),
+               std::to_string(neighbor.advertised()), options_of(neighbor), label_of(neighbor)});
+    totals = {totals[0] + (is_up ? 1 : 0), totals[1] + neighbor.received(), totals[2] + neighbor.accepted(),
+              totals[3] + neighbor.advertised()};
     for (const std::string& note : neighbor.notes())
       remarks += fmt::format("{}: {}\n", neighbor.address(), note);
-    if (neighbor.state() != v1::SESSION_STATE_ESTABLISHED && neighbor.has_last_error()) {
-      remarks += fmt::format("{}: {}\n", neighbor.address(), neighbor.last_error());
-    }
+    if (!is_up && neighbor.has_last_error())
+      remarks += fmt::format("{}: {} ({} ago)\n", neighbor.address(), neighbor.last_error(),
+                             time_since(neighbor.last_error_time()));
   }
+  table.flush();
+  fmt::print("Total: {}, {} established; {} received, {} accepted, {} sent\n",
+             counted(reply.neighbors_size(), "neighbor"), totals[0], counted(totals[1], "route"), totals[2],
+             totals[3]);
   if (!remarks.empty()) fmt::print("\n{}", remarks);
 }
 
+// Keeps those of the items whose neighbor is among the names.
+template <typename Items, typename NameOf>
+void keep_named(Items& items, const std::vector<std::string>& names, NameOf name_of) {
+  const std::set<std::string> wanted(names.begin(), names.end());
+  items.erase(std::remove_if(items.begin(), items.end(),
+                             [&](const auto& item) { return !wanted.contains(std::invoke(name_of, item)); }),
+              items.end());
+}
+
 void show_neighbors(Call& call) {
-  v1::ListNeighborsRequest request;
-  request.set_address(call.take_optional().value_or(""));
+  const std::string text = call.take_optional().value_or("");
+  for (const auto& [word, filter] :
+       {std::pair("routes", "neighbor"), std::pair("received-routes", "received-from"),
+        std::pair("advertised-routes", "advertised-to")}) {
+    if (!call.take_flag(word)) continue;
+    call.arguments.insert(call.arguments.begin(), {filter, text});
+    return show_routes(call);
+  }
   call.finish();
-  const auto reply = call.connect().call(request);
-  if (!call.json) return request.address().empty() ? print_table(reply) : print_fields(reply.neighbors(0));
-  print_array(reply.neighbors());
+  const std::vector<std::string> names = find_neighbors(call, text);
+  v1::ListNeighborsRequest request;
+  if (names.size() == 1) request.set_address(names[0]);
+  auto reply = call.connect().call(request);
+  if (names.size() > 1) keep_named(*reply.mutable_neighbors(), names, &v1::Neighbor::address);
+  if (call.json) return print_array(reply.neighbors());
+  request.address().empty() || text == "all" ? print_table(reply) : print_fields(reply.neighbors(0));
 }
 
 void print_bfd_table(const v1::ListBfdSessionsResponse& reply) {
@@ -62,25 +100,36 @@ void print_bfd_table(const v1::ListBfdSessionsResponse& reply) {
 }
 
 void show_bfd(Call& call) {
-  v1::ListBfdSessionsRequest request;
-  request.set_neighbor(call.take_optional().value_or(""));
+  const std::string text = call.take_optional().value_or("");
   call.finish();
-  const auto reply = call.connect().call(request);
+  const std::vector<std::string> names = find_neighbors(call, text);
+  v1::ListBfdSessionsRequest request;
+  if (names.size() == 1) request.set_neighbor(names[0]);
+  auto reply = call.connect().call(request);
+  if (names.size() > 1) keep_named(*reply.mutable_sessions(), names, &v1::BfdSession::neighbor);
   if (call.json) return print_array(reply.sessions());
   request.neighbor().empty() ? print_bfd_table(reply) : print_fields(reply.sessions(0));
 }
 
-template <typename Request>
-auto ask_about_damping(Call& call) {
+template <typename Request, typename Take>
+void ask_about_damping(Call& call, Take take) {
   Request request;
-  request.set_neighbor(call.take_option("neighbor").value_or(""));
+  const std::string text = call.take_option("neighbor").value_or("");
   request.set_prefix(call.take_optional().value_or(""));
   call.finish();
-  return call.connect().call(request);
+  Client client = call.connect();
+  for (const std::string& name : find_neighbors(call, text)) {
+    request.set_neighbor(name);
+    take(client.call(request));
+  }
 }
 
 void show_damping(Call& call) {
-  const auto reply = ask_about_damping<v1::ListDampedRoutesRequest>(call);
+  v1::ListDampedRoutesResponse reply;
+  ask_about_damping<v1::ListDampedRoutesRequest>(call, [&](const v1::ListDampedRoutesResponse& part) {
+    reply.mutable_routes()->MergeFrom(part.routes());
+    reply.set_omitted(reply.omitted() + part.omitted());
+  });
   if (reply.omitted() != 0)
     fmt::print(stderr, "{} more are damped; name a neighbor or a prefix.\n", reply.omitted());
   if (call.json) return print_array(reply.routes());
@@ -94,16 +143,39 @@ void show_damping(Call& call) {
   table.flush();
 }
 
-void clear_damping(Call& call) { call.print(ask_about_damping<v1::ClearDampingRequest>(call)); }
+void clear_damping(Call& call) {
+  v1::ClearDampingResponse reply;
+  ask_about_damping<v1::ClearDampingRequest>(call, [&](const v1::ClearDampingResponse& part) {
+    reply.set_released(reply.released() + part.released());
+  });
+  call.print(reply);
+}
 
+// One neighbor that refuses must not spare the others.
 void control(Call& call, Control::Command command) {
   Control request;
   request.set_command(command);
   if (command == Control::COMMAND_RESET || command == Control::COMMAND_SHUTDOWN)
     request.set_message(call.take_option("message").value_or(""));
-  request.set_address(call.take("NEIGHBOR"));
+  const std::string text = call.take("NEIGHBOR");
   call.finish();
-  call.print(call.connect().call(request));
+  const std::vector<std::string> names = find_neighbors(call, text);
+  Client client = call.connect();
+  std::size_t failures = 0;
+  for (const std::string& name : names) {
+    request.set_address(name);
+    try {
+      client.call(request);
+      if (name != text && !call.json) fmt::print("{}: done\n", name);
+    } catch (const std::runtime_error& error) {
+      if (names.size() == 1) throw;
+      ++failures;
+      fmt::print(stderr, "pathseal: {}\n", error.what());
+    }
+  }
+  if (failures != 0)
+    throw std::runtime_error(fmt::format("it failed for {} of {} neighbors", failures, names.size()));
+  call.print(v1::ControlNeighborResponse());
 }
 
 void clear_neighbor(Call& call) {
@@ -114,18 +186,6 @@ void clear_neighbor(Call& call) {
   control(call, in ? Control::COMMAND_REFRESH_IN : Control::COMMAND_REFRESH_OUT);
 }
 
-void show_status(Call& call) {
-  call.finish();
-  call.print(call.connect().call(v1::GetStatusRequest()));
-}
-
-void stop(Call& call) {
-  v1::StopRequest request;
-  request.set_graceful(call.take_flag("--graceful"));
-  call.finish();
-  call.print(call.connect().call(request));
-}
-
 auto sending(Control::Command command) {
   return [command](Call& call) { control(call, command); };
 }
@@ -134,8 +194,8 @@ auto sending(Control::Command command) {
 
 Commands neighbor_commands() {
   return {
-      {"show status", "", "The daemon and its table", show_status},
-      {"show neighbors", "[NEIGHBOR]", "All sessions, or one in detail", show_neighbors},
+      {"show neighbors", "[NEIGHBOR] [routes | received-routes | advertised-routes]",
+       "All sessions, or one in detail", show_neighbors},
       {"show bfd", "[NEIGHBOR]", "All BFD sessions, or one in detail", show_bfd},
       {"clear neighbor", "NEIGHBOR [message TEXT | soft in|out]",
        "Reset a session, or exchange its routes again", clear_neighbor},
@@ -149,7 +209,6 @@ Commands neighbor_commands() {
       {"drain neighbor", "NEIGHBOR", "Move traffic off a session before maintenance (RFC 8326)",
        sending(Control::COMMAND_DRAIN)},
       {"undrain neighbor", "NEIGHBOR", "Bring the traffic back", sending(Control::COMMAND_UNDRAIN)},
-      {"stop", "[--graceful]", "Stop the daemon; if graceful, neighbors keep its routes for a restart", stop},
   };
 }
 

@@ -2,6 +2,7 @@
 #include <fmt/ranges.h>
 
 #include "cli/commands/commands.hpp"
+#include "cli/output/wording.hpp"
 
 namespace pathseal::cli {
 namespace {
@@ -19,8 +20,7 @@ void print_caches(const v1::Rpki& rpki) {
                cache.has_serial() ? to_string(cache.serial()) : "-", to_string(cache.vrps()),
                to_string(cache.aspas()), to_string(cache.router_keys()),
                cache.has_last_error()
-                   ? fmt::format("{} ago: {}", format_duration(std::time(nullptr) - cache.last_error_time()),
-                                 cache.last_error())
+                   ? fmt::format("{} ago: {}", time_since(cache.last_error_time()), cache.last_error())
                    : ""});
   }
   fmt::print("\n");

@@ -6,6 +6,7 @@
 #include <sstream>
 
 #include "cli/commands/commands.hpp"
+#include "cli/commands/neighbor_names.hpp"
 
 namespace pathseal::cli {
 namespace {
@@ -54,11 +55,8 @@ void add_files(const std::string& begun, Suggestions& out) {
 
 void add_values(const Call& call, const std::string& value, const std::string& begun, Suggestions& out) {
   if (value == "FILE") return add_files(begun, out);
-  if (value == "NEIGHBOR") {
-    const auto reply = call.connect().call(v1::ListNeighborsRequest());
-    for (const v1::Neighbor& neighbor : reply.neighbors())
-      out[neighbor.address()] = fmt::format("AS{} {}", neighbor.peer_as(), neighbor.description());
-  } else if (value == "COMMIT") {
+  if (value == "NEIGHBOR") return suggest_neighbors(call, begun, out);
+  if (value == "COMMIT") {
     const auto reply = call.connect().call(v1::ListCommitsRequest());
     for (const v1::CommitInfo& commit : reply.commits())
       out[std::to_string(commit.commit())] = commit.comment();

@@ -31,7 +31,7 @@ def feed(**settings):
 
 
 def column(edge, *filters):
-    return {line.split()[0] for line in edge.cli("show", "routes", *filters).splitlines()[1:]}
+    return {line.split()[0] for line in edge.cli("show", "routes", *filters).splitlines() if line[0].isdigit()}
 
 
 def test_every_verdict_equals_birds_and_exactly_the_accepted_routes_go_on(net, table):
