@@ -36,7 +36,10 @@ add_executable(pathseal
   commands/dispatch.cpp
   commands/explain_commands.cpp
   commands/flowspec_commands.cpp
+  commands/help.cpp
+  commands/help_texts.cpp
   commands/key_commands.cpp
+  commands/lookup.cpp
   commands/named_files.cpp
   commands/neighbor_commands.cpp
   commands/neighbor_names.cpp
@@ -44,16 +47,21 @@ add_executable(pathseal
   commands/policy_commands.cpp
   commands/route_commands.cpp
   commands/rpki_commands.cpp
+  commands/syntax.cpp
   main.cpp
   mrt/mrt_commands.cpp
   mrt/mrt_file.cpp
   mrt/mrt_inject.cpp
   mrt/standing_routes.cpp
+  shell/blocks.cpp
   shell/completion.cpp
   shell/configure_mode.cpp
   shell/line_editor.cpp
+  shell/output_filter.cpp
+  shell/pager.cpp
+  shell/piped_output.cpp
   shell/shell.cpp
   ${CMAKE_CURRENT_BINARY_DIR}/page.cpp)
 target_link_libraries(pathseal PRIVATE cli_netconf cli_output bgpd_base pathseal::bgpsec pathseal::rtr pathseal_support fmt::fmt
-                                       Boost::json CLI11::CLI11 PkgConfig::EDIT)
+                                       Boost::json CLI11::CLI11 PkgConfig::EDIT ${RE2_LIBRARY})
 pathseal_warnings(pathseal)

@@ -3,7 +3,9 @@
 
 #include <CLI/CLI.hpp>
 
-#include "cli/commands/commands.hpp"
+#include "cli/commands/help.hpp"
+#include "cli/commands/lookup.hpp"
+#include "cli/output/terminal.hpp"
 #include "proto/defaults.hpp"
 
 namespace pathseal::cli {
@@ -39,17 +41,24 @@ int run(int argc, char** argv) {
   Commands commands = all_commands();
   commands.push_back({"shell", "",
                       "Read commands from the terminal, or from standard input; the default on a terminal",
-                      run_shell});
+                      [](Call& call) { run_shell(call, false); }});
+  commands.push_back(
+      {"configure", "", "Start the shell in configure mode", [](Call& call) { run_shell(call, true); }});
+  commands.push_back(habit("configure terminal", "configure"));
+  commands.push_back(habit("config terminal", "configure"));
   commands.push_back(
       {"netconf", "", "A NETCONF session on standard input and output, for an SSH subsystem", serve_netconf});
   commands.push_back({"complete", "WORDS", "What the last of the words may become, for bash",
                       [&](Call& call) { print_completions(commands, call); }});
+  commands.push_back(help_command(commands));
+  static_cast<void>(is_on_terminal());
   Call call{{kDefaultSocket}, false, {}};
   CLI::App app("Shows and controls a running pathseald.", "pathseal");
   app.set_version_flag("--version", std::string("pathseal ") + kVersion);
   add_target_options(app, call.target);
   app.add_flag("--json", call.json, "Print JSON");
-  app.allow_extras()->footer("Commands:\n" + list_commands(commands, ""));
+  app.allow_extras()->footer("Commands:\n" + list_commands(commands) +
+                             "\n\"pathseal help WORDS\" gives a command's arguments, and examples.");
   CLI11_PARSE(app, argc, argv);
   call.arguments = app.remaining();
   if (call.arguments.empty() && isatty(STDIN_FILENO) != 0) call.arguments = {"shell"};

@@ -10,7 +10,7 @@
 
 namespace pathseal::cli {
 
-/// The command line is at fault, and the message is followed by the command's syntax.
+/// The command line is at fault, and the message is followed by a pointer to the help.
 class UsageError : public std::runtime_error {
  public:
   using std::runtime_error::runtime_error;
@@ -76,6 +76,8 @@ struct Command {
   std::function<void(Call&)> run;
   /// For what the syntax calls WORDS.
   std::function<void(const Call&, Suggestions&)> suggest = {};
+  /// Only for a habit from another router: our words for it.
+  std::string stands_for = {};
 };
 using Commands = std::vector<Command>;
 
@@ -93,18 +95,19 @@ Commands mrt_commands();
 Commands rpki_commands();
 Commands key_commands();
 Commands netconf_commands();
+/// With the habits from other routers.
 Commands all_commands();
 
-std::string list_commands(const Commands& commands, std::string_view start);
-/// Takes the command's own words off the front. Null if they name none.
-const Command* take_command(const Commands& commands, std::vector<std::string>& words);
 /// Returns the exit status.
 int dispatch(const Commands& commands, Call call);
 /// What may follow the call's arguments, and starts with `begun`.
 Suggestions complete(const Commands& commands, Call call, const std::string& begun);
+/// Only the next word of a command's own.
+void suggest_command_words(const Commands& commands, const std::vector<std::string>& typed,
+                           const std::string& begun, Suggestions& out);
 void show_routes(Call& call);
 void show_flowspec(Call& call);
-void run_shell(Call& call);
+void run_shell(Call& call, bool configuring);
 void serve_netconf(Call& call);
 
 }  // namespace pathseal::cli

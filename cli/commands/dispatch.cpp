@@ -1,62 +1,72 @@
-// From words to the command that they name.
-#include <fmt/format.h>
-#include <fmt/ranges.h>
+// Runs the command that the words name.
+#include <fmt/core.h>
 
-#include "cli/commands/commands.hpp"
+#include "cli/commands/help.hpp"
+#include "cli/commands/lookup.hpp"
+#include "support/spelling.hpp"
 
 namespace pathseal::cli {
+namespace {
+
+bool takes_no_text(const Commands& commands, Words words) {
+  const Command* command = take_command(commands, words);
+  if (command == nullptr) return true;
+  const bool follows_text_keyword =
+      words.size() > 1 &&
+      std::ranges::any_of(read_syntax(command->arguments), [&](const SyntaxElement& element) {
+        return element.keyword == words[words.size() - 2] && element.value == "TEXT";
+      });
+  const bool may_be_value =
+      command->words.ends_with("set") && std::ranges::any_of(words, [](const std::string& word) {
+        return word == "description" || word == "key" || word == "value" || word.ends_with("password") ||
+               word.ends_with("message");
+      });
+  return !follows_text_keyword && !may_be_value && command->words != "complete";
+}
+
+}  // namespace
 
 Commands all_commands() {
   Commands commands;
   for (const auto& group :
        {daemon_commands(), neighbor_commands(), route_commands(), policy_commands(), explain_commands(),
         flowspec_commands(), announce_commands(), config_commands(), defense_commands(), audit_commands(),
-        mrt_commands(), rpki_commands(), key_commands(), netconf_commands()})
+        mrt_commands(), rpki_commands(), key_commands(), netconf_commands(), habits()})
     commands.insert(commands.end(), group.begin(), group.end());
   return commands;
 }
 
-std::string list_commands(const Commands& commands, std::string_view start) {
-  std::string text;
-  for (const Command& command : commands) {
-    if (!command.words.starts_with(start)) continue;
-    text += fmt::format("  {}{}{}\n      {}\n", command.words, command.arguments.empty() ? "" : " ",
-                        command.arguments, command.summary);
-  }
-  return text;
-}
-
-// The command with the most words wins, so that "show rpki keys" is not "show rpki".
-const Command* take_command(const Commands& commands, std::vector<std::string>& words) {
-  constexpr std::ptrdiff_t kMostWords = 3;
-  for (auto end = words.begin() + std::min(std::ssize(words), kMostWords); end != words.begin(); --end) {
-    const auto command =
-        std::ranges::find(commands, fmt::to_string(fmt::join(words.begin(), end, " ")), &Command::words);
-    if (command == commands.end()) continue;
-    words.erase(words.begin(), end);
-    return &*command;
-  }
-  return nullptr;
-}
-
 int dispatch(const Commands& commands, Call call) {
   constexpr int kUsageStatus = 2;
+  const auto refuse = [](const std::string& line) {
+    fmt::print(stderr, "pathseal: {}\n", line);
+    return kUsageStatus;
+  };
   check_printable(call.arguments);
-  const Command* command = take_command(commands, call.arguments);
-  if (command == nullptr) {
-    const std::string near = call.arguments.empty() ? "" : list_commands(commands, call.arguments[0]);
-    fmt::print(stderr, "pathseal: {}\nCommands:\n{}",
-               call.arguments.empty()
-                   ? "a command is missing"
-                   : fmt::format("\"{}\" is not a command", fmt::join(call.arguments, " ")),
-               near.empty() ? list_commands(commands, "") : near);
-    return kUsageStatus;
+  if (call.arguments.empty()) return refuse(R"(a command is missing; "help" lists them)");
+  // A value may be a question mark, so it asks for help only where no text can stand.
+  if (call.arguments.back() == "?" && takes_no_text(commands, call.arguments)) {
+    call.arguments.pop_back();
+    print_suggestions(complete(commands, std::move(call), ""));
+    return 0;
   }
+  const Command* command = take_command(commands, call.arguments);
+  if (command == nullptr) return refuse(explain_no_command(commands, call.arguments));
+  const std::string see_help = fmt::format("; see \"help {}\"", command->words);
   try {
+    expand_arguments(*command, call.arguments);
     command->run(call);
+  } catch (const UnknownWord& error) {
+    Words known = keywords_of(*command);
+    for (const Command& other : commands) {
+      if (other.words.starts_with(command->words + " ")) known.push_back(split(other.words).back());
+    }
+    const Words begun = support::expand_word(error.word(), known);
+    const std::string guess = begun.size() == 1 ? begun[0] : support::closest_word(error.word(), known);
+    return refuse(error.what() +
+                  (guess.empty() || guess == error.word() ? see_help : support::did_you_mean(guess)));
   } catch (const UsageError& error) {
-    fmt::print(stderr, "pathseal: {}\nUsage:\n{}", error.what(), list_commands(commands, command->words));
-    return kUsageStatus;
+    return refuse(error.what() + see_help);
   }
   flush_output();
   return 0;

@@ -1,47 +1,15 @@
-// What may be typed next. It is read from each command's line of syntax, in which NEIGHBOR, COMMIT and FILE
-// stand for live names, and a|b for a choice.
+// What may be typed next. In a command's syntax, NEIGHBOR, POLICY, COMMIT and FILE stand for live names.
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <filesystem>
-#include <sstream>
 
-#include "cli/commands/commands.hpp"
+#include "cli/commands/help.hpp"
+#include "cli/commands/lookup.hpp"
 #include "cli/commands/neighbor_names.hpp"
 
 namespace pathseal::cli {
 namespace {
-
-using Words = std::vector<std::string>;
-
-Words split(const std::string& text, char separator) {
-  Words words;
-  std::istringstream stream(text);
-  for (std::string word; std::getline(stream, word, separator);) words.push_back(word);
-  return words;
-}
-
-// A keyword, a value, or a keyword and its value.
-struct Element {
-  std::string keyword;
-  std::string value;
-};
-
-std::vector<Element> read_syntax(const std::string& syntax) {
-  std::vector<Element> elements;
-  bool follows_keyword = false;
-  for (std::string token : split(syntax, ' ')) {
-    const bool joined = follows_keyword && !token.starts_with('[') && token != "|";
-    follows_keyword = !token.ends_with(']');
-    std::erase_if(token, [](char sign) { return sign == '[' || sign == ']'; });
-    const bool is_value =
-        std::isupper(static_cast<unsigned char>(token[0])) != 0 || token.find('|') != std::string::npos;
-    follows_keyword = follows_keyword && !is_value;
-    if (token == "|") continue;
-    if (!is_value || !joined) elements.emplace_back();
-    (is_value ? elements.back().value : elements.back().keyword) = token;
-  }
-  return elements;
-}
 
 void add_files(const std::string& begun, Suggestions& out) {
   const std::string folder = begun.substr(0, begun.rfind('/') + 1);
@@ -49,60 +17,91 @@ void add_files(const std::string& begun, Suggestions& out) {
   for (const auto& entry : std::filesystem::directory_iterator(folder.empty() ? "." : folder, error)) {
     const std::string name =
         folder + entry.path().filename().string() + (entry.is_directory(error) ? "/" : "");
-    if (bgp::printable(bgp::as_bytes(name)) == name) out.emplace(name, "");
+    if (bgp::printable(bgp::as_bytes(name)) == name)
+      out.emplace(name, name.ends_with('/') ? "A folder" : "A file");
   }
 }
 
-void add_values(const Call& call, const std::string& value, const std::string& begun, Suggestions& out) {
-  if (value == "FILE") return add_files(begun, out);
+void add_policies(const Call& call, Suggestions& out) {
+  v1::CompleteRequest request;
+  for (const char* word : {"kernel", "install-policy"})
+    request.add_words(word);  // Any leaf that names a policy.
+  const v1::CompleteResponse reply = call.connect().call(request);
+  for (const v1::Suggestion& suggestion : reply.suggestions()) {
+    if (!suggestion.word().starts_with('<')) out.emplace(suggestion.word(), suggestion.help());
+  }
+}
+
+void add_values(const Command& command, const Call& call, const SyntaxElement& element,
+                const std::string& begun, Suggestions& out) {
+  const std::string& value = element.value;
+  if (value == "FILE" || value == "MRT" || value.starts_with("VRPS")) return add_files(begun, out);
   if (value == "NEIGHBOR") return suggest_neighbors(call, begun, out);
+  if (value == "POLICY") return add_policies(call, out);
   if (value == "COMMIT") {
     const auto reply = call.connect().call(v1::ListCommitsRequest());
     for (const v1::CommitInfo& commit : reply.commits())
-      out[std::to_string(commit.commit())] = commit.comment();
-  } else if (value.find('|') != std::string::npos) {
-    for (const std::string& choice : split(value, '|')) out.emplace(choice, "");
-  } else if (value != "WORDS") {
-    out.emplace("<" + value + ">", "");
+      out[std::to_string(commit.commit())] =
+          fmt::format("{} by {} {}", format_time(commit.time()), commit.author(), commit.comment());
+    return;
   }
+  for (const std::string& choice : element.choices()) out.emplace(choice, help_for(command.words, choice));
+  if (element.choices().empty() && value != "WORDS")
+    out.emplace("<" + value + ">", help_for(command.words, value));
 }
 
-void add_arguments(const Command& command, const Call& call, const std::string& begun, Suggestions& out) {
-  const std::vector<Element> elements = read_syntax(command.arguments);
+void add_arguments(const Command& command, Call call, const std::string& begun, Suggestions& out) {
+  const std::vector<SyntaxElement> elements = read_syntax(command.arguments);
+  call.arguments.emplace_back();  // In place of the value, so that a keyword before it is written out.
+  expand_arguments(command, call.arguments);
+  call.arguments.pop_back();
   Call rest = call;
-  for (const Element& element : elements) {
+  for (const SyntaxElement& element : elements) {
     if (element.keyword.empty()) continue;
     if (!element.value.empty() && !rest.arguments.empty() && rest.arguments.back() == element.keyword)
-      return add_values(call, element.value, begun, out);
+      return add_values(command, call, element, begun, out);
   }
-  for (const Element& element : elements) {
+  for (const SyntaxElement& element : elements) {
     if (element.keyword.empty() || (element.value.empty() ? rest.take_flag(element.keyword)
                                                           : rest.take_option(element.keyword).has_value()))
       continue;
-    if (!command.suggest || rest.arguments.empty() || begun.starts_with('-'))
-      out.emplace(element.keyword, element.value);
+    const bool lacks_neighbor =
+        rest.arguments.empty() && elements[0].value == "NEIGHBOR" && elements[0].keyword.empty();
+    if (!lacks_neighbor && (!command.suggest || rest.arguments.empty() || begun.starts_with('-')))
+      out.emplace(element.keyword, help_for(command.words, element.keyword));
   }
   if (command.suggest) return command.suggest(rest, out);
   std::size_t given = rest.arguments.size();
-  for (const Element& element : elements) {
-    if (element.keyword.empty() && given-- == 0) add_values(call, element.value, begun, out);
+  for (const SyntaxElement& element : elements) {
+    if (element.keyword.empty() && given-- == 0) add_values(command, call, element, begun, out);
   }
 }
 
 }  // namespace
 
+// The habits are offered only where none of our own words fits.
+void suggest_command_words(const Commands& commands, const Words& typed, const std::string& begun,
+                           Suggestions& out) {
+  std::array<Suggestions, 2> ours_and_habits;
+  for (const Command* command : commands_begun_by(commands, typed)) {
+    const Words words = split(command->words);
+    if (words.size() == typed.size() || !words[typed.size()].starts_with(begun)) continue;
+    const std::string& next = words[typed.size()];
+    std::string& help = ours_and_habits.at(command->stands_for.empty() ? 0 : 1)[next];
+    if (words.size() == typed.size() + 1) help = command->summary;
+    if (help.empty())
+      help = help_for(fmt::to_string(fmt::join(std::span(words).first(typed.size()), " ")), next);
+  }
+  out.merge(ours_and_habits.at(ours_and_habits[0].empty() ? 1 : 0));
+}
+
 Suggestions complete(const Commands& commands, Call call, const std::string& begun) {
   Suggestions out;
-  for (const Command& command : commands) {
-    const Words words = split(command.words, ' ');
-    const std::size_t typed = call.arguments.size();
-    if (words.size() <= typed || !std::equal(call.arguments.begin(), call.arguments.end(), words.begin()))
-      continue;
-    std::string& help = out[words[typed]];
-    if (words.size() == typed + 1) help = command.summary;
-  }
+  suggest_command_words(commands, call.arguments, begun, out);
   try {
-    if (const Command* command = take_command(commands, call.arguments))
+    // "config" followed by a space is no "configure".
+    const bool goes_on = call.arguments.size() == 1 && !out.empty() && call.arguments[0].starts_with("con");
+    if (const Command* command = goes_on ? nullptr : take_command(commands, call.arguments))
       add_arguments(*command, call, begun, out);
   } catch (const std::runtime_error& error) {
     out.emplace(fmt::format("<{}>", error.what()), "");

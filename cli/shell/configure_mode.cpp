@@ -1,6 +1,9 @@
 #include "cli/shell/configure_mode.hpp"
 
 #include "cli/commands/config_commands.hpp"
+#include "cli/commands/lookup.hpp"
+#include "cli/shell/blocks.hpp"
+#include "support/words.hpp"
 
 namespace pathseal::cli {
 
@@ -15,9 +18,67 @@ void ConfigureMode::adopt(const Call& call, v1::Candidate candidate) {
 }
 
 void ConfigureMode::edit(Call& call, v1::Edit::Operation operation) {
+  // Without words, `delete` would take the whole level.
+  if (call.arguments.empty()) throw UsageError("the path is missing");
+  start_at_level(call);
   v1::Candidate candidate = candidate_;
   *candidate.add_edits() = take_edit(call, operation);
   adopt(call, std::move(candidate));
+}
+
+void ConfigureMode::start_at_level(Call& call) const {
+  if (!call.arguments.empty() && call.arguments[0].starts_with('/')) return;
+  for (auto level = levels_.rbegin(); level != levels_.rend(); ++level)
+    call.arguments.insert(call.arguments.begin(), level->begin(), level->end());
+}
+
+void ConfigureMode::set_statements(const Call& call, std::string_view text) {
+  v1::Candidate candidate = candidate_;
+  for (Words& words : flatten_statements(text)) {
+    check_printable(words);
+    Call statement{call.target, call.json, std::move(words)};
+    start_at_level(statement);
+    *candidate.add_edits() = take_edit(statement, v1::Edit::OPERATION_SET);
+  }
+  adopt({call.target, call.json, {}}, std::move(candidate));
+}
+
+bool ConfigureMode::is_node(const Call& call, const std::string& word) const {
+  Call at_level{call.target, false, {}};
+  start_at_level(at_level);
+  Suggestions names;
+  suggest_path(at_level, {}, false, names);
+  return names.contains(word);
+}
+
+std::string ConfigureMode::level() const {
+  std::string text;
+  for (const Words& level : levels_) {
+    for (const std::string& word : level) text += " " + support::as_word(word);
+  }
+  return text;
+}
+
+void ConfigureMode::enter_level(Call& call) {
+  if (call.arguments.empty()) throw UsageError("the path is missing");
+  start_at_level(call);
+  v1::CompleteRequest request;
+  request.mutable_words()->Add(call.arguments.begin(), call.arguments.end());
+  const v1::CompleteResponse reply = call.connect().call(request);
+  if (reply.levels().empty())
+    throw UsageError("this is no block; name a container, or a list's entry with its key");
+  std::erase_if(entered_from_, [&](std::size_t depth) { return depth >= levels_.size(); });
+  entered_from_.push_back(levels_.size());
+  levels_.clear();
+  for (const v1::PathLevel& level : reply.levels())
+    levels_.emplace_back(level.words().begin(), level.words().end());
+}
+
+bool ConfigureMode::leave_level() {
+  if (levels_.empty()) return false;
+  while (entered_from_.back() >= levels_.size()) entered_from_.pop_back();
+  levels_.resize(entered_from_.back());
+  return true;
 }
 
 void ConfigureMode::commit_changes(Call& call) {
@@ -34,7 +95,8 @@ Commands ConfigureMode::commands() {
     return [this, operation](Call& call) { edit(call, operation); };
   };
   const auto paths = [this](bool existing) {
-    return [this, existing](const Call& call, Suggestions& out) {
+    return [this, existing](Call call, Suggestions& out) {
+      start_at_level(call);
       suggest_path(call, candidate_, existing, out);
     };
   };
@@ -58,7 +120,23 @@ Commands ConfigureMode::commands() {
     candidate.clear_base();
     adopt(call, std::move(candidate));
   };
+  const auto going_up = [this](bool to_top) {
+    return [this, to_top](Call& call) {
+      call.finish();
+      levels_.resize(to_top || levels_.empty() ? 0 : levels_.size() - 1);
+    };
+  };
+  const auto show = [this](Call& call) {
+    start_at_level(call);
+    show_candidate(call, candidate_);
+  };
   return {
+      {"edit", "WORDS", "Go into a block, from which paths then start",
+       [this](Call& call) { enter_level(call); }, paths(false)},
+      {"up", "", "Go one level up", going_up(false)},
+      {"top", "", "Go to the top level", going_up(true)},
+      habit("no", "delete"),
+      habit("commit check", "diff"),
       {"set", "WORDS [--before NAME]", "Set a node", editing(v1::Edit::OPERATION_SET), paths(false)},
       {"delete", "WORDS", "Delete a node", editing(v1::Edit::OPERATION_DELETE), paths(true)},
       {"move", "WORDS [--before NAME]", "Give a statement another place; by default the last",
@@ -67,8 +145,7 @@ Commands ConfigureMode::commands() {
        [this](Call& call) { adopt(call, candidate_from_file(call.take("FILE"))); }},
       {"rollback", "[COMMIT]", "Drop the changes, or start from an earlier commit", rollback},
       {"rebase", "", "Put the changes on top of someone else's commit", rebase},
-      {"show", "[--format text|json|xml] [--secrets] [WORDS]", "The candidate",
-       [this](Call& call) { show_candidate(call, candidate_); }, paths(true)},
+      {"show", "[--format text|json|xml] [--secrets] [WORDS]", "The candidate", show, paths(true)},
       {"diff", "", "Check the candidate, and show what differs", showing(show_diff)},
       {"preview", "", "Also show what it would do to the routes", showing(show_preview)},
       {"commit", "[--confirm SECONDS] [--comment TEXT]", "Run the candidate",

@@ -4,26 +4,31 @@
 
 #include <clocale>
 
+#include "cli/commands/help.hpp"
+#include "cli/shell/output_filter.hpp"
+#include "support/spelling.hpp"
 #include "support/words.hpp"
 
 namespace pathseal::cli {
 namespace {
 
 constexpr int kHistoryLines = 1000;
-constexpr std::size_t kMostShown = 200;
-constexpr std::size_t kHelpWidth = 90;
 
-void print_suggestions(const Suggestions& suggestions) {
-  fmt::print("\n");
-  Table table({});
-  std::size_t shown = 0;
-  for (const auto& [word, help] : suggestions) {
-    if (++shown <= kMostShown) table.add({"", word, help.substr(0, std::min(help.find(". "), kHelpWidth))});
-  }
-  table.flush();
-  if (shown > kMostShown) fmt::print("  and {} more\n", shown - kMostShown);
-  if (shown == 0) fmt::print("  Nothing can follow.\n");
-  flush_output();
+// The words of the configuration may be shortened, so any beginning of these counts.
+bool may_hold_secret(const std::string& line) {
+  constexpr std::array<std::string_view, 5> kSecrets{"md5-password", "password", "key", "webhook", "url"};
+  std::string spaced = line;
+  std::ranges::replace_if(
+      spaced, [](char sign) { return std::string_view("{};/\t\"'").find(sign) != std::string_view::npos; },
+      ' ');
+  return std::ranges::any_of(
+             split(spaced),
+             [&](const std::string& word) {
+               return !word.empty() && std::ranges::any_of(kSecrets, [&](std::string_view secret) {
+                 return secret.starts_with(word) || support::differs_in_number(word, secret);
+               });
+             }) ||
+         line.find("password") != std::string::npos;
 }
 
 // What all suggestions have in common after `begun`, and a space if that ends the word.
@@ -100,11 +105,13 @@ unsigned char LineEditor::on_key(bool help) {
     const bool in_word = !words.empty() && !typed.ends_with(' ');
     const std::string begun = in_word ? words.back() : "";
     if (in_word) words.pop_back();
-    const Suggestions suggestions = complete_(words, begun);
+    const Suggestions suggestions =
+        find_pipe(typed) == std::string_view::npos ? complete_(words, begun) : suggest_filters(words, begun);
     const auto is_any_value = [](const auto& suggestion) { return suggestion.first.starts_with('<'); };
     // Within a password or an expression, a question mark is only that.
     const bool literal = help && in_word && std::ranges::all_of(suggestions, is_any_value);
     const std::string rest = help ? std::string(literal ? 1 : 0, '?') : common_rest(suggestions, begun);
+    if (rest.empty()) fmt::print("\n");
     rest.empty() ? print_suggestions(suggestions) : static_cast<void>(el_insertstr(editor_, rest.c_str()));
     return rest.empty() ? CC_REDISPLAY : CC_REFRESH;
   } catch (const std::exception&) {
@@ -124,8 +131,7 @@ std::optional<std::string> LineEditor::read(std::string prompt) {
   std::string line = text;
   line.erase(line.find_last_not_of(" \n") + 1);
   // No secret goes into the history's file.
-  if (!line.empty() && line.find("password") == std::string::npos &&
-      line.find("webhook") == std::string::npos) {
+  if (!line.empty() && !may_hold_secret(line)) {
     HistEvent event{};
     history(history_, &event, H_ENTER, line.c_str());
     history(history_, &event, H_SAVE, history_file_.c_str());

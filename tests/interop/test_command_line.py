@@ -153,7 +153,7 @@ def test_the_cli_names_the_socket_that_it_tried(tmp_path):
 def test_the_cli_explains_wrong_words(net):
     edge = net.pathseal(scripted(2))
     for words, expected in [
-        ("show nonsense", "show neighbors"),
+        ("show nonsense", '"help show" lists those'),
         ("show routes 10.0.0.1/8", "10.0.0.0/8"),
         ("show routes aspa good", "not one of valid, unknown, invalid"),
         ("rpki check", "PREFIX is missing"),
@@ -175,10 +175,10 @@ def test_policies_that_can_have_no_effect_are_pointed_out(net):
 def test_the_demo_runs():
     result = subprocess.run(["/usr/bin/python3", ROOT / "labs" / "demo.py"], capture_output=True, text=True, timeout=120)
     assert result.returncode == 0, result.stderr
-    rows = [line.split()[:5] for line in result.stdout.splitlines() if line.startswith(("198.", "203.")) and "from" not in line]
+    rows = [line.split()[:4] for line in result.stdout.splitlines() if line.startswith(("198.", "203.")) and "from" not in line]
     assert rows[:4] == [
-        ["198.51.100.0/24", "best", "not-found", "-", "unsigned"],
-        ["203.0.113.0/24", "best", "valid", "-", "valid"],
-        ["203.0.113.128/25", "rejected", "invalid", "-", "unsigned"],
-        ["198.51.100.0/24", "best", "valid", "-", "unsigned"],
+        ["198.51.100.0/24", "best", "not-found", "unsigned"],
+        ["203.0.113.0/24", "best", "valid", "valid"],
+        ["203.0.113.128/25", "rejected", "invalid", "unsigned"],
+        ["198.51.100.0/24", "best", "valid", "unsigned"],
     ]
