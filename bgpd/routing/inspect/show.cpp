@@ -45,19 +45,53 @@ bgp::AttributesView shown_attributes(const RoutingInstance& instance, const Pref
       .value_or(store.view(path.received));
 }
 
-bool matches(const RoutingInstance& instance, const Prefix& prefix, const bgp::Path& path,
-             const RouteFilter& filter) {
-  const Source& source = instance.table.source(path);
-  const auto allows = [](const auto& wanted, const auto actual) { return !wanted || *wanted == actual; };
-  return source.state != Source::State::dead && allows(filter.family, source.family) &&
-         allows(filter.origin, path.validation.origin) && allows(filter.aspa, path.validation.aspa) &&
-         allows(filter.bgpsec, path.validation.bgpsec) &&
-         allows(filter.accepted, path.accepted != bgp::kNoAttributes) && (path.best || !filter.best_only) &&
-         (filter.view == RouteView::advertised ||
-          ((filter.is_of_export() || allows(filter.neighbor, std::string_view(source.neighbor->name))) &&
-           (!filter.tests_attributes() ||
-            attributes_match(shown_attributes(instance, prefix, path, filter.view), filter))));
-}
+// Holds paths against a filter. It remembers its answers, so it must not outlast a change to the table.
+class PathMatcher {
+ public:
+  PathMatcher(const RoutingInstance& instance, const RouteFilter& filter)
+      : instance_(&instance), filter_(&filter) {}
+
+  bool matches(const Prefix& prefix, const bgp::Path& path) {
+    const RouteFilter& filter = *filter_;
+    const Source& source = instance_->table.source(path);
+    const auto allows = [](const auto& wanted, const auto actual) { return !wanted || *wanted == actual; };
+    return source.state != Source::State::dead && allows(filter.family, source.family) &&
+           allows(filter.origin, path.validation.origin) && allows(filter.aspa, path.validation.aspa) &&
+           allows(filter.bgpsec, path.validation.bgpsec) &&
+           allows(filter.accepted, path.accepted != bgp::kNoAttributes) && (path.best || !filter.best_only) &&
+           (filter.is_of_export() || allows(filter.neighbor, std::string_view(source.neighbor->name))) &&
+           (filter.view == RouteView::advertised || !filter.tests_attributes() ||
+            has_attributes(prefix, path, source));
+  }
+
+ private:
+  bool has_attributes(const Prefix& prefix, const bgp::Path& path, const Source& source) {
+    const bool is_as_received = filter_->view == RouteView::received || path.accepted == bgp::kNoAttributes;
+    // Running import again is slow, and only a community can tell a tagged path from what was received.
+    if (is_as_received && filter_->view != RouteView::received && filter_->community && tags_rejects(source))
+      return attributes_match(shown_attributes(*instance_, prefix, path, filter_->view), *filter_);
+    const bgp::AttributesId id = is_as_received ? path.received : path.accepted;
+    auto& [known, answer] = answers_.at(id % answers_.size());
+    if (std::exchange(known, id) != id)
+      answer = attributes_match(instance_->table.attributes().view(id), *filter_);
+    return answer;
+  }
+
+  bool tags_rejects(const Source& source) {
+    const auto [slot, is_new] = tagging_.try_emplace(source.neighbor.get());
+    if (!is_new) return slot->second;
+    return slot->second =
+               std::ranges::any_of(source.neighbor->config->import_policy.links(), [](const auto& link) {
+                 return link.step.statement->actions && link.step.statement->then == bgp::Disposition::reject;
+               });
+  }
+
+  const RoutingInstance* instance_;
+  const RouteFilter* filter_;
+  /// Prefixes that came in one UPDATE have neighboring IDs, so a few places are enough.
+  std::array<std::pair<bgp::AttributesId, bool>, 64> answers_{};
+  std::map<const Neighbor*, bool> tagging_;
+};
 
 // Nothing is stored of what was sent, so it is worked out again.
 void report_advertised(RoutingInstance& instance, PrefixId id, const RouteFilter& filter,
@@ -66,7 +100,8 @@ void report_advertised(RoutingInstance& instance, PrefixId id, const RouteFilter
   if (recipient == nullptr || !instance.exporter.holds(*recipient, id)) return;
   const Prefix prefix = instance.table.rib()[id].prefix();
   for (Outgoing& route : instance.export_rules.outgoing(recipient->settings, id, recipient->neighbor.get())) {
-    if (!matches(instance, prefix, *route.path, filter) || !attributes_match(route.attributes, filter))
+    if (!PathMatcher(instance, filter).matches(prefix, *route.path) ||
+        !attributes_match(route.attributes, filter))
       continue;
     reports.push_back(report_path(instance, prefix, *route.path, filter.view));
     reports.back().attributes = std::move(route.attributes);
@@ -75,7 +110,7 @@ void report_advertised(RoutingInstance& instance, PrefixId id, const RouteFilter
 
 // Null unless the prefix has a best path of another neighbor's, and the recipient has no route to it.
 const bgp::Path* find_withheld(const RoutingInstance& instance, PrefixId id, const AdjRibOut* recipient,
-                               const RouteFilter& filter) {
+                               PathMatcher& matcher) {
   const bgp::Entry& entry = instance.table.rib()[id];
   if (recipient == nullptr || instance.exporter.holds(*recipient, id)) return nullptr;
   const bgp::Path* best = entry.best();
@@ -83,13 +118,14 @@ const bgp::Path* find_withheld(const RoutingInstance& instance, PrefixId id, con
   const Source& source = instance.table.source(*best);
   const bool is_withheld =
       recipient->settings.families[source.family] && source.neighbor != recipient->neighbor;
-  return is_withheld && matches(instance, entry.prefix(), *best, filter) ? best : nullptr;
+  return is_withheld && matcher.matches(entry.prefix(), *best) ? best : nullptr;
 }
 
 void report_withheld(RoutingInstance& instance, PrefixId id, const RouteFilter& filter,
                      std::vector<RouteReport>& reports) {
   const AdjRibOut* recipient = rib_out_of(instance, ScopedAddress::of_neighbor(filter.neighbor.value_or("")));
-  const bgp::Path* path = find_withheld(instance, id, recipient, filter);
+  PathMatcher matcher(instance, filter);
+  const bgp::Path* path = find_withheld(instance, id, recipient, matcher);
   if (path == nullptr) return;
   reports.push_back(
       report_path(instance, instance.table.rib()[id].prefix(), *path, filter.view, filter.with_reasons));
@@ -105,8 +141,9 @@ void report_prefix(RoutingInstance& instance, const Prefix& prefix, const RouteF
   const auto paths = instance.table.rib()[*id].paths();
   const std::vector<bgp::Step> lost_at = instance.table.steps_lost_at(*id);
   const auto first = static_cast<std::ptrdiff_t>(reports.size());
+  PathMatcher matcher(instance, filter);
   for (std::size_t i = 0; i < paths.size(); ++i) {
-    if (matches(instance, prefix, paths[i], filter))
+    if (matcher.matches(prefix, paths[i]))
       reports.emplace_back(report_path(instance, prefix, paths[i], filter.view, filter.with_reasons))
           .lost_at = lost_at[i];
   }
@@ -126,6 +163,7 @@ message::PrefixPage list_prefixes(const RoutingInstance& instance, const RouteFi
   std::vector<Prefix> prefixes;
   const bgp::Rib& rib = instance.table.rib();
   const AdjRibOut* recipient = rib_out_of(instance, ScopedAddress::of_neighbor(filter.neighbor.value_or("")));
+  PathMatcher matcher(instance, filter);
   const auto is_listed = [&](PrefixId id) {
     const Prefix prefix = rib[id].prefix();
     if ((filter.after && prefix <= *filter.after) || (filter.before && prefix >= *filter.before))
@@ -135,9 +173,9 @@ message::PrefixPage list_prefixes(const RoutingInstance& instance, const RouteFi
     if (filter.view == RouteView::advertised)
       return recipient != nullptr && instance.exporter.holds(*recipient, id);
     if (filter.view == RouteView::not_advertised)
-      return find_withheld(instance, id, recipient, filter) != nullptr;
-    return std::ranges::any_of(
-        rib[id].paths(), [&](const bgp::Path& path) { return matches(instance, prefix, path, filter); });
+      return find_withheld(instance, id, recipient, matcher) != nullptr;
+    return std::ranges::any_of(rib[id].paths(),
+                               [&](const bgp::Path& path) { return matcher.matches(prefix, path); });
   };
   for (const PrefixId end = std::min(rib.id_limit(), cursor + kEntriesPerListing); cursor < end; ++cursor) {
     if (is_listed(cursor)) prefixes.push_back(rib[cursor].prefix());
