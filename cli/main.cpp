@@ -48,6 +48,8 @@ int run(int argc, char** argv) {
   commands.push_back(habit("config terminal", "configure"));
   commands.push_back(
       {"netconf", "", "A NETCONF session on standard input and output, for an SSH subsystem", serve_netconf});
+  commands.push_back({"web", "[--listen ADDRESS:PORT] [--rate N]",
+                      "Serve a read-only looking glass, and birdwatcher's API", serve_web});
   commands.push_back({"complete", "WORDS", "What the last of the words may become, for bash",
                       [&](Call& call) { print_completions(commands, call); }});
   commands.push_back(help_command(commands));

@@ -97,7 +97,8 @@ class Demo:
 
     def stay_up(self) -> None:
         exit_on_signals(0)
-        print(f"\nThe lab is up until you press Ctrl-C. In another terminal, try:\n\n  export PATHSEAL_SOCKET={self.edge.socket}")
+        print(f"\nThe lab is up until you press Ctrl-C. The edge's looking glass is at\n\n  {self.edge.serve_web()}")
+        print(f"\nIn another terminal, try:\n\n  export PATHSEAL_SOCKET={self.edge.socket}")
         for words in (
             f"show routes {SIGNED} detail",
             "show rpki keys",

@@ -74,7 +74,7 @@ target_link_libraries(bgpsec_bench PRIVATE pathseal::bgpsec pathseal::rtr pathse
 pathseal_warnings(bgpsec_bench)
 
 # Without libFuzzer the targets are still compiled, so that they are linted and cannot rot.
-foreach(name bfd config export_file flowspec fsm gnmi_path message mrt netconf router ris_live router_discovery rtr_client rtr_pdu secure_path slurm update verifier)
+foreach(name bfd config export_file flowspec fsm gnmi_path message mrt netconf router ris_live router_discovery rtr_client rtr_pdu secure_path slurm update verifier web_request)
   if(PATHSEAL_FUZZ)
     add_executable(fuzz_${name} fuzz/${name}.cpp)
     target_compile_options(fuzz_${name} PRIVATE -fsanitize=fuzzer)
@@ -82,6 +82,6 @@ foreach(name bfd config export_file flowspec fsm gnmi_path message mrt netconf r
   else()
     add_library(fuzz_${name} OBJECT fuzz/${name}.cpp)
   endif()
-  target_link_libraries(fuzz_${name} PRIVATE test_support bgpd_feeds bgpd_northbound bgpd_session cli_netconf)
+  target_link_libraries(fuzz_${name} PRIVATE test_support bgpd_feeds bgpd_northbound bgpd_session cli_http cli_netconf)
   pathseal_warnings(fuzz_${name})
 endforeach()

@@ -91,10 +91,14 @@ std::jthread cancel_when_interrupted(grpc::ClientContext& context) {
 
 struct Client::State {
   explicit State(const Target& target)
-      : place(target.server.empty() ? target.socket : target.server), channel(open_channel(target)) {}
+      : place(target.server.empty() ? target.socket : target.server),
+        channel(open_channel(target)),
+        time_limit(target.time_limit) {}
 
   void check(const grpc::Status& status) const {
     if (status.ok()) return;
+    if (status.error_code() == grpc::INVALID_ARGUMENT || status.error_code() == grpc::NOT_FOUND)
+      throw BadRequest(status.error_message(), status.error_code() == grpc::NOT_FOUND);
     const bool lost =
         status.error_code() == grpc::UNAVAILABLE || status.error_code() == grpc::DEADLINE_EXCEEDED;
     throw std::runtime_error(
@@ -108,9 +112,10 @@ struct Client::State {
     grpc::ClientContext context;
     constexpr bool kWalksTable =
         std::is_same_v<Reply, v1::RouteCount> || std::is_same_v<Reply, v1::PolicyHits>;
-    context.set_deadline(
-        std::chrono::system_clock::now() +
-        (kWalksTable || std::is_same_v<Stub, Configuration> ? kConfigurationTimeout : kCallTimeout));
+    context.set_deadline(std::chrono::system_clock::now() +
+                         time_limit.value_or(kWalksTable || std::is_same_v<Stub, Configuration>
+                                                 ? kConfigurationTimeout
+                                                 : kCallTimeout));
     const std::jthread canceller = kWalksTable ? cancel_when_interrupted(context) : std::jthread();
     Reply reply;
     const grpc::Status status = (Stub(channel).*method)(&context, request, &reply);
@@ -124,6 +129,7 @@ struct Client::State {
                                                                          const Request&),
               const Request& request, const Take<Reply>& take) {
     grpc::ClientContext context;
+    if (time_limit) context.set_deadline(std::chrono::system_clock::now() + *time_limit);
     Stub stub(channel);
     const auto reader = (stub.*method)(&context, request);
     const std::jthread canceller = cancel_when_interrupted(context);
@@ -135,6 +141,7 @@ struct Client::State {
 
   std::string place;
   std::shared_ptr<grpc::Channel> channel;
+  std::optional<std::chrono::seconds> time_limit;
 };
 
 Client::Client(const Target& target) : state_(std::make_unique<State>(target)) {}

@@ -8,8 +8,10 @@
 #include <pathseal/v1/pathseal.pb.h>
 
 #include <atomic>
+#include <chrono>
 #include <functional>
 #include <memory>
+#include <optional>
 
 namespace pathseal::cli {
 
@@ -20,6 +22,18 @@ struct Target {
   std::string ca_file = {};
   std::string certificate = {};
   std::string private_key = {};
+  /// For every call and listing, in place of the usual limits.
+  std::optional<std::chrono::seconds> time_limit = std::nullopt;
+};
+
+/// The daemon has found fault with what was asked.
+class BadRequest : public std::runtime_error {
+ public:
+  BadRequest(const std::string& cause, bool is_absent) : std::runtime_error(cause), is_absent_(is_absent) {}
+  [[nodiscard]] bool is_about_absent_thing() const { return is_absent_; }
+
+ private:
+  bool is_absent_;
 };
 
 /// Ends a stream that is running. A signal handler may set it.

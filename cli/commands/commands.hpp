@@ -109,5 +109,6 @@ void show_routes(Call& call);
 void show_flowspec(Call& call);
 void run_shell(Call& call, bool configuring);
 void serve_netconf(Call& call);
+void serve_web(Call& call);
 
 }  // namespace pathseal::cli

@@ -111,6 +111,11 @@ class Pathseal:
         until(process.log)
         return process
 
+    def serve_web(self, *flags: object, address: str = "127.0.0.1") -> str:
+        """Starts its looking glass on a free port, and returns the URL."""
+        self.web = self.watch("--json", "web", "--listen", f"{address}:0", *flags)
+        return str(json.loads(self.web.log())["url"])
+
     def neighbor(self, address: str) -> Any:
         return self.show("neighbors", address)[0]
 

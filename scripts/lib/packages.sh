@@ -19,7 +19,7 @@ TEST_PACKAGES=(
   catch2 frr gobgpd openbgpd exabgp tshark bgpdump iproute2 nftables openssl openssh-client openssh-server
   python3-pytest python3-pytest-xdist python3-pytest-timeout python3-cryptography python3-ecdsa python3-ncclient
   "$YANG_TOOLS" python3-grpcio python3-protobuf socat pmacct prometheus iputils-ping man-db dpkg-dev file mount clang-19
-  python3-websockets xz-utils zstd
+  python3-websockets xz-utils zstd chromium chromium-driver python3-selenium fonts-dejavu-core
 )
 LINT_PACKAGES=(git clang-19 clang-tidy-19 clang-format-19 shellcheck black flake8 mypy "$YANG_TOOLS")
 FUZZ_PACKAGES=(clang-19 libclang-rt-19-dev llvm-19)

@@ -143,6 +143,7 @@ SEEDS = {
     "fsm": [bytes([2, 3, 5, 6, 90, 7, 0x16, 90, 7, 7, 10, 40, 9, 2, 4, 0, 0, 0, 0])],
     "message": [wire.open_message(70000, "192.0.2.1", 90, CAPABILITIES)[19:], b"\6\x09\6\2\2hi", wire.refresh()],
     "mrt": [struct.pack("!IHHI", 0, 16, 4, 39 + len(body)) + u32(1, 2, 1, 3, 4) + wire.message(2, body) for body in UPDATES],
+    "web_request": [b"/search?q=192.0.2.0%2F24+&after=", b"/birdwatcher/routes/table/master?uncached"],
     "ris_live": [
         json.dumps(message).encode()
         for message in (
