@@ -7,7 +7,7 @@ import tempfile
 from pathlib import Path
 
 from bench import attacks, bfd, chart, compare, daemons, delays, exchange_growth, features, kernel, packing, scale, signed, soak
-from bench import telemetry
+from bench import looking_glass, telemetry
 from bench.load import Table
 from netlab.stopping import exit_on_signals
 
@@ -41,6 +41,8 @@ def run_on_full_table(folder: Path, arguments: argparse.Namespace) -> None:
             bfd.run(table)
         elif arguments.which == "telemetry":
             telemetry.run(table)
+        elif arguments.which == "web":
+            looking_glass.run(table)
         elif arguments.which == "attacks":
             attacks.run(table)
         elif arguments.which == "features":
@@ -59,7 +61,7 @@ def parse_arguments() -> argparse.Namespace:
         "which",
         nargs="?",
         default="compare",
-        choices=["compare", "exchange", "delays", "bfd", "telemetry", "attacks", "scale", "kernel", "features", "bgpsec", "soak"],
+        choices="compare exchange delays bfd telemetry web attacks scale kernel features bgpsec soak".split(),
     )
     parser.add_argument(
         "--runs", type=int, default=1, help="for compare, scale, kernel and features: the median of so many is shown"

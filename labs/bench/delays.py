@@ -59,7 +59,7 @@ FEEDS, HEAVY, PROBER, ONLOOKER = 4, 4, 5, 6
 PROBES = [f"10.{number >> 8}.{number & 255}.0/24" for number in range(5000)]
 
 
-def _delays_during(load: Load, router: Pathseal, probes: list[str], work: Callable[[], object]) -> str:
+def delays_during(load: Load, router: Pathseal, probes: list[str], work: Callable[[], object]) -> str:
     """Withdraws one route after another, from before the work until the router is idle again."""
 
     def work_until_idle() -> None:
@@ -109,7 +109,7 @@ def withdrawals(table: Table) -> None:
         load.wait_quiet()
         probes = PROBES.copy()
         heavy, changed = _heavy_updates(1), _heavy_updates(11)
-        delays = _delays_during(load, router, probes, lambda: load.sessions[HEAVY].sendall(heavy))
+        delays = delays_during(load, router, probes, lambda: load.sessions[HEAVY].sendall(heavy))
         assert router.route("10.50.0.0/24")["best"]
         print(f"a withdrawal beside five UPDATEs of 8,000 ASes and 8,000 prefixes: {delays}", flush=True)
 
@@ -118,11 +118,11 @@ def withdrawals(table: Table) -> None:
             router.script(f"configure\n{''.join(edits)}commit\n")
             load.sessions[HEAVY].sendall(then_send)
 
-        delays = _delays_during(load, router, probes, lambda: commit(1))
+        delays = delays_during(load, router, probes, lambda: commit(1))
         print(f"a withdrawal beside a commit that changes {FEEDS * table.prefixes:,} paths: {delays}", flush=True)
-        delays = _delays_during(load, router, probes, lambda: commit(2, changed))
+        delays = delays_during(load, router, probes, lambda: commit(2, changed))
         print(f"a withdrawal beside both: {delays}", flush=True)
-        delays = _delays_during(load, router, probes, lambda: load.sessions[0].sendall(wire.refresh()))
+        delays = delays_during(load, router, probes, lambda: load.sessions[0].sendall(wire.refresh()))
         print(f"a withdrawal beside a route refresh of the whole table: {delays}", flush=True)
 
 
@@ -149,5 +149,5 @@ def withdrawals_beside_a_feed(table: Table) -> None:
             ("protects a prefix around them", "protect 12.0.0.0/8"),
             ("ends their lifetime", "feed-evidence lifetime 1"),
         ):
-            delays = _delays_during(load, router, probes, partial(router.script, f"config set defense {edit}\n"))
+            delays = delays_during(load, router, probes, partial(router.script, f"config set defense {edit}\n"))
             print(f"a withdrawal beside 100,000 paths from a feed and a commit that {name}: {delays}", flush=True)
