@@ -20,10 +20,11 @@ struct Token {
 };
 
 /// A # that starts a word starts a comment. Within double quotes, \" and \\ are the only escapes, and single
-/// quotes have none.
+/// quotes have none. A comma after a closing quote only separates.
 class Tokenizer {
  public:
-  explicit Tokenizer(std::string_view text) : rest_(text) {}
+  explicit Tokenizer(std::string_view text, bool allows_curly_quotes = false)
+      : rest_(text), allows_curly_quotes_(allows_curly_quotes) {}
 
   /// Throws TextError.
   Token next();
@@ -35,8 +36,14 @@ class Tokenizer {
   std::string take_quoted();
 
   std::string_view rest_;
+  bool allows_curly_quotes_;
   std::uint32_t line_ = 1;
 };
+
+/// The quotes that a word processor puts in.
+bool starts_with_curly_quote(std::string_view text);
+/// Whether the word may be meant as the name of a secret, however it is spelt or shortened.
+bool may_name_secret(std::string_view word);
 
 /// In quotes, where Tokenizer would not read it back without.
 std::string as_word(std::string_view value);

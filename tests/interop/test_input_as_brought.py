@@ -82,6 +82,10 @@ def test_configurations_that_users_brought(data, name, warning):
         ("multihop 300", "a whole number of hops, between 1 and 255"),
         ("timers keepalive 500ms", '"500ms" does not fit; this is a whole number of seconds'),
         ("local-as as 1.70000", 'An AS number is between 1 and 4294967295. It cannot be "1.70000".'),
+        ("import-policy 1,000", "could be one number or several"),
+        ("description “my peer”", "quotes must be straight"),
+        ("import-policy [ accept-all\nexport-policy x", "the closing ] is missing"),
+        ("foo [ accept-all", 'unknown node "foo"'),
         ("passive maybe", '"maybe" is not one of true, false'),
         ("shutdown-message " + "x" * 300, "its length must be between 0 and 255 characters"),
     ],
@@ -218,3 +222,43 @@ def test_every_command_takes_a_pipe_or_a_dash_for_a_file(net):
     key = shell(folder, "pathseal bgpsec keygen - | tee key.pem | pathseal bgpsec public-key -")
     assert shell(folder, "chmod 600 key.pem; pathseal bgpsec public-key key.pem") == key
     assert "CERTIFICATE REQUEST" in shell(folder, "pathseal bgpsec csr <(cat key.pem) 65000 192.0.2.1")
+
+
+@pytest.mark.parametrize("expressions", ["[ _7, _8 ]", '["_7_","_8_"]', '[ "_7_",8 ]', "[ _7_ , _8_ ]"])
+def test_commas_separate_as_path_expressions(net, expressions):
+    policy = f"policies policy p statement s {{ match as-path {expressions}; then reject }}\n"
+    edge = net.pathseal(
+        text=HEAD + policy + f'bgp neighbor {ip(2)} {{ peer-as 65002; passive; import-policy ["p","accept-all"] }}'
+    )
+    speaker = net.speaker(2)
+    for prefix, origin in [(P1, 7), (P2, 8), (P3, 9)]:
+        speaker.announce(prefix, path=[65002, origin])
+    until_equal(lambda: (edge.prefixes("accepted"), edge.prefixes("rejected")), ({P3}, {P1, P2}))
+
+
+def test_words_that_had_no_meaning_in_the_first_release_still_load(net):
+    text = "policies { prefix-set ge member 11.0.0.0/8; prefix-set 9 member 12.0.0.0/8 }\n"
+    text += "policies policy p statement s { match { prefix 10.0.0.0/8 ge; as-path , }; then reject }"
+    edge = net.pathseal(text=HEAD + text)
+    assert "is a part of the as-path expression" in edge.log()
+    edge.cli("config", "set", *"policies policy p statement s match prefix 9".split())
+    before = edge.cli("show", "config")
+    edge.stop()
+    edge.start()
+    assert edge.cli("show", "config") == before and '10.0.0.0/8 "ge" 9' in before
+    assert "a value is missing" in refusal(edge, *"config delete policies prefix-set ge member ,".split())
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        'md5-password\n"SECRET WORD"',
+        "password top;SECRET",
+        "md5-password ;SECRET",
+        "md5-password=SECRET",
+        "md5-password “SECRET”",
+    ],
+)
+def test_no_error_or_warning_shows_a_secret(tmp_path, statement):
+    lines = checked(tmp_path, HEAD + f"bgp neighbor ::1 {{ peer-as 1\n{statement}\n}}")[1]
+    assert lines and "SECRET" not in str(lines)

@@ -110,6 +110,9 @@ std::vector<bgp::PathExpression> StatementReader::read_expressions(const YangNod
     if (has_number_range(all[i].text))
       remarks_.push_back(
           {all[i].node, "in an as-path expression, [N-M] matches one digit; for a range of ASes use any-as"});
+    if (all[i].text.starts_with(',') || all[i].text.ends_with(','))
+      remarks_.push_back({all[i].node, fmt::format("the comma in {} is a part of the as-path expression",
+                                                   support::quoted(all[i].text))});
     if (!expressions[i].can_match())
       remarks_.push_back({all[i].node, fmt::format("the as-path expression {} can never match a path",
                                                    support::quoted(all[i].text))});

@@ -90,7 +90,8 @@ Way follow(const Words& words) {
       if (last != nullptr && last->schema->kind == Kind::leaf_list && (word == "[" || word == "]")) {
         last->bracketed = true;
       } else if (last != nullptr && last->schema->kind == Kind::leaf_list) {
-        add_to_list(last->values, word, *last->schema);
+        add_to_list(last->values, word, *last->schema, &word == &words.back() || (&word)[1] == "]");
+        if (last->values.empty()) way.fail("a value is missing");
       } else if (last != nullptr && last->schema->kind == Kind::leaf) {
         if (!last->values.empty()) way.fail("this takes one value; one with spaces needs quotes");
         last->values.push_back(value_in_full(*last->schema, word));

@@ -229,6 +229,12 @@ const SchemaNode& SchemaNode::child(std::string_view wanted, std::string_view pr
     throw std::invalid_argument(
         fmt::format("{} is state, which cannot be configured", support::quoted(wanted)));
   }
+  // What follows one of these signs may be a secret.
+  const std::size_t sign = wanted.find_first_of("=\"'");
+  if (sign != std::string_view::npos && sign != 0)
+    throw std::invalid_argument(
+        fmt::format("a space is missing after {}; a name and its value have nothing else between",
+                    support::quoted(wanted.substr(0, sign))));
   throw std::invalid_argument(
       fmt::format("unknown node {}{}", support::quoted(wanted), hint_at_name(*this, wanted, prefix)));
 }

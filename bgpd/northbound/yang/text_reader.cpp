@@ -17,7 +17,9 @@ using Kind = SchemaNode::Kind;
 // those are thrown as TextError.
 class TextReader {
  public:
-  TextReader(std::string_view text, Document& document) : tokens_(text), document_(&document) { advance(); }
+  TextReader(std::string_view text, Document& document) : tokens_(text, true), document_(&document) {
+    advance();
+  }
 
   // Nesting is bounded by the schema's depth, since each block belongs to a node.
   void read_block(DocumentNode& parent, const std::string& path) {
@@ -40,6 +42,11 @@ class TextReader {
     throw ConfigError(document_->file, token_.line, path, cause);
   }
 
+  void refuse_curly_quotes(const std::string& path) const {
+    if (!token_.quoted && support::starts_with_curly_quote(token_.text))
+      fail(path, "quotes must be straight ones, not curly");
+  }
+
   void advance() { token_ = tokens_.next(); }
   [[nodiscard]] bool at_statement_end() const {
     return token_.kind == Token::Kind::end || token_.is(';') || token_.is('\n') || token_.is('}');
@@ -52,11 +59,14 @@ class TextReader {
   // With its block or list. After a secret it takes the line, since the rest may be a part of the secret.
   void skip_statement(const DocumentNode& parent) {
     if (token_.is('}') && parent.schema->is_root()) return advance();
+    bool in_list = false;
     for (std::size_t depth = 0; token_.kind != Token::Kind::end; advance()) {
+      in_list = token_.is('[') || (in_list && (token_.kind == Token::Kind::word || token_.is('\n')));
+      if (in_list) continue;
       if (depth == 0) advance_to_block();
       if (depth == 0 && at_statement_end() && (!token_.is(';') || token_.line != secret_line_)) return;
-      if (token_.is('{') || token_.is('[')) ++depth;
-      if ((token_.is('}') || token_.is(']')) && depth > 0) --depth;
+      if (token_.is('{')) ++depth;
+      if (token_.is('}')) --depth;
     }
   }
 
@@ -67,8 +77,10 @@ class TextReader {
   }
 
   DocumentNode read_value(const SchemaNode& schema, const std::string& path) {
+    if (schema.secret) secret_line_ = token_.line + (token_.is('\n') ? 1 : 0);
     if (token_.kind != Token::Kind::word) fail(path, "a value is missing");
-    if (schema.secret) secret_line_ = token_.line;
+    // Around a secret they may be meant, and draw a warning.
+    if (!schema.secret) refuse_curly_quotes(path);
     DocumentNode node{&schema, "", token_.line};
     try {
       node.value = canonical_from_typed(schema, token_.text);
@@ -84,8 +96,6 @@ class TextReader {
                               bool bracketed) {
     const std::uint32_t line = token_.line;
     std::vector<std::string> words;
-    for (; token_.kind == Token::Kind::word && words.size() <= kMaxConfigValues; advance())
-      token_.quoted ? words.push_back(std::move(token_.text)) : add_to_list(words, token_.text, schema);
     const auto checked = [&](const auto& read) {
       try {
         read();
@@ -93,8 +103,19 @@ class TextReader {
         note(line, path, error.what());
       }
     };
-    const std::size_t count = words.size();
-    if (!schema.file_name && !schema.expression && std::ranges::any_of(words, is_length_keyword))
+    std::size_t count = 0;
+    bool has_lengths = false;
+    while (token_.kind == Token::Kind::word && words.size() <= kMaxConfigValues) {
+      refuse_curly_quotes(path);
+      Token word = std::exchange(token_, tokens_.next());
+      has_lengths = has_lengths || (!word.quoted && is_length_keyword(word.text));
+      if (word.text.find_first_not_of(',') != std::string::npos || word.quoted || schema.expression) ++count;
+      checked([&] {
+        word.quoted ? words.push_back(std::move(word.text))
+                    : add_to_list(words, word.text, schema, token_.kind != Token::Kind::word);
+      });
+    }
+    if (has_lengths && !schema.file_name && !schema.expression)
       checked([&] { words = join_prefix_lengths(std::exchange(words, {})); });
     for (const std::string& word : words) {
       checked([&] {
@@ -110,10 +131,15 @@ class TextReader {
       if (read_list_words(schema, parent, path, false) == 0) fail(path, "a value is missing");
       return;
     }
+    const std::uint32_t line = token_.line;
+    const std::size_t before = parent.children.size();
     std::size_t count = 0;
     for (advance(); !token_.is(']');) {
-      if (token_.kind != Token::Kind::word && !token_.is('\n'))
-        fail(path, "a value or the closing ] is missing");
+      if (token_.kind != Token::Kind::word && !token_.is('\n')) {
+        // The statements after it have been taken for values.
+        parent.children.resize(before);
+        throw ConfigError(document_->file, line, path, "the closing ] is missing");
+      }
       token_.is('\n') ? advance() : static_cast<void>(count += read_list_words(schema, parent, path, true));
     }
     if (count == 0) fail(path, "the list is empty");
@@ -129,6 +155,7 @@ class TextReader {
     try {
       return parent.child(token_.text);
     } catch (const std::invalid_argument& error) {
+      if (support::may_name_secret(token_.text)) secret_line_ = token_.line;
       fail(path, error.what());
     }
   }
