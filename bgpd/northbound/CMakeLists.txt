@@ -8,6 +8,7 @@ set(configuration
   config/dead_rules.cpp
   config/defense.cpp
   config/flowspec.cpp
+  config/follow_on_faults.cpp
   config/leak_check.cpp
   config/load.cpp
   config/lost_conditions.cpp

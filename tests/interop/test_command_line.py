@@ -60,7 +60,7 @@ SECOND = "/pathseal:bgp/neighbor[address='192.0.2.3']"
         ("{\n", '{"pathseal:rpki": {"cache": [{"name": "a", "address": "192.0.2.999"}]},\n', "neither an address nor a name"),
         (
             "{\n",
-            '{"pathseal:rpki": {"cache": [{"name": "a", "tls": {},\n"ssh": {}}]},',
+            '{"pathseal:rpki": {"cache": [{"name": "a", "address": "::1", "tls": {},\n"ssh": {}}]},',
             ":2: /pathseal:rpki/cache[name='a']/ssh: only one",
         ),
         (

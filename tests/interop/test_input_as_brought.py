@@ -262,3 +262,23 @@ def test_words_that_had_no_meaning_in_the_first_release_still_load(net):
 def test_no_error_or_warning_shows_a_secret(tmp_path, statement):
     lines = checked(tmp_path, HEAD + f"bgp neighbor ::1 {{ peer-as 1\n{statement}\n}}")[1]
     assert lines and "SECRET" not in str(lines)
+
+
+@pytest.mark.parametrize(
+    "count, text",
+    [
+        (3, "kernl enabled\nbgp neighbor ::1 { peer-as 1; import-policy absent }\nbgp neighbor ::2 peer-group absent"),
+        (2, "bgp neighbor ::1 pasive"),
+        (2, "policies prefix-set b extend\nbgp originate 10.0.0.1/8"),
+        (2, "bgp { peer-group g; dynamic-range 1.0.0.1/8 peer-group g\ndynamic-range 2.0.0.1/8 peer-group g }"),
+        (2, "flowspec { rule a destination 1.0.0.1/8\nrule b destination 2.0.0.1/8 }"),
+        (3, "bgp neighbor ::1 { peer-as 1; import-policy one two; export-policy three }"),
+        (1, "kernel { eabled; announce-after-install }"),
+        (1, "bgp confederation { identifier x; member 7 }"),
+        (1, "rpki { flie x; startup-wait 5 }"),
+        (1, "polices policy p statement s then accept\nbgp neighbor ::1 { peer-as 1; import-policy p }"),
+    ],
+)
+def test_faults_that_stand_alone_are_told_from_those_that_follow(tmp_path, count, text):
+    lines = checked(tmp_path, HEAD + text)[1]
+    assert len(lines) == count, lines

@@ -44,12 +44,15 @@ bgp::FlowActions read_flow_actions(const YangNode& entry) {
 std::vector<OwnFlow> read_flowspec(const YangNode& node, const PolicySets& sets) {
   std::vector<OwnFlow> flows;
   std::map<bgp::Flow, std::string> names;
-  for (const YangNode& entry : node.all("rule")) {
+  const auto read_rule = [&](const YangNode& entry) {
     OwnFlow& own = flows.emplace_back(OwnFlow{read_flow(entry), read_own_communities(entry, sets)});
     at_node(entry, [&] { read_flow_actions(entry).add_to(own.attributes); });
     if (const auto [first, is_new] = names.emplace(own.flow, entry["name"].text()); !is_new)
       entry.fail(fmt::format("rule {} matches the same packets", first->second));
-  }
+  };
+  ConfigFaults faults;
+  for (const YangNode& entry : node.all("rule")) faults.attempt([&] { read_rule(entry); });
+  faults.raise();
   return flows;
 }
 

@@ -5,6 +5,7 @@
 
 #include <set>
 
+#include "bgpd/northbound/config/follow_on_faults.hpp"
 #include "bgpd/northbound/config/policy_catalog.hpp"
 #include "bgpd/northbound/config/sections.hpp"
 #include "bgpd/northbound/config/set_files.hpp"
@@ -121,22 +122,6 @@ void warn_of_quoted_secrets(const Document& document, const DocumentNode& node, 
                  fmt::format("the typographic quotes around this {} count as a part of it; use straight ones",
                              node.schema->name));
   }
-}
-
-// Whether `fault` may only follow from what the readers of the file have left out.
-bool may_follow_from(const ConfigFault& fault, const ConfigFault& left_out) {
-  const std::string entry = left_out.path.substr(0, left_out.path.rfind(']') + 1);
-  const auto is_at = [](const ConfigFault& item, std::string_view start) {
-    return item.path.starts_with(start);
-  };
-  if (fault.cause.starts_with("there is no ")) {
-    const char* section =
-        fault.cause.starts_with("there is no peer-group") ? "/pathseal:bgp" : "/pathseal:policies";
-    return entry.empty() && (left_out.path.empty() || is_at(left_out, section));
-  }
-  const bool is_lack = fault.cause.find("need") != std::string::npos || fault.cause.ends_with("is missing");
-  const bool may_inherit = is_at(left_out, "/pathseal:bgp/peer-group") && is_at(fault, "/pathseal:bgp/");
-  return is_at(left_out, fault.path) || (is_lack && (may_inherit || (!entry.empty() && is_at(fault, entry))));
 }
 
 }  // namespace

@@ -295,9 +295,15 @@ void warn_of_idle_settings(const Settings& settings, const std::string& containe
 ChainPlaces read_chains(const Settings& settings, const std::string& name, PolicyCatalog& policies,
                         Warnings& warnings, NeighborConfig& neighbor) {
   ChainUser user{settings.own(), name, settings.parameters()};
-  neighbor.import_policy = policies.import_chain(settings.all("import-policy"), user);
-  neighbor.export_policy = policies.export_chain(settings.all("export-policy"), user);
-  neighbor.default_policy = policies.export_chain(settings.all("default-originate-policy"), user);
+  ConfigFaults faults;
+  faults.attempt(
+      [&] { neighbor.import_policy = policies.import_chain(settings.all("import-policy"), user); });
+  faults.attempt(
+      [&] { neighbor.export_policy = policies.export_chain(settings.all("export-policy"), user); });
+  faults.attempt([&] {
+    neighbor.default_policy = policies.export_chain(settings.all("default-originate-policy"), user);
+  });
+  faults.raise();
   ChainPlaces places = places_of_chains(settings, name);
   if (neighbor.dynamic) return places;
   for (const char* container : {"bfd", "damping"}) warn_of_idle_settings(settings, container, name, warnings);
@@ -412,6 +418,23 @@ NeighborConfig read_unnumbered(const YangNode& entry, const Groups& groups, Poli
   return neighbor;
 }
 
+DynamicRange read_range(const YangNode& entry, const Groups& groups, PolicyCatalog& policies,
+                        Warnings& warnings, const Config& config, std::vector<ChainPlaces>& places) {
+  DynamicRange range{read_prefix(entry["prefix"]), entry["max-neighbors"].number(), {}};
+  if (std::ranges::count(config.dynamic_ranges, range.prefix, &DynamicRange::prefix) != 0)
+    entry.fail("this range is given twice");
+  range.settings.address.address = range.prefix.address();
+  range.settings.dynamic = true;
+  range.settings.group = entry["peer-group"].text();
+  const auto group = groups.find(range.settings.group);
+  if (group == groups.end())
+    entry["peer-group"].fail(fmt::format("there is no peer-group \"{}\"", range.settings.group));
+  const Settings settings(group->second, groups);
+  places.push_back(
+      read_settings(settings, range.prefix.to_string(), policies, warnings, config, range.settings));
+  return range;
+}
+
 // The kernel finds a listener's key by the longest match of the address alone.
 void check_md5_key(const YangNode& entry, const Prefix& peers, const NeighborConfig& neighbor,
                    const Config& config) {
@@ -455,21 +478,10 @@ void read_neighbors(const YangNode& bgp, PolicyCatalog& policies, Warnings& warn
   for (const YangNode& entry : bgp.all("interface-neighbor"))
     warnings.attempt([&] { add(read_unnumbered(entry, groups, policies, warnings, config, places)); });
 
-  for (const YangNode& entry : bgp.all("dynamic-range")) {
-    DynamicRange range{read_prefix(entry["prefix"]), entry["max-neighbors"].number(), {}};
-    if (std::ranges::count(config.dynamic_ranges, range.prefix, &DynamicRange::prefix) != 0)
-      entry.fail("this range is given twice");
-    range.settings.address.address = range.prefix.address();
-    range.settings.dynamic = true;
-    range.settings.group = entry["peer-group"].text();
-    const auto group = groups.find(range.settings.group);
-    if (group == groups.end())
-      entry["peer-group"].fail(fmt::format("there is no peer-group \"{}\"", range.settings.group));
-    const Settings settings(group->second, groups);
-    places.push_back(
-        read_settings(settings, range.prefix.to_string(), policies, warnings, config, range.settings));
-    config.dynamic_ranges.push_back(std::move(range));
-  }
+  for (const YangNode& entry : bgp.all("dynamic-range"))
+    warnings.attempt([&] {
+      config.dynamic_ranges.push_back(read_range(entry, groups, policies, warnings, config, places));
+    });
 
   if (warnings.has_faults()) return;  // What follows needs every neighbor.
   warn_of_neighbors(config, places, warnings);

@@ -27,7 +27,7 @@ PolicyCatalog::PolicyCatalog(const YangNode& policies, const SetFiles& files, co
   for (const YangNode& entry : policies.all("policy")) {
     const std::string name = entry["name"].text();
     if (bgp::builtin_policy(name) && !may_be_replaced(name))
-      entry["name"].fail("a built-in policy has this name");
+      warnings.attempt([&] { entry["name"].fail("a built-in policy has this name"); });
     policies_[name] = read_policy(entry);
   }
 }
@@ -102,17 +102,21 @@ std::shared_ptr<const bgp::Policy> PolicyCatalog::bind(const YangNode& leaf, con
 }
 
 void PolicyCatalog::check_names(const std::vector<YangNode>& leaves) const {
+  ConfigFaults faults;
   for (const YangNode& leaf : leaves) {
     if (policies_.contains(leaf.text())) continue;
     std::vector<std::string> known;
     known.reserve(policies_.size());
     for (const auto& [name, parts] : policies_) known.push_back(name);
     const std::string guess = support::did_you_mean(support::closest_word(leaf.text(), known));
-    leaf.fail(fmt::format("there is no policy \"{}\"{}", leaf.text(),
-                          guess.empty()
-                              ? fmt::format("; built in are {}", fmt::join(bgp::builtin_policy_names(), ", "))
-                              : guess));
+    faults.attempt([&] {
+      leaf.fail(fmt::format(
+          "there is no policy \"{}\"{}", leaf.text(),
+          guess.empty() ? fmt::format("; built in are {}", fmt::join(bgp::builtin_policy_names(), ", "))
+                        : guess));
+    });
   }
+  faults.raise();
 }
 
 bgp::PolicyChain PolicyCatalog::export_chain(const std::vector<YangNode>& leaves, ChainUser& user) {

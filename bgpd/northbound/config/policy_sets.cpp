@@ -105,7 +105,8 @@ class SetReader {
                                     const std::vector<typename Kind::Member>& members) {
     const std::string name = entry["name"].text();
     if (reads_as_member<Kind>(name) && !was_a_name(name))
-      entry["name"].fail("this reads as a member of a set, so it cannot be the name of one");
+      warnings_->attempt(
+          [&] { entry["name"].fail("this reads as a member of a set, so it cannot be the name of one"); });
     auto set = Kind::make(members);
     const auto& before = running_->*Kind::kCompiled;
     const auto old = before.find(name);
@@ -129,7 +130,9 @@ class SetReader {
       if (!set) warnings_->attempt([&] { members = read_members<Kind>(entry, contents); });
       const bool extends = entry["extend"].flag();
       if (extends && entry["name"].text() != Kind::kBuiltin)
-        entry["extend"].fail(fmt::format("the only built-in {} is {}", Kind::kList, Kind::kBuiltin));
+        warnings_->attempt([&] {
+          entry["extend"].fail(fmt::format("the only built-in {} is {}", Kind::kList, Kind::kBuiltin));
+        });
       if (!extends && entry["name"].text() == Kind::kBuiltin) {
         warnings_->add(entry, fmt::format("{} {} hides the built-in set from your policies, and the built-in "
                                           "policy never sees it; give it \"extend\" to add to that set",

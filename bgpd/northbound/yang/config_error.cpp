@@ -33,7 +33,8 @@ ConfigError::ConfigError(std::vector<ConfigFault> faults)
 
 void ConfigFaults::add(const ConfigFault& fault) {
   if (faults_.size() < kMost && std::ranges::count(faults_, fault) == 0) faults_.push_back(fault);
-  if (faults_.size() == kMost) raise();
+  constexpr std::size_t kMostRepeats = 1000;
+  if (faults_.size() == kMost || ++added_ > kMostRepeats) raise();
 }
 
 void ConfigFaults::raise() const {

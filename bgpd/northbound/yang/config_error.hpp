@@ -57,6 +57,8 @@ class ConfigFaults {
   [[nodiscard]] const std::vector<ConfigFault>& all() const { return faults_; }
 
  private:
+  /// With those that repeat another.
+  std::size_t added_ = 0;
   std::vector<ConfigFault> faults_;
 };
 
