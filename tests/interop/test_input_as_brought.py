@@ -147,8 +147,8 @@ def test_all_faults_come_at_once_in_the_other_formats_too(tmp_path, text):
 
 def test_a_plain_list_is_a_set_file(net):
     host = net.host(1)
-    host.write("prefixes.txt", f"# customers\r\n{P1}\r\n\r\n100.64.0.0/16 le 24  # lab\r\n")
-    host.write("ases.txt", "AS65002, 7\n")
+    host.write("prefixes.txt", f"# customers\r\n{P1}\r\n\r\n100.64.0.0/16 le 24  # lab\r\n; {P2}\n10.0.0.0/8 ; SBL123\n")
+    host.write("ases.txt", "AS65002, 7\nAS1.10#asdot\n64512-64520")
     text = HEAD + "policies { prefix-set a file prefixes.txt; as-set b file ases.txt }\n"
     text += "policies policy p statement s { match { prefix a; origin-as b }; then accept }\n"
     edge = net.pathseal(text=text + f"bgp neighbor {ip(2)} {{ peer-as 65002; passive; import-policy p }}")

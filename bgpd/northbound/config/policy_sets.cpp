@@ -37,10 +37,7 @@ struct OfAses {
 
   static Member parse(const std::string& text) {
     if (text == "peer-as") return std::nullopt;
-    const std::size_t dash = text.find('-');
-    const auto low = bgp::parse_typed_asn(text.substr(0, dash));
-    const auto high = dash == std::string::npos ? low : bgp::parse_typed_asn(text.substr(dash + 1));
-    return low && high && *low <= *high ? bgp::NumberRange{*low, *high} : bgp::NumberRange::from_string(text);
+    return parse_as_range(text);
   }
   static Shared<Set> make(const std::vector<Member>& members) {
     std::vector<bgp::NumberRange> ranges;

@@ -22,20 +22,20 @@ using TakeWords = std::function<void(std::span<const std::string> words)>;
 void for_each_plain_member(std::string_view text, const TakeWords& take) {
   if (support::trim(text).empty())
     throw support::TextError(1, "the file is empty; a list that is meant to be so needs a comment");
-  support::Tokenizer tokens(text);
-  std::vector<std::string> words;
-  for (support::Token token{support::Token::Kind::word, ""}; token.kind != support::Token::Kind::end;) {
-    token = tokens.next();
+  for (std::size_t number = 1; !text.empty(); ++number) {
+    std::string_view line = support::take_line(text);
+    line = support::trim(line.substr(0, line.find_first_of("#;")));
     try {
-      if (token.kind == support::Token::Kind::word) {
+      std::vector<std::string> words;
+      support::Tokenizer tokens(line);
+      for (support::Token token = tokens.next(); token.kind != support::Token::Kind::end;
+           token = tokens.next())
         add_to_list(words, token.text);
-      } else if (token.kind == support::Token::Kind::sign && !token.is('\n') && !token.is(';')) {
-        throw std::invalid_argument("this is neither bgpq4's JSON nor a plain list");
-      } else {
-        take(std::exchange(words, {}));
-      }
+      take(words);
+    } catch (const support::TextError& error) {
+      throw support::TextError(number, error.what());
     } catch (const std::invalid_argument& error) {
-      throw support::TextError(token.line, error.what());
+      throw support::TextError(number, error.what());
     }
   }
 }
@@ -109,6 +109,13 @@ std::vector<bgp::PrefixRange> parse_prefix_ranges(std::string data, const std::s
   return ranges;
 }
 
+bgp::NumberRange parse_as_range(const std::string& text) {
+  const std::size_t dash = text.find('-');
+  const auto low = bgp::parse_typed_asn(text.substr(0, dash));
+  const auto high = dash == std::string::npos ? low : bgp::parse_typed_asn(text.substr(dash + 1));
+  return low && high && *low <= *high ? bgp::NumberRange{*low, *high} : bgp::NumberRange::from_string(text);
+}
+
 std::vector<bgp::NumberRange> parse_as_numbers(std::string data, const std::string& file) {
   std::vector<bgp::NumberRange> numbers;
   for_each_item(
@@ -119,11 +126,7 @@ std::vector<bgp::NumberRange> parse_as_numbers(std::string data, const std::stri
         numbers.push_back({*asn, *asn});
       },
       [&](std::span<const std::string> words) {
-        for (const std::string& word : words) {
-          const auto asn = bgp::parse_asn(word);
-          if (!asn) throw std::invalid_argument(support::quoted(word) + " is not an AS number");
-          numbers.push_back({*asn, *asn});
-        }
+        for (const std::string& word : words) numbers.push_back(parse_as_range(word));
       });
   return numbers;
 }

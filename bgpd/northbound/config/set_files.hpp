@@ -13,4 +13,7 @@ std::vector<bgp::PrefixRange> parse_prefix_ranges(std::string data, const std::s
 /// The output of `bgpq4 -j -t`.
 std::vector<bgp::NumberRange> parse_as_numbers(std::string data, const std::string& file);
 
+/// An AS or a range of them, as people type it. Throws std::invalid_argument.
+bgp::NumberRange parse_as_range(const std::string& text);
+
 }  // namespace pathseal::daemon
