@@ -146,10 +146,16 @@ bool MrtReader::read_entry(const MrtRecord& record, const Sink& sink) {
   return true;
 }
 
-bool MrtReader::read_peers(Reader reader) {
+bool MrtReader::read_peers(Reader reader, const Sink& sink) {
   view_ = as_text(reader.take(4));
   view_ += as_text(reader.take(reader.u16()));
   begun_ = {};
+  // BIRD and GoBGP add each dump to the end of the file. BIRD dumps each family as a view of its own.
+  for (const Family family : kFamilies) {
+    if (!views_read_[family].contains(view_)) continue;
+    views_read_[family].clear();
+    if (sink.replaced) sink.replaced(family);
+  }
   peers_.assign(reader.u16(), {});
   for (MrtPeer& peer : peers_) {
     const std::uint8_t type = reader.u8();
@@ -161,20 +167,13 @@ bool MrtReader::read_peers(Reader reader) {
   return !reader.failed();
 }
 
-// BIRD and GoBGP add each dump to the end of the file. BIRD dumps each family as a view of its own.
-void MrtReader::begin_family(Family family, const Sink& sink) {
-  if (std::exchange(begun_[family], true) || views_read_[family].insert(view_).second) return;
-  views_read_[family] = {view_};
-  if (sink.replaced) sink.replaced(family);
-}
-
 bool MrtReader::read_table(const MrtRecord& record, const Sink& sink) {
   Reader reader(record.body);
-  if (record.subtype == 1) return read_peers(reader);
+  if (record.subtype == 1) return read_peers(reader, sink);
   const bool add_path = record.subtype == 8 || record.subtype == 10;
   if (!add_path && record.subtype != 2 && record.subtype != 4) return skip(record, sink);
   const Family family = record.subtype == 2 || record.subtype == 8 ? Family::ipv4 : Family::ipv6;
-  begin_family(family, sink);
+  if (!std::exchange(begun_[family], true)) views_read_[family].insert(view_);
   reader.u32();
   const unsigned length = reader.u8();
   const Prefix prefix(Address(family, reader.take((length + 7) / 8)), length);

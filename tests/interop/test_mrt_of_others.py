@@ -207,3 +207,10 @@ def test_a_file_of_which_nothing_is_read_draws_a_warning(tmp_path, kind, subtype
     (tmp_path / "log").write_bytes(record(subtype, 1, announcement(P1), kind) * 2)
     (warning,) = audited(tmp_path / "log", tmp_path)[2]
     assert "2 records are skipped" in warning and f"type {kind} and subtype {subtype}" in warning
+
+
+def test_a_later_dump_that_is_empty_leaves_no_routes(tmp_path, data):
+    dumps = (data / "brought" / "bird-2.0.12-table.mrt").read_bytes()
+    peers_of_master4 = dumps[: 12 + int.from_bytes(dumps[8:12])]
+    (tmp_path / "emptied").write_bytes(dumps + peers_of_master4)
+    assert audited(tmp_path / "emptied", tmp_path) == ({("2a00:1450::/32", 15169)}, 0, [])

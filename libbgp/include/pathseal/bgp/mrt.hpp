@@ -77,8 +77,7 @@ class MrtReader {
   void announce_entry(const MrtPeer& peer, const Prefix& prefix, const Sink& sink);
   bool read_old_table(const MrtRecord& record, const Sink& sink);
   bool read_entry(const MrtRecord& record, const Sink& sink);
-  bool read_peers(Reader reader);
-  void begin_family(Family family, const Sink& sink);
+  bool read_peers(Reader reader, const Sink& sink);
   bool read_table(const MrtRecord& record, const Sink& sink);
   Session& session_of(const Address& address, Asn asn);
   void end_session(const Address& address, Asn asn, const Sink& sink);
