@@ -13,6 +13,7 @@
 #include "bgpd/northbound/yang/formats.hpp"
 #include "bgpd/northbound/yang/includes.hpp"
 #include "proto/defaults.hpp"
+#include "support/files.hpp"
 
 namespace pathseal::daemon {
 namespace {
@@ -125,8 +126,12 @@ int serve(const Options& options) {
   return status;
 }
 
-void check(const std::filesystem::path& file) {
-  Document document = parse_document(read_config_file(file), file.string());
+void check(const std::string& name) {
+  // The relative names in what a pipe brings start from the current folder.
+  const bool is_piped = support::is_piped(name);
+  const std::filesystem::path file = is_piped ? "-" : name;
+  Document document = parse_document(
+      is_piped ? support::read_file_or_pipe(name, kMaxConfigSize) : read_config_file(file), file.string());
   expand_includes(document, file.parent_path());
   refuse_if_faulty(document, file.parent_path());
   const Config config = compile(document, file.parent_path());

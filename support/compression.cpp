@@ -78,7 +78,8 @@ void unpack_xz(std::string_view& input, const Take& take) {
   const std::unique_ptr<lzma_stream, decltype(&lzma_end)> cleanup(&stream, lzma_end);
   const auto advance = [&] {
     const lzma_ret result = lzma_code(&stream, LZMA_RUN);
-    if (result == LZMA_MEMLIMIT_ERROR) throw std::runtime_error("xz would need more than 256 MiB to unpack it");
+    if (result == LZMA_MEMLIMIT_ERROR)
+      throw std::runtime_error("xz would need more than 256 MiB to unpack it");
     if (result == LZMA_STREAM_END) return Step::end;
     return result == LZMA_OK || result == LZMA_BUF_ERROR ? Step::more : Step::corrupt;
   };
@@ -97,8 +98,9 @@ void unpack_zstd(std::string_view& input, const Take& take) {
     input.remove_prefix(in.pos);
     take(std::string_view(output).substr(0, out.pos));
     if (ZSTD_isError(result) != 0)
-      throw std::runtime_error(std::string("its compressed data is corrupt: ") + ZSTD_getErrorName(result));
-    if (result != 0 && in.size == 0 && out.pos == 0) throw std::runtime_error("its compressed data is cut short");
+      throw std::runtime_error(std::string("zstd cannot unpack it: ") + ZSTD_getErrorName(result));
+    if (result != 0 && in.size == 0 && out.pos == 0)
+      throw std::runtime_error("its compressed data is cut short");
   }
 }
 
@@ -107,7 +109,9 @@ auto* unpacker_for(std::string_view data) {
   decltype(&unpack_gzip) none = nullptr;
   if (data.starts_with("\x1f\x8b")) return unpack_gzip;
   if (data.starts_with("BZh")) return unpack_bzip2;
-  if (data.starts_with("\xfd" "7zXZ\0"sv)) return unpack_xz;
+  if (data.starts_with("\xfd"
+                       "7zXZ\0"sv))
+    return unpack_xz;
   // pzstd starts with a frame that is to be skipped.
   return data.starts_with("\x28\xb5\x2f\xfd") || data.starts_with("P*M\x18\x04\0\0\0"sv) ? unpack_zstd : none;
 }

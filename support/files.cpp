@@ -4,6 +4,7 @@
 
 #include <cerrno>
 #include <fstream>
+#include <memory>
 #include <stdexcept>
 #include <system_error>
 
@@ -30,6 +31,27 @@ std::string read_file(const std::filesystem::path& file, std::size_t max_size) {
   if (stream.bad()) throw std::runtime_error(std::generic_category().message(errno));
   data.resize(static_cast<std::size_t>(stream.gcount()));
   return data;
+}
+
+bool is_piped(const std::string& name) {
+  std::error_code unknown;
+  return name == "-" || name == "/dev/stdin" || std::filesystem::is_fifo(name, unknown);
+}
+
+std::string read_file_or_pipe(const std::string& name, std::size_t max_size) {
+  if (!is_piped(name)) return read_file(name, max_size);
+  const bool is_input = name == "-" || name == "/dev/stdin";
+  const std::unique_ptr<std::FILE, int (*)(std::FILE*)> opened(
+      is_input ? nullptr : std::fopen(name.c_str(), "re"), std::fclose);
+  std::FILE* pipe = is_input ? stdin : opened.get();
+  std::string data;
+  std::string piece(1U << 16U, '\0');
+  while (pipe != nullptr && std::ferror(pipe) == 0) {
+    if (std::feof(pipe) != 0) return data;
+    data.append(piece, 0, std::fread(piece.data(), 1, piece.size(), pipe));
+    check_size(data.size(), max_size);
+  }
+  throw std::runtime_error(std::generic_category().message(errno));
 }
 
 void write_file(const std::filesystem::path& file, const std::function<void(std::ostream&)>& produce) {

@@ -4,10 +4,12 @@
 #include <functional>
 #include <string>
 
+#include "support/files.hpp"
+
 namespace pathseal::cli {
 
-/// Whether it is standard input, or any other pipe.
-bool is_piped(const std::string& name);
+using support::is_piped;
+
 bool is_standard_output(const std::string& name);
 /// From now on "-" cannot be read, since `user` has it. Throws std::runtime_error if another has.
 void claim_standard_input(const char* user);

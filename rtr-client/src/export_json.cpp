@@ -28,7 +28,11 @@ UnixTime expiry_of(const Json& record) {
 
 // A misspelt "maxLength" would quietly make routes invalid, so it has to be there.
 Vrp read_roa(const Json& roa) {
-  return read_vrp(roa.member("prefix"), either(roa, "maxLength", "max_length"), roa.member("asn"));
+  const Json& max_length = either(roa, "maxLength", "max_length");
+  const bool is_empty = max_length.kind == Json::Kind::null ||
+                        (max_length.kind == Json::Kind::string && max_length.text.empty());
+  return read_vrp(roa.member("prefix"), is_empty ? std::nullopt : std::optional<Field>(max_length),
+                  roa.member("asn"));
 }
 
 // Routinator's jsonext names one for each source. They are only labels, so none is a reason to refuse the

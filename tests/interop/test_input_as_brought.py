@@ -164,7 +164,10 @@ def test_an_unknown_list_in_an_export_is_skipped_with_a_warning(net):
     file = net.host(1).write("vrps.json", export([roa(P1, 1)]))
     edge = net.pathseal(rpki={"file": [{"path": str(file)}]})
     until_equal(lambda: edge.show("rpki")["vrps"], 1)
-    net.host(1).write("vrps.json", json.dumps({"moas": [{"a": [1]}], "roas": [roa(P1, 1), roa(P2, 1)], "more": {"b": [1]}}))
+    net.host(1).write(
+        "vrps.json",
+        json.dumps({"moas": [{"a": [1]}], "roas": [roa(P1, 1), {**roa(P2, 1), "maxLength": None}], "more": {"b": [1]}}),
+    )
     until_equal(lambda: edge.show("rpki")["vrps"], 2)
     assert edge.show("rpki")["warnings"] == [f'{file}: "{name}" is unknown, and is skipped' for name in ("moas", "more")]
     until(lambda: '"moas" is unknown' in edge.log())
@@ -218,6 +221,7 @@ def test_every_command_takes_a_pipe_or_a_dash_for_a_file(net):
     (folder / "list").write_text(P1)
     more = "(pathseal show config; echo policies prefix-set a file list)"
     assert "+ policies prefix-set a" in shell(folder, f"pathseal config diff <{more}")
+    assert shell(folder, f"{more} | pathseald --check --config -") == "- is valid\n"
     assert "is running" in shell(folder, f"{more} | pathseal config apply -")
     key = shell(folder, "pathseal bgpsec keygen - | tee key.pem | pathseal bgpsec public-key -")
     assert shell(folder, "chmod 600 key.pem; pathseal bgpsec public-key key.pem") == key
