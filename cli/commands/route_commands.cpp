@@ -3,6 +3,7 @@
 
 #include "cli/commands/commands.hpp"
 #include "cli/commands/neighbor_names.hpp"
+#include "cli/output/terminal.hpp"
 #include "cli/output/wording.hpp"
 #include "pathseal/bgp/attributes.hpp"
 
@@ -66,13 +67,28 @@ std::string describe_count(const v1::RouteCount& count) {
                      count.routes() - count.accepted());
 }
 
+// A pager may wait for hours, and must not hold one of the daemon's listings meanwhile.
+void stream_in_pages(Client& client, v1::ListRoutesRequest request,
+                     const Client::Take<v1::ListRoutesResponse>& take) {
+  constexpr std::uint32_t kPrefixesAtOnce = 5000;
+  if (!is_on_terminal()) return client.stream(request, take);
+  request.set_limit(kPrefixesAtOnce);
+  for (bool has_more = true; has_more;) {
+    v1::ListRoutesResponse page;
+    client.stream(request, [&](const v1::ListRoutesResponse& reply) { page.MergeFrom(reply); });
+    take(page);
+    has_more = page.has_more_after();
+    request.set_after(page.more_after());
+  }
+}
+
 void list_routes(Client& client, const v1::ListRoutesRequest& request, bool detail) {
   Table table(
       {"Prefix", "Status", "ROV", "ASPA", "BGPsec", "Neighbor", "Next hop", "Pref", "MED", "Age", "AS path"},
       {{"BGPsec", "unsigned"}, {"Next hop", "same"}});
   v1::RouteCount count;
   std::string last_prefix;
-  client.stream(request, [&](const v1::ListRoutesResponse& reply) {
+  stream_in_pages(client, request, [&](const v1::ListRoutesResponse& reply) {
     for (const v1::Route& route : reply.routes()) {
       if (detail && count.routes() != 0) fmt::print("\n");
       detail ? print_fields(route) : add_row(table, route);
@@ -121,7 +137,7 @@ void show_routes(Call& call) {
   for (const std::string& neighbor : neighbors) {
     request.set_neighbor(neighbor);
     if (call.json) {
-      client.stream(request, [&](const v1::ListRoutesResponse& reply) {
+      stream_in_pages(client, request, [&](const v1::ListRoutesResponse& reply) {
         for (const v1::Route& route : reply.routes()) array.add(route);
       });
       continue;

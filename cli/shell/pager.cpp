@@ -22,14 +22,26 @@ bool write_whole(int descriptor, std::string_view text) {
   return true;
 }
 
-// Ctrl-C and the end of the input count as q.
+bool has_input(int milliseconds) {
+  pollfd input{STDIN_FILENO, POLLIN, 0};
+  return ::poll(&input, 1, milliseconds) > 0;
+}
+
+// Space, a line feed or q, which Ctrl-C and the end of the input count as. Anything else is dropped whole, so
+// that no half of a pasted line is left to run as a command.
 char read_key() {
   constexpr int kCheckMilliseconds = 100;
-  char key = 'q';
-  pollfd input{STDIN_FILENO, POLLIN, 0};
-  while (!interrupted && ::poll(&input, 1, kCheckMilliseconds) <= 0) {
+  std::array<char, 4096> buffer{};
+  while (!interrupted) {
+    if (!has_input(kCheckMilliseconds)) continue;
+    const ssize_t count = ::read(STDIN_FILENO, buffer.data(), buffer.size());
+    if (count <= 0) break;
+    const std::string_view keys(buffer.data(), count);
+    if (keys == "q" || keys == "Q") break;
+    if (keys.find_first_not_of(' ') == std::string_view::npos) return ' ';
+    if (keys.find_first_not_of("\r\n") == std::string_view::npos || keys == "\x1b[B") return '\n';
   }
-  return !interrupted && ::read(STDIN_FILENO, &key, 1) == 1 ? key : 'q';
+  return 'q';
 }
 
 }  // namespace
@@ -72,19 +84,26 @@ bool Pager::wait_for_key() {
   single_keys.c_lflag &= ~static_cast<tcflag_t>(ICANON | ECHO);
   single_keys.c_cc[VMIN] = 1;
   ::tcsetattr(STDIN_FILENO, TCSANOW, &single_keys);
-  const std::string prompt = "--More-- (space, Enter, q)";
-  write_whole(output_, prompt);
-  const char key = read_key();
-  write_whole(output_, "\r" + std::string(prompt.size(), ' ') + "\r");
+  // Commands that were typed ahead or pasted are for the shell, so the output runs through.
+  const bool is_typed_ahead = !std::exchange(has_paused_, true) && has_input(0);
+  char key = ' ';
+  if (!is_typed_ahead) {
+    const std::string prompt = "--More-- (space, Enter, q)";
+    write_whole(output_, prompt);
+    key = read_key();
+    write_whole(output_, "\r" + std::string(prompt.size(), ' ') + "\r");
+  }
   ::tcsetattr(STDIN_FILENO, TCSANOW, &usual);
-  rows_left_ = key == '\n' || key == '\r' ? 1 : screen_.rows - 1;
-  return key != 'q' && key != 'Q';
+  rows_left_ = key == '\n' ? 1 : screen_.rows - 1;
+  if (is_typed_ahead) screen_.rows = 0;
+  return key != 'q';
 }
 
 // If it cannot be started, the lines go to the screen without a pause.
 void Pager::start_program() {
   screen_.rows = 0;
   std::array<int, 2> ends{};
+  if (has_input(0)) return;  // It would take a command that was typed ahead for its own keys.
   if (::pipe2(ends.data(), O_CLOEXEC) < 0) return;
   const daemon::Fd reading(ends[0]);
   daemon::Fd writing(ends[1]);

@@ -27,6 +27,7 @@ class Pager {
   int output_;
   TerminalSize screen_;
   std::size_t rows_left_;
+  bool has_paused_ = false;
   std::string program_;
   /// What fits one screen never goes through the other program.
   std::string first_screen_;

@@ -135,6 +135,12 @@ def test_the_pager(net):
     assert "10.0.18.0/24" not in shell.screen and "interrupted" not in shell.screen
     shell.type("show routes\r", "--More--")
     shell.type("\x03", "pathseal> ")
+    shell.type(f"show routes 10.0.0.0/19 more\rundrain neighbor {ip(2)}\rshow version\r", "Total: 32", "pathseald 0.")
+    assert not edge.neighbor(ip(2))["graceful-shutdown"]
+    for _ in range(8):
+        Terminal(edge, rows=10, columns=100).type("show routes\r", "--More--")
+    assert edge.show("routes", "count")["routes"] == 20000
+    shell.type("show routes | count\r", "2000", "pathseal> ")
     shell.type("show routes | ?", "Only the lines that match")
     shell.type("inc\t10.0.1 | no-more\r", "10.0.199.0/24", "pathseal> ")
     shell.type("terminal length 0\r", "pathseal> ")
