@@ -29,6 +29,12 @@ std::set<std::string> groups_below(Client& client, const std::string& name) {
   return groups;
 }
 
+bool is_plain_name(const std::string& text) {
+  return !text.empty() && std::ranges::all_of(text, [](unsigned char letter) {
+    return std::isalnum(letter) != 0 || letter == '-' || letter == '_' || letter == '.';
+  });
+}
+
 }  // namespace
 
 std::vector<std::string> find_neighbors(const Call& call, const std::string& text) {
@@ -78,7 +84,8 @@ void suggest_neighbors(const Call& call, const std::string& begun, Suggestions& 
     if (neighbor.has_peer_as())
       out.emplace(fmt::format("AS{}", neighbor.peer_as()), "The neighbors in this AS");
     if (neighbor.has_peer_group()) out.emplace(neighbor.peer_group(), "The neighbors in this group");
-    if (!neighbor.description().empty())
+    // One that needs quotes cannot be completed, and bash would run what follows a ; in it.
+    if (is_plain_name(neighbor.description()))
       out.emplace(neighbor.description(), "The neighbors with this description");
   }
   if (!begun.empty() || reply.neighbors_size() > 1)

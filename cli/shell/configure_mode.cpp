@@ -3,6 +3,7 @@
 #include "cli/commands/config_commands.hpp"
 #include "cli/commands/lookup.hpp"
 #include "cli/shell/blocks.hpp"
+#include "support/spelling.hpp"
 #include "support/words.hpp"
 
 namespace pathseal::cli {
@@ -38,7 +39,8 @@ void ConfigureMode::set_statements(const Call& call, std::string_view text) {
     check_printable(words);
     Call statement{call.target, call.json, std::move(words)};
     start_at_level(statement);
-    *candidate.add_edits() = take_edit(statement, v1::Edit::OPERATION_SET);
+    v1::Edit& edit = *candidate.add_edits() = take_edit(statement, v1::Edit::OPERATION_SET);
+    edit.set_continues(candidate.edits_size() > candidate_.edits_size() + 1);
   }
   adopt({call.target, call.json, {}}, std::move(candidate));
 }
@@ -48,7 +50,9 @@ bool ConfigureMode::is_node(const Call& call, const std::string& word) const {
   start_at_level(at_level);
   Suggestions names;
   suggest_path(at_level, {}, false, names);
-  return names.contains(word);
+  Words known;
+  for (const auto& [name, help] : names) known.push_back(name);
+  return !support::expand_word(word, known).empty();
 }
 
 std::string ConfigureMode::level() const {

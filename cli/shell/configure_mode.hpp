@@ -17,7 +17,7 @@ class ConfigureMode {
   Commands commands();
   /// Statements as in a file, from the level that `edit` has chosen. All or none of them are taken.
   void set_statements(const Call& call, std::string_view text);
-  /// Whether the word is the whole name of a node at that level.
+  /// Whether the word may stand for a node at that level.
   [[nodiscard]] bool is_node(const Call& call, const std::string& word) const;
   /// Empty at the top.
   [[nodiscard]] std::string level() const;

@@ -6,7 +6,6 @@
 
 #include "cli/commands/help.hpp"
 #include "cli/shell/output_filter.hpp"
-#include "support/spelling.hpp"
 #include "support/words.hpp"
 
 namespace pathseal::cli {
@@ -14,21 +13,13 @@ namespace {
 
 constexpr int kHistoryLines = 1000;
 
-// The words of the configuration may be shortened, so any beginning of these counts.
-bool may_hold_secret(const std::string& line) {
-  constexpr std::array<std::string_view, 5> kSecrets{"md5-password", "password", "key", "webhook", "url"};
-  std::string spaced = line;
+bool may_hold_secret(std::string line) {
   std::ranges::replace_if(
-      spaced, [](char sign) { return std::string_view("{};/\t\"'").find(sign) != std::string_view::npos; },
+      line, [](char sign) { return std::string_view("{};/\t\"'").find(sign) != std::string_view::npos; },
       ' ');
-  return std::ranges::any_of(
-             split(spaced),
-             [&](const std::string& word) {
-               return !word.empty() && std::ranges::any_of(kSecrets, [&](std::string_view secret) {
-                 return secret.starts_with(word) || support::differs_in_number(word, secret);
-               });
-             }) ||
-         line.find("password") != std::string::npos;
+  const Words words = split(line);
+  const bool only_looks = words[0] == "show" || words[0] == "sh" || words[0] == "help";
+  return !only_looks && std::ranges::any_of(words, support::may_name_secret);
 }
 
 // What all suggestions have in common after `begun`, and a space if that ends the word.

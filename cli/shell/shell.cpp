@@ -136,7 +136,7 @@ class Shell {
       Call call = call_with({std::string(first)});
       const bool is_command = !commands_begun_by(commands_for(call), call.arguments).empty();
       if (!is_set && (first.empty() || first[0] == '#' || is_command ||
-                      !configuring_->is_node(call_, std::string(first))))
+                      !(has_signs(line) || configuring_->is_node(call_, std::string(first)))))
         return false;
       // In "set { med 5 }" the word is a policy statement's, and no command.
       if (is_set && !support::trim(line.substr(first.size())).starts_with('{'))
@@ -157,7 +157,10 @@ class Shell {
     Call call = call_with(split_line(line.substr(0, pipe)));
     if (call.arguments.empty()) return 0;
     // As Junos says it.
-    const bool compares = configuring_ && call.arguments == Words{"show"} && line.substr(pipe) == "| compare";
+    const std::string_view after = support::trim(line.substr(std::min(pipe + 1, line.size())));
+    const bool compares = configuring_ && call.arguments.size() == 1 && call.arguments[0].size() > 1 &&
+                          std::string_view("show").starts_with(call.arguments[0]) && after.size() > 2 &&
+                          std::string_view("compare").starts_with(after);
     if (compares) call.arguments = {"diff"};
     OutputFilter filter(compares ? "" : line.substr(pipe));
     const Commands commands = commands_for(call);

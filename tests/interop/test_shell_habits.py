@@ -265,6 +265,8 @@ def test_levels_and_blocks_in_configure_mode(net):
     shell.type("up\r", f"{ip(2)})# ")
     shell.type("prepend 2\r", f"{ip(2)})# ")
     shell.type("set md5 hunter2\r", f"{ip(2)})# ")
+    shell.type("set Authentication-Key hunter2\r", "unknown node", f"{ip(2)})# ")
+    shell.type("set shutdown true\r", 'did you mean "enabled"?', f"{ip(2)})# ")
     shell.type("show\r", "hold-time 30", f"{ip(2)})# ")
     shell.type("edit prepend\r", "this is no block", f"{ip(2)})# ")
     shell.type("delete\r", "the path is missing", f"{ip(2)})# ")
@@ -272,7 +274,7 @@ def test_levels_and_blocks_in_configure_mode(net):
     shell.type("bgp neighbor ::9 {\r", "...> ")
     shell.type("\x03", "the open block is dropped", top)
     shell.type("comit\r", 'did you mean "commit"?', top)
-    shell.type("show | compare\r", "prepend 2", top)
+    shell.type("sh |comp\r", "prepend 2", top)
     assert "::9" not in shell.screen and "hunter2" not in (edge.host.folder / ".pathseal_history").read_text()
 
     block = """policies {  # as in the file
@@ -288,11 +290,20 @@ def test_levels_and_blocks_in_configure_mode(net):
       }
     }
     bgp originate 192.0.2.0/24 { }
+    bgp peer-group g {
+      import-policy reject-origin-invalid
+      import-policy p
+    }
     """
     before = edge.cli("show", "config")
     edge.script(f"configure\n{block}\ncommit")
     assert edge.cli("config", "diff", net.host(1).write("same.conf", before + block)).startswith("No changes")
-    for text, cause in [("bgp { as 1; bogus }", "bogus"), ("set bgp {\nas 1", "ended within a block")]:
+    assert 'write "neighbor" out' in refusal(edge, "config", "del", "bgp", "n")
+    for text, cause in [
+        ("bgp { as 1; bogus }", "bogus"),
+        ("polcies { }", 'did you mean "policies"'),
+        ("set bgp {\nas 1", "ended within a block"),
+    ]:
         with pytest.raises(NotYet, match=cause):
             edge.script(f"configure\n{text}")
     assert (

@@ -141,7 +141,7 @@ Draft Transactions::make_document(const Proposal& proposal) const {
     throw NotFound(fmt::format("there is no commit {}", start));
   }
   if (!proposal.content && is_edited) document.forget_source();
-  for (const Edit& edit : proposal.edits) apply_edit(document, edit);
+  apply_edits(document, proposal.edits);
   if (proposal.rewrite) proposal.rewrite(document);
   expand_includes(document, folder_);
   document.faults.raise();

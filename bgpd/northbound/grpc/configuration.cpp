@@ -29,7 +29,8 @@ Proposal read_proposal(const v1::Candidate& candidate) {
     if (words > kMaxEditWords)
       throw std::invalid_argument(fmt::format(
           "the edits have more than {} values; send the whole configuration instead", kMaxEditWords));
-    proposal.edits.push_back({*operation, words_of(edit.path(), edit.values()), edit.before()});
+    proposal.edits.push_back(
+        {*operation, words_of(edit.path(), edit.values()), edit.before(), edit.continues()});
   }
   return proposal;
 }

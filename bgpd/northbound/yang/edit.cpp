@@ -65,6 +65,8 @@ std::string in_full(const std::string& word, std::span<const std::string> known)
 
 const SchemaNode& child_in_full(const SchemaNode& parent, const std::string& word) {
   if (parent.find(word) != nullptr) return parent.child(word);
+  // On other routers it ends the session, so it must not pass for "shutdown-message".
+  if (word.size() > 2 && std::string_view("shutdown").starts_with(word)) return parent.child("shutdown");
   std::vector<std::string> names;
   for (const SchemaNode& child : std::span(parent.children).subspan(parent.keys)) {
     if (!child.state) names.push_back(child.name);
@@ -135,7 +137,7 @@ Node& insert(Node& parent, Node child) {
                                  std::move(child));
 }
 
-void set(Node& root, const Way& way) {
+void set(Node& root, const Way& way, bool adds) {
   Step last = way.steps.back();
   if (last.schema->type == SchemaNode::Type::boolean && last.values.empty()) last.values = {"true"};
   const bool bare = last.schema->kind == Kind::container ? !last.schema->presence : last.values.empty();
@@ -147,7 +149,7 @@ void set(Node& root, const Way& way) {
     node = found != nullptr ? found : &insert(*node, step.make_inner());
   }
   if (!last.schema->has_value()) return;
-  Step{last.schema, last.schema->ordered ? Words() : last.values}.erase_from(*node);
+  Step{last.schema, last.schema->ordered && !adds ? Words() : last.values}.erase_from(*node);
   for (const std::string& value : last.values)
     insert(*node, {last.schema, value}).unbracketed =
         last.schema->expression && !last.bracketed && &value != last.values.data();
@@ -175,6 +177,16 @@ void place_entry(Node& root, Way way, const std::string& before) {
     way.steps.pop_back();
   if (way.steps.empty()) way.fail("only a statement of a policy can be put before another");
   move(*find_node(root, std::span(way.steps).first(way.steps.size() - 1)), way, before);
+}
+
+void remove_or_move(Document& document, const Way& way, const Edit& edit) {
+  const Step& last = way.steps.back();
+  if (!last.schema->has_value() && last.values.empty() && edit.words.back() != last.schema->name)
+    way.fail(fmt::format("to delete all of this, write \"{}\" out", last.schema->name));
+  if (find_node(document.root, way.steps) == nullptr) way.fail("this is not in the configuration");
+  Node& parent = *find_node(document.root, std::span(way.steps).first(way.steps.size() - 1));
+  if (edit.operation == Edit::Operation::move) return move(parent, way, edit.before);
+  way.steps.back().erase_from(parent);
 }
 
 void prune(Node& node, std::span<const Step> steps) {
@@ -252,18 +264,21 @@ Words words_of_path(std::string_view path) {
   return words;
 }
 
-void apply_edit(Document& document, const Edit& edit) {
-  const Way way = follow(edit.words);
-  if (way.steps.empty()) way.fail("the path is missing");
-  if (edit.operation == Edit::Operation::set) {
-    set(document.root, way);
+void apply_edit(Document& document, const Edit& edit) { apply_edits(document, {&edit, 1}); }
+
+void apply_edits(Document& document, std::span<const Edit> edits) {
+  std::set<std::string> set_in_block;
+  for (const Edit& edit : edits) {
+    const Way way = follow(edit.words);
+    if (way.steps.empty()) way.fail("the path is missing");
+    if (!edit.continues) set_in_block.clear();
+    if (edit.operation != Edit::Operation::set) {
+      remove_or_move(document, way, edit);
+      continue;
+    }
+    set(document.root, way, !set_in_block.insert(way.path).second);
     if (!edit.before.empty()) place_entry(document.root, way, edit.before);
-    return;
   }
-  if (find_node(document.root, way.steps) == nullptr) way.fail("this is not in the configuration");
-  Node& parent = *find_node(document.root, std::span(way.steps).first(way.steps.size() - 1));
-  if (edit.operation == Edit::Operation::move) return move(parent, way, edit.before);
-  way.steps.back().erase_from(parent);
 }
 
 Document select(const Document& document, const Words& words) {

@@ -16,6 +16,8 @@ struct Edit {
   /// For `move`: the entry that it is to precede, or nothing for the end. With `set`, the statement in the
   /// path moves there too.
   std::string before = {};
+  /// It is in one block with the edit before it, within which an ordered leaf-list that is set again grows.
+  bool continues = false;
 };
 
 /// Turns /pathseal:bgp/neighbor[address='192.0.2.2']/peer-as into words. Throws std::invalid_argument.
@@ -23,6 +25,7 @@ Words words_of_path(std::string_view path);
 
 /// Setting a leaf-list replaces it if its order counts, and else adds to it. Throws ConfigError.
 void apply_edit(Document& document, const Edit& edit);
+void apply_edits(Document& document, std::span<const Edit> edits);
 
 /// The document with nothing but the given node. Throws ConfigError if it has none.
 Document select(const Document& document, const Words& words);
