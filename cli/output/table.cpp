@@ -13,16 +13,21 @@ constexpr std::size_t kGap = 2;
 constexpr std::size_t kIndent = 4;
 /// The last column wraps, so it needs no more than this.
 constexpr std::size_t kLeastForLast = 12;
+/// An IPv4 prefix.
+constexpr std::size_t kLongestUsualCell = 18;
 
 class RowWriter {
  public:
   explicit RowWriter(std::size_t room) : room_(room) {}
 
+  void break_line() {
+    if (std::exchange(at_, 0) != 0) text_ += '\n';
+  }
+
   void put(const std::string& cell, std::size_t column) {
     constexpr std::size_t kLeastForWrapping = 24;
     if (cell.empty()) return;
     const std::size_t width = width_of(cell);
-    if (column >= room_) column = at_ + kGap;
     const auto fits_from = [&](std::size_t start) {
       return std::ranges::all_of(wrap(cell, room_ - start, room_ - start),
                                  [&](const std::string& line) { return start + width_of(line) <= room_; });
@@ -42,10 +47,7 @@ class RowWriter {
 
  private:
   void write(const std::string& text, std::size_t column, std::size_t width) {
-    if (at_ != 0 && at_ + kGap > column) {
-      text_ += '\n';
-      at_ = 0;
-    }
+    if (at_ + kGap > column) break_line();
     text_.append(column - at_, ' ').append(text);
     at_ = column + width;
   }
@@ -80,49 +82,43 @@ bool Table::measure() {
   return has_new_column;
 }
 
-// Each step takes the column that saves the most for each further row that it breaks.
-void Table::narrow_to(std::size_t room) {
-  std::vector<std::size_t> shown;
+std::vector<Table::Place> Table::arrange(std::size_t room) const {
+  std::vector<Place> places;
   for (std::size_t i = 0; i < columns_.size(); ++i) {
-    if (columns_[i].is_shown) shown.push_back(i);
+    if (columns_[i].is_shown) places.push_back({i, columns_[i].width});
   }
-  std::size_t total = std::min(columns_[shown.back()].width, kLeastForLast);
-  shown.pop_back();
-  std::vector<std::map<std::size_t, std::size_t>> rows_by_width(columns_.size());
-  for (const std::size_t i : shown) {
-    total += columns_[i].width + kGap;
-    rows_by_width[i][columns_[i].heading.size()] = 0;
+  places.back().width = std::min(places.back().width, kLeastForLast);
+  const auto total = [](const std::vector<Place>& all) {
+    std::size_t sum = 0;
+    for (const Place& place : all) sum += place.width + kGap;
+    return sum - kGap;
+  };
+  // A few long addresses among short ones get a line of their own, so that they do not widen every row.
+  for (std::size_t i = 0; i + 1 < places.size() && total(places) > room; ++i) {
+    std::size_t usual = columns_[places[i].column].heading.size();
+    std::size_t long_cells = 0;
     for (const Entry& row : rows_) {
-      if (i < row.cells.size())
-        ++rows_by_width[i][std::max(width_of(row.cells[i]), columns_[i].heading.size())];
+      const std::size_t width =
+          places[i].column < row.cells.size() ? width_of(row.cells[places[i].column]) : 0;
+      width > kLongestUsualCell ? ++long_cells : usual = std::max(usual, width);
     }
+    if (2 * long_cells <= rows_.size()) places[i].width = usual;
   }
-  while (total > room) {
-    std::pair<Column*, std::size_t> choice{nullptr, 0};
-    double best_gain = 0;
-    for (const std::size_t i : shown) {
-      std::size_t broken = 0;
-      for (auto count = std::make_reverse_iterator(rows_by_width[i].upper_bound(columns_[i].width));
-           count != rows_by_width[i].rend(); broken += count->second, ++count) {
-        const auto gain = static_cast<double>(std::min(columns_[i].width - count->first, total - room)) /
-                          static_cast<double>(broken + 1);
-        if (gain <= best_gain) continue;
-        best_gain = gain;
-        choice = {&columns_[i], count->first};
-      }
-    }
-    if (choice.first == nullptr) return;
-    total -= std::exchange(choice.first->width, choice.second) - choice.second;
+  std::size_t start = 0;
+  for (Place& place : places) {
+    place.begins_line = start != 0 && start + place.width > room;
+    place.start = place.begins_line ? kIndent : start;
+    start = place.start + place.width + kGap;
   }
+  return places;
 }
 
 std::string Table::lay_out(const Entry& entry, std::size_t room) const {
   RowWriter writer(room);
-  std::size_t start = 0;
-  for (std::size_t i = 0; i < entry.cells.size(); ++i) {
-    if (!columns_[i].is_shown) continue;
-    writer.put(entry.cells[i], start);
-    start += columns_[i].width + kGap;
+  for (const Place& place : places_) {
+    if (place.column >= entry.cells.size() || entry.cells[place.column].empty()) continue;
+    if (place.begins_line) writer.break_line();
+    writer.put(entry.cells[place.column], place.start);
   }
   if (!entry.note.empty()) writer.put_note(entry.note);
   return writer.take();
@@ -136,8 +132,12 @@ void Table::flush() {
   if (is_empty) rows_.push_back(headings);
   const bool has_new_column = measure();
   const std::size_t room = table_width() == 0 ? SIZE_MAX / 2 : table_width();
-  if (table_width() != 0) narrow_to(room);
-  if (has_new_column && has_headings_ && !is_empty) fmt::print("{}\n", lay_out(headings, room));
+  const std::string old_headings = lay_out(headings, room);
+  places_ = arrange(room);
+  // A program that reads the rows has no use for the headings again, unless there are more of them.
+  const bool has_moved = table_width() != 0 && lay_out(headings, room) != old_headings;
+  if ((has_new_column || has_moved) && has_headings_ && !is_empty)
+    fmt::print("{}\n", lay_out(headings, room));
   for (const Entry& row : rows_) fmt::print("{}\n", lay_out(row, room));
   rows_.clear();
   has_begun_ = true;

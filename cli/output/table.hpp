@@ -1,8 +1,8 @@
 // Tables for people, which fit the terminal.
 //
-// A column in which no row has a value is left out. If the rest is too wide, the columns with the longest
-// cells are narrowed; such a cell is printed whole, and its row goes on in the next line, as on other
-// routers.
+// A column in which no row has a value is left out. If the rest is too wide, a long cell is printed whole and
+// its row goes on in the next line, as on other routers; or else the last columns of every row move to a
+// second line.
 #pragma once
 
 #include <map>
@@ -35,12 +35,21 @@ class Table {
     std::string note;
   };
 
+  /// Of a column that is shown.
+  struct Place {
+    std::size_t column;
+    std::size_t width;
+    std::size_t start = 0;
+    bool begins_line = false;
+  };
+
   /// Returns whether a column has come.
   bool measure();
-  void narrow_to(std::size_t room);
+  [[nodiscard]] std::vector<Place> arrange(std::size_t room) const;
   [[nodiscard]] std::string lay_out(const Entry& entry, std::size_t room) const;
 
   std::vector<Column> columns_;
+  std::vector<Place> places_;
   std::vector<Entry> rows_;
   bool has_headings_;
   bool has_begun_ = false;

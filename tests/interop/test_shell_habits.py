@@ -169,6 +169,7 @@ def test_tables_fit_and_show_what_is_used(net):
             table = re.split(r"\nTotal|\n\nWords|\nExamples", result.stdout.split("paths held")[-1].split("router keys")[-1])[0]
             assert [line for line in table.splitlines()[1:] if len(line) > columns] == [], result.stdout
             assert steady(result.stdout) == steady(wide)
+            assert words != "show neighbors" or re.search(r"65002 +established", result.stdout)
     shell = Terminal(edge, rows=50, columns=100, NO_COLOR="1")
     shell.type("show routes\r", "Total: 3 routes", "pathseal> ")
     assert re.search(rf"{P1} +best +not-found +{ip(2)} +same +100 +- +\d+s +65002 7", shell.screen), shell.screen

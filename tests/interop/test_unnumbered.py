@@ -165,4 +165,4 @@ def test_what_cannot_work_is_refused(net):
         "swp1 passive": "CAP_NET_RAW",
     }.items():
         assert cause in refusal(edge, "config", "set", "bgp", "interface-neighbor", *words.split())
-    assert "nor an interface-neighbor" in refusal(edge, "show", "neighbors", "swp1")
+    assert "no neighbor has the address, interface" in refusal(edge, "show", "neighbors", "swp1")

@@ -264,7 +264,7 @@ def test_listings_are_sorted_and_can_be_filtered(relay):
     assert edge.prefixes("neighbor", ip(3)) == {prefixes[0], V6}
     assert edge.prefixes("neighbor", ip(3), "best") == edge.prefixes("family", "ipv6-unicast") == {V6}
     assert edge.show("routes", prefixes[0])[1]["lost-at"] == "as-path-length"
-    assert len(edge.cli("show", "routes").splitlines()) == 5004
+    assert sum(line[0].isdigit() for line in edge.cli("show", "routes").splitlines()) == 5002
 
 
 def test_remove_private_as_keeps_the_recipients_as_and_not_our_own(net):
