@@ -61,8 +61,15 @@ int run(int argc, char** argv) {
   app.add_flag("--json", call.json, "Print JSON");
   app.allow_extras()->footer("Commands:\n" + list_commands(commands) +
                              "\n\"pathseal help WORDS\" gives a command's arguments, and examples.");
-  CLI11_PARSE(app, argc, argv);
+  bool wants_help = false;
+  try {
+    app.parse(argc, argv);
+  } catch (const CLI::ParseError& error) {
+    wants_help = error.get_name() == "CallForHelp" && !app.remaining().empty();
+    if (!wants_help) return app.exit(error);
+  }
   call.arguments = app.remaining();
+  if (wants_help) call.arguments.insert(call.arguments.begin(), "help");
   if (call.arguments.empty() && isatty(STDIN_FILENO) != 0) call.arguments = {"shell"};
   return dispatch(commands, std::move(call));
 }

@@ -26,6 +26,8 @@ struct PeerReport {
   Time last_error_at = {};
   /// A limit keeps it down.
   bool over_limit = false;
+  /// That of its last session.
+  std::optional<Asn> last_as = std::nullopt;
 
   /// Of an established session.
   [[nodiscard]] Seconds keepalive_time() const {

@@ -217,6 +217,7 @@ void Peer::carry_out(bgp::action::SessionUp& action) {
   bfd_.set_local_address(link.local);
   since_ = Clock::now();
   ++times_established_;
+  last_as_ = action.session.remote.asn;
   refresh_open();
   note(log::Level::info, fmt::format("established with AS {}", action.session.remote.asn));
   for (const Family family : kFamilies) {  // RFC 8205 section 7.1
@@ -367,7 +368,8 @@ PeerReport Peer::report() const {
           sent_,
           fsm_.received(),
           last_error_at_,
-          over_limit_};
+          over_limit_,
+          last_as_};
 }
 
 }  // namespace pathseal::daemon

@@ -128,6 +128,7 @@ class Peer : public std::enable_shared_from_this<Peer> {
   std::string last_error_;
   Time last_error_at_;
   bool over_limit_ = false;
+  std::optional<Asn> last_as_;
   /// The state that subscribers have been told of.
   bgp::State noted_state_ = bgp::State::idle;
   log::Throttle log_;

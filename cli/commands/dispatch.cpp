@@ -24,6 +24,30 @@ bool takes_no_text(const Commands& commands, Words words) {
   return !follows_text_keyword && !may_be_value && command->words != "complete";
 }
 
+std::string guess_keyword(const Commands& commands, const Command& command, const std::string& word) {
+  static const std::map<std::string, std::string> foreign{{"longer-prefixes", "more-specifics"},
+                                                          {"orlonger", "more-specifics"},
+                                                          {"regexp", "as-path"},
+                                                          {"aspath-regex", "as-path"},
+                                                          {"hidden", "rejected"},
+                                                          {"filtered", "rejected"},
+                                                          {"extensive", "detail"},
+                                                          {"confirmed", "--confirm"},
+                                                          {"comment", "--comment"},
+                                                          {"in", "soft"},
+                                                          {"out", "soft"},
+                                                          {"soft-inbound", "soft"},
+                                                          {"rpki", "rov"}};
+  Words known = keywords_of(command);
+  if (foreign.contains(word) && std::ranges::count(known, foreign.at(word)) != 0) return foreign.at(word);
+  for (const Command& other : commands) {
+    if (other.words.starts_with(command.words + " ") && other.stands_for.empty())
+      known.push_back(split(other.words).back());
+  }
+  const Words begun = support::expand_word(word, known);
+  return begun.size() == 1 ? begun[0] : support::closest_word(word, known);
+}
+
 }  // namespace
 
 Commands all_commands() {
@@ -57,14 +81,10 @@ int dispatch(const Commands& commands, Call call) {
     expand_arguments(*command, call.arguments);
     command->run(call);
   } catch (const UnknownWord& error) {
-    Words known = keywords_of(*command);
-    for (const Command& other : commands) {
-      if (other.words.starts_with(command->words + " ")) known.push_back(split(other.words).back());
-    }
-    const Words begun = support::expand_word(error.word(), known);
-    const std::string guess = begun.size() == 1 ? begun[0] : support::closest_word(error.word(), known);
-    return refuse(error.what() +
-                  (guess.empty() || guess == error.word() ? see_help : support::did_you_mean(guess)));
+    const std::string guess = guess_keyword(commands, *command, error.word());
+    if (guess == error.word())
+      return refuse(fmt::format("\"{}\" does not go with the other words{}", guess, see_help));
+    return refuse(error.what() + (guess.empty() ? see_help : support::did_you_mean(guess)));
   } catch (const UsageError& error) {
     return refuse(error.what() + see_help);
   }

@@ -22,6 +22,8 @@ constexpr auto kWordHelp = std::to_array<HelpText>({
     {"terminal", "Settings of this shell"},
     {"show/ip", "As on other routers: show ip bgp summary"},
     {"show/ipv6", "As on other routers: show ipv6 bgp summary"},
+    {"show neighbors/detail", "Every field of each neighbor or route"},
+    {"show neighbors/count", "Only how many of those routes there are"},
     {"clear/ip", "As on other routers: clear ip bgp"},
     {"PREFIX", "A prefix, such as 192.0.2.0/24"},
     {"ADDRESS", "An IP address"},

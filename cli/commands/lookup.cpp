@@ -99,6 +99,8 @@ const Command* take_command(const Commands& commands, Words& words) {
 }
 
 std::string explain_no_command(const Commands& commands, const Words& words) {
+  if (words[0] == "web" || words[0] == "netconf")
+    return fmt::format("\"pathseal {}\" runs by itself, outside the shell", words[0]);
   std::size_t count = 0;
   while (count < words.size() && !commands_begun_by(commands, std::span(words).first(count + 1)).empty())
     ++count;
@@ -139,7 +141,9 @@ Commands habits() {
                habit("clear bgp", "clear neighbor"),
                habit("clear bgp neighbor", "clear neighbor"),
                habit("clear ip bgp", "clear neighbor"),
-               habit("show bfd peers", "show bfd")};
+               habit("show bfd peers", "show bfd"),
+               habit("show routes receive-protocol bgp", "show routes received-from"),
+               habit("show routes advertising-protocol bgp", "show routes advertised-to")};
   for (const auto& [start, family] :
        std::initializer_list<std::pair<std::string, std::string>>{{"show bgp", ""},
                                                                   {"show ip bgp", "ipv4"},
@@ -148,9 +152,11 @@ Commands habits() {
                                                                   {"show bgp ipv6", "ipv6"},
                                                                   {"show bgp ipv4 unicast", "ipv4"},
                                                                   {"show bgp ipv6 unicast", "ipv6"}}) {
-    all.push_back(habit(start, family.empty() ? "show routes" : "show routes family " + family + "-unicast"));
-    all.push_back(habit(start + " summary", "show neighbors"));
-    all.push_back(habit(start + " neighbors", "show neighbors"));
+    const std::string only = family.empty() ? "" : " family " + family + "-unicast";
+    all.push_back(habit(start, "show routes" + only));
+    // FRR's "show ip bgp summary" has every family.
+    all.push_back(habit(start + " summary", "show neighbors" + (start == "show ip bgp" ? "" : only)));
+    all.push_back(habit(start + " neighbors", "show neighbors" + only));
   }
   return all;
 }

@@ -62,23 +62,47 @@ void keep_named(Items& items, const std::vector<std::string>& names, NameOf name
               items.end());
 }
 
+// Keeps the neighbors that have the family, with its counts in place of the sums.
+void keep_family(v1::ListNeighborsResponse& reply, v1::Family family) {
+  for (v1::Neighbor& neighbor : std::exchange(*reply.mutable_neighbors(), {})) {
+    const auto counts = std::ranges::find(neighbor.families(), family, &v1::NeighborFamily::family);
+    if (counts == neighbor.families().end()) continue;
+    neighbor.set_received(counts->received());
+    neighbor.set_accepted(counts->accepted());
+    neighbor.set_advertised(counts->advertised());
+    *reply.add_neighbors() = std::move(neighbor);
+  }
+}
+
 void show_neighbors(Call& call) {
-  const std::string text = call.take_optional().value_or("");
+  const auto family = take_choice<v1::Family>(call, "family");
+  const bool names_none = !call.arguments.empty() && call.arguments[0] == "detail";
+  const std::string text = names_none ? "" : call.take_optional().value_or("");
   for (const auto& [word, filter] :
        {std::pair("routes", "neighbor"), std::pair("received-routes", "received-from"),
         std::pair("advertised-routes", "advertised-to")}) {
     if (!call.take_flag(word)) continue;
     call.arguments.insert(call.arguments.begin(), {filter, text});
+    if (family != v1::FAMILY_UNSPECIFIED)
+      call.arguments.insert(call.arguments.end(), {"family", word_of(family)});
     return show_routes(call);
   }
+  const bool detail = call.take_flag("detail");
+  if (call.take_flag("count"))
+    throw UsageError(R"("count" goes with routes, received-routes or advertised-routes)");
   call.finish();
   const std::vector<std::string> names = find_neighbors(call, text);
   v1::ListNeighborsRequest request;
   if (names.size() == 1) request.set_address(names[0]);
   auto reply = call.connect().call(request);
   if (names.size() > 1) keep_named(*reply.mutable_neighbors(), names, &v1::Neighbor::address);
+  if (family != v1::FAMILY_UNSPECIFIED && request.address().empty()) keep_family(reply, family);
   if (call.json) return print_array(reply.neighbors());
-  request.address().empty() || text == "all" ? print_table(reply) : print_fields(reply.neighbors(0));
+  if (!detail && (request.address().empty() || text == "all")) return print_table(reply);
+  for (const v1::Neighbor& neighbor : reply.neighbors()) {
+    if (&neighbor != &reply.neighbors(0)) fmt::print("\n");
+    print_fields(neighbor);
+  }
 }
 
 void print_bfd_table(const v1::ListBfdSessionsResponse& reply) {
@@ -194,7 +218,9 @@ auto sending(Control::Command command) {
 
 Commands neighbor_commands() {
   return {
-      {"show neighbors", "[NEIGHBOR] [routes | received-routes | advertised-routes]",
+      {"show neighbors",
+       "[NEIGHBOR] [routes | received-routes | advertised-routes] [family ipv4-unicast|ipv6-unicast] [detail "
+       "| count]",
        "All sessions, or one in detail", show_neighbors},
       {"show bfd", "[NEIGHBOR]", "All BFD sessions, or one in detail", show_bfd},
       {"clear neighbor", "NEIGHBOR [message TEXT | soft in|out]",

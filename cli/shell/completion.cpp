@@ -98,6 +98,8 @@ void suggest_command_words(const Commands& commands, const Words& typed, const s
 Suggestions complete(const Commands& commands, Call call, const std::string& begun) {
   Suggestions out;
   suggest_command_words(commands, call.arguments, begun, out);
+  // Beside a command's own arguments, the habits are only noise.
+  std::erase_if(out, [](const auto& item) { return item.first.ends_with("-protocol"); });
   try {
     // "config" followed by a space is no "configure".
     const bool goes_on = call.arguments.size() == 1 && !out.empty() && call.arguments[0].starts_with("con");

@@ -27,11 +27,13 @@ def test_shortened_words_and_habits_mean_the_full_command(net):
     speaker.announce(V6)
     edge.wait_route(V6)
     for full, typed in {
-        "show neighbors": ["sh nei", "show neighbor", "show bgp summary", "sh ip bgp sum", "sh bgp ipv6 uni su", "sh i b s"],
+        "show neighbors": ["sh nei", "show neighbor", "show bgp summary", "sh ip bgp sum", "sh ip b s"],
         "show routes": ["show route", "sh ro", "show bgp"],
         "show routes family ipv4-unicast": ["sh ip bgp", "sh ro fam ipv4"],
         f"show routes received-from {ip(2)} best": [f"sh ro rec {ip(2)} be"],
-        f"show routes received-from {ip(2)}": [f"sh ip bgp nei {ip(2)} rec"],
+        f"show routes received-from {ip(2)}": [f"sh bgp nei {ip(2)} rec", f"show route receive-protocol bgp {ip(2)}"],
+        f"show routes neighbor {ip(2)} family ipv6-unicast count": [f"sh bgp ipv6 uni nei {ip(2)} routes cou"],
+        "help show routes": ["show routes --help"],
         "show routes origin-validation not-found count": ["sh ro rov n cou", "show route summary"],
         "show config bgp neighbor": ["sh run bgp nei", "show configuration bgp neighbors"],
         "show rpki vrps": ["sh rp v", "show rpki vrp"],
@@ -41,6 +43,9 @@ def test_shortened_words_and_habits_mean_the_full_command(net):
         expected = steady(edge.cli(*full.split()))
         assert [words for words in typed if steady(edge.cli(*words.split())) != expected] == []
     assert "pathseald 0." in edge.cli("show", "version")
+    assert "1 route received" in edge.cli(*"sh bgp ipv6 uni su".split())
+    edge.cli("announce", P3)
+    assert edge.prefixes("origin", 65000) == {P3}
     edge.script(f"conf t\nset bgp nei {ip(2)} desc d\nse policy policy p stat s then acc\ncom\nend\nconf\ndo sh nei\nexit")
     assert edge.neighbor(ip(2))["description"] == "d" and "then accept" in edge.cli("show", "config")
     edge.cli("sh", "nei", ip(2))
@@ -59,6 +64,8 @@ def test_shortened_words_and_habits_mean_the_full_command(net):
         ("mrt", "goes on with one of: dump, inject"),
         ("show routes rejcted", 'did you mean "rejected"?'),
         ("show routes a 1", '"a" is ambiguous: advertised-to, as-path'),
+        ("sh ip bgp 10.0.0.0/8 longer-prefixes", 'did you mean "more-specifics"?'),
+        ("sh ro accepted rejected", '"rejected" does not go with the other words'),
         ("show rpki vprs", 'did you mean "vrps"?'),
         ("rpki check", 'PREFIX is missing; see "help rpki check"'),
     ],
@@ -218,6 +225,13 @@ def test_neighbors_show_why_they_are_down_and_are_named_in_many_ways(net):
     warnings = [line["message"] for line in edge.show("log", "level", "warning")]
     assert any(f"neighbor {ip(2)}: down" in line for line in warnings) and not any("established" in line for line in warnings)
     assert f"neighbor {ip(4)}: established" in edge.cli("show", "log") and len(edge.show("log", 1)) == 1
+
+
+def test_an_as_still_names_a_dynamic_neighbor_that_is_shut_down(net):
+    edge = net.pathseal(peer_group=[{"name": "g"}], dynamic_range=[{"prefix": "192.0.2.0/24", "peer-group": "g"}])
+    net.speaker(2)
+    edge.wait_established(ip(2))
+    assert [edge.cli(verb, "neighbor", "AS65002") for verb in ("shutdown", "enable")] == [f"{ip(2)}: done\n"] * 2
 
 
 def test_policy_hits_and_routes_that_are_not_advertised(net):

@@ -30,7 +30,7 @@ void describe_settings(const Config& whole, const NeighborConfig& config, v1::Ne
 void describe_session(const PeerReport& peer, v1::Neighbor& out) {
   out.set_state(to_wire<v1::SessionState>(peer.state));
   out.set_state_seconds(seconds_between(peer.since, std::chrono::steady_clock::now()));
-  if (const auto asn = peer.peer_as()) out.set_peer_as(*asn);
+  if (const auto asn = peer.peer_as() ? peer.peer_as() : peer.last_as) out.set_peer_as(*asn);
   out.set_enabled(peer.enabled);
   if (!peer.enabled) out.add_notes("administratively shut down");
   if (peer.found_at) out.set_link_local_address(peer.found_at->to_string());

@@ -26,12 +26,15 @@ bool has_next_hop_in(const bgp::AttributesView& attributes, const Prefix& range)
                  (hop->link_local && range.contains(Prefix::host(*hop->link_local))));
 }
 
-bool attributes_match(const bgp::AttributesView& attributes, const RouteFilter& filter) {
-  return (!filter.via_as || passes_through(attributes.as_path(), *filter.via_as)) &&
+// An empty path starts in our own AS.
+bool attributes_match(const bgp::AttributesView& attributes, const RouteFilter& filter, Asn own_as) {
+  const bgp::AsPath path = attributes.as_path();
+  const auto is_ours = [&](Asn asn) { return asn == own_as && path.length() == 0; };
+  return (!filter.via_as || passes_through(path, *filter.via_as) || is_ours(*filter.via_as)) &&
          (!filter.next_hop || has_next_hop_in(attributes, *filter.next_hop)) &&
-         (!filter.origin_as || attributes.as_path().origin() == filter.origin_as) &&
+         (!filter.origin_as || path.origin() == filter.origin_as || is_ours(*filter.origin_as)) &&
          (!filter.community || filter.community->matches(attributes)) &&
-         (!filter.path || filter.path->matches(attributes.as_path()));
+         (!filter.path || filter.path->matches(path));
 }
 
 // The tags of a rejected path are not stored, so import runs again. The result lasts until it next does.
@@ -69,11 +72,13 @@ class PathMatcher {
     const bool is_as_received = filter_->view == RouteView::received || path.accepted == bgp::kNoAttributes;
     // Running import again is slow, and only a community can tell a tagged path from what was received.
     if (is_as_received && filter_->view != RouteView::received && filter_->community && tags_rejects(source))
-      return attributes_match(shown_attributes(*instance_, prefix, path, filter_->view), *filter_);
+      return attributes_match(shown_attributes(*instance_, prefix, path, filter_->view), *filter_,
+                              instance_->config.public_as());
     const bgp::AttributesId id = is_as_received ? path.received : path.accepted;
     auto& [known, answer] = answers_.at(id % answers_.size());
     if (std::exchange(known, id) != id)
-      answer = attributes_match(instance_->table.attributes().view(id), *filter_);
+      answer =
+          attributes_match(instance_->table.attributes().view(id), *filter_, instance_->config.public_as());
     return answer;
   }
 
@@ -101,7 +106,7 @@ void report_advertised(RoutingInstance& instance, PrefixId id, const RouteFilter
   const Prefix prefix = instance.table.rib()[id].prefix();
   for (Outgoing& route : instance.export_rules.outgoing(recipient->settings, id, recipient->neighbor.get())) {
     if (!PathMatcher(instance, filter).matches(prefix, *route.path) ||
-        !attributes_match(route.attributes, filter))
+        !attributes_match(route.attributes, filter, instance.config.public_as()))
       continue;
     reports.push_back(report_path(instance, prefix, *route.path, filter.view));
     reports.back().attributes = std::move(route.attributes);
