@@ -2,6 +2,7 @@
 #include "cli/output/wording.hpp"
 #include "cli/web/pages.hpp"
 #include "pathseal/bgp/address.hpp"
+#include "support/spelling.hpp"
 
 namespace pathseal::cli::web {
 namespace {
@@ -78,7 +79,17 @@ std::string add_filter(Listing& listing, const std::string& name, const std::str
   if (name == "bgpsec") listing.set_bgpsec(state_named<v1::BgpsecState>(value));
   const std::map<std::string, std::string> words{
       {"community", "community"}, {"rov", "ROV"}, {"aspa", "ASPA"}, {"bgpsec", "BGPsec"}};
-  return words.contains(name) ? fmt::format("with {} {}", words.at(name), value) : "";
+  // Sites add parameters of their own to a link that is shared, but a misspelt filter must not list
+  // everything.
+  const std::vector<std::string> filters{"origin", "via", "within", "community", "rov", "aspa", "bgpsec"};
+  if (!words.contains(name)) {
+    const std::string guess = support::closest_word(name, filters);
+    if (!guess.empty())
+      throw HttpError(400, support::quoted(name) + " is no filter" + support::did_you_mean(guess));
+    return {};
+  }
+  if (value.empty()) throw HttpError(400, name + " needs a value");
+  return fmt::format("with {} {}", words.at(name), value);
 }
 
 Html tab(const std::string& target, const Html& label, bool is_current) {

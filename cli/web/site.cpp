@@ -23,7 +23,11 @@ Request resolve_search(const Request& request) {
   if (text.empty()) return {"/", {}};
   if (text.find('/') != std::string::npos || bgp::Address::parse(text))
     return {"/prefix", {{"prefix", text}}};
-  return {"/routes", {{bgp::parse_asn(text) ? "origin" : "community", text}}};
+  std::string unspaced = text;
+  std::erase(unspaced, ' ');
+  if (const auto asn = bgp::parse_typed_asn(text.starts_with("AS ") ? unspaced : text))
+    return {"/routes", {{"origin", std::to_string(*asn)}}};
+  return {"/routes", {{"community", text}}};
 }
 
 Page make_page(const Target& target, const Request& request) {

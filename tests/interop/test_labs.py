@@ -3,6 +3,7 @@ import os
 import re
 import signal
 import subprocess
+import urllib.request
 from xml.etree import ElementTree
 
 import pytest
@@ -51,6 +52,9 @@ def test_keep_leaves_it_up_until_it_is_interrupted(tmp_path, words, how):
     command = ["env", "--ignore-signal=INT", "/usr/bin/python3", ROOT / "labs" / script, *arguments, "--keep"]
     with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE, text=True) as child:
         try:
+            if script == "demo.py":
+                url = next(found[0] for line in child.stdout if (found := re.search(r"http://127\S+", line)))
+                assert b"203.0.113.0/24" in urllib.request.urlopen(url + "search?q=AS64496", timeout=30).read()
             socket = next(found[0] for line in child.stdout if (found := re.search(r"/\S*api\.sock", line)))
             assert "established" in run("pathseal", "--socket", socket, "show", "neighbors", check=True).stdout
             child.send_signal(how)

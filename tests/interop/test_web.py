@@ -190,6 +190,8 @@ def test_it_shows_no_secrets_and_changes_nothing(net):
         ("search?q=%zz", 400, "hexadecimal"),
         ("search?q=%00", 400, "control character"),
         ("routes?rov=good", 400, "not a validation state"),
+        ("routes?orign=1", 400, "did you mean"),
+        ("search?q=AS+1.10", 200, "Routes from AS65546"),
         ("routes?after=x", 400, "x"),
         ("neighbor?name=10.0.0.9", 404, "not a neighbor"),
         ("../etc/passwd", 404, "no such page"),
