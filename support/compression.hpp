@@ -1,4 +1,5 @@
-// gzip, bzip2, xz and zstd, known by their first octets. Failures throw std::runtime_error with the cause alone.
+// gzip, bzip2, xz and zstd, known by their first octets. Failures throw std::runtime_error with the cause
+// alone.
 #pragma once
 
 #include <functional>

@@ -251,7 +251,8 @@ constexpr auto kExamples = std::to_array<HelpText>({
 }  // namespace
 
 std::string help_for(const std::string& scope, const std::string& word) {
-  for (const std::string& key : {scope + "/" + word, word}) {
+  const std::string in_scope = scope + "/" + word;
+  for (const std::string& key : {in_scope, word}) {
     const auto* found = std::ranges::find(kWordHelp, key, &HelpText::first);
     if (found != kWordHelp.end()) return std::string(found->second);
   }

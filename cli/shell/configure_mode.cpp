@@ -29,8 +29,9 @@ void ConfigureMode::edit(Call& call, v1::Edit::Operation operation) {
 
 void ConfigureMode::start_at_level(Call& call) const {
   if (!call.arguments.empty() && call.arguments[0].starts_with('/')) return;
-  for (auto level = levels_.rbegin(); level != levels_.rend(); ++level)
-    call.arguments.insert(call.arguments.begin(), level->begin(), level->end());
+  auto place = call.arguments.begin();
+  for (const Words& level : levels_)
+    place = call.arguments.insert(place, level.begin(), level.end()) + std::ssize(level);
 }
 
 void ConfigureMode::set_statements(const Call& call, std::string_view text) {

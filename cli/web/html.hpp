@@ -13,9 +13,10 @@ class Html {
   using Attributes = std::vector<std::pair<const char*, std::string>>;
 
   Html() = default;
-  Html(const std::string& text)
-      : markup_(support::escape_markup(text)) {}                     // NOLINT(google-explicit-constructor)
-  Html(const char* text) : markup_(support::escape_markup(text)) {}  // NOLINT(google-explicit-constructor)
+  // NOLINTBEGIN(google-explicit-constructor): text that stands where Html is wanted must always be escaped
+  Html(const std::string& text) : markup_(support::escape_markup(text)) {}
+  Html(const char* text) : markup_(support::escape_markup(text)) {}
+  // NOLINTEND(google-explicit-constructor)
 
   static Html element(const char* name, const Attributes& attributes, const Html& content = {}) {
     Html html = open(name, attributes);

@@ -154,7 +154,8 @@ class Server::Connection : public std::enable_shared_from_this<Connection> {
   void send() {
     const ssize_t count = ::send(socket_.get(), output_.data() + sent_, output_.size() - sent_, MSG_NOSIGNAL);
     if (count < 0) return errno == EAGAIN ? void() : end();
-    if ((sent_ += count) < output_.size()) return;
+    sent_ += count;
+    if (sent_ < output_.size()) return;
     output_ = std::string();
     sent_ = 0;
     watch_.want_write(false);

@@ -10,7 +10,7 @@ from urllib.parse import urlsplit
 
 from netlab.lab import Host, Lab
 from netlab.pathseal import Pathseal
-from netlab.wait import until
+from netlab.wait import until, until_equal
 
 from .delays import FEEDS, ONLOOKER, PROBER, PROBES, delays_during
 from .load import CACHE, CACHE_PORT, PATIENCE, ROUTER, ROUTER_AS, Load, Table, address_of, announcement, as_of
@@ -81,7 +81,7 @@ def run(table: Table) -> None:
         load = Load(lab, table, MEMBERS)
         load.unrecorded = set(range(MEMBERS)) - {ONLOOKER}
         router = Pathseal(load.router, ROUTER_AS, [], text=_configuration(table))
-        until(lambda: router.show("rpki")["vrps"] == table.vrps, PATIENCE)
+        until_equal(lambda: router.show("rpki")["vrps"], table.vrps, PATIENCE)
         for index in range(MEMBERS):
             load.connect(index)
         load.send(feeds)

@@ -52,8 +52,8 @@ bool ends_the_session(const Message& message) {
   Reader body(message.body());
   const bool is_cease = body.u8() == 6;
   const std::uint8_t subcode = body.u8();
-  return message.type == MessageType::open ||
-         (message.type == MessageType::notification && !(is_cease && (subcode == 5 || subcode == 7)));
+  const bool refuses_another = is_cease && (subcode == 5 || subcode == 7);
+  return message.type == MessageType::open || (message.type == MessageType::notification && !refuses_another);
 }
 
 }  // namespace

@@ -29,7 +29,7 @@ bool has_next_hop_in(const bgp::AttributesView& attributes, const Prefix& range)
 // An empty path starts in our own AS.
 bool attributes_match(const bgp::AttributesView& attributes, const RouteFilter& filter, Asn own_as) {
   const bgp::AsPath path = attributes.as_path();
-  const auto is_ours = [&](Asn asn) { return asn == own_as && path.length() == 0; };
+  const auto is_ours = [&](Asn asn) { return asn == own_as && path.without_confederation().empty(); };
   return (!filter.via_as || passes_through(path, *filter.via_as) || is_ours(*filter.via_as)) &&
          (!filter.next_hop || has_next_hop_in(attributes, *filter.next_hop)) &&
          (!filter.origin_as || path.origin() == filter.origin_as || is_ours(*filter.origin_as)) &&
