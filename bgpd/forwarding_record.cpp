@@ -3,6 +3,7 @@
 #include <sys/socket.h>
 
 #include <fstream>
+#include <sstream>
 
 #include "bgpd/base/log.hpp"
 
@@ -17,7 +18,7 @@ std::string identify_network() {
   std::ifstream("/proc/sys/kernel/random/boot_id") >> boot;
   std::uint64_t cookie = 0;
   socklen_t size = sizeof cookie;
-  const Fd socket(::socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0));
+  const Fd socket(::socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0));
   ::getsockopt(socket.get(), SOL_SOCKET, SO_NETNS_COOKIE, &cookie, &size);
   return fmt::format("{}/{}", boot, cookie);
 }
@@ -30,8 +31,8 @@ ForwardingRecord::ForwardingRecord(const StateFolder& folder)
 bgp::PerFamily<bool> ForwardingRecord::begin_run(bgp::PerFamily<bool> surviving) {
   std::string network;
   bgp::PerFamily<bool> had;
-  const bool recorded =
-      static_cast<bool>(std::ifstream(folder_->path() / kForwardingFile) >> network >> had.ipv4 >> had.ipv6);
+  const bool recorded = static_cast<bool>(std::istringstream(folder_->read_note(kForwardingFile)) >>
+                                          network >> had.ipv4 >> had.ipv6);
   const bool lost_some = (had.ipv4 && !surviving.ipv4) || (had.ipv6 && !surviving.ipv6);
   const bool lost_nothing = recorded ? network == network_ && !lost_some : any(surviving);
   has_routes_ = surviving;

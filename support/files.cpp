@@ -1,12 +1,15 @@
 #include "support/files.hpp"
 
 #include <fmt/core.h>
+#include <unistd.h>
 
 #include <cerrno>
 #include <fstream>
 #include <memory>
 #include <stdexcept>
 #include <system_error>
+
+#include "support/file_access.hpp"
 
 namespace pathseal::support {
 
@@ -16,20 +19,27 @@ void check_size(std::size_t size, std::size_t max_size) {
 }
 
 std::string read_file(const std::filesystem::path& file, std::size_t max_size) {
-  std::error_code error;
-  const auto status = std::filesystem::status(file, error);
-  if (error) throw std::runtime_error(error.message());
-  if (!std::filesystem::is_regular_file(status)) throw std::runtime_error("it is not a regular file");
-  const std::size_t size = std::filesystem::file_size(file, error);
-  if (error) throw std::runtime_error(error.message());
-  check_size(size, max_size);
+  const auto check = [](bool sound) {
+    if (!sound) throw std::runtime_error(std::generic_category().message(errno));
+  };
+  struct stat status{};
+  check(file_status(file, status) == 0);
+  if (!S_ISREG(status.st_mode)) throw std::runtime_error("it is not a regular file");
 
-  std::ifstream stream(file, std::ios::binary);
-  if (!stream) throw std::runtime_error(std::generic_category().message(errno));
-  std::string data(size, '\0');
-  stream.read(data.data(), static_cast<std::streamsize>(size));
-  if (stream.bad()) throw std::runtime_error(std::generic_category().message(errno));
-  data.resize(static_cast<std::size_t>(stream.gcount()));
+  const int descriptor = open_file(file, Opening::read);
+  check(descriptor >= 0);
+  const std::unique_ptr<const int, void (*)(const int*)> closer(&descriptor,
+                                                                [](const int* open) { ::close(*open); });
+  // Another file may have taken the name meanwhile.
+  check(::fstat(descriptor, &status) == 0);
+  check_size(status.st_size, max_size);
+  std::string data(status.st_size, '\0');
+  for (std::size_t size = 0; size < data.size();) {
+    const ssize_t count = ::read(descriptor, &data[size], data.size() - size);
+    check(count >= 0);
+    size += count;
+    if (count == 0) data.resize(size);
+  }
   return data;
 }
 

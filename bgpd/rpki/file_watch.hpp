@@ -2,9 +2,8 @@
 // swapped links.
 #pragma once
 
-#include <sys/stat.h>
-
 #include "bgpd/model/config.hpp"
+#include "support/file_access.hpp"
 
 namespace pathseal::daemon {
 
@@ -41,7 +40,7 @@ class FileWatch {
     Stamp result;
     for (const std::filesystem::path& file : files_) {
       struct stat status{};
-      ::stat(file.c_str(), &status);
+      support::file_status(file, status);
       result.push_back({static_cast<std::int64_t>(status.st_ino), status.st_size, status.st_ctim.tv_sec,
                         status.st_ctim.tv_nsec});
     }

@@ -1,10 +1,9 @@
 // MRT table dumps and update logs.
-#include <fcntl.h>
-
 #include "bgpd/base/log.hpp"
 #include "bgpd/base/waiter.hpp"
 #include "bgpd/model/route_listing.hpp"
 #include "bgpd/telemetry/sinks.hpp"
+#include "support/file_access.hpp"
 
 namespace pathseal::daemon {
 namespace {
@@ -20,10 +19,8 @@ std::string file_name(const std::string& pattern) {
   return {name.data(), std::strftime(name.data(), name.size(), pattern.c_str(), gmtime_r(&time, &parts))};
 }
 
-// Without O_NONBLOCK, a pipe of that name would hold us for ever.
-Fd open_file(const std::string& name, int how) {
-  return Fd(checked(::open(name.c_str(), O_WRONLY | O_CREAT | O_CLOEXEC | O_NONBLOCK | how, 0640),
-                    "cannot write " + name));
+Fd open_file(const std::string& name, support::Opening opening) {
+  return Fd(checked(support::open_file(name, opening), "cannot write " + name));
 }
 
 void write_all(const Fd& file, bgp::Bytes bytes, const std::string& name) {
@@ -54,17 +51,17 @@ void run_table_dumps(const MrtDumpConfig& config, RoutingMailbox& routing, SinkS
     const std::string name = file_name(config.pattern);
     const std::string draft = name + ".new";
     try {
-      const Fd file = open_file(draft, O_TRUNC);
+      const Fd file = open_file(draft, support::Opening::replace_shared);
       dump_table(routing, false, [&](bgp::Bytes bytes) {
         write_all(file, bytes, draft);
         return !stop.stop_requested();
       });
-      if (!stop.stop_requested()) checked(::rename(draft.c_str(), name.c_str()), "cannot write " + name);
+      if (!stop.stop_requested()) checked(support::rename_file(draft, name), "cannot write " + name);
       state.working = true;
     } catch (const std::runtime_error& error) {
       note_failure(state, error);
     }
-    ::unlink(draft.c_str());
+    support::remove_file(draft);
   }
 }
 
@@ -88,7 +85,7 @@ void UpdateLog::run(const std::stop_token& stop) {
     Fd file;
     off_t whole_records = 0;
     try {
-      file = open_file(name, O_APPEND);
+      file = open_file(name, support::Opening::append_shared);
       whole_records = ::lseek(file.get(), 0, SEEK_END);
       write_all(file, taken.bytes, name);
       state_->working = true;

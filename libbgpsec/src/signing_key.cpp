@@ -12,6 +12,7 @@
 #include <system_error>
 
 #include "key_material.hpp"
+#include "support/file_access.hpp"
 
 namespace pathseal::bgpsec {
 namespace {
@@ -25,8 +26,7 @@ constexpr off_t kMaxKeyFileSize = 65536;
   throw std::runtime_error(fmt::format("key file {}: {}", file.string(), problem));
 }
 
-Bio open_file(const std::filesystem::path& file, int flags) {
-  const int descriptor = ::open(file.c_str(), flags | O_CLOEXEC, S_IRUSR | S_IWUSR);
+Bio adopt_file(const std::filesystem::path& file, int descriptor) {
   if (descriptor < 0) fail(file, std::generic_category().message(errno));
   Bio bio(BIO_new_fd(descriptor, BIO_CLOSE));
   require(bio != nullptr, "to open a file");
@@ -81,8 +81,7 @@ SigningKey SigningKey::generate() {
 }
 
 SigningKey SigningKey::load(const std::filesystem::path& file) {
-  // Without O_NONBLOCK a named pipe would hang the caller.
-  const Bio input = open_file(file, O_RDONLY | O_NONBLOCK);
+  const Bio input = adopt_file(file, support::open_file(file, support::Opening::read));
   struct stat status{};
   if (fstat(descriptor_of(input), &status) != 0 || !S_ISREG(status.st_mode))
     fail(file, "it is not a regular file");
@@ -104,7 +103,8 @@ SigningKey SigningKey::load(const std::filesystem::path& file) {
 }
 
 void SigningKey::save(const std::filesystem::path& file) const {
-  const Bio output = open_file(file, O_WRONLY | O_CREAT | O_EXCL);
+  const Bio output =
+      adopt_file(file, ::open(file.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, S_IRUSR | S_IWUSR));
   if (PEM_write_bio_PrivateKey(output.get(), material_->key.get(), nullptr, nullptr, 0, nullptr, nullptr) !=
           1 ||
       fsync(descriptor_of(output)) != 0) {

@@ -7,6 +7,7 @@
 
 #include "bgpd/base/client/transport.hpp"
 #include "bgpd/base/waiter.hpp"
+#include "support/files.hpp"
 
 namespace pathseal::daemon {
 namespace {
@@ -26,15 +27,16 @@ Key read_host_key(const SshConfig& config) {
 }
 
 Key read_private_key(const SshConfig& config) {
-  ssh_key key = nullptr;
-  // With an empty passphrase, an encrypted key fails and nobody is asked.
-  const int result = ssh_pki_import_privkey_file(config.private_key.c_str(), "", nullptr, nullptr, &key);
-  if (result != SSH_OK) {
-    throw std::runtime_error(fmt::format(
-        "cannot use {}: {}", config.private_key.string(),
-        result == SSH_EOF ? "it is missing or unreadable" : "it is not an unencrypted private key"));
+  try {
+    const std::string content = support::read_file(config.private_key, std::size_t{1} << 20U);
+    ssh_key key = nullptr;
+    // With an empty passphrase, an encrypted key fails and nobody is asked.
+    if (ssh_pki_import_privkey_base64(content.c_str(), "", nullptr, nullptr, &key) != SSH_OK)
+      throw std::runtime_error("it is not an unencrypted private key");
+    return {key, ssh_key_free};
+  } catch (const std::runtime_error& error) {
+    throw std::runtime_error(fmt::format("cannot use {}: {}", config.private_key.string(), error.what()));
   }
-  return {key, ssh_key_free};
 }
 
 class SshTransport : public Transport {

@@ -5,6 +5,7 @@
 #include "bgpd/northbound/config/load.hpp"
 #include "bgpd/northbound/config/set_files.hpp"
 #include "bgpd/northbound/yang/formats.hpp"
+#include "support/file_access.hpp"
 #include "support/files.hpp"
 #include "support/text.hpp"
 
@@ -66,15 +67,14 @@ Document History::read(std::uint64_t number) const {
 
 std::optional<std::string> History::read_set(const std::string& digest) const {
   const std::filesystem::path file = folder_->path() / (kSetStart + digest);
-  if (!std::filesystem::exists(file)) return std::nullopt;
+  if (!support::file_exists(file)) return std::nullopt;
   std::string content = read_set_file(file);
   return digest_of(content) == digest ? std::optional(std::move(content)) : std::nullopt;
 }
 
 void History::forget_oldest(std::uint64_t except) {
   const auto remove = [&](std::uint64_t number) {
-    std::error_code ignored;
-    std::filesystem::remove(folder_->path() / file_name(number), ignored);
+    support::remove_file(folder_->path() / file_name(number));
   };
   while (commits_.size() > kKept) {
     const auto oldest = std::next(commits_.begin(), commits_.begin()->first == except ? 1 : 0);
@@ -90,9 +90,8 @@ void History::forget_unused_sets() const {
     for (const auto& [name, digest] : commit.sets) used.insert(kSetStart + digest);
   }
   std::error_code ignored;
-  for (const auto& entry : std::filesystem::directory_iterator(folder_->path(), ignored)) {
-    const std::string name = entry.path().filename().string();
-    if (name.starts_with(kSetStart) && !used.contains(name)) std::filesystem::remove(entry.path(), ignored);
+  for (const std::string& name : support::list_folder(folder_->path(), ignored)) {
+    if (name.starts_with(kSetStart) && !used.contains(name)) support::remove_file(folder_->path() / name);
   }
 }
 
@@ -109,9 +108,7 @@ void History::write(const Commit& commit, const Document& document, const SetCon
     folder_->write(file_name(commit.number), text);
   } catch (const std::runtime_error&) {
     // It may have got its name before the failure, and would then run at the next start.
-    std::error_code ignored;
-    if (!commits_.contains(commit.number))
-      std::filesystem::remove(folder_->path() / file_name(commit.number), ignored);
+    if (!commits_.contains(commit.number)) support::remove_file(folder_->path() / file_name(commit.number));
     forget_unused_sets();
     throw;
   }

@@ -1,12 +1,12 @@
 #include "bgpd/northbound/commits/state_folder.hpp"
 
-#include <fcntl.h>
 #include <fmt/core.h>
 #include <sys/file.h>
 
-#include <fstream>
+#include <sstream>
 
 #include "bgpd/base/log.hpp"
+#include "support/file_access.hpp"
 #include "support/files.hpp"
 #include "support/text.hpp"
 
@@ -21,6 +21,15 @@ constexpr const char* kFlowspecFile = "flowspec-table";
 constexpr const char* kFormatFile = "format";
 constexpr const char* kOutstandingFile = "routes-outstanding";
 
+void create_private_folder(const fs::path& path) {
+  const std::string failure = "cannot create the state folder " + path.string();
+  const fs::path parent = (path / "").lexically_normal().parent_path().parent_path();
+  std::error_code error;
+  if (!parent.empty() && !fs::create_directories(parent, error) && error)
+    throw std::system_error(error, failure);
+  checked(::mkdir(path.c_str(), S_IRWXU), failure);
+}
+
 }  // namespace
 
 StateFolder::StateFolder(fs::path path) : path_(std::move(path)) {
@@ -33,12 +42,13 @@ StateFolder::StateFolder(fs::path path) : path_(std::move(path)) {
 
 void StateFolder::lock() const {
   if (lock_) return;
-  Fd folder(checked(::open(path_.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC),
+  Fd folder(checked(support::open_file(path_ / ".", support::Opening::read),
                     "cannot open the state folder " + path_.string()));
   if (::flock(folder.get(), LOCK_EX | LOCK_NB) < 0)
     throw std::runtime_error(fmt::format("another pathseald is using the state folder {}", path_.string()));
   const fs::path file = path_ / kFormatFile;
-  std::string format(fs::exists(file) ? support::trim(support::read_file(file, std::size_t{1} << 20U)) : "");
+  std::string format(
+      support::file_exists(file) ? support::trim(support::read_file(file, std::size_t{1} << 20U)) : "");
   // A file system that has lost its content may leave zeros.
   std::erase(format, '\0');
   if (!format.empty() && format != kFormat) {
@@ -51,13 +61,11 @@ void StateFolder::lock() const {
 }
 
 void StateFolder::set_up() const {
-  std::error_code error;
   // Its commits are unknown to us, and must not be overwritten.
-  if (!lock_ && fs::exists(path_ / kFormatFile, error))
+  if (!lock_ && support::file_exists(path_ / kFormatFile))
     throw std::runtime_error(
         fmt::format("{} has appeared since the start; restart to use it", path_.string()));
-  if (!lock_ && fs::create_directories(path_, error)) fs::permissions(path_, fs::perms::owner_all, error);
-  if (error) throw std::system_error(error, "cannot create the state folder " + path_.string());
+  if (!lock_ && !support::file_exists(path_)) create_private_folder(path_);
   lock();
   if (!has_format_) write_locked(kFormatFile, fmt::format("{}\n", kFormat));
   has_format_ = true;
@@ -68,15 +76,14 @@ void StateFolder::write_locked(const std::string& name, std::string_view content
   const std::string failure = "cannot write " + file.string();
   const fs::path draft = path_ / "draft";
   try {
-    const Fd out(
-        checked(::open(draft.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, S_IRUSR | S_IWUSR), failure));
+    const Fd out(checked(support::open_file(draft, support::Opening::replace_private), failure));
     while (!content.empty())
       content.remove_prefix(
           checked(static_cast<int>(::write(out.get(), content.data(), content.size())), failure));
     checked(::fsync(out.get()), failure);
-    checked(name.empty() ? ::unlink(draft.c_str()) : ::rename(draft.c_str(), file.c_str()), failure);
+    checked(name.empty() ? support::remove_file(draft) : support::rename_file(draft, file), failure);
   } catch (const std::system_error&) {
-    ::unlink(draft.c_str());
+    support::remove_file(draft);
     throw;
   }
   checked(::fsync(lock_.get()), failure);
@@ -100,10 +107,18 @@ std::string StateFolder::write_fault() const {
   }
 }
 
+std::string StateFolder::read_note(const std::string& name) const {
+  try {
+    return support::read_file(path_ / name, std::size_t{1} << 20U);
+  } catch (const std::runtime_error&) {
+    return {};
+  }
+}
+
 KernelPlace StateFolder::kernel_place() const {
   KernelPlace place{true};
   unsigned protocol = 0;
-  if (!(std::ifstream(path_ / kKernelFile) >> place.table >> place.metric >> protocol)) return {};
+  if (!(std::istringstream(read_note(kKernelFile)) >> place.table >> place.metric >> protocol)) return {};
   place.protocol = static_cast<std::uint8_t>(protocol);
   return place;
 }
@@ -118,24 +133,24 @@ void StateFolder::set_kernel_place(const KernelPlace& place) const {
   }
 }
 
-bool StateFolder::has_flowspec_table() const { return fs::exists(path_ / kFlowspecFile); }
+bool StateFolder::has_flowspec_table() const { return support::file_exists(path_ / kFlowspecFile); }
 
 void StateFolder::set_flowspec_table(bool exists) const {
   try {
-    if (exists != has_flowspec_table())
-      exists ? write(kFlowspecFile, "") : void(fs::remove(path_ / kFlowspecFile));
+    if (exists == has_flowspec_table()) return;
+    if (exists) return write(kFlowspecFile, "");
+    checked(support::remove_file(path_ / kFlowspecFile), "cannot remove " + (path_ / kFlowspecFile).string());
   } catch (const std::runtime_error& error) {
     log::error("{}", error.what());
   }
 }
 
-bool StateFolder::routes_outstanding() const { return fs::exists(path_ / kOutstandingFile); }
+bool StateFolder::routes_outstanding() const { return support::file_exists(path_ / kOutstandingFile); }
 
 void StateFolder::set_routes_outstanding(bool outstanding) const {
   if (outstanding && !routes_outstanding()) write(kOutstandingFile, "");
   // If the file has to stay, the next start only takes itself for a graceful restart.
-  std::error_code ignored;
-  if (!outstanding) fs::remove(path_ / kOutstandingFile, ignored);
+  if (!outstanding) support::remove_file(path_ / kOutstandingFile);
 }
 
 }  // namespace pathseal::daemon

@@ -30,6 +30,8 @@ class StateFolder {
   void set_flowspec_table(bool exists) const;
 
   [[nodiscard]] const std::filesystem::path& path() const { return path_; }
+  /// A small file; empty if it cannot be read.
+  [[nodiscard]] std::string read_note(const std::string& name) const;
   /// Whole or not at all, also across a power cut, and for our user alone. Throws std::runtime_error.
   void write(const std::string& name, std::string_view content) const;
   /// Why it cannot be written; empty if nothing is known against it.

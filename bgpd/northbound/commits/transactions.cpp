@@ -6,6 +6,7 @@
 #include "bgpd/northbound/config/set_files.hpp"
 #include "bgpd/northbound/yang/formats.hpp"
 #include "bgpd/northbound/yang/includes.hpp"
+#include "support/file_access.hpp"
 
 namespace pathseal::daemon {
 namespace {
@@ -108,8 +109,7 @@ std::pair<Document, std::string> Transactions::read_content(const Proposal& prop
       parse_document(*proposal.content, proposal.file.empty() ? "the configuration" : proposal.file.string());
   const fs::path folder = proposal.file.empty() ? folder_ : fs::absolute(proposal.file).parent_path();
   const std::string included = expand_includes(document, folder);
-  std::error_code unknown;
-  if (!fs::equivalent(folder, folder_, unknown)) document.anchor_files(folder);
+  if (!support::is_same_file(folder, folder_)) document.anchor_files(folder);
   document.release_files(folder_);
   refuse_if_faulty(document, folder_, running_.config.get());
   return {std::move(document),
@@ -264,8 +264,7 @@ Plan Transactions::commit(const Proposal& proposal, const CommitOptions& options
 
 Plan Transactions::commit_locked(const Proposal& proposal, const CommitOptions& options) {
   claims_.check(options.claim, running_.commit);
-  std::error_code unknown;
-  const bool is_own_file = proposal.content && fs::equivalent(proposal.file, file_, unknown) &&
+  const bool is_own_file = proposal.content && support::is_same_file(proposal.file, file_) &&
                            *proposal.content == read_config_file(file_);
   Plan plan = make_plan(proposal);
   const std::string file_digest = is_own_file ? plan.content_digest : running_.commit.file_digest;

@@ -3,6 +3,7 @@
 
 #include "bgpd/base/log.hpp"
 #include "bgpd/northbound/grpc/announcement_forms.hpp"
+#include "support/file_access.hpp"
 #include "support/files.hpp"
 
 namespace pathseal::daemon {
@@ -54,8 +55,7 @@ void save_announcements(RoutingMailbox& routing, const StateFolder& state) {
 
 void restore_announcements(const std::function<void(message::Announce)>& announce, const StateFolder& state) {
   const std::filesystem::path file = state.path() / kAnnouncementFile;
-  std::error_code error;
-  if (!std::filesystem::exists(file, error)) return;
+  if (!support::file_exists(file)) return;
   v1::AnnouncementList list;
   try {
     if (!list.ParseFromString(support::read_file(file, std::size_t{1} << 30U)))
@@ -63,7 +63,8 @@ void restore_announcements(const std::function<void(message::Announce)>& announc
   } catch (const std::runtime_error& failure) {
     log::error("cannot read {}: {}; it is kept as {}.unread", file.string(), failure.what(),
                kAnnouncementFile);
-    return std::filesystem::rename(file, file.string() + ".unread", error);
+    support::rename_file(file, file.string() + ".unread");
+    return;
   }
   const std::int64_t now = std::time(nullptr);
   std::size_t restored = 0;
@@ -83,9 +84,8 @@ void restore_announcements(const std::function<void(message::Announce)>& announc
 
 void forget_saved_announcements(const StateFolder& state) {
   const std::filesystem::path file = state.path() / kAnnouncementFile;
-  std::error_code error;
-  if (std::filesystem::exists(file, error) && !std::filesystem::remove(file, error))
-    log::error("cannot remove {}: {}", file.string(), error.message());
+  if (support::file_exists(file) && support::remove_file(file) < 0)
+    log::error("cannot remove {}: {}", file.string(), error_text(errno));
 }
 
 }  // namespace pathseal::daemon

@@ -7,6 +7,7 @@
 
 #include "bgpd/base/system.hpp"
 #include "bgpd/northbound/grpc/server.hpp"
+#include "support/file_access.hpp"
 
 namespace pathseal::daemon {
 
@@ -44,6 +45,6 @@ ApiSocket::ApiSocket(std::filesystem::path path) : path_(std::move(path)) {
   checked(::listen(socket_.get(), SOMAXCONN), failure);
 }
 
-ApiSocket::~ApiSocket() { ::unlink(path_.c_str()); }
+ApiSocket::~ApiSocket() { support::remove_file(path_); }
 
 }  // namespace pathseal::daemon

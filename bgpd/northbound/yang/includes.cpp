@@ -4,6 +4,7 @@
 #include <fnmatch.h>
 
 #include "bgpd/northbound/yang/formats.hpp"
+#include "support/file_access.hpp"
 #include "support/files.hpp"
 
 namespace pathseal::daemon {
@@ -43,9 +44,7 @@ class Includer {
     if (pattern.find_first_of("*?[") == std::string::npos) return {written};
     std::vector<fs::path> names;
     std::error_code error;
-    for (fs::directory_iterator entry(folder_ / written.parent_path() / ".", error);
-         !error && entry != fs::directory_iterator(); entry.increment(error)) {
-      const fs::path name = entry->path().filename();
+    for (const std::string& name : support::list_folder(folder_ / written.parent_path(), error)) {
       if (fnmatch(pattern.c_str(), name.c_str(), FNM_PERIOD) == 0)
         names.push_back(written.parent_path() / name);
     }
@@ -57,9 +56,7 @@ class Includer {
   }
 
   std::string read(const DocumentNode& include, const fs::path& file) {
-    std::error_code unknown;
-    if (std::ranges::any_of(open_,
-                            [&](const fs::path& other) { return fs::equivalent(file, other, unknown); }))
+    if (std::ranges::any_of(open_, [&](const fs::path& other) { return support::is_same_file(file, other); }))
       fail(include, file.string() + " would include itself");
     if (open_.size() > kMaxIncludeDepth || document_->included.size() == kMaxIncludedFiles)
       fail(include,
