@@ -5,11 +5,11 @@ function(daemon_library name)
   pathseal_warnings(bgpd_${name})
 endfunction()
 
-foreach(folder base model routing session host rpki feeds telemetry northbound)
+foreach(folder base model routing session host confinement rpki feeds telemetry northbound)
   add_subdirectory(${folder})
 endforeach()
 
 add_executable(pathseald crypto_workers.cpp daemon.cpp forwarding_record.cpp main.cpp routing_thread.cpp)
 target_link_libraries(pathseald PRIVATE bgpd_routing bgpd_session bgpd_host bgpd_rpki bgpd_feeds bgpd_telemetry bgpd_northbound
-                                        pathseal_support CLI11::CLI11)
+                                        bgpd_confinement pathseal_support CLI11::CLI11)
 pathseal_warnings(pathseald)

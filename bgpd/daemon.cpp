@@ -16,16 +16,18 @@ bgp::KeyedHash random_hash() {
 
 }  // namespace
 
-Daemon::Daemon(std::shared_ptr<const Config> config, const StateFolder& state)
+Daemon::Daemon(std::shared_ptr<const Config> config, const StateFolder& state, KernelAccess& kernel,
+               Component& confinement)
     : config_(std::move(config)),
       state_(&state),
+      confinement_(&confinement),
       forwarding_(state),
       marks_(state),
       started_(std::chrono::steady_clock::now()),
       network_(config_, routing_, *events_),
       crypto_(config_->bgpsec, routing_),
-      host_(*this),
-      filter_(random_hash()) {
+      host_(*this, kernel),
+      filter_(random_hash(), kernel) {
   monitoring_->prepare(config_);
 }
 
@@ -112,8 +114,9 @@ void Daemon::stop(bool graceful) {
 void Daemon::reconfigure(const std::shared_ptr<const Config>& next, const std::function<void()>& store) {
   // The webhook must not miss the new configuration's alerts. The routing thread waits from its turn until
   // the network's, so that it gets the new RPKI data and the new policy together.
-  const auto components = std::to_array<Component*>({&crypto_, &webhook_, &marks_, &filter_, &routing_,
-                                                     rpki_.get(), &network_, monitoring_.get(), &feeds_});
+  const auto components =
+      std::to_array<Component*>({confinement_, &crypto_, &webhook_, &marks_, &filter_, &routing_, rpki_.get(),
+                                 &network_, monitoring_.get(), &feeds_});
   commit_together(components, next, [&] {
     store();
     const std::lock_guard lock(config_mutex_);

@@ -18,7 +18,8 @@ namespace pathseal::daemon {
 class Daemon final : public Management, private RouterIo, private HostListener {
  public:
   /// Takes its ports, or throws std::runtime_error. No session starts before `start`.
-  Daemon(std::shared_ptr<const Config> config, const StateFolder& state);
+  Daemon(std::shared_ptr<const Config> config, const StateFolder& state, KernelAccess& kernel,
+         Component& confinement);
   Daemon(const Daemon&) = delete;
   Daemon& operator=(const Daemon&) = delete;
   ~Daemon() override;
@@ -72,6 +73,7 @@ class Daemon final : public Management, private RouterIo, private HostListener {
   std::shared_ptr<const Config> config_;
   std::shared_ptr<EventHub> events_ = std::make_shared<EventHub>();
   const StateFolder* state_;
+  Component* confinement_;
   ForwardingRecord forwarding_;
   RestartMarks marks_;
   Time started_;

@@ -5,6 +5,7 @@
 #include <iostream>
 
 #include "bgpd/base/service_manager.hpp"
+#include "bgpd/confinement/confinement.hpp"
 #include "bgpd/daemon.hpp"
 #include "bgpd/northbound/commits/transactions.hpp"
 #include "bgpd/northbound/config/load.hpp"
@@ -41,7 +42,8 @@ const std::map<std::string, log::Level>& log_levels() {
 sigset_t take_over_signals() {
   sigset_t signals;
   sigemptyset(&signals);
-  for (const int number : {SIGINT, SIGTERM, SIGHUP, kGracefulStopSignal}) sigaddset(&signals, number);
+  for (const int number : {SIGINT, SIGTERM, SIGHUP, SIGCHLD, kGracefulStopSignal})
+    sigaddset(&signals, number);
   pthread_sigmask(SIG_BLOCK, &signals, nullptr);
   for (const int number : {SIGPIPE, SIGXFSZ}) static_cast<void>(std::signal(number, SIG_IGN));
   return signals;
@@ -72,11 +74,20 @@ void reload(Transactions& transactions) {
   }
 }
 
-// Returns whether the stop is to be graceful.
-bool wait_for_stop(const sigset_t& signals, Transactions& transactions) {
-  int number = 0;
-  while (sigwait(&signals, &number) == 0 && number == SIGHUP) reload(transactions);
-  return number == kGracefulStopSignal;
+enum class Ending : std::uint8_t { plain, graceful, without_helper };
+
+Ending wait_for_stop(const sigset_t& signals, Transactions& transactions, HelperProcess& helper) {
+  for (int number = 0; sigwait(&signals, &number) == 0;) {
+    if (number == SIGHUP) {
+      reload(transactions);
+    } else if (number != SIGCHLD) {
+      return number == kGracefulStopSignal ? Ending::graceful : Ending::plain;
+    } else if (const std::string how = helper.how_it_ended(); !how.empty()) {
+      log::error("the helper {}, and no route can be changed without it", how);
+      return Ending::without_helper;
+    }
+  }
+  return Ending::plain;
 }
 
 volatile std::sig_atomic_t status_at_deadline = 0;
@@ -95,18 +106,23 @@ struct EndTransactions {
 };
 
 // Returns the exit status.
-int serve(const Options& options) {
+int serve(const Options& options, char** arguments) {
   const sigset_t signals = take_over_signals();
   raise_descriptor_limit();
   tune_allocator();
+  HelperProcess helper(arguments);
   const StateFolder state(options.state_dir);
   Transactions transactions(state, options.config);
   ApiSocket socket(options.socket);
+  const ServiceManager service_manager;
+  Confinement confinement(helper, {options.config, options.state_dir, options.socket},
+                          *transactions.first_config());
 
   log::start(log_levels().at(options.log_level), options.log_format == "json");
-  Daemon daemon(transactions.first_config(), state);
+  Daemon daemon(transactions.first_config(), state, helper.client(), confinement);
   daemon.start();
-  bool graceful = false;
+  confinement.report();
+  Ending ending = Ending::plain;
   {
     const std::unique_ptr<Transactions, EndTransactions> open(&transactions);
     transactions.begin([&](const std::shared_ptr<const Config>& next,
@@ -115,13 +131,14 @@ int serve(const Options& options) {
     const ApiServer server(daemon, transactions, socket, options.remote);
     forget_saved_announcements(state);
     return_free_memory();
-    notify_service_manager("READY=1");
-    graceful = wait_for_stop(signals, transactions);
-    notify_service_manager("STOPPING=1");
+    service_manager.notify("READY=1");
+    ending = wait_for_stop(signals, transactions, helper);
+    service_manager.notify("STOPPING=1");
   }
+  const bool graceful = ending != Ending::plain;
   log::info("stopping{}", graceful ? " for a graceful restart" : "");
   daemon.stop(graceful);
-  const int status = graceful ? options.graceful_exit_status : 0;
+  const int status = ending == Ending::without_helper ? 1 : graceful ? options.graceful_exit_status : 0;
   exit_soon(status);
   return status;
 }
@@ -175,7 +192,7 @@ int run(int argc, char** argv) {
   add_remote_options(app, options.remote);
   CLI11_PARSE(app, argc, argv);
 
-  if (!options.check) return serve(options);
+  if (!options.check) return serve(options, argv);
   check(options.config);
   return 0;
 }

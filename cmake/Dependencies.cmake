@@ -18,6 +18,8 @@ pkg_check_modules(SSH REQUIRED IMPORTED_TARGET libssh)
 pkg_check_modules(EDIT REQUIRED IMPORTED_TARGET libedit)
 pkg_check_modules(MNL REQUIRED IMPORTED_TARGET libmnl)
 pkg_check_modules(NFTABLES REQUIRED IMPORTED_TARGET libnftables)
+pkg_check_modules(CAP REQUIRED IMPORTED_TARGET libcap)
+pkg_check_modules(SECCOMP REQUIRED IMPORTED_TARGET libseccomp)
 pkg_check_modules(PROMETHEUS REQUIRED IMPORTED_TARGET prometheus-cpp-core)
 # Not through pkg-config, which takes minutes to walk the Abseil modules that these need on Debian 13.
 find_library(RE2_LIBRARY re2 REQUIRED)

@@ -1,5 +1,7 @@
 #include "bgpd/base/listeners.hpp"
 
+#include "bgpd/base/privileged_sockets.hpp"
+
 namespace pathseal::daemon {
 namespace {
 
@@ -44,7 +46,7 @@ void Listeners::open(Listener& listener, const ListenPlan& plan) {
   if (!address.zone.empty() && if_nametoindex(address.zone.c_str()) == 0) return;
   if (prepared_ && &plan == &prepared_->plan) share_port(socket, address, plan.port);
   const auto local = SocketAddress::of(address, plan.port);
-  checked(::bind(socket.get(), local.get(), local.size), failure);
+  checked(bind_tcp_socket(socket, local), failure);
   checked(::listen(socket.get(), SOMAXCONN), failure);
   listener.acceptor = std::make_unique<Acceptor>(*loop_, std::move(socket), take_);
   listener.interface = local.scope();

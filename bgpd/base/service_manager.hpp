@@ -12,18 +12,30 @@
 
 namespace pathseal::daemon {
 
-inline void notify_service_manager(std::string_view state) {
-  const char* variable =
-      std::getenv("NOTIFY_SOCKET");  // NOLINT(concurrency-mt-unsafe): nothing changes the environment
-  const std::string_view path = variable != nullptr ? variable : "";
-  sockaddr_un address{.sun_family = AF_UNIX, .sun_path = {}};
-  if (path.empty() || path.size() >= sizeof address.sun_path) return;
-  std::ranges::copy(path, std::begin(address.sun_path));
-  if (path[0] == '@') address.sun_path[0] = '\0';
-  const Fd socket(::socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0));
-  ::sendto(socket.get(), state.data(), state.size(), MSG_NOSIGNAL,
-           reinterpret_cast<const sockaddr*>(&address),
-           static_cast<socklen_t>(offsetof(sockaddr_un, sun_path) + path.size()));
-}
+class ServiceManager {
+ public:
+  /// It opens its socket at once, since a confined daemon may not.
+  ServiceManager() {
+    const char* variable =
+        std::getenv("NOTIFY_SOCKET");  // NOLINT(concurrency-mt-unsafe): no other thread runs yet
+    const std::string_view path = variable != nullptr ? variable : "";
+    if (path.empty() || path.size() >= sizeof address_.sun_path) return;
+    std::ranges::copy(path, std::begin(address_.sun_path));
+    if (path[0] == '@') address_.sun_path[0] = '\0';
+    size_ = static_cast<socklen_t>(offsetof(sockaddr_un, sun_path) + path.size());
+    socket_ = Fd(::socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0));
+  }
+
+  void notify(std::string_view state) const {
+    if (socket_)
+      ::sendto(socket_.get(), state.data(), state.size(), MSG_NOSIGNAL,
+               reinterpret_cast<const sockaddr*>(&address_), size_);
+  }
+
+ private:
+  sockaddr_un address_{.sun_family = AF_UNIX, .sun_path = {}};
+  socklen_t size_ = 0;
+  Fd socket_;
+};
 
 }  // namespace pathseal::daemon

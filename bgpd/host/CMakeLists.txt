@@ -6,8 +6,7 @@ daemon_library(host
   host_reader.cpp
   host_thread.cpp
   messages.cpp
-  netlink.cpp
   nftables.cpp
   route_mirror.cpp
-  route_writer.cpp)
-target_link_libraries(bgpd_host PUBLIC bgpd_model PkgConfig::MNL PRIVATE PkgConfig::NFTABLES)
+  route_removal.cpp)
+target_link_libraries(bgpd_host PUBLIC bgpd_model)

@@ -7,7 +7,7 @@ namespace {
 
 // How soon a table that someone has flushed is put back, and a failure is tried again.
 constexpr Seconds kFilterCheckInterval{1};
-// libnftables takes tens of kilobytes for each while it works.
+// So many leave a heap that is worth returning.
 constexpr std::size_t kManyRules = 1000;
 
 }  // namespace
@@ -50,7 +50,7 @@ void FilterThread::remove_table() {
 bool FilterThread::can_keep_last_run(const Config& config, std::span<const FilterRule> rules) const {
   const std::lock_guard lock(kernel_mutex_);
   try {
-    return !nftables_.is_in_place() && Nftables::read_mark().starts_with(own_signature(config, rules));
+    return !nftables_.is_in_place() && nftables_.read_mark().starts_with(own_signature(config, rules));
   } catch (const std::runtime_error&) {
     return false;
   }

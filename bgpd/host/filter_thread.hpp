@@ -13,7 +13,7 @@ namespace pathseal::daemon {
 
 class FilterThread final : public PacketFilter, public Component {
  public:
-  explicit FilterThread(bgp::KeyedHash hash) : hash_(hash) {}
+  FilterThread(bgp::KeyedHash hash, KernelAccess& kernel) : hash_(hash), nftables_(kernel) {}
 
   void prepare(const std::shared_ptr<const Config>& next) override;
   void abort() override { spares_ = {}; }

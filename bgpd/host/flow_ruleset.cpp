@@ -212,8 +212,7 @@ class RulesetBuilder {
   }
 
   void add_base_chain() {
-    // Ahead of connection tracking, which would join the fragments.
-    declare("chain", kNftBaseChain, "type filter hook prerouting priority -450; policy accept;");
+    declare("chain", kNftBaseChain, kNftBaseChainDefinition);
     std::string& rules = out_.table.rules;
     for (const std::string& match : list_exemptions(*config_))
       rules += nft_rule(kNftBaseChain, match + " accept");

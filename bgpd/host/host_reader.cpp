@@ -3,7 +3,6 @@
 #include <linux/nexthop.h>
 
 #include "bgpd/base/socket_address.hpp"
-#include "bgpd/host/route_writer.hpp"
 
 namespace pathseal::daemon {
 namespace {
@@ -21,7 +20,9 @@ bool can_disturb_dump(const KernelMessage& event) {
 
 }  // namespace
 
-HostReader::HostReader(Netlink& requests) : requests_(&requests) { events_.subscribe(requests); }
+HostReader::HostReader(Netlink& requests, KernelAccess& kernel) : requests_(&requests), kernel_(&kernel) {
+  events_.subscribe(kernel.writer_port());
+}
 
 bool HostReader::read_events() {
   const Time now = Clock::now();
@@ -76,7 +77,7 @@ KernelRoutes HostReader::dump_routes(HostModel& fresh, const KernelPlace& place)
     });
   }
   for (const auto& [metric, strays] : strays_by_metric)
-    write_routes(*requests_, {true, place.table, metric, place.protocol}, strays);
+    kernel_->write_routes({true, place.table, metric, place.protocol}, strays);
   return ours;
 }
 

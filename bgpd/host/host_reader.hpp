@@ -6,15 +6,16 @@
 // that it lacks are kept, and another dump follows.
 #pragma once
 
+#include "bgpd/base/netlink.hpp"
 #include "bgpd/host/host_model.hpp"
-#include "bgpd/host/netlink.hpp"
+#include "bgpd/model/kernel_access.hpp"
 
 namespace pathseal::daemon {
 
 class HostReader {
  public:
-  /// `requests` is the socket for dumps and for our own routes. Throws std::system_error, as does `dump`.
-  explicit HostReader(Netlink& requests);
+  /// `requests` is the socket for dumps. Throws std::system_error, as does `dump`.
+  HostReader(Netlink& requests, KernelAccess& kernel);
 
   [[nodiscard]] int descriptor() const { return events_.descriptor(); }
   /// Returns whether it has taken all that was waiting.
@@ -35,6 +36,7 @@ class HostReader {
   void keep_skipped_routes(HostModel& fresh);
 
   Netlink* requests_;
+  KernelAccess* kernel_;
   Netlink events_;
   HostModel model_{{}};
   /// How many dumps in a row have lacked each prefix.

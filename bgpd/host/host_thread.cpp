@@ -3,7 +3,7 @@
 #include <poll.h>
 #include <sys/eventfd.h>
 
-#include "bgpd/host/route_writer.hpp"
+#include "bgpd/host/route_removal.hpp"
 
 namespace pathseal::daemon {
 namespace {
@@ -18,9 +18,10 @@ constexpr unsigned kMaxFirstDumps = 3;
 
 }  // namespace
 
-HostThread::HostThread(HostListener& listener)
+HostThread::HostThread(HostListener& listener, KernelAccess& kernel)
     : listener_(&listener),
-      reader_(requests_),
+      kernel_(&kernel),
+      reader_(requests_, kernel),
       wake_(checked(::eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK), "eventfd")) {}
 
 HostChange HostThread::open(const KernelPlace& last_place, const KernelPlace& place) {
@@ -69,9 +70,9 @@ void HostThread::fail(std::size_t count, const std::string& cause) {
 
 void HostThread::remove_our_routes() {
   try {
-    if (const Refusals refusals = remove_all_routes(requests_, place_); !refusals.empty())
+    if (const Refusals refusals = remove_all_routes(requests_, *kernel_, place_); !refusals.empty())
       fail(refusals.size(), "cannot remove our routes: " + refusals.begin()->second);
-  } catch (const std::system_error& error) {
+  } catch (const std::runtime_error& error) {
     fail(1, error.what());
   }
 }
@@ -104,7 +105,7 @@ void HostThread::carry_out(const KernelRoutes& routes) {
     }
   }
   if (forwarding_ != before) listener_->forwarding_begins(forwarding_);
-  WriteResult result = write_routes(requests_, place_, routes);
+  WriteResult result = kernel_->write_routes(place_, routes);
   if (parts_ways || result.collided) dump_soon();
   if (!result.refusals.empty()) {
     const auto& [index, reason] = *result.refusals.begin();
@@ -144,7 +145,10 @@ void HostThread::run(const std::stop_token& stop) {
     poll_until(watched, deadline);
     try {
       take_turn();
-    } catch (const std::system_error& error) {
+    } catch (const HelperGone&) {
+      // Reported as refusals, the routes could be withdrawn from neighbors that are about to keep them.
+      return;
+    } catch (const std::runtime_error& error) {
       fail(1, error.what());
       dump_at_ = Clock::now() + kPauseAfterFailure;
     }

@@ -15,7 +15,7 @@ namespace pathseal::daemon {
 class HostThread : public KernelWriter {
  public:
   /// Throws std::system_error if it cannot have its sockets.
-  explicit HostThread(HostListener& listener);
+  HostThread(HostListener& listener, KernelAccess& kernel);
 
   /// Reads the host for the first time, on the caller's thread. If the last run had its routes at another
   /// place, they are removed.
@@ -42,6 +42,7 @@ class HostThread : public KernelWriter {
   void fail(std::size_t count, const std::string& cause);
 
   HostListener* listener_;
+  KernelAccess* kernel_;
   Netlink requests_;
   HostReader reader_;
   Fd wake_;

@@ -2,7 +2,7 @@
 
 #include <linux/nexthop.h>
 
-#include "bgpd/host/netlink.hpp"
+#include "bgpd/base/netlink.hpp"
 
 namespace pathseal::daemon {
 namespace {

@@ -1,4 +1,4 @@
-// Our table in nftables, through libnftables. Only one thread at a time may call this.
+// Our table in nftables. Only one thread at a time may call this.
 #pragma once
 
 #include <cstdint>
@@ -6,9 +6,9 @@
 #include <optional>
 #include <string>
 
-namespace pathseal::daemon {
+#include "bgpd/model/kernel_access.hpp"
 
-constexpr const char* kNftBaseChain = "prerouting";
+namespace pathseal::daemon {
 
 struct NftTable {
   /// The definitions of chains, sets, counters and limits, by kind and name. A name must keep its definition.
@@ -31,16 +31,19 @@ struct NftCounter {
 /// Failures throw std::runtime_error.
 class Nftables {
  public:
+  explicit Nftables(KernelAccess& kernel) : kernel_(&kernel) {}
+
   /// In one transaction. Objects that the last table had too keep their state.
   void replace(NftTable table);
   void remove();
   /// Whether the kernel still has what `replace` gave it. Others may flush all tables, or load saved ones.
   [[nodiscard]] bool is_in_place() const;
   /// Of the table that the kernel has, from whichever run. Empty if there is none.
-  static std::string read_mark();
+  [[nodiscard]] std::string read_mark() const { return kernel_->read_nft_mark(); }
   [[nodiscard]] std::map<std::string, NftCounter> read_counters() const;
 
  private:
+  KernelAccess* kernel_;
   std::optional<NftTable> installed_;
 };
 

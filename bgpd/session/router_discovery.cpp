@@ -6,6 +6,7 @@
 
 #include <random>
 
+#include "bgpd/base/privileged_sockets.hpp"
 #include "bgpd/session/datagrams.hpp"
 #include "bgpd/session/ip_options.hpp"
 
@@ -77,7 +78,7 @@ RouterDiscovery::RouterDiscovery(EventLoop& loop, Found found)
     : loop_(&loop), found_(std::move(found)), timer_(loop, [this] { on_timer(); }) {}
 
 void RouterDiscovery::open() {
-  Fd socket(checked(::socket(AF_INET6, SOCK_RAW | SOCK_NONBLOCK | SOCK_CLOEXEC, IPPROTO_ICMPV6),
+  Fd socket(checked(open_icmpv6_socket(),
                     "an interface-neighbor needs IPv6 and CAP_NET_RAW, for router advertisements"));
   icmp6_filter filter{};
   ICMP6_FILTER_SETBLOCKALL(&filter);

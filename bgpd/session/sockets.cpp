@@ -4,6 +4,7 @@
 #include <netinet/ip6.h>
 #include <netinet/tcp.h>
 
+#include "bgpd/base/privileged_sockets.hpp"
 #include "bgpd/session/ip_options.hpp"
 
 namespace pathseal::daemon {
@@ -121,7 +122,7 @@ Fd dial(const NeighborConfig& neighbor, const ScopedAddress& remote) {
     const auto source = SocketAddress::of({from, from.is_ipv6_link_local() ? neighbor.address.zone : ""},
                                           neighbor.source_port);
     set_option(socket, SOL_SOCKET, SO_REUSEADDR, 1, "SO_REUSEADDR");
-    checked(::bind(socket.get(), source.get(), source.size), "cannot use the source address or port");
+    checked(bind_tcp_socket(socket, source), "cannot use the source address or port");
   }
   const auto target = SocketAddress::of(remote, neighbor.port);
   if (::connect(socket.get(), target.get(), target.size) < 0 && errno != EINPROGRESS)

@@ -9,7 +9,7 @@ BUILD_PACKAGES=(
   'libboost-json-dev|libboost-json1.83-dev|libboost-json1.81-dev' 'libyang2-dev|libyang-dev' libssl-dev libssh-dev
   libgrpc++-dev libprotobuf-dev protobuf-compiler protobuf-compiler-grpc
   libfmt-dev libspdlog-dev libcli11-dev libre2-dev libedit-dev libexpat1-dev zlib1g-dev libbz2-dev
-  liblzma-dev libzstd-dev libmnl-dev libnftables-dev prometheus-cpp-dev libcurl4-openssl-dev
+  liblzma-dev libzstd-dev libmnl-dev libnftables-dev libcap-dev libseccomp-dev prometheus-cpp-dev libcurl4-openssl-dev
 )
 DEMO_PACKAGES=(python3 bird2 stayrtr)
 LAB_PACKAGES=("${DEMO_PACKAGES[@]}" iproute2 python3-ecdsa python3-websockets)
@@ -19,7 +19,7 @@ TEST_PACKAGES=(
   catch2 frr gobgpd openbgpd exabgp tshark bgpdump iproute2 nftables openssl openssh-client openssh-server
   python3-pytest python3-pytest-xdist python3-pytest-timeout python3-cryptography python3-ecdsa python3-ncclient
   "$YANG_TOOLS" python3-grpcio python3-protobuf socat pmacct prometheus iputils-ping man-db dpkg-dev file mount clang-19
-  python3-websockets xz-utils zstd chromium chromium-driver python3-selenium fonts-dejavu-core
+  python3-websockets libcap2-bin xz-utils zstd chromium chromium-driver python3-selenium fonts-dejavu-core
 )
 LINT_PACKAGES=(git clang-19 clang-tidy-19 clang-format-19 shellcheck black flake8 mypy "$YANG_TOOLS")
 FUZZ_PACKAGES=(clang-19 libclang-rt-19-dev llvm-19)

@@ -4,6 +4,7 @@
 
 #include <random>
 
+#include "bgpd/base/privileged_sockets.hpp"
 #include "bgpd/session/datagrams.hpp"
 
 namespace pathseal::daemon::bfd {
@@ -12,8 +13,6 @@ namespace {
 constexpr unsigned kFirstSourcePort = 49152;
 constexpr unsigned kSourcePorts = 16384;
 constexpr unsigned kPortAttempts = 64;
-// Each waiting packet counts for about 800 octets, and the default would hold 60 ms of 200 fast sessions.
-constexpr int kReceiveBuffer = 4 << 20;
 // So that a flood cannot keep our own packets from leaving.
 constexpr unsigned kPacketsPerRead = 64;
 constexpr unsigned kReadsPerDrain = 32;
@@ -37,8 +36,7 @@ Fd open_port(const SocketAddress& local) {
   set_option(socket, IPPROTO_IP, IP_FREEBIND, 1, "IP_FREEBIND");
   set_option(socket, ipv4 ? IPPROTO_IP : IPPROTO_IPV6, ipv4 ? IP_RECVTTL : IPV6_RECVHOPLIMIT, 1,
              "IP_RECVTTL");
-  if (::setsockopt(socket.get(), SOL_SOCKET, SO_RCVBUFFORCE, &kReceiveBuffer, sizeof kReceiveBuffer) < 0)
-    set_option(socket, SOL_SOCKET, SO_RCVBUF, kReceiveBuffer, "SO_RCVBUF");
+  enlarge_receive_buffer(socket.get());
   if (::bind(socket.get(), local.get(), local.size) == 0) return socket;
   const int error = errno;
   throw std::runtime_error(fmt::format(

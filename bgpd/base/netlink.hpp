@@ -3,9 +3,11 @@
 
 #include <libmnl/libmnl.h>
 
+#include <algorithm>
 #include <functional>
+#include <memory>
 
-#include "bgpd/model/host_state.hpp"
+#include "pathseal/bgp/bytes.hpp"
 
 namespace pathseal::daemon {
 
@@ -53,8 +55,9 @@ class Netlink {
   Netlink();
   [[nodiscard]] int descriptor() const { return mnl_socket_get_fd(socket_.get()); }
 
-  /// Hears of every change from now on, except those that `writer` makes.
-  void subscribe(const Netlink& writer);
+  [[nodiscard]] std::uint32_t port() const { return mnl_socket_get_portid(socket_.get()); }
+  /// Hears of every change from now on, except those that the socket with that port makes.
+  void subscribe(std::uint32_t writer);
   void send(std::span<const char> messages);
 
   struct Reading {

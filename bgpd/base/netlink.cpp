@@ -1,17 +1,16 @@
-#include "bgpd/host/netlink.hpp"
+#include "bgpd/base/netlink.hpp"
 
 #include <arpa/inet.h>
 #include <linux/filter.h>
 #include <linux/rtnetlink.h>
 
-#include "bgpd/base/system.hpp"
+#include "bgpd/base/privileged_sockets.hpp"
 
 namespace pathseal::daemon {
 namespace {
 
 // A message is at most 64 KiB of attributes and its headers.
 constexpr std::size_t kInputSize = 128U << 10U;
-constexpr int kEventBuffer = 4 << 20;
 constexpr unsigned kReadsPerTurn = 16384;
 
 }  // namespace
@@ -25,18 +24,15 @@ Netlink::Netlink()
     mnl_socket_setsockopt(socket_.get(), option, &on, sizeof on);
 }
 
-void Netlink::subscribe(const Netlink& writer) {
-  std::array<sock_filter, 4> code{
-      {{BPF_LD | BPF_W | BPF_ABS, 0, 0, offsetof(nlmsghdr, nlmsg_pid)},
-       {BPF_JMP | BPF_JEQ | BPF_K, 0, 1, ntohl(mnl_socket_get_portid(writer.socket_.get()))},
-       {BPF_RET | BPF_K, 0, 0, 0},
-       {BPF_RET | BPF_K, 0, 0, UINT32_MAX}}};
+void Netlink::subscribe(std::uint32_t writer) {
+  std::array<sock_filter, 4> code{{{BPF_LD | BPF_W | BPF_ABS, 0, 0, offsetof(nlmsghdr, nlmsg_pid)},
+                                   {BPF_JMP | BPF_JEQ | BPF_K, 0, 1, ntohl(writer)},
+                                   {BPF_RET | BPF_K, 0, 0, 0},
+                                   {BPF_RET | BPF_K, 0, 0, UINT32_MAX}}};
   const sock_fprog program{code.size(), code.data()};
   checked(::setsockopt(descriptor(), SOL_SOCKET, SO_ATTACH_FILTER, &program, sizeof program),
           "cannot filter netlink");
-  // Only the first can exceed net.core.rmem_max, and it needs CAP_NET_ADMIN.
-  if (::setsockopt(descriptor(), SOL_SOCKET, SO_RCVBUFFORCE, &kEventBuffer, sizeof kEventBuffer) < 0)
-    ::setsockopt(descriptor(), SOL_SOCKET, SO_RCVBUF, &kEventBuffer, sizeof kEventBuffer);
+  enlarge_receive_buffer(descriptor());
   for (int group : {RTNLGRP_LINK, RTNLGRP_IPV4_IFADDR, RTNLGRP_IPV6_IFADDR, RTNLGRP_IPV4_ROUTE,
                     RTNLGRP_IPV6_ROUTE, RTNLGRP_NEXTHOP}) {
     checked(mnl_socket_setsockopt(socket_.get(), NETLINK_ADD_MEMBERSHIP, &group, sizeof group),

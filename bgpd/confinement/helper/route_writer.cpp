@@ -1,9 +1,8 @@
-#include "bgpd/host/route_writer.hpp"
+#include "bgpd/confinement/helper/route_writer.hpp"
 
-#include <random>
+#include <linux/rtnetlink.h>
 
 #include "bgpd/base/socket_address.hpp"
-#include "bgpd/host/messages.hpp"
 
 namespace pathseal::daemon {
 namespace {
@@ -16,7 +15,6 @@ constexpr std::size_t kSendSize = 64U << 10U;
 // RTA_MULTIPATH has a 16-bit length. Gateways beyond this size are left out.
 constexpr std::size_t kMaxMessageSize = 63U << 10U;
 constexpr std::size_t kLegOverhead = 64;
-constexpr unsigned kRemovalRounds = 8;
 
 void put_gateway(nlmsghdr* message, Family family, const Gateway& gateway) {
   const bgp::Bytes octets = gateway.address.bytes();
@@ -100,14 +98,14 @@ std::string reason_of(const nlmsghdr& answer) {
 void send_routes(Netlink& netlink, const KernelPlace& place, const KernelRoutes& routes,
                  WriteResult& result) {
   // Room for one more message of any size, with an encapsulation of any size.
-  std::vector<char> output(3 * kSendSize);
+  const auto output = std::make_unique_for_overwrite<std::array<char, 3 * kSendSize>>();
   for (std::size_t end = 0; end < routes.routes.size();) {
     const std::size_t begin = end;
     std::size_t size = 0;
     while (end < routes.routes.size() && end - begin < kRoutesPerSend && size < kSendSize)
-      size += put_route(&output[size], place, routes, end++);
+      size += put_route(&(*output)[size], place, routes, end++);
     try {
-      netlink.send({output.data(), size});
+      netlink.send({output->data(), size});
       // The kernel has done it all by now, so every answer is waiting.
       const Netlink::Reading reading = netlink.read([&](const nlmsghdr& answer) {
         if (answer.nlmsg_type != NLMSG_ERROR || answer.nlmsg_seq < begin || answer.nlmsg_seq >= end) return;
@@ -120,25 +118,6 @@ void send_routes(Netlink& netlink, const KernelPlace& place, const KernelRoutes&
       for (std::size_t index = begin; index < end; ++index) result.refusals.emplace(index, error.what());
     }
   }
-}
-
-KernelRoutes list_for_removal(Netlink& netlink, const KernelPlace& place) {
-  KernelRoutes ours;
-  for (const Family family : kFamilies) {
-    rtmsg filter{};
-    filter.rtm_family = static_cast<std::uint8_t>(socket_domain(family));
-    filter.rtm_protocol = place.protocol;
-    netlink.dump(RTM_GETROUTE, filter, [&](const nlmsghdr& message) {
-      const KernelMessage parsed = parse_message(message);
-      const auto* found = std::get_if<RouteMessage>(&parsed);
-      if (found != nullptr && found->route.is_ours(place))
-        ours.add(found->prefix, Change::remove, found->route.gateways());
-    });
-  }
-  // After each removal the IPv4 trie searches its node from the start for a route that is left. In the order
-  // of a dump, that search gets longer and longer.
-  std::ranges::shuffle(ours.routes, std::minstd_rand());
-  return ours;
 }
 
 }  // namespace
@@ -155,19 +134,6 @@ WriteResult write_routes(Netlink& netlink, const KernelPlace& place, const Kerne
   WriteResult ignored;
   if (!outdated.routes.empty()) send_routes(netlink, place, outdated, ignored);
   return result;
-}
-
-Refusals remove_all_routes(Netlink& netlink, const KernelPlace& place) {
-  // Metric 0 matches any.
-  const KernelPlace any_metric{place.enabled, place.table, 0, place.protocol};
-  Refusals refusals;
-  // A dump can miss routes while another program changes the table.
-  for (unsigned round = 0; place.enabled && round < kRemovalRounds && refusals.empty(); ++round) {
-    const KernelRoutes ours = list_for_removal(netlink, place);
-    if (ours.routes.empty()) break;
-    refusals = write_routes(netlink, any_metric, ours).refusals;
-  }
-  return refusals;
 }
 
 }  // namespace pathseal::daemon

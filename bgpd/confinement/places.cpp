@@ -1,0 +1,71 @@
+#include "bgpd/confinement/places.hpp"
+
+#include "support/file_access.hpp"
+
+namespace pathseal::daemon {
+namespace {
+
+namespace fs = std::filesystem;
+
+const Places& system_places() {
+  static const Places places{"/bin",   "/boot",   "/dev",          "/etc",           "/lib", "/lib32",
+                             "/lib64", "/libx32", "/proc",         "/root",          "/run", "/sbin",
+                             "/sys",   "/usr",    "/var/lib/dpkg", "/var/spool/cron"};
+  return places;
+}
+
+// The name may have fields of strftime. The place then is the folder ahead of the first.
+void add_pattern(Places& places, const std::string& pattern) {
+  std::string fixed;
+  for (std::size_t at = 0; at < pattern.size(); ++at) {
+    if (pattern[at] == '%' && pattern[++at] != '%')
+      return places.push_back(place_of(fs::path(fixed + "x").parent_path() / "."));
+    fixed += pattern[at];
+  }
+  places.push_back(place_of(fixed));
+}
+
+}  // namespace
+
+fs::path place_of(const fs::path& path) {
+  std::error_code error;
+  const fs::path whole = fs::absolute(path, error);
+  fs::path place = fs::weakly_canonical(whole, error);
+  if (error) place = whole.lexically_normal();
+  return place.has_filename() ? place : place.parent_path();
+}
+
+bool lies_within(const fs::path& place, const Places& places) {
+  return std::ranges::any_of(places, [&](const fs::path& outer) {
+    return std::mismatch(outer.begin(), outer.end(), place.begin(), place.end()).first == outer.end();
+  });
+}
+
+Places places_written_by(const Config& config) {
+  Places places;
+  if (const auto& dump = config.monitoring.table_dump) {
+    add_pattern(places, dump->pattern);
+    add_pattern(places, dump->pattern + ".new");
+  }
+  if (config.monitoring.update_log) add_pattern(places, *config.monitoring.update_log);
+  return places;
+}
+
+bool holds_the_system(const fs::path& place) {
+  return std::ranges::any_of(system_places(),
+                             [&](const fs::path& part) { return lies_within(part, {place}); });
+}
+
+Places places_outside_the_system(const fs::path& top) {
+  if (lies_within(top, system_places())) return {};
+  if (!holds_the_system(top)) return {top};
+  Places places;
+  std::error_code error;
+  for (const std::string& name : support::list_folder(top, error)) {
+    if (fs::is_directory(fs::symlink_status(top / name, error)))
+      std::ranges::move(places_outside_the_system(top / name), std::back_inserter(places));
+  }
+  return places;
+}
+
+}  // namespace pathseal::daemon
