@@ -11,6 +11,7 @@ pathseal_instrument(test_support)
 add_executable(unit_tests
   unit/base/event_loop_test.cpp
   unit/cli/output_test.cpp
+  unit/confinement/helper_test.cpp
   unit/host/host_model_test.cpp
   unit/libbgp/codec_test.cpp
   unit/libbgp/decision_test.cpp
@@ -51,7 +52,7 @@ add_executable(unit_tests
   unit/session/bfd_test.cpp
   unit/session/connection_test.cpp
   unit/telemetry/metrics_test.cpp)
-target_link_libraries(unit_tests PRIVATE test_support bgpd_northbound bgpd_rpki bgpd_host bgpd_session bgpd_telemetry cli_output $<IF:$<VERSION_LESS:${Catch2_VERSION},3>,Catch2::Catch2,Catch2::Catch2WithMain>)
+target_link_libraries(unit_tests PRIVATE test_support bgpd_confinement bgpd_northbound bgpd_rpki bgpd_host bgpd_session bgpd_telemetry cli_output $<IF:$<VERSION_LESS:${Catch2_VERSION},3>,Catch2::Catch2,Catch2::Catch2WithMain>)
 target_compile_definitions(unit_tests PRIVATE CATCH_VERSION=${Catch2_VERSION_MAJOR} DEFAULT_TEST_DATA="${PROJECT_SOURCE_DIR}/../shared/data")
 # The tests compile three times faster this way, and the code under test is still optimised.
 target_compile_options(unit_tests PRIVATE -O0)
@@ -64,6 +65,14 @@ add_executable(bgp_decode tools/bgp_decode.cpp)
 target_link_libraries(bgp_decode PRIVATE pathseal::bgp pathseal_support)
 pathseal_warnings(bgp_decode)
 
+add_library(sandbox_probe MODULE tools/sandbox_probe.cpp)
+set_target_properties(sandbox_probe PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
+pathseal_warnings(sandbox_probe)
+
+add_executable(without_capset tools/without_capset.cpp)
+target_link_libraries(without_capset PRIVATE PkgConfig::SECCOMP)
+pathseal_warnings(without_capset)
+
 add_executable(bgp_load bench/bgp_load.cpp bench/load_exchange.cpp bench/load_messages.cpp
   bench/load_tables.cpp)
 target_link_libraries(bgp_load PRIVATE pathseal::rtr pathseal_support fmt::fmt)
@@ -74,7 +83,7 @@ target_link_libraries(bgpsec_bench PRIVATE pathseal::bgpsec pathseal::rtr pathse
 pathseal_warnings(bgpsec_bench)
 
 # Without libFuzzer the targets are still compiled, so that they are linted and cannot rot.
-foreach(name bfd config export_file flowspec fsm gnmi_path message mrt netconf router ris_live router_discovery rtr_client rtr_pdu secure_path slurm update verifier web_request)
+foreach(name bfd config export_file flowspec fsm gnmi_path helper_request message mrt netconf router ris_live router_discovery rtr_client rtr_pdu secure_path slurm update verifier web_request)
   if(PATHSEAL_FUZZ)
     add_executable(fuzz_${name} fuzz/${name}.cpp)
     target_compile_options(fuzz_${name} PRIVATE -fsanitize=fuzzer)
@@ -82,6 +91,6 @@ foreach(name bfd config export_file flowspec fsm gnmi_path message mrt netconf r
   else()
     add_library(fuzz_${name} OBJECT fuzz/${name}.cpp)
   endif()
-  target_link_libraries(fuzz_${name} PRIVATE test_support bgpd_feeds bgpd_northbound bgpd_session cli_http cli_netconf)
+  target_link_libraries(fuzz_${name} PRIVATE test_support bgpd_confinement bgpd_feeds bgpd_host bgpd_northbound bgpd_session cli_http cli_netconf)
   pathseal_warnings(fuzz_${name})
 endforeach()

@@ -124,6 +124,21 @@ SEEDS = {
         bytes.fromhex("00 05 0118c00002 0118c00002 0218cb0071 040389458b911f90 098102 0c8005"),
         bytes.fromhex("01 03 038106 01200020010db8 0268412468acf134 0da100000001"),
     ],
+    "helper_request": [
+        b"\0\0"
+        + u32(254, 40)
+        + b"\xc9"
+        + u32(1, 1)
+        + bytes.fromhex("00c0000202 00000002 00 0001 0001 00000004 04000100 000a000000 08 01 00000000"),
+        b"\0\4\0" + u32(0) + b"\0\xb3" + u32(0),
+        b"\0\x08" + u32(2) + b"/a\0",
+        b"\0\x0a" + u32(2) + b"/a" + u32(2) + b"/b",
+        b"\1add table inet pathseal\nadd set inet pathseal s_0123456789abcdef { typeof @th,0,16; elements = { 1-2, 4 }; }\n"
+        b"add rule inet pathseal prerouting ip6 daddr & ffff:: vmap { 2001:: : jump d_0123456789abcdef } ip6 dscp set 1\n"
+        b'add rule inet pathseal prerouting continue comment "0 t_1"\nlist counters table inet pathseal',
+        b"\2\x1e" + u32(9, 9) + bytes.fromhex("05 0118c00002 0218cb0071 040389458b911f90 098102 0c8005"),
+        bytes.fromhex("02 01 01200020010db8 0268412468acf134 0c8102 0da100000001"),
+    ],
     "gnmi_path": GNMI_PATHS,
     "netconf": [
         netconf_session("1.0", lambda text: text + "]]>]]>"),
