@@ -17,7 +17,7 @@ from netlab.pathseal import ROOT
         ("bgpd/routing/fib/new.cpp", "<sys/socket.h>", False),
         ("bgpd/routing/new.cpp", "<thread>", False),
         ("bgpd/model/new.cpp", "bgpd/base/event_loop.hpp", False),
-        ("bgpd/model/new.cpp", "../host/netlink.hpp", False),
+        ("bgpd/model/new.cpp", "../base/netlink.hpp", False),
         ("bgpd/base/new.cpp", "bgpd/model/config.hpp", False),
         ("bgpd/future/new.cpp", "bgpd/rpki/sources.hpp", False),
         ("libbgp/src/new.cpp", "bgpd/base/log.hpp", False),
