@@ -69,9 +69,10 @@ add_library(sandbox_probe MODULE tools/sandbox_probe.cpp)
 set_target_properties(sandbox_probe PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
 pathseal_warnings(sandbox_probe)
 
-add_executable(without_capset tools/without_capset.cpp)
-target_link_libraries(without_capset PRIVATE PkgConfig::SECCOMP)
-pathseal_warnings(without_capset)
+add_executable(without tools/without.cpp)
+target_include_directories(without PRIVATE ${PROJECT_SOURCE_DIR})
+target_link_libraries(without PRIVATE PkgConfig::SECCOMP)
+pathseal_warnings(without)
 
 add_executable(bgp_load bench/bgp_load.cpp bench/load_exchange.cpp bench/load_messages.cpp
   bench/load_tables.cpp)

@@ -12,6 +12,7 @@
 #include "bgpd/model/damping.hpp"
 #include "bgpd/model/operations_config.hpp"
 #include "bgpd/model/prefix_limits.hpp"
+#include "bgpd/model/tcp_ao.hpp"
 #include "pathseal/bgp/flowspec.hpp"
 #include "pathseal/bgp/fsm.hpp"
 #include "pathseal/bgp/policy.hpp"
@@ -53,6 +54,7 @@ struct NeighborConfig {
   std::uint8_t hops = 1;
   bool ttl_security = false;
   std::string md5_password;
+  TcpAo tcp_ao;
 
   std::uint16_t hold_time = 90;
   std::uint16_t min_hold_time = 0;

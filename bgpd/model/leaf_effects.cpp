@@ -54,6 +54,15 @@ bool has_bgpsec(const N& before, const N& after) {
   return before.bgpsec != Directions() || after.bgpsec != Directions();
 }
 
+bool cannot_roll_over(const N& before, const N& after) {
+  return before.tcp_ao.bridge_to(after.tcp_ao) == nullptr;
+}
+
+constexpr LeafRow<N> ao_key_row(std::string_view leaf) {
+  return {leaf, differs<&N::tcp_ao>, kReset, cannot_roll_over,
+          "if TCP-AO comes or goes, or if every key changes but keeps an ID"};
+}
+
 constexpr auto kGlobalLeaves = std::to_array<LeafRow<Config>>({
     {"as", differs<&Config::asn>, kReset},
     {"router-id", differs<&Config::router_id>, kReset},
@@ -90,6 +99,12 @@ constexpr auto kNeighborLeaves = std::to_array<LeafRow<N>>({
     {"multihop", differs<&N::hops>, kReset},
     {"ttl-security", differs<&N::ttl_security>, kReset},
     {"md5-password", differs<&N::md5_password>, kReset},
+    {"tcp-ao/enabled", differs<&N::tcp_ao>, kReset, cannot_roll_over, "if there are keys"},
+    ao_key_row("tcp-ao/key/receive-id"),
+    ao_key_row("tcp-ao/key/secret"),
+    ao_key_row("tcp-ao/key/hex-secret"),
+    ao_key_row("tcp-ao/key/algorithm"),
+    ao_key_row("tcp-ao/key/include-options"),
     {"timers/hold-time", differs<&N::hold_time>, kReset},
     {"timers/min-hold-time", differs<&N::min_hold_time>, kReset},
     {"family", families_differ, kReset},
@@ -99,18 +114,20 @@ constexpr auto kNeighborLeaves = std::to_array<LeafRow<N>>({
     {"send-hostname", differs<&N::send_hostname>, kReset},
     {"add-path/send", part_differs<&N::add_path, &Directions::send>, kReset},
     {"add-path/receive", part_differs<&N::add_path, &Directions::receive>, kReset},
-    {"add-path/max-paths", differs<&N::max_paths_per_prefix>, kReset, receives_add_path},
+    {"add-path/max-paths", differs<&N::max_paths_per_prefix>, kReset, receives_add_path,
+     "if we receive several paths"},
     {"graceful-restart/mode", differs<&N::restart_mode>, kReset},
     {"graceful-restart/restart-time", differs<&N::restart_time>, kReset},
     {"graceful-restart/long-lived-stale-time", differs<&N::long_lived_time>, kReset},
-    {"graceful-restart/long-lived-family", differs<&N::long_lived_families>, kReset, has_long_lived},
+    {"graceful-restart/long-lived-family", differs<&N::long_lived_families>, kReset, has_long_lived,
+     "if long-lived graceful restart is on"},
     {"local-role", differs<&N::role>, kReset},
     {"strict-role", differs<&N::strict_role>, kReset},
     {"bgpsec/send", part_differs<&N::bgpsec, &Directions::send>, kReset},
     {"bgpsec/receive", part_differs<&N::bgpsec, &Directions::receive>, kReset},
-    {"bgpsec/family", differs<&N::bgpsec_families>, kReset, has_bgpsec},
-    {"bgpsec/required", differs<&N::bgpsec_required>, kReset, has_bgpsec},
-    {"bgpsec/route-server", differs<&N::bgpsec_route_server>, kReset, has_bgpsec},
+    {"bgpsec/family", differs<&N::bgpsec_families>, kReset, has_bgpsec, "if BGPsec is on"},
+    {"bgpsec/required", differs<&N::bgpsec_required>, kReset, has_bgpsec, "if BGPsec is on"},
+    {"bgpsec/route-server", differs<&N::bgpsec_route_server>, kReset, has_bgpsec, "if BGPsec is on"},
     {"enforce-first-as", differs<&N::enforce_first_as>, kReset},
     {"allow-as-set", differs<&N::allow_as_set>, kReset},
 
@@ -150,6 +167,7 @@ constexpr auto kNeighborLeaves = std::to_array<LeafRow<N>>({
     {"shutdown-message", differs<&N::shutdown_message>},
     {"passive", differs<&N::passive>},
     {"port", differs<&N::port>},
+    {"tcp-ao/preferred-key", differs<&N::tcp_ao>},
     {"timers/keepalive", differs<&N::keepalive>},
     {"timers/send-hold-time", differs<&N::send_hold>},
     {"timers/connect-retry", differs<&N::connect_retry>},

@@ -28,6 +28,8 @@ struct LeafRow {
   Effects effects = {};
   /// If this is given and false, the leaf is not in use, and its change causes nothing.
   Compare is_in_use = nullptr;
+  /// The same for the manual, as in "if BGPsec is on".
+  std::string_view condition = {};
 
   [[nodiscard]] bool causes(bool Effects::* effect, const Settings& before, const Settings& after) const {
     return effects.*effect && differs(before, after) && (is_in_use == nullptr || is_in_use(before, after));

@@ -28,6 +28,7 @@ struct PeerReport {
   bool over_limit = false;
   /// That of its last session.
   std::optional<Asn> last_as = std::nullopt;
+  std::optional<AoStatus> tcp_ao = std::nullopt;
 
   /// Of an established session.
   [[nodiscard]] Seconds keepalive_time() const {

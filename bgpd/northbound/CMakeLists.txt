@@ -4,6 +4,7 @@ file(READ ${module} YANG_MODULE)
 configure_file(yang/yang_module.cpp.in yang_module.cpp @ONLY)
 
 set(configuration
+  config/authentication.cpp
   config/bypassed_filters.cpp
   config/dead_rules.cpp
   config/defense.cpp

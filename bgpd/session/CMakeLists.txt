@@ -11,6 +11,7 @@ daemon_library(session
   our_open.cpp
   peer.cpp
   router_discovery.cpp
-  sockets.cpp)
+  sockets.cpp
+  tcp_ao.cpp)
 target_link_libraries(bgpd_session PUBLIC bgpd_model PRIVATE OpenSSL::Crypto)
 pathseal_instrument(bgpd_session)

@@ -2,6 +2,7 @@
 
 #include "bgpd/base/errand.hpp"
 #include "bgpd/session/sockets.hpp"
+#include "bgpd/session/tcp_ao.hpp"
 
 namespace pathseal::daemon {
 namespace {
@@ -15,7 +16,7 @@ auto what_listeners_need(const Config& config) {
   };
   for (const auto& neighbor : config.neighbors) add(Prefix::host(neighbor->address.address), *neighbor);
   for (const DynamicRange& range : config.dynamic_ranges) add(range.prefix, range.settings);
-  return std::tuple(config.listen_addresses, config.listen_port, keys);
+  return std::tuple(config.listen_addresses, config.listen_port, keys, ao_keys_of_listeners(config));
 }
 
 std::set<std::string> unnumbered_interfaces(const Config& config) {
@@ -42,6 +43,7 @@ Network::Network(std::shared_ptr<const Config> config, RoutingMailbox& routing, 
     loop_.post([departed = found->second] {});
     forget(peer);
   };
+  check_kernel_has_tcp_ao(*context_.config);
   listeners_.prepare(plan_listening(context_.config));
   listeners_.commit();
   discovery_.prepare(unnumbered_interfaces(*context_.config));
@@ -56,6 +58,7 @@ Network::~Network() {
 }
 
 void Network::prepare(const std::shared_ptr<const Config>& config) {
+  check_kernel_has_tcp_ao(*config);
   bfd_.prepare(config);
   loop_.call([&] {
     discovery_.prepare(unnumbered_interfaces(*config));
@@ -86,6 +89,7 @@ void Network::commit(const std::shared_ptr<const Config>& config) {
       if (!settings) peers_.erase(address);
     }
     renew_unnumbered_keys();
+    renew_ao_keys_after({});
     // From this thread, so that it comes after the ends of the old sessions and before any new one.
     context_.routing->post(message::Commit{config}, handled.task([] {}));
     for (const auto& settings : config->neighbors) {
@@ -176,6 +180,17 @@ void Network::renew_unnumbered_keys() {
   } catch (const std::runtime_error& error) {
     refusals_.write(log::Level::warning, [&] { return std::string(error.what()); });
   }
+}
+
+// One neighbor in each turn of the loop, since Linux is slow to remove a key and keepalives must not wait.
+void Network::renew_ao_keys_after(const ScopedAddress& done) {
+  const auto next = std::find_if(peers_.upper_bound(done), peers_.end(),
+                                 [](const auto& item) { return item.second->has_outdated_ao_keys(); });
+  if (next == peers_.end()) return;
+  loop_.post([this, address = next->first, peer = std::weak_ptr(next->second)] {
+    if (const auto present = peer.lock()) present->renew_ao_keys();
+    renew_ao_keys_after(address);
+  });
 }
 
 std::shared_ptr<Peer> Network::make_dynamic_peer(const ScopedAddress& address) {

@@ -51,6 +51,7 @@ class Network final : public Component {
   /// Returns the unnumbered neighbor on the address's interface, or null.
   std::shared_ptr<Peer> discover(const ScopedAddress& address);
   void renew_unnumbered_keys();
+  void renew_ao_keys_after(const ScopedAddress& done);
 
   EventLoop loop_;
   ClosingConnections closing_;

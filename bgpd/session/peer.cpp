@@ -5,6 +5,7 @@
 #include "bgpd/model/config_changes.hpp"
 #include "bgpd/session/our_open.hpp"
 #include "bgpd/session/sockets.hpp"
+#include "bgpd/session/tcp_ao.hpp"
 
 namespace pathseal::daemon {
 namespace {
@@ -112,6 +113,7 @@ void Peer::add_connection(bgp::ConnectionId id, Fd socket, bool connecting) {
     fsm_.tcp_connection_fails(id, reason, Clock::now());
     advance();
   };
+  if (config_->tcp_ao) ao_keys_[id] = config_->tcp_ao;
   connections_[id] =
       std::make_unique<Connection>(*context_->loop, std::move(socket), connecting, std::move(events));
 }
@@ -178,7 +180,7 @@ void Peer::advance() {
 
 void Peer::carry_out(const bgp::action::Connect& action) {
   try {
-    add_connection(action.connection, dial(*config_, *remote_), true);
+    add_connection(action.connection, dial(*config_, *remote_, attempts_++), true);
   } catch (const std::runtime_error& error) {
     fsm_.tcp_connection_fails(action.connection, error.what(), Clock::now());
   }
@@ -192,6 +194,7 @@ void Peer::carry_out(bgp::action::Send& action) {
 void Peer::carry_out(bgp::action::Close& action) {
   auto node = connections_.extract(action.connection);
   if (node.empty()) return;
+  ao_keys_.erase(action.connection);
   if (node.mapped().get() == established_) established_ = nullptr;
   count_messages(action.notification, sent_);
   context_->closing->add(std::move(node.mapped()), std::move(action.notification));
@@ -206,6 +209,9 @@ void Peer::carry_out(bgp::action::SessionUp& action) {
     // It fails for a connection that has just broken, whose session is about to end anyway.
     ::getpeername(established_->socket().get(), remote.get(), &remote.size);
     if (action.session.hold_time == 0) keep_alive(established_->socket());
+    // The connection may have begun with another key.
+    if (const auto held = ao_keys_.find(action.connection); held != ao_keys_.end())
+      request_ao_key(established_->socket(), held->second.keys[0]);
   } catch (const std::runtime_error& error) {
     return fsm_.automatic_stop({{Error::out_of_resources}, error.what()}, Clock::now());
   }
@@ -217,6 +223,7 @@ void Peer::carry_out(bgp::action::SessionUp& action) {
   bfd_.set_local_address(link.local);
   since_ = Clock::now();
   ++times_established_;
+  attempts_ = 0;
   last_as_ = action.session.remote.asn;
   refresh_open();
   note(log::Level::info, fmt::format("established with AS {}", action.session.remote.asn));
@@ -320,6 +327,23 @@ void Peer::reconfigure(const Config& before, std::shared_ptr<const NeighborConfi
   advance();
 }
 
+bool Peer::has_outdated_ao_keys() const {
+  return std::ranges::any_of(ao_keys_, [&](const auto& item) { return item.second != config_->tcp_ao; });
+}
+
+void Peer::renew_ao_keys() {
+  for (auto& [id, held] : ao_keys_) {
+    try {
+      if (held != config_->tcp_ao) replace_ao_keys(connections_.at(id)->socket(), held, config_->tcp_ao);
+      held = config_->tcp_ao;
+    } catch (const std::runtime_error& error) {
+      // A key that was meant to go must not stay in force.
+      fsm_.tcp_connection_fails(id, error.what(), Clock::now());
+    }
+  }
+  advance();
+}
+
 void Peer::disable(const std::string& message) {
   enabled_ = false;
   fsm_.manual_stop(Notification::with_message(Error::administrative_shutdown,
@@ -369,7 +393,8 @@ PeerReport Peer::report() const {
           fsm_.received(),
           last_error_at_,
           over_limit_,
-          last_as_};
+          last_as_,
+          established_ != nullptr && config_->tcp_ao ? read_ao_status(established_->socket()) : std::nullopt};
 }
 
 }  // namespace pathseal::daemon

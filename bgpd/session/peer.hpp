@@ -68,6 +68,9 @@ class Peer : public std::enable_shared_from_this<Peer> {
   // For the operator.
   /// Null settings end the session for good.
   void reconfigure(const Config& before, std::shared_ptr<const NeighborConfig> settings);
+  /// Its connections lag behind `reconfigure` until `renew_ao_keys`.
+  [[nodiscard]] bool has_outdated_ao_keys() const;
+  void renew_ao_keys();
   void disable(const std::string& message);
   void enable();
   void reset(const std::string& message);
@@ -114,6 +117,10 @@ class Peer : public std::enable_shared_from_this<Peer> {
   Timer timer_;
   bfd::Client bfd_;
   std::map<bgp::ConnectionId, std::unique_ptr<Connection>> connections_;
+  /// The TCP-AO keys that each signed connection holds.
+  std::map<bgp::ConnectionId, TcpAo> ao_keys_;
+  /// Outgoing connections since the last session.
+  std::size_t attempts_ = 0;
   bool enabled_;
 
   // Null and 0 unless established.

@@ -6,6 +6,7 @@
 
 #include "bgpd/base/privileged_sockets.hpp"
 #include "bgpd/session/ip_options.hpp"
+#include "bgpd/session/tcp_ao.hpp"
 
 namespace pathseal::daemon {
 namespace {
@@ -90,6 +91,22 @@ void set_md5_key(const Fd& socket, const Prefix& peers, const std::string& passw
 
 void remove_md5_key(const Fd& socket, const Prefix& peers) { write_md5_key(socket, peers, ""); }
 
+std::map<Prefix, TcpAo> ao_keys_of_listeners(const Config& config) {
+  std::map<Prefix, TcpAo> all;
+  for (const auto& neighbor : config.neighbors) {
+    if (neighbor->tcp_ao) all[Prefix::host(neighbor->address.address)] = neighbor->tcp_ao;
+  }
+  for (const DynamicRange& range : config.dynamic_ranges) {
+    if (range.settings.tcp_ao) all[range.prefix] = range.settings.tcp_ao;
+  }
+  // What lies within a range has the range's keys, and Linux refuses to have them twice.
+  for (auto outer = all.begin(); outer != all.end(); ++outer) {
+    while (std::next(outer) != all.end() && outer->first.contains(std::next(outer)->first))
+      all.erase(std::next(outer));
+  }
+  return all;
+}
+
 ListenPlan plan_listening(const std::shared_ptr<const Config>& config) {
   const auto failure = [port = config->listen_port](const ScopedAddress& address) {
     return fmt::format("cannot listen on {} port {}", address.to_string(), port);
@@ -106,17 +123,24 @@ ListenPlan plan_listening(const std::shared_ptr<const Config>& config) {
     for (const DynamicRange& range : config->dynamic_ranges) {
       if (range.prefix.family() == family) set_md5_key(socket, range.prefix, range.settings.md5_password);
     }
+    for (const auto& [peers, ao] : ao_keys_of_listeners(*config)) {
+      if (peers.family() == family) add_ao_keys(socket, peers, ao);
+    }
   };
   const std::vector<ScopedAddress> everywhere{{Address(Family::ipv4, {})}, {Address(Family::ipv6, {})}};
   return {config->listen_addresses.empty() ? everywhere : config->listen_addresses, config->listen_port,
           failure, configure};
 }
 
-Fd dial(const NeighborConfig& neighbor, const ScopedAddress& remote) {
+Fd dial(const NeighborConfig& neighbor, const ScopedAddress& remote, std::size_t attempt) {
   const Address& peer = remote.address;
   Fd socket = open_tcp_socket(socket_domain(peer.family()));
   set_session_options(socket, neighbor);
   set_md5_key(socket, Prefix::host(peer), neighbor.md5_password);
+  if (const auto& keys = neighbor.tcp_ao.keys; !keys.empty()) {
+    add_ao_keys(socket, Prefix::host(peer), neighbor.tcp_ao);
+    begin_with_ao_key(socket, keys[attempt % keys.size()]);
+  }
   if (neighbor.source_address || neighbor.source_port != 0) {
     const Address from = neighbor.source_address.value_or(Address(peer.family(), {}));
     const auto source = SocketAddress::of({from, from.is_ipv6_link_local() ? neighbor.address.zone : ""},
@@ -138,6 +162,7 @@ void adopt(const Fd& accepted, const NeighborConfig& neighbor, const Address& re
     if (!has_md5_signature(syn)) throw std::runtime_error("it has no TCP-MD5 signature");
     set_md5_key(accepted, Prefix::host(remote), neighbor.md5_password);
   }
+  if (neighbor.tcp_ao && !read_ao_status(accepted)) throw std::runtime_error("it has no TCP-AO signature");
   if (neighbor.ttl_security) {
     const int ttl = ttl_of(syn, remote.family());
     if (ttl < least_ttl(neighbor)) {

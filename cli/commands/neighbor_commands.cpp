@@ -22,6 +22,7 @@ std::string label_of(const v1::Neighbor& neighbor) {
 std::string options_of(const v1::Neighbor& neighbor) {
   std::vector<const char*> options;
   if (neighbor.md5()) options.push_back("MD5");
+  if (neighbor.has_tcp_ao()) options.push_back("AO");
   if (neighbor.ttl_security()) options.push_back("GTSM");
   if (neighbor.passive()) options.push_back("passive");
   return options.empty() ? "-" : fmt::to_string(fmt::join(options, ","));

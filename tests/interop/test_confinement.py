@@ -48,7 +48,7 @@ def running_a_copy(net, *wrapper):
     folder = net.host(1).folder
     net.lab.folder.chmod(0o755)
     os.chown(folder, 65534, 65534)
-    for program in ("pathseald", "without_capset"):
+    for program in ("pathseald", "without"):
         shutil.copy(BIN / program, folder)
     return "sh", "-c", f'shift && exec {" ".join(map(str, wrapper))} ./pathseald "$@"', "sh"
 
@@ -60,7 +60,7 @@ def test_only_the_helper_has_capabilities_however_the_daemon_is_started(net, way
         wrapper, kept = running_a_copy(net, *AS_NOBODY), NET_BIND_SERVICE | NET_ADMIN
         net.host(1).run("setcap", "cap_net_bind_service,cap_net_admin=ep", net.host(1).folder / "pathseald")
     elif way != "root":
-        wrapper, kept = running_a_copy(net, *AS_THE_UNIT, *["./without_capset"] * ("0.1.0" in way)), FOR_NETWORK
+        wrapper, kept = running_a_copy(net, *AS_THE_UNIT, *["./without capset"] * ("0.1.0" in way)), FOR_NETWORK
     edge = net.pathseal(scripted(2), sections={"kernel": {"enabled": True, "flowspec": {"enabled": True}}}, wrapper=wrapper)
     net.speaker(2).announce(P1)
     wait_kernel(edge, {P1: ip(2)})

@@ -118,6 +118,8 @@ def test_all_the_state_fits_the_module_and_the_module_has_no_more(net):
     # These need a fault or a feature that this router lacks.
     rare = ("error", "error-time", "warning", "refusal", "link-local-address", "link-local-next-hop", "/last-down", "/holding")
     rare += ("/ends", "/confirm-by", "/locked-by", "/detail")
+    # These need a newer kernel, and tests/packaging/machine has them.
+    rare += ("/sending-key", "-segments")
     missing = of_any_neighbor(state_leaves_of_the_module()) - of_any_neighbor(leaves_in(everything))
     assert sorted(path for path in missing if not path.endswith(rare)) == []
 

@@ -4,61 +4,12 @@
 #include <cmath>
 #include <map>
 
+#include "bgpd/northbound/config/authentication.hpp"
 #include "bgpd/northbound/config/neighbor_warnings.hpp"
-#include "bgpd/northbound/config/policy_catalog.hpp"
 #include "bgpd/northbound/config/sections.hpp"
 
 namespace pathseal::daemon {
 namespace {
-
-using Groups = std::map<std::string, YangNode>;
-
-constexpr std::size_t kMaxMd5KeySize = 80;
-
-// A neighbor and the groups above it. The nearest that names a leaf decides.
-class Settings {
- public:
-  Settings(const YangNode& own, const Groups& groups) : layers_{own} {
-    while (const YangNode parent = layers_.back()["peer-group"]) {
-      const auto found = groups.find(parent.text());
-      if (found == groups.end()) parent.fail(fmt::format("there is no peer-group \"{}\"", parent.text()));
-      if (layers_.size() > groups.size()) parent.fail("the groups inherit from each other in a circle");
-      layers_.push_back(found->second);
-    }
-  }
-
-  YangNode operator[](std::string_view path) const { return deciding(path)[path]; }
-  [[nodiscard]] std::vector<YangNode> all(std::string_view path) const { return deciding(path).all(path); }
-
-  [[nodiscard]] const YangNode& own() const { return layers_.front(); }
-  [[nodiscard]] Parameters parameters() const {
-    Parameters nearest;
-    for (const YangNode& layer : layers_) {
-      for (const YangNode& entry : layer.all("parameter"))
-        nearest.emplace(entry["name"].text(), entry["value"]);
-    }
-    return nearest;
-  }
-
-  /// Fails at the leaf if it is turned on although `allowed` is false.
-  void require(std::string_view path, bool allowed, std::string_view cause) const {
-    const YangNode leaf = (*this)[path];
-    if (!allowed && leaf.is_explicit() && leaf.text() != "false" && leaf.text() != "0") leaf.fail(cause);
-  }
-
- private:
-  [[nodiscard]] const YangNode& deciding(std::string_view path) const {
-    const std::string_view first = path.substr(0, path.find('/'));
-    const auto found = std::ranges::find_if(layers_, [&](const YangNode& layer) {
-      return std::ranges::any_of(layer.children(),
-                                 [&](const DocumentNode& child) { return child.schema->name == first; }) &&
-             (first == path || layer[path].is_explicit());
-    });
-    return found == layers_.end() ? layers_.front() : *found;
-  }
-
-  std::vector<YangNode> layers_;
-};
 
 PerFamily<bool> read_families(const std::vector<YangNode>& leaves, PerFamily<bool> otherwise,
                               std::string_view (*name_of)(Family) = bgp::to_string) {
@@ -74,11 +25,11 @@ std::optional<Seconds> read_seconds(const YangNode& leaf) {
   return leaf ? std::optional(Seconds(leaf.number())) : std::nullopt;
 }
 
-bgp::Directions read_directions(const Settings& settings, const std::string& container) {
+bgp::Directions read_directions(const NeighborSettings& settings, const std::string& container) {
   return {.send = settings[container + "/send"].flag(), .receive = settings[container + "/receive"].flag()};
 }
 
-void read_identity(const Settings& settings, const Config& config, NeighborConfig& neighbor) {
+void read_identity(const NeighborSettings& settings, const Config& config, NeighborConfig& neighbor) {
   neighbor.description = settings["description"].text();
   if (const YangNode leaf = settings["peer-as"]) neighbor.peer_as = leaf.number();
   neighbor.internal = neighbor.peer_as == config.asn;
@@ -102,7 +53,7 @@ void read_identity(const Settings& settings, const Config& config, NeighborConfi
   neighbor.graceful_shutdown = settings["graceful-shutdown"].flag();
 }
 
-void read_transport(const Settings& settings, NeighborConfig& neighbor) {
+void read_transport(const NeighborSettings& settings, NeighborConfig& neighbor) {
   neighbor.passive = neighbor.dynamic || settings["passive"].flag();
   neighbor.port = settings["port"].number<std::uint16_t>();
   neighbor.source_address = read_address(settings["source-address"]);
@@ -113,9 +64,7 @@ void read_transport(const Settings& settings, NeighborConfig& neighbor) {
   neighbor.ttl_security = settings["ttl-security"].flag();
   neighbor.hops = neighbor.internal && !neighbor.ttl_security && !neighbor.is_unnumbered() ? 255 : 1;
   if (const YangNode leaf = settings["multihop"]) neighbor.hops = leaf.number<std::uint8_t>();
-  neighbor.md5_password = settings["md5-password"].text();
-  if (neighbor.md5_password.size() > kMaxMd5KeySize)
-    settings["md5-password"].fail("it is longer than 80 bytes");
+  read_authentication(settings, neighbor);
 
   neighbor.hold_time = settings["timers/hold-time"].number<std::uint16_t>();
   neighbor.min_hold_time = settings["timers/min-hold-time"].number<std::uint16_t>();
@@ -129,7 +78,7 @@ void read_transport(const Settings& settings, NeighborConfig& neighbor) {
   neighbor.max_idle_hold = Seconds(settings["timers/max-idle-hold"].number());
 }
 
-void read_bfd(const Settings& settings, NeighborConfig& neighbor) {
+void read_bfd(const NeighborSettings& settings, NeighborConfig& neighbor) {
   bfd::Config& config = neighbor.bfd;
   config.enabled = settings["bfd/enabled"].flag();
   config.strict = settings["bfd/strict"].flag();
@@ -148,7 +97,7 @@ void read_bfd(const Settings& settings, NeighborConfig& neighbor) {
                          settings["bfd/authentication/meticulous"].flag()};
 }
 
-void read_capabilities(const Settings& settings, NeighborConfig& neighbor) {
+void read_capabilities(const NeighborSettings& settings, NeighborConfig& neighbor) {
   PerFamily<bool> own_family{.ipv4 = neighbor.is_unnumbered()};
   own_family[neighbor.address.address.family()] = true;
   neighbor.families = read_families(settings.all("family"), own_family);
@@ -176,12 +125,12 @@ void read_capabilities(const Settings& settings, NeighborConfig& neighbor) {
   neighbor.bgpsec_route_server = settings["bgpsec/route-server"].flag();
 }
 
-PrefixLimits::Limit read_limit(const Settings& settings, const std::string& leaf) {
+PrefixLimits::Limit read_limit(const NeighborSettings& settings, const std::string& leaf) {
   return {settings[leaf].number(),
           {settings["ipv4-limits/" + leaf].number(), settings["ipv6-limits/" + leaf].number()}};
 }
 
-DampingConfig read_damping(const Settings& settings) {
+DampingConfig read_damping(const NeighborSettings& settings) {
   DampingConfig damping{settings["damping/enabled"].flag(), Seconds(settings["damping/half-life"].number()),
                         settings["damping/suppress"].number(), settings["damping/reuse"].number()};
   for (const char* leaf : {"damping/reuse", "damping/suppress"}) {
@@ -198,7 +147,7 @@ DampingConfig read_damping(const Settings& settings) {
   return damping;
 }
 
-void read_import(const Settings& settings, NeighborConfig& neighbor) {
+void read_import(const NeighborSettings& settings, NeighborConfig& neighbor) {
   neighbor.damping = read_damping(settings);
   neighbor.limits = {read_limit(settings, "max-prefixes"), read_limit(settings, "max-accepted-prefixes"),
                      read_limit(settings, "max-advertised-prefixes"),
@@ -218,7 +167,7 @@ void read_import(const Settings& settings, NeighborConfig& neighbor) {
   neighbor.origin_state_community = read_directions(settings, "origin-state-community");
 }
 
-void read_export(const Settings& settings, NeighborConfig& neighbor) {
+void read_export(const NeighborSettings& settings, NeighborConfig& neighbor) {
   neighbor.route_reflector_client = settings["route-reflector-client"].flag();
   neighbor.route_server_client = settings["route-server-client"].flag();
   neighbor.next_hop_self = settings["next-hop-self"].flag();
@@ -231,7 +180,8 @@ void read_export(const Settings& settings, NeighborConfig& neighbor) {
 }
 
 // A leaf that could have no effect is an error, so that nobody relies on it.
-void check_combinations(const Settings& settings, const Config& config, const NeighborConfig& neighbor) {
+void check_combinations(const NeighborSettings& settings, const Config& config,
+                        const NeighborConfig& neighbor) {
   const std::string name = neighbor.dynamic ? "a dynamic neighbor" : neighbor.address.to_string();
   for (const char* leaf : {"local-as/as", "local-role", "route-server-client", "remove-private-as", "prepend",
                            "as-override", "bgpsec/route-server", "damping/enabled"}) {
@@ -280,19 +230,19 @@ void check_combinations(const Settings& settings, const Config& config, const Ne
   }
 }
 
-ChainPlaces places_of_chains(const Settings& settings, const std::string& name) {
+ChainPlaces places_of_chains(const NeighborSettings& settings, const std::string& name) {
   return {name, settings["import-policy"], settings["export-policy"]};
 }
 
 // A group's may be meant for its other neighbors, but a neighbor's own are a forgotten `enabled`.
-void warn_of_idle_settings(const Settings& settings, const std::string& container, const std::string& name,
-                           Warnings& warnings) {
+void warn_of_idle_settings(const NeighborSettings& settings, const std::string& container,
+                           const std::string& name, Warnings& warnings) {
   const YangNode own = settings.own()[container];
   if (!own.children().empty() && !settings[container + "/enabled"].is_explicit())
     warnings.add(own, fmt::format("these settings never act without \"{} enabled\"", container), name);
 }
 
-ChainPlaces read_chains(const Settings& settings, const std::string& name, PolicyCatalog& policies,
+ChainPlaces read_chains(const NeighborSettings& settings, const std::string& name, PolicyCatalog& policies,
                         Warnings& warnings, NeighborConfig& neighbor) {
   ChainUser user{settings.own(), name, settings.parameters()};
   ConfigFaults faults;
@@ -317,7 +267,7 @@ ChainPlaces read_chains(const Settings& settings, const std::string& name, Polic
   return places;
 }
 
-ChainPlaces read_settings(const Settings& settings, const std::string& name, PolicyCatalog& policies,
+ChainPlaces read_settings(const NeighborSettings& settings, const std::string& name, PolicyCatalog& policies,
                           Warnings& warnings, const Config& config, NeighborConfig& neighbor) {
   read_identity(settings, config, neighbor);
   read_transport(settings, neighbor);
@@ -334,7 +284,7 @@ ChainPlaces read_settings(const Settings& settings, const std::string& name, Pol
 // policies. They start as a copy of it, and pass the same checks.
 class NeighborReader {
  public:
-  NeighborReader(const Groups& groups, PolicyCatalog& policies, Warnings& warnings, const Config& config)
+  NeighborReader(const PeerGroups& groups, PolicyCatalog& policies, Warnings& warnings, const Config& config)
       : groups_(&groups), policies_(&policies), warnings_(&warnings), config_(&config) {}
 
   /// The result must be the next of the configuration's neighbors.
@@ -342,7 +292,7 @@ class NeighborReader {
     const ScopedAddress address = read_scoped_address(entry["address"]);
     if (address.address.is_unspecified() || address.address.is_multicast())
       entry["address"].fail("a neighbor needs a unicast address");
-    const Settings settings(entry, *groups_);
+    const NeighborSettings settings(entry, *groups_);
     const YangNode leaf = settings["peer-as"];
     if (!leaf) entry.fail("\"peer-as\" is missing");
     const Asn peer_as = leaf.number();
@@ -394,14 +344,14 @@ class NeighborReader {
     text += '\n';
   }
 
-  const Groups* groups_;
+  const PeerGroups* groups_;
   PolicyCatalog* policies_;
   Warnings* warnings_;
   const Config* config_;
   std::map<std::string, Model> models_;
 };
 
-NeighborConfig read_unnumbered(const YangNode& entry, const Groups& groups, PolicyCatalog& policies,
+NeighborConfig read_unnumbered(const YangNode& entry, const PeerGroups& groups, PolicyCatalog& policies,
                                Warnings& warnings, const Config& config, std::vector<ChainPlaces>& places) {
   const std::string& name = entry["name"].text();
   if (Address::parse(name) || name == "local")
@@ -414,11 +364,12 @@ NeighborConfig read_unnumbered(const YangNode& entry, const Groups& groups, Poli
   NeighborConfig neighbor;
   neighbor.address = ScopedAddress::of_interface(name);
   neighbor.group = entry["peer-group"].text();
-  places.push_back(read_settings(Settings(entry, groups), name, policies, warnings, config, neighbor));
+  places.push_back(
+      read_settings(NeighborSettings(entry, groups), name, policies, warnings, config, neighbor));
   return neighbor;
 }
 
-DynamicRange read_range(const YangNode& entry, const Groups& groups, PolicyCatalog& policies,
+DynamicRange read_range(const YangNode& entry, const PeerGroups& groups, PolicyCatalog& policies,
                         Warnings& warnings, const Config& config, std::vector<ChainPlaces>& places) {
   DynamicRange range{read_prefix(entry["prefix"]), entry["max-neighbors"].number(), {}};
   if (std::ranges::count(config.dynamic_ranges, range.prefix, &DynamicRange::prefix) != 0)
@@ -429,40 +380,23 @@ DynamicRange read_range(const YangNode& entry, const Groups& groups, PolicyCatal
   const auto group = groups.find(range.settings.group);
   if (group == groups.end())
     entry["peer-group"].fail(fmt::format("there is no peer-group \"{}\"", range.settings.group));
-  const Settings settings(group->second, groups);
+  const NeighborSettings settings(group->second, groups);
   places.push_back(
       read_settings(settings, range.prefix.to_string(), policies, warnings, config, range.settings));
   return range;
-}
-
-// The kernel finds a listener's key by the longest match of the address alone.
-void check_md5_key(const YangNode& entry, const Prefix& peers, const NeighborConfig& neighbor,
-                   const Config& config) {
-  for (const DynamicRange& range : config.dynamic_ranges) {
-    if (neighbor.md5_password.empty() && !range.settings.md5_password.empty() &&
-        range.prefix.contains(peers)) {
-      entry.fail(fmt::format("it needs an md5-password, because the dynamic-range {} around it has one",
-                             range.prefix.to_string()));
-    }
-  }
-  if (neighbor.address.zone.empty()) return;
-  for (const auto& other : config.neighbors) {
-    if (other->address.address == peers.address() && other->md5_password != neighbor.md5_password) {
-      entry.fail(fmt::format("it cannot have another md5-password than {}", other->address.to_string()));
-    }
-  }
 }
 
 }  // namespace
 
 void read_neighbors(const YangNode& bgp, PolicyCatalog& policies, Warnings& warnings, const Config* running,
                     Config& config) {
-  Groups groups;
+  PeerGroups groups;
   for (const YangNode& entry : bgp.all("peer-group")) groups.emplace(entry["name"].text(), entry);
   // A fault in a group that nobody uses yet is still a fault.
   for (const auto& [name, group] : groups) {
     for (const char* list : {"import-policy", "export-policy", "default-originate-policy"})
-      warnings.attempt([&, entry = group] { policies.check_names(Settings(entry, groups).all(list)); });
+      warnings.attempt(
+          [&, entry = group] { policies.check_names(NeighborSettings(entry, groups).all(list)); });
   }
 
   std::vector<ChainPlaces> places;
@@ -487,12 +421,12 @@ void read_neighbors(const YangNode& bgp, PolicyCatalog& policies, Warnings& warn
   warn_of_neighbors(config, places, warnings);
   auto neighbor = config.neighbors.begin();
   for (const YangNode& entry : bgp.all("neighbor")) {
-    check_md5_key(entry, Prefix::host((*neighbor)->address.address), **neighbor, config);
+    check_shared_keys(entry, Prefix::host((*neighbor)->address.address), **neighbor, config);
     ++neighbor;
   }
   auto range = config.dynamic_ranges.begin();
   for (const YangNode& entry : bgp.all("dynamic-range")) {
-    check_md5_key(entry, range->prefix, range->settings, config);
+    check_shared_keys(entry, range->prefix, range->settings, config);
     ++range;
   }
 }

@@ -27,6 +27,16 @@ void describe_settings(const Config& whole, const NeighborConfig& config, v1::Ne
   }
 }
 
+void describe_tcp_ao(const PeerReport& peer, v1::TcpAo& out) {
+  for (const AoKey& key : peer.config->tcp_ao.keys) out.add_keys(key.send_id);
+  out.set_preferred_key(out.keys(0));
+  std::sort(out.mutable_keys()->begin(), out.mutable_keys()->end());
+  if (!peer.tcp_ao) return;
+  out.set_sending_key(peer.tcp_ao->sending_key);
+  out.set_good_segments(peer.tcp_ao->good_segments);
+  out.set_bad_segments(peer.tcp_ao->bad_segments);
+}
+
 void describe_session(const PeerReport& peer, v1::Neighbor& out) {
   out.set_state(to_wire<v1::SessionState>(peer.state));
   out.set_state_seconds(seconds_between(peer.since, std::chrono::steady_clock::now()));
@@ -40,6 +50,7 @@ void describe_session(const PeerReport& peer, v1::Neighbor& out) {
     out.add_notes("waiting for a router advertisement");
   }
   if (peer.awaits_bfd) out.add_notes("waiting for BFD to come up (strict mode); see show bfd");
+  if (peer.config->tcp_ao) describe_tcp_ao(peer, *out.mutable_tcp_ao());
   out.set_times_established(peer.times_established);
   out.set_over_limit(peer.over_limit);
   if (!peer.last_error.empty()) {

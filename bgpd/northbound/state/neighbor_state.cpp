@@ -102,6 +102,12 @@ void write_neighbor(Branch& out, const NeighborState& neighbor, Snapshots& snaps
   out.container("counters", [&](Branch& counters) { write_counters(counters, peer, routes.counters); });
   out.leaf("unsent-octets", routes.unsent_bytes);
   if (config.damping.enabled) out.leaf("damped", routes.damped);
+  out.container("tcp-ao", [&](Branch& ao) {
+    if (!peer.tcp_ao) return;
+    ao.leaf("sending-key", peer.tcp_ao->sending_key);
+    ao.leaf("good-segments", peer.tcp_ao->good_segments);
+    ao.leaf("bad-segments", peer.tcp_ao->bad_segments);
+  });
   out.container("bfd", [&](Branch& bfd) {
     if (const bfd::Report* report = snapshots.bfd(config.address)) write_bfd(bfd, *report);
   });

@@ -34,13 +34,18 @@ std::optional<std::pair<daemon::Config, daemon::Config>> vary(
     const daemon::LeafRow<daemon::NeighborConfig>& row, const daemon::SchemaNode& node) {
   std::string words(row.leaf);
   std::ranges::replace(words, '/', ' ');
+  // A list is inherited whole, so the neighbor's own key needs a secret too.
+  if (words.starts_with("tcp-ao key "))
+    words = fmt::format("{}tcp-ao key 1 {}", words.ends_with("secret") ? "" : "tcp-ao key 1 secret k; ",
+                        words.substr(11));
   const std::vector<std::string> values =
       node.values.empty()
-          ? std::vector<std::string>{"7", "200", "9000", "192.0.2.9", "2001:db8::9", "reject-all"}
+          ? std::vector<std::string>{"7", "10", "200", "9000", "192.0.2.9", "2001:db8::9", "reject-all"}
           : node.values;
   for (const char* group :
        {"peer-as 1; local-role peer; local-as as 5", "peer-as 100; bgpsec receive",
-        "peer-as 1; bfd { enabled; authentication key k }",
+        "peer-as 1; bfd { enabled; authentication key k }", "peer-as 1; tcp-ao key 1 secret k",
+        "peer-as 1; tcp-ao { key 1 secret k; key 7 secret l; preferred-key 1 }",
         "peer-as 1; family ipv4-unicast ipv6-unicast; graceful-restart long-lived-stale-time 9",
         "peer-as 1; family ipv4-unicast ipv6-unicast; default-originate ipv6-unicast; add-path send"}) {
     const auto with = [&](const std::string& own) {
@@ -127,6 +132,7 @@ TEST_CASE("each row sees a change of its leaf, and is right about the OPEN and a
     const bool resets =
         daemon::effect_on_session(before, before.neighbors[0].get(), after, after.neighbors[0].get()).kind ==
         daemon::SessionEffect::Kind::reset;
+    CHECK((row.is_in_use == nullptr) == row.condition.empty());
     if (row.is_in_use == nullptr) CHECK(resets == row.effects.reset);
     if (!resets)
       CHECK(daemon::our_open(before, *before.neighbors[0], false, {}) ==
