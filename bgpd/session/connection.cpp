@@ -142,7 +142,7 @@ void Connection::begin_closing(bgp::Buffer notification, std::function<void()> c
     front_written_ = 0;
     if (bytes.empty()) queue_.pop_front();
   }
-  queue_.push_back({Slice::of(std::move(notification)), false});
+  if (!notification.empty()) queue_.push_back({Slice::of(std::move(notification)), false});
   // Sent at once, since there may be no later chance when many connections close together.
   std::size_t counted = 0;
   write_some(counted);
@@ -159,7 +159,6 @@ void Connection::abandon() const {
 ClosingConnections::ClosingConnections(EventLoop& loop) : timer_(loop, [this] { expire(); }) {}
 
 void ClosingConnections::add(std::unique_ptr<Connection> connection, bgp::Buffer notification) {
-  if (notification.empty()) return connection->abandon();
   const auto entry = entries_.insert(
       entries_.end(), {std::move(connection), std::chrono::steady_clock::now() + kClosingTime});
   entry->connection->begin_closing(std::move(notification), [this, entry] {

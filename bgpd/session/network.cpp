@@ -116,7 +116,12 @@ void Network::stop(bool graceful) {
   loop_.call([this, graceful] {
     listeners_.close();
     for (const auto& [address, peer] : peers_) peer->leave(graceful);
-    closing_.when_empty([this] { loop_.stop(); });
+    closing_.when_empty([this] {
+      // Only now, since FRR takes AdminDown on a session that it thinks is up for a failure, and drops our
+      // routes.
+      for (const auto& [address, peer] : peers_) peer->release_bfd();
+      loop_.stop();
+    });
   });
 }
 

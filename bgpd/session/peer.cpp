@@ -137,6 +137,7 @@ void Peer::note_local_address(const Fd& socket) {
 
 // Anyone in a dynamic range can connect, so BFD waits for the session there, unless it must come first.
 void Peer::follow_bfd() {
+  if (is_leaving_gracefully_) return;
   const bool is_known =
       !config_->dynamic || established_ != nullptr || (config_->bfd.strict && !connections_.empty());
   bfd_.update(*config_, enabled_ && is_known ? remote_ : std::nullopt);
@@ -197,6 +198,8 @@ void Peer::carry_out(bgp::action::Close& action) {
   ao_keys_.erase(action.connection);
   if (node.mapped().get() == established_) established_ = nullptr;
   count_messages(action.notification, sent_);
+  const bool must_see_it_close = is_leaving_gracefully_ && bfd_.is_up();
+  if (action.notification.empty() && !must_see_it_close) return node.mapped()->abandon();
   context_->closing->add(std::move(node.mapped()), std::move(action.notification));
 }
 
@@ -370,6 +373,7 @@ void Peer::leave(bool graceful) {
       (session != nullptr && !session->graceful_restart))
     return disable("");
   enabled_ = false;
+  is_leaving_gracefully_ = true;
   fsm_.manual_stop(std::nullopt, Clock::now());
   advance();
 }

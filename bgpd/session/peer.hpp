@@ -74,7 +74,8 @@ class Peer : public std::enable_shared_from_this<Peer> {
   void disable(const std::string& message);
   void enable();
   void reset(const std::string& message);
-  /// For the end of the process. With `graceful`, a neighbor that can keep our routes hears nothing.
+  /// For the end of the process. With `graceful`, a neighbor that can keep our routes hears nothing, and BFD
+  /// stays up until `release_bfd`.
   void leave(bool graceful);
   /// Puts the present restart flags into future OPEN messages.
   void refresh_open();
@@ -122,6 +123,7 @@ class Peer : public std::enable_shared_from_this<Peer> {
   /// Outgoing connections since the last session.
   std::size_t attempts_ = 0;
   bool enabled_;
+  bool is_leaving_gracefully_ = false;
 
   // Null and 0 unless established.
   Connection* established_ = nullptr;

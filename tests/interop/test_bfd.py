@@ -14,6 +14,7 @@ from kernel_table import metric
 from netlab import wire
 from netlab.pathseal import leaves, neighbor
 from netlab.routers import Bird, BirdDaemon, Frr, ask_frr, spawn_frr
+from netlab.speaker import dial
 from netlab.wait import until, until_equal
 
 BFD = {"enabled": True, "interval": 100, "multiplier": 15}
@@ -338,6 +339,22 @@ def test_our_graceful_restart_keeps_our_routes_at_the_neighbor(net, kind):
     assert P1 in router.routes()
     edge.start()
     wait_bfd(edge, *PEERS)
+
+
+def test_a_graceful_stop_says_admin_down_only_once_the_neighbor_has_closed_its_end(net):
+    edge = net.pathseal(scripted(2, bfd=BFD, graceful_restart={"mode": "full"}))
+    connection, bfd_peer = dial(net.host(2), US), BfdSpeaker(net.host(2))
+    connection.sendall(wire.open_message(65002, ip(2), 90, [wire.graceful_restart(120)]) + wire.message(4, b""))
+    edge.wait_established(ip(2))
+    wait_bfd(edge)
+    edge.process.child.send_signal(signal.SIGUSR1)
+    while connection.recv(4096):
+        pass
+    seen = len(bfd_peer.heard)
+    until(lambda: len(bfd_peer.heard) > seen + 1)
+    assert ADMIN_DOWN not in bfd_peer.heard[: seen + 2]
+    connection.close()
+    until(lambda: ADMIN_DOWN in bfd_peer.heard)
 
 
 def test_a_dynamic_neighbor_has_bfd_while_it_has_a_session(net):
