@@ -1,3 +1,4 @@
+#include <fcntl.h>
 #include <sys/resource.h>
 
 #include <CLI/CLI.hpp>
@@ -47,6 +48,12 @@ sigset_t take_over_signals() {
   pthread_sigmask(SIG_BLOCK, &signals, nullptr);
   for (const int number : {SIGPIPE, SIGXFSZ}) static_cast<void>(std::signal(number, SIG_IGN));
   return signals;
+}
+
+// Otherwise the next socket would get that number, and the log would go into it.
+void fill_closed_streams() {
+  Fd next(::open("/dev/null", O_RDWR));
+  for (; next && next.get() <= STDERR_FILENO; next = Fd(::open("/dev/null", O_RDWR))) next.release();
 }
 
 void raise_descriptor_limit() {
@@ -108,6 +115,7 @@ struct EndTransactions {
 // Returns the exit status.
 int serve(const Options& options, char** arguments) {
   const sigset_t signals = take_over_signals();
+  fill_closed_streams();
   raise_descriptor_limit();
   tune_allocator();
   HelperProcess helper(arguments);

@@ -209,3 +209,9 @@ def test_root_writes_mrt_files_in_new_places_but_not_among_those_of_the_system(n
     edge.start()
     net.speaker(2).announce(P1)
     until(Path(f"/proc/{edge.process.child.pid}/root/usr/local/updates").exists)
+
+
+def test_it_starts_without_standard_streams(net):
+    edge = net.pathseal(scripted(2), sections=ON, wrapper=("sh", "-c", 'exec "$@" <&- 2>&-', "sh"))
+    net.speaker(2).announce(P1)
+    wait_kernel(edge, {P1: ip(2)})
