@@ -73,6 +73,8 @@ void allow_running(CallList& calls) {
                    "set_robust_list",
                    "sched_yield",
                    "sched_getaffinity",
+                   "sched_getparam",
+                   "sched_getscheduler",
                    "getcpu",
                    "exit",
                    "exit_group",

@@ -181,6 +181,6 @@ class Net:
                 killed_by_test = process.child.returncode == -signal.SIGKILL
                 statuses = (0, GRACEFUL_EXIT) if "--graceful-exit-status" in map(str, process.child.args) else (0,)
                 assert killed_by_test or process.stop(signal.SIGTERM) in statuses, router.log()[-30000:]
-            assert not re.search(r"(ERROR|WARNING): \w+Sanitizer|runtime error:", router.log()), router.log()[-30000:]
+            assert not re.search(r"(ERROR|WARNING): \w+Sanitizer|runtime error:|\] RAW: ", router.log()), router.log()[-30000:]
         if self.captured and not self.skipped:
             self.captured.check_well_formed()
