@@ -97,18 +97,30 @@ void Daemon::start() {
   for (const std::string& warning : host_warnings(state_->write_fault())) log::warning("{}", warning);
 }
 
-void Daemon::stop(bool graceful) {
+bool Daemon::stop(bool graceful) {
   monitoring_->stop_metrics();
   host_.freeze();
   filter_.freeze();
   if (graceful) save_announcements(routing_, *state_);
   if (graceful) forwarding_.set(routing_.ask(message::GetKernelFamilies()));
   network_.stop(graceful);
-  if (!graceful) host_.remove_our_routes();
-  if (!graceful && config()->kernel.flowspec) filter_.remove_table();
-  if (!graceful) state_->set_flowspec_table(false);
-  if (!graceful) state_->set_routes_outstanding(false);
+  const bool is_done = graceful || clean_up_host();
   network_.join();
+  return is_done;
+}
+
+// What cannot be removed stays on record, for the next start.
+bool Daemon::clean_up_host() {
+  state_->set_routes_outstanding(false);
+  try {
+    host_.remove_our_routes();
+  } catch (const HelperGone& error) {
+    log::error("our routes stay in the kernel, since {}", error.what());
+    return false;
+  }
+  if (!state_->has_flowspec_table() && !config()->kernel.flowspec) return true;
+  if (filter_.remove_table()) state_->set_flowspec_table(false);
+  return true;
 }
 
 void Daemon::reconfigure(const std::shared_ptr<const Config>& next, const std::function<void()>& store) {

@@ -29,7 +29,8 @@ class Daemon final : public Management, private RouterIo, private HostListener {
   /// nothing else can fail any more, and may throw too. Only one thread at a time may call this.
   void reconfigure(const std::shared_ptr<const Config>& next, const std::function<void()>& store);
   /// Ends the sessions. With `graceful`, neighbors that can do so keep our routes, and so does the kernel.
-  void stop(bool graceful);
+  /// Returns false if the helper ended before it had removed our routes.
+  bool stop(bool graceful);
 
   [[nodiscard]] std::shared_ptr<const Config> config() const override {
     const std::lock_guard lock(config_mutex_);
@@ -64,7 +65,9 @@ class Daemon final : public Management, private RouterIo, private HostListener {
   void restart_finished() override { network_.restart_finished(); }
   void host_changed(HostChange change) override;
   void routes_written(Refusals refusals) override;
+  void place_taken(const KernelPlace& place) override { state_->set_kernel_place(place); }
   void forwarding_begins(PerFamily<bool> families) override { forwarding_.add(families); }
+  bool clean_up_host();
   std::vector<std::string> host_warnings(const std::string& write_fault);
   /// `surviving` are our routes in the kernel.
   Restart assess_restart(const KernelRoutes& surviving);

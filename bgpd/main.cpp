@@ -145,7 +145,7 @@ int serve(const Options& options, char** arguments) {
   }
   const bool graceful = ending != Ending::plain;
   log::info("stopping{}", graceful ? " for a graceful restart" : "");
-  daemon.stop(graceful);
+  if (!daemon.stop(graceful)) ending = Ending::without_helper;
   const int status = ending == Ending::without_helper ? 1 : graceful ? options.graceful_exit_status : 0;
   exit_soon(status);
   return status;

@@ -15,7 +15,6 @@ class RestartMarks final : public Component {
     if (next->restarts_gracefully()) folder_->set_routes_outstanding(true);
   }
   void commit(const std::shared_ptr<const Config>& next) override {
-    folder_->set_kernel_place(next->kernel.place);
     if (next->kernel.flowspec) folder_->set_flowspec_table(true);
   }
 

@@ -35,14 +35,16 @@ void FilterThread::set_rules(std::vector<FilterRule> rules, bool are_complete) {
   wake_.notify_one();
 }
 
-void FilterThread::remove_table() {
+bool FilterThread::remove_table() {
   const std::lock_guard lock(kernel_mutex_);
   places_.clear();
   enforced_ = 0;
   try {
     nftables_.remove();
+    return true;
   } catch (const std::runtime_error& error) {
     log::error("Flowspec: cannot remove our table: {}", error.what());
+    return false;
   }
 }
 

@@ -23,8 +23,8 @@ class FilterThread final : public PacketFilter, public Component {
 
   /// The kernel's table stays as it is from now on.
   void freeze() { thread_ = {}; }
-  /// A failure is only logged.
-  void remove_table();
+  /// Returns whether it is gone, and logs a failure.
+  bool remove_table();
 
   [[nodiscard]] FilterStatus status() const;
   /// It reads the kernel's counters, and waits for a replacement that is under way.

@@ -72,7 +72,7 @@ void HostThread::remove_our_routes() {
   try {
     if (const Refusals refusals = remove_all_routes(requests_, *kernel_, place_); !refusals.empty())
       fail(refusals.size(), "cannot remove our routes: " + refusals.begin()->second);
-  } catch (const std::runtime_error& error) {
+  } catch (const std::system_error& error) {
     fail(1, error.what());
   }
 }
@@ -119,6 +119,7 @@ void HostThread::take_turn() {
     if (const auto* place = std::get_if<KernelPlace>(&*job)) {
       remove_our_routes();
       place_ = *place;
+      listener_->place_taken(place_);
       ++moves_;
       dump_at_ = Time();
     } else {

@@ -25,7 +25,7 @@ class HostThread : public KernelWriter {
   void move_to(const KernelPlace& place) override { enqueue(place); }
   /// The kernel's routes stay as they are from now on.
   void freeze() { thread_ = {}; }
-  /// After `freeze`.
+  /// After `freeze`. Throws HelperGone.
   void remove_our_routes();
   [[nodiscard]] KernelStatus status() const;
 

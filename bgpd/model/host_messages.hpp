@@ -73,6 +73,8 @@ class HostListener {
   /// It may block; changes that come meanwhile are merged into one.
   virtual void host_changed(HostChange change) = 0;
   virtual void routes_written(Refusals refusals) = 0;
+  /// Comes after our routes have left the last place, and before any goes to this one.
+  virtual void place_taken(const KernelPlace& place) = 0;
   /// Comes before the first route of a family goes into the kernel.
   virtual void forwarding_begins(PerFamily<bool> families) = 0;
 };

@@ -60,7 +60,7 @@ bool cannot_roll_over(const N& before, const N& after) {
 
 constexpr LeafRow<N> ao_key_row(std::string_view leaf) {
   return {leaf, differs<&N::tcp_ao>, kReset, cannot_roll_over,
-          "if TCP-AO comes or goes, or if every key changes but keeps an ID"};
+          "if no other key can carry the session meanwhile"};
 }
 
 constexpr auto kGlobalLeaves = std::to_array<LeafRow<Config>>({

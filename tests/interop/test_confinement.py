@@ -215,3 +215,23 @@ def test_it_starts_without_standard_streams(net):
     edge = net.pathseal(scripted(2), sections=ON, wrapper=("sh", "-c", 'exec "$@" <&- 2>&-', "sh"))
     net.speaker(2).announce(P1)
     wait_kernel(edge, {P1: ip(2)})
+
+
+@pytest.mark.parametrize("moment", ["a move", "a stop"])
+def test_the_next_start_removes_what_a_dying_helper_has_left(net, moment):
+    edge = net.pathseal(scripted(2), sections={"kernel": {"enabled": True, "flowspec": {"enabled": True}}})
+    speaker = net.speaker(2)
+    speaker.announce(P1)
+    wait_kernel(edge, {P1: ip(2)})
+    until(lambda: edge.host.run("nft", "list", "tables"))
+    os.kill(helper_of(edge), signal.SIGSTOP)
+    if moment == "a move":
+        edge.cli("config", "set", "kernel", "table", 100)
+    else:
+        edge.process.child.terminate()
+        until(lambda: "stopping" in edge.log())
+    os.kill(helper_of(edge), signal.SIGKILL)
+    assert edge.runs.pop().child.wait(30) == 1
+    edge.config["pathseal:kernel"] = {}
+    edge.start()
+    assert (kernel(edge.host), edge.host.run("nft", "list", "tables")) == ({}, "")
