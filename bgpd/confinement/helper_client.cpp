@@ -7,6 +7,15 @@ namespace {
 constexpr std::size_t kRoutesPerRequest = 1024;
 constexpr std::size_t kGatewayOctetsPerRequest = 64U << 10U;
 
+// The network thread asks for sockets, and its keepalives cannot wait long.
+constexpr Seconds kPatienceForSockets{2};
+
+bool has_input_within(const Channel& channel, Seconds patience) {
+  std::array<pollfd, 1> watched{{{channel.socket().get(), POLLIN, 0}}};
+  poll_until(watched, std::chrono::steady_clock::now() + patience);
+  return watched[0].revents != 0;
+}
+
 std::string whole_path(const std::filesystem::path& file) {
   std::error_code unknown;
   return std::filesystem::absolute(file, unknown).string();
@@ -26,7 +35,18 @@ std::optional<HelperClient::Reply> HelperClient::exchange(const HelperRequest& a
     return Reply{{EMSGSIZE, "it is too large for the helper"}};
   const auto lane = static_cast<std::size_t>(lane_of(asked));
   const std::lock_guard lock(turns_[lane]);
-  auto reply = channels_[lane].send(message, descriptor) ? channels_[lane].receive(UINT32_MAX) : std::nullopt;
+  const Channel& channel = channels_[lane];
+  const bool is_urgent = lane_of(asked) == Lane::sockets;
+  if (is_urgent && is_socket_answer_late_) {
+    if (!has_input_within(channel, Seconds(0))) return Reply{{ETIMEDOUT}};
+    is_socket_answer_late_ = !channel.receive(UINT32_MAX);
+  }
+  if (!channel.send(message, descriptor)) return std::nullopt;
+  if (is_urgent && !has_input_within(channel, kPatienceForSockets)) {
+    is_socket_answer_late_ = true;
+    return Reply{{ETIMEDOUT}};
+  }
+  auto reply = channel.receive(UINT32_MAX);
   if (!reply) return std::nullopt;
   return Reply{decode_answer(reply->body), std::move(reply->descriptor)};
 }

@@ -48,6 +48,8 @@ class HelperClient final : public KernelAccess, public SocketDeputy, public supp
 
   std::array<Channel, kLanes.size()> channels_;
   std::array<std::mutex, kLanes.size()> turns_;
+  /// We have given up on it, and must pass over it when it comes.
+  bool is_socket_answer_late_ = false;
 };
 
 }  // namespace pathseal::daemon

@@ -128,15 +128,22 @@ def test_when_one_process_dies_the_other_ends_and_the_restart_is_graceful(net, v
     assert kernel(edge.host) == {P1: ip(2)}
 
 
-def test_a_helper_that_hangs_holds_up_no_session(net):
-    edge = net.pathseal(scripted(2), scripted(3), sections=ON)
-    sender, receiver = net.speaker(2), net.speaker(3)
-    os.kill(helper_of(edge), signal.SIGSTOP)
+def test_a_helper_that_hangs_holds_up_no_session_and_still_ends_with_the_daemon(net):
+    low_port = scripted(4, passive=False, source_port=100, timers={"connect-retry": 1})
+    edge = net.pathseal(scripted(2), scripted(3), low_port, sections=ON)
+    sender, receiver, helper = net.speaker(2), net.speaker(3), helper_of(edge)
+    os.kill(helper, signal.SIGSTOP)
+    until(lambda: "cannot use the source address or port: Connection timed out" in edge.log())
     sender.announce(P1)
     receiver.wait_routes(P1)
     assert kernel(edge.host) == {}
-    os.kill(helper_of(edge), signal.SIGCONT)
+    os.kill(helper, signal.SIGCONT)
     wait_kernel(edge, {P1: ip(2)})
+    until(lambda: "refused" in edge.neighbor(ip(4))["last-error"])
+    os.kill(helper, signal.SIGSTOP)
+    edge.process.child.kill()
+    assert edge.process.child.wait(30) == -signal.SIGKILL
+    until(lambda: is_gone(helper))
 
 
 def give_away(folder, user):

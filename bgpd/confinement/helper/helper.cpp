@@ -1,5 +1,7 @@
 #include "bgpd/confinement/helper/helper.hpp"
 
+#include <sys/prctl.h>
+
 #include <csignal>
 #include <cstdio>
 #include <thread>
@@ -101,6 +103,8 @@ void become_helper(std::array<Channel, kLanes.size()> channels) {
   try {
     if (!may_use_others_files()) channels[static_cast<std::size_t>(Lane::files)] = {};
     keep_helper_capabilities();
+    // If we have been stopped, we must still see the daemon go.
+    ::prctl(PR_SET_PDEATHSIG, SIGCONT, 0, 0, 0);
     // A kernel without seccomp is for the daemon to report.
     if (!kIsSanitized) static_cast<void>(limit_system_calls(Process::helper));
     Helper helper;
