@@ -62,8 +62,8 @@ void Confinement::prepare(const std::shared_ptr<const Config>& next) {
     if (lies_within(place, named_) || (lies_within(place, writable_) && !is_denied(place))) continue;
     throw std::runtime_error(
         fmt::format("cannot write {}: a daemon that root has started keeps out of the system's and other "
-                    "users' folders, unless its "
-                    "configuration named them at the start; use {}, or put this into the file and restart",
+                    "users' folders, unless it "
+                    "started with that setting; use {}, or edit the configuration file and restart",
                     place.string(), kLogFolder));
   }
 }

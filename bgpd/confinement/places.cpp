@@ -22,14 +22,21 @@ void add_pattern(Places& places, const std::string& pattern) {
       return places.push_back(place_of(fs::path(fixed + "x").parent_path() / "."));
     fixed += pattern[at];
   }
+  // A log is written through a link, and a dump replaces it.
   places.push_back(place_of(fixed));
+  const fs::path link = place_of(fs::path(fixed).parent_path() / ".") / fs::path(fixed).filename();
+  if (link != places.back()) places.push_back(link);
 }
 
 }  // namespace
 
 fs::path place_of(const fs::path& path) {
   std::error_code error;
-  const fs::path whole = fs::absolute(path, error);
+  fs::path whole = fs::absolute(path, error);
+  // weakly_canonical would not follow a link to a file that is yet to be made.
+  constexpr unsigned kMaxLinks = 40;
+  for (unsigned links = 0; links < kMaxLinks && fs::is_symlink(whole, error); ++links)
+    whole = whole.parent_path() / fs::read_symlink(whole, error);
   fs::path place = fs::weakly_canonical(whole, error);
   if (error) place = whole.lexically_normal();
   return place.has_filename() ? place : place.parent_path();

@@ -210,7 +210,7 @@ def test_root_writes_mrt_files_in_new_places_but_not_among_those_of_the_system(n
     until((later / "updates").exists)
 
     message = refusal(edge, "config", "set", "monitoring", "update-log", "/usr/local/updates")
-    assert "cannot write /usr/local/updates" in message and "put this into the file and restart" in message
+    assert "cannot write /usr/local/updates" in message and "edit the configuration file and restart" in message
     edge.stop()
     edge.config["pathseal:monitoring"] = {"update-log": "/usr/local/updates"}
     edge.start()
@@ -242,3 +242,14 @@ def test_the_next_start_removes_what_a_dying_helper_has_left(net, moment):
     edge.config["pathseal:kernel"] = {}
     edge.start()
     assert (kernel(edge.host), edge.host.run("nft", "list", "tables")) == ({}, "")
+
+
+def test_root_writes_mrt_files_whose_names_are_links(net):
+    links = "cd /usr/local", "ln -s log updates", "touch old", "ln -s old rib"
+    monitoring = {"update-log": "/usr/local/updates", "table-dump": {"file": "/usr/local/rib", "interval": 1}}
+    edge = net.pathseal(
+        scripted(2), sections={"monitoring": monitoring}, wrapper=after_mounting("mount -t tmpfs tmpfs /usr/local", *links)
+    )
+    net.speaker(2).announce(P1)
+    folder = Path(f"/proc/{edge.process.child.pid}/root/usr/local")
+    until(lambda: (folder / "log").exists() and not (folder / "rib").is_symlink())

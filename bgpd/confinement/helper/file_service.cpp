@@ -56,7 +56,8 @@ Fd FileService::open_folder_of(const fs::path& file) const {
 Fd FileService::open(const fs::path& file, support::Opening opening) const {
   const int flags = support::open_flags(opening);
   if (opening == support::Opening::read) return open_stored_file(AT_FDCWD, file, flags, 0);
-  return open_stored_file(open_folder_of(file).get(), file.filename(), flags | O_NOFOLLOW,
+  const fs::path target = place_of(file);
+  return open_stored_file(open_folder_of(target).get(), target.filename(), flags | O_NOFOLLOW,
                           support::creation_mode(opening));
 }
 

@@ -159,7 +159,7 @@ TEST_CASE("The helper writes only in the places that were named at the start") {
     CHECK_THAT(helper.ask(request::RenameFile{top / name, inside}), refusal_for("not named"));
   }
   CHECK_THAT(helper.ask(request::OpenFile{top / "state" / "link", Opening::append_shared}),
-             refusal_for("no stored file"));
+             refusal_for("not named"));
   for (const char* name : {"/dev/zero", "/proc/self/mem"})
     CHECK_THAT(helper.ask(request::OpenFile{name}), refusal_for("no stored file"));
   CHECK_THAT(helper.ask(request::OpenFile{"file"}), refusal_for("no absolute path"));
