@@ -37,8 +37,10 @@ struct TcpAo {
   /// A key of `next` that a connection with our keys has, or can take beside them. It carries the connection
   /// while the others are replaced. Null if there is none, and then the change needs a new connection.
   [[nodiscard]] const AoKey* bridge_to(const TcpAo& next) const {
-    const auto found =
-        std::ranges::find_if(next.keys, [&](const AoKey& key) { return has(key) || has_room_for(key); });
+    // One that we hold is likelier to be known to the neighbor.
+    auto found = std::ranges::find_if(next.keys, [&](const AoKey& key) { return has(key); });
+    if (found == next.keys.end())
+      found = std::ranges::find_if(next.keys, [&](const AoKey& key) { return has_room_for(key); });
     return keys.empty() || found == next.keys.end() ? nullptr : &*found;
   }
   bool operator==(const TcpAo&) const = default;

@@ -44,6 +44,10 @@ def test_a_kernel_without_it_refuses_the_commit_and_keeps_the_session(net):
         (ONE % "; ".join(f"tcp-ao key {n} secret a" for n in range(17)), "at most 16 keys"),
         (ONE % "tcp-ao enabled", "needs a tcp-ao key"),
         (GROUP + ONE % "peer-group g; md5-password m", "cannot have both"),
+        (
+            "bgp { peer-group m md5-password m; dynamic-range 192.0.2.0/24 peer-group m }\n" + ONE % "tcp-ao key 1 secret s",
+            "cannot use TCP-AO",
+        ),
         (GROUP + "bgp interface-neighbor eth0 peer-group g", "eth0 is unnumbered"),
         (GROUP + "bgp dynamic-range 192.0.2.0/24 peer-group g\n" + ONE % "", "needs the same tcp-ao keys"),
         (GROUP + "bgp { neighbor fe80::1%a peer-group g; neighbor fe80::1%b peer-as 1 }", "cannot have other tcp-ao keys"),

@@ -56,6 +56,7 @@ void check_against_range(const YangNode& entry, const NeighborConfig& inner, con
     entry.fail(fmt::format("it {}, because the dynamic-range {} around it has {}", need,
                            range.prefix.to_string(), has));
   };
+  if (!outer.md5_password.empty() && inner.tcp_ao) fail("cannot use TCP-AO", "an md5-password");
   if (!outer.md5_password.empty() && inner.md5_password.empty()) fail("needs an md5-password", "one");
   // Any key of the range would be good for it too.
   if (outer.tcp_ao && !std::ranges::is_permutation(outer.tcp_ao.keys, inner.tcp_ao.keys))

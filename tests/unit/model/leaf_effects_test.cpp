@@ -122,6 +122,20 @@ TEST_CASE("every other leaf under bgp has one row, which sees its change") {
   CHECK(rows == leaves);
 }
 
+TEST_CASE("a TCP-AO rollover goes over a key that stays, or else over a new one that has free IDs") {
+  const auto key = [](std::uint8_t id, const char* secret = "s") {
+    return daemon::AoKey{id, id, {}, true, secret};
+  };
+  const auto bridge = [](const daemon::TcpAo& held, const daemon::TcpAo& next) {
+    return held.bridge_to(next) == nullptr ? -1 : held.bridge_to(next)->send_id;
+  };
+  CHECK(bridge({{key(2), key(1)}}, {{key(3), key(2)}}) == 2);
+  CHECK(bridge({{key(1)}}, {{key(1, "new"), key(3)}}) == 3);
+  CHECK(bridge({{key(1)}}, {{key(1, "new")}}) == -1);
+  CHECK(bridge({}, {{key(1)}}) == -1);
+  CHECK(bridge({{key(1)}}, {}) == -1);
+}
+
 TEST_CASE("each row sees a change of its leaf, and is right about the OPEN and about export") {
   const Leaves leaves = leaves_of_a_neighbor();
   for (const auto& row : daemon::neighbor_leaves()) {
