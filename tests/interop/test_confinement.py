@@ -129,6 +129,7 @@ def test_when_one_process_dies_the_other_ends_and_the_restart_is_graceful(net, v
 
 
 def test_a_helper_that_hangs_holds_up_no_session_and_still_ends_with_the_daemon(net):
+    net.host(4)
     low_port = scripted(4, passive=False, source_port=100, timers={"connect-retry": 1})
     edge = net.pathseal(scripted(2), scripted(3), low_port, sections=ON)
     sender, receiver, helper = net.speaker(2), net.speaker(3), helper_of(edge)
