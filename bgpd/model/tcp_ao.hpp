@@ -8,7 +8,7 @@
 
 namespace pathseal::daemon {
 
-enum class AoAlgorithm : std::uint8_t { sha1, aes128, sha256 };
+enum class AoAlgorithm : std::uint8_t { sha1, aes128 };
 
 /// A Master Key Tuple, without the addresses.
 struct AoKey {

@@ -9,20 +9,17 @@
 namespace pathseal::daemon {
 namespace {
 
-struct AoMac {
-  std::string_view name_in_linux;
-  std::uint8_t size;
-};
+// That of both algorithms of RFC 5926.
+constexpr std::uint8_t kAoMacSize = 12;
 
-// In the order of AoAlgorithm.
-constexpr std::array<AoMac, 3> kAoMacs{{{"hmac(sha1)", 12}, {"cmac(aes128)", 12}, {"hmac(sha256)", 16}}};
-
-const AoMac& mac_of(const AoKey& key) { return kAoMacs.at(static_cast<std::size_t>(key.algorithm)); }
+std::string_view algorithm_in_linux(const AoKey& key) {
+  return key.algorithm == AoAlgorithm::sha1 ? "hmac(sha1)" : "cmac(aes128)";
+}
 
 std::string why_key_is_refused(int error, const AoKey& key) {
   if (error == ENOPROTOOPT)
     return "this kernel has no TCP-AO, which needs Linux 6.7 or later with CONFIG_TCP_AO";
-  if (error == ENOENT) return fmt::format("this kernel lacks the algorithm {}", mac_of(key).name_in_linux);
+  if (error == ENOENT) return fmt::format("this kernel lacks the algorithm {}", algorithm_in_linux(key));
   return error == ENOMEM ? "there are too many; raise the sysctl net.core.optmem_max" : error_text(error);
 }
 
@@ -30,8 +27,8 @@ void add_ao_key(const Fd& socket, const Prefix& peers, const AoKey& key) {
   linux_ao::AddKey option{};
   option.peers = SocketAddress::of({peers.address()}, 0).storage;
   option.prefix_length = peers.length();
-  mac_of(key).name_in_linux.copy(option.algorithm.data(), option.algorithm.size());
-  option.mac_size = mac_of(key).size;
+  algorithm_in_linux(key).copy(option.algorithm.data(), option.algorithm.size());
+  option.mac_size = kAoMacSize;
   option.send_id = key.send_id;
   option.receive_id = key.receive_id;
   option.key_flags = key.includes_options ? 0 : linux_ao::kExcludeOptions;

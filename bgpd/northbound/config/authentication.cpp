@@ -11,8 +11,7 @@ AoKey read_ao_key(const YangNode& entry) {
   AoKey key;
   key.send_id = entry["id"].number<std::uint8_t>();
   key.receive_id = entry["receive-id"] ? entry["receive-id"].number<std::uint8_t>() : key.send_id;
-  const std::string& algorithm = entry["algorithm"].text();
-  if (algorithm != "sha1") key.algorithm = algorithm == "aes128" ? AoAlgorithm::aes128 : AoAlgorithm::sha256;
+  if (entry["algorithm"].text() == "aes128") key.algorithm = AoAlgorithm::aes128;
   key.includes_options = entry["include-options"].flag();
   const YangNode text = entry["secret"];
   const YangNode hex = entry["hex-secret"];
