@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(Pathseal VERSION 0.1.0 LANGUAGES C CXX)
+project(Pathseal VERSION 0.2.0 LANGUAGES C CXX)
 
 option(PATHSEAL_TESTS "Build the tests" OFF)
 option(PATHSEAL_ASSERTIONS "Check our invariants in a build with the tests" ON)
