@@ -15,6 +15,7 @@ RUN apt-get update -qq \
  && setcap cap_net_bind_service,cap_net_admin=ep /usr/sbin/pathseald
 # The container needs NET_ADMIN, or the kernel refuses to start a program that has it.
 USER pathseal
+VOLUME /var/lib/pathseal
 EXPOSE 179
 HEALTHCHECK CMD ["pathseal", "show", "status"]
 CMD ["pathseald", "--config", "/etc/pathseal/pathseal.conf"]
