@@ -65,6 +65,10 @@ add_executable(bgp_decode tools/bgp_decode.cpp)
 target_link_libraries(bgp_decode PRIVATE pathseal::bgp pathseal_support)
 pathseal_warnings(bgp_decode)
 
+add_executable(leaf_effects tools/leaf_effects.cpp)
+target_link_libraries(leaf_effects PRIVATE bgpd_model)
+pathseal_warnings(leaf_effects)
+
 add_library(sandbox_probe MODULE tools/sandbox_probe.cpp)
 set_target_properties(sandbox_probe PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
 pathseal_warnings(sandbox_probe)

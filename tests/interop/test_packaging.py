@@ -45,6 +45,7 @@ def test_the_manual_pages_name_every_flag_and_command(prefix, tmp_path):
     for name, wanted in (("pathseald.8", re.findall(r"--[a-z-]+", run("pathseald", "--help").stdout)), ("pathseal.1", commands)):
         text = page(name)
         assert len(wanted) > 10 and [word for word in wanted if word not in text] == [] and "warning:" not in text
+    assert "md5-password" in page("pathseal.conf.5") and "warning: " not in page("pathseal.conf.5")
     example = (ROOT / "packaging" / "pathseal.conf.5").read_text().split(".EX\n")[1].split(".EE")[0].replace("\\-", "-")
     (tmp_path / "example").write_text(example)
     check_valid(tmp_path / "example")
