@@ -119,7 +119,7 @@ def test_a_key_that_was_removed_is_no_longer_accepted(lab):
     pair = Pair(lab, "bird", f"{our_key(1)}; {our_key(2)}; preferred-key 1", birds_key(1))
     pair.wait_signing(1, 1)
     pair.give_us(our_key(2))
-    until(lambda: "hold timer" in pair.neighbor().get("last-error", "").lower())
+    until(lambda: "hold timer" in (pair.neighbor()["last-error"] or ""))
 
 
 def test_we_connect_with_another_key_if_the_neighbor_lacks_the_preferred_one(lab):
