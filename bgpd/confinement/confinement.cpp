@@ -21,8 +21,7 @@ Places places_for_root(const StartingFiles& files, const Places& named) {
   // Relative names start there.
   const std::filesystem::path beside_config = place_of(files.config.parent_path() / ".");
   if (!holds_the_system(beside_config)) places.push_back(beside_config);
-  places.emplace_back("/dev/null");
-  places.emplace_back("/dev/shm");
+  places.insert(places.end(), {"/dev/full", "/dev/null", "/dev/shm"});
   return places;
 }
 
