@@ -18,7 +18,9 @@ const Places& system_places() {
 void add_pattern(Places& places, const std::string& pattern) {
   std::string fixed;
   for (std::size_t at = 0; at < pattern.size(); ++at) {
-    if (pattern[at] == '%' && pattern[++at] != '%')
+    const bool is_escape = pattern[at] == '%';
+    if (is_escape) ++at;
+    if (is_escape && pattern[at] != '%')
       return places.push_back(place_of(fs::path(fixed + "x").parent_path() / "."));
     fixed += pattern[at];
   }
