@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdlib>
+#include <sstream>
 #include <stdexcept>
 #include <string>
 
@@ -21,8 +22,10 @@ void fuzz_reader(Reader input, Read read) {
   try {
     read(std::string(as_text(input.rest())));
   } catch (const std::runtime_error& error) {
-    const std::string_view message = error.what();
-    require(message.starts_with("f:") && printable(as_bytes(message)) == message);
+    // A configuration has a line for each of its faults.
+    std::istringstream lines(error.what());
+    require(lines.view().starts_with("f:"));
+    for (std::string line; std::getline(lines, line);) require(printable(as_bytes(line)) == line);
   }
 }
 
