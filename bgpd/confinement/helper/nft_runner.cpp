@@ -9,6 +9,7 @@
 
 #include <sstream>
 
+#include "bgpd/base/netlink.hpp"
 #include "bgpd/base/system.hpp"
 #include "bgpd/model/kernel_access.hpp"
 
@@ -49,7 +50,7 @@ std::string read_nft_mark() {
     for (const nlmsghdr* reply = message; mnl_nlmsg_ok(reply, size); reply = mnl_nlmsg_next(reply, &size)) {
       if (reply->nlmsg_type == NLMSG_DONE) return comment;
       if (reply->nlmsg_type == NLMSG_ERROR) {
-        const int error = -static_cast<const nlmsgerr*>(mnl_nlmsg_get_payload(reply))->error;
+        const int error = error_of(*reply);
         throw std::system_error(error, std::generic_category(),
                                 error == EPERM ? "nftables needs CAP_NET_ADMIN" : "cannot reach nftables");
       }

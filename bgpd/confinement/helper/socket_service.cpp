@@ -36,9 +36,7 @@ void force_large_buffer(const Fd& socket) {
   set_option(socket, SOL_SOCKET, SO_RCVBUFFORCE, kLargeReceiveBuffer, "SO_RCVBUFFORCE");
 }
 
-Fd open_raw_icmpv6() {
-  return Fd(checked(::socket(AF_INET6, SOCK_RAW | SOCK_NONBLOCK | SOCK_CLOEXEC, IPPROTO_ICMPV6),
-                    "cannot open a socket"));
-}
+// The helper has no deputy, so this opens the socket itself.
+Fd open_raw_icmpv6() { return Fd(checked(open_icmpv6_socket(), "cannot open a socket")); }
 
 }  // namespace pathseal::daemon
