@@ -27,6 +27,27 @@ std::size_t octets_of(const Gateways& gateways) {
   return size;
 }
 
+// As many routes from `first` on as go into one request. Those that the helper would refuse are noted.
+KernelRoutes part_from(const KernelRoutes& routes, std::size_t first, Refusals& refusals) {
+  KernelRoutes part;
+  const std::size_t end = std::min(routes.routes.size(), first + kRoutesPerRequest);
+  for (std::size_t index = first, octets = 0; index < end && octets < kGatewayOctetsPerRequest; ++index) {
+    const KernelRoutes::Route& route = routes.routes[index];
+    const Gateways& gateways = routes.gateways[route.target];
+    if (!std::ranges::all_of(gateways, is_plain_tunnel, &Gateway::encapsulation)) {
+      // As with any route that cannot be replaced, the old one must go.
+      if (route.change != KernelRoutes::Change::remove)
+        refusals[index] = "we do not copy that kind of encapsulation";
+      part.add(route.prefix, KernelRoutes::Change::remove, {});
+      continue;
+    }
+    const std::size_t known = part.gateways.size();
+    part.add(route.prefix, route.change, gateways);
+    if (part.gateways.size() != known) octets += octets_of(gateways);
+  }
+  return part;
+}
+
 }  // namespace
 
 std::optional<HelperClient::Reply> HelperClient::exchange(const HelperRequest& asked, int descriptor) {
@@ -86,26 +107,9 @@ void HelperClient::hang_up() {
 WriteResult HelperClient::write_routes(const KernelPlace& place, const KernelRoutes& routes) {
   WriteResult all;
   for (std::size_t next = 0; next < routes.routes.size();) {
-    HelperRequest asked = request::WriteRoutes{place, {}};
-    KernelRoutes& part = std::get<request::WriteRoutes>(asked).routes;
-    const std::size_t first = next;
-    for (std::size_t octets = 0;
-         next < routes.routes.size() && next - first < kRoutesPerRequest && octets < kGatewayOctetsPerRequest;
-         ++next) {
-      const KernelRoutes::Route& route = routes.routes[next];
-      const Gateways& gateways = routes.gateways[route.target];
-      if (!std::ranges::all_of(gateways, is_plain_tunnel, &Gateway::encapsulation)) {
-        // As with any route that cannot be replaced, the old one must go.
-        if (route.change != KernelRoutes::Change::remove)
-          all.refusals[next] = "we do not copy that kind of encapsulation";
-        part.add(route.prefix, KernelRoutes::Change::remove, {});
-        continue;
-      }
-      const std::size_t known = part.gateways.size();
-      part.add(route.prefix, route.change, gateways);
-      if (part.gateways.size() != known) octets += octets_of(gateways);
-    }
-    const auto reply = exchange(asked);
+    KernelRoutes part = part_from(routes, next, all.refusals);
+    const std::size_t first = std::exchange(next, next + part.routes.size());
+    const auto reply = exchange(request::WriteRoutes{place, std::move(part)});
     if (!reply) throw HelperGone();
     if (reply->answer.error != 0) {
       for (std::size_t index = first; index < next; ++index)
