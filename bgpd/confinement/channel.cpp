@@ -5,12 +5,10 @@
 #include <array>
 #include <cstring>
 
+#include "bgpd/base/control_message.hpp"
+
 namespace pathseal::daemon {
 namespace {
-
-struct alignas(cmsghdr) DescriptorRoom {
-  std::array<char, CMSG_SPACE(sizeof(int))> octets{};
-};
 
 // A stop by a signal or a debugger can interrupt either call.
 template <typename Call>
@@ -53,16 +51,8 @@ bool Channel::send(bgp::Bytes body, int descriptor) const {
   // NOLINTNEXTLINE(cppcoreguidelines-pro-type-const-cast): sendmsg only reads
   std::array<iovec, 2> parts{{{&size, sizeof size}, {const_cast<std::uint8_t*>(body.data()), body.size()}}};
   msghdr message{nullptr, 0, parts.data(), parts.size(), nullptr, 0, 0};
-  DescriptorRoom room;
-  if (descriptor >= 0) {
-    message.msg_control = &room;
-    message.msg_controllen = sizeof room;
-    cmsghdr* header = CMSG_FIRSTHDR(&message);
-    header->cmsg_level = SOL_SOCKET;
-    header->cmsg_type = SCM_RIGHTS;
-    header->cmsg_len = CMSG_LEN(sizeof descriptor);
-    std::memcpy(CMSG_DATA(header), &descriptor, sizeof descriptor);
-  }
+  ControlRoom<int> room;
+  if (descriptor >= 0) put_control(message, room, SOL_SOCKET, SCM_RIGHTS, descriptor);
   const ssize_t count =
       without_interruption([&] { return ::sendmsg(socket_.get(), &message, MSG_NOSIGNAL); });
   return std::cmp_greater_equal(count, sizeof size) && send_rest(socket_, body.subspan(count - sizeof size));
@@ -71,7 +61,7 @@ bool Channel::send(bgp::Bytes body, int descriptor) const {
 std::optional<Channel::Message> Channel::receive(std::size_t max_size) const {
   std::uint32_t size = 0;
   iovec part{&size, sizeof size};
-  DescriptorRoom room;
+  ControlRoom<int> room;
   msghdr message{nullptr, 0, &part, 1, &room, sizeof room, 0};
   const ssize_t count = without_interruption(
       [&] { return ::recvmsg(socket_.get(), &message, MSG_WAITALL | MSG_CMSG_CLOEXEC); });

@@ -1,29 +1,13 @@
 #include "bgpd/session/datagrams.hpp"
 
+#include "bgpd/base/control_message.hpp"
+
 namespace pathseal::daemon {
-namespace {
-
-struct alignas(cmsghdr) ControlBuffer {
-  std::array<char, CMSG_SPACE(sizeof(in6_pktinfo))> octets{};
-};
-
-template <typename Value>
-void put_control(msghdr& message, ControlBuffer& buffer, int level, int type, const Value& value) {
-  message.msg_control = &buffer;
-  message.msg_controllen = CMSG_SPACE(sizeof value);
-  cmsghdr* header = CMSG_FIRSTHDR(&message);
-  header->cmsg_level = level;
-  header->cmsg_type = type;
-  header->cmsg_len = CMSG_LEN(sizeof value);
-  std::memcpy(CMSG_DATA(header), &value, sizeof value);
-}
-
-}  // namespace
 
 std::optional<Arrival> receive_datagram(const Fd& socket, std::span<std::uint8_t> buffer) {
   Arrival arrival;
   iovec part{buffer.data(), buffer.size()};
-  ControlBuffer control;
+  ControlRoom<in6_pktinfo> control;
   msghdr message{arrival.source.get(), arrival.source.size, &part, 1, &control, sizeof control, 0};
   const ssize_t size = ::recvmsg(socket.get(), &message, 0);
   if (size < 0) return std::nullopt;
@@ -40,7 +24,7 @@ void send_datagram(const Fd& socket, bgp::Bytes payload, SocketAddress target,
   // NOLINTNEXTLINE(cppcoreguidelines-pro-type-const-cast): sendmsg only reads
   iovec part{const_cast<std::uint8_t*>(payload.data()), payload.size()};
   msghdr message{target.get(), target.size, &part, 1, nullptr, 0, 0};
-  ControlBuffer control;
+  ControlRoom<in6_pktinfo> control;
   if (source && source->family() == Family::ipv4) {
     in_pktinfo info{};
     std::memcpy(&info.ipi_spec_dst, source->bytes().data(), sizeof info.ipi_spec_dst);
