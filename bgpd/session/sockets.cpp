@@ -91,27 +91,11 @@ void set_md5_key(const Fd& socket, const Prefix& peers, const std::string& passw
 
 void remove_md5_key(const Fd& socket, const Prefix& peers) { write_md5_key(socket, peers, ""); }
 
-std::map<Prefix, TcpAo> ao_keys_of_listeners(const Config& config) {
-  std::map<Prefix, TcpAo> all;
-  for (const auto& neighbor : config.neighbors) {
-    if (neighbor->tcp_ao) all[Prefix::host(neighbor->address.address)] = neighbor->tcp_ao;
-  }
-  for (const DynamicRange& range : config.dynamic_ranges) {
-    if (range.settings.tcp_ao) all[range.prefix] = range.settings.tcp_ao;
-  }
-  // What lies within a range has the range's keys, and Linux refuses to have them twice.
-  for (auto outer = all.begin(); outer != all.end(); ++outer) {
-    while (std::next(outer) != all.end() && outer->first.contains(std::next(outer)->first))
-      all.erase(std::next(outer));
-  }
-  return all;
-}
-
 ListenPlan plan_listening(const std::shared_ptr<const Config>& config) {
   const auto failure = [port = config->listen_port](const ScopedAddress& address) {
     return fmt::format("cannot listen on {} port {}", address.to_string(), port);
   };
-  const auto configure = [config](const Fd& socket, Family family) {
+  const auto configure = [config, ao_keys = ao_keys_of_listeners(*config)](const Fd& socket, Family family) {
     set_ttl(socket, family, kMaxTtl);
     mark_as_network_control(socket, family);
     set_option(socket, IPPROTO_TCP, TCP_SAVE_SYN, 1, "TCP_SAVE_SYN");
@@ -123,7 +107,7 @@ ListenPlan plan_listening(const std::shared_ptr<const Config>& config) {
     for (const DynamicRange& range : config->dynamic_ranges) {
       if (range.prefix.family() == family) set_md5_key(socket, range.prefix, range.settings.md5_password);
     }
-    for (const auto& [peers, ao] : ao_keys_of_listeners(*config)) {
+    for (const auto& [peers, ao] : ao_keys) {
       if (peers.family() == family) add_ao_keys(socket, peers, ao);
     }
   };

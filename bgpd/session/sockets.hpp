@@ -6,7 +6,6 @@
 
 namespace pathseal::daemon {
 
-std::map<Prefix, TcpAo> ao_keys_of_listeners(const Config& config);
 /// Each socket has the keys of all neighbors and ranges before it starts to listen. Those of unnumbered
 /// neighbors come later, by `set_md5_key`.
 ListenPlan plan_listening(const std::shared_ptr<const Config>& config);

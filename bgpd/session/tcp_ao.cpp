@@ -65,17 +65,30 @@ void delete_ao_key(const Fd& socket, const Prefix& peers, const AoKey& key, cons
 
 }  // namespace
 
+std::map<Prefix, TcpAo> ao_keys_of_listeners(const Config& config) {
+  std::map<Prefix, TcpAo> all;
+  for (const auto& neighbor : config.neighbors) {
+    if (neighbor->tcp_ao) all[Prefix::host(neighbor->address.address)] = neighbor->tcp_ao;
+  }
+  for (const DynamicRange& range : config.dynamic_ranges) {
+    if (range.settings.tcp_ao) all[range.prefix] = range.settings.tcp_ao;
+  }
+  // What lies within a range has the range's keys, and Linux refuses to have them twice.
+  for (auto outer = all.begin(); outer != all.end(); ++outer) {
+    while (std::next(outer) != all.end() && outer->first.contains(std::next(outer)->first))
+      all.erase(std::next(outer));
+  }
+  return all;
+}
+
 void check_kernel_has_tcp_ao(const Config& config) {
   std::set<AoAlgorithm> tried;
-  const auto try_keys = [&](const Prefix& peers, const TcpAo& ao) {
+  for (const auto& [peers, ao] : ao_keys_of_listeners(config)) {
     for (const AoKey& key : ao.keys) {
       if (tried.insert(key.algorithm).second)
         add_ao_key(open_tcp_socket(socket_domain(peers.family())), peers, key);
     }
-  };
-  for (const auto& neighbor : config.neighbors)
-    try_keys(Prefix::host(neighbor->address.address), neighbor->tcp_ao);
-  for (const DynamicRange& range : config.dynamic_ranges) try_keys(range.prefix, range.settings.tcp_ao);
+  }
 }
 
 void add_ao_keys(const Fd& socket, const Prefix& peers, const TcpAo& ao) {

@@ -10,6 +10,8 @@
 
 namespace pathseal::daemon {
 
+/// The keys of all neighbors and ranges, as a listening socket needs them.
+std::map<Prefix, TcpAo> ao_keys_of_listeners(const Config& config);
 /// Throws if this kernel lacks TCP-AO, or an algorithm that the configuration uses.
 void check_kernel_has_tcp_ao(const Config& config);
 
