@@ -57,6 +57,9 @@ function(pathseal_warnings target)
     # GCC 12 reports these inside std::string, std::vector and std::optional for correct code.
     target_compile_options(${target} PRIVATE -Wno-restrict -Wno-stringop-overflow -Wno-array-bounds
                                              -Wno-maybe-uninitialized)
+  elseif(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+    # GCC 14 still does so for std::optional and std::variant.
+    target_compile_options(${target} PRIVATE -Wno-maybe-uninitialized)
   elseif(CMAKE_CXX_COMPILER_ID STREQUAL "Clang")
     # Clang reports libstdc++ 12's own std::stable_sort. GCC still checks our code for this.
     target_compile_options(${target} PRIVATE -Wno-deprecated-declarations)
