@@ -8,7 +8,7 @@ from fixtures import OUR_AS, P1, P2, US, V6, ip, many, refusal
 from flowspec_rig import RULES, filtering, speaker, wait_enforced, wait_held, wait_rules
 from netlab import flows, wire
 from netlab.flows import DISCARD, to
-from netlab.pathseal import make_key
+from netlab.pathseal import make_key, neighbor
 from netlab.routers import BirdDaemon
 from netlab.wait import until, until_equal
 
@@ -48,6 +48,23 @@ def test_validation_follows_the_unicast_routes(net):
     owner.close()
     wait_held(onward)
     assert edge.show("flowspec") == []
+
+
+def test_a_mitigation_leaves_the_victims_rules_in_force(net):
+    owned, lower, upper = "198.51.100.0/23", P1, "198.51.101.0/24"
+    protect = {"prefix": owned, "origin-as": [65002], "mitigation": "announce", "via-neighbor": ip(2)}
+    edge = net.pathseal(filtering(2), filtering(3), filtering(4, OUR_AS), sections={"defense": {"protect": [protect]}})
+    other = net.pathseal(neighbor(US, OUR_AS, family=["ipv4-unicast", *RULES]), number=4)
+    owner, attacker = speaker(net, 2), speaker(net, 3)
+    owner.announce(owned)
+    attacker.announce(owned)
+    for router in (edge, other):
+        for half in (lower, upper):
+            router.wait_route(half, best=True)
+    owner.announce_flows(to(VICTIM), to(owned), extra=DISCARD)
+    wait_rules(other, "best", "best")
+    attacker.announce_flows(to("198.51.101.7/32"), extra=DISCARD)
+    wait_rules(edge, "best", f"the best route to its destination, {owned}, is from {ip(2)}", "best")
 
 
 def test_a_controller_within_the_as_needs_no_route_and_is_reflected(net):

@@ -1,5 +1,7 @@
 #include "bgpd/routing/flowspec/flow_validator.hpp"
 
+#include "bgpd/routing/extended_communities.hpp"
+
 namespace pathseal::daemon {
 namespace {
 
@@ -51,8 +53,18 @@ Asn FlowValidator::neighboring_as(const bgp::Path& path) const {
   return sender.kind == bgp::SourceKind::external ? sender.asn : kLocalDomain;
 }
 
-Asn FlowValidator::neighboring_as(PrefixId id) const {
+// A mitigation only stands in for the owner's shorter route, and must not cost the owner its rules.
+const bgp::Path* FlowValidator::route_of(PrefixId id) const {
   const bgp::Path* best = routes_->rib()[id].best();
+  if (best == nullptr || routes_->is_mitigation(*best)) return nullptr;
+  const bool is_from_our_routers = routes_->source(*best).sender.kind != bgp::SourceKind::external &&
+                                   routes_->attributes().summary(best->received).path_length == 0;
+  return is_from_our_routers && has_mitigation_mark(routes_->attributes().view(best->received)) ? nullptr
+                                                                                                : best;
+}
+
+Asn FlowValidator::neighboring_as(PrefixId id) const {
+  const bgp::Path* best = route_of(id);
   return best != nullptr && routes_->source(*best).sender.kind != bgp::SourceKind::local
              ? neighboring_as(*best)
              : 0;
@@ -121,7 +133,7 @@ void FlowValidator::work() {
 const bgp::Entry* FlowValidator::best_match(const Prefix& destination) const {
   for (unsigned length = destination.length() + 1U; length-- > 0;) {
     const auto id = routes_->rib().find({destination.address(), length});
-    if (id && routes_->rib()[*id].best() != nullptr) return &routes_->rib()[*id];
+    if (id && route_of(*id) != nullptr) return &routes_->rib()[*id];
   }
   return nullptr;
 }

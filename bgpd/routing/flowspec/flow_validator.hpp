@@ -35,6 +35,8 @@ class FlowValidator {
   /// Visits the destinations that hold the prefix and are shorter.
   template <typename Visit>
   void for_each_around(const Prefix& prefix, Visit visit);
+  /// The best path, unless it is a mitigation's.
+  [[nodiscard]] const bgp::Path* route_of(PrefixId id) const;
   /// 0 if the prefix has no best path from a neighbor.
   [[nodiscard]] Asn neighboring_as(PrefixId id) const;
   [[nodiscard]] Asn neighboring_as(const bgp::Path& path) const;
