@@ -178,6 +178,9 @@ std::vector<std::string> Daemon::host_warnings(const std::string& write_fault) {
   std::vector<std::string> found;
   if (!write_fault.empty())
     found.push_back("commits are refused, since the state folder cannot be written: " + write_fault);
+  for (const SinkReport& sink : monitoring_->report()) {
+    if (!sink.fault.empty()) found.push_back(fmt::format("monitoring {}: {}", sink.kind, sink.fault));
+  }
   for (const ScopedAddress& address : awaited) {
     if (!routing_.ask(message::CanListenOn{{}, address.address}))
       found.push_back(

@@ -64,6 +64,8 @@ struct SinkReport {
   std::string name;
   bool working = false;
   std::uint64_t failures = 0;
+  /// Why an MRT file cannot be written.
+  std::string fault = {};
 };
 
 struct WebhookReport {

@@ -26,8 +26,10 @@ void Monitoring::start(Sink& sink) {
       run_bmp_station(std::get<BmpConfig>(*station), routing, sink.state, stop);
     };
   } else if (const auto* dump = std::get_if<MrtDumpConfig>(&sink.settings)) {
+    try_table_dump(*dump, sink.state);
     run = [&, dump](const std::stop_token& stop) { run_table_dumps(*dump, routing, sink.state, stop); };
   } else if (const auto* pattern = std::get_if<std::string>(&sink.settings)) {
+    try_update_log(*pattern, sink.state);
     run = [log = std::make_shared<UpdateLog>(*pattern, routing, sink.state)](const std::stop_token& stop) {
       log->run(stop);
     };
@@ -56,9 +58,15 @@ void Monitoring::commit(const std::shared_ptr<const Config>& config) {
   endpoint_ = config->monitoring.prometheus;
   metrics_->commit();
   std::vector<Settings> wanted = sinks_of(*config);
+  {
+    const std::lock_guard lock(mutex_);
+    sinks_.remove_if([&](const Sink& sink) { return std::erase(wanted, sink.settings) == 0; });
+  }
+  // Without the lock, so that a slow disk holds up no report.
+  std::list<Sink> added;
+  for (Settings& settings : wanted) start(added.emplace_back(std::move(settings)));
   const std::lock_guard lock(mutex_);
-  sinks_.remove_if([&](const Sink& sink) { return std::erase(wanted, sink.settings) == 0; });
-  for (Settings& settings : wanted) start(sinks_.emplace_back(std::move(settings)));
+  sinks_.splice(sinks_.end(), added);
 }
 
 std::vector<SinkReport> Monitoring::report() const {
@@ -68,7 +76,7 @@ std::vector<SinkReport> Monitoring::report() const {
     const auto* station = std::get_if<Station>(&sink.settings);
     reports.push_back({std::array{"bmp", "table-dump", "update-log"}.at(sink.settings.index()),
                        station != nullptr ? std::get<BmpConfig>(*station).name : "", sink.state.working,
-                       sink.state.failures});
+                       sink.state.failures, sink.state.fault()});
   }
   return reports;
 }

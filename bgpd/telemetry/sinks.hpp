@@ -3,17 +3,38 @@
 #pragma once
 
 #include <atomic>
+#include <mutex>
 #include <stop_token>
 
 #include "bgpd/model/routing_messages.hpp"
 
 namespace pathseal::daemon {
 
-struct SinkState {
+class SinkState {
+ public:
   /// The station is connected, or the last write succeeded.
   std::atomic<bool> working = false;
   std::atomic<std::uint64_t> failures = 0;
+
+  /// Why the file cannot be written. Empty if it can.
+  [[nodiscard]] std::string fault() const {
+    const std::lock_guard lock(mutex_);
+    return fault_;
+  }
+  void set_fault(std::string fault) {
+    const std::lock_guard lock(mutex_);
+    working = fault.empty();
+    fault_ = std::move(fault);
+  }
+
+ private:
+  mutable std::mutex mutex_;
+  std::string fault_;
 };
+
+// These try the file before its thread starts, since the first write may be hours away.
+void try_table_dump(const MrtDumpConfig& config, SinkState& state);
+void try_update_log(const std::string& pattern, SinkState& state);
 
 void run_bmp_station(const BmpConfig& config, RoutingMailbox& routing, SinkState& state,
                      const std::stop_token& stop);

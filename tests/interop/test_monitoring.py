@@ -364,6 +364,20 @@ def test_an_mrt_file_that_cannot_be_written_is_reported(net):
     until(lambda: "absent/updates: No such file" in edge.log() and not edge.show("status")["sinks"][0]["working"])
 
 
+@pytest.mark.parametrize("words", ["table-dump file", "update-log"])
+def test_a_missing_mrt_folder_draws_a_warning_at_the_commit_and_until_it_is_made(net, words):
+    edge = net.pathseal()
+    folder = edge.host.folder / "later"
+    output = edge.cli("config", "set", "monitoring", *words.split(), folder / "file")
+    assert f"warning: monitoring {words.split()[0]}: cannot write {folder}/file" in output
+    status = edge.show("status")
+    assert "No such file" in status["warnings"][0] and not status["sinks"][0]["working"]
+    folder.mkdir()
+    until_equal(lambda: edge.show("status")["warnings"], [])
+    assert edge.show("status")["sinks"][0]["working"]
+    until_equal(lambda: list(folder.glob("*.new")), [])
+
+
 @pytest.mark.table
 def test_mrt_inject_loads_a_dump_into_bird_with_a_progress_bar(net, data):
     file = data / "mrt" / "rib6.20151101.0600_firstMB.bz2"
