@@ -67,6 +67,7 @@ set(grpc
   grpc/announcement_forms.cpp
   grpc/announcement_service.cpp
   grpc/bfd.cpp
+  grpc/config_diff.cpp
   grpc/configuration.cpp
   grpc/damping.cpp
   grpc/datastore_service.cpp

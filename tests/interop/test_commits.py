@@ -101,6 +101,29 @@ def test_the_diff_names_the_sessions_that_a_commit_then_ends(net):
     assert not peers[2].closed.is_set()
 
 
+@pytest.mark.parametrize("limit", ["max-prefixes", "max-accepted-prefixes", "ipv4-limits max-advertised-prefixes"])
+def test_a_limit_below_the_count_is_named_as_the_end_of_the_session(net, limit):
+    edge = net.pathseal(scripted(2), scripted(3))
+    peer = net.speaker(2)
+    peer.announce(P1, P2)
+    net.speaker(3).announce(*many(2))
+    peer.wait_routes(*many(2))
+    until_equal(lambda: len(edge.prefixes("accepted")), 4)
+
+    def diff(*more):
+        return edge.script(
+            "\n".join(["configure", *(f"set {' '.join(NEIGHBOR)} {line}" for line in more), "diff", "end --discard"])
+        )
+
+    assert "No session is reset.\n" in diff(f"{limit} 2")
+    assert "No session is reset.\n" in diff(f"{limit} 1", "max-prefixes-warning-only")
+    ending = f"Session {ip(2)}: shut-down, for {limit}\n"
+    beside_a_policy = diff(f"{limit} 1", "import-policy reject-all", "export-policy reject-all")
+    assert (ending if limit == "max-prefixes" else "the session ends unless the other changes") in beside_a_policy
+    assert ending in edge.cli("config", "set", *NEIGHBOR, *limit.split(), 1)
+    assert peer.wait_notification()[0] == 6
+
+
 def test_the_preview_equals_what_the_commit_then_does(net):
     prefixes = many(3000)
     edge = net.pathseal(scripted(2), scripted(3), scripted(4))

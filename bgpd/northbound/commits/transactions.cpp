@@ -267,6 +267,7 @@ Plan Transactions::commit_locked(const Proposal& proposal, const CommitOptions& 
   const bool is_own_file = proposal.content && support::is_same_file(proposal.file, file_) &&
                            *proposal.content == read_config_file(file_);
   Plan plan = make_plan(proposal);
+  if (options.before) options.before(plan);
   const std::string file_digest = is_own_file ? plan.content_digest : running_.commit.file_digest;
   return carry_out(std::move(plan), options, file_digest);
 }

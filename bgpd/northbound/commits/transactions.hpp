@@ -66,6 +66,8 @@ struct CommitOptions {
   Claim claim = {};
   /// With `confirm`: the token from now on, in place of the claim's.
   std::string new_token = {};
+  /// Is shown the plan while the daemon is still as it was.
+  std::function<void(const Plan&)> before = {};
 };
 
 class Transactions {

@@ -1,5 +1,6 @@
 #include "bgpd/northbound/grpc/configuration.hpp"
 
+#include "bgpd/northbound/grpc/config_diff.hpp"
 #include "bgpd/northbound/yang/formats.hpp"
 
 namespace pathseal::daemon::api {
@@ -35,52 +36,21 @@ Proposal read_proposal(const v1::Candidate& candidate) {
   return proposal;
 }
 
-// Only the running sessions tell which dynamic neighbors there are. A report costs much with many neighbors.
-std::vector<NeighborState> dynamic_neighbors(Management& daemon) {
-  return daemon.config()->dynamic_ranges.empty() ? std::vector<NeighborState>() : daemon.neighbors();
+template <typename Request>
+CommitOptions options_of(const Request& request, const std::string& author, Management& daemon,
+                         v1::CommitResponse& reply) {
+  if (request.comment().size() > kMaxComment)
+    throw std::invalid_argument(fmt::format("a comment can have at most {} octets", kMaxComment));
+  CommitOptions options{author, safe(request.comment())};
+  if (request.confirm_seconds() != 0) options.confirm = Seconds(request.confirm_seconds());
+  options.before = [&](const Plan& plan) { describe_plan(plan, daemon, *reply.mutable_diff()); };
+  return options;
 }
 
-// `neighbors` are from before the change, and need only have the dynamic ones.
-void describe(const Plan& plan, const std::vector<NeighborState>& neighbors, v1::ConfigDiff& out) {
-  for (const Difference& difference : plan.differences) {
-    v1::ConfigChange& change = *out.add_changes();
-    change.set_path(difference.path);
-    change.set_words(difference.words);
-    if (difference.before) change.set_before(*difference.before);
-    if (difference.after) change.set_after(*difference.after);
-  }
-  for (const std::string& warning : plan.warnings) out.add_warnings(safe(warning));
-  std::map<ScopedAddress, const NeighborConfig*> old_settings;
-  const auto& before_all = plan.config_before->neighbors;
-  const auto& after_all = plan.config->neighbors;
-  const bool resets_all = global_change_causes(&Effects::reset, *plan.config_before, *plan.config);
-  for (std::size_t place = 0; place < std::max(before_all.size(), after_all.size()); ++place) {
-    const NeighborConfig* before = place < before_all.size() ? before_all[place].get() : nullptr;
-    const NeighborConfig* after = place < after_all.size() ? after_all[place].get() : nullptr;
-    if (before == after && !resets_all) continue;
-    if (before != nullptr) old_settings.insert_or_assign(old_settings.end(), before->address, before);
-    if (after != nullptr && (before == nullptr || before->address != after->address))
-      old_settings.emplace(after->address, nullptr);
-  }
-  for (const auto& [peer, routes] : neighbors) {
-    if (peer.config->dynamic) old_settings[peer.config->address] = peer.config.get();
-  }
-  for (const auto& [address, before] : old_settings) {
-    const auto after = plan.config->settings_for(address, before != nullptr && before->dynamic);
-    const SessionEffect effect = effect_on_session(*plan.config_before, before, *plan.config, after.get());
-    if (effect.kind == SessionEffect::Kind::none) continue;
-    v1::SessionChange& change = *out.add_sessions();
-    change.set_neighbor(address.to_string());
-    change.set_effect(static_cast<v1::SessionChange::Effect>(effect.kind));
-    change.set_cause(effect.cause);
-  }
-}
-
-void describe(const Plan& plan, const std::vector<NeighborState>& neighbors, v1::CommitResponse& out) {
-  out.set_commit(plan.number);
-  out.set_confirmed(plan.confirmed);
-  out.set_changed(!plan.differences.empty());
-  describe(plan, neighbors, *out.mutable_diff());
+void describe(const Plan& done, v1::CommitResponse& out) {
+  out.set_commit(done.number);
+  out.set_confirmed(done.confirmed);
+  out.set_changed(!done.differences.empty());
 }
 
 void describe(const Tally& tally, v1::Tally& out) {
@@ -154,13 +124,13 @@ void ConfigHandlers::get(const v1::GetConfigRequest& request, v1::GetConfigRespo
 }
 
 void ConfigHandlers::validate(const v1::ValidateRequest& request, v1::ConfigDiff& reply) const {
-  describe(transactions->plan(read_proposal(request.candidate())), dynamic_neighbors(*daemon), reply);
+  describe_plan(transactions->plan(read_proposal(request.candidate())), *daemon, reply);
 }
 
 void ConfigHandlers::preview(const v1::PreviewRequest& request, v1::PreviewResponse& reply,
                              const std::function<bool()>& cancelled) const {
   const Plan plan = transactions->plan(read_proposal(request.candidate()));
-  describe(plan, dynamic_neighbors(*daemon), *reply.mutable_diff());
+  describe_plan(plan, *daemon, *reply.mutable_diff());
   const RpkiOutlook outlook = daemon->foresee(plan.config->rpki);
   const OpenHandle preview(daemon->routing(), message::OpenPreview{{}, plan.config, outlook.view});
   std::optional<PreviewResult> result;
@@ -180,20 +150,16 @@ void ConfigHandlers::preview(const v1::PreviewRequest& request, v1::PreviewRespo
 
 void ConfigHandlers::commit(const v1::CommitRequest& request, const std::string& author,
                             v1::CommitResponse& reply) const {
-  if (request.comment().size() > kMaxComment)
-    throw std::invalid_argument(fmt::format("a comment can have at most {} octets", kMaxComment));
-  CommitOptions options{author, safe(request.comment())};
-  if (request.confirm_seconds() != 0) options.confirm = Seconds(request.confirm_seconds());
-  const std::vector<NeighborState> neighbors = dynamic_neighbors(*daemon);
-  describe(transactions->commit(read_proposal(request.candidate()), options), neighbors, reply);
+  const CommitOptions options = options_of(request, author, *daemon, reply);
+  describe(transactions->commit(read_proposal(request.candidate()), options), reply);
   add_warnings(reply);
 }
 
 void ConfigHandlers::reload(const v1::ReloadRequest& request, const std::string& author,
                             v1::CommitResponse& reply) const {
-  const std::vector<NeighborState> neighbors = dynamic_neighbors(*daemon);
-  describe(transactions->reload({author, request.sets() ? "reload of the sets" : "reload"}, request.sets()),
-           neighbors, reply);
+  CommitOptions options{author, request.sets() ? "reload of the sets" : "reload"};
+  options.before = [&](const Plan& plan) { describe_plan(plan, *daemon, *reply.mutable_diff()); };
+  describe(transactions->reload(options, request.sets()), reply);
   add_warnings(reply);
 }
 
