@@ -44,12 +44,14 @@ void print_warnings(const Reply& reply) {
     fmt::print("{}: {}\n", paint("warning", Tone::warning), warning);
 }
 
-void print_commit(const Call& call, const v1::CommitResponse& reply) {
+void print_commit(const Call& call, const v1::CommitResponse& reply, std::uint32_t confirm_seconds) {
   if (call.json) return call.print(reply);
   print_diff(reply.diff());
   if (reply.confirmed()) fmt::print("The commit that was waiting to be confirmed is confirmed.\n");
   fmt::print("Commit {} {}.\n", reply.commit(), reply.changed() ? "is running" : "is still running");
   print_warnings(reply);
+  if (reply.changed() && confirm_seconds != 0)
+    fmt::print("It is taken back unless \"config confirm\" comes within {} seconds.\n", confirm_seconds);
 }
 
 void commit_candidate(Call& call, const std::function<v1::Candidate()>& take_candidate) {
@@ -116,8 +118,12 @@ void confirm(Call& call) {
 void reload(Call& call) {
   v1::ReloadRequest request;
   request.set_sets(call.take_flag("--sets"));
+  const v1::CommitRequest options = take_commit_options(call);
+  request.set_comment(options.comment());
+  request.set_confirm_seconds(options.confirm_seconds());
+  if (const auto base = call.take_option("--base")) request.set_base(parse_count(*base));
   call.finish();
-  print_commit(call, call.connect().call(request));
+  print_commit(call, call.connect().call(request), request.confirm_seconds());
 }
 
 void history(Call& call) {
@@ -225,10 +231,7 @@ void show_preview(const Call& call, const v1::Candidate& candidate) {
 
 std::uint64_t commit(const Call& call, const v1::CommitRequest& request) {
   const v1::CommitResponse reply = call.connect().call(request);
-  print_commit(call, reply);
-  if (!call.json && reply.changed() && request.confirm_seconds() != 0)
-    fmt::print("It is taken back unless \"config confirm\" comes within {} seconds.\n",
-               request.confirm_seconds());
+  print_commit(call, reply, request.confirm_seconds());
   return reply.commit();
 }
 
@@ -261,7 +264,7 @@ Commands config_commands() {
       {"config confirm", "", "Keep a commit that was made with --confirm", confirm},
       {"config rollback", options + "[COMMIT]", "Commit an earlier configuration; by default the one before",
        rollback},
-      {"config reload", "[--sets]",
+      {"config reload", options + "[--sets]",
        "Commit the daemon's --config file, as SIGHUP does; or only read the files of sets again", reload},
       {"config history", "", "The last hundred commits", history},
   };

@@ -224,6 +224,18 @@ def test_an_unconfirmed_commit_is_taken_back(net, ending):
     assert "no commit is waiting" in refusal(edge, "config", "confirm")
 
 
+def test_a_reload_takes_the_options_of_any_commit(net):
+    edge = net.pathseal(scripted(2, description="safe"))
+    edge.config["pathseal:bgp"]["neighbor"] = [scripted(2, description="risky")]
+    edge.host.write("pathseal.json", json.dumps(edge.config, indent=2))
+    assert "based on commit 7" in refusal(edge, "config", "reload", "--base", 7)
+    assert "within 600 seconds" in edge.cli("config", "reload", "--base", 1, "--confirm", 600, "--comment", "a try")
+    assert (description(edge), history(edge)[-1]["comment"]) == ("risky", "a try")
+    edge.process.stop()
+    edge.start()
+    assert description(edge) == "safe"
+
+
 def test_the_history_keeps_the_last_hundred(net):
     edge = net.pathseal(scripted(2))
     edge.script("\n".join(f"config set bgp neighbor {ip(2)} description n{number}" for number in range(104)))

@@ -272,12 +272,13 @@ Plan Transactions::commit_locked(const Proposal& proposal, const CommitOptions& 
   return carry_out(std::move(plan), options, file_digest);
 }
 
-Plan Transactions::reload(const CommitOptions& options, bool sets_only) {
+Plan Transactions::reload(const CommitOptions& options, bool sets_only, std::optional<std::uint64_t> base) {
   const std::lock_guard lock(mutex_);
   if (fallback_)
     throw std::runtime_error(fmt::format("commit {} is waiting to be confirmed", running_.commit.number));
-  return commit_locked(sets_only ? Proposal{.fresh_sets = true} : Proposal{read_config_file(file_), file_},
-                       options);
+  Proposal proposal = sets_only ? Proposal{.fresh_sets = true} : Proposal{read_config_file(file_), file_};
+  proposal.base = base;
+  return commit_locked(proposal, options);
 }
 
 void Transactions::check_owns_waiting_commit(const Claim& claim) {

@@ -92,7 +92,8 @@ class Transactions {
   /// A commit without `confirm` also confirms those before it.
   Plan commit(const Proposal& proposal, const CommitOptions& options);
   /// Commits the --config file, or what runs with its sets read again. It confirms nothing.
-  Plan reload(const CommitOptions& options, bool sets_only = false);
+  Plan reload(const CommitOptions& options, bool sets_only = false,
+              std::optional<std::uint64_t> base = std::nullopt);
   [[nodiscard]] const std::filesystem::path& folder() const { return folder_; }
   /// An empty claim is an operator's, who may confirm anyone's commit.
   std::uint64_t confirm(const Claim& claim = {});

@@ -157,9 +157,10 @@ void ConfigHandlers::commit(const v1::CommitRequest& request, const std::string&
 
 void ConfigHandlers::reload(const v1::ReloadRequest& request, const std::string& author,
                             v1::CommitResponse& reply) const {
-  CommitOptions options{author, request.sets() ? "reload of the sets" : "reload"};
-  options.before = [&](const Plan& plan) { describe_plan(plan, *daemon, *reply.mutable_diff()); };
-  describe(transactions->reload(options, request.sets()), reply);
+  CommitOptions options = options_of(request, author, *daemon, reply);
+  if (options.comment.empty()) options.comment = request.sets() ? "reload of the sets" : "reload";
+  const auto base = request.has_base() ? std::optional(request.base()) : std::nullopt;
+  describe(transactions->reload(options, request.sets(), base), reply);
   add_warnings(reply);
 }
 
