@@ -41,13 +41,13 @@ class Demo:
         self.roas = [roa(SIGNED, AS_OF[ORIGIN])]
         self.cache = StayRtr(lab.host(CACHE), export(self.roas, self.keys), port=free_port(lab.host(CACHE).ipv4))
         guarded = ["reject-origin-invalid", "reject-bgpsec-invalid", "accept-all"]
-        self.edge = self.start_router(
-            EDGE,
-            [
-                self.session(EDGE, TRANSIT, bgpsec={"receive": True}, import_policy=guarded, description="transit"),
-                self.session(EDGE, BIRD, import_policy=guarded, description="BIRD"),
-            ],
+        to_transit = self.session(
+            EDGE, TRANSIT, bgpsec={"receive": True}, import_policy=guarded, local_role="customer", description="transit"
         )
+        to_bird = self.session(
+            EDGE, BIRD, import_policy=["reject-origin-invalid", "accept-all"], local_role="provider", description="BIRD"
+        )
+        self.edge = self.start_router(EDGE, [to_transit, to_bird])
         self.start_router(TRANSIT, [self.session(TRANSIT, other, bgpsec=BGPSEC) for other in (ORIGIN, EDGE)])
         self.start_router(ORIGIN, [self.session(ORIGIN, TRANSIT, bgpsec=BGPSEC)], SIGNED)
         self.bird = BirdDaemon(

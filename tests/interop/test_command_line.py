@@ -175,10 +175,11 @@ def test_policies_that_can_have_no_effect_are_pointed_out(net):
 def test_the_demo_runs():
     result = subprocess.run(["/usr/bin/python3", ROOT / "labs" / "demo.py"], capture_output=True, text=True, timeout=120)
     assert result.returncode == 0, result.stderr
-    rows = [line.split()[:4] for line in result.stdout.splitlines() if line.startswith(("198.", "203.")) and "from" not in line]
+    assert "warning" not in result.stdout
+    rows = [line.split()[:5] for line in result.stdout.splitlines() if line.startswith(("198.", "203.")) and "from" not in line]
     assert rows[:4] == [
-        ["198.51.100.0/24", "best", "not-found", "unsigned"],
-        ["203.0.113.0/24", "best", "valid", "valid"],
-        ["203.0.113.128/25", "rejected", "invalid", "unsigned"],
-        ["198.51.100.0/24", "best", "valid", "unsigned"],
+        ["198.51.100.0/24", "best", "not-found", "valid", "unsigned"],
+        ["203.0.113.0/24", "best", "valid", "valid", "valid"],
+        ["203.0.113.128/25", "rejected", "invalid", "valid", "unsigned"],
+        ["198.51.100.0/24", "best", "valid", "valid", "unsigned"],
     ]
