@@ -123,10 +123,7 @@ class Module:
         yield Setting(words, " ".join([_meaning(node), *key_meanings]), takes=takes)
         for refine in (refine for uses in node.findall("uses") if uses.attrib["name"] in NEIGHBOR_PARTS for refine in uses):
             yield Setting(
-                [*words, *refine.attrib["target-node"].split("/")],
-                _meaning(refine) or "It has another default here.",
-                "",
-                _argument(refine, "default") or "",
+                [*words, *refine.attrib["target-node"].split("/")], _meaning(refine), "", _argument(refine, "default") or ""
             )
         for child in self._expand(node, frozenset({*SHARED, *NEIGHBOR_PARTS})):
             if child.get("name") not in keys:

@@ -94,7 +94,9 @@ def manual_page(sections: list[Section], resets: Resets) -> str:
     for paragraph in SYNTAX:
         lines += [".PP", _roff(paragraph)]
     for section in sections:
-        lines += [f".SH {section.title.upper()}", _roff(section.meaning)]
+        lines.append(f".SH {section.title.upper()}")
+        if section.meaning != section.settings[0].meaning:
+            lines.append(_roff(section.meaning))
         for setting in section.settings:
             facts = [
                 ("Value", setting.values),
