@@ -10,7 +10,11 @@ std::string Alert::to_string() const {
   if (type != AlertType::feed_silent) text += " for " + prefix.to_string();
   if (!active) return text + " is over";
   if (!detail.empty()) text += ": " + detail;
-  if (!neighbors.empty() || !as_path.empty()) text += fmt::format(": path {}", fmt::join(as_path, " "));
+  if (!as_path.empty()) {
+    text += fmt::format(": path {}", fmt::join(as_path, " "));
+  } else if (!neighbors.empty()) {
+    text += ": an empty path";
+  }
   if (!neighbors.empty()) text += fmt::format(" from {}", fmt::join(neighbors, ", "));
   if (!vantage_points.empty()) {
     text += type == AlertType::lost_visibility ? ": withdrawn at" : ", seen at";

@@ -394,3 +394,4 @@ def test_neither_our_as_as_origin_nor_an_empty_path_escapes(net):
     onlooker.announce(LOWER, path=[65004, OUR_AS])
     until_equal(lambda: len(edge.show("routes", LOWER)), 3)
     wait_alerts(edge, ("wrong-upstream", LOWER), ("wrong-origin", UPPER))
+    until(lambda: f"wrong-origin for {UPPER}: an empty path from {ip(3)}" in edge.log())
