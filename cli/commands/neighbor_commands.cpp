@@ -107,6 +107,7 @@ void show_neighbors(Call& call) {
 }
 
 void print_bfd_table(const v1::ListBfdSessionsResponse& reply) {
+  if (reply.sessions().empty()) return fmt::print("No BFD sessions.\n");
   Table table({"Neighbor", "State", "Remote", "For", "Hops", "Interval", "Detection", "Failures"});
   std::string remarks;
   for (const v1::BfdSession& session : reply.sessions()) {
@@ -158,6 +159,7 @@ void show_damping(Call& call) {
   if (reply.omitted() != 0)
     fmt::print(stderr, "{} more are damped; name a neighbor or a prefix.\n", reply.omitted());
   if (call.json) return print_array(reply.routes());
+  if (reply.routes().empty()) return fmt::print("No damped routes.\n");
   Table table({"Prefix", "Neighbor", "Flaps", "Penalty", "Returns in"});
   for (const v1::FlappingRoute& route : reply.routes()) {
     table.add({route.prefix(),

@@ -74,16 +74,19 @@ void show_records(Call& call, Lookup::Kind kind, Table table) {
   }
   call.finish();
   JsonArray array;
+  bool has_any = false;
   const auto add_all = [&](const auto& records) {
+    has_any = has_any || !records.empty();
     for (const auto& record : records) call.json ? array.add(record) : table.add(row_of(record));
   };
   call.connect().stream(request, [&](const v1::RpkiRecords& reply) {
     add_all(reply.vrps());
     add_all(reply.aspas());
     add_all(reply.router_keys());
-    if (!call.json) table.flush();
+    if (!call.json && has_any) table.flush();
   });
-  call.json ? array.close() : table.flush();
+  if (call.json) return array.close();
+  if (!has_any) fmt::print("No records.\n");
 }
 
 void check(Call& call) {

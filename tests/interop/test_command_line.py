@@ -172,6 +172,14 @@ def test_policies_that_can_have_no_effect_are_pointed_out(net):
         assert words in edge.cli("show", "neighbors")
 
 
+def test_an_empty_listing_is_a_sentence_and_not_a_bare_heading(net):
+    edge = net.pathseal()
+    listings = ["bfd", "damping", "rpki vrps", "rpki aspas", "rpki keys"]
+    assert [edge.cli("show", *words.split()) for words in listings] == ["No BFD sessions.\n", "No damped routes.\n"] + [
+        "No records.\n"
+    ] * 3
+
+
 def test_the_demo_runs():
     result = subprocess.run(["/usr/bin/python3", ROOT / "labs" / "demo.py"], capture_output=True, text=True, timeout=120)
     assert result.returncode == 0, result.stderr
