@@ -55,7 +55,8 @@ int run(int argc, char** argv) {
   commands.push_back(help_command(commands));
   static_cast<void>(is_on_terminal());
   Call call{{kDefaultSocket}, false, {}};
-  CLI::App app("Shows and controls a running pathseald.", "pathseal");
+  CLI::App app("Shows and controls a running pathseald. The words of a command follow the options.",
+               "pathseal");
   app.set_version_flag("--version", std::string("pathseal ") + kVersion);
   add_target_options(app, call.target);
   app.add_flag("--json", call.json, "Print JSON");

@@ -121,7 +121,7 @@ constexpr auto kWordHelp = std::to_array<HelpText>({
     {"local-pref", "Its local preference"},
     {"for", "Withdraw it after so many seconds"},
     {"label", "Tells your announcements from your others"},
-    {"community", "Its communities; this comes last"},
+    {"community", "Its communities; put them after the prefix or rule"},
     {"discard", "Drop the packets"},
     {"accept", "Let the packets pass"},
     {"rate-bytes", "Limit them to so many bytes a second"},

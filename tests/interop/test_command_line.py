@@ -168,7 +168,7 @@ def test_the_cli_explains_wrong_words(net):
 
 def test_policies_that_can_have_no_effect_are_pointed_out(net):
     edge = net.pathseal(scripted(2, import_policy=["reject-aspa-invalid", "accept-all", "reject-bgpsec-invalid"]))
-    for words in ("without local-role", "bgpsec/receive is off", "reject-bgpsec-invalid is never reached"):
+    for words in ("without local-role", "bgpsec receive is off", "reject-bgpsec-invalid is never reached"):
         assert words in edge.cli("show", "neighbors")
 
 

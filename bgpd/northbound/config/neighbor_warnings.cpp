@@ -30,7 +30,7 @@ void warn_of_idle_tests(const RpkiConfig& rpki, const NeighborConfig& neighbor, 
   if (tests.aspa && !neighbor.role)
     warn("ASPA, which is not verified without local-role, so a path is never invalid");
   if (tests.bgpsec && !neighbor.bgpsec.receive)
-    warn("BGPsec, but bgpsec/receive is off, so a route is never signed");
+    warn("BGPsec, but bgpsec receive is off, so a route is never signed");
   if (neighbor.local_as && neighbor.local_as->prepend_inbound &&
       std::ranges::any_of(neighbor.import_policy.links(), tests_start_of_path))
     warn("the start of the path, where local-as puts its own AS first; consider no-prepend");
