@@ -6,6 +6,7 @@
 #pragma once
 
 #include <functional>
+#include <stdexcept>
 
 #include "pathseal/bgp/flowspec.hpp"
 

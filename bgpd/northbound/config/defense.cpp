@@ -1,5 +1,6 @@
 // The section defense.
 #include <curl/curl.h>
+#include <fmt/core.h>
 
 #include "bgpd/northbound/config/sections.hpp"
 
