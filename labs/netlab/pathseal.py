@@ -17,6 +17,13 @@ DATA = Path(os.environ.get("PATHSEAL_TEST_DATA", ROOT.parent / "shared" / "data"
 Json = dict[str, Any]
 
 
+def forget_screen_size() -> None:
+    """The CLI fits its tables to these variables. With Python 3.13, readline sets them unknown to os.environ."""
+    for name in ("COLUMNS", "LINES"):
+        os.environ.pop(name, None)
+        os.unsetenv(name)
+
+
 def leaves(**values: Any) -> Json:
     """Spells Python names as YANG does, and leaves out None."""
     return {name.rstrip("_").replace("_", "-"): value for name, value in values.items() if value is not None}

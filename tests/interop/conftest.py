@@ -9,7 +9,9 @@ pytest.register_assert_rewrite("examples", "fixtures", "kernel_table", "scripted
 
 from fixtures import Net  # noqa: E402
 from netlab.lab import Lab  # noqa: E402
-from netlab.pathseal import DATA  # noqa: E402
+from netlab.pathseal import DATA, forget_screen_size  # noqa: E402
+
+forget_screen_size()
 
 
 @pytest.hookimpl(hookwrapper=True)

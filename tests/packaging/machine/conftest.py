@@ -6,9 +6,11 @@ from pathlib import Path
 import pytest
 
 from netlab.lab import Lab
+from netlab.pathseal import forget_screen_size
 
 if not Path("/root/old.deb").exists() or "systemd.setenv=TESTS" not in Path("/proc/cmdline").read_text():
     pytest.exit("this is not the machine of tests/packaging/boot-machine")
+forget_screen_size()
 
 
 @pytest.hookimpl(hookwrapper=True)
