@@ -57,6 +57,15 @@ def test_health_and_status_codes(net):
             assert error.value.code().name == code, method
 
 
+def test_the_manuals_certificates_open_the_tcp_port(net):
+    daemon_and_client, recipe = re.findall(r"```sh\n(.*?)```", (ROOT / "docs" / "api.md").read_text(), re.S)[1:]
+    daemon, client = (line.split() for line in daemon_and_client.replace("\\\n", "").splitlines())
+    host = net.host(1)
+    host.run("bash", "-ec", f"cd {host.folder}\n{recipe}")
+    net.pathseal(scripted(2), sections={"api": {"client": [{"name": "noc"}]}}, flags=daemon[3:])
+    assert ip(2) in host.run("env", "-C", host.folder, CLI, *client[1:])
+
+
 def test_tcp_needs_a_listed_certificate_and_a_client_can_be_read_only(net):
     host = net.host(1)
     ca = certificate(host, "ca")
