@@ -127,6 +127,11 @@ class Daemon(abc.ABC):
             / 1e6
         )
 
+    def private_megabytes_of_children(self) -> float:
+        """The memory that only they map, and that would be free without them."""
+        maps = "".join((process / "smaps_rollup").read_text() for process in self._processes()[1:])
+        return sum(map(int, re.findall(r"Private_(?:Clean|Dirty):\s*(\d+)", maps))) * 1024 / 1e6
+
     def wait_idle(self) -> None:
         def is_idle() -> bool:
             before = self.cpu_seconds()

@@ -17,6 +17,7 @@ _CHANGES = {
     "a link comes up": ["link set unrelated up", "link set unrelated-end up"],
     "300 IGP routes come and go": [f"route {verb} {route}" for verb in ("add", "del") for route in _IGP_ROUTES],
 }
+_HELPER = "the helper's private memory"
 
 
 def _run_once(kind: type[Daemon], table: Table, feeds: list[bytes]) -> dict[str, Cost]:
@@ -33,6 +34,8 @@ def _run_once(kind: type[Daemon], table: Table, feeds: list[bytes]) -> dict[str,
                 daemon, load, lambda: load.send(feeds), lambda: until(lambda: count() == wanted and time.monotonic(), PATIENCE)
             )
         }
+        if kind is PathsealDaemon:
+            costs[_HELPER] = Cost(0, 0, daemon.private_megabytes_of_children(), 0)
         for name, commands in _CHANGES.items():
             costs[name] = measure(daemon, load, lambda: daemon.host.ip(*commands), time.monotonic)
         empty = count() - table.prefixes
@@ -52,6 +55,12 @@ def _run_once(kind: type[Daemon], table: Table, feeds: list[bytes]) -> dict[str,
     return costs
 
 
+def _shown(name: str, cost: Cost) -> str:
+    if name == _HELPER:
+        return f"{cost.megabytes:7.1f} MB"
+    return f"{cost.cpu_seconds:7.3f} CPU s" if name in _CHANGES else f"{cost.seconds:7.3f} s {cost.megabytes:6.0f} MB"
+
+
 def run(table: Table, runs: int) -> None:
     feeds = table.feeds(1)
     kinds: list[type[Daemon]] = [PathsealDaemon, BirdUnderTest]
@@ -59,5 +68,4 @@ def run(table: Table, runs: int) -> None:
         results = [_run_once(kind, table, feeds) for _ in range(runs)]
         for name in results[0]:
             cost = median([costs[name] for costs in results])
-            shown = f"{cost.cpu_seconds:7.3f} CPU s" if name in _CHANGES else f"{cost.seconds:7.3f} s {cost.megabytes:6.0f} MB"
-            print(f"{kind.name:9} {name:27} {shown}", flush=True)
+            print(f"{kind.name:9} {name:27} {_shown(name, cost)}", flush=True)
