@@ -35,6 +35,8 @@ def chromium(host):
     # The tests run as root, where Chromium refuses to start with its sandbox.
     for flag in ("--headless", "--no-sandbox", "--disable-gpu", "--disable-dev-shm-usage", "--hide-scrollbars"):
         options.add_argument(flag)
+    # Over TCP the driver would have to resolve "localhost", which a fresh root cannot.
+    options.add_argument("--remote-debugging-pipe")
     options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
 
     def is_listening():
