@@ -1,4 +1,4 @@
-"""The unit under systemd, from the package of 0.1.0 to ours."""
+"""The unit under systemd, from an old package to ours."""
 import contextlib
 import os
 import re
@@ -12,6 +12,8 @@ from machine import CONFIG, OURS, THEIRS, helper, privileges, shell, show, start
 from netlab.wait import NotYet, until
 
 NET_BIND_SERVICE, NET_ADMIN, NET_RAW = 1 << 10, 1 << 12, 1 << 13
+# 0.1.0 runs only on Debian 12. Elsewhere the old package is our own.
+FROM_0_1_0 = "VERSION_CODENAME=bookworm" in Path("/etc/os-release").read_text()
 FIRST_CONFIG = f"""bgp {{
   as 64496
   router-id 192.0.2.1
@@ -58,18 +60,19 @@ def test_upgrade_reload_and_restarts(lab, on_the_switch):
     CONFIG.write_text(FIRST_CONFIG)
     shell("systemctl enable --now pathseal")
     wait_routes(bird)
-    shell("pathseal config set bgp neighbor 192.0.2.2 description from-0.1.0")
-    assert show("status")["version"] == "0.1.0"
+    shell("pathseal config set bgp neighbor 192.0.2.2 description from-before")
+    assert (show("status")["version"] == "0.1.0") == FROM_0_1_0
 
     # The steps of docs/operations.md.
     with restarting_without_loss(bird):
         shell("dpkg --install /root/new.deb")
         shell(f"pathseald --check --config {CONFIG}")
         shell("pathseal stop --graceful")
-        until(lambda: unit("MainPID") == "0")
-        shell("systemctl start pathseal")
+        if FROM_0_1_0:
+            until(lambda: unit("MainPID") == "0")
+            shell("systemctl start pathseal")
     assert show("status")["version"] != "0.1.0"
-    assert show("neighbors")[0]["description"] == "from-0.1.0"
+    assert show("neighbors")[0]["description"] == "from-before"
     check_confined(NET_BIND_SERVICE | NET_ADMIN | NET_RAW)
     assert "Landlock, dropped" in shell(f"journalctl _PID={unit('MainPID')}")
 
@@ -97,7 +100,7 @@ def test_upgrade_reload_and_restarts(lab, on_the_switch):
     shell("systemctl daemon-reload")
     with restarting_without_loss(bird):
         shell("pathseal stop --graceful")
-    check_confined(NET_BIND_SERVICE | NET_ADMIN)
+    check_confined(NET_BIND_SERVICE | NET_ADMIN | (0 if FROM_0_1_0 else NET_RAW))
     copy.unlink()
     shell("systemctl daemon-reload && systemctl stop pathseal")
     assert (shell("ip route show proto 201"), shell("nft list tables"), unit("Result")) == ("", "", "success")
