@@ -52,11 +52,11 @@ def _report_cost(router: Pathseal, gnmi: Gnmi, name: str, path: str) -> None:
     print(f"{name}: {leaves:,} leaves, {samples:.0f} samples in {SECONDS} s, {percent:.1f}% of a core", flush=True)
 
 
-def _report_delay(load: Load, stream: Subscription, name: str, victims: range) -> None:
+def _report_delay(load: Load, stream: Subscription, name: str, victims: range, pause: float = 0.13) -> None:
     """From the neighbor's closing its connection until the subscriber has the new state."""
     times = []
     for index in victims:
-        time.sleep(0.13)
+        time.sleep(pause)
         began = time.monotonic()
         load.disconnect(index)
         batch = next(batch for batch in stream if any(f"={address_of(index)}]" in path for path in batch.values))
@@ -81,7 +81,8 @@ def run(table: Table) -> None:
 
         with ThreadPoolExecutor() as pool:
             sending = pool.submit(load.send, feeds)
-            _report_delay(load, changes, f"while {FEEDS} tables load", victims[:TRIALS])
+            # The pauses are short, since the tables may take only two seconds.
+            _report_delay(load, changes, f"while {FEEDS} tables load", victims[:TRIALS], pause=0.03)
             assert time.monotonic() - load.last_data < QUIET_SECONDS, "the tables had loaded already"
             sending.result()
         load.wait_quiet()
