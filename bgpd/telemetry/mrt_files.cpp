@@ -31,7 +31,8 @@ void write_all(const Fd& file, bgp::Bytes bytes, const std::string& name) {
 }
 
 void note_failure(SinkState& state, const std::exception& error) {
-  if (state.failures++ == 0 || state.working) log::error("MRT: {}", error.what());
+  ++state.failures;
+  if (!state.has_failed_a_write.exchange(true) || state.working) log::error("MRT: {}", error.what());
   state.set_fault(error.what());
 }
 
@@ -45,7 +46,7 @@ void try_file(const std::string& name, support::Opening opening, SinkState& stat
 }
 
 // Once a real write has failed, as on a full disk, only a real write can show that all is well.
-bool has_failed_its_try(const SinkState& state) { return !state.working && state.failures == 0; }
+bool has_failed_its_try(const SinkState& state) { return !state.working && !state.has_failed_a_write; }
 
 }  // namespace
 

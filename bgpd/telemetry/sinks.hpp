@@ -15,6 +15,8 @@ class SinkState {
   /// The station is connected, or the last write succeeded.
   std::atomic<bool> working = false;
   std::atomic<std::uint64_t> failures = 0;
+  /// Records were lost to the file itself, as on a full disk. Dropped ones count only as `failures`.
+  std::atomic<bool> has_failed_a_write = false;
 
   /// Why the file cannot be written. Empty if it can.
   [[nodiscard]] std::string fault() const {
