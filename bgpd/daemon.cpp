@@ -94,7 +94,7 @@ void Daemon::start() {
   monitoring_->commit(config_);
   feeds_.commit(config_);
   network_.start(restart);
-  for (const std::string& warning : host_warnings(state_->write_fault())) log::warning("{}", warning);
+  log_host_warnings();
 }
 
 bool Daemon::stop(bool graceful) {
@@ -134,7 +134,7 @@ void Daemon::reconfigure(const std::shared_ptr<const Config>& next, const std::f
     const std::lock_guard lock(config_mutex_);
     config_ = next;
   });
-  for (const std::string& warning : host_warnings(state_->write_fault())) log::warning("{}", warning);
+  log_host_warnings();
   return_free_memory();
 }
 
@@ -147,16 +147,17 @@ void Daemon::routes_written(Refusals refusals) {
 
 DaemonState Daemon::state() {
   const std::string write_fault = state_->write_fault();
+  const std::vector<SinkReport> sinks = monitoring_->report();
   return {.config = config(),
           .started = started_,
           .routing_queue = routing_.waiting(),
           .routing = routing_.ask(message::GetReport()),
           .kernel = host_.status(),
           .filter = filter_.status(),
-          .sinks = monitoring_->report(),
+          .sinks = sinks,
           .webhook = webhook_.report(),
           .can_store_commits = write_fault.empty(),
-          .host_warnings = host_warnings(write_fault)};
+          .host_warnings = host_warnings(write_fault, sinks)};
 }
 
 std::vector<NeighborState> Daemon::neighbors() {
@@ -171,14 +172,20 @@ std::vector<NeighborState> Daemon::neighbors() {
   return all;
 }
 
-std::vector<std::string> Daemon::host_warnings(const std::string& write_fault) {
+void Daemon::log_host_warnings() {
+  for (const std::string& warning : host_warnings(state_->write_fault(), monitoring_->report()))
+    log::warning("{}", warning);
+}
+
+std::vector<std::string> Daemon::host_warnings(const std::string& write_fault,
+                                               const std::vector<SinkReport>& sinks) {
   const std::shared_ptr<const Config> running = config();
   std::vector<ScopedAddress> awaited = running->listen_addresses;
   if (running->monitoring.prometheus) awaited.push_back({running->monitoring.prometheus->address});
   std::vector<std::string> found;
   if (!write_fault.empty())
     found.push_back("commits are refused, since the state folder cannot be written: " + write_fault);
-  for (const SinkReport& sink : monitoring_->report()) {
+  for (const SinkReport& sink : sinks) {
     if (!sink.fault.empty()) found.push_back(fmt::format("monitoring {}: {}", sink.kind, sink.fault));
   }
   for (const ScopedAddress& address : awaited) {

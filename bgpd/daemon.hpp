@@ -68,7 +68,9 @@ class Daemon final : public Management, private RouterIo, private HostListener {
   void place_taken(const KernelPlace& place) override { state_->set_kernel_place(place); }
   void forwarding_begins(PerFamily<bool> families) override { forwarding_.add(families); }
   bool clean_up_host();
-  std::vector<std::string> host_warnings(const std::string& write_fault);
+  std::vector<std::string> host_warnings(const std::string& write_fault,
+                                         const std::vector<SinkReport>& sinks);
+  void log_host_warnings();
   /// `surviving` are our routes in the kernel.
   Restart assess_restart(const KernelRoutes& surviving);
 
