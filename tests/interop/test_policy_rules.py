@@ -189,7 +189,10 @@ def test_a_commit_is_held_to_the_limits_once_it_has_taken_effect(net):
     source.announce(*many(50))
     sink.wait_routes(*many(50))
     lines = [f"{ip(2)} import-policy few", f"{ip(2)} max-accepted-prefixes 2", f"{ip(3)} ipv4-limits max-advertised-prefixes 2"]
-    edge.script("configure\n" + "".join(f"set bgp neighbor {line}\n" for line in lines) + "commit")
+    edits = "configure\n" + "".join(f"set bgp neighbor {line}\n" for line in lines)
+    preview = edge.script(edits + "preview\nend --discard")
+    assert f"{ip(2)} " in preview and "the session ends" not in preview and "would be over" not in preview
+    edge.script(edits + "commit")
     sink.wait_routes(*many(2))
     until(lambda: not edge.show("status")["busy"])
     edge.wait_established(ip(2), ip(3))

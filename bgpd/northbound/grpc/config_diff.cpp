@@ -23,16 +23,8 @@ OldSettings changed_neighbors(const Plan& plan) {
 }
 
 std::optional<LimitUse> first_exceeded(const PrefixLimits& limits, const NeighborReport& routes) {
-  std::optional<LimitUse> found;
-  for (const auto& [counted, field] : {std::pair(Counted::received, &FamilyReport::received),
-                                       std::pair(Counted::accepted, &FamilyReport::accepted),
-                                       std::pair(Counted::advertised, &FamilyReport::advertised)}) {
-    limits.for_each(counted, {routes.families.ipv4.*field, routes.families.ipv6.*field},
-                    [&](const LimitUse& use) {
-                      if (use.is_exceeded() && !found) found = use;
-                    });
-  }
-  return limits.warning_only ? std::nullopt : found;
+  const std::vector<LimitUse> all = exceeded_limits(limits, routes.families);
+  return limits.warning_only || all.empty() ? std::nullopt : std::optional(all.front());
 }
 
 bool changes_only_limits(const Plan& plan) {
@@ -59,7 +51,7 @@ class Sessions {
   std::optional<std::map<ScopedAddress, NeighborState>> all_;
 };
 
-void describe_sessions(const Plan& plan, Management& daemon, v1::ConfigDiff& out) {
+void describe_sessions(const Plan& plan, Management& daemon, Counts counts, v1::ConfigDiff& out) {
   Sessions sessions(daemon);
   OldSettings old_settings = changed_neighbors(plan);
   // Only the running sessions tell which dynamic neighbors there are.
@@ -80,7 +72,7 @@ void describe_sessions(const Plan& plan, Management& daemon, v1::ConfigDiff& out
                           : std::nullopt;
     if (over && (keeps_counts || over->counted == Counted::received)) {
       effect = {SessionEffect::Kind::shut_down, over->leaf()};
-    } else if (over) {
+    } else if (over && counts == Counts::unknown) {
       out.add_warnings(fmt::format("{}: {}; the session ends unless the other changes bring it under that",
                                    address.to_string(), over->to_string()));
     }
@@ -93,7 +85,19 @@ void describe_sessions(const Plan& plan, Management& daemon, v1::ConfigDiff& out
 
 }  // namespace
 
-void describe_plan(const Plan& plan, Management& daemon, v1::ConfigDiff& out) {
+std::vector<LimitUse> exceeded_limits(const PrefixLimits& limits, const PerFamily<FamilyReport>& routes) {
+  std::vector<LimitUse> found;
+  for (const auto& [counted, field] : {std::pair(Counted::received, &FamilyReport::received),
+                                       std::pair(Counted::accepted, &FamilyReport::accepted),
+                                       std::pair(Counted::advertised, &FamilyReport::advertised)}) {
+    limits.for_each(counted, {routes.ipv4.*field, routes.ipv6.*field}, [&](const LimitUse& use) {
+      if (use.is_exceeded()) found.push_back(use);
+    });
+  }
+  return found;
+}
+
+void describe_plan(const Plan& plan, Management& daemon, v1::ConfigDiff& out, Counts counts) {
   for (const Difference& difference : plan.differences) {
     v1::ConfigChange& change = *out.add_changes();
     change.set_path(difference.path);
@@ -102,7 +106,7 @@ void describe_plan(const Plan& plan, Management& daemon, v1::ConfigDiff& out) {
     if (difference.after) change.set_after(*difference.after);
   }
   for (const std::string& warning : plan.warnings) out.add_warnings(safe(warning));
-  describe_sessions(plan, daemon, out);
+  describe_sessions(plan, daemon, counts, out);
 }
 
 }  // namespace pathseal::daemon::api

@@ -73,22 +73,18 @@ void add_limit_notes(const Config& config, const NeighborState& neighbor, const 
   const auto settings = config.settings_for(neighbor.peer.config->address, true);
   if (!settings) return;
   const NeighborPreview tallies = result.contains(name) ? result.at(name) : NeighborPreview();
-  const auto check = [&](Counted counted, std::size_t FamilyReport::* now, const Tally& more,
-                         const Tally& fewer) {
-    PerFamily<std::size_t> counts;
-    for (const Family family : kFamilies) {
-      counts[family] = neighbor.routes.families[family].*now + more.of_family[family];
-      counts[family] -= std::min(counts[family], fewer.of_family[family]);
-    }
-    settings->limits.for_each(counted, counts, [&](const LimitUse& use) {
-      if (!use.is_exceeded()) return;
-      reply.add_notes(fmt::format("{} would be over its {}{}", name, use.leaf(),
-                                  settings->limits.warning_only ? "" : " and go down, which is not counted"));
-    });
-  };
-  check(Counted::received, &FamilyReport::received, {}, {});
-  check(Counted::accepted, &FamilyReport::accepted, tallies.accepted, tallies.rejected);
-  check(Counted::advertised, &FamilyReport::advertised, tallies.announced, tallies.withdrawn);
+  PerFamily<FamilyReport> routes = neighbor.routes.families;
+  for (const Family family : kFamilies) {
+    const auto adjust = [&](std::size_t& count, const Tally& more, const Tally& fewer) {
+      count += more.of_family[family];
+      count -= std::min(count, fewer.of_family[family]);
+    };
+    adjust(routes[family].accepted, tallies.accepted, tallies.rejected);
+    adjust(routes[family].advertised, tallies.announced, tallies.withdrawn);
+  }
+  for (const LimitUse& use : exceeded_limits(settings->limits, routes))
+    reply.add_notes(fmt::format("{} would be over its {}{}", name, use.leaf(),
+                                settings->limits.warning_only ? "" : " and go down, which is not counted"));
 }
 
 void add_notes(const Plan& plan, const std::vector<NeighborState>& neighbors, const PreviewResult& result,
@@ -130,7 +126,7 @@ void ConfigHandlers::validate(const v1::ValidateRequest& request, v1::ConfigDiff
 void ConfigHandlers::preview(const v1::PreviewRequest& request, v1::PreviewResponse& reply,
                              const std::function<bool()>& cancelled) const {
   const Plan plan = transactions->plan(read_proposal(request.candidate()));
-  describe_plan(plan, *daemon, *reply.mutable_diff());
+  describe_plan(plan, *daemon, *reply.mutable_diff(), Counts::previewed);
   const RpkiOutlook outlook = daemon->foresee(plan.config->rpki);
   const OpenHandle preview(daemon->routing(), message::OpenPreview{{}, plan.config, outlook.view});
   std::optional<PreviewResult> result;
