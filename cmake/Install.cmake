@@ -16,6 +16,7 @@ install(FILES packaging/pathseal.sysusers DESTINATION lib/sysusers.d RENAME path
 set(manual ${CMAKE_INSTALL_DATADIR}/doc/pathseal)
 install(DIRECTORY docs/ conf/examples DESTINATION ${manual} COMPONENT router)
 install(FILES SECURITY.md DESTINATION ${manual} COMPONENT router)
+install(SCRIPT cmake/InstalledLinks.cmake CODE "mend_installed_links(\"${manual}\")" COMPONENT router)
 install(FILES LICENSE DESTINATION ${manual} RENAME copyright COMPONENT router)
 
 set(package ${CMAKE_INSTALL_LIBDIR}/cmake/Pathseal)

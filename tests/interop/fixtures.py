@@ -184,3 +184,15 @@ class Net:
             assert not re.search(r"(ERROR|WARNING): \w+Sanitizer|runtime error:|\] RAW: ", router.log()), router.log()[-30000:]
         if self.captured and not self.skipped:
             self.captured.check_well_formed()
+
+
+def check_links(pages):
+    links = [(page, link) for page in pages for link in re.findall(r"\]\(([^:)]+)\)", page.read_text())]
+    assert links
+    for page, link in links:
+        name, _, anchor = link.partition("#")
+        target = page.parent / name if name else page
+        assert target.exists(), (page.name, link)
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", text).replace(" ", "-").lower() for text in headings], (page.name, link)

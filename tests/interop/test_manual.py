@@ -10,7 +10,7 @@ import sys
 import pytest
 
 import getting_started
-from fixtures import check_valid, run, scripted
+from fixtures import check_links, check_valid, run, scripted
 from netlab.pathseal import BIN, ROOT
 
 
@@ -106,16 +106,7 @@ def test_our_side_of_the_table_of_equivalents_is_taken_by_the_daemon(net):
 
 
 def test_every_link_leads_somewhere():
-    pages = [*ROOT.glob("*.md"), *(ROOT / "docs").glob("*.md")]
-    links = [(page, link) for page in pages for link in re.findall(r"\]\(([^:)]+)\)", page.read_text())]
-    assert links
-    for page, link in links:
-        name, _, anchor = link.partition("#")
-        target = page.parent / name if name else page
-        assert target.exists(), (page.name, link)
-        if anchor:
-            headings = re.findall(r"^#+ (.*)", target.read_text(), re.M)
-            assert anchor in [re.sub(r"[^\w -]", "", text).replace(" ", "-").lower() for text in headings], (page.name, link)
+    check_links([*ROOT.glob("*.md"), *(ROOT / "docs").glob("*.md")])
 
 
 def test_the_files_that_the_architecture_names_exist():

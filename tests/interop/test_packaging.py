@@ -4,7 +4,7 @@ import subprocess
 
 import pytest
 
-from fixtures import check_valid, run
+from fixtures import check_links, check_valid, run
 from netlab.pathseal import ROOT
 
 
@@ -35,6 +35,12 @@ def test_the_programs_are_hardened(prefix):
     for program in ("sbin/pathseald", "bin/pathseal"):
         text = output("readelf", "--wide", "--segments", "--dynamic", "--dyn-syms", prefix / program)
         assert [mark for mark in ("NOW PIE", "GNU_RELRO", "__stack_chk_fail", "_chk@") if mark not in text] == []
+
+
+def test_every_link_of_the_installed_manual_leads_somewhere(prefix):
+    manual = prefix / "share" / "doc" / "pathseal"
+    check_links(manual.glob("*.md"))
+    assert "(examples/route-server.conf)" in (manual / "policy.md").read_text()
 
 
 def test_the_manual_pages_name_every_flag_and_command(prefix, tmp_path):
