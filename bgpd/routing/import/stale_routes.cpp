@@ -81,12 +81,14 @@ bool StaleRoutes::expire(Neighbor& neighbor, Family family, Time now) {
     state.has_outlived = neighbor.session.has_value();
   }
   if (state.stale_until > now) return false;
-  if (neighbor.session || state.long_lived_time == Seconds(0) || state.received == 0) {
+  // If the daemon was paused, the long-lived time may be over before we have seen it begin.
+  const Time last_moment = state.stale_until + state.long_lived_time;
+  if (neighbor.session || last_moment <= now || state.received == 0) {
     drop(neighbor, family, "their time is up");
     return false;
   }
   for (const SourceId source : state.stale) table_->make_long_lived(source);
-  state.long_lived_until = std::min(state.long_lived_until, state.stale_until + state.long_lived_time);
+  state.long_lived_until = std::min(state.long_lived_until, last_moment);
   state.stale_until = state.stale_limit = bgp::kNever;
   neighbor.log.write(log::Level::info, [&] {
     return fmt::format("neighbor {}: {} stale {} routes are now long-lived, for at most {} seconds",

@@ -104,6 +104,24 @@ TEST_CASE("a prefix with another path is never withdrawn while a lost neighbor i
                             [](const auto& held) { return held.second.as_path().origin() == 2U; }));
 }
 
+TEST_CASE("stale routes go at once if the daemon has slept through their long-lived time too") {
+  const auto [slept, left] = GENERATE(table<int, std::size_t>({{299, 1}, {300, 0}, {3600, 0}}));
+  NeighborConfig restarting = rig_neighbor(0, 1);
+  restarting.long_lived_time = Seconds(300);
+  NeighborConfig onlooker = rig_neighbor(1, 2);
+  onlooker.long_lived_time = Seconds(300);
+  RouterRig rig({restarting, onlooker});
+  for (const std::size_t index : {0U, 1U}) rig.connect(index);
+  rig.announce(0, many(1), rig_attributes(0, Family::ipv4, {1}));
+  rig.settle();
+  rig.disconnect(0, true);
+  rig.now += Seconds(slept);
+  rig.settle();
+  CHECK(rig.peers[1].holds.size() == left);
+  // Only routes that stay are sent again, with LLGR_STALE.
+  CHECK(rig.peers[1].announcements == 1 + left);
+}
+
 TEST_CASE("what waits for a neighbor that does not read is bounded in memory") {
   Three rig;
   Attributes large = rig_attributes(0, Family::ipv4, {1});
