@@ -22,7 +22,7 @@ TEST_PACKAGES=(
   python3-websockets libcap2-bin xz-utils zstd chromium chromium-driver python3-selenium fonts-dejavu-core
 )
 LINT_PACKAGES=(git clang-19 clang-tidy-19 clang-format-19 shellcheck black flake8 mypy "$YANG_TOOLS")
-FUZZ_PACKAGES=(clang-19 libclang-rt-19-dev llvm-19)
+FUZZ_PACKAGES=(clang-19 libclang-rt-19-dev llvm-19 python3 python3-websockets)
 
 first_offered() {
   local name
