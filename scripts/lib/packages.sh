@@ -22,7 +22,7 @@ TEST_PACKAGES=(
   "$YANG_TOOLS" python3-grpcio python3-protobuf socat pmacct prometheus iputils-ping man-db dpkg-dev file mount clang-19
   python3-websockets libcap2-bin xz-utils zstd chromium chromium-driver python3-selenium fonts-dejavu-core
 )
-LINT_PACKAGES=(git clang-19 clang-tidy-19 clang-format-19 shellcheck black flake8 mypy "$YANG_TOOLS")
+LINT_PACKAGES=(git clang-19 clang-tidy-19 clang-format-19 shellcheck black flake8 mypy python3-websockets "$YANG_TOOLS")
 FUZZ_PACKAGES=(clang-19 libclang-rt-19-dev llvm-19 python3 python3-websockets)
 
 first_offered() {
