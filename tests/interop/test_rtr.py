@@ -282,9 +282,10 @@ def test_failover_has_no_gap_and_no_churn(net):
     assert vrps(edge)() == [P3, P1, P2]
     main.start()
     until_equal(use, [(True, 2), (False, 3)])
-    for cache in (spare, main):
+    # One at a time: if the daemon saw the main cache go first, it would rightly turn to the spare.
+    for index, cache in ((1, spare), (0, main)):
         cache.process.stop()
-    until_equal(lambda: "synchronized" in {cache["state"] for cache in edge.show("rpki")["caches"]}, False)
+        until(lambda: cache_of(edge, index)["state"] != "synchronized")
     assert (vrps(edge)(), edge.show("rpki")["warnings"]) == ([P1, P2], [])
     assert [(update.announced, update.withdrawn) for update in sink.updates() if update.announced or update.withdrawn] == [
         ([P1], [])
