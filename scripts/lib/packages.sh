@@ -14,7 +14,7 @@ BUILD_PACKAGES=(
 DEMO_PACKAGES=(python3 bird2 stayrtr)
 LAB_PACKAGES=("${DEMO_PACKAGES[@]}" iproute2 python3-ecdsa python3-websockets)
 BENCH_PYTHON_PACKAGES=(python3 python3-ecdsa python3-websockets python3-grpcio python3-protobuf)
-BENCH_PACKAGES=("${DEMO_PACKAGES[@]}" "${BENCH_PYTHON_PACKAGES[@]}" iproute2 catch2 openssl frr frr-rpki-rtrlib mmdebstrap
+BENCH_PACKAGES=("${LAB_PACKAGES[@]}" "${BENCH_PYTHON_PACKAGES[@]}" catch2 openssl frr frr-rpki-rtrlib mmdebstrap
   openbgpd nftables)
 TEST_PACKAGES=(
   catch2 frr gobgpd openbgpd exabgp tshark bgpdump iproute2 nftables openssl openssh-client openssh-server
